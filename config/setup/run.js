@@ -1,0 +1,18 @@
+// @ts-check
+import { spawnSync } from 'node:child_process';
+import { fileURLToPath } from 'node:url';
+
+export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
+
+/**
+ * Runs a program in the project's folder, and ends this process if it fails. Its output goes to
+ * standard error, which keeps ours clean for `npm pack --json` and `--print-url`.
+ * @param {string} program
+ * @param {string[]} args
+ * @returns {void}
+ */
+export function run(program, args) {
+  const { status, error } = spawnSync(program, args, { cwd: ROOT, stdio: ['ignore', 2, 2] });
+  if (error) console.error(`${program}: ${error.message}`);
+  if (status !== 0) process.exit(status ?? 1);
+}

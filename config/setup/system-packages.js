@@ -1,0 +1,35 @@
+// @ts-check
+/** Makes sure that the programs which the tests or the benchmark run are there. */
+import { spawnSync } from 'node:child_process';
+import { existsSync } from 'node:fs';
+import { delimiter, join } from 'node:path';
+import { run } from './run.js';
+
+/** Debian's package for each program. @type {Record<string, Record<string, string>>} */
+const NEEDS = {
+  test: {
+    hg: 'mercurial',
+    nginx: 'nginx-light',
+    chromium: 'chromium',
+    openssl: 'openssl',
+    python3: 'python3',
+    git: 'git',
+  },
+  bench: { hg: 'mercurial', gunicorn: 'gunicorn' },
+};
+
+const folders = [...(process.env.PATH ?? '').split(delimiter), '/usr/sbin'];
+/** @type {(program: string) => boolean} */
+const has = (program) => folders.some((folder) => existsSync(join(folder, program)));
+
+const missing = Object.entries(NEEDS[process.argv[2]]).flatMap(([program, name]) => (has(program) ? [] : name));
+if (missing.length > 0) {
+  const install = `apt-get update && DEBIAN_FRONTEND=noninteractive apt-get install -y --no-install-recommends ${missing.join(' ')}`;
+  const isRoot = process.getuid?.() === 0;
+  if (has('apt-get') && isRoot) run('sh', ['-c', install]);
+  else if (has('apt-get') && spawnSync('sudo', ['-n', 'true']).status === 0) run('sudo', ['-n', 'sh', '-c', install]);
+  else {
+    console.error(`Some programs are missing. On Debian, run:\n\n  sudo sh -c '${install}'\n`);
+    process.exit(1);
+  }
+}

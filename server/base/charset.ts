@@ -1,0 +1,62 @@
+import { isUtf8 } from 'node:buffer';
+import { createRequire } from 'node:module';
+import type Iconv from 'iconv-lite';
+import { hasEscapedBytes, toBytes } from './bytes.js';
+
+let library: typeof Iconv | undefined;
+
+/** Loaded on first use: most sites never leave UTF-8. */
+function iconv(): typeof Iconv {
+  return (library ??= createRequire(import.meta.url)('iconv-lite') as typeof Iconv);
+}
+
+function namesUtf8(name: string): boolean {
+  return /^(utf[-_]?8|(us-)?ascii)$/i.test(name);
+}
+
+export function isKnownEncoding(name: string): boolean {
+  return namesUtf8(name) || name === 'ISO-8859-1' || iconv().encodingExists(name);
+}
+
+export function decodeAs(bytes: Buffer, encoding: string): string {
+  return iconv().decode(bytes, encoding);
+}
+
+/** How one repository's bytes become readable text: `web.encoding` and `ui.fallbackencoding`. */
+export class Charset {
+  private readonly local: string | undefined;
+
+  constructor(
+    readonly name: string,
+    private readonly fallback: string,
+  ) {
+    this.local = namesUtf8(name) ? undefined : name;
+  }
+
+  /** A user, description or name: UTF-8, unless it predates Mercurial's rule that it must be. */
+  metadata(bytes: Buffer, start = 0, end = bytes.length): string {
+    return this.decode(bytes, start, end, this.fallback);
+  }
+
+  /** A file's content or name, for which Mercurial records no encoding. */
+  content(bytes: Buffer): string {
+    return this.decode(bytes, 0, bytes.length, this.local ?? this.fallback);
+  }
+
+  /** The readable form of a string that stands for bytes, such as a `Path`. */
+  readable(text: string): string {
+    return hasEscapedBytes(text) ? this.content(toBytes(text)) : text;
+  }
+
+  /** Metadata as the raw style sends it. */
+  encode(text: string): Buffer {
+    return this.local ? iconv().encode(text, this.local) : toBytes(text);
+  }
+
+  private decode(bytes: Buffer, start: number, end: number, legacy: string): string {
+    const text = bytes.toString('utf8', start, end);
+    if (!text.includes('\ufffd')) return text;
+    const part = bytes.subarray(start, end);
+    return isUtf8(part) ? text : decodeAs(part, legacy);
+  }
+}

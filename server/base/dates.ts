@@ -1,0 +1,59 @@
+/** Seconds since 1970, and the zone's offset in seconds west of UTC. */
+export type HgDate = readonly [seconds: number, offset: number];
+
+export const MONTHS = 'Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec'.split(' ');
+const WEEKDAYS = 'Sun Mon Tue Wed Thu Fri Sat'.split(' ');
+/** Mercurial prints dates beyond 32 bits as the nearest one within. */
+const LATEST = 2 ** 31 - 1;
+
+const two = (n: number): string => (n < 10 ? `0${n}` : `${n}`);
+
+const FIELDS: Record<string, (local: Date, offset: number) => string> = {
+  Y: (d) => `${d.getUTCFullYear()}`,
+  m: (d) => two(d.getUTCMonth() + 1),
+  d: (d) => two(d.getUTCDate()),
+  H: (d) => two(d.getUTCHours()),
+  M: (d) => two(d.getUTCMinutes()),
+  S: (d) => two(d.getUTCSeconds()),
+  a: (d) => WEEKDAYS[d.getUTCDay()],
+  b: (d) => MONTHS[d.getUTCMonth()],
+  1: (_, offset) => (offset > 0 ? '-' : '+') + two(Math.floor(Math.abs(offset) / 3600)),
+  2: (_, offset) => two(Math.floor(Math.abs(offset) / 60) % 60),
+  z: (d, offset) => FIELDS[1](d, offset) + FIELDS[2](d, offset),
+  '%': () => '%',
+};
+
+/**
+ * Prints a date in its own zone. Knows %Y %m %d %H %M %S %a %b %z, and %1 and %2 for the zone's
+ * hours and minutes.
+ *
+ * @example formatDate(changeset.date, '%Y-%m-%d')
+ */
+export function formatDate([seconds, offset]: HgDate, format = '%a %b %d %H:%M:%S %Y %z'): string {
+  const local = new Date(Math.floor(Math.max(-LATEST - 1, Math.min(LATEST, seconds - offset))) * 1000);
+  let text = '';
+  for (let i = 0; i < format.length; i++) {
+    const field = format[i] === '%' ? FIELDS[format[i + 1]] : undefined;
+    text += field ? field(local, offset) : format[i];
+    if (field) i++;
+  }
+  return text;
+}
+
+export const RFC_822 = '%a, %d %b %Y %H:%M:%S %z';
+export const RFC_3339 = '%Y-%m-%dT%H:%M:%S%1:%2';
+
+export const DAY = 86400;
+const YEAR = 365 * DAY;
+const UNITS = Object.entries({ year: YEAR, month: 30 * DAY, week: 7 * DAY, day: DAY, hour: 3600, minute: 60 });
+
+/** "3 days ago", or the day itself once it is two years past. */
+export function formatAge(date: HgDate, now = Date.now() / 1000): string {
+  const ahead = date[0] > now;
+  const span = Math.max(1, Math.floor(Math.abs(now - date[0])));
+  if (ahead && span > 30 * YEAR) return 'in the distant future';
+  if (!ahead && span > 2 * YEAR) return formatDate(date, '%Y-%m-%d');
+  const [unit, size] = UNITS.find(([, seconds]) => span >= 2 * seconds) ?? ['second', 1];
+  const count = Math.floor(span / size);
+  return `${count} ${unit}${count === 1 ? '' : 's'} ${ahead ? 'from now' : 'ago'}`;
+}

@@ -1,0 +1,88 @@
+import { closeSync, openSync, readFileSync, readSync, statSync, type Stats } from 'node:fs';
+import { HgwebError, systemCode } from './errors.js';
+
+export type DiskPath = string | Buffer;
+
+function isAbsent(error: unknown): boolean {
+  const code = systemCode(error);
+  return code === 'ENOENT' || code === 'ENOTDIR';
+}
+
+function unreadable(path: DiskPath, error: unknown): HgwebError {
+  return new HgwebError('unreadable', `a file cannot be read (${systemCode(error)})`, path.toString());
+}
+
+/** A missing file gives undefined. Any other failure throws: it must not pass for "no file". */
+function ifPresent<T>(path: DiskPath, read: () => T): T | undefined {
+  try {
+    return read();
+  } catch (error) {
+    if (isAbsent(error)) return undefined;
+    throw error instanceof HgwebError ? error : unreadable(path, error);
+  }
+}
+
+const QUIETLY = { throwIfNoEntry: false } as const;
+
+export function statIfPresent(path: DiskPath): Stats | undefined {
+  return ifPresent(path, () => statSync(path, QUIETLY));
+}
+
+export function readIfPresent(path: DiskPath): Buffer | undefined {
+  // Asking first is much cheaper than the exception for a missing file.
+  return statIfPresent(path) && ifPresent(path, () => readFileSync(path));
+}
+
+export function isFolder(path: DiskPath): boolean {
+  return statIfPresent(path)?.isDirectory() ?? false;
+}
+
+/** Up to `length` bytes from `start`. No descriptor stays open, so none can run out. */
+export function readRange(path: DiskPath, start: number, length: number): Buffer | undefined {
+  return ifPresent(path, () => {
+    const file = openSync(path, 'r');
+    try {
+      const bytes = Buffer.allocUnsafeSlow(length);
+      let filled = 0;
+      for (let got = 1; got > 0 && filled < length; filled += got) {
+        got = readSync(file, bytes, filled, length - filled, start + filled);
+      }
+      return filled < length ? bytes.subarray(0, filled) : bytes;
+    } finally {
+      closeSync(file);
+    }
+  });
+}
+
+/** Changes whenever the file does. */
+export function signatureOf(stats: Stats | undefined): string {
+  return stats ? `${stats.ino}.${stats.size}.${stats.ctimeMs}` : '-';
+}
+
+/** The state of some files at one moment. */
+export class Stamp {
+  private readonly seen = new Map<string, Stats | undefined>();
+
+  constructor(paths: Iterable<string> = []) {
+    for (const path of paths) this.add(path);
+  }
+
+  /** Call this before reading the file, so that a change during the read is noticed. */
+  add(path: string): Stats | undefined {
+    const stats = statIfPresent(path);
+    this.seen.set(path, stats);
+    return stats;
+  }
+
+  isCurrent(): boolean {
+    for (const [path, then] of this.seen) {
+      const now = statIfPresent(path);
+      if (now?.ctimeMs !== then?.ctimeMs || now?.size !== then?.size || now?.ino !== then?.ino) return false;
+    }
+    return true;
+  }
+
+  toString(): string {
+    return Array.from(this.seen.values(), signatureOf).join(' ');
+  }
+}

@@ -1,0 +1,35 @@
+import { explain } from '../base/errors.js';
+import { loadSite, localApplication, logToStandardError } from '../host/application.js';
+import { cgiRequest, writeCgiResponse } from '../host/cgi.js';
+import { textResponse } from '../web/http.js';
+import { readSiteSpec } from '../web/site-spec.js';
+import { SITE_FLAGS, siteOptions, UsageError, type Subcommand } from './flags.js';
+
+export const cgi: Subcommand = {
+  summary: 'Answer one CGI request.',
+  flags: SITE_FLAGS,
+  async run(given) {
+    const { env, stdin, stdout } = process;
+    if (!env.REQUEST_METHOD) throw new UsageError('cgi is for a web server to run: REQUEST_METHOD is not set');
+    const useEnvironment = env.HGWEB_CONFIG && !given.has('web-conf') && !given.has('repository');
+    let site;
+    try {
+      // Warnings would be repeated for every request; `hgweb check` shows them.
+      const options = siteOptions(useEnvironment ? new Map([...given, ['web-conf', [env.HGWEB_CONFIG ?? '']]]) : given);
+      site = await loadSite(
+        readSiteSpec(options),
+        (level, ...rest) => level === 'error' && logToStandardError(level, ...rest),
+      );
+    } catch (error) {
+      logToStandardError('error', explain(error));
+      await writeCgiResponse(textResponse(500, 'the configuration has an error'), stdout);
+      return 1;
+    }
+    const response = await localApplication(site, logToStandardError)(cgiRequest(env, stdin, site.config));
+    // A failure in the body has been logged; the exit code tells the web server that it is cut short.
+    return writeCgiResponse(response, stdout).then(
+      () => 0,
+      () => 1,
+    );
+  },
+};

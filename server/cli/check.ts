@@ -1,0 +1,67 @@
+import { explain, HgwebError } from '../base/errors.js';
+import { printable } from '../base/text.js';
+import { prepare } from '../host/host.js';
+import { prefixOf } from '../host/reception.js';
+import type { Log } from '../web/http.js';
+import type { Repository } from '../web/repository.js';
+import { readSiteSpec } from '../web/site-spec.js';
+import { SITE_FLAGS, siteOptions, type Subcommand } from './flags.js';
+
+/** Reads the newest changeset and its files' names, which touches every kind of store file. */
+function probe(repository: Repository): string | undefined {
+  try {
+    repository.snapshot().tip.manifest.list('');
+    return undefined;
+  } catch (error) {
+    if (error instanceof HgwebError) return explain(error);
+    throw error;
+  } finally {
+    repository.close();
+  }
+}
+
+export const check: Subcommand = {
+  summary: 'Show which URL leads to which repository, and every problem.',
+  flags: SITE_FLAGS,
+  async run(given) {
+    const counts = { warn: 0, error: 0 };
+    let indent = '';
+    const say = (line: string): boolean => process.stdout.write(`${indent}${printable(line)}\n`);
+    const log: Log = (level, message) => {
+      counts[level]++;
+      say(`${level === 'warn' ? 'warning' : 'error'}: ${message}`);
+    };
+    const noted = new Set<string>();
+    const notePython = ({ listed }: Repository['equipment']): void => {
+      const names = listed
+        .filter(({ kind, name }) => kind === 'python' && !(indent && noted.has(name)))
+        .map(({ name }) => name);
+      if (!indent) for (const name of names) noted.add(name);
+      if (names.length > 0)
+        say(`note: Python extensions are passed over, except when Mercurial takes a push: ${names.join(', ')}`);
+    };
+
+    const { site } = await prepare(readSiteSpec(siteOptions(given)), '', log);
+    notePython(site.equipment);
+    if (site.config.get('web.staticurl'))
+      say('note: web.staticurl must serve a copy of our static files, not of those of hgweb');
+    const mounts = await site.mounts();
+    if (mounts.size === 0) log('error', 'no repository is published; list some under [paths]');
+    for (const [name, root] of mounts) {
+      indent = '';
+      say(`${prefixOf(site.config)}/${name} -> ${root}`);
+      indent = '  ';
+      const { outcome } = await site.opening(name, root);
+      if (outcome instanceof HgwebError) continue;
+      notePython(outcome.equipment);
+      const damage = probe(outcome);
+      if (damage) log('error', damage);
+    }
+    indent = '';
+    const counted = (count: number, one: string, many = `${one}s`): string => `${count} ${count === 1 ? one : many}`;
+    say(
+      `${counted(mounts.size, 'repository', 'repositories')}, ${counted(counts.error, 'error')}, ${counted(counts.warn, 'warning')}`,
+    );
+    return counts.error > 0 ? 1 : 0;
+  },
+};

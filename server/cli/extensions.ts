@@ -1,0 +1,71 @@
+import { printable } from '../base/text.js';
+import { loadSite } from '../host/application.js';
+import type { Equipment } from '../web/extension-loader.js';
+import type { Registration } from '../web/registrar.js';
+import { readSiteSpec } from '../web/site-spec.js';
+import { SITE_FLAGS, siteOptions, type Subcommand } from './flags.js';
+
+function describe({ kind, args }: Registration): string {
+  switch (kind) {
+    case 'webcommand':
+      return `adds the command ${[args[0], ...(args[2]?.aliases ?? [])].join(', ')}`;
+    case 'wrapwebcommand':
+      return `wraps ${args[0]}`;
+    case 'revsetpredicate':
+      return `adds the predicate ${args[0]}()${args[2]?.safe ? '' : ', which is not open to search'}`;
+    case 'webroute':
+      return `adds the route ${args[0].method} ${String(args[0].path)} (${args[0].permission})`;
+    case 'addtopage':
+      return `adds to each page's ${args[0]}`;
+    case 'wrapfiles':
+      return 'wraps the files shown';
+    case 'afterpush':
+      return 'runs after a push';
+    case 'capabilities':
+      return 'adds wire capabilities';
+    case 'requirement':
+      return `supports the requirement ${args[0]}`;
+    case 'staticfiles':
+      return `serves static/${args[0]}/`;
+    default:
+      return `adds the ${kind} ${args[0]}`;
+  }
+}
+
+function report({ table, loaded, listed, failures }: Equipment): string[] {
+  const passedOver = {
+    python: 'passed over: a Python extension, or not installed',
+    untrusted: 'left out: its hgrc is not trusted',
+  };
+  return [
+    ...loaded.flatMap(({ owner, module }) => [
+      `${owner.name} ${module.version ?? '(no version)'}${owner.testedwith ? `, tested with ${owner.testedwith}` : ''}`,
+      ...(table.contributions.find((made) => made.owner === owner)?.registrations ?? []).map(
+        (registration) => `  ${describe(registration)}`,
+      ),
+    ]),
+    ...Array.from(failures, ([name, why]) => `${name} is left out: ${why}`),
+    ...listed.flatMap(({ name, kind }) =>
+      kind === 'python' || kind === 'untrusted' ? `${name} is ${passedOver[kind]}` : [],
+    ),
+  ];
+}
+
+export const extensions: Subcommand = {
+  summary: 'List the extensions that are loaded, and what each adds and wraps.',
+  flags: SITE_FLAGS,
+  async run(given) {
+    const site = await loadSite(readSiteSpec(siteOptions(given)), () => undefined);
+    /** The repositories that have each set of extensions. */
+    const groups = new Map<string, string[]>();
+    for (const [name, root] of await site.mounts()) {
+      const { equipment } = await site.opening(name, root);
+      const text = (equipment ? report(equipment) : ['cannot be opened; see "hgweb check"'])
+        .map((line) => `  ${printable(line)}\n`)
+        .join('');
+      if (!groups.get(text)?.push(`/${name}`)) groups.set(text, [`/${name}`]);
+    }
+    for (const [text, names] of groups) process.stdout.write(`${printable(names.join(', '))}:\n${text}`);
+    return 0;
+  },
+};

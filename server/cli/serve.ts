@@ -1,0 +1,100 @@
+import { rmSync, writeFileSync } from 'node:fs';
+import { explain, HgwebError, systemCode } from '../base/errors.js';
+import { Logs } from '../host/logs.js';
+import { startServer, type RunningServer } from '../host/server.js';
+import { readSiteSpec, serverConfig, type SiteSpec } from '../web/site-spec.js';
+import { isDaemon, startDaemon, tellStarter } from './daemon.js';
+import { SITE_FLAGS, siteOptions, UsageError, type Flags, type Given, type Subcommand } from './flags.js';
+
+const FLAGS: Flags = {
+  ...SITE_FLAGS,
+  subrepos: { short: 'S', help: "publish a repository's subrepositories too" },
+  port: { short: 'p', value: 'PORT', sets: 'web.port', help: 'the port (8000); 0 picks a free one' },
+  address: {
+    short: 'a',
+    value: 'ADDRESS',
+    sets: 'web.address',
+    help: 'the address (loopback); 0.0.0.0 is every interface',
+  },
+  ipv6: { short: '6', sets: 'web.ipv6', help: 'use the IPv6 loopback address' },
+  socket: { value: 'FILE', sets: 'web.socket', help: 'listen on a Unix socket instead' },
+  certificate: { value: 'FILE', sets: 'web.certificate', help: 'serve HTTPS with this PEM key and certificate' },
+  prefix: { value: 'PATH', sets: 'web.prefix', help: 'serve below this path' },
+  name: { short: 'n', value: 'NAME', sets: 'web.name', help: 'the name shown on pages' },
+  style: { value: 'STYLE', sets: 'web.style', help: 'the default style' },
+  templates: { short: 't', value: 'FOLDER', sets: 'web.templates', help: 'templates that override ours' },
+  workers: { value: 'COUNT', sets: 'web.workers', help: 'threads that run commands (one a core)' },
+  accesslog: {
+    short: 'A',
+    value: 'FILE',
+    sets: 'web.accesslog',
+    help: "write hgweb's access-log lines here; - is standard output",
+  },
+  errorlog: { short: 'E', value: 'FILE', sets: 'web.errorlog', help: "write the server's log here" },
+  'pid-file': { value: 'FILE', help: 'write the process id here' },
+  daemon: { short: 'd', help: 'go into the background once listening' },
+  'print-url': { help: 'print only the URL' },
+};
+
+async function readSpec(given: Given): Promise<SiteSpec> {
+  const spec = readSiteSpec(siteOptions(given, FLAGS));
+  if (!given.has('subrepos')) return spec;
+  if (given.has('web-conf')) throw new UsageError('-S goes with -R; in an hgweb.config, ** publishes subrepositories');
+  return (await import('./subrepos.js')).withSubrepos(spec);
+}
+
+function writePidFile(file: string): void {
+  try {
+    writeFileSync(file, `${process.pid}\n`);
+  } catch (error) {
+    throw new HgwebError('bad-config', `the pid file cannot be written (${systemCode(error)})`, file);
+  }
+  process.on('exit', () => rmSync(file, { force: true }));
+}
+
+function handleSignals(server: RunningServer, logs: Logs, given: Given): void {
+  let reloading = Promise.resolve();
+  process.on('SIGHUP', () => {
+    logs.reopen();
+    reloading = reloading
+      .then(async () => server.host.reload(await readSpec(given)))
+      .then(
+        () => logs.logger.info('the configuration was reloaded'),
+        (error: unknown) => logs.log('error', `the old configuration stays, because ${explain(error)}`),
+      );
+  });
+  let stopping = false;
+  for (const signal of ['SIGTERM', 'SIGINT']) {
+    process.on(signal, () => {
+      if (stopping && signal === 'SIGINT') process.exit(1);
+      if (!stopping) void server.drain().then(() => process.exit(0));
+      stopping = true;
+    });
+  }
+}
+
+export const serve: Subcommand = {
+  summary: 'Serve repositories over HTTP.',
+  flags: FLAGS,
+  async run(given) {
+    const spec = await readSpec(given);
+    if (given.has('daemon') && !isDaemon()) return startDaemon();
+    const logs = await Logs.open(serverConfig(spec));
+    const server = await startServer(spec, logs);
+    const pidFile = given.get('pid-file')?.at(-1);
+    if (pidFile) writePidFile(pidFile);
+    handleSignals(server, logs, given);
+    // An extension's stray promise on the main thread is no reason to stop serving.
+    process.on('unhandledRejection', (error) =>
+      logs.log('error', explain(error), { stack: (error as Error | undefined)?.stack }),
+    );
+
+    const reach = server.loopbackOnly ? '; loopback only, use -a 0.0.0.0 to let other machines in' : '';
+    const announcement = `listening at ${server.url} (bound to ${server.boundTo}${reach})`;
+    if (given.has('print-url') || !process.stdout.isTTY) logs.logger.info(announcement);
+    const output = `${given.has('print-url') ? server.url : announcement}\n`;
+    process.stdout.write(output);
+    await tellStarter({ output });
+    return undefined;
+  },
+};

@@ -1,0 +1,84 @@
+import { printable } from '../base/text.js';
+import { pullSubrepos } from '../extensions/subrepos/mirror.js';
+import { checkPins, pinsIn } from '../extensions/subrepos/pins.js';
+import { loadSite } from '../host/application.js';
+import { readSiteSpec, type SiteSpec } from '../web/site-spec.js';
+import type { Web } from '../web/web.js';
+import { SITE_FLAGS, siteOptions, type Given, type Subcommand } from './flags.js';
+import { openAsOperator } from './operator.js';
+
+const say = (line: string): boolean => process.stdout.write(`${printable(line)}\n`);
+
+async function* repositoriesOf(spec: SiteSpec): AsyncGenerator<Web> {
+  const site = await loadSite(spec, () => undefined);
+  for (const [name, root] of await site.mounts()) yield await openAsOperator(site, name, root);
+}
+
+const chosen = (given: Given): AsyncGenerator<Web> => repositoriesOf(readSiteSpec(siteOptions(given)));
+
+/** For `serve -S`: a lone repository's site, with the subrepositories that its heads pin. */
+export async function withSubrepos(spec: SiteSpec): Promise<SiteSpec> {
+  const found = new Map<string, Web>();
+  for await (const web of repositoriesOf(spec)) found.set('', web);
+  for (const [name, web] of found) {
+    for (const { path, kind } of pinsIn(web, web.repo.heads)) {
+      const nested = kind === 'hg' ? await web.open(`./${path}`).catch(() => undefined) : undefined;
+      if (nested && ![...found.values()].some((known) => known.folders.root === nested.folders.root))
+        found.set(name ? `${name}/${path}` : path, nested);
+    }
+  }
+  return { ...spec, mounts: Array.from(found, ([name, web]) => [name, web.folders.root]) };
+}
+
+export const verify: Subcommand = {
+  summary: 'List the pinned subrepository revisions, and fail if one is missing.',
+  flags: { ...SITE_FLAGS, rev: { short: 'r', value: 'REVSET', help: 'the changesets whose pins to check (all)' } },
+  async run(given) {
+    let missing = 0;
+    for await (const web of chosen(given)) {
+      const { name } = web.repository;
+      for (const { path, source, kind, revision, present } of await checkPins(
+        web,
+        web.revset(given.get('rev')?.at(-1) ?? 'all()'),
+      )) {
+        if (present === false) missing++;
+        say(
+          [
+            present === null ? 'unknown' : present ? 'present' : 'missing',
+            revision,
+            kind,
+            name ? `${name}/${path}` : path,
+            source,
+          ].join(' '),
+        );
+      }
+    }
+    return missing > 0 ? 1 : 0;
+  },
+};
+
+export const pull: Subcommand = {
+  summary: 'Have Mercurial fetch the subrepository revisions that some changesets pin.',
+  flags: {
+    ...SITE_FLAGS,
+    subrev: { value: 'REVSET', help: 'the changesets whose pins to fetch (all)' },
+    'allow-local': { help: "fetch from this machine's folders even if the parent came from elsewhere" },
+  },
+  async run(given) {
+    let failures = 0;
+    const warn = (line: string): void => {
+      failures++;
+      process.stderr.write(`warning: ${printable(line)}\n`);
+    };
+    for await (const web of chosen(given)) {
+      const hg = web.exchange.site.config.get('web.hg');
+      await pullSubrepos(web, web.revset(given.get('subrev')?.at(-1) ?? 'all()'), {
+        hg,
+        allowLocal: given.has('allow-local'),
+        say,
+        warn,
+      });
+    }
+    return failures > 0 ? 1 : 0;
+  },
+};

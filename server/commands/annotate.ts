@@ -1,0 +1,155 @@
+import { fromBytes, isBinary, NEWLINE, shortNode, toBytes } from '../base/bytes.js';
+import { splitLines } from '../base/text.js';
+import { loginOf } from '../base/users.js';
+import { annotate } from '../repo/annotate.js';
+import { assertRenderable } from '../repo/diff/patch.js';
+import type { FileRevision } from '../repo/file-revision.js';
+import { Lineage } from '../repo/linkrev.js';
+import { webcommand } from '../web/decorators.js';
+import type { Markup } from '../web/markup.js';
+import { defineView, type Result } from '../web/view.js';
+import type { Web } from '../web/web.js';
+import { pageLines } from './file.js';
+import { whiteSpace } from './parts/diff-data.js';
+import { entryOf, type Entry } from './parts/entry.js';
+import {
+  changesetForFile,
+  fileAt,
+  fileJson,
+  lastChange,
+  notFoundIn,
+  requirePath,
+  type FileAt,
+} from './parts/file-at.js';
+import { placeholderType } from './parts/media-type.js';
+
+/** Consecutive lines that one changeset introduced. Lines count from 0. */
+export interface AnnotatedRun {
+  changeset: Entry;
+  /** The file as that changeset has it, perhaps under another path. */
+  readonly file: FileRevision;
+  line: number;
+  originalLine: number;
+  length: number;
+}
+
+export interface AnnotateData extends FileAt {
+  readonly revision: FileRevision;
+  content: Buffer;
+  runs: AnnotatedRun[];
+}
+
+const SHADES = 8;
+
+function textLines({ content, path }: AnnotateData): string[] {
+  return isBinary(content) ? [`(binary:${placeholderType(path)})`] : splitLines(fromBytes(content));
+}
+
+function* annotatedLines(data: AnnotateData): Generator<{ run: AnnotatedRun; offset: number; text: string }> {
+  const lines = textLines(data);
+  for (const run of data.runs)
+    for (let offset = 0; offset < run.length; offset++) yield { run, offset, text: lines[run.line + offset] };
+}
+
+/** Joins neighbouring runs of one file revision, and gives each such revision its heading and shade. */
+function groupsOf({ runs, changeset }: AnnotateData, web: Web): object[] {
+  const lineage = new Lineage(web.repo, changeset.rev);
+  const dates = [...new Set(runs.map((run) => run.changeset.date[0]))].sort((a, b) => b - a);
+  const shades = new Map(dates.map((date, rank) => [date, Math.floor((rank * SHADES) / dates.length)]));
+  const origins = new Map<FileRevision, { heading: Markup; before: string | undefined }>();
+  const groups: { start: number; end: number; shade: number; originalLine: number; file: FileRevision }[] = [];
+  for (const { file, changeset: entry, line, length, originalLine } of runs) {
+    if (groups.at(-1)?.file === file) {
+      groups[groups.length - 1].end = line + length;
+      continue;
+    }
+    let origin = origins.get(file);
+    if (!origin) {
+      const [parent] = file.parents;
+      const before =
+        parent && web.links.to('annotate', shortNode(web.repo.dag.node(lineage.introducing(parent))), parent.path);
+      origins.set(file, (origin = { heading: web.render('annotate-origin', entry), before }));
+    }
+    const { heading, before } = origin;
+    const group = {
+      file,
+      heading,
+      before,
+      start: line,
+      end: line + length,
+      shade: shades.get(entry.date[0]) ?? 0,
+      originalLine,
+    };
+    groups.push(group);
+  }
+  return groups;
+}
+
+const annotateView = defineView<AnnotateData>('annotate', {
+  html(data, web) {
+    const text = pageLines(web, data.content.length, () => data.content, splitLines);
+    return {
+      ...data,
+      ...text,
+      groups: text.lines ? groupsOf(data, web) : [],
+      lastChange: lastChange(web, data),
+      ignoring: whiteSpace(web, 'annotate').ignorews,
+    };
+  },
+  json: (data, web) => ({
+    abspath: data.path,
+    ...fileJson(web, data),
+    permissions: data.revision.flags,
+    annotate: Array.from(annotatedLines(data), ({ run: { changeset, file, line, originalLine }, offset, text }) => ({
+      node: changeset.node,
+      author: changeset.user,
+      desc: changeset.description,
+      abspath: file.path,
+      targetline: originalLine + offset + 1,
+      line: text,
+      lineno: line + offset + 1,
+      revdate: changeset.date,
+    })),
+  }),
+  *raw(data, web) {
+    yield '\n';
+    for (const { run, text } of annotatedLines(data)) {
+      yield web.repository.charset.encode(`${loginOf(run.changeset.user)}@${run.changeset.rev}: `);
+      yield toBytes(text);
+    }
+    yield '\n\n\n\n';
+  },
+});
+
+function countLines(content: Buffer): number {
+  let count = content.length > 0 && content[content.length - 1] !== NEWLINE ? 1 : 0;
+  for (let i = 0; i < content.length; i++) if (content[i] === NEWLINE) count++;
+  return count;
+}
+
+export class Annotate {
+  @webcommand('annotate', {
+    usage: '/{revision}/{path}',
+    doc: 'The changeset that introduced each line of a file, through merges and renames. `ignorews`, `ignorewsamount` and `ignorewseol` pass over changes of white space.',
+    costly: true,
+  })
+  annotate(web: Web): Result {
+    const changeset = changesetForFile(web);
+    const revision = changeset.file(requirePath(web));
+    if (!revision) throw notFoundIn(changeset, web.path);
+    assertRenderable(revision.path, revision.size, web.config.get('web.max-file-size'));
+    const content = revision.content();
+    const origins = isBinary(content)
+      ? [{ file: revision, line: 0, originalLine: 0, length: 1 }]
+      : annotate(revision, countLines(content), whiteSpace(web, 'annotate'));
+
+    const lineage = new Lineage(web.repo, changeset.rev);
+    const entries = new Map<FileRevision, Entry>();
+    const runs = origins.map(({ file, line, originalLine, length }) => {
+      let entry = entries.get(file);
+      if (!entry) entries.set(file, (entry = entryOf(web.repo.changeset(lineage.introducing(file)))));
+      return { changeset: entry, file, line, originalLine, length };
+    });
+    return annotateView({ ...fileAt(web, changeset, revision), revision, content, runs });
+  }
+}

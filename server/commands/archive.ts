@@ -1,0 +1,119 @@
+import { createGzip } from 'node:zlib';
+import { shortNode, type Path } from '../base/bytes.js';
+import { checkpoint } from '../base/interrupt.js';
+import { baseName } from '../base/text.js';
+import type { Changeset } from '../repo/changeset.js';
+import { latestTag } from '../repo/latest-tag.js';
+import { contentOf, walkTree, type Tree } from '../repo/tree.js';
+import { ARCHIVE_FORMATS, archiveFormats, type ArchiveFormat } from '../web/archive-formats.js';
+import { webcommand } from '../web/decorators.js';
+import { downloadHeaders } from '../web/download.js';
+import { begin, through } from '../web/streams.js';
+import { defineView, type Result } from '../web/view.js';
+import type { Web } from '../web/web.js';
+import { bzip2 } from './formats/bzip2.js';
+import type { ArchiveMember } from './formats/member.js';
+import { tar } from './formats/tar.js';
+import { zip } from './formats/zip.js';
+import { notFoundIn } from './parts/file-at.js';
+
+export interface ArchiveData {
+  /** The download's name without its extension, and the folder that holds everything in it. */
+  name: string;
+  readonly format: ArchiveFormat;
+  readonly changeset: Changeset;
+  /** The one file or folder that was asked for; empty for all. */
+  readonly path: Path;
+  members: Iterable<ArchiveMember>;
+  immutable: boolean;
+}
+
+const WRITERS: Record<
+  ArchiveFormat['type'],
+  (members: Iterable<ArchiveMember>, time: number) => AsyncIterable<Uint8Array>
+> = {
+  zip,
+  gz: (members, time) => through(tar(members, time), createGzip({ chunkSize: 128 << 10 })),
+  bz2: (members, time) => bzip2(tar(members, time)),
+};
+
+function* inFolder(folder: string, members: Iterable<ArchiveMember>, web: Web): Generator<ArchiveMember> {
+  for (const member of members) {
+    checkpoint();
+    if (/(^|\/)\.\.(\/|$)/.test(member.path))
+      throw web.error('corrupt', 'this revision has a path that leads out of the archive');
+    yield { path: `${folder}/${member.path}`, flags: member.flags, open: () => member.open() };
+  }
+}
+
+const archiveView = defineView<ArchiveData>('archive', {
+  any: async ({ name, format, changeset, members, immutable }, web) => ({
+    status: 200,
+    headers: downloadHeaders(format.mimeType, 'attachment', name + format.extension, immutable),
+    body: await begin(WRITERS[format.type](inFolder(name, members, web), changeset.date[0])),
+  }),
+});
+
+const METADATA_FILE = '.hg_archival.txt';
+
+function metadata(changeset: Changeset): Buffer {
+  const { repo, node, branch } = changeset;
+  const { tags, distance, changes } = latestTag(changeset);
+  const position =
+    distance === 0
+      ? tags.map((tag) => `tag: ${tag}`)
+      : [
+          ...tags.map((tag) => `latesttag: ${tag}`),
+          `latesttagdistance: ${distance}`,
+          `changessincelatesttag: ${changes}`,
+        ];
+  let root = 0;
+  while (!repo.has(root)) root++;
+  return Buffer.from(
+    [`repo: ${repo.dag.node(root)}`, `node: ${node}`, `branch: ${branch}`, ...position, ''].join('\n'),
+  );
+}
+
+function* membersOf(web: Web, changeset: Changeset, tree: Tree, path: Path): Generator<ArchiveMember> {
+  if (!path && web.config.get('ui.archivemeta'))
+    yield { path: METADATA_FILE, flags: '', open: () => contentOf(metadata(changeset)) };
+  const file = path ? tree.file(path) : undefined;
+  yield* file ? [file] : walkTree(tree, path);
+}
+
+export class Archive {
+  @webcommand('archive', {
+    usage: '/{revision}.{tar.gz|zip|tar.bz2}[/{path}]',
+    doc: 'A revision, or one folder of it, as an archive. `web.allow-archive` says which formats are on offer.',
+    costly: true,
+  })
+  archive(web: Web): Result {
+    const given = web.params.get('node') ?? 'tip';
+    const named = ARCHIVE_FORMATS.find(({ extension }) => given.endsWith(extension));
+    const format = named ?? ARCHIVE_FORMATS.find(({ type }) => type === web.params.get('type'));
+    if (!format) throw web.error('not-found', 'the archive formats are tar.gz, zip and tar.bz2');
+    if (!archiveFormats(web.config).includes(format))
+      throw web.error('forbidden', `${format.extension.slice(1)} archives are not on offer here`);
+
+    const symbol = named ? given.slice(0, -named.extension.length) : given;
+    const changeset = web.with({ node: symbol }).changeset();
+    const { path } = web;
+    const tree = web.tree(changeset);
+    const { files, folders } = tree.list(path);
+    if (files.length + folders.length === 0 && !(path && tree.file(path))) {
+      throw path ? notFoundIn(changeset, path) : web.error('not-found', 'this revision has no files to archive');
+    }
+    changeset.manifest.verify();
+    // Whoever pushes chooses a bookmark's name, and it must not lead out of the folder.
+    const label = symbol === 'tip' || /\.\.|\\|\/\/|\/$|\p{Cc}/u.test(symbol) ? shortNode(changeset.node) : symbol;
+    const name = `${baseName(web.name).replace(/\W+/g, '-')}-${label}`;
+    return archiveView({
+      name,
+      format,
+      changeset,
+      path,
+      members: membersOf(web, changeset, tree, path),
+      immutable: symbol === changeset.node,
+    });
+  }
+}

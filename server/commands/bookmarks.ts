@@ -1,0 +1,13 @@
+import { webcommand } from '../web/decorators.js';
+import type { Result } from '../web/view.js';
+import type { Web } from '../web/web.js';
+import { namesOf, namesView } from './parts/names.js';
+
+const bookmarksView = namesView('bookmark', 'bookmarks');
+
+export class Bookmarks {
+  @webcommand('bookmarks', { doc: 'The bookmarks, newest first.' })
+  bookmarks(web: Web): Result {
+    return bookmarksView({ names: namesOf(web, 'bookmark') });
+  }
+}

@@ -1,0 +1,13 @@
+import { webcommand } from '../web/decorators.js';
+import type { Result } from '../web/view.js';
+import type { Web } from '../web/web.js';
+import { namesOf, namesView } from './parts/names.js';
+
+const branchesView = namesView('branch', 'branches');
+
+export class Branches {
+  @webcommand('branches', { doc: 'The named branches: open and inactive ones, then closed ones.' })
+  branches(web: Web): Result {
+    return branchesView({ names: namesOf(web, 'branch') });
+  }
+}

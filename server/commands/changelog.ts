@@ -1,0 +1,71 @@
+import type { Node } from '../base/bytes.js';
+import { webcommand } from '../web/decorators.js';
+import type { Params } from '../web/url.js';
+import { defineView, type Result, type Styles } from '../web/view.js';
+import type { Web } from '../web/web.js';
+import { entriesOf, entryJson, rawLog, someFiles, type Entry } from './parts/entry.js';
+import { feedEntry, feedOf } from './parts/feeds.js';
+import { pageOfRevs, revcount, type Pager } from './parts/paging.js';
+
+export interface LogData {
+  node: Node;
+  symbol: string;
+  /** The one branch shown, if any. */
+  branch: string | undefined;
+  entries: Entry[];
+  pager: Pager;
+}
+
+export function isSearch(params: Params): boolean {
+  return params.has('rev') && !params.has('node');
+}
+
+export const logStyles: Styles<LogData> = {
+  json: ({ node, entries }, web) => ({
+    node,
+    changeset_count: web.repo.dag.length,
+    changesets: entries.map(entryJson),
+  }),
+  raw: ({ node, entries }, web) => rawLog(web, ['HG changelog', `Node ID ${node}`], entries),
+  feed: ({ entries, branch }, web) =>
+    feedOf(
+      web,
+      branch ?? 'changes',
+      web.links.to('shortlog'),
+      entries.map((entry) => feedEntry(web, 'changeset', entry)),
+    ),
+};
+
+export function logData(web: Web, command: string, count: number): LogData {
+  const { repo } = web;
+  const branch = web.params.get('branch');
+  if (branch !== undefined && !repo.branches.has(branch)) throw web.error('not-found', `branch not found: ${branch}`);
+  const table = branch === undefined ? undefined : repo.branchTable;
+  const start = web.changeset();
+  const { revs, pager } = pageOfRevs(
+    web,
+    command,
+    start.rev,
+    count,
+    table && ((rev) => table.names[table.idOf(rev)] === branch),
+  );
+  return { node: start.node, symbol: web.symbol(start), branch, entries: entriesOf(web, revs), pager };
+}
+
+const changelogView = defineView<LogData>('changelog', {
+  ...logStyles,
+  html: (data, web) => ({ ...data, entries: data.entries.map((entry) => ({ ...entry, ...someFiles(web, entry) })) }),
+});
+
+export class Changelog {
+  @webcommand('changelog', {
+    usage: '[/{revision}]',
+    doc: 'Changesets with their full descriptions, from a revision back. `revcount` says how many, and `branch` keeps to one branch. With `rev` it runs `search`.',
+    costly: isSearch,
+  })
+  changelog(web: Web): Result | Promise<Result> {
+    return isSearch(web.params)
+      ? web.run('search')
+      : changelogView(logData(web, 'log', revcount(web, 'web.maxchanges')));
+  }
+}

@@ -1,0 +1,91 @@
+import type { Path } from '../base/bytes.js';
+import { cut } from '../base/text.js';
+import type { Changeset } from '../repo/changeset.js';
+import { compareChangesets, type Comparison } from '../repo/diff/changes.js';
+import { unknownRevision } from '../repo/repo.js';
+import { webcommand } from '../web/decorators.js';
+import { defineView, type Result } from '../web/view.js';
+import type { Web } from '../web/web.js';
+import { diffJson, rawDiff } from './parts/diff-data.js';
+import { diffPage } from './parts/diff-page.js';
+import { entryJson, entryOf, type Entry } from './parts/entry.js';
+
+export interface ChangesetData {
+  changeset: Entry;
+  symbol: string;
+  diff: Comparison;
+}
+
+/** What a changeset is compared with: `BASE` of `BASE:REV`, or its first parent. */
+export function baseOf(web: Web, changeset: Changeset): Changeset {
+  const [first, second] = cut(web.params.get('node') ?? '', ':');
+  const base = second === undefined ? changeset.base : web.repo.lookup(first);
+  if (!base) throw unknownRevision(first);
+  return base;
+}
+
+function statusOf(changeset: Changeset, parents: Changeset[], path: Path): string {
+  if (!changeset.file(path)) return 'removed';
+  return parents.some((parent) => parent.file(path)) ? 'modified' : 'added';
+}
+
+/** The nearest shown changesets that an obsolete one was rewritten into. */
+function successorsOf({ repo, node }: Changeset): Entry[] {
+  const successors = repo.obsolescence.successors(node, (at) => repo.revOf(at) !== undefined);
+  return [...successors].flatMap((at) => repo.revOf(at) ?? []).map((rev) => entryOf(repo.changeset(rev)));
+}
+
+const changesetView = defineView<ChangesetData>('changeset', {
+  html: ({ changeset, symbol, diff }, web) => ({
+    changeset,
+    symbol,
+    otherBase: diff.base.rev < 0 || changeset.parents.includes(diff.base.node) ? undefined : entryOf(diff.base),
+    base: diff.base.node,
+    parents: diff.target.parents.map(entryOf),
+    children: diff.target.children.map(entryOf),
+    successors: changeset.obsolete ? successorsOf(diff.target) : [],
+    diff: diffPage(web, diff),
+  }),
+  json({ changeset, diff }, web) {
+    const { target } = diff;
+    const { parents } = target;
+    return {
+      ...entryJson(changeset),
+      children: target.children.map((child) => child.node),
+      ...(changeset.obsolete && { successors: successorsOf(target).map((successor) => successor.node) }),
+      files: target.files.map((file) => ({ file, status: statusOf(target, parents, file) })),
+      diff: diffJson(web, diff),
+    };
+  },
+  *raw({ changeset: { user, date, node, parents, description }, diff }, web) {
+    const header = [
+      '# HG changeset patch',
+      `# User ${user}`,
+      `# Date ${Math.trunc(date[0])} ${date[1]}`,
+      `# Node ID ${node}`,
+    ];
+    // A merge's parents share a line, as in hgweb's output, which scripts compare with.
+    yield web.repository.charset.encode(
+      ['', ...header, parents.map((parent) => `# Parent  ${parent}`).join(''), description, '', ''].join('\n'),
+    );
+    yield* rawDiff(web, diff);
+    yield '\n';
+  },
+});
+
+export class ChangesetCommand {
+  @webcommand('changeset', {
+    aliases: ['rev'],
+    usage: '[/[{base}:]{revision}]',
+    doc: 'One changeset and its diff, against its first parent or another base. `view=split` puts the sides next to each other. The raw style is a patch for `hg import`.',
+    costly: (params) => params.get('node')?.includes(':') ?? false,
+  })
+  changeset(web: Web): Result {
+    const changeset = web.changeset();
+    return changesetView({
+      changeset: entryOf(changeset),
+      symbol: web.symbol(changeset),
+      diff: compareChangesets(baseOf(web, changeset), changeset),
+    });
+  }
+}

@@ -1,0 +1,112 @@
+import { EMPTY, fromBytes, isBinary, type Node } from '../base/bytes.js';
+import { parseInteger } from '../config/values.js';
+import { LinedText } from '../repo/diff/edits.js';
+import { LineTable } from '../repo/diff/lines.js';
+import { assertRenderable } from '../repo/diff/patch.js';
+import { alignLines, withContext, type Stretch } from '../repo/diff/side-by-side.js';
+import type { FileRevision } from '../repo/file-revision.js';
+import { webcommand } from '../web/decorators.js';
+import { defineView, type Result } from '../web/view.js';
+import type { Web } from '../web/web.js';
+import { markPairs, type Row, type RowPair } from './parts/diff-rows.js';
+import { changesetForFile, fileAt, fileJson, notFoundIn, requirePath, type FileAt } from './parts/file-at.js';
+import { placeholderType } from './parts/media-type.js';
+
+/** One row, under hgweb's names: its type, then the number and text of the left and right lines. A missing line has '' for both. */
+export interface ComparisonLine {
+  t: Stretch['type'];
+  ln: number | '';
+  ll: string;
+  rn: number | '';
+  rl: string;
+}
+
+export interface ComparisonData extends FileAt {
+  base: Node;
+  blocks: ComparisonLine[][];
+}
+
+const ROW_WEIGHT = 100;
+
+function pairOf({ t, ln, ll, rn, rl }: ComparisonLine, web: Web): RowPair {
+  const id = (ln ? `l${ln}` : '') + (rn ? `r${rn}` : '');
+  const row = (kind: Row['kind'], text: string): Row => ({
+    kind: t === 'equal' ? 'same' : kind,
+    id,
+    old: ln || undefined,
+    new: rn || undefined,
+    text: web.page.text(text),
+  });
+  return { left: ln ? row('del', ll) : undefined, right: rn ? row('add', rl) : undefined };
+}
+
+const comparisonView = defineView<ComparisonData>('comparison', {
+  html(data, web) {
+    const weight = data.blocks.flat().reduce((sum, { ll, rl }) => sum + Math.max(ll.length, rl.length) + ROW_WEIGHT, 0);
+    const large = weight > web.config.get('web.max-page-text');
+    const blocks = large
+      ? []
+      : data.blocks.map((lines) => ({
+          heading: `From line ${lines[0]?.rn || lines[0]?.ln || 1}`,
+          pairs: lines.map((line) => pairOf(line, web)),
+        }));
+    for (const { pairs } of blocks) markPairs(pairs);
+    return { ...data, blocks, large, full: web.params.get('context') === 'full' };
+  },
+  json: (data, web) => ({
+    path: data.path,
+    ...fileJson(web, data),
+    leftnode: data.base,
+    rightnode: data.changeset.node,
+    comparison: data.blocks.map((lines) => ({ lines })),
+  }),
+});
+
+/** The text with every line ending alike, since a comparison does not look at line ends. */
+function comparable(web: Web, file: FileRevision | undefined): Buffer {
+  if (!file) return EMPTY;
+  assertRenderable(file.path, file.size, web.config.get('web.max-file-size'));
+  const bytes = file.content();
+  if (isBinary(bytes)) return Buffer.from(`(binary file ${placeholderType(file.path)}, hash: ${file.node})\n`);
+  const tidy = bytes.includes('\r') ? Buffer.from(bytes.toString('latin1').replace(/\r\n?/g, '\n'), 'latin1') : bytes;
+  return tidy.length === 0 || fromBytes(tidy, tidy.length - 1) === '\n'
+    ? tidy
+    : Buffer.concat([tidy, Buffer.from('\n')]);
+}
+
+function linesOf({ type, left, leftEnd, right, rightEnd }: Stretch, a: LinedText, b: LinedText): ComparisonLine[] {
+  const [old, current] = [a.lines(left, leftEnd), b.lines(right, rightEnd)];
+  return Array.from({ length: Math.max(old.length, current.length) }, (_, i) => ({
+    t: type,
+    ln: i < old.length ? left + i + 1 : '',
+    ll: old[i]?.slice(0, -1) ?? '',
+    rn: i < current.length ? right + i + 1 : '',
+    rl: current[i]?.slice(0, -1) ?? '',
+  }));
+}
+
+export class ComparisonCommand {
+  @webcommand('comparison', {
+    usage: '/{revision}/{path}',
+    doc: 'A file beside its version in the first parent. `context` is a number of lines, or `full`.',
+  })
+  comparison(web: Web): Result {
+    const path = requirePath(web);
+    const changeset = changesetForFile(web);
+    const asked = web.params.get('context') ?? web.config.get('web.comparisoncontext');
+    const context = asked === 'full' ? -1 : parseInteger(asked);
+    if (context === undefined) throw web.error('bad-request', 'context must be a number or "full"');
+    const { base } = changeset;
+    const [before, after] = [base.file(path), changeset.file(path)];
+    if (!before && !after) throw notFoundIn(changeset, path);
+
+    const table = new LineTable();
+    const a = new LinedText(comparable(web, before), table);
+    const b = new LinedText(comparable(web, after), table);
+    const stretches = alignLines(a.numbers, b.numbers, table.size);
+    const blocks = (context < 0 ? [stretches] : withContext(stretches, context)).map((group) =>
+      group.flatMap((stretch) => linesOf(stretch, a, b)),
+    );
+    return comparisonView({ ...fileAt(web, changeset, after), base: base.node, blocks });
+  }
+}

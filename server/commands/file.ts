@@ -1,0 +1,85 @@
+import { fromBytes, isBinary } from '../base/bytes.js';
+import { splitAnyLines, withoutLineEnd } from '../base/text.js';
+import { assertRenderable } from '../repo/diff/patch.js';
+import type { TreeFile } from '../repo/tree.js';
+import { webcommand } from '../web/decorators.js';
+import type { Markup } from '../web/markup.js';
+import { defineView, type Result } from '../web/view.js';
+import type { Web } from '../web/web.js';
+import { entryJson } from './parts/entry.js';
+import { changesetForFile, fileAt, lastChange, parentNodes, type FileAt } from './parts/file-at.js';
+import { imageType, placeholderType } from './parts/media-type.js';
+
+export interface FileData extends FileAt {
+  file: TreeFile;
+  /** What the page shows in place of the lines, such as rendered Markdown. */
+  rendered?: Markup;
+}
+
+/** The lines of a file for a page, or why there are none. */
+export function pageLines(
+  web: Web,
+  size: number,
+  read: () => Buffer,
+  split: (text: string) => string[],
+): { lines?: string[]; note?: 'large' | 'binary' } {
+  if (size > web.config.get('web.max-page-text')) return { note: 'large' };
+  const bytes = read();
+  if (isBinary(bytes)) return { note: 'binary' };
+  const lines = split(web.repository.charset.content(bytes));
+  // A row's markup is far longer than an empty line.
+  return lines.length * 20 > web.config.get('web.max-page-text')
+    ? { note: 'large' }
+    : { lines: lines.map(withoutLineEnd) };
+}
+
+const fileView = defineView<FileData>('file', {
+  html(data, web) {
+    const { file, rendered } = data;
+    const size = file.size();
+    const image =
+      file.flags !== 'l' && imageType(file.path)
+        ? web.links.to('raw-file', data.changeset.node, file.path, { inline: 1 })
+        : undefined;
+    const text = rendered
+      ? {}
+      : file.revision.censored
+        ? { note: 'censored' }
+        : pageLines(web, size, () => file.open().read(), splitAnyLines);
+    return { ...data, ...text, size, image, lastChange: lastChange(web, data) };
+  },
+  json(data, web) {
+    const { file, path, changeset } = data;
+    assertRenderable(path, file.size(), web.config.get('web.max-file-size'));
+    const bytes = file.open().read();
+    const lines = isBinary(bytes) ? [`(binary:${placeholderType(path)})`] : splitAnyLines(fromBytes(bytes));
+    return {
+      ...entryJson(changeset),
+      path,
+      parents: parentNodes(web, data),
+      size: bytes.length,
+      flags: file.flags,
+      lines: lines.map((line) => ({ line })),
+    };
+  },
+});
+
+/** The file that the URL names; undefined if the path may be a folder. */
+export function findFile(web: Web): FileData | undefined {
+  if (!web.path) return undefined;
+  const changeset = changesetForFile(web);
+  const file = web.tree(changeset).file(web.path);
+  return file && { ...fileAt(web, changeset, file.revision), file };
+}
+
+export class FileCommand {
+  @webcommand('file', {
+    usage: '[/{revision}[/{path}]]',
+    doc: 'A file. For a folder it runs `manifest`, and in the raw style `rawfile`.',
+  })
+  file(web: Web): Result | Promise<Result> {
+    if (web.style === 'raw') return web.run('rawfile');
+    const found = findFile(web);
+    return found ? fileView(found) : web.run('manifest');
+  }
+}

@@ -1,0 +1,38 @@
+import { compareChangesets, type Comparison } from '../repo/diff/changes.js';
+import { webcommand } from '../web/decorators.js';
+import { defineView, type Result } from '../web/view.js';
+import type { Web } from '../web/web.js';
+import { baseOf } from './changeset.js';
+import { diffJson, rawDiff } from './parts/diff-data.js';
+import { diffPage } from './parts/diff-page.js';
+import { changesetForFile, fileAt, fileJson, notFoundIn, requirePath, type FileAt } from './parts/file-at.js';
+
+export interface FileDiffData extends FileAt {
+  diff: Comparison;
+}
+
+const fileDiffView = defineView<FileDiffData>('filediff', {
+  html: (data, web) => ({ ...data, range: web.params.get('node') ?? data.symbol, diff: diffPage(web, data.diff) }),
+  json: (data, web) => ({ path: data.path, ...fileJson(web, data), diff: diffJson(web, data.diff) }),
+  *raw({ diff }, web) {
+    yield '\n';
+    yield* rawDiff(web, diff);
+    yield '\n\n\n\n';
+  },
+});
+
+export class FileDiff {
+  @webcommand('filediff', {
+    aliases: ['diff'],
+    usage: '/[{base}:]{revision}/{path}',
+    doc: 'How one changeset changed one file.',
+  })
+  filediff(web: Web): Result {
+    const path = requirePath(web);
+    const changeset = changesetForFile(web);
+    const revision = changeset.file(path);
+    const diff = compareChangesets(baseOf(web, changeset), changeset, path);
+    if (!revision && diff.changes.length === 0 && !changeset.files.includes(path)) throw notFoundIn(changeset, path);
+    return fileDiffView({ ...fileAt(web, changeset, revision), diff });
+  }
+}

@@ -1,0 +1,158 @@
+import { shortNode, type Path, type Rev } from '../base/bytes.js';
+import type { Changeset } from '../repo/changeset.js';
+import { compareChangesets, type Comparison } from '../repo/diff/changes.js';
+import { fileAncestors, filelogRevisions, folderHistory, lastVersionBefore } from '../repo/file-history.js';
+import type { FileRevision } from '../repo/file-revision.js';
+import { lineAncestors, lineDescendants, type LineRange } from '../repo/line-history.js';
+import { Lineage } from '../repo/linkrev.js';
+import { webcommand } from '../web/decorators.js';
+import { defineView, type Result } from '../web/view.js';
+import type { Web } from '../web/web.js';
+import { diffJson, whiteSpace } from './parts/diff-data.js';
+import { diffPage, pageRoom, type DiffPage } from './parts/diff-page.js';
+import { entryJson, entryOf, rawLog, type Entry } from './parts/entry.js';
+import { feedEntry, feedOf } from './parts/feeds.js';
+import { changesetForFile, fileAt, notFoundIn, parentNodes, requirePath, type FileAt } from './parts/file-at.js';
+import { pageByOffset, revcount, type Pager } from './parts/paging.js';
+
+export interface FilelogEntry {
+  changeset: Entry;
+  /** The file as that changeset has it; undefined in the history of a folder. */
+  readonly revision: FileRevision | undefined;
+  /** Where the lines that are followed lie in it. */
+  range?: LineRange;
+}
+
+export interface FilelogData extends FileAt {
+  isFolder: boolean;
+  entries: FilelogEntry[];
+  pager: Pager;
+}
+
+interface Step {
+  readonly rev: Rev;
+  readonly file?: FileRevision;
+  readonly range?: LineRange;
+}
+
+function diffOf(web: Web, { changeset, revision }: FilelogEntry, path: Path): Comparison {
+  const target = web.repo.changeset(changeset.rev);
+  const comparison = compareChangesets(target.base, target, revision?.path);
+  return revision
+    ? comparison
+    : { ...comparison, changes: comparison.changes.filter((change) => change.path.startsWith(`${path}/`)) };
+}
+
+const filelogView = defineView<FilelogData>('filelog', {
+  html(data, web) {
+    const room = pageRoom(web);
+    const patch = web.params.has('patch');
+    // A list of rows goes on until something has to stand between two of them.
+    const sections: { entries: Entry[]; source?: Path; diff?: DiffPage }[] = [];
+    for (const entry of data.entries) {
+      const last = sections.at(-1);
+      const entries = last && !last.source && !last.diff ? (sections.pop()?.entries ?? []) : [];
+      entries.push(entry.changeset);
+      const place = patch ? { room, idPrefix: `${shortNode(entry.changeset.node)}-`, within: entry.range } : undefined;
+      sections.push({
+        entries,
+        source: entry.revision?.copiedFrom?.path,
+        diff: place && diffPage(web, diffOf(web, entry, data.path), place),
+      });
+    }
+    const { params } = web;
+    return {
+      ...data,
+      sections,
+      patch,
+      follow: params.has('follow'),
+      lines: params.get('linerange'),
+      descend: params.has('descend'),
+    };
+  },
+  json: ({ entries, path }, web) => ({
+    entries: entries.map((entry) => ({
+      ...entryJson(entry.changeset),
+      parents: parentNodes(web, entry),
+      path: entry.revision?.path ?? path,
+      ...(entry.range && { linerange: `${entry.range[0] + 1}:${entry.range[1]}` }),
+      ...(web.params.has('patch') && { diff: diffJson(web, diffOf(web, entry, path), entry.range) }),
+    })),
+  }),
+  raw: ({ changeset, entries }, web) =>
+    rawLog(
+      web,
+      ['HG changelog', `Node ID ${changeset.node}`],
+      entries.map((entry) => entry.changeset),
+    ),
+  feed({ path, entries }, web) {
+    const { origin } = web.links;
+    const items = entries.map(({ changeset, revision }) => ({
+      ...feedEntry(web, 'changeset', changeset),
+      ...(web.style === 'rss' && {
+        link: origin + web.links.to('log', shortNode(changeset.node), revision?.path ?? path),
+      }),
+    }));
+    return {
+      ...feedOf(web, web.page.text(path), web.links.to('log', 'tip', path), items),
+      id: origin + web.links.to('atom-log', 'tip', path),
+    };
+  },
+});
+
+function lineRange(web: Web): LineRange | undefined {
+  const text = web.params.get('linerange');
+  if (text === undefined) return undefined;
+  const [from, to] = /^\s*(\d+):(\d+)\s*$/.exec(text)?.slice(1).map(Number) ?? [];
+  if (!(from >= 1 && to >= from)) throw web.error('bad-request', 'linerange must be two line numbers, such as 10:20');
+  return [from - 1, to];
+}
+
+function* fileSteps(web: Web, changeset: Changeset, file: FileRevision): Generator<Step> {
+  const range = lineRange(web);
+  const lineage = new Lineage(web.repo, changeset.rev);
+  const options = whiteSpace(web, 'diff');
+  if (range && web.params.has('descend')) {
+    for (const at of lineDescendants({ file, range }, options))
+      yield { ...at, rev: at.file === file ? lineage.introducing(file) : at.file.changeset.rev };
+  } else if (range) {
+    for (const at of lineAncestors({ file, range }, options)) yield { ...at, rev: lineage.introducing(at.file) };
+  } else if (web.params.has('follow')) {
+    for (const at of fileAncestors([file])) yield { file: at, rev: lineage.introducing(at) };
+  } else {
+    for (const at of filelogRevisions(web.repo, file.path, file.rev)) yield { file: at, rev: at.changeset.rev };
+  }
+}
+
+function* folderSteps(changeset: Changeset, path: Path): Generator<Step> {
+  for (const rev of folderHistory(changeset, path)) yield { rev };
+}
+
+export class Filelog {
+  @webcommand('filelog', {
+    usage: '/{revision}/{path}',
+    doc: 'The history of a file, even a removed one, or of a folder. `follow` goes through renames, and `patch` adds the diffs. `linerange=10:20` keeps to the changes of those lines, and with `descend` follows them forward.',
+    costly: true,
+  })
+  filelog(web: Web): Result {
+    const path = requirePath(web);
+    const changeset = changesetForFile(web);
+    const revision = changeset.file(path);
+    const listed = revision ? undefined : changeset.manifest.list(path);
+    const isFolder = listed !== undefined && listed.files.length + listed.folders.length > 0;
+    const start = isFolder ? undefined : (revision ?? lastVersionBefore(changeset, path));
+    if (!start && !isFolder) throw notFoundIn(changeset, path);
+
+    const { items, pager } = pageByOffset(
+      web,
+      start ? fileSteps(web, changeset, start) : folderSteps(changeset, path),
+      revcount(web, 'web.maxshortchanges'),
+    );
+    const entries = items.map(({ rev, file, range }) => ({
+      changeset: entryOf(web.repo.changeset(rev)),
+      revision: file,
+      range,
+    }));
+    return filelogView({ ...fileAt(web, changeset, revision), isFolder, entries, pager });
+  }
+}

@@ -1,0 +1,42 @@
+import type { Node, Path } from '../base/bytes.js';
+import { walkTree } from '../repo/tree.js';
+import { webcommand } from '../web/decorators.js';
+import { defineView, type Result } from '../web/view.js';
+import type { Web } from '../web/web.js';
+
+export interface FilesData {
+  node: Node;
+  symbol: string;
+  query: string;
+  paths: Path[];
+}
+
+const SHOWN_ON_A_PAGE = 200;
+
+const filesView = defineView<FilesData>('files', {
+  html: (data) => ({ ...data, paths: data.paths.slice(0, SHOWN_ON_A_PAGE), total: data.paths.length }),
+  json: ({ node, paths }) => ({ node, files: paths }),
+  raw: ({ paths }) => [paths.map((path) => `${path}\n`).join('')],
+});
+
+function hasInOrder(text: string, letters: string[]): boolean {
+  let at = 0;
+  return letters.every((letter) => (at = text.indexOf(letter, at) + 1) > 0);
+}
+
+export class Files {
+  @webcommand('files', {
+    usage: '[/{revision}]',
+    doc: 'The path of every file. `q` keeps those that have its letters in that order.',
+  })
+  files(web: Web): Result {
+    const changeset = web.changeset();
+    const query = web.params.get('q') ?? '';
+    const letters = [...query.toLowerCase().replaceAll(' ', '')];
+    const paths = Array.from(walkTree(web.tree(changeset), ''), (file) => file.path).filter((path) =>
+      hasInOrder(path.toLowerCase(), letters),
+    );
+    if (query) paths.sort((a, b) => a.length - b.length);
+    return filesView({ node: changeset.node, symbol: web.symbol(changeset), query, paths });
+  }
+}

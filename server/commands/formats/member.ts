@@ -1,0 +1,20 @@
+import { HgwebError } from '../../base/errors.js';
+import type { Content, TreeFile } from '../../repo/tree.js';
+import { chunksOf } from '../../web/download.js';
+
+/** One file of an archive. A symbolic link's content is its target. */
+export type ArchiveMember = Pick<TreeFile, 'path' | 'flags' | 'open'>;
+
+export function modeOf({ flags }: ArchiveMember): number {
+  return flags === 'l' ? 0o777 : flags === 'x' ? 0o755 : 0o644;
+}
+
+/** A member's bytes. Their number has been written down by now, so it must hold. */
+export async function* bytesOf(content: Content): AsyncGenerator<Uint8Array> {
+  let length = 0;
+  for await (const chunk of chunksOf(content)) {
+    length += chunk.length;
+    yield chunk;
+  }
+  if (length !== content.size) throw new HgwebError('corrupt', 'a file changed its size while it was read');
+}

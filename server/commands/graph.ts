@@ -1,0 +1,94 @@
+import { shortNode, type Node, type Rev } from '../base/bytes.js';
+import { formatAge } from '../base/dates.js';
+import { firstLine } from '../base/text.js';
+import { personOf } from '../base/users.js';
+import { layOutGraph, type GraphRow } from '../repo/graph.js';
+import { webcommand } from '../web/decorators.js';
+import { defineView, type Result } from '../web/view.js';
+import type { Web } from '../web/web.js';
+import { entriesOf, entryJson, rawNames, type Entry } from './parts/entry.js';
+import { drawGraph, type Stroke } from './parts/graph-drawing.js';
+import { pageOfRevs, revcount, type Pager } from './parts/paging.js';
+
+export interface GraphData {
+  node: Node;
+  symbol: string;
+  entries: Entry[];
+  /** One for each entry. */
+  rows: GraphRow[];
+  pager: Pager;
+}
+
+/** What `[graph] BRANCH.width` and `BRANCH.color` say about the line to a rev. */
+function strokeFinder(web: Web): (rev: Rev) => Stroke {
+  const items = web.config.items('graph');
+  const plain = { width: -1, color: '' };
+  if (items.length === 0) return () => plain;
+  const values = new Map(items.map(({ name, value }) => [name, value]));
+  return (rev) => {
+    const { branch } = web.repo.changeset(rev);
+    const [width = '', color = ''] = [values.get(`${branch}.width`), values.get(`${branch}.color`)];
+    return { width: /^\d+$/.test(width) ? Number(width) : -1, color: /^[a-z0-9]+$/i.test(color) ? color : '' };
+  };
+}
+
+const graphView = defineView<GraphData>('graph', {
+  html: (data, web) => ({ ...data, drawing: drawGraph(data.rows, strokeFinder(web)) }),
+  json({ node, entries, rows }, web) {
+    const strokeOf = strokeFinder(web);
+    const changesets = entries.map((entry, row) => ({
+      ...entryJson(entry),
+      col: rows[row].column,
+      row,
+      color: rows[row].color,
+      edges: rows[row].edges.map(({ column, nextColumn, color, to }) => ({
+        col: column,
+        nextcol: nextColumn,
+        color,
+        width: strokeOf(to).width,
+        bcolor: strokeOf(to).color,
+      })),
+    }));
+    return { node, changeset_count: web.repo.dag.length, changesets };
+  },
+  raw({ node, entries, rows }, web) {
+    web.uncacheable(); // It tells ages.
+    const blocks = entries.map((entry, row) =>
+      [
+        `changeset:   ${shortNode(entry.node)}`,
+        `user:        ${personOf(entry.user)}`,
+        `date:        ${formatAge(entry.date)}`,
+        `summary:     ${firstLine(entry.description) || '(none)'}`,
+        rawNames(web, entry),
+        `node:        (${rows[row].column}, ${row}) (color ${rows[row].color})`,
+        ...rows[row].edges.map(
+          (edge) => `edge:        (${edge.column}, ${row}) -> (${edge.nextColumn}, ${row + 1}) (color ${edge.color})`,
+        ),
+        '\n',
+      ].join('\n'),
+    );
+    return [
+      web.repository.charset.encode(
+        `\n# HG graph\n# Node ID ${node}\n# Rows shown ${entries.length}\n\n${blocks.join('')}\n`,
+      ),
+    ];
+  },
+});
+
+export class Graph {
+  @webcommand('graph', {
+    usage: '[/{revision}]',
+    doc: 'The log with its branches and merges drawn. `revcount` says how many changesets.',
+  })
+  graph(web: Web): Result {
+    const start = web.changeset();
+    const { revs, pager } = pageOfRevs(web, 'graph', start.rev, revcount(web, 'web.maxshortchanges'));
+    return graphView({
+      node: start.node,
+      symbol: web.symbol(start),
+      entries: entriesOf(web, revs),
+      rows: layOutGraph(web.repo, revs),
+      pager,
+    });
+  }
+}

@@ -1,0 +1,105 @@
+import { toBytes, type Path } from '../base/bytes.js';
+import { baseName, folderOf } from '../base/text.js';
+import type { Changeset } from '../repo/changeset.js';
+import type { Tree, TreeFile } from '../repo/tree.js';
+import { webcommand } from '../web/decorators.js';
+import { defineView, type Result } from '../web/view.js';
+import type { Web } from '../web/web.js';
+import { entryOf, type Entry } from './parts/entry.js';
+import { changesetForFile, fileAt, notFoundIn } from './parts/file-at.js';
+
+export interface ManifestData {
+  /** Empty for the root. */
+  path: Path;
+  changeset: Entry;
+  symbol: string;
+  /** `only` is the chain of folders below one that holds nothing but the next: "main/java". */
+  folders: { name: string; path: Path; only: Path }[];
+  files: TreeFile[];
+  /** Further rows for the page, which lead elsewhere, as a subrepository does. */
+  links: { name: string; href?: string; note: string }[];
+}
+
+const PERMISSIONS = { '': '-rw-r--r--', x: '-rwxr-xr-x', l: 'lrwxrwxrwx' };
+
+const manifestView = defineView<ManifestData>('manifest', {
+  html: (data) => ({
+    ...data,
+    parent: data.path ? folderOf(data.path) : undefined,
+    folders: data.folders.map(({ name, path, only }) => ({
+      name: only ? `${name}/${only}` : name,
+      path: only ? `${path}/${only}` : path,
+    })),
+    files: data.files.map((file) => ({
+      name: baseName(file.path),
+      path: file.path,
+      flags: file.flags,
+      size: file.size(),
+    })),
+  }),
+  json: ({ path, changeset: { node, date, bookmarks, tags }, folders, files }) => ({
+    node,
+    abspath: path ? `/${path}/` : '/',
+    directories: folders.map((folder) => ({
+      abspath: `/${folder.path}`,
+      basename: folder.name,
+      emptydirs: folder.only,
+    })),
+    files: files.map((file) => ({
+      abspath: file.path,
+      basename: baseName(file.path),
+      date,
+      size: file.size(),
+      flags: file.flags,
+    })),
+    bookmarks,
+    tags,
+  }),
+  raw({ folders, files }) {
+    const rows = [
+      ...folders.map(({ name }) => `drwxr-xr-x ${name}\n`),
+      ...files.map((file) => `${PERMISSIONS[file.flags]} ${file.size()} ${baseName(file.path)}\n`),
+    ];
+    return [toBytes(`\n${rows.join('')}\n\n`)];
+  },
+});
+
+function onlyFolders(tree: Tree, start: Path): Path {
+  const names: string[] = [];
+  for (;;) {
+    const { files, folders } = tree.list([start, ...names].join('/'));
+    if (files.length > 0 || folders.length !== 1) return names.join('/');
+    names.push(folders[0]);
+  }
+}
+
+/** The first hgweb's links name the manifest's own node. */
+function changesetOfManifest(web: Web, symbol: string): Changeset {
+  const { repo } = web;
+  const { index } = repo.store.manifest();
+  const [rev] = /^[0-9a-f]{12,40}$/.test(symbol)
+    ? index.withPrefix(symbol, (at) => repo.has(index.linkrev(at)), 1)
+    : [];
+  return rev === undefined ? web.with({ node: symbol }).changeset() : repo.changeset(index.linkrev(rev));
+}
+
+export class ManifestCommand {
+  @webcommand('manifest', { usage: '[/{revision}[/{folder}]]', doc: 'The files and folders within a folder.' })
+  manifest(web: Web): Result {
+    const manifest = web.params.has('node') ? undefined : web.params.get('manifest');
+    const changeset = manifest ? changesetOfManifest(web, manifest) : changesetForFile(web);
+    const { path } = web;
+    const tree = web.tree(changeset);
+    const { files, folders } = tree.list(path);
+    if (path && files.length + folders.length === 0) throw notFoundIn(changeset, path);
+    const below = (name: string): Path => (path ? `${path}/${name}` : name);
+    return manifestView({
+      path,
+      changeset: entryOf(changeset),
+      symbol: fileAt(web, changeset, undefined).symbol,
+      folders: folders.map((name) => ({ name, path: below(name), only: onlyFolders(tree, below(name)) })),
+      files,
+      links: [],
+    });
+  }
+}

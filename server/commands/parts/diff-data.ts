@@ -1,0 +1,55 @@
+import { toBytes } from '../../base/bytes.js';
+import { parseBoolean } from '../../config/values.js';
+import type { Comparison } from '../../repo/diff/changes.js';
+import type { WhiteSpace } from '../../repo/diff/lines.js';
+import { linesOf, patches, touches, type DiffOptions } from '../../repo/diff/patch.js';
+import type { LineRange } from '../../repo/line-history.js';
+import type { Web } from '../../web/web.js';
+
+/** The white-space options of a section, which parameters of the same names override. */
+export function whiteSpace(web: Web, section: 'diff' | 'annotate'): WhiteSpace {
+  const option = (name: keyof WhiteSpace): boolean => {
+    const given = web.params.get(name);
+    return given === undefined ? web.config.get(`${section}.${name}`) : (parseBoolean(given) ?? true);
+  };
+  return {
+    ignorews: option('ignorews'),
+    ignorewsamount: option('ignorewsamount'),
+    ignorewseol: option('ignorewseol'),
+    ignoreblanklines: option('ignoreblanklines'),
+  };
+}
+
+export function diffOptions(web: Web): DiffOptions {
+  const { config } = web;
+  return {
+    ...whiteSpace(web, 'diff'),
+    context: config.get('diff.unified'),
+    showfunc: config.get('diff.showfunc'),
+    git: config.get('diff.git'),
+    nodates: config.get('diff.nodates'),
+    noprefix: config.get('diff.noprefix'),
+    nobinary: config.get('diff.nobinary'),
+    maxFileSize: config.get('web.max-file-size'),
+  };
+}
+
+export function* rawDiff(web: Web, comparison: Comparison): Generator<Buffer> {
+  for (const patch of patches(comparison, diffOptions(web))) yield toBytes(linesOf(patch).join(''));
+}
+
+/** hgweb's blocks: one for each file, without its "diff" line. */
+export function diffJson(web: Web, comparison: Comparison, within?: LineRange): object[] {
+  const blocks: object[] = [];
+  let [blockno, size] = [0, 0];
+  for (const patch of patches(comparison, diffOptions(web))) {
+    blockno++;
+    const lines = linesOf({ ...patch, hunks: patch.hunks.filter((hunk) => !within || touches(hunk, within)) }).slice(1);
+    for (const line of lines) size += line.length;
+    if (size > 2 * web.config.get('web.max-file-size'))
+      throw web.error('too-large', 'this diff is too large for JSON; ask for the raw style');
+    if (lines.length > 0)
+      blocks.push({ blockno, lines: lines.map((l, i) => ({ t: /^[-+@]/.test(l) ? l[0] : '', n: i + 1, l })) });
+  }
+  return blocks;
+}

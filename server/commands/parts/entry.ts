@@ -1,0 +1,92 @@
+import type { Node, Path, Rev } from '../../base/bytes.js';
+import { formatDate, RFC_822, type HgDate } from '../../base/dates.js';
+import type { Changeset } from '../../repo/changeset.js';
+import type { Instability } from '../../repo/obsolescence.js';
+import type { Phase } from '../../repo/phases.js';
+import type { Web } from '../../web/web.js';
+
+/** A changeset as a view holds it: this request's own copy, which a wrapper may change. */
+export interface Entry {
+  rev: Rev;
+  node: Node;
+  user: string;
+  date: HgDate;
+  description: string;
+  branch: string;
+  closesBranch: boolean;
+  phase: Phase;
+  tags: readonly string[];
+  bookmarks: readonly string[];
+  parents: Node[];
+  obsolete: boolean;
+  instabilities: Instability[];
+}
+
+export function entryOf(changeset: Changeset): Entry {
+  const { repo, rev, node, user, date, description, branch, closesBranch, phase, tags, bookmarks } = changeset;
+  const parents = repo.dag.parents(rev).map((parent) => repo.dag.node(parent));
+  const obsolete = repo.obsolescence.obsolete.has(rev);
+  return {
+    rev,
+    node,
+    user,
+    date,
+    description,
+    branch,
+    closesBranch,
+    phase,
+    tags,
+    bookmarks,
+    parents,
+    obsolete,
+    instabilities: repo.obsolescence.instabilities(rev),
+  };
+}
+
+export function entriesOf(web: Web, revs: readonly Rev[]): Entry[] {
+  return revs.map((rev) => entryOf(web.repo.changeset(rev)));
+}
+
+export function entryJson({
+  node,
+  rev,
+  date,
+  description,
+  branch,
+  bookmarks,
+  tags,
+  user,
+  phase,
+  parents,
+}: Entry): object {
+  return { node, rev, date, desc: description, branch, bookmarks, tags, user, phase, parents };
+}
+
+/** The first `web.maxfiles` files that a changeset touches, and how many more there are. */
+export function someFiles(web: Web, entry: Entry): { files: Path[]; more: number } {
+  const { files } = web.repo.changeset(entry.rev);
+  const most = web.config.get('web.maxfiles');
+  return { files: files.slice(0, most), more: Math.max(0, files.length - most) };
+}
+
+export function rawNames(web: Web, entry: Entry): string {
+  const branches = web.repo.branches.get(entry.branch)?.tip === entry.rev ? [entry.branch] : [];
+  const lines = (label: string, names: readonly string[]): string =>
+    names.map((name) => `${label.padEnd(13)}${name}\n`).join('');
+  return lines('branch:', branches) + lines('tag:', entry.tags) + lines('bookmark:', entry.bookmarks);
+}
+
+/** A list of changesets in the raw style, in `web.encoding`. */
+export function rawLog(web: Web, heading: string[], entries: readonly Entry[]): Buffer[] {
+  const blocks = entries.map((entry) =>
+    [
+      `changeset:   ${entry.node}`,
+      `revision:    ${entry.rev}`,
+      `user:        ${entry.user}`,
+      `date:        ${formatDate(entry.date, RFC_822)}`,
+      `summary:     ${entry.description}`,
+      `${rawNames(web, entry)}\n`,
+    ].join('\n'),
+  );
+  return [web.repository.charset.encode(`\n${heading.map((line) => `# ${line}\n`).join('')}\n${blocks.join('')}\n`)];
+}

@@ -1,0 +1,80 @@
+import { NULL_REV, shortNode, type Node, type Path } from '../../base/bytes.js';
+import { HgwebError } from '../../base/errors.js';
+import type { Changeset } from '../../repo/changeset.js';
+import { fileChildren } from '../../repo/file-history.js';
+import { FileRevision } from '../../repo/file-revision.js';
+import { Lineage, linkedRev } from '../../repo/linkrev.js';
+import { unknownRevision } from '../../repo/repo.js';
+import type { Web } from '../../web/web.js';
+import { entryOf, type Entry } from './entry.js';
+
+/** What every view of one file says about it. */
+export interface FileAt {
+  path: Path;
+  /** The changeset that was asked for, and what links should call it. */
+  changeset: Entry;
+  symbol: string;
+  /** Undefined if the changeset does not have the file. */
+  readonly revision: FileRevision | undefined;
+}
+
+export function notFoundIn(changeset: Changeset, path: Path): HgwebError {
+  return new HgwebError('not-found', `${path} is not in revision ${shortNode(changeset.node)}`);
+}
+
+/** The changeset of a URL about a file. Old links name a revision of the file instead. */
+export function changesetForFile(web: Web): Changeset {
+  const symbol = web.params.get('node') ?? web.params.get('filenode');
+  if (symbol === undefined || symbol.includes(':')) return web.changeset();
+  const { repo, path } = web;
+  const changeset = repo.lookup(symbol);
+  if (changeset) return changeset;
+  const filelog = path && /^[0-9a-f]{12,40}$/.test(symbol) ? repo.store.filelog(path) : undefined;
+  const [rev] = filelog?.index.withPrefix(symbol, () => true, 1) ?? [];
+  const linked = filelog && rev !== undefined ? linkedRev(FileRevision.at(repo, path, filelog, rev)) : undefined;
+  if (linked === undefined) throw unknownRevision(symbol);
+  return repo.changeset(linked);
+}
+
+export function requirePath(web: Web): Path {
+  if (!web.path) throw new HgwebError('not-found', 'no file was given');
+  return web.path;
+}
+
+export function fileAt(web: Web, changeset: Changeset, revision: FileRevision | undefined): FileAt {
+  const given = web.symbol(changeset);
+  const symbol = given.length < 12 || web.repo.resolve(given) === changeset.rev ? given : shortNode(changeset.node);
+  return { path: web.path, changeset: entryOf(changeset), symbol, revision };
+}
+
+/** The changeset that gave a file the version that it has in another. */
+export function lastChange(web: Web, { changeset, revision }: Pick<FileAt, 'changeset' | 'revision'>): Entry {
+  return revision ? entryOf(web.repo.changeset(new Lineage(web.repo, changeset.rev).introducing(revision))) : changeset;
+}
+
+/** A file's parents as hgweb names them: its last change, or, if that is this one, the changes before. */
+export function parentNodes(web: Web, { changeset, revision }: Pick<FileAt, 'changeset' | 'revision'>): Node[] {
+  if (!revision) return changeset.parents;
+  const lineage = new Lineage(web.repo, changeset.rev);
+  const introduced = lineage.introducing(revision);
+  const revs =
+    introduced === changeset.rev ? revision.parents.map((parent) => lineage.introducing(parent)) : [introduced];
+  return revs.filter((rev) => rev !== NULL_REV).map((rev) => web.repo.dag.node(rev));
+}
+
+/** The fields that the JSON of annotate, diff and comparison share. */
+export function fileJson(web: Web, at: FileAt): object {
+  const { changeset, revision } = at;
+  const children = revision
+    ? fileChildren(revision).map((child) => child.changeset)
+    : web.repo.changeset(changeset.rev).children;
+  const { node, date, description, user } = changeset;
+  return {
+    node,
+    date,
+    desc: description,
+    author: user,
+    parents: parentNodes(web, at),
+    children: children.map((child) => child.node),
+  };
+}

@@ -1,0 +1,70 @@
+import type { Rev } from '../../base/bytes.js';
+import type { Branch } from '../../repo/branches.js';
+import { defineView, type View } from '../../web/view.js';
+import type { Web } from '../../web/web.js';
+import { entryOf, type Entry } from './entry.js';
+import { feedEntry, feedOf } from './feeds.js';
+
+/** A tag, bookmark or branch, with its changeset. */
+export interface Name {
+  name: string;
+  changeset: Entry;
+  status?: Branch['status'];
+}
+
+export interface NamesData {
+  names: Name[];
+}
+
+export type NameKind = 'tag' | 'bookmark' | 'branch';
+
+/** The first `most` names of a kind, newest first. */
+export function namesOf(web: Web, kind: NameKind, most = Infinity): Name[] {
+  const { repo } = web;
+  const named = (name: string, rev: Rev, status?: Branch['status']): Name => ({
+    name,
+    changeset: entryOf(repo.changeset(rev)),
+    status,
+  });
+  if (kind === 'branch')
+    return [...repo.branches.values()].slice(0, most).map(({ name, tip, status }) => named(name, tip, status));
+  return (kind === 'tag' ? repo.tags : repo.bookmarks)
+    .list()
+    .slice(0, most)
+    .map(([name, rev]) => named(name, rev));
+}
+
+export function withoutTip(kind: NameKind, names: Name[]): Name[] {
+  return kind === 'tag' ? names.filter(({ name }) => name !== 'tip') : names;
+}
+
+export function namesJson(kind: NameKind, names: Name[]): object[] {
+  return withoutTip(kind, names).map(({ name, changeset: { node, date }, status }) => ({
+    [kind]: name,
+    node,
+    date,
+    status,
+  }));
+}
+
+/** The view of one kind of name; `plural` is its command, its template and its JSON field. */
+export function namesView(kind: NameKind, plural: string): (data: NamesData) => View<NamesData> {
+  return defineView<NamesData>(plural, {
+    html: ({ names }) => ({ names: withoutTip(kind, names) }),
+    json: ({ names }, web) => ({ node: web.repo.tip.node, [plural]: namesJson(kind, names) }),
+    raw: ({ names }, web) => [
+      web.repository.charset.encode(
+        names
+          .map(({ name, changeset, status }) => `${[name, changeset.node, ...(status ? [status] : [])].join('\t')}\n`)
+          .join(''),
+      ),
+    ],
+    feed: ({ names }, web) =>
+      feedOf(
+        web,
+        plural,
+        web.links.to(plural),
+        withoutTip(kind, names).map(({ name, changeset }) => feedEntry(web, kind, changeset, name)),
+      ),
+  });
+}

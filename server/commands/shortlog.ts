@@ -1,0 +1,20 @@
+import { webcommand } from '../web/decorators.js';
+import { defineView, type Result } from '../web/view.js';
+import type { Web } from '../web/web.js';
+import { isSearch, logData, logStyles } from './changelog.js';
+import { revcount } from './parts/paging.js';
+
+const shortlogView = defineView('shortlog', logStyles);
+
+export class Shortlog {
+  @webcommand('shortlog', {
+    usage: '[/{revision}]',
+    doc: 'Changesets on one line each, from a revision back. It takes the parameters of `changelog`.',
+    costly: isSearch,
+  })
+  shortlog(web: Web): Result | Promise<Result> {
+    return isSearch(web.params)
+      ? web.run('search')
+      : shortlogView(logData(web, 'shortlog', revcount(web, 'web.maxshortchanges')));
+  }
+}

@@ -1,0 +1,96 @@
+import { createHash } from 'node:crypto';
+import { resolve } from 'node:path';
+import { cut } from '../base/text.js';
+import {
+  SETTINGS,
+  type Setting,
+  type SettingName,
+  type SettingType,
+  type SettingValues,
+  type ValueOf,
+} from './settings.js';
+import { configError } from './syntax.js';
+import { expandPath, parseBoolean, parseInteger, parseList, parseSize } from './values.js';
+
+/** One line of configuration. `%unset` has no value. */
+export interface Assignment {
+  readonly section: string;
+  readonly name: string;
+  readonly value: string | undefined;
+  /** "file:line", or "--config". */
+  readonly source: string;
+  /** What a relative path in the value is relative to. */
+  readonly folder: string;
+  readonly trusted: boolean;
+}
+
+export interface Item extends Assignment {
+  readonly value: string;
+}
+
+type Value = SettingValues[SettingType];
+
+const PARSERS: { [T in SettingType]: [(text: string, folder: string) => SettingValues[T] | undefined, string] } = {
+  string: [(text) => text, 'text'],
+  path: [(text, folder) => (text === '' || text === '-' ? text : resolve(folder, expandPath(text))), 'a path'],
+  boolean: [parseBoolean, 'yes or no'],
+  integer: [parseInteger, 'a whole number'],
+  size: [parseSize, 'a size such as "64 MiB"'],
+  list: [parseList, 'a list'],
+};
+
+/** Layered settings, where a later assignment beats an earlier one. */
+export class Config {
+  private readonly values = new Map<string, Value>();
+  private digest: string | undefined;
+
+  /** @internal */
+  constructor(/** @internal */ readonly assignments: readonly Assignment[]) {}
+
+  /** A built-in setting, such as `web.maxchanges`, in its declared type. */
+  get<N extends SettingName>(name: N): ValueOf<N> {
+    let value = this.values.get(name);
+    if (value === undefined) this.values.set(name, (value = this.read(name, SETTINGS[name])));
+    return value as ValueOf<N>;
+  }
+
+  /** @internal */
+  read<T extends SettingType>(fullName: string, setting: Setting<T>): SettingValues[T] {
+    const [section, name = ''] = cut(fullName, '.');
+    const only = { trusted: setting.trusted };
+    const item =
+      this.item(section, name, only) ?? (setting.alias ? this.item(section, setting.alias, only) : undefined);
+    const [parse, expected] = PARSERS[setting.type];
+    const value = parse(item?.value ?? setting.default, item?.folder ?? '.');
+    const place = item?.source ?? 'default';
+    if (value === undefined) throw configError(place, `${fullName} must be ${expected}, not "${item?.value}"`);
+    if (typeof value === 'number' && value < (setting.min ?? -Infinity)) {
+      throw configError(place, `${fullName} must be ${setting.min} or more, not ${value}`);
+    }
+    return value;
+  }
+
+  /** The assignment in force for one name. */
+  item(section: string, name: string, only: { trusted?: boolean } = {}): Item | undefined {
+    const last = this.assignments.findLast(
+      (a) => a.name === name && a.section === section && (a.trusted || !only.trusted),
+    );
+    return last?.value === undefined ? undefined : (last as Item);
+  }
+
+  /** The assignments in force in a section, in the order in which they were last set. */
+  items(section: string, only: { trusted?: boolean } = {}): Item[] {
+    const inForce = new Map<string, Item>();
+    for (const assignment of this.assignments) {
+      if (assignment.section !== section || (only.trusted && !assignment.trusted)) continue;
+      inForce.delete(assignment.name);
+      if (assignment.value !== undefined) inForce.set(assignment.name, assignment as Item);
+    }
+    return [...inForce.values()];
+  }
+
+  /** @internal Differs whenever a setting does. */
+  get fingerprint(): string {
+    return (this.digest ??= createHash('sha1').update(JSON.stringify(this.assignments)).digest('base64'));
+  }
+}

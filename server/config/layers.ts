@@ -1,0 +1,102 @@
+import { readdirSync } from 'node:fs';
+import { homedir } from 'node:os';
+import { delimiter, dirname, join, resolve } from 'node:path';
+import { explain, HgwebError } from '../base/errors.js';
+import { isFolder, readIfPresent, Stamp } from '../base/files.js';
+import { isTrustedOwner } from './accounts.js';
+import { Config, type Assignment } from './config.js';
+import { decodeSavedText } from './decode.js';
+import { configError, parseHgrc } from './syntax.js';
+import { expandPath } from './values.js';
+
+const MAX_INCLUDE_DEPTH = 16;
+const MAX_FILES = 1000;
+
+/** Assignments from some files and what they include. */
+export class Layer {
+  readonly assignments: Assignment[] = [];
+  readonly warnings: string[] = [];
+  readonly stamp = new Stamp();
+  private filesRead = 0;
+
+  /**
+   * Adds a file, if it exists. Its owner must be trusted by `judge`; with none, the operator chose
+   * the file and it is trusted. Relative paths in it start at `base`, or else at its own folder.
+   */
+  read(file: string, options: { judge?: Config; base?: string } = {}, depth = 0): boolean {
+    this.filesRead++;
+    let stats, bytes;
+    try {
+      stats = this.stamp.add(file);
+      bytes = stats && readIfPresent(file);
+    } catch (error) {
+      throw configError(file, error instanceof HgwebError ? error.message : explain(error));
+    }
+    if (!stats || !bytes) return false;
+    const { judge, base } = options;
+    const trusted = !judge || isTrustedOwner(stats, judge.get('trusted.users'), judge.get('trusted.groups'));
+    const { text, assumed } = decodeSavedText(bytes);
+    if (assumed)
+      this.warnings.push(`${file}: not UTF-8, so read as ${assumed}; set web.encoding in it if that is wrong`);
+
+    const first = this.assignments.length;
+    for (const statement of parseHgrc(text, file)) {
+      const source = `${file}:${statement.line}`;
+      if (statement.kind !== 'include') {
+        const value = statement.kind === 'set' ? statement.value : undefined;
+        const { section, name } = statement;
+        this.assignments.push({ section, name, value, source, folder: base ?? dirname(file), trusted });
+      } else if (depth >= MAX_INCLUDE_DEPTH || this.filesRead > MAX_FILES) {
+        throw configError(
+          source,
+          `%include goes deeper than ${MAX_INCLUDE_DEPTH} levels or beyond ${MAX_FILES} files; does a file include itself?`,
+        );
+      } else if (!this.read(resolve(dirname(file), expandPath(statement.path)), options, depth + 1)) {
+        this.warnings.push(`${source}: the included file ${statement.path} does not exist`);
+      }
+    }
+    // What an untrusted file includes is its choice, and so untrusted too.
+    if (!trusted) this.assignments.push(...this.assignments.splice(first).map((a) => ({ ...a, trusted })));
+    return true;
+  }
+}
+
+function rcFiles(path: string): string[] {
+  if (!isFolder(path)) return [path];
+  return readdirSync(path)
+    .filter((name) => name.endsWith('.rc'))
+    .sort()
+    .map((name) => join(path, name));
+}
+
+/** The files that Mercurial reads before any other: HGRCPATH, or the system's and the user's. */
+export function systemFiles(): string[] {
+  const { HGRCPATH, XDG_CONFIG_HOME } = process.env;
+  const places = HGRCPATH?.split(delimiter).filter(Boolean).map(expandPath) ?? [
+    '/etc/mercurial/hgrc',
+    '/etc/mercurial/hgrc.d',
+    join(homedir(), '.hgrc'),
+    join(XDG_CONFIG_HOME ?? join(homedir(), '.config'), 'hg', 'hgrc'),
+  ];
+  return places.flatMap((place) => rcFiles(resolve(place)));
+}
+
+/** Reads `section.name=value` arguments. */
+export function parseOverrides(settings: readonly string[]): Assignment[] {
+  return settings.map((setting) => {
+    const match = /^([^.=]+)\.([^=]+)=(.*)$/s.exec(setting);
+    if (!match) throw configError('--config', `expected section.name=value, not "${setting}"`);
+    const [section, name, value] = match.slice(1).map((part) => part.trim());
+    return { section, name, value, source: '--config', folder: process.cwd(), trusted: true };
+  });
+}
+
+/** What lies below and above each repository's own hgrc. Plain data, so it can go to a worker. */
+export interface SharedLayers {
+  readonly below: readonly Assignment[];
+  readonly above: readonly Assignment[];
+}
+
+export function layered(shared: SharedLayers, between: readonly Assignment[] = []): Config {
+  return new Config([...shared.below, ...between, ...shared.above]);
+}

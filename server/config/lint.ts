@@ -1,0 +1,93 @@
+import { readdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { isKnownEncoding } from '../base/charset.js';
+import { isFolder, statIfPresent } from '../base/files.js';
+import { cut } from '../base/text.js';
+import type { Assignment, Config } from './config.js';
+import { SETTINGS, UNUSED_SETTINGS, type Setting, type SettingName } from './settings.js';
+import { configError } from './syntax.js';
+import { parseInteger } from './values.js';
+
+const DECLARED = Object.entries<Setting>(SETTINGS);
+const NAMES = new Set([
+  ...DECLARED.flatMap(([name, { alias }]) => (alias ? [name, `web.${alias}`] : [name])),
+  ...Object.keys(UNUSED_SETTINGS),
+]);
+const SECTIONS = new Set([
+  ...Array.from(NAMES, (name) => cut(name, '.')[0]),
+  ...['paths', 'collections', 'extensions', 'hooks', 'websub', 'graph'],
+]);
+
+function editDistance(a: string, b: string): number {
+  let row = Array.from({ length: b.length + 1 }, (_, j) => j);
+  for (let i = 0; i < a.length; i++) {
+    const next = [i + 1];
+    for (let j = 0; j < b.length; j++) next.push(Math.min(next[j] + 1, row[j + 1] + 1, row[j] + Number(a[i] !== b[j])));
+    row = next;
+  }
+  return row[b.length];
+}
+
+function suspicion({ section, name, value }: Assignment, isDeclared: (name: string) => boolean): string | undefined {
+  const meant = section.trim().toLowerCase();
+  if (meant !== section && SECTIONS.has(meant)) return `[${section}] is ignored; did you mean [${meant}]?`;
+  if (section === '') return `${name} is ignored, because it stands before any [section]`;
+  if (section !== 'web') return undefined;
+  const fullName = `web.${name}`;
+  if (NAMES.has(fullName) || isDeclared(fullName)) {
+    const prose = /^(description|motd|name|contact|csp)$/.test(name);
+    if (!prose && /\s[#;]/.test(value ?? '')) return `a comment cannot follow a value; it is part of ${fullName}`;
+    return /\n[\w-]+\s*=/.test(value ?? '') ? `an indented setting below ${fullName} is part of its value` : undefined;
+  }
+  const near = [1, 2, 3]
+    .map((most) => [...NAMES].find((known) => editDistance(known, fullName.toLowerCase()) < most))
+    .find(Boolean);
+  return `${fullName} is not a setting${near ? `; did you mean ${near}?` : ''}`;
+}
+
+/** Lines that parse, but probably do not do what their author meant. */
+export function lint(assignments: readonly Assignment[], isDeclared: (name: string) => boolean): string[] {
+  return assignments.flatMap((assignment) => {
+    const warning = suspicion(assignment, isDeclared);
+    return warning ? [`${assignment.source}: ${warning}`] : [];
+  });
+}
+
+/** Warnings about the folders that change our looks. */
+export function lintLooks(config: Config): string[] {
+  const warnings = (['web.templates', 'web.static'] as const)
+    .filter((name) => config.get(name) && !isFolder(config.get(name)))
+    .map((name) => `${name}: ${config.get(name)} is not a folder`);
+  const folder = config.get('web.templates');
+  const isMap = (name: string): boolean => /^map(-|$)/.test(name) || !!statIfPresent(join(folder, name, 'map'));
+  if (folder && isFolder(folder) && readdirSync(folder).some(isMap)) {
+    warnings.push(
+      `web.templates: ${folder} holds Mercurial's map-file templates, which are not used; only .eta files override our pages`,
+    );
+  }
+  return warnings;
+}
+
+const VALID: Partial<Record<SettingName, [test: (value: string) => boolean, expected: string]>> = {
+  'web.encoding': [isKnownEncoding, 'a known encoding'],
+  'ui.fallbackencoding': [isKnownEncoding, 'a known encoding'],
+  'web.baseurl': [
+    (url) => url === '' || url.startsWith('/') || (/^https?:/i.test(url) && URL.canParse(url)),
+    'an http or https URL',
+  ],
+  'web.comparisoncontext': [(text) => text === 'full' || parseInteger(text) !== undefined, 'a number or "full"'],
+  'web.log-level': [(level) => /^(info|warn|error|silent)$/.test(level), 'info, warn, error or silent'],
+  'web.port': [(port) => Number(port) < 2 ** 16, 'below 65536'],
+};
+
+/** Throws if one of these assignments gives a setting a value that it cannot have. */
+export function validate(config: Config, assignments: readonly Assignment[]): void {
+  for (const { section, name, source } of assignments) {
+    const fullName = `${section}.${name}` as SettingName;
+    if (fullName === ('web.allowpull' as string)) config.get('web.allow-pull');
+    if (!Object.hasOwn(SETTINGS, fullName)) continue;
+    const value = String(config.get(fullName));
+    const [test, expected] = VALID[fullName] ?? [];
+    if (test && !test(value)) throw configError(source, `${fullName} must be ${expected}, not "${value}"`);
+  }
+}

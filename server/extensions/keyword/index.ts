@@ -1,0 +1,99 @@
+import {
+  contentOf,
+  filePattern,
+  isBinary,
+  setting,
+  toBytes,
+  wrapfiles,
+  type Changeset,
+  type Tree,
+  type TreeFile,
+  type Web,
+} from '../../index.js';
+import { expandTemplate, firstLine } from './expansion.js';
+
+export { version } from '../../index.js';
+
+/** The keywords of CVS, and, with `keywordset.svn`, those of Subversion. */
+function defaultKeywords(svn: boolean): Record<string, string> {
+  const [who, revision, name, source] = ['{author|user}', '{node|short}', '{file|basename},v', '{root}/{file},v'];
+  const cvs = { Author: who, Date: '{date|utcdate}', Revision: revision, RCSFile: name, RCSfile: name, Source: source };
+  const stamp = (file: string, date: string): string => `${file} ${revision} {date|${date}} ${who}`;
+  const header = stamp(source, 'utcdate');
+  if (!svn) return { ...cvs, Header: header, Id: stamp(name, 'utcdate') };
+  const when = '{date|svnisodate}';
+  return {
+    ...cvs,
+    Header: header,
+    Id: stamp(name, 'svnutcdate'),
+    Date: when,
+    LastChangedDate: when,
+    LastChangedRevision: revision,
+    LastChangedBy: who,
+  };
+}
+
+interface Rules {
+  applies(path: string): boolean;
+  /** By the keyword's bytes, one a character. */
+  readonly templates: ReadonlyMap<string, string>;
+}
+
+const rulesByConfig = new WeakMap<object, Rules>();
+
+function rulesOf(web: Web): Rules {
+  let rules = rulesByConfig.get(web.config);
+  if (rules) return rules;
+  const patterns = web.config.items('keyword', { trusted: true });
+  const test = (pattern: string): ((path: string) => boolean) => filePattern(pattern, { folders: true });
+  const included = patterns.filter(({ value }) => value !== 'ignore').map(({ name }) => test(name));
+  const excluded = ['.hg*', ...patterns.filter(({ value }) => value === 'ignore').map(({ name }) => name)].map(test);
+  const own = web.config.items('keywordmaps', { trusted: true }).map(({ name, value }) => [name, value]);
+  const templates = own.length > 0 ? own : Object.entries(defaultKeywords(web.setting<'boolean'>('keywordset.svn')));
+  rules = {
+    applies: (path) => included.some((matches) => matches(path)) && !excluded.some((matches) => matches(path)),
+    templates: new Map(templates.map(([keyword, template]) => [toBytes(keyword).toString('latin1'), template])),
+  };
+  rulesByConfig.set(web.config, rules);
+  return rules;
+}
+
+function expanded(file: TreeFile, web: Web): TreeFile {
+  const rules = rulesOf(web);
+  if (file.flags === 'l' || !rules.applies(file.path)) return file;
+  return {
+    ...file,
+    open() {
+      const content = file.open();
+      // What is streamed may be too large to hold.
+      const bytes = content.stream ? undefined : content.read();
+      if (!bytes?.includes('$') || isBinary(bytes)) return content;
+      const subject = { changeset: file.revision.changeset, path: file.path, root: web.folders.root };
+      const anyKeyword = [...rules.templates.keys()]
+        .map((keyword) => keyword.replace(/[^\w\x80-\xff]/g, '\\$&'))
+        .join('|');
+      const text = bytes.toString('latin1').replace(new RegExp(`\\$(${anyKeyword})\\$`, 'g'), (_, keyword: string) => {
+        const value = firstLine(expandTemplate(rules.templates.get(keyword) ?? '', subject));
+        return `$${keyword}: ${toBytes(value).toString('latin1')} $`;
+      });
+      return contentOf(Buffer.from(text, 'latin1'));
+    },
+  };
+}
+
+@setting('keywordset.svn', { type: 'boolean', doc: "Use Subversion's keywords and dates instead of those of CVS." })
+export class Keyword {
+  @wrapfiles()
+  expandKeywords(tree: Tree, _changeset: Changeset, web: Web): Tree {
+    return {
+      file(path) {
+        const file = tree.file(path);
+        return file && expanded(file, web);
+      },
+      list(folder) {
+        const { files, folders } = tree.list(folder);
+        return { files: files.map((file) => expanded(file, web)), folders };
+      },
+    };
+  }
+}

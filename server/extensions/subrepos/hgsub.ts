@@ -1,0 +1,80 @@
+import { createRequire } from 'node:module';
+import { posix } from 'node:path';
+import type * as Re2 from 're2js';
+import type { Changeset, Web } from '../../index.js';
+
+/*
+ * .hgsub has lines of "path = [kind]source", may `%include` other files of the same changeset, and
+ * may rewrite sources in a `[subpaths]` section. .hgsubstate has lines of "revision path".
+ * Both are written by whoever can push.
+ */
+export const STATE_FILE = '.hgsubstate';
+const MAX_INCLUDES = 32;
+const MAX_FILE_SIZE = 1 << 20;
+
+export interface Pin {
+  readonly path: string;
+  readonly source: string;
+  /** `hg`, `git` or `svn`. */
+  readonly kind: string;
+  readonly revision: string;
+}
+
+function linesOf(changeset: Changeset, path: string): string[] {
+  const file = changeset.file(path);
+  return file && !file.censored && file.size <= MAX_FILE_SIZE ? file.content().toString().split(/\r?\n/) : [];
+}
+
+function readSections(changeset: Changeset): { sources: Map<string, string>; rewrites: Map<string, string> } {
+  const sources = new Map<string, string>();
+  const rewrites = new Map<string, string>();
+  let includes = 0;
+  const read = (path: string): void => {
+    let section: Map<string, string> | undefined = sources;
+    for (const line of linesOf(changeset, path)) {
+      const equals = line.indexOf('=');
+      if (/^[#;\s]/.test(line)) continue;
+      if (line.startsWith('%include ')) {
+        if (++includes <= MAX_INCLUDES) read(line.slice('%include '.length).trim());
+      } else if (line.startsWith('[')) section = line.startsWith('[subpaths]') ? rewrites : undefined;
+      else if (equals > 0) section?.set(line.slice(0, equals).trim(), line.slice(equals + 1).trim());
+    }
+  };
+  read('.hgsub');
+  return { sources, rewrites };
+}
+
+/** The patterns are not ours to trust, so they run in an engine that takes linear time. */
+function rewritten(source: string, rewrites: Map<string, string>): string {
+  let result = source;
+  for (const [pattern, replacement] of rewrites) {
+    const { RE2JS } = createRequire(import.meta.url)('re2js') as typeof Re2;
+    try {
+      const match = RE2JS.compile(pattern).matcher(result);
+      if (!match.find()) continue;
+      const filled = replacement.replace(/\\(\d+)/g, (_, group: string) => match.group(Number(group)) ?? '');
+      result = (result.slice(0, match.start()) + filled + result.slice(match.end())).slice(0, 4096);
+    } catch {
+      continue; // A rule that does not compile rewrites nothing.
+    }
+  }
+  return result;
+}
+
+/** Whether a path stays within its parent's working folder, and out of any `.hg`. */
+export function isSafePath(path: string): boolean {
+  return path !== '' && path === posix.normalize(path) && !/^[/~]|\/$|(^|\/)(\.\.?|\.hg)(\/|$)|[\\\p{Cc}]/iu.test(path);
+}
+
+export function pinsOf(changeset: Changeset, web: Web): Pin[] {
+  const states = linesOf(changeset, STATE_FILE).flatMap((line) => [/^\s*(\S+) (.+)$/.exec(line) ?? []]);
+  const revisions = new Map(states.map(([, revision, path]) => [path, revision]));
+  if (states.length === 0) return [];
+  const { sources, rewrites } = readSections(changeset);
+  for (const { name, value } of web.config.items('subpaths', { trusted: true })) rewrites.set(name, value);
+  return [...sources].flatMap(([path, written]) => {
+    const [, kind = 'hg', source] = /^(?:\[([^\]]*)\]\s*)?(.*)$/s.exec(written) ?? [];
+    const revision = revisions.get(path);
+    return revision ? { path, source: rewritten(source, rewrites), kind, revision } : [];
+  });
+}

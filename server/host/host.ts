@@ -1,0 +1,125 @@
+import type { IncomingMessage } from 'node:http';
+import { availableParallelism } from 'node:os';
+import { explain, HgwebError } from '../base/errors.js';
+import { notModified } from '../web/caching.js';
+import { failureHeaders } from '../web/failure.js';
+import { textResponse, type Log, type Request, type Response } from '../web/http.js';
+import { planRequest } from '../web/plan.js';
+import type { SiteSpec } from '../web/site-spec.js';
+import type { Site } from '../web/site.js';
+import { wireProtocol } from '../wire/protocol.js';
+import { loadSite } from './application.js';
+import { laneOf, type Lane } from './lanes.js';
+import type { Metrics } from './metrics.js';
+import { Pool } from './pool.js';
+import { Reception } from './reception.js';
+import { ResponseCache } from './response-cache.js';
+import { robotsResponse } from './robots.js';
+import { brokenStream, LocalRunner, type Client, type Runner } from './runner.js';
+
+/** No search finds a repository within a folder called `.hg`, so these can clash with none. */
+const HEALTH_PATH = '/.hg/health';
+const METRICS_PATH = '/.hg/metrics';
+
+/** All that a new configuration replaces. */
+interface Setup {
+  readonly site: Site;
+  readonly reception: Reception;
+  readonly robots: Response;
+  readonly cache: ResponseCache;
+}
+
+/** Throws if the configuration has an error that would stop a server. */
+export async function prepare(spec: SiteSpec, mountPath: string, log: Log): Promise<Setup> {
+  const site = await loadSite(spec, log);
+  const { config } = site;
+  return {
+    site,
+    reception: new Reception(config, mountPath, log),
+    robots: robotsResponse(config),
+    cache: new ResponseCache(config.get('web.response-cache-size')),
+  };
+}
+
+/** What stands between a socket and the application: logins, the response cache, the queue. */
+export class Host {
+  private metrics: Metrics | undefined;
+
+  private constructor(
+    private setup: Setup,
+    private readonly runner: Runner,
+    private readonly mountPath: string,
+    private readonly log: Log,
+  ) {}
+
+  static async start(spec: SiteSpec, mountPath: string, log: Log): Promise<Host> {
+    const setup = await prepare(spec, mountPath, log);
+    const wanted = setup.site.config.get('web.workers');
+    const runner = wanted === 0 ? new LocalRunner(log) : new Pool(wanted < 0 ? availableParallelism() : wanted, log);
+    const host = new Host(setup, runner, mountPath, log);
+    await host.adopt(setup);
+    return host;
+  }
+
+  get site(): Site {
+    return this.setup.site;
+  }
+
+  private async adopt(setup: Setup): Promise<void> {
+    if (setup.site.config.get('web.metrics-allow').length > 0) {
+      this.metrics ??= new (await import('./metrics.js')).Metrics(this.runner, () => this.setup.cache);
+    }
+    this.setup = setup;
+    await this.runner.load(setup.site);
+  }
+
+  /** If this throws, the old configuration stays in force. */
+  async reload(spec: SiteSpec): Promise<void> {
+    await this.adopt(await prepare(spec, this.mountPath, this.log));
+  }
+
+  close(): Promise<void> {
+    return this.runner.close();
+  }
+
+  /** Never throws. `request` is undefined if the message was refused before it became one. */
+  async answer(
+    message: IncomingMessage,
+    url: string,
+    client: Client,
+  ): Promise<{ request?: Request; response: Response }> {
+    const { site, reception, robots, cache } = this.setup;
+    const began = performance.now();
+    let request: Request | undefined;
+    let response: Response | undefined;
+    let lane: Lane = 'page';
+    try {
+      const received = (request = await reception.receive(message, url));
+      if (request.path === '/robots.txt') return { request, response: robots };
+      if (request.path === HEALTH_PATH) return { request, response: textResponse(200, 'ok') };
+      if (request.path === METRICS_PATH) {
+        if (!this.metrics || !reception.mayReadMetrics(request, message))
+          throw new HgwebError('forbidden', 'metrics are open only to web.metrics-allow');
+        return { request, response: await this.metrics.report() };
+      }
+      const plan = await planRequest(site, request, wireProtocol);
+      lane = laneOf(plan, request);
+      const run = (asking: Client): Promise<Response> => this.runner.run(received, lane, asking);
+      const whole = request.method === 'GET' && request.headers.range === undefined;
+      response =
+        notModified(request, plan.etag) ??
+        (await (plan.etag && whole ? cache.fetch(plan.etag, client, run) : run(client)));
+    } catch (thrown) {
+      const error = thrown instanceof HgwebError ? thrown : brokenStream();
+      if (error !== thrown || error.detail)
+        this.log('error', explain(thrown), { stack: error === thrown ? undefined : (thrown as Error).stack });
+      const closing = error.code === 'body-too-large' ? { connection: 'close' } : undefined;
+      response = {
+        ...textResponse(error.status, error.message, { ...failureHeaders(error, site), ...closing }),
+        reason: error.message,
+      };
+    }
+    this.metrics?.record(lane, response.status, (performance.now() - began) / 1000);
+    return { request, response };
+  }
+}

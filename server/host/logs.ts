@@ -1,0 +1,89 @@
+import { closeSync, openSync } from 'node:fs';
+import { pino, destination, type Logger } from 'pino';
+import { formatDate } from '../base/dates.js';
+import { HgwebError, systemCode } from '../base/errors.js';
+import { printable } from '../base/text.js';
+import type { Config } from '../config/config.js';
+import type { Log } from '../web/http.js';
+import type { Observer } from './routes.js';
+
+type Destination = ReturnType<typeof destination>;
+
+/** Lines are written in batches, and dropped rather than held if nobody reads them. */
+const BATCHING = { sync: false, minLength: 4096, maxLength: 16 << 20, periodicFlush: 100 };
+
+function open(file: string, standard: number): Destination {
+  const isFile = file !== '' && file !== '-';
+  try {
+    if (isFile) closeSync(openSync(file, 'a'));
+  } catch (error) {
+    throw new HgwebError('bad-config', `a log file cannot be opened (${systemCode(error)})`, file);
+  }
+  // A full disk must not stop the server.
+  return destination({ dest: isFile ? file : standard, ...BATCHING }).on('error', () => undefined);
+}
+
+/** hgweb's line: `ADDRESS - - [DATE] "REQUEST" STATUS -`, and the wire protocol's headers. */
+function accessLine({ request, reply }: Parameters<Observer>[0]): string {
+  const { raw, originalUrl } = reply.request;
+  const now = new Date();
+  const when = formatDate([now.getTime() / 1000, now.getTimezoneOffset() * 60], '%d/%b/%Y %H:%M:%S');
+  const wire = Object.keys(raw.headers)
+    .filter((name) => name.startsWith('x-hg'))
+    .sort()
+    .map((name) => ` ${name}:${String(raw.headers[name])}`);
+  const line = `${raw.method} ${originalUrl} HTTP/${raw.httpVersion}`.replaceAll('"', '%22');
+  return `${printable(`${request?.remoteAddress ?? raw.socket.remoteAddress ?? '-'} - - [${when}] "${line}" ${statusOf(reply)} -${wire.join('')}`)}\n`;
+}
+
+/** nginx's code for a client that left before its answer. */
+function statusOf(reply: Parameters<Observer>[0]['reply']): number {
+  return reply.raw.headersSent ? reply.statusCode : 499;
+}
+
+/** The server's own log, through pino, and the access log. */
+export class Logs {
+  private constructor(
+    readonly logger: Logger,
+    private readonly files: Destination[],
+    private readonly access: Destination | undefined,
+  ) {}
+
+  static async open(config: Config): Promise<Logs> {
+    const [errorFile, accessFile] = [config.get('web.errorlog'), config.get('web.accesslog')];
+    const onTerminal = (errorFile === '' || errorFile === '-') && process.stderr.isTTY;
+    const errors = open(errorFile, 2);
+    const access = accessFile ? open(accessFile, 1) : undefined;
+    const stream = onTerminal
+      ? (await import('pino-pretty')).build({ destination: 2, sync: true, singleLine: true, ignore: 'pid,hostname' })
+      : errors;
+    const files = [errors, access].filter(
+      (file): file is Destination => !!(file as { file?: string } | undefined)?.file,
+    );
+    return new Logs(pino({ level: config.get('web.log-level') }, stream), files, access);
+  }
+
+  readonly log: Log = (level, message, fields) => {
+    this.logger[level](fields ?? {}, printable(message));
+    this.logger.flush();
+  };
+
+  readonly observe: Observer = (exchange) => {
+    const { request, reply, milliseconds } = exchange;
+    if (this.access) this.access.write(accessLine(exchange));
+    else {
+      const fields = {
+        status: statusOf(reply),
+        ms: Math.round(milliseconds * 10) / 10,
+        address: request?.remoteAddress,
+        user: request?.user,
+      };
+      this.logger.info(fields, `${reply.request.method} ${printable(reply.request.originalUrl)}`);
+    }
+  };
+
+  /** After the files were rotated. */
+  reopen(): void {
+    for (const file of this.files) file.reopen();
+  }
+}

@@ -1,0 +1,33 @@
+import type { ErrorCode } from '../base/errors.js';
+import type { Log, Request, Response } from '../web/http.js';
+import type { SiteSpec } from '../web/site-spec.js';
+
+/*
+ * What passes between the main thread and a worker. Bodies move one chunk at a time and only when
+ * asked for, in both directions. `start` and `pull` are steps: each gives the worker one piece of
+ * work, which ends with an answer or, if the rest is waiting for I/O, with `idle`.
+ */
+export type ToWorker =
+  | { type: 'load'; spec: SiteSpec; cacheBytes: number }
+  | { type: 'start'; id: number; request: Omit<Request, 'body'>; hasBody: boolean }
+  | { type: 'pull' | 'cancel'; id: number }
+  | { type: 'body'; id: number; chunk?: Uint8Array; failure?: { code: ErrorCode; message: string } };
+
+export type FromWorker =
+  | { type: 'ready' }
+  | { type: 'log'; entry: Parameters<Log> }
+  | { type: 'head'; id: number; head: Omit<Response, 'body'>; body: Uint8Array | undefined }
+  | { type: 'chunk'; id: number; chunk: Uint8Array | undefined }
+  | { type: 'failed' | 'idle' | 'want-body'; id: number };
+
+export interface WorkerData {
+  /** The main thread writes the id of a job to stop here, where a busy worker can still see it. */
+  readonly stop: Int32Array;
+}
+
+/** A copy that can be handed over: the original may be cached, or be a slice of something larger. */
+export function detached(bytes: Uint8Array | string): Uint8Array<ArrayBuffer> {
+  if (typeof bytes !== 'string') return new Uint8Array(bytes);
+  const encoded = Buffer.from(bytes);
+  return encoded.length === encoded.buffer.byteLength ? encoded : new Uint8Array(encoded);
+}

@@ -1,0 +1,74 @@
+import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from 'prom-client';
+import type { Response } from '../web/http.js';
+import { LANES, type Lane } from './lanes.js';
+import type { ResponseCache } from './response-cache.js';
+import type { Runner } from './runner.js';
+
+const SECONDS = [0.001, 0.005, 0.025, 0.1, 0.25, 1, 5, 20];
+
+export class Metrics {
+  private readonly registry = new Registry();
+  private readonly requests: Counter<'lane' | 'status'>;
+  private readonly durations: Histogram<'lane'>;
+
+  constructor(runner: Runner, cache: () => ResponseCache) {
+    const registers = [this.registry];
+    const total = (name: string, help: string, value: () => number): Counter =>
+      new Counter({
+        name,
+        help,
+        registers,
+        collect() {
+          this.reset();
+          this.inc(value());
+        },
+      });
+    this.requests = new Counter({
+      name: 'hgweb_requests_total',
+      help: 'Requests answered.',
+      labelNames: ['lane', 'status'],
+      registers,
+    });
+    this.durations = new Histogram({
+      name: 'hgweb_request_seconds',
+      help: 'Time until the answer began.',
+      labelNames: ['lane'],
+      buckets: SECONDS,
+      registers,
+    });
+    new Gauge({
+      name: 'hgweb_waiting',
+      help: 'Requests that wait for a worker.',
+      labelNames: ['lane'],
+      registers,
+      collect() {
+        for (const lane of LANES) this.set({ lane }, runner.waiting(lane));
+      },
+    });
+    new Gauge({
+      name: 'hgweb_cache_bytes',
+      help: 'Size of the response cache.',
+      registers,
+      collect() {
+        this.set(cache().bytes);
+      },
+    });
+    total('hgweb_cache_hits_total', 'Answers that were not computed anew.', () => cache().hits);
+    total('hgweb_cache_misses_total', 'Answers that were not in the response cache.', () => cache().misses);
+    total('hgweb_worker_restarts_total', 'Workers that were replaced.', () => runner.restarts);
+    collectDefaultMetrics({ register: this.registry, eventLoopMonitoringPrecision: 100 });
+  }
+
+  record(lane: Lane, status: number, seconds: number): void {
+    this.requests.inc({ lane, status });
+    this.durations.observe({ lane }, seconds);
+  }
+
+  async report(): Promise<Response> {
+    return {
+      status: 200,
+      headers: { 'content-type': this.registry.contentType, 'cache-control': 'no-store' },
+      body: await this.registry.metrics(),
+    };
+  }
+}

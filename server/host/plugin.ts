@@ -1,0 +1,15 @@
+import type { FastifyInstance } from 'fastify';
+import type { Log } from '../web/http.js';
+import { readSiteSpec, type SiteOptions } from '../web/site-spec.js';
+
+/**
+ * The server as a Fastify plugin, with its workers, response cache and logins.
+ *
+ * @example await fastify.register(hgwebPlugin, { prefix: '/hg', webConf: '/etc/hgweb.config' });
+ */
+export async function hgwebPlugin(fastify: FastifyInstance, options: SiteOptions): Promise<void> {
+  // Extensions import the public API in every worker, and none of those needs Fastify.
+  const [{ Host }, { addRoutes }] = await Promise.all([import('./host.js'), import('./routes.js')]);
+  const log: Log = (level, message, fields) => fastify.log[level](fields ?? {}, message);
+  await addRoutes(fastify, await Host.start(readSiteSpec(options), fastify.prefix, log));
+}

@@ -1,0 +1,98 @@
+import { pipeline, Readable, type Stream } from 'node:stream';
+import { createGzip } from 'node:zlib';
+import fastifyStatic from '@fastify/static';
+import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
+import { asBuffer } from '../base/bytes.js';
+import { acceptsGzip, isText } from '../web/compression.js';
+import { isStream, PLAIN_TEXT, type Request, type Response } from '../web/http.js';
+import { discard } from '../web/streams.js';
+import { encodePath } from '../web/url.js';
+import type { Host } from './host.js';
+import { brokenStream, type Client } from './runner.js';
+
+/** Told of each request when its connection is done with it. */
+export type Observer = (exchange: { request: Request | undefined; reply: FastifyReply; milliseconds: number }) => void;
+
+const LONGEST_REASON = 200;
+
+/**
+ * For Fastify's `rewriteUrl` option. Its router refuses a path whose bytes are not UTF-8, which a
+ * repository's paths may be; with every % escaped it has nothing to refuse.
+ */
+export function keepUrlEncoded({ url = '/' }: { url?: string }): string {
+  return url.replace(/^[^?]*/, (path) => path.replaceAll('%', '%25'));
+}
+
+/** Text from @fastify/static is compressed on its way out. */
+function compressFile(
+  request: FastifyRequest,
+  reply: FastifyReply,
+  payload: unknown,
+  done: (error: null, payload: unknown) => void,
+): void {
+  const isFile = reply.hasHeader('last-modified') && typeof (payload as Stream | undefined)?.pipe === 'function';
+  if (!isFile || reply.statusCode !== 200 || !isText(reply.getHeader('content-type') as string))
+    return done(null, payload);
+  void reply.header('vary', 'Accept-Encoding');
+  if (request.method !== 'GET' || !acceptsGzip(request.headers as Request['headers'])) return done(null, payload);
+  void reply.header('content-encoding', 'gzip').removeHeader('content-length');
+  done(
+    null,
+    pipeline(payload as Readable, createGzip(), () => undefined),
+  );
+}
+
+function send(reply: FastifyReply, { status, reason, headers, body, file }: Response): FastifyReply {
+  if (reason) reply.raw.statusMessage = reason.replace(/[^ -~]/g, '?').slice(0, LONGEST_REASON);
+  void reply.code(status).headers(headers);
+  if (file) {
+    void discard(body);
+    return reply.sendFile(encodePath(file.name), file.root);
+  }
+  if (isStream(body)) return reply.send(Readable.from(body, { objectMode: false }));
+  // Given an empty body, Fastify would replace the length that a HEAD must report.
+  if (reply.request.method === 'HEAD' || status === 304) return reply.send();
+  return reply.send(typeof body === 'string' ? Buffer.from(body) : asBuffer(body));
+}
+
+/** Sends every request below the instance's prefix to a host. */
+export async function addRoutes(fastify: FastifyInstance, host: Host, observe?: Observer): Promise<void> {
+  if (!fastify.hasReplyDecorator('sendFile'))
+    await fastify.register(fastifyStatic, { serve: false, cacheControl: false });
+  fastify.removeAllContentTypeParsers();
+  fastify.addContentTypeParser('*', (_request, _payload, done) => done(null));
+  fastify.addHook('onSend', compressFile);
+  fastify.addHook('onClose', () => host.close());
+  fastify.setErrorHandler((error: Error & { statusCode?: number }, _request, reply) => {
+    for (const name of Object.keys(reply.getHeaders())) reply.removeHeader(name).raw.removeHeader(name);
+    const status = error.statusCode ?? 500;
+    return reply
+      .code(status)
+      .type(PLAIN_TEXT)
+      .header('cache-control', 'no-store')
+      .send(`${status < 500 ? 'the request is malformed' : brokenStream().message}\n`);
+  });
+
+  const handler = async (incoming: FastifyRequest, reply: FastifyReply): Promise<FastifyReply> => {
+    const began = performance.now();
+    const client: Client = { gone: false };
+    let request: Request | undefined = undefined;
+    reply.raw.once('close', () => {
+      client.gone = true;
+      client.onGone?.();
+      observe?.({ request, reply, milliseconds: performance.now() - began });
+    });
+    // A silent socket is the client's fault only while it should be sending or reading.
+    reply.raw.on('timeout', () => (reply.raw.headersSent || !incoming.raw.complete) && reply.raw.destroy());
+    const answer = await host.answer(incoming.raw, incoming.originalUrl, client);
+    ({ request } = answer);
+    if (client.gone) {
+      await discard(answer.response.body);
+      return reply.hijack();
+    }
+    const server = host.site.config.get('web.server-header');
+    return send(server ? reply.header('server', server) : reply, answer.response);
+  };
+  for (const url of ['/', '/*'])
+    fastify.route({ method: ['GET', 'HEAD', 'POST', 'PUT', 'PATCH', 'DELETE', 'OPTIONS'], url, handler });
+}

@@ -1,0 +1,107 @@
+import { once } from 'node:events';
+import { chmodSync, readFileSync, rmSync } from 'node:fs';
+import { connect, type AddressInfo } from 'node:net';
+import { createSecureContext } from 'node:tls';
+import Fastify, { type FastifyInstance } from 'fastify';
+import { explain, HgwebError, systemCode } from '../base/errors.js';
+import { statIfPresent } from '../base/files.js';
+import type { Config } from '../config/config.js';
+import { serverConfig, type SiteSpec } from '../web/site-spec.js';
+import { Host } from './host.js';
+import type { Logs } from './logs.js';
+import { prefixOf } from './reception.js';
+import { addRoutes, keepUrlEncoded } from './routes.js';
+
+export interface RunningServer {
+  readonly host: Host;
+  readonly url: string;
+  readonly boundTo: string;
+  readonly loopbackOnly: boolean;
+  /** Takes no more requests, and waits for those under way. */
+  drain(): Promise<void>;
+}
+
+const DRAIN_MS = 30_000;
+/** Who may connect is for the socket's folder to say, as a proxy runs as another user. */
+const SOCKET_MODE = 0o666;
+const LISTEN_ERRORS: Record<string, string> = {
+  EADDRINUSE: 'it is already in use',
+  EACCES: 'permission denied',
+  EADDRNOTAVAIL: 'this machine has no such address',
+  ENOTFOUND: 'no such host',
+  EAI_AGAIN: 'no such host',
+};
+
+function readCertificate(file: string): { key: Buffer; cert: Buffer } {
+  try {
+    const pem = readFileSync(file);
+    createSecureContext({ key: pem, cert: pem });
+    return { key: pem, cert: pem };
+  } catch (error) {
+    throw new HgwebError(
+      'bad-config',
+      `${file} is not a readable PEM file with a key and its certificate (${systemCode(error)})`,
+    );
+  }
+}
+
+/** Removes a socket that an earlier server left behind, but not one that is in use. */
+async function removeStaleSocket(path: string): Promise<void> {
+  if (!statIfPresent(path)?.isSocket()) return;
+  const probe = connect(path);
+  await once(probe, 'connect').catch(() => rmSync(path));
+  probe.destroy();
+}
+
+async function listen(fastify: FastifyInstance, config: Config): Promise<void> {
+  const path = config.get('web.socket');
+  const host = config.get('web.address') || (config.get('web.ipv6') ? '::1' : '127.0.0.1');
+  const port = config.get('web.port');
+  try {
+    if (path) await removeStaleSocket(path);
+    await fastify.listen(path ? { path } : { host, port });
+    if (path) chmodSync(path, SOCKET_MODE);
+  } catch (error) {
+    await fastify.close();
+    throw new HgwebError(
+      'bad-config',
+      `cannot listen on ${path || `${host} port ${port}`}: ${LISTEN_ERRORS[systemCode(error) ?? ''] ?? explain(error)}`,
+    );
+  }
+}
+
+async function drain(fastify: FastifyInstance): Promise<void> {
+  const began = performance.now();
+  const { server } = fastify;
+  const tidy = setInterval(
+    () => (performance.now() - began < DRAIN_MS ? server.closeIdleConnections() : server.closeAllConnections()),
+    50,
+  );
+  await fastify.close();
+  clearInterval(tidy);
+}
+
+export async function startServer(spec: SiteSpec, logs: Logs): Promise<RunningServer> {
+  const config = serverConfig(spec);
+  const certificate = config.get('web.certificate') ? readCertificate(config.get('web.certificate')) : undefined;
+  const limits = { maxHeaderSize: config.get('web.max-header-size') };
+  const host = await Host.start(spec, '', logs.log);
+  const options = {
+    rewriteUrl: keepUrlEncoded,
+    connectionTimeout: config.get('web.send-timeout') * 1000,
+    exposeHeadRoutes: false,
+  };
+  const fastify = (
+    certificate ? Fastify({ ...options, https: { ...certificate, ...limits } }) : Fastify({ ...options, http: limits })
+  ) as FastifyInstance;
+  await addRoutes(fastify, host, logs.observe);
+  await listen(fastify, config);
+
+  const bound = fastify.server.address() as AddressInfo | string;
+  const running = { host, drain: () => drain(fastify) };
+  if (typeof bound === 'string') return { ...running, url: `unix:${bound}`, boundTo: bound, loopbackOnly: false };
+  const address = bound.family === 'IPv6' ? `[${bound.address}]` : bound.address;
+  const name = address === '0.0.0.0' || address === '[::]' ? 'localhost' : address;
+  const url = `${certificate ? 'https' : 'http'}://${name}:${bound.port}${prefixOf(config)}/`;
+  return { ...running, url, boundTo: `${address}:${bound.port}`, loopbackOnly: /^(127\.|\[::1\])/.test(address) };
+}

@@ -1,0 +1,110 @@
+import { fromBytes, isFullNode, NEWLINE, NULL_NODE, NULL_REV, type Node, type Path, type Rev } from '../base/bytes.js';
+import { Cache } from '../base/cache.js';
+import type { Charset } from '../base/charset.js';
+import type { HgDate } from '../base/dates.js';
+import { HgwebError } from '../base/errors.js';
+import { cut } from '../base/text.js';
+import type { Revlog } from '../store/revlog.js';
+
+/*
+ * A changeset's text:
+ *
+ *   manifest node
+ *   user
+ *   seconds zone [extra: escaped "key:value" items parted by NUL]
+ *   one line for each file touched
+ *   (an empty line)
+ *   description
+ */
+export interface ChangesetRecord {
+  readonly node: Node;
+  readonly manifest: Node;
+  readonly user: string;
+  readonly date: HgDate;
+  readonly extra: ReadonlyMap<string, string>;
+  /** One path a line. */
+  readonly files: string;
+  readonly description: string;
+}
+
+const ON_DEFAULT: ReadonlyMap<string, string> = new Map([['branch', 'default']]);
+const NULL_RECORD: ChangesetRecord = {
+  node: NULL_NODE,
+  manifest: NULL_NODE,
+  user: '',
+  date: [0, 0],
+  extra: ON_DEFAULT,
+  files: '',
+  description: '',
+};
+const ESCAPES: Record<string, string> = { n: '\n', r: '\r', t: '\t', 0: '\0', '\\': '\\', "'": "'" };
+const RECORD_OVERHEAD = 250;
+const EXTRA_OVERHEAD = 150;
+
+const records = new Cache<ChangesetRecord>(
+  (r) =>
+    RECORD_OVERHEAD +
+    r.user.length +
+    r.files.length +
+    r.description.length +
+    (r.extra === ON_DEFAULT ? 0 : r.extra.size * EXTRA_OVERHEAD),
+);
+
+function parseExtra(field: string, charset: Charset): Map<string, string> {
+  const extra = new Map(ON_DEFAULT);
+  for (const item of field.split('\0')) {
+    let plain = item;
+    if (/[\\\x80-\xff]/.test(item)) {
+      const bytes = item.replace(/\\(?:x([0-9a-f]{2})|(.))/g, (whole, hex?: string, letter?: string) =>
+        hex ? String.fromCharCode(parseInt(hex, 16)) : (ESCAPES[letter ?? ''] ?? whole),
+      );
+      plain = charset.metadata(Buffer.from(bytes, 'latin1'));
+    }
+    const [key, value] = cut(plain, ':');
+    if (value !== undefined) extra.set(key, value);
+  }
+  return extra;
+}
+
+function sectionsOf(text: Buffer): Record<'userAt' | 'dateAt' | 'filesAt' | 'filesEnd', number> {
+  const userAt = text.indexOf(NEWLINE) + 1;
+  const dateAt = text.indexOf(NEWLINE, userAt) + 1;
+  const filesAt = text.indexOf(NEWLINE, dateAt) + 1;
+  return { userAt, dateAt, filesAt, filesEnd: text.indexOf('\n\n', filesAt - 1) };
+}
+
+/** Reads a changeset without caching it. A scan of the whole history does not `verify` either. */
+export function parseRecord(changelog: Revlog, rev: Rev, charset: Charset, verify = false): ChangesetRecord {
+  if (rev === NULL_REV) return NULL_RECORD;
+  const text = changelog.text(rev, false);
+  if (verify) changelog.verify(rev, text);
+  const { userAt, dateAt, filesAt, filesEnd } = sectionsOf(text);
+  const manifest = text.toString('latin1', 0, userAt - 1);
+  const when = /^(\S+) ?(\S*) ?(.*)$/s.exec(text.toString('latin1', dateAt, filesAt - 1));
+  if (!when || filesEnd < 0 || !isFullNode(manifest) || !Number.isFinite(Number(when[1]))) {
+    throw new HgwebError('corrupt', `changeset ${rev} is damaged`);
+  }
+  return {
+    node: changelog.index.node(rev),
+    manifest,
+    user: charset.metadata(text, userAt, dateAt - 1),
+    date: [Number(when[1]), Number.parseInt(when[2]) || 0],
+    extra: when[3] ? parseExtra(when[3], charset) : ON_DEFAULT,
+    files: filesEnd > filesAt ? fromBytes(text, filesAt, filesEnd) : '',
+    description: charset.metadata(text, filesEnd + 2),
+  };
+}
+
+export function readRecord(changelog: Revlog, rev: Rev, charset: Charset): ChangesetRecord {
+  const key = `${changelog.id}:${rev}`;
+  return records.get(key) ?? records.set(key, parseRecord(changelog, rev, charset, true));
+}
+
+/** Only the manifest and the files that a changeset's text names. */
+export function parseReferences(text: Buffer): [manifest: Node, files: Path[]] {
+  const { userAt, filesAt, filesEnd } = sectionsOf(text);
+  return [
+    text.toString('latin1', 0, userAt - 1),
+    filesEnd > filesAt ? fromBytes(text, filesAt, filesEnd).split('\n') : [],
+  ];
+}

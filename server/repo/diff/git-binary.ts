@@ -1,0 +1,32 @@
+import { createHash } from 'node:crypto';
+import { createRequire } from 'node:module';
+import type * as Pako from 'pako';
+import { NULL_NODE } from '../../base/bytes.js';
+
+const BASE85 = '0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz!#$%&()*+-;<=>?@^_`{|}~';
+/** Each line starts with a letter for the number of bytes that it holds, from 1 to 52. */
+const LENGTHS = 'ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz';
+
+function encodeLine(bytes: Uint8Array): string {
+  const padded = Buffer.concat([bytes], Math.ceil(bytes.length / 4) * 4);
+  let line = LENGTHS[bytes.length - 1];
+  for (let at = 0; at < padded.length; at += 4) {
+    const word = padded.readUInt32BE(at);
+    for (let power = 4; power >= 0; power--) line += BASE85[Math.floor(word / 85 ** power) % 85];
+  }
+  return `${line}\n`;
+}
+
+/** Git's name for some content; the null node for a file that does not exist. */
+export function blobId(content: Buffer | undefined): string {
+  return content ? createHash('sha1').update(`blob ${content.length}\0`).update(content).digest('hex') : NULL_NODE;
+}
+
+export function binaryPatch(content: Buffer): string {
+  // Node's zlib is a fork that compresses differently; pako gives the bytes that Mercurial does.
+  const packed = (createRequire(import.meta.url)('pako') as typeof Pako).deflate(content, { legacyHash: true });
+  let patch = `GIT binary patch\nliteral ${content.length}\n`;
+  for (let at = 0; at < packed.length; at += LENGTHS.length)
+    patch += encodeLine(packed.subarray(at, at + LENGTHS.length));
+  return `${patch}\n`;
+}

@@ -1,0 +1,107 @@
+import { fromBytes } from '../../base/bytes.js';
+import { splitLines } from '../../base/text.js';
+import { compareLines, type LinedText, type Span } from './edits.js';
+import type { WhiteSpace } from './lines.js';
+
+export interface HunkOptions extends WhiteSpace {
+  readonly context: number;
+  readonly showfunc: boolean;
+}
+
+/** One hunk of a unified diff. Its starts count from 1, as in its heading. */
+export interface Hunk {
+  readonly oldStart: number;
+  readonly newStart: number;
+  readonly newLength: number;
+  /** The heading, then each line with its sign and its newline. */
+  readonly lines: string[];
+}
+
+const NO_NEWLINE = '\\ No newline at end of file\n';
+const FUNCTION_NAME_LENGTH = 40;
+
+function append(lines: string[], sign: string, source: string[]): void {
+  for (const line of source) {
+    if (line.endsWith('\n')) lines.push(sign + line);
+    else lines.push(`${sign}${line}\n`, NO_NEWLINE);
+  }
+}
+
+function hunkOf(
+  oldFrom: number,
+  oldLength: number,
+  newFrom: number,
+  newLength: number,
+  title: string,
+  body: string[],
+): Hunk {
+  const oldStart = oldFrom + Math.sign(oldLength);
+  const newStart = newFrom + Math.sign(newLength);
+  body.unshift(`@@ -${oldStart},${oldLength} +${newStart},${newLength} @@${title}\n`);
+  return { oldStart, newStart, newLength, lines: body };
+}
+
+/** Names a hunk after the nearest line above it that starts with a letter or a digit. */
+function functionFinder(text: LinedText): (above: number) => string {
+  let searched = 0;
+  let title = '';
+  return (above) => {
+    const line = text.lines(searched, above).findLast((candidate) => /^[a-z0-9]/i.test(candidate));
+    searched = above;
+    if (line === undefined) return title;
+    const name = line.replace(/(?<![ \t-\r])[ \t-\r]+$/, '');
+    return (title = ` ${/^\p{ASCII}*$/u.test(name) ? name.slice(0, FUNCTION_NAME_LENGTH) : name}`);
+  };
+}
+
+/** Changes near enough to share context, with how far ignored lines have shifted the new text. */
+function groupChanges(spans: Span[], context: number): { span: Span; shift: number }[][] {
+  const groups: { span: Span; shift: number }[][] = [];
+  let shift = 0;
+  let reached = -Infinity;
+  for (const span of spans) {
+    if (span.kind === 'ignored') shift += span.bEnd - span.bStart - (span.aEnd - span.aStart);
+    if (span.kind !== 'changed') continue;
+    if (span.aStart - reached > 2 * context) groups.push([]);
+    groups[groups.length - 1].push({ span, shift });
+    reached = span.aEnd;
+  }
+  return groups;
+}
+
+export function unifiedHunks(before: Buffer, after: Buffer, options: HunkOptions): Hunk[] {
+  if (before.length === 0 || after.length === 0) {
+    const added = before.length === 0;
+    const source = splitLines(fromBytes(added ? after : before));
+    const body: string[] = [];
+    append(body, added ? '+' : '-', source);
+    return source.length === 0 ? [] : [hunkOf(0, added ? 0 : source.length, 0, added ? source.length : 0, '', body)];
+  }
+
+  const { a, b, spans } = compareLines(before, after, options);
+  const titleAbove = functionFinder(a);
+  return groupChanges(spans, options.context).map((group) => {
+    const [first, last] = [group[0], group[group.length - 1]];
+    const oldFrom = Math.max(0, first.span.aStart - options.context);
+    const newFrom = Math.max(0, first.span.bStart - first.shift - options.context);
+    const oldTo = Math.min(a.length, last.span.aEnd + options.context);
+    const newTo = last.span.bEnd - last.shift + (oldTo - last.span.aEnd);
+    const body: string[] = [];
+    let at = oldFrom;
+    for (const { span } of group) {
+      append(body, ' ', a.lines(at, span.aStart));
+      append(body, '-', a.lines(span.aStart, span.aEnd));
+      append(body, '+', b.lines(span.bStart, span.bEnd));
+      at = span.aEnd;
+    }
+    append(body, ' ', a.lines(at, oldTo));
+    return hunkOf(
+      oldFrom,
+      oldTo - oldFrom,
+      newFrom,
+      newTo - newFrom,
+      options.showfunc ? titleAbove(oldFrom) : '',
+      body,
+    );
+  });
+}

@@ -1,0 +1,115 @@
+import { NEWLINE } from '../../base/bytes.js';
+
+export interface WhiteSpace {
+  readonly ignorews: boolean;
+  readonly ignorewsamount: boolean;
+  readonly ignorewseol: boolean;
+  readonly ignoreblanklines: boolean;
+}
+
+export const EXACT: WhiteSpace = {
+  ignorews: false,
+  ignorewsamount: false,
+  ignorewseol: false,
+  ignoreblanklines: false,
+};
+
+/** A text as the numbers of its lines: equal lines have equal numbers. */
+export type Lines = Int32Array;
+
+/** Removes the white space that the options say not to count. Blank lines are the caller's. */
+export function withoutIgnoredSpace(text: string, options: WhiteSpace): string {
+  let clean = text;
+  if (options.ignorews) clean = clean.replace(/[ \t\r]+/g, '');
+  else if (options.ignorewsamount) clean = clean.replace(/[ \t\r]+/g, ' ').replaceAll(' \n', '\n');
+  return options.ignorewseol ? clean.replace(/(?<![ \t\r\f])[ \t\r\f]+\n/g, '\n') : clean;
+}
+
+/** Differs between runs, so that nobody can prepare a file whose lines all collide. */
+const SEED = (Math.random() * 2 ** 31) | 0;
+
+/** Gives each distinct line a number, counting from 0. */
+export class LineTable {
+  readonly lengths: number[] = [];
+  private readonly sources: Buffer[] = [];
+  private readonly starts: number[] = [];
+  private readonly hashes: number[] = [];
+  /** Open addressing; a slot holds a line's number plus one. */
+  private slots = new Int32Array(1024);
+  private readonly classes: number[] = [];
+  private readonly classByText = new Map<string, number>();
+
+  constructor(private readonly options: WhiteSpace = EXACT) {}
+
+  get size(): number {
+    return this.lengths.length;
+  }
+
+  /** Appends the numbers of the lines in text[from, to). */
+  scan(text: Buffer, from: number, to: number, into: number[]): void {
+    for (let start = from; start < to;) {
+      let hash = SEED;
+      let end = start;
+      for (let byte = 0; byte !== NEWLINE && end < to;) hash = Math.imul(hash ^ (byte = text[end++]), 0x01000193);
+      into.push(this.number(text, start, end - start, (hash ^ (hash >>> 15)) & 0x3fffffff));
+      start = end;
+    }
+  }
+
+  split(text: Buffer): Lines {
+    const lines: number[] = [];
+    this.scan(text, 0, text.length, lines);
+    return new Int32Array(lines);
+  }
+
+  private number(text: Buffer, start: number, length: number, hash: number): number {
+    const mask = this.slots.length - 1;
+    let slot = hash & mask;
+    for (let id = this.slots[slot] - 1; id >= 0; id = this.slots[(slot = (slot + 1) & mask)] - 1) {
+      if (this.hashes[id] !== hash || this.lengths[id] !== length) continue;
+      const source = this.sources[id];
+      const at = this.starts[id];
+      let same = 0;
+      while (same < length && source[at + same] === text[start + same]) same++;
+      if (same === length) return id;
+    }
+    this.sources.push(text);
+    this.starts.push(start);
+    this.hashes.push(hash);
+    this.slots[slot] = this.lengths.push(length);
+    if (this.size * 2 > mask) this.grow();
+    return this.size - 1;
+  }
+
+  private grow(): void {
+    const slots = (this.slots = new Int32Array(this.slots.length * 4));
+    this.hashes.forEach((hash, id) => {
+      let slot = hash & (slots.length - 1);
+      while (slots[slot] !== 0) slot = (slot + 1) & (slots.length - 1);
+      slots[slot] = id + 1;
+    });
+  }
+
+  endsWithNewline(id: number): boolean {
+    return this.sources[id][this.starts[id] + this.lengths[id] - 1] === NEWLINE;
+  }
+
+  /** The line, with one byte a character. */
+  bytesOf(id: number): string {
+    return this.sources[id].toString('latin1', this.starts[id], this.starts[id] + this.lengths[id]);
+  }
+
+  /** The same lines, numbered so that those which differ only in ignored white space are equal. */
+  comparable(lines: Lines): Lines {
+    const { options, classes, classByText } = this;
+    if (!options.ignorews && !options.ignorewsamount && !options.ignorewseol) return lines;
+    for (let id = classes.length; id < this.size; id++) {
+      const clean = withoutIgnoredSpace(this.bytesOf(id), options);
+      if (!classByText.has(clean)) classByText.set(clean, id);
+      classes.push(classByText.get(clean) ?? id);
+    }
+    const mapped = lines.map((id) => classes[id]);
+    // A last line of nothing but ignored space, with no newline, is no line at all.
+    return mapped.length > 0 && mapped[mapped.length - 1] === classByText.get('') ? mapped.subarray(0, -1) : mapped;
+  }
+}

@@ -1,0 +1,105 @@
+import { checkpoint } from '../../base/interrupt.js';
+
+/*
+ * hgweb's comparison does not use Mercurial's own pairing, but Ratcliff and Obershelp's: take the
+ * longest run of equal lines, the earliest of equals, and go on to either side of it. In a text of
+ * 200 lines or more, a line that makes up over 1% of it can lengthen a run but not found one.
+ */
+
+export interface Stretch {
+  readonly type: 'equal' | 'replace' | 'delete' | 'insert';
+  readonly left: number;
+  readonly leftEnd: number;
+  readonly right: number;
+  readonly rightEnd: number;
+}
+
+type Run = [left: number, right: number, length: number];
+
+const LONG_TEXT = 200;
+
+function equalRuns(a: Int32Array, b: Int32Array, distinct: number): Run[] {
+  const counts = new Int32Array(distinct);
+  const first = new Int32Array(distinct).fill(-1);
+  const next = new Int32Array(b.length);
+  for (let j = b.length - 1; j >= 0; j--) {
+    next[j] = first[b[j]];
+    first[b[j]] = j;
+    counts[b[j]]++;
+  }
+  const most = b.length < LONG_TEXT ? Infinity : Math.floor(b.length / 100) + 1;
+
+  const longest = (aStart: number, aEnd: number, bStart: number, bEnd: number): Run => {
+    let [left, right, length] = [aStart, bStart, 0];
+    for (let i = aStart; i + length < aEnd; i++) {
+      if (counts[a[i]] > most) continue;
+      const continues = i > aStart && counts[a[i - 1]] <= most;
+      for (let j = first[a[i]]; j >= 0 && j + length < bEnd; j = next[j]) {
+        if (j < bStart || (continues && j > bStart && a[i - 1] === b[j - 1])) continue;
+        let k = 1;
+        while (i + k < aEnd && j + k < bEnd && a[i + k] === b[j + k] && counts[a[i + k]] <= most) k++;
+        if (k > length) [left, right, length] = [i, j, k];
+      }
+    }
+    for (; left > aStart && right > bStart && a[left - 1] === b[right - 1]; left--, right--) length++;
+    while (left + length < aEnd && right + length < bEnd && a[left + length] === b[right + length]) length++;
+    return [left, right, length];
+  };
+
+  const runs: Run[] = [];
+  const ranges: Parameters<typeof longest>[] = [[0, a.length, 0, b.length]];
+  for (let range = ranges.pop(); range; range = ranges.pop()) {
+    checkpoint();
+    const [left, right, length] = longest(...range);
+    if (length === 0) continue;
+    runs.push([left, right, length]);
+    ranges.push([range[0], left, range[2], right], [left + length, range[1], right + length, range[3]]);
+  }
+  return runs.sort((x, y) => x[0] - y[0]);
+}
+
+/** Cuts two texts, given as line numbers below `distinct`, into stretches that cover both. */
+export function alignLines(a: Int32Array, b: Int32Array, distinct: number): Stretch[] {
+  const stretches: Stretch[] = [];
+  let [left, right] = [0, 0];
+  for (const [i, j, length] of [...equalRuns(a, b, distinct), [a.length, b.length, 0]]) {
+    if (left < i || right < j) {
+      stretches.push({
+        type: left === i ? 'insert' : right === j ? 'delete' : 'replace',
+        left,
+        leftEnd: i,
+        right,
+        rightEnd: j,
+      });
+    }
+    [left, right] = [i + length, j + length];
+    const joined = length > 0 && stretches.at(-1)?.type === 'equal' ? stretches.pop() : undefined;
+    if (length > 0)
+      stretches.push({
+        type: 'equal',
+        left: joined?.left ?? i,
+        leftEnd: left,
+        right: joined?.right ?? j,
+        rightEnd: right,
+      });
+  }
+  return stretches;
+}
+
+/** Keeps the changes, in groups, with `context` equal lines around each. */
+export function withContext(stretches: Stretch[], context: number): Stretch[][] {
+  const groups: Stretch[][] = [[]];
+  stretches.forEach((stretch, i) => {
+    const length = stretch.leftEnd - stretch.left;
+    const [isFirst, isLast] = [i === 0, i === stretches.length - 1];
+    if (stretch.type !== 'equal' || (!isFirst && !isLast && length <= 2 * context)) {
+      groups[groups.length - 1].push(stretch);
+      return;
+    }
+    const kept = Math.min(length, context);
+    if (!isFirst)
+      groups[groups.length - 1].push({ ...stretch, leftEnd: stretch.left + kept, rightEnd: stretch.right + kept });
+    if (!isLast) groups.push([{ ...stretch, left: stretch.leftEnd - kept, right: stretch.rightEnd - kept }]);
+  });
+  return groups.filter((group) => group.length > 0);
+}

@@ -1,0 +1,121 @@
+import { NULL_REV, type Rev } from '../../base/bytes.js';
+import { checkpoint } from '../../base/interrupt.js';
+import { ancestorsOf, commonAncestor, descendantsOf, headsAmong } from '../ancestry.js';
+import { PUBLIC } from '../phases.js';
+import type { Repo } from '../repo.js';
+import type { Arguments, PredicateEntry } from './evaluate.js';
+import { ancestorsBetween, descendantsBetween, onlyIn } from './generations.js';
+
+function depths(args: Arguments): [number, number] {
+  return [args.count('startdepth', 0), args.count('depth', Infinity)];
+}
+
+function parentsOf(args: Arguments, pick: (rev: Rev) => Rev[]): Rev[] {
+  return [...args.revs('set')].flatMap(pick).filter((rev) => rev !== NULL_REV);
+}
+
+function isMerge(repo: Repo, rev: Rev): boolean {
+  return repo.dag.p2(rev) !== NULL_REV;
+}
+
+/** Predicates about the shape of the history. */
+export const GRAPH_PREDICATES: Record<string, PredicateEntry> = {
+  all: { doc: 'Every changeset.', run: () => () => true },
+  none: { doc: 'No changeset.', run: () => [] },
+  ancestor: {
+    args: 'sets...',
+    doc: 'The greatest common ancestor of the changesets.',
+    run(repo, args) {
+      const revs = [...args.revs('sets')];
+      return revs.length === 0 ? [] : [revs.reduce((a, b) => (checkpoint(), commonAncestor(repo.dag, a, b)))];
+    },
+  },
+  ancestors: {
+    args: 'set depth? startdepth?',
+    doc: 'The changesets and their ancestors, up to a number of generations back.',
+    run: (repo, args) => ancestorsBetween(repo, args.revs('set'), ...depths(args)),
+  },
+  descendants: {
+    args: 'set depth? startdepth?',
+    doc: 'The changesets and their descendants, up to a number of generations on.',
+    run: (repo, args) => descendantsBetween(repo, args.revs('set'), ...depths(args)),
+  },
+  commonancestors: {
+    args: 'set',
+    doc: 'What every one of the changesets descends from.',
+    run(repo, args) {
+      let shared: Rev[] | undefined;
+      for (const head of args.revs('set')) {
+        checkpoint();
+        const behind = ancestorsOf(repo.dag, [head]);
+        shared = shared?.filter((rev) => behind.has(rev)) ?? [...behind];
+      }
+      return shared ?? [];
+    },
+  },
+  children: {
+    args: 'set',
+    doc: 'The children of the changesets.',
+    run(repo, args) {
+      const parents = new Set(args.revs('set'));
+      return (rev) => parents.has(repo.dag.p1(rev)) || (isMerge(repo, rev) && parents.has(repo.dag.p2(rev)));
+    },
+  },
+  parents: {
+    args: 'set',
+    doc: 'The parents of the changesets.',
+    run: (repo, args) => parentsOf(args, (rev) => repo.dag.parents(rev)),
+  },
+  p1: {
+    args: 'set',
+    doc: 'The first parents of the changesets.',
+    run: (repo, args) => parentsOf(args, (rev) => [repo.dag.p1(rev)]),
+  },
+  p2: {
+    args: 'set',
+    doc: 'The second parents of the changesets.',
+    run: (repo, args) => parentsOf(args, (rev) => [repo.dag.p2(rev)]),
+  },
+  merge: { doc: 'Changesets with two parents.', run: (repo) => (rev) => isMerge(repo, rev) },
+  branchpoint: { doc: 'Changesets with more than one child.', run: (repo) => (rev) => repo.childrenOf(rev).length > 1 },
+  head: {
+    doc: 'The heads of named branches.',
+    run: (repo) => [...repo.branches.values()].flatMap((branch) => branch.heads),
+  },
+  heads: {
+    args: 'set',
+    doc: 'Those of the changesets that have no child among them.',
+    run: (repo, args) => headsAmong(repo.dag, [...args.revs('set')]),
+  },
+  roots: {
+    args: 'set',
+    doc: 'Those of the changesets that have no parent among them.',
+    run(repo, args) {
+      const revs = new Set(args.revs('set'));
+      return [...revs].filter((rev) => !repo.dag.parents(rev).some((parent) => revs.has(parent)));
+    },
+  },
+  only: {
+    args: 'set others?',
+    doc: 'Ancestors of the first set that are not ancestors of the second, or of any other head.',
+    run: (repo, args) => onlyIn(repo, args.revs('set'), args.has('others') ? args.revs('others') : undefined),
+  },
+  stack: {
+    args: 'set',
+    doc: 'The line of unpublished changesets that leads to each of the changesets.',
+    run(repo, args) {
+      const merged = ancestorsOf(
+        repo.dag,
+        [...repo.revs()].filter((rev) => isMerge(repo, rev)),
+      );
+      const stackOf = (top: Rev): Rev[] => (checkpoint(), onlyIn(repo, [top]));
+      return [...args.revs('set')].flatMap(stackOf).filter((rev) => repo.phaseOf(rev) !== PUBLIC && !merged.has(rev));
+    },
+  },
+  extinct: {
+    doc: 'Obsolete changesets all of whose descendants are obsolete.',
+    run: (repo) => (rev) =>
+      repo.obsolescence.obsolete.has(rev) &&
+      [...descendantsOf(repo.dag, [rev]).keys()].every((at) => repo.obsolescence.obsolete.has(at)),
+  },
+};

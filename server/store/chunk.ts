@@ -1,0 +1,61 @@
+import { inflateSync } from 'node:zlib';
+import * as zstd from '@bokuweb/zstd-wasm';
+import { asBuffer } from '../base/bytes.js';
+import { HgwebError, systemCode } from '../base/errors.js';
+
+await zstd.init();
+
+/* A stored chunk's first byte says how it is packed. */
+const AS_IT_IS = 0x00;
+const AFTER_THIS_BYTE = 0x75; // "u"
+const ZLIB = 0x78; // "x"
+const ZSTD = 0x28; // the first byte of a frame's magic number
+
+/** Streaming writers leave the size out of a frame; room is then guessed, and grown on failure. */
+const FIRST_GUESS = 1 << 20;
+
+/** The size that a zstd frame declares (RFC 8878, 3.1.1.1), if it declares one. */
+function declaredSize(frame: Buffer): number | undefined {
+  const descriptor = frame[4];
+  const singleSegment = (descriptor >> 5) & 1;
+  const width = [singleSegment, 2, 4, 8][descriptor >> 6];
+  const at = 5 + (1 - singleSegment) + [0, 1, 2, 4][descriptor & 3];
+  if (width === 0) return undefined;
+  return width === 8 ? Number(frame.readBigUInt64LE(at)) : frame.readUIntLE(at, width) + (width === 2 ? 256 : 0);
+}
+
+function tooLarge(): HgwebError {
+  return new HgwebError('too-large', 'a stored revision is larger than web.max-revision-size');
+}
+
+function unzstd(frame: Buffer, limit: number): Buffer {
+  const size = declaredSize(frame);
+  if (size !== undefined) {
+    if (size > limit) throw tooLarge();
+    return asBuffer(zstd.decompress(frame));
+  }
+  for (let room = Math.min(limit, FIRST_GUESS); ; room = Math.min(limit, room * 4)) {
+    try {
+      return asBuffer(zstd.decompress(frame, { defaultHeapSize: room }));
+    } catch (error) {
+      // -70 is zstd's "destination too small".
+      if (!String(error).endsWith('-70')) throw error;
+      if (room === limit) throw tooLarge();
+    }
+  }
+}
+
+/** Unpacks a chunk, to no more than `limit` bytes. The result may share memory with `stored`. */
+export function unpackChunk(stored: Buffer, limit: number): Buffer {
+  if (stored.length === 0 || stored[0] === AS_IT_IS) return stored;
+  if (stored[0] === AFTER_THIS_BYTE) return stored.subarray(1);
+  try {
+    if (stored[0] === ZSTD) return unzstd(stored, limit);
+    if (stored[0] === ZLIB)
+      return inflateSync(stored, { maxOutputLength: limit, chunkSize: Math.max(512, stored.length * 4) });
+  } catch (error) {
+    if (error instanceof HgwebError) throw error;
+    if (systemCode(error) === 'ERR_BUFFER_TOO_LARGE') throw tooLarge();
+  }
+  throw new HgwebError('corrupt', 'a stored revision cannot be decompressed');
+}

@@ -1,0 +1,109 @@
+import { readdirSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import { toBytes } from '../base/bytes.js';
+import { HgwebError } from '../base/errors.js';
+import { isFolder, readIfPresent, type DiskPath, type Stamp } from '../base/files.js';
+import { printable } from '../base/text.js';
+import { decodeFolders, decodeStoreName, encodeStoreName, type PathEncoding } from './path-encoding.js';
+
+/** Requirements that describe the revlogs themselves, and so travel with a stream clone. */
+export const REVLOG_REQUIREMENTS = [
+  'revlogv1',
+  'generaldelta',
+  'sparserevlog',
+  'revlog-compression-zstd',
+  'treemanifest',
+  'internal-phase',
+  'internal-phase-2',
+  'exp-archived-phase',
+  'bookmarksinstore',
+];
+const LAYOUT_REQUIREMENTS = ['store', 'fncache', 'dotencode', 'share-safe', 'shared', 'relshared'];
+/** These concern the working copy or a cache, and we read neither. */
+const HARMLESS_REQUIREMENTS = [
+  'dirstate-v2',
+  'exp-dirstate-v2',
+  'dirstate-tracked-key-v1',
+  'sparse',
+  'exp-sparse',
+  'persistent-nodemap',
+];
+const KNOWN = new Set([...REVLOG_REQUIREMENTS, ...LAYOUT_REQUIREMENTS, ...HARMLESS_REQUIREMENTS]);
+
+/** Where one repository's files are, as its requirements say. */
+export class Layout {
+  readonly requirements = new Set<string>();
+  /** The repository's own `.hg`. */
+  readonly own: string;
+  /** The `.hg` that holds the store: another repository's, for a share. */
+  readonly source: string;
+  readonly store: string;
+  readonly bookmarkFolder: string;
+  private readonly encoding: PathEncoding;
+
+  /** Every file that the answer depends on is added to `stamp`. */
+  constructor(root: string, stamp: Stamp) {
+    const lines = (folder: string, name: string): string[] => {
+      const file = join(folder, name);
+      return ((stamp.add(file) && readIfPresent(file)?.toString()) ?? '').split(/\r?\n/).filter(Boolean);
+    };
+    const has = (requirement: string): boolean => this.requirements.has(requirement);
+
+    this.own = this.source = join(root, '.hg');
+    for (const name of lines(this.own, 'requires')) this.requirements.add(name);
+    if (!isFolder(this.own)) throw new HgwebError('not-found', 'there is no repository here', root);
+    if (has('shared') || has('relshared')) {
+      this.source = resolve(this.own, lines(this.own, 'sharedpath')[0] ?? 'sharedpath');
+      if (!isFolder(this.source))
+        throw new HgwebError('unreadable', 'the source of this share is missing', this.source);
+    }
+    if (has('share-safe')) for (const name of lines(this.source, 'store/requires')) this.requirements.add(name);
+
+    this.store = has('store') ? join(this.source, 'store') : this.source;
+    this.encoding = !has('store') ? 'plain' : !has('fncache') ? 'store' : has('dotencode') ? 'dotencode' : 'fncache';
+    const sharesBookmarks = this.source !== this.own && lines(this.own, 'shared').includes('bookmarks');
+    this.bookmarkFolder = has('bookmarksinstore') ? this.store : sharesBookmarks ? this.source : this.own;
+  }
+
+  /** Refuses a repository that needs something which neither we nor `supported` can give. */
+  assertReadable(supported: (requirement: string) => boolean): void {
+    const unknown = [...this.requirements].filter((name) => !KNOWN.has(name) && !supported(name));
+    if (unknown.length > 0) {
+      throw new HgwebError(
+        'unsupported',
+        `this repository needs a feature that the server lacks: ${printable(unknown.join(', '))}`,
+      );
+    }
+  }
+
+  /** The place on disk of a store file, such as `data/README.i`. */
+  locate(name: string): DiskPath {
+    return this.locateBytes(toBytes(name).toString('latin1'));
+  }
+
+  /** The same, for a name with one byte a character. */
+  locateBytes(name: string): DiskPath {
+    if (/(^|\/)\.\.\/|\0/.test(name))
+      throw new HgwebError('corrupt', 'the history names a path outside the repository');
+    const encoded = encodeStoreName(name, this.encoding);
+    if (this.encoding !== 'plain') return `${this.store}/${encoded}`;
+    return Buffer.concat([Buffer.from(`${this.store}/`), Buffer.from(encoded, 'latin1')]);
+  }
+
+  /** The names of all filelog and folder-manifest files, with one byte a character. */
+  dataFiles(): string[] {
+    if (this.requirements.has('fncache')) {
+      const listed = readIfPresent(join(this.store, 'fncache'))?.toString('latin1') ?? '';
+      return [...new Set(listed.split('\n').filter(Boolean).map(decodeFolders))];
+    }
+    const names: string[] = [];
+    const folders = ['data', 'meta'].filter((name) => isFolder(join(this.store, name)));
+    for (const folder of folders) {
+      const place = Buffer.concat([Buffer.from(`${this.store}/`), Buffer.from(folder, 'latin1')]);
+      for (const entry of readdirSync(place, { encoding: 'latin1', withFileTypes: true })) {
+        (entry.isDirectory() ? folders : names).push(`${folder}/${entry.name}`);
+      }
+    }
+    return names.map((name) => decodeFolders(this.encoding === 'store' ? decodeStoreName(name) : name));
+  }
+}

@@ -1,0 +1,170 @@
+import { EMPTY, NODE_BYTES, NULL_NODE, NULL_REV, type Node, type Rev } from '../base/bytes.js';
+import { HgwebError } from '../base/errors.js';
+
+/*
+ * A version 1 index is a row of 64-byte entries, big-endian:
+ *
+ *   0  offset of the chunk in the data (48 bits); in entry 0, the first 32 are the file's header
+ *   6  flags
+ *   8  length of the stored chunk
+ *   12 length of the full text
+ *   16 the delta's base (generaldelta), or where the chain starts; itself for a full text
+ *   20 linkrev
+ *   24 first parent
+ *   28 second parent
+ *   32 node, padded to 32 bytes
+ *
+ * The header holds flags (16 bits) and the version (16 bits). In an inline revlog each entry is
+ * followed by its chunk.
+ */
+export const ENTRY_SIZE = 64;
+const FIELD = { flags: 6, stored: 8, size: 12, base: 16, link: 20, p1: 24, p2: 28, node: 32 } as const;
+const INLINE = 1;
+const GENERAL_DELTA = 2;
+
+export const CENSORED = 1 << 15;
+export const EXTERNALLY_STORED = 1 << 13;
+
+export function isInline(file: Buffer): boolean {
+  return file.length >= 4 && (file.readUInt16BE(0) & INLINE) !== 0;
+}
+
+/** The entries of an inline file without their chunks, up to the last that is whole. */
+function withoutChunks(file: Buffer): Buffer {
+  const starts: number[] = [];
+  for (let at = 0; at + ENTRY_SIZE <= file.length;) {
+    starts.push(at);
+    at += ENTRY_SIZE + file.readUInt32BE(at + FIELD.stored);
+  }
+  const entries = Buffer.allocUnsafeSlow(starts.length * ENTRY_SIZE);
+  starts.forEach((at, rev) => file.copy(entries, rev * ENTRY_SIZE, at, at + ENTRY_SIZE));
+  return entries;
+}
+
+/** The index of a revlog, read in place from one buffer. */
+export class RevlogIndex {
+  readonly length: number;
+  readonly entries: Buffer;
+  private readonly view: DataView;
+  private readonly generalDelta: boolean;
+  /** Revs chained by the leading bits of their nodes; made on the first search. */
+  private table: { shift: number; first: Int32Array; next: Int32Array } | undefined;
+
+  constructor(file: Buffer = EMPTY) {
+    const flags = file.length >= 4 ? file.readUInt16BE(0) : 0;
+    if (file.length >= 4 && (file.readUInt16BE(2) !== 1 || flags > (INLINE | GENERAL_DELTA))) {
+      throw new HgwebError('corrupt', 'a revlog is damaged, or is not of version 1');
+    }
+    this.generalDelta = (flags & GENERAL_DELTA) !== 0;
+    const entries = flags & INLINE ? withoutChunks(file) : file;
+    this.length = Math.floor(entries.length / ENTRY_SIZE);
+    this.entries = entries.subarray(0, this.length * ENTRY_SIZE);
+    this.view = new DataView(entries.buffer, entries.byteOffset, entries.length);
+  }
+
+  private field(rev: Rev, offset: number): number {
+    if (rev < 0 || rev >= this.length) throw new HgwebError('corrupt', 'the history names a revision that is missing');
+    return this.view.getInt32(rev * ENTRY_SIZE + offset);
+  }
+
+  /** Pointing only backwards is what makes every walk through a revlog end. */
+  private earlier(rev: Rev, offset: number): Rev {
+    if (rev === NULL_REV) return NULL_REV;
+    const other = this.field(rev, offset);
+    if (other < NULL_REV || other >= rev) throw new HgwebError('corrupt', 'a revlog entry points ahead of itself');
+    return other;
+  }
+
+  offset(rev: Rev): number {
+    return rev === 0 ? 0 : (this.field(rev, 0) >>> 0) * 2 ** 16 + (this.field(rev, 4) >>> 16);
+  }
+
+  flags(rev: Rev): number {
+    return this.field(rev, FIELD.flags) >>> 16;
+  }
+
+  storedLength(rev: Rev): number {
+    return this.field(rev, FIELD.stored) >>> 0;
+  }
+
+  textLength(rev: Rev): number {
+    return rev === NULL_REV ? 0 : this.field(rev, FIELD.size);
+  }
+
+  /** The rev that this one's chunk is a delta against; undefined if the chunk is a full text. */
+  deltaBase(rev: Rev): Rev | undefined {
+    if (this.field(rev, FIELD.base) === rev) return undefined;
+    const base = this.earlier(rev, FIELD.base);
+    if (!this.generalDelta) return rev - 1;
+    return base === NULL_REV ? undefined : base;
+  }
+
+  linkrev(rev: Rev): Rev {
+    return this.field(rev, FIELD.link);
+  }
+
+  p1(rev: Rev): Rev {
+    return this.earlier(rev, FIELD.p1);
+  }
+
+  p2(rev: Rev): Rev {
+    return this.earlier(rev, FIELD.p2);
+  }
+
+  /** The parents that are not null. */
+  parents(rev: Rev): Rev[] {
+    const p1 = this.p1(rev);
+    const p2 = this.p2(rev);
+    if (p2 === NULL_REV) return p1 === NULL_REV ? [] : [p1];
+    return p1 === NULL_REV ? [p2] : [p1, p2];
+  }
+
+  node(rev: Rev): Node {
+    if (rev === NULL_REV) return NULL_NODE;
+    this.field(rev, FIELD.node);
+    const at = rev * ENTRY_SIZE + FIELD.node;
+    return this.entries.toString('hex', at, at + NODE_BYTES);
+  }
+
+  /** The node's first 32 bits, by which Mercurial's caches recognise a rev. */
+  nodeStart(rev: Rev): number {
+    return this.field(rev, FIELD.node) >>> 0;
+  }
+
+  copyNode(rev: Rev, target: Buffer, at: number): void {
+    const from = rev * ENTRY_SIZE + FIELD.node;
+    for (let i = 0; i < NODE_BYTES; i++) target[at + i] = rev === NULL_REV ? 0 : this.entries[from + i];
+  }
+
+  find(node: Node): Rev | undefined {
+    return node === NULL_NODE ? NULL_REV : this.withPrefix(node, () => true, 1)[0];
+  }
+
+  /** Up to `most` accepted revs whose nodes start with some lower-case hexadecimal digits. */
+  withPrefix(prefix: string, accept: (rev: Rev) => boolean, most: number): Rev[] {
+    const { shift, first, next } = (this.table ??= this.buildTable());
+    const low = parseInt(prefix.slice(0, 8).padEnd(8, '0'), 16);
+    const high = prefix.length >= 8 ? low : parseInt(prefix.padEnd(8, 'f'), 16);
+    const found: Rev[] = [];
+    for (let bucket = low >>> shift; bucket <= high >>> shift; bucket++) {
+      for (let rev = first[bucket]; rev !== NULL_REV; rev = next[rev]) {
+        const start = this.nodeStart(rev);
+        if (start < low || start > high || !this.node(rev).startsWith(prefix) || !accept(rev)) continue;
+        if (found.push(rev) === most) return found;
+      }
+    }
+    return found;
+  }
+
+  private buildTable(): NonNullable<RevlogIndex['table']> {
+    const shift = Math.clz32(this.length | 1);
+    const first = new Int32Array(2 ** (32 - shift)).fill(NULL_REV);
+    const next = new Int32Array(this.length);
+    for (let rev = 0; rev < this.length; rev++) {
+      const bucket = this.nodeStart(rev) >>> shift;
+      next[rev] = first[bucket];
+      first[bucket] = rev;
+    }
+    return { shift, first, next };
+  }
+}

@@ -1,0 +1,173 @@
+import { hash } from 'node:crypto';
+import { EMPTY, NODE_BYTES, NULL_REV, type Rev } from '../base/bytes.js';
+import { Cache, uniqueId } from '../base/cache.js';
+import { HgwebError } from '../base/errors.js';
+import { readRange, signatureOf, statIfPresent, type DiskPath } from '../base/files.js';
+import { checkpoint } from '../base/interrupt.js';
+import { unpackChunk } from './chunk.js';
+import { applyDeltas } from './delta.js';
+import { ENTRY_SIZE, isInline, RevlogIndex } from './revlog-index.js';
+
+export interface RevlogFiles {
+  readonly index: DiskPath;
+  data(): DiskPath;
+  /** The most bytes that one revision may decompress to. */
+  readonly limit: number;
+}
+
+/** Data is read a page at a time, as neighbouring chunks are usually wanted together. */
+const PAGE_SIZE = 32 << 10;
+/** When an index has only grown, this much of its known end is read again to prove that. */
+const OVERLAP = 1024 * ENTRY_SIZE;
+/** Every so many revs along a chain, a text is kept, so that its neighbours start near by. */
+const WAYPOINT_SPACING = 32;
+
+const pages = new Cache<Buffer>((page) => page.length);
+const texts = new Cache<Buffer>((text) => text.length);
+
+/** One state of a revlog on disk. A file that changes is opened anew, as another object. */
+export class Revlog {
+  readonly index: RevlogIndex;
+  /** Stays the same while the revlog only grows, so what is cached by id and rev outlives a push. */
+  readonly id: number;
+  /** Of this state alone. */
+  readonly version = uniqueId();
+  private readonly signature: string;
+  private readonly inode: number | undefined;
+  private readonly inline: Buffer | undefined;
+  private dataPath: DiskPath | undefined;
+  private page: { number: number; bytes: Buffer } | undefined;
+
+  /** Reads no more than `most` bytes of the index; takes what it can from a `previous` state. */
+  constructor(
+    private readonly files: RevlogFiles,
+    previous?: Revlog,
+    most = Infinity,
+  ) {
+    const stats = statIfPresent(files.index);
+    const size = Math.min(stats?.size ?? 0, most);
+    this.signature = signatureOf(stats);
+    this.inode = stats?.ino;
+    const sameFile = previous !== undefined && previous.inode === this.inode;
+    const grown = sameFile ? previous.extendedTo(size) : undefined;
+    const file = grown ?? (size > 0 ? readRange(files.index, 0, size) : undefined) ?? EMPTY;
+    this.index = new RevlogIndex(file);
+    this.inline = isInline(file) ? file : undefined;
+    this.id = previous && (grown || this.continues(previous)) ? previous.id : uniqueId();
+  }
+
+  private extendedTo(size: number): Buffer | undefined {
+    const known = this.index.entries;
+    if (this.inline || known.length <= OVERLAP || size < known.length) return undefined;
+    const from = known.length - OVERLAP;
+    const tail = readRange(this.files.index, from, size - from);
+    if (!tail?.subarray(0, OVERLAP).equals(known.subarray(from))) return undefined;
+    return tail.length === OVERLAP ? known : Buffer.concat([known, tail.subarray(OVERLAP)]);
+  }
+
+  private continues(previous: Revlog): boolean {
+    const known = previous.inline ?? previous.index.entries;
+    return known.equals((this.inline ?? this.index.entries).subarray(0, known.length));
+  }
+
+  isCurrent(): boolean {
+    return signatureOf(statIfPresent(this.files.index)) === this.signature;
+  }
+
+  /** The memory that this object holds, with its node table. */
+  get footprint(): number {
+    return this.index.entries.length * 1.2 + (this.inline?.length ?? PAGE_SIZE) + 1024;
+  }
+
+  private readData(start: number, length: number): Buffer {
+    return readRange((this.dataPath ??= this.files.data()), start, length) ?? EMPTY;
+  }
+
+  private stored(rev: Rev): Buffer {
+    const length = this.index.storedLength(rev);
+    const start = this.index.offset(rev);
+    if (length > this.files.limit + 1)
+      throw new HgwebError('too-large', 'a stored revision is larger than web.max-revision-size');
+    const number = Math.floor(start / PAGE_SIZE);
+    const within = start - number * PAGE_SIZE;
+    let bytes: Buffer;
+    if (this.inline) {
+      const at = start + (rev + 1) * ENTRY_SIZE;
+      bytes = this.inline.subarray(at, at + length);
+    } else if (within + length > PAGE_SIZE) {
+      bytes = this.readData(start, length);
+    } else {
+      if (this.page?.number !== number) {
+        this.page = {
+          number,
+          bytes: pages.ensure(`${this.version}:${number}`, () => this.readData(number * PAGE_SIZE, PAGE_SIZE)),
+        };
+      }
+      bytes = this.page.bytes.subarray(within, within + length);
+    }
+    if (bytes.length < length) throw new HgwebError('corrupt', 'a revlog is cut short', this.files.index.toString());
+    return bytes;
+  }
+
+  /** The rev's delta, or its full text if `index.deltaBase` is undefined. */
+  chunk(rev: Rev): Buffer {
+    checkpoint();
+    return unpackChunk(this.stored(rev), this.files.limit);
+  }
+
+  /** The full text, metadata included. With `keep` off it is not cached, as for a bulk read. */
+  text(rev: Rev, keep = true): Buffer {
+    if (rev === NULL_REV) return EMPTY;
+    const { index } = this;
+    if (index.textLength(rev) > this.files.limit)
+      throw new HgwebError('too-large', 'a stored revision is larger than web.max-revision-size');
+    const chain: Rev[] = [];
+    let text: Buffer | undefined;
+    for (let at = rev; !text;) {
+      const base = index.deltaBase(at);
+      // Looking up every link of a long chain would cost more than it could save.
+      if (chain.length < 4 || base === undefined || at % WAYPOINT_SPACING === 0) text = texts.get(`${this.id}:${at}`);
+      if (text) break;
+      if (base === undefined) text = this.checked(at, this.chunk(at), keep);
+      else chain.push(at);
+      at = base ?? NULL_REV;
+    }
+    if (chain.length === 0) return text;
+
+    chain.reverse();
+    const apply = (from: Buffer, revs: Rev[]): Buffer => {
+      const deltas = revs.map((at) => this.chunk(at));
+      return this.checked(revs[revs.length - 1], applyDeltas(from, deltas), keep);
+    };
+    const waypoint = keep ? chain.findLastIndex((at) => at % WAYPOINT_SPACING === 0) : -1;
+    if (waypoint >= WAYPOINT_SPACING / 4 && waypoint < chain.length - 1)
+      text = apply(text, chain.splice(0, waypoint + 1));
+    return apply(text, chain);
+  }
+
+  private checked(rev: Rev, text: Buffer, keep: boolean): Buffer {
+    if (text.length !== this.index.textLength(rev)) {
+      throw new HgwebError('corrupt', 'a stored revision has the wrong length', this.files.index.toString());
+    }
+    if (!keep) return text;
+    // A slice would keep its whole page alive, unseen by the cache's budget.
+    const own = text.length === text.buffer.byteLength ? text : Buffer.from(new Uint8Array(text).buffer);
+    return texts.set(`${this.id}:${rev}`, own);
+  }
+
+  /** Throws unless the rev's node is the SHA-1 of its parents' nodes, lesser first, and this text. */
+  verify(rev: Rev, text: Buffer): void {
+    const { index } = this;
+    const parents = [index.node(index.p1(rev)), index.node(index.p2(rev))].sort().join('');
+    const hashed = Buffer.allocUnsafe(2 * NODE_BYTES + text.length);
+    hashed.write(parents, 'hex');
+    hashed.set(text, 2 * NODE_BYTES);
+    if (hash('sha1', hashed) !== index.node(rev)) {
+      throw new HgwebError(
+        'corrupt',
+        'a stored revision does not match its hash',
+        `${this.files.index.toString()}, rev ${rev}`,
+      );
+    }
+  }
+}

@@ -1,0 +1,79 @@
+import { join } from 'node:path';
+import { EMPTY } from '../base/bytes.js';
+import { HgwebError } from '../base/errors.js';
+import { readIfPresent, Stamp } from '../base/files.js';
+import { cut } from '../base/text.js';
+import type { Layout } from './layout.js';
+import { Revlog, type RevlogFiles } from './revlog.js';
+
+/** The files that decide what a repository holds, as they were between two transactions. */
+export interface StoreState {
+  readonly stamp: Stamp;
+  readonly changelog: Revlog;
+  readonly phaseRoots: Buffer;
+  readonly bookmarks: Buffer;
+  readonly markers: Buffer;
+  readonly localTags: Buffer;
+  /** A transaction is under way, or was abandoned: files on disk hold more than this state. */
+  readonly inTransaction: boolean;
+}
+
+const ATTEMPTS = 20;
+
+/**
+ * The store's folder is among these because Mercurial makes its lock and journal there: that shows
+ * changes which leave the changelog alone, such as censoring a file.
+ */
+export function stampStore(layout: Layout): Stamp {
+  const inStore = ['00changelog.i', '', 'phaseroots', 'obsstore'].map((name) => join(layout.store, name));
+  return new Stamp([...inStore, join(layout.bookmarkFolder, 'bookmarks'), join(layout.own, 'localtags')]);
+}
+
+export function revlogFiles(layout: Layout, name: string, limit: number): RevlogFiles {
+  return { index: layout.locate(`${name}.i`), data: () => layout.locate(`${name}.d`), limit };
+}
+
+/** The journal's lines are "name NUL length": how long each file was when the transaction began. */
+function readJournal(layout: Layout): Map<string, number> | undefined {
+  const lines = readIfPresent(join(layout.store, 'journal'))?.toString('latin1').split('\n').slice(0, -1);
+  return lines && new Map(lines.map((line) => cut(line, '\0')).map(([name, length]) => [name, Number(length) || 0]));
+}
+
+function readOnce(layout: Layout, limit: number, previous: Revlog | undefined): StoreState {
+  const stamp = stampStore(layout);
+  const files = revlogFiles(layout, '00changelog', limit);
+  let changelog = new Revlog(files, previous);
+  const markers = readIfPresent(join(layout.store, 'obsstore')) ?? EMPTY;
+  // Read after the files above: Mercurial notes a file in the journal before it appends to it.
+  const journal = readJournal(layout);
+  if (journal?.has('00changelog.i')) changelog = new Revlog(files, previous, journal.get('00changelog.i'));
+
+  /** Files that are rewritten whole are copied aside, under a name that depends on hg's version. */
+  const beforeTransaction = (folder: string, name: string): Buffer => {
+    const copies = journal ? [`journal.${name}`, `journal.backup.${name}`, `journal.backup.${name}.bck`] : [];
+    return (
+      [...copies, name].reduce<Buffer | undefined>(
+        (found, file) => found ?? readIfPresent(join(folder, file)),
+        undefined,
+      ) ?? EMPTY
+    );
+  };
+  return {
+    stamp,
+    changelog,
+    markers: markers.subarray(0, journal?.get('obsstore')),
+    phaseRoots: beforeTransaction(layout.store, 'phaseroots'),
+    bookmarks: beforeTransaction(layout.bookmarkFolder, 'bookmarks'),
+    localTags: readIfPresent(join(layout.own, 'localtags')) ?? EMPTY,
+    inTransaction: journal !== undefined,
+  };
+}
+
+/** We take no lock, so this reads until nothing changed meanwhile. */
+export function readState(layout: Layout, limit: number, previous?: Revlog): StoreState {
+  for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
+    const state = readOnce(layout, limit, previous);
+    if (state.stamp.isCurrent()) return state;
+  }
+  throw new HgwebError('busy', 'the repository keeps changing; try again');
+}

@@ -1,0 +1,71 @@
+import type { Predicate, PredicateOptions } from '../repo/revset/predicate.js';
+import type {
+  CapabilityList,
+  Command,
+  CommandOptions,
+  FilesWrapper,
+  PageAddition,
+  Place,
+  PushListener,
+  Registrar,
+  RouteHandler,
+  RouteOptions,
+  SettingOptions,
+  Wrapper,
+} from './registrar.js';
+
+/*
+ * A decorator only notes, on the method or class, which registrar call to make. There is no global
+ * table, and the symbol is a registered one, so an extension may bring its own copy of this package.
+ */
+const NOTES = Symbol.for('hgweb.declarations');
+
+type Note<F = never> = (registrar: Registrar, method: F) => void;
+type Noted = { [NOTES]?: Note[] };
+type Decorator<F> = (target: F, context: DecoratorContext) => void;
+type Class = new () => object;
+
+function noting<F extends object>(note: Note<F>): Decorator<F> {
+  return (target) => {
+    (target as Noted)[NOTES] = [note, ...((target as Noted)[NOTES] ?? [])];
+  };
+}
+
+/** @example @webcommand('hello') hello(web: Web) { return { view: 'hello', data: {} }; } */
+export const webcommand = (name: string, options?: CommandOptions): Decorator<Command> =>
+  noting((r, method) => r.webcommand(name, method, options));
+/** @example @wrapwebcommand('archive') count(orig, web) { downloads++; return orig(web); } */
+export const wrapwebcommand = (name: string): Decorator<Wrapper> =>
+  noting((r, method) => r.wrapwebcommand(name, method));
+export const revsetpredicate = (name: string, options?: PredicateOptions): Decorator<Predicate> =>
+  noting((r, method) => r.revsetpredicate(name, method, options));
+export const webroute = (options: RouteOptions): Decorator<RouteHandler> =>
+  noting((r, method) => r.webroute(options, method));
+export const addtopage = (place: Place): Decorator<PageAddition> => noting((r, method) => r.addtopage(place, method));
+export const wrapfiles = (): Decorator<FilesWrapper> => noting((r, method) => r.wrapfiles(method));
+export const afterpush = (): Decorator<PushListener> => noting((r, method) => r.afterpush(method));
+export const capabilities = (): Decorator<CapabilityList> => noting((r, method) => r.capabilities(method));
+
+/* These four decorate the class. */
+export const setting = (name: string, options: SettingOptions): Decorator<Class> =>
+  noting((r) => r.setting(name, options));
+export const requirement = (name: string): Decorator<Class> => noting((r) => r.requirement(name));
+export const template = (name: string, source: string): Decorator<Class> => noting((r) => r.template(name, source));
+export const staticfiles = (name: string, folder: string | URL): Decorator<Class> =>
+  noting((r) => r.staticfiles(name, folder));
+
+type Method = ((...args: unknown[]) => unknown) & Noted;
+
+/** Makes the calls that a class's decorators noted. Anything but a decorated class gives false. */
+export function collect(candidate: unknown, registrar: Registrar): boolean {
+  if (typeof candidate !== 'function' || !candidate.prototype) return false;
+  const members = Object.values(Object.getOwnPropertyDescriptors(candidate.prototype)).map(
+    ({ value }) => value as Method | undefined,
+  );
+  // `constructor` is among these, and carries the notes on the class itself.
+  const noted = members.filter((member): member is Method => member?.[NOTES] !== undefined);
+  if (noted.length === 0) return false;
+  const instance = new (candidate as Class)();
+  for (const method of noted) for (const note of method[NOTES] ?? []) note(registrar, method.bind(instance) as never);
+  return true;
+}

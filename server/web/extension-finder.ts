@@ -1,0 +1,125 @@
+import { realpathSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { join, resolve } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { isFolder, readIfPresent, statIfPresent } from '../base/files.js';
+import type { Config, Item } from '../config/config.js';
+import { expandPath, parseBoolean } from '../config/values.js';
+
+const ON_BY_DEFAULT = ['highlight', 'readme', 'subrepos'];
+/** Each is switched on by the store requirement of the same name. */
+export const ON_BY_REQUIREMENT = ['largefiles', 'lfs'];
+const SHIPPED = [...ON_BY_DEFAULT, ...ON_BY_REQUIREMENT, 'keyword'];
+
+/** Never looked up in npm, where unrelated packages have many of these names. */
+const MERCURIALS_OWN = new Set(
+  `absorb acl amend automv beautifygraph blackbox bookflow bugzilla censor children churn clonebundles closehead color
+  commitextras convert eol evolve extdiff factotum fastannotate fastexport fetch fix fsmonitor git githelp gpg graphlog
+  hgcia hggit hgk histedit hooklib infinitepush inotify interhg journal logtoprocess mq narrow notify pager patchbomb
+  phabricator progress purge rebase record releasenotes relink remotefilelog remotenames schemes share shelve show sparse
+  split sqlitestore strip topic transplant uncommit win32mbcs win32text zeroconf`.split(/\s+/),
+);
+
+/** One entry of `[extensions]`, and where its code is. */
+export type Listed = {
+  readonly name: string;
+  /** Its repositories must not be served without it. */
+  readonly required: boolean;
+} & (
+  | { readonly kind: 'ours'; readonly file: string; readonly shipped: boolean }
+  | { readonly kind: 'python' | 'off' | 'untrusted' }
+  | { readonly kind: 'missing'; readonly path: string }
+);
+
+function shipped(name: string, required = false): Listed {
+  return {
+    name,
+    required,
+    kind: 'ours',
+    shipped: true,
+    file: fileURLToPath(new URL(`../extensions/${name}/index.js`, import.meta.url)),
+  };
+}
+
+/** The module that a folder stands for: its package's entry point, or its index file. */
+function entryOf(folder: string): string | undefined {
+  type Exports = string | { [condition: string]: Exports | undefined };
+  const pick = (value?: Exports): string | undefined =>
+    typeof value === 'object'
+      ? pick(value['.'] ?? value.node ?? value.import ?? value.default ?? value.require)
+      : value;
+  const manifest = JSON.parse(readIfPresent(join(folder, 'package.json'))?.toString() ?? '{}') as {
+    exports?: Exports;
+    main?: string;
+  };
+  const names = [
+    pick(manifest.exports),
+    manifest.main,
+    manifest.main && `${manifest.main}.js`,
+    'index.js',
+    'index.mjs',
+    'index.cjs',
+  ];
+  return names.flatMap((name) => (name ? join(folder, name) : [])).find((file) => statIfPresent(file)?.isFile());
+}
+
+/** Looks beside the file that names the package, and then beside our own. */
+function packageFolder(name: string, from: string): string | undefined {
+  const places = [join(from, 'hgrc'), import.meta.url].flatMap(
+    (start) => createRequire(start).resolve.paths(name) ?? [],
+  );
+  return places.map((place) => join(place, name)).find(isFolder);
+}
+
+function locate(name: string, { value, folder }: Item, required: boolean): Listed {
+  if (value.startsWith('!')) return { name, required: false, kind: 'off' };
+  if (!value && SHIPPED.includes(name)) return shipped(name, required);
+  const python: Listed = {
+    name,
+    required: required && !MERCURIALS_OWN.has(name) && !SHIPPED.includes(name),
+    kind: 'python',
+  };
+  const path = value
+    ? resolve(folder, expandPath(value))
+    : MERCURIALS_OWN.has(name)
+      ? undefined
+      : packageFolder(name, folder);
+  if (!path || /\.py[co]?$/.test(path) || statIfPresent(join(path, '__init__.py'))) return python;
+  let file: string | undefined;
+  try {
+    file = isFolder(path) ? entryOf(path) : statIfPresent(path) && path;
+  } catch {
+    file = undefined; // Its package.json is unreadable, so it has no entry point.
+  }
+  if (!file) return MERCURIALS_OWN.has(name) ? python : { name, required, kind: 'missing', path };
+  return { name, required, kind: 'ours', shipped: false, file: realpathSync(file) };
+}
+
+/** The extensions that a configuration and a store's requirements ask for, in load order. */
+export function listExtensions(config: Config, requirements: ReadonlySet<string>): Listed[] {
+  const listed = new Map(ON_BY_DEFAULT.map((name) => [name, shipped(name)]));
+  const isRequired = (key: string): boolean => {
+    const mark = config.item('extensions', `${key}:required`) ?? config.item('extensions', '*:required');
+    return mark !== undefined && parseBoolean(mark.value) !== false;
+  };
+  const nameOf = (item: Item): string => item.name.replace(/^hgext(3rd)?[./]/, '');
+  const entries = (only: { trusted?: boolean }): Item[] =>
+    config.items('extensions', only).filter((item) => !item.name.includes(':'));
+
+  for (const item of entries({ trusted: true }))
+    listed.set(nameOf(item), locate(nameOf(item), item, isRequired(item.name)));
+  for (const name of ON_BY_REQUIREMENT) {
+    if (requirements.has(name) && (listed.get(name)?.kind ?? 'python') === 'python') listed.set(name, shipped(name));
+  }
+  for (const item of entries({})) {
+    const name = nameOf(item);
+    if (item.trusted || item.value.startsWith('!') || listed.has(name)) continue;
+    listed.set(
+      name,
+      MERCURIALS_OWN.has(name)
+        ? { name, kind: 'off', required: false }
+        : { name, kind: 'untrusted', required: isRequired(item.name) },
+    );
+  }
+  return [...listed.values()];
+}

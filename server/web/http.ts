@@ -1,0 +1,64 @@
+/** A request, as plain data. It is never changed. */
+export interface Request {
+  readonly method: string;
+  /** What the client sees before any path: "https://hg.example.org". */
+  readonly origin: string;
+  /** The public path at which the application is mounted: "" or "/hg". */
+  readonly prefix: string;
+  /** The rest of the path, still percent-encoded: "/project/rev/tip". */
+  readonly path: string;
+  /** What follows the question mark. */
+  readonly query: string;
+  /** By lower-case name. */
+  readonly headers: Readonly<Record<string, string | undefined>>;
+  readonly remoteAddress: string;
+  /** Whether the client's own connection uses TLS, which `web.push_ssl` asks for. */
+  readonly secure: boolean;
+  /** Who the host has found the user to be. */
+  readonly user?: string;
+  readonly body?: AsyncIterable<Uint8Array>;
+}
+
+/** A stream is read only as fast as the client takes it. If it throws, the connection is cut. */
+export type Body = string | Uint8Array | AsyncIterable<Uint8Array>;
+
+export interface Response {
+  readonly status: number;
+  /** The words after the status code, which the `hg` client prints. */
+  readonly reason?: string;
+  /** By lower-case name. */
+  readonly headers: Readonly<Record<string, string>>;
+  readonly body: Body;
+  /** @internal The body is this file, which a host may send in its own way. */
+  readonly file?: { readonly root: string; readonly name: string };
+}
+
+/** The whole server as a function, in the manner of WSGI. */
+export type Application = (request: Request) => Promise<Response>;
+
+export type Log = (level: 'warn' | 'error', message: string, fields?: Record<string, unknown>) => void;
+
+export const PLAIN_TEXT = 'text/plain; charset=utf-8';
+
+export function isStream(body: Body): body is AsyncIterable<Uint8Array> {
+  return typeof body !== 'string' && !(body instanceof Uint8Array);
+}
+
+export function withHeaders(response: Response, headers: Record<string, string>): Response {
+  return { ...response, headers: { ...response.headers, ...headers } };
+}
+
+export function textResponse(status: number, text: string, headers: Record<string, string> = {}): Response {
+  return {
+    status,
+    headers: {
+      'content-type': PLAIN_TEXT,
+      'x-content-type-options': 'nosniff',
+      'cache-control': 'no-store',
+      ...headers,
+    },
+    body: `${text}\n`,
+  };
+}
+
+export const RETRY_SOON = { 'retry-after': '5' };

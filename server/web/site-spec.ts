@@ -1,0 +1,60 @@
+import { join, resolve } from 'node:path';
+import { HgwebError } from '../base/errors.js';
+import type { Assignment, Config } from '../config/config.js';
+import { Layer, layered, parseOverrides, systemFiles, type SharedLayers } from '../config/layers.js';
+import { validate } from '../config/lint.js';
+import { isRepository, PUBLISHED_PATHS } from './paths.js';
+
+/** What to serve. Give `webConf` or `repository`. */
+export interface SiteOptions {
+  /** An hgweb.config file. */
+  readonly webConf?: string;
+  /** One repository, served at the root. */
+  readonly repository?: string;
+  /** `section.name=value` settings that beat every file. */
+  readonly config?: readonly string[];
+}
+
+/** A site's configuration, read and checked. Plain data, so that every thread gets the same. */
+export interface SiteSpec extends SharedLayers {
+  /** The hgrc of a lone repository, which also configures the server, as with `hg serve`. */
+  readonly lone: readonly Assignment[];
+  /** Repositories named on the command line, by their paths in URLs. */
+  readonly mounts: readonly (readonly [name: string, root: string])[];
+  readonly warnings: readonly string[];
+}
+
+export function serverConfig(spec: SiteSpec): Config {
+  return layered(spec, spec.lone);
+}
+
+export function readSiteSpec({ webConf, repository, config = [] }: SiteOptions): SiteSpec {
+  if ((webConf === undefined) === (repository === undefined))
+    throw new HgwebError('bad-config', 'give either a repository or an hgweb.config');
+  const above = parseOverrides(config);
+  const system = new Layer();
+  for (const file of systemFiles()) system.read(file);
+  const site = new Layer();
+  if (webConf !== undefined && !site.read(resolve(webConf)))
+    throw new HgwebError('bad-config', 'there is no such configuration file', resolve(webConf));
+  const below = [
+    ...system.assignments,
+    ...site.assignments.map((a) => (a.section === 'paths' ? { ...a, section: PUBLISHED_PATHS } : a)),
+  ];
+
+  const lone = new Layer();
+  const root = repository === undefined ? undefined : resolve(repository);
+  if (root && !isRepository(root))
+    throw new HgwebError('bad-config', 'there is no Mercurial repository in this folder', root);
+  if (root) lone.read(join(root, '.hg', 'hgrc'), { judge: layered({ below, above }), base: root });
+
+  const spec: SiteSpec = {
+    below,
+    above,
+    lone: lone.assignments,
+    mounts: root ? [['', root]] : [],
+    warnings: [...system.warnings, ...site.warnings],
+  };
+  validate(serverConfig(spec), [...below, ...spec.lone, ...above]);
+  return spec;
+}

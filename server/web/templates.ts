@@ -1,0 +1,63 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { Eta } from 'eta';
+import { explain, HgwebError } from '../base/errors.js';
+import { isFolder } from '../base/files.js';
+import { packagePath } from '../base/package.js';
+import { decodeSavedText } from '../config/decode.js';
+import { toHtml } from './markup.js';
+
+/** A template sees its data as `it`, and the helpers of the page around it as `page`. */
+export type Template = (data: object, page: object) => string;
+
+const eta = new Eta({ escapeFunction: toHtml, autoTrim: false, functionHeader: 'const page = options.page;' });
+const EXTENSION = '.eta';
+
+export function compileTemplate(source: string): Template {
+  // Indentation is for the template's reader; on a page of 2,000 rows it would only add bytes.
+  // So would the newline after a line of nothing but code.
+  const compiled = eta.compile(source.replace(/^[ \t]+/gm, '').replace(/^(<% (?:(?!%>).)*%>)\r?\n/gm, '$1'));
+  return (data, page) => compiled.call(eta, data, { page } as object);
+}
+
+/** The templates in one folder, and their text, by which a change is noticed. */
+export interface TemplateFolder {
+  readonly templates: ReadonlyMap<string, Template>;
+  readonly sources: string;
+}
+
+let folders = new Map<string, TemplateFolder>();
+
+export function forgetTemplateFolders(): void {
+  folders = new Map();
+}
+
+function readFolder(folder: string): TemplateFolder {
+  const templates = new Map<string, Template>();
+  let sources = '';
+  for (const file of isFolder(folder)
+    ? readdirSync(folder)
+        .filter((name) => name.endsWith(EXTENSION))
+        .sort()
+    : []) {
+    try {
+      const { text } = decodeSavedText(readFileSync(join(folder, file)));
+      templates.set(file.slice(0, -EXTENSION.length), compileTemplate(text));
+      sources += file + text;
+    } catch (error) {
+      throw new HgwebError(
+        'bad-config',
+        'a template has an error',
+        `${join(folder, file)}: ${explain(error).split('\n').filter(Boolean).slice(0, 2).join(' ')}`,
+      );
+    }
+  }
+  return { templates, sources };
+}
+
+/** With no argument, our own. */
+export function templateFolder(folder = packagePath('templates')): TemplateFolder {
+  let known = folders.get(folder);
+  if (!known) folders.set(folder, (known = readFolder(folder)));
+  return known;
+}

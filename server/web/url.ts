@@ -1,0 +1,45 @@
+import { fromBytes, toBytes } from '../base/bytes.js';
+import { cut } from '../base/text.js';
+
+/** Undoes percent-encoding, whether or not the bytes are UTF-8. A stray % stands for itself. */
+export function decodeUrl(text: string): string {
+  if (!/[%\x80-\xff]/.test(text)) return text;
+  const bytes = text.replace(/%([0-9a-f]{2})/gi, (_, hex: string) => String.fromCharCode(parseInt(hex, 16)));
+  return fromBytes(Buffer.from(bytes, 'latin1'));
+}
+
+function percentEncode(text: string): string {
+  return toBytes(text).toString('hex').toUpperCase().replace(/../g, '%$&');
+}
+
+/** Encodes all but letters, digits, `_.-~` and slashes, as hgweb does. */
+export function encodePath(path: string): string {
+  return path.replace(/[^\w.~/-]+/g, percentEncode);
+}
+
+export function encodeComponent(text: string): string {
+  return text.replace(/[^\w.~-]+/g, percentEncode);
+}
+
+/** A slash is encoded twice, because a path is decoded before it is split. */
+export function encodeRevision(symbol: string): string {
+  return symbol.replace(/[^\w.~@:-]+/g, percentEncode).replaceAll('%2F', '%252F');
+}
+
+/** A request's parameters. `node` and `file` are here too when they came in the path. */
+export type Params = ReadonlyMap<string, string>;
+
+export function parseQuery(query: string, separator: RegExp | string = /[&;]/): [name: string, value: string][] {
+  if (!query) return [];
+  const pairs = query.replaceAll('+', ' ').split(separator).filter(Boolean);
+  return pairs.map((pair) => cut(pair, '=')).map(([name, value = '']) => [decodeUrl(name), decodeUrl(value)]);
+}
+
+export type Query = Readonly<Record<string, string | number | undefined>>;
+
+export function formatQuery(query: Query): string {
+  const pairs = Object.entries(query).flatMap(([name, value]) =>
+    value === undefined ? [] : `${encodeComponent(name)}=${encodeComponent(`${value}`)}`,
+  );
+  return pairs.length > 0 ? `?${pairs.join('&')}` : '';
+}

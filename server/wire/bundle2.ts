@@ -1,0 +1,69 @@
+import { cut } from '../base/text.js';
+import { batched } from '../web/streams.js';
+import { decodeUrl, encodePath } from '../web/url.js';
+
+/*
+ * "HG20", stream parameters (a 32-bit length; we send none), parts, and a zero. Each part:
+ *
+ *   32-bit length of its header
+ *   its type (a length byte and the name; upper case makes it mandatory), a 32-bit id,
+ *   the counts of mandatory and advisory parameters, a pair of length bytes for each, and their text
+ *   its payload, as chunks with 32-bit lengths, and a zero
+ */
+export interface Part {
+  readonly type: string;
+  readonly mandatory?: Record<string, string>;
+  readonly advisory?: Record<string, string>;
+  readonly payload?: Iterable<Uint8Array>;
+}
+
+export const MAGIC = 'HG20';
+const LONGEST_VALUE = 255;
+
+export function uint32(value: number): Buffer {
+  const bytes = Buffer.allocUnsafe(4);
+  bytes.writeUInt32BE(value);
+  return bytes;
+}
+
+export function* encodePart(
+  { type, mandatory = {}, advisory = {}, payload = [] }: Part,
+  id: number,
+): Generator<Buffer> {
+  const [must, may] = [Object.entries(mandatory), Object.entries(advisory)];
+  const texts = [...must, ...may].flat().map((text) => Buffer.from(text).subarray(0, LONGEST_VALUE));
+  const header = Buffer.concat([
+    Buffer.of(type.length),
+    Buffer.from(type),
+    uint32(id),
+    Buffer.of(must.length, may.length, ...texts.map((text) => text.length)),
+    ...texts,
+  ]);
+  yield* [uint32(header.length), header];
+  for (const chunk of batched(payload)) yield* [uint32(chunk.length), chunk];
+  yield uint32(0);
+}
+
+export function* bundle2(parts: readonly Part[]): Generator<Buffer> {
+  yield* [Buffer.from(MAGIC), uint32(0)];
+  for (const [id, part] of parts.entries()) yield* encodePart(part, id);
+  yield uint32(0);
+}
+
+export type Capabilities = ReadonlyMap<string, readonly string[]>;
+
+/** Lines of "name=value,value", percent-encoded as a whole. */
+export function encodeCapabilities(capabilities: Capabilities): string {
+  return encodePath(
+    Array.from(capabilities, ([name, values]) => (values.length > 0 ? `${name}=${values.join(',')}` : name)).join('\n'),
+  );
+}
+
+export function decodeCapabilities(blob: string): Capabilities {
+  const lines = decodeUrl(blob).split('\n').filter(Boolean);
+  return new Map(
+    lines
+      .map((line) => cut(line, '='))
+      .map(([name, values]) => [decodeUrl(name), values ? values.split(',').map(decodeUrl) : []]),
+  );
+}

@@ -1,0 +1,57 @@
+import { join } from 'node:path';
+import { readIfPresent } from '../base/files.js';
+import type { Repo } from '../repo/repo.js';
+import type { Web } from '../web/web.js';
+import { encodeCapabilities } from './bundle2.js';
+import { VERSIONS } from './changegroup.js';
+import { offeredEngines } from './replies.js';
+import { canStream, streamRequirements } from './stream-clone.js';
+
+export function cloneBundles({ repository, config }: Web): Buffer | undefined {
+  const off = config.item('extensions', 'clonebundles')?.value.startsWith('!');
+  return off ? undefined : readIfPresent(join(repository.layout.own, 'clonebundles.manifest'));
+}
+
+/** What we do ourselves, and what any Mercurial since 4.5 does for the pushes that we hand over. */
+export function capabilities(web: Web, repo: Repo): string {
+  const { config } = web;
+  const streams = canStream(repo, config);
+  const bundle2 = new Map<string, readonly string[]>([
+    ['HG20', []],
+    ['bookmarks', []],
+    ['changegroup', VERSIONS],
+    ['checkheads', ['related']],
+    ['digests', ['md5', 'sha1', 'sha512']],
+    ['error', ['abort', 'unsupportedcontent', 'pushraced', 'pushkey']],
+    ['listkeys', []],
+    ['phases', ['heads']],
+    ['pushkey', []],
+  ]);
+  if (streams) bundle2.set('stream', ['v2']);
+  const engines = offeredEngines(config);
+  return [
+    ...[
+      'batch',
+      'branchmap',
+      'changegroupsubset',
+      'getbundle',
+      'known',
+      'lookup',
+      'pushkey',
+      'unbundle=HG10GZ,HG10BZ,HG10UN',
+      'unbundlehash',
+    ],
+    `bundle2=${encodeCapabilities(bundle2)}`,
+    `httpheader=${config.get('server.maxhttpheaderlen')}`,
+    'httpmediatype=0.1rx,0.1tx,0.2tx',
+    engines.length > 0 && `compression=${engines.join(',')}`,
+    config.get('experimental.httppostargs') && 'httppostargs',
+    streams && `streamreqs=${streamRequirements(repo) || 'revlogv1'}`,
+    streams && config.get('server.preferuncompressed') && 'stream-preferred',
+    cloneBundles(web) && 'clonebundles',
+    ...web.repository.table.capabilityLists.flatMap((list) => list(web)),
+  ]
+    .filter(Boolean)
+    .sort()
+    .join(' ');
+}

@@ -1,0 +1,143 @@
+import { NODE_BYTES, NULL_REV, toBytes, type Rev } from '../base/bytes.js';
+import { HgwebError } from '../base/errors.js';
+import { parseReferences } from '../repo/changelog.js';
+import { compareLines } from '../repo/diff/edits.js';
+import { EXACT } from '../repo/diff/lines.js';
+import type { Repo } from '../repo/repo.js';
+import { hunkHeader } from '../store/delta.js';
+import type { Revlog } from '../store/revlog.js';
+import type { Outgoing, Selection } from './outgoing.js';
+
+/*
+ * A changegroup is made of chunks: a 32-bit length that counts itself, and data. A zero ends a list.
+ *
+ *   the changesets' group
+ *   the root manifests' group
+ *   03 only: for each folder, a chunk with its name and its group; then a zero
+ *   for each file, a chunk with its path and its group; then a zero
+ *
+ * A group has a chunk for each revision: node, p1, p2, the delta's base (from 02 on), the linked
+ * changeset, 16 bits of flags (03), and the delta. In 01 the base is the previous revision of the
+ * group, or the first one's p1.
+ */
+export const VERSIONS = ['01', '02', '03'] as const;
+export type Version = (typeof VERSIONS)[number];
+
+const LENGTH_BYTES = 4;
+const END = Buffer.alloc(LENGTH_BYTES);
+/** Beyond this, finding a small delta costs more than sending the whole. */
+const LARGEST_DIFFED = 32 << 20;
+
+/** The newest of the versions that a client reads which can carry this repository. */
+export function chooseVersion(repo: Repo, offered: readonly string[]): Version {
+  const needsFlagsOrTrees = ['treemanifest', 'lfs'].find((name) => repo.store.layout.requirements.has(name));
+  const version = VERSIONS.findLast((known) => offered.includes(known) && (known === '03' || !needsFlagsOrTrees));
+  if (version) return version;
+  const remedy = needsFlagsOrTrees === 'lfs' ? 'enable the lfs extension' : 'use a newer Mercurial';
+  throw new HgwebError(
+    'bad-request',
+    `your client knows no changegroup format that can carry this repository; ${remedy}`,
+  );
+}
+
+function nameChunk(name: string): Buffer {
+  const chunk = Buffer.concat([END, toBytes(name)]);
+  chunk.writeUInt32BE(chunk.length);
+  return chunk;
+}
+
+/** A delta of whole lines, as Mercurial needs for manifests. */
+function computeDelta(revlog: Revlog, base: Rev, rev: Rev, text: Buffer): Buffer[] {
+  const { index } = revlog;
+  const baseLength = index.textLength(base);
+  const special = index.flags(rev) !== 0 || (base !== NULL_REV && index.flags(base) !== 0);
+  if (special || baseLength === 0 || Math.max(baseLength, text.length) > LARGEST_DIFFED)
+    return [hunkHeader(0, baseLength, text.length), text];
+  const { a, b, spans } = compareLines(revlog.text(base), text, EXACT);
+  return spans
+    .filter((span) => span.kind === 'changed')
+    .flatMap(({ aStart, aEnd, bStart, bEnd }) => {
+      const lines = b.slice(bStart, bEnd);
+      return [hunkHeader(a.offsetOf(aStart), a.offsetOf(aEnd), lines.length), lines];
+    });
+}
+
+class GroupWriter {
+  constructor(
+    private readonly outgoing: Outgoing,
+    private readonly version: Version,
+  ) {}
+
+  chunk(revlog: Revlog, rev: Rev, base: Rev, link: Rev, delta: Buffer[]): Buffer[] {
+    const { index } = revlog;
+    const revs =
+      this.version === '01' ? [rev, index.p1(rev), index.p2(rev)] : [rev, index.p1(rev), index.p2(rev), base];
+    const linkAt = LENGTH_BYTES + revs.length * NODE_BYTES;
+    const header = Buffer.allocUnsafe(linkAt + NODE_BYTES + (this.version === '03' ? 2 : 0));
+    header.writeUInt32BE(delta.reduce((sum, part) => sum + part.length, header.length));
+    revs.forEach((at, i) => index.copyNode(at, header, LENGTH_BYTES + i * NODE_BYTES));
+    this.outgoing.repo.dag.copyNode(link, header, linkAt);
+    if (this.version === '03') header.writeUInt16BE(index.flags(rev), linkAt + NODE_BYTES);
+    return [header, ...delta];
+  }
+
+  *changesets(): Generator<Buffer> {
+    const { repo, revs } = this.outgoing;
+    const { changelog } = repo.state;
+    let previous = repo.dag.p1(revs[0] ?? NULL_REV);
+    for (const rev of revs) {
+      const text = changelog.text(rev, false);
+      const base = this.version === '01' ? previous : NULL_REV;
+      this.outgoing.note(rev, ...parseReferences(text));
+      yield* this.chunk(changelog, rev, base, rev, [hunkHeader(0, repo.dag.textLength(base), text.length), text]);
+      previous = rev;
+    }
+    yield END;
+  }
+
+  /** A stored delta goes as it is wherever the client has its base. */
+  *group(revlog: Revlog, selection: Selection): Generator<Buffer> {
+    const { index } = revlog;
+    let previous: Rev | undefined;
+    for (const rev of Int32Array.from(selection.keys()).sort()) {
+      const stored = index.deltaBase(rev);
+      const available =
+        stored !== undefined &&
+        index.flags(stored) === 0 &&
+        (selection.has(stored) || this.outgoing.clientHas(revlog, stored));
+      const base =
+        this.version === '01'
+          ? (previous ?? index.p1(rev))
+          : available
+            ? stored
+            : stored === undefined
+              ? NULL_REV
+              : index.p1(rev);
+      const delta =
+        available && base === stored
+          ? [revlog.chunk(rev)]
+          : computeDelta(revlog, base, rev, revlog.text(rev, base !== NULL_REV));
+      yield* this.chunk(revlog, rev, base, selection.get(rev) as Rev, delta);
+      previous = rev;
+    }
+    yield END;
+  }
+}
+
+export function* changegroup(outgoing: Outgoing, version: Version): Generator<Buffer> {
+  const { store } = outgoing.repo;
+  const writer = new GroupWriter(outgoing, version);
+  yield* writer.changesets();
+  for (const [folder, selection] of outgoing.manifestGroups()) {
+    if (folder && selection.size === 0) continue;
+    if (folder) yield nameChunk(folder);
+    yield* writer.group(store.manifest(folder), selection);
+  }
+  if (version === '03') yield END;
+  for (const [path, selection] of outgoing.fileGroups()) {
+    if (selection.size === 0) continue;
+    yield nameChunk(path);
+    yield* writer.group(store.filelog(path), selection);
+  }
+  yield END;
+}

@@ -1,0 +1,130 @@
+import { NULL_REV, type Node, type Rev } from '../base/bytes.js';
+import { hasCode, HgwebError } from '../base/errors.js';
+import type { Config } from '../config/config.js';
+import { ancestorsOf, descendantsOf, headsAmong } from '../repo/ancestry.js';
+import { DRAFT, PUBLIC } from '../repo/phases.js';
+import { unknownRevision, type Repo } from '../repo/repo.js';
+import type { WireArguments } from './arguments.js';
+import { bundle2, decodeCapabilities, uint32, type Part } from './bundle2.js';
+import { changegroup, chooseVersion } from './changegroup.js';
+import { listKeys, sharedBookmarks } from './keys.js';
+import { Outgoing } from './outgoing.js';
+import { canStream, streamV2 } from './stream-clone.js';
+
+export interface Bundle {
+  readonly pieces: Iterable<Buffer>;
+  /** False for store files, which are compressed already. */
+  readonly compressible: boolean;
+}
+
+export function revsOf(repo: Repo, nodes: readonly Node[]): Rev[] {
+  return nodes.map((node) => {
+    const rev = repo.revOf(node);
+    if (rev === undefined) throw unknownRevision(node);
+    return rev;
+  });
+}
+
+function bundle1(config: Config, outgoing: Outgoing): Bundle {
+  if (!config.get('server.bundle1'))
+    throw new HgwebError('bad-request', 'this server needs a client that knows bundle2: Mercurial 3.5 or later');
+  return { pieces: changegroup(outgoing, chooseVersion(outgoing.repo, ['01'])), compressible: true };
+}
+
+/** For the oldest clients, which name the first changesets that they lack. */
+export function bundleFromRoots(repo: Repo, config: Config, roots: readonly Node[], heads: readonly Rev[]): Bundle {
+  const lacking = descendantsOf(repo.dag, revsOf(repo, roots));
+  const wanted = [...ancestorsOf(repo.dag, heads)].filter((rev) => lacking.has(rev));
+  const common = wanted.flatMap((rev) => repo.dag.parents(rev)).filter((rev) => !lacking.has(rev));
+  return bundle1(config, new Outgoing(repo, common, wanted));
+}
+
+/** For each head of each phase, the phase (32 bits) and the node. */
+function phaseHeads(repo: Repo, heads: readonly Rev[], publishing: boolean): Buffer[] {
+  const drafts = publishing ? [] : heads.filter((rev) => repo.phaseOf(rev) !== PUBLIC);
+  const published =
+    drafts.length === 0
+      ? heads
+      : headsAmong(
+          repo.dag,
+          [...ancestorsOf(repo.dag, heads)].filter((rev) => repo.phaseOf(rev) === PUBLIC),
+        );
+  const records = (phase: number, revs: readonly Rev[]): Buffer[] =>
+    revs.filter((rev) => rev !== NULL_REV).flatMap((rev) => [uint32(phase), Buffer.from(repo.dag.node(rev), 'hex')]);
+  return [...records(PUBLIC, published), ...records(DRAFT, drafts)];
+}
+
+/** For each bookmark its node, the length of its name (16 bits) and the name. */
+function bookmarkRecords(repo: Repo): Buffer[] {
+  return sharedBookmarks(repo).flatMap(([name, node]) => [
+    Buffer.from(node, 'hex'),
+    uint32(Buffer.byteLength(name)).subarray(2),
+    Buffer.from(name),
+  ]);
+}
+
+function outgoingFor(repo: Repo, config: Config, args: WireArguments, heads: readonly Rev[]): Outgoing {
+  const common = args
+    .nodes('common')
+    .flatMap((node) => repo.revOf(node) ?? [])
+    .filter((rev) => rev !== NULL_REV);
+  const wanted = new Set(heads);
+  if (config.get('server.disablefullbundle') && common.length === 0 && repo.heads.every((head) => wanted.has(head))) {
+    throw new HgwebError('bad-request', 'this server does not send full clones this way; try "hg clone --stream"');
+  }
+  return new Outgoing(repo, common, heads);
+}
+
+function partsFor(repo: Repo, config: Config, args: WireArguments, heads: readonly Rev[]): Part[] {
+  const theirs = decodeCapabilities(
+    args
+      .list('bundlecaps')
+      .find((cap) => cap.startsWith('bundle2='))
+      ?.slice('bundle2='.length) ?? '',
+  );
+  const publishing = config.get('phases.publish');
+  const parts: Part[] = [];
+  if (args.flag('stream')) {
+    if (!canStream(repo, config))
+      throw new HgwebError('bad-request', 'a stream clone is not possible now; clone without --stream');
+    parts.push(streamV2(repo, publishing));
+  }
+  const outgoing = args.flag('cg', true) ? outgoingFor(repo, config, args, heads) : undefined;
+  if (outgoing && outgoing.revs.length > 0) {
+    const offered = theirs.get('changegroup') ?? [];
+    const version = chooseVersion(repo, offered.length > 0 ? offered : ['01']);
+    const mandatory = {
+      ...(offered.length > 0 && { version }),
+      ...(repo.store.layout.requirements.has('treemanifest') && { treemanifest: '1' }),
+    };
+    parts.push({
+      type: 'CHANGEGROUP',
+      mandatory,
+      advisory: { nbchanges: `${outgoing.revs.length}` },
+      payload: changegroup(outgoing, version),
+    });
+  }
+  const bookmarks = args.flag('bookmarks') ? bookmarkRecords(repo) : [];
+  if (bookmarks.length > 0) parts.push({ type: 'BOOKMARKS', payload: bookmarks });
+  for (const namespace of new Set(args.list('listkeys'))) {
+    parts.push({
+      type: 'LISTKEYS',
+      mandatory: { namespace },
+      payload: [Buffer.from(listKeys(repo, namespace, publishing))],
+    });
+  }
+  if (args.flag('phases')) parts.push({ type: 'PHASE-HEADS', payload: phaseHeads(repo, heads, publishing) });
+  return parts;
+}
+
+export function getBundle(repo: Repo, config: Config, args: WireArguments): Bundle {
+  const heads = (): readonly Rev[] => (args.nodes('heads').length > 0 ? revsOf(repo, args.nodes('heads')) : repo.heads);
+  if (!args.list('bundlecaps').some((cap) => cap.startsWith('HG2')))
+    return bundle1(config, outgoingFor(repo, config, args, heads()));
+  try {
+    return { pieces: bundle2(partsFor(repo, config, args, heads())), compressible: !args.flag('stream') };
+  } catch (error) {
+    if (!hasCode(error, 'bad-request', 'not-found')) throw error;
+    return { pieces: bundle2([{ type: 'ERROR:ABORT', mandatory: { message: error.message } }]), compressible: false };
+  }
+}

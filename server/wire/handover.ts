@@ -1,0 +1,103 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { pipeline, Readable } from 'node:stream';
+import { HgwebError, systemCode } from '../base/errors.js';
+import { cut } from '../base/text.js';
+import { parseBoolean, parseList } from '../config/values.js';
+import type { Response } from '../web/http.js';
+import type { Repository } from '../web/repository.js';
+import { begin } from '../web/streams.js';
+import type { Web } from '../web/web.js';
+import { argumentsFor, environmentFor, hgrcFor } from './mercurial-setup.js';
+import { errorReply, MEDIA_TYPE } from './replies.js';
+
+/** Python extensions that change the protocol, so that only Mercurial can speak for their repositories. */
+const PROTOCOL_EXTENSIONS = ['evolve', 'topic', 'narrow', 'largefiles', 'remotefilelog'];
+const STDERR_KEPT = 4096;
+const LONGEST_HEAD = 64 << 10;
+
+function exchangesMarkers({ config }: Repository): boolean {
+  const value =
+    (
+      config.item('experimental', 'evolution.exchange', { trusted: true }) ??
+      config.item('experimental', 'evolution', { trusted: true })
+    )?.value ?? '';
+  return parseBoolean(value) ?? parseList(value).some((word) => word === 'all' || word === 'exchange');
+}
+
+/** Whether Mercurial answers clones and pulls too. */
+export function handsOverAll(repository: Repository): boolean {
+  const enabled = repository.equipment.listed.some(
+    ({ name, kind }) => PROTOCOL_EXTENSIONS.includes(name.split('.')[0]) && (kind === 'ours' || kind === 'python'),
+  );
+  return enabled || repository.config.get('web.handover') || exchangesMarkers(repository);
+}
+
+let running = 0;
+
+/** The status and type from the head of a CGI response. */
+function parseHead(head: string): Omit<Response, 'body'> {
+  const fields = new Map(
+    head
+      .split('\r\n')
+      .map((line) => cut(line, ': '))
+      .map(([name, value]) => [name.toLowerCase(), value]),
+  );
+  const [code, reason] = cut(fields.get('status') ?? '200', ' ');
+  const type = fields.get('content-type') ?? MEDIA_TYPE;
+  return { status: Number(code), reason, headers: { 'content-type': type, 'cache-control': 'private, no-store' } };
+}
+
+/**
+ * Lets Mercurial answer a request. The child is never killed: if the client leaves, its input ends
+ * early and its output closes, and it rolls its transaction back by itself.
+ */
+export async function handOver(web: Web, command: string, view: string): Promise<Response> {
+  const { site, request } = web.exchange;
+  if (running >= site.config.get('web.max-handovers'))
+    throw new HgwebError('busy', 'too many pushes are under way; try again');
+  const args = argumentsFor(web, command, view);
+  const folder = mkdtempSync(join(tmpdir(), 'hgweb-'));
+  const hgrc = join(folder, 'hgrc');
+  writeFileSync(hgrc, hgrcFor(site.spec.below));
+  const child = spawn(site.config.get('web.hg'), args, { env: environmentFor(web, hgrc) });
+  running++;
+  const ended = new Promise<number | null>((resolve) => child.on('close', resolve)).finally(() => {
+    running--;
+    rmSync(folder, { recursive: true, force: true });
+  });
+  try {
+    await once(child, 'spawn');
+  } catch (error) {
+    if (systemCode(error) === 'ENOENT')
+      return errorReply('this needs Mercurial on the server, and it is not installed there');
+    throw new HgwebError('internal', 'Mercurial could not be started on the server', String(error));
+  }
+
+  let complaints = '';
+  child.stderr.setEncoding('utf8').on('data', (text: string) => (complaints = (complaints + text).slice(-STDERR_KEPT)));
+  const failure = (): HgwebError => new HgwebError('internal', 'Mercurial failed on the server', complaints.trim());
+  pipeline(Readable.from(request.body ?? [], { objectMode: false }), child.stdin, () => undefined);
+
+  const output = child.stdout[Symbol.asyncIterator]() as AsyncIterableIterator<Buffer>;
+  let start = Buffer.alloc(0);
+  while (!start.includes('\r\n\r\n')) {
+    const next = start.length < LONGEST_HEAD ? await output.next() : await output.return?.();
+    if (next?.done !== false) throw await ended.then(failure);
+    start = Buffer.concat([start, next.value]);
+  }
+  const headEnd = start.indexOf('\r\n\r\n');
+  async function* body(): AsyncGenerator<Buffer> {
+    try {
+      yield start.subarray(headEnd + 4);
+      yield* output;
+      if ((await ended) !== 0) throw failure();
+    } finally {
+      child.stdout.destroy();
+    }
+  }
+  return { ...parseHead(start.toString('latin1', 0, headEnd)), body: await begin(body()) };
+}

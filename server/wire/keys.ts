@@ -1,0 +1,31 @@
+import { compareBytes, type Node } from '../base/bytes.js';
+import { DRAFT } from '../repo/phases.js';
+import type { Repo } from '../repo/repo.js';
+
+/** Without divergent ones ("name@path"), which are one repository's private notes. */
+export function sharedBookmarks(repo: Repo): [name: string, node: Node][] {
+  const shared = repo.bookmarks.list().filter(([name]) => !name.includes('@') || name.endsWith('@'));
+  return shared.map(([name, rev]) => [name, repo.dag.node(rev)]);
+}
+
+function draftRoots(repo: Repo): [string, string][] {
+  const isDraft = (rev: number): boolean => repo.phaseOf(rev) === DRAFT;
+  const roots: [string, string][] = [];
+  for (const rev of repo.revs())
+    if (isDraft(rev) && !repo.dag.parents(rev).some(isDraft)) roots.push([repo.dag.node(rev), `${DRAFT}`]);
+  return roots;
+}
+
+/** The answer to `listkeys`: a line "key TAB value" for each key of a namespace. */
+export function listKeys(repo: Repo, namespace: string, publishing: boolean): string {
+  const namespaces: Record<string, () => [string, string][]> = {
+    bookmarks: () => sharedBookmarks(repo),
+    phases: () => [...draftRoots(repo), ...(publishing ? [['publishing', 'True'] as [string, string]] : [])],
+    namespaces: () => Object.keys(namespaces).map((name) => [name, '']),
+  };
+  const keys = Object.hasOwn(namespaces, namespace) ? namespaces[namespace]() : [];
+  return keys
+    .sort(([a], [b]) => compareBytes(a, b))
+    .map((pair) => pair.join('\t'))
+    .join('\n');
+}

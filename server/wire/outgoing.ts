@@ -1,0 +1,95 @@
+import { NULL_NODE, NULL_REV, type Node, type Path, type Rev } from '../base/bytes.js';
+import { HgwebError } from '../base/errors.js';
+import { checkpoint } from '../base/interrupt.js';
+import { ancestorsOf, missingFrom, type Ancestors } from '../repo/ancestry.js';
+import { readLine } from '../repo/manifest-text.js';
+import type { Repo } from '../repo/repo.js';
+import type { Revlog } from '../store/revlog.js';
+
+/** Revisions of one revlog to send, each with the changeset that it is linked to. */
+export type Selection = Map<Rev, Rev>;
+
+/** The changesets that a client lacks, and the manifests and file revisions that go with them. */
+export class Outgoing {
+  /** Oldest first. */
+  readonly revs: Rev[];
+  private readonly known: Ancestors;
+  private readonly sent: Uint8Array;
+  /** Whether every changeset is either sent or known, so that linkrevs alone decide. */
+  private readonly complete: boolean;
+  private readonly manifests: Selection = new Map();
+  private readonly touched = new Map<Path, Rev[]>();
+
+  constructor(
+    readonly repo: Repo,
+    common: readonly Rev[],
+    heads: readonly Rev[],
+  ) {
+    this.revs = missingFrom(repo.dag, common, heads);
+    this.known = ancestorsOf(repo.dag, common);
+    this.sent = new Uint8Array(repo.dag.length);
+    for (const rev of this.revs) this.sent[rev] = 1;
+    this.complete = this.sent.every((sent, rev) => sent || this.known.has(rev));
+  }
+
+  clientHas(revlog: Revlog, rev: Rev): boolean {
+    return rev === NULL_REV || this.known.has(revlog.index.linkrev(rev));
+  }
+
+  private select(selection: Selection, revlog: Revlog, node: Node, changeset: Rev): void {
+    const rev = revlog.index.find(node);
+    if (rev === undefined) throw new HgwebError('corrupt', 'the store lacks a revision that the history names');
+    if (!selection.has(rev) && !this.clientHas(revlog, rev)) selection.set(rev, changeset);
+  }
+
+  /** Notes what a changeset refers to. Call it for each in turn, before asking for the rest. */
+  note(rev: Rev, manifest: Node, files: readonly Path[]): void {
+    if (manifest !== NULL_NODE) this.select(this.manifests, this.repo.store.manifest(), manifest, rev);
+    for (const path of files) {
+      const revs = this.touched.get(path) ?? [];
+      if (revs.length === 0) this.touched.set(path, revs);
+      if (revs.length === 0 || !this.complete) revs.push(rev);
+    }
+  }
+
+  /** The root's manifests, and then those of each folder in a tree-manifest repository. */
+  *manifestGroups(): Generator<[folder: Path, Selection]> {
+    const { store } = this.repo;
+    const groups = new Map([['', this.manifests]]);
+    for (const [folder, selection] of groups) {
+      yield [folder, selection];
+      if (!store.layout.requirements.has('treemanifest')) return;
+      for (const [rev, changeset] of selection) {
+        const text = store.manifest(folder).text(rev);
+        for (let at = 0, line; at < text.length; at = line.end) {
+          line = readLine(text, at);
+          const below = `${folder}${line.name}/`;
+          if (line.flags !== 't') continue;
+          if (!groups.has(below)) groups.set(below, new Map());
+          this.select(groups.get(below) as Selection, store.manifest(below), line.node, changeset);
+        }
+      }
+    }
+  }
+
+  *fileGroups(): Generator<[Path, Selection]> {
+    for (const path of [...this.touched.keys()].sort()) {
+      checkpoint();
+      const filelog = this.repo.store.filelog(path);
+      if (filelog.index.length === 0) throw new HgwebError('corrupt', `the store lacks the history of ${path}`);
+      const selection: Selection = new Map();
+      let firstElsewhere = Infinity;
+      for (let rev = 0; rev < filelog.index.length; rev++) {
+        const linkrev = filelog.index.linkrev(rev);
+        if (this.sent[linkrev]) selection.set(rev, linkrev);
+        else if (!this.known.has(linkrev)) firstElsewhere = Math.min(firstElsewhere, linkrev);
+      }
+      // A revision linked to a changeset that stays here goes only if one that we send has it too.
+      for (const rev of this.touched.get(path) ?? []) {
+        const entry = rev > firstElsewhere ? this.repo.changeset(rev).manifest.get(path) : undefined;
+        if (entry) this.select(selection, filelog, entry.node, rev);
+      }
+      yield [path, selection];
+    }
+  }
+}

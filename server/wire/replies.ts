@@ -1,0 +1,62 @@
+import { createDeflate } from 'node:zlib';
+import { toBytes } from '../base/bytes.js';
+import type { Config } from '../config/config.js';
+import type { Body, Request, Response } from '../web/http.js';
+import { batched, begin, CHUNK_SIZE, through, type Chunks } from '../web/streams.js';
+import { spreadHeader } from './arguments.js';
+import type { Bundle } from './getbundle.js';
+import { zstdStream } from './zstd-stream.js';
+
+export const MEDIA_TYPE = 'application/mercurial-0.1';
+/** Its body starts with the name of the compression, after a length byte. */
+const NEGOTIATED_TYPE = 'application/mercurial-0.2';
+const ERROR_TYPE = 'application/hg-error';
+
+export function reply(body: Body, type = MEDIA_TYPE): Response {
+  return {
+    status: 200,
+    headers: { 'content-type': type, 'cache-control': 'private, no-store' },
+    body: typeof body === 'string' ? toBytes(body) : body,
+  };
+}
+
+/** A message that the client prints before it gives up. */
+export function errorReply(message: string): Response {
+  return reply(`${message}\n`, ERROR_TYPE);
+}
+
+const ENGINES: Record<string, (chunks: Iterable<Buffer>, config: Config) => Chunks> = {
+  zstd: (chunks, config) => zstdStream(chunks, config.get('server.zstdlevel')),
+  zlib: (chunks, config) =>
+    through(chunks, createDeflate({ level: Math.min(9, config.get('server.zliblevel')), chunkSize: CHUNK_SIZE })),
+  none: (chunks) => chunks,
+};
+
+export function offeredEngines(config: Config): string[] {
+  return config.get('server.compressionengines').filter((name) => Object.hasOwn(ENGINES, name));
+}
+
+async function* named(engine: string, chunks: Chunks): AsyncGenerator<Uint8Array> {
+  yield Buffer.concat([Buffer.of(engine.length), Buffer.from(engine)]);
+  for await (const chunk of chunks) if (chunk.length > 0) yield chunk;
+}
+
+/** Compresses a bundle in the best way that both sides know. Old clients know only zlib. */
+export async function bundleReply(
+  { pieces, compressible }: Bundle,
+  request: Request,
+  config: Config,
+): Promise<Response> {
+  const theirs = spreadHeader(request, 'x-hgproto').split(' ');
+  const accepted = theirs
+    .find((word) => word.startsWith('comp='))
+    ?.slice('comp='.length)
+    .split(',') ?? ['zlib', 'none'];
+  const engine = !theirs.includes('0.2')
+    ? undefined
+    : compressible
+      ? offeredEngines(config).find((name) => accepted.includes(name))
+      : 'none';
+  const chunks = ENGINES[engine ?? 'zlib'](batched(pieces), config);
+  return engine ? reply(await begin(named(engine, chunks)), NEGOTIATED_TYPE) : reply(await begin(chunks));
+}

@@ -1,0 +1,117 @@
+import { HgwebError } from '../base/errors.js';
+import { readRange, statIfPresent, type DiskPath } from '../base/files.js';
+import { checkpoint } from '../base/interrupt.js';
+import type { Config } from '../config/config.js';
+import type { Repo } from '../repo/repo.js';
+import { REVLOG_REQUIREMENTS } from '../store/layout.js';
+import { encodeFolders } from '../store/path-encoding.js';
+import { CHUNK_SIZE } from '../web/streams.js';
+import { encodeComponent } from '../web/url.js';
+import type { Part } from './bundle2.js';
+
+/** A stream clone copies whole files, so it is offered only while they hold nothing concealed. */
+export function canStream(repo: Repo, config: Config): boolean {
+  return (
+    config.get('server.uncompressed') &&
+    !repo.concealsAny &&
+    !repo.state.inTransaction &&
+    !repo.store.layout.requirements.has('lfs')
+  );
+}
+
+export function streamRequirements(repo: Repo): string {
+  return REVLOG_REQUIREMENTS.filter((name) => repo.store.layout.requirements.has(name))
+    .sort()
+    .join(',');
+}
+
+interface StoreFile {
+  /** One byte a character. */
+  readonly name: string;
+  readonly size: number;
+  content(): Iterable<Buffer>;
+}
+
+function changedMeanwhile(): HgwebError {
+  return new HgwebError('busy', 'the repository changed during the stream clone; try again');
+}
+
+/** Revlogs only grow, so the first `size` bytes stay valid, unless the file is replaced or stripped. */
+function* readUpTo(path: DiskPath, size: number, inode: number): Generator<Buffer> {
+  for (let at = 0; at < size; at += CHUNK_SIZE) {
+    const length = Math.min(CHUNK_SIZE, size - at);
+    const bytes = readRange(path, at, length);
+    if (bytes?.length !== length || statIfPresent(path)?.ino !== inode) throw changedMeanwhile();
+    yield bytes;
+  }
+}
+
+function listFiles(repo: Repo): StoreFile[] {
+  const { layout } = repo.store;
+  const names = [
+    ...layout
+      .dataFiles()
+      .filter((name) => /\.[id]$/.test(name))
+      .sort(),
+    '00manifest.d',
+    '00manifest.i',
+    '00changelog.d',
+    '00changelog.i',
+  ];
+  const files = names.flatMap((name) => {
+    checkpoint();
+    const path = layout.locateBytes(name);
+    const { size = 0, ino = 0 } = statIfPresent(path) ?? {};
+    return size > 0 ? { name, size, content: () => readUpTo(path, size, ino) } : [];
+  });
+  if (!repo.state.stamp.isCurrent()) throw changedMeanwhile();
+  return files;
+}
+
+/** After a strip, a file may have grown back to its length with other bytes. */
+function assertNotRewritten(repo: Repo): void {
+  if (repo.store.state().changelog.id !== repo.state.changelog.id) throw changedMeanwhile();
+}
+
+const totalSize = (files: StoreFile[]): number => files.reduce((sum, file) => sum + file.size, 0);
+
+/** Version 1: a status line, "files bytes", and for each file "name NUL size", a newline and its bytes. */
+export function* streamV1(repo: Repo): Generator<Buffer> {
+  const files = listFiles(repo);
+  yield Buffer.from(`0\n${files.length} ${totalSize(files)}\n`);
+  for (const file of files) {
+    yield Buffer.from(`${encodeFolders(file.name)}\0${file.size}\n`, 'latin1');
+    yield* file.content();
+  }
+  assertNotRewritten(repo);
+}
+
+/** Seven bits a byte, least first; the top bit says that more follow. */
+function varint(value: number): number[] {
+  return value < 0x80 ? [value] : [(value % 0x80) | 0x80, ...varint(Math.floor(value / 0x80))];
+}
+
+/** Version 2: for each file "s" (the store), the lengths of its name and content, and both. */
+export function streamV2(repo: Repo, publishing: boolean): Part {
+  const files = listFiles(repo);
+  const { phaseRoots } = repo.state;
+  if (!publishing && phaseRoots.length > 0)
+    files.push({ name: 'phaseroots', size: phaseRoots.length, content: () => [phaseRoots] });
+  function* payload(): Generator<Buffer> {
+    for (const file of files) {
+      yield Buffer.concat([
+        Buffer.from('s'),
+        Buffer.from([...varint(file.name.length), ...varint(file.size)]),
+        Buffer.from(file.name, 'latin1'),
+      ]);
+      yield* file.content();
+    }
+    assertNotRewritten(repo);
+  }
+  const mandatory = {
+    bytecount: `${totalSize(files)}`,
+    filecount: `${files.length}`,
+    requirements: encodeComponent(streamRequirements(repo)),
+  };
+  return { type: 'STREAM2', mandatory, payload: payload() };
+}

@@ -1,0 +1,90 @@
+import * as zstd from '@bokuweb/zstd-wasm';
+import { asBuffer, EMPTY } from '../base/bytes.js';
+import '../store/chunk.js'; // It initialises the library.
+
+/*
+ * `hg` reads exactly one zstd frame, and the library compresses only whole buffers. So we compress
+ * segments one by one, and put their blocks into a single frame (RFC 8878).
+ *
+ * The only state that a segment's first block assumes is that the three "repeat offsets" are 1, 4
+ * and 8. We cut inside a run of zeros, which a changegroup has in every null parent, and write nine
+ * of them as three matches with offsets 8, 4 and 1. That restores exactly this state.
+ */
+const MAGIC = [0x28, 0xb5, 0x2f, 0xfd];
+/** No declared size or checksum, and a window of 8 MiB, which levels up to MAX_LEVEL stay within. */
+const FRAME_HEADER = Buffer.of(...MAGIC, 0x00, (23 - 10) << 3);
+const MAX_LEVEL = 19;
+const BLOCK_HEADER = 3;
+const [RAW, RUN_LENGTH, COMPRESSED] = [0, 1, 2];
+const LAST_BLOCK = 1;
+
+function block(type: number, content: number[], flags = 0): Buffer {
+  return Buffer.of((content.length << 3) | (type << 1) | flags, 0, 0, ...content);
+}
+
+/** A block with no literals and one match of 3 bytes; all three of its code tables are a single value. */
+function match(offset: number): Buffer {
+  const value = offset + 3;
+  return block(COMPRESSED, [0x00, 0x01, 0x54, 0, 31 - Math.clz32(value), 0, value]);
+}
+
+const RESET = Buffer.concat([match(8), match(4), match(1)]);
+const ZEROS_BEFORE = 8;
+const ZEROS = Buffer.alloc(ZEROS_BEFORE + 3 * 3);
+const SEGMENT_SIZE = 1 << 20;
+/** Data with no run of zeros for this long is sent as it is, rather than held. */
+const LONGEST_SEGMENT = 64 << 20;
+const LARGEST_BLOCK = 128 << 10;
+
+/** The blocks of a segment's own frame, with the last no longer marked as such. */
+function blocksOf(segment: Buffer, level: number): Buffer {
+  const frame = asBuffer(zstd.compress(segment, level));
+  const descriptor = frame[MAGIC.length];
+  const singleSegment = (descriptor >> 5) & 1;
+  const start = MAGIC.length + 1 + (1 - singleSegment) + [singleSegment, 2, 4, 8][descriptor >> 6];
+  for (let at = start; ;) {
+    const header = frame.readUIntLE(at, BLOCK_HEADER);
+    const end = at + BLOCK_HEADER + (((header >> 1) & 3) === RUN_LENGTH ? 1 : header >> 3);
+    if (header & LAST_BLOCK) {
+      frame[at] ^= LAST_BLOCK;
+      return frame.subarray(start, end);
+    }
+    at = end;
+  }
+}
+
+/** Raw blocks leave the repeat offsets alone. */
+function* rawBlocks(bytes: Buffer): Generator<Buffer> {
+  for (let at = 0; at < bytes.length; at += LARGEST_BLOCK) {
+    const part = bytes.subarray(at, at + LARGEST_BLOCK);
+    const header = Buffer.alloc(BLOCK_HEADER);
+    header.writeUIntLE((part.length << 3) | (RAW << 1), 0, BLOCK_HEADER);
+    yield Buffer.concat([header, part]);
+  }
+}
+
+export function* zstdStream(
+  chunks: Iterable<Buffer>,
+  wantedLevel: number,
+  segmentSize = SEGMENT_SIZE,
+  longest = LONGEST_SEGMENT,
+): Generator<Buffer> {
+  const level = Math.min(MAX_LEVEL, wantedLevel);
+  yield FRAME_HEADER;
+  let held: Buffer[] = [];
+  let length = 0;
+  for (const chunk of chunks) {
+    const cut = length + chunk.length >= segmentSize ? chunk.lastIndexOf(ZEROS) : -1;
+    if (cut >= 0) {
+      yield* [blocksOf(Buffer.concat([...held, chunk.subarray(0, cut + ZEROS_BEFORE)]), level), RESET];
+      [held, length] = [[], 0];
+    } else if (length >= longest) {
+      for (const part of held) yield* rawBlocks(part);
+      [held, length] = [[], 0];
+    }
+    const rest = cut < 0 ? chunk : chunk.subarray(cut + ZEROS.length);
+    held.push(rest);
+    length += rest.length;
+  }
+  yield* [length > 0 ? blocksOf(Buffer.concat(held), level) : EMPTY, block(RAW, [], LAST_BLOCK)];
+}

@@ -1,0 +1,53 @@
+/** Keyboard shortcuts. */
+import { all, element, showDialog } from './dom.js';
+import { findFile } from './find-file.js';
+
+const ROWS = ':not(.box-head) > .rows > li, .tree > li, .index tbody tr:not(.heading), details.diff, .group';
+
+function step(by: number): void {
+  const rows = all(ROWS).filter((row) => !row.hidden);
+  const at = rows.findLastIndex((row) => row.contains(document.activeElement));
+  rows
+    .at(at < 0 ? 0 : Math.max(0, at + by))
+    ?.querySelector<HTMLElement>('summary, a')
+    ?.focus();
+}
+
+function showKeys(): void {
+  const rows = Object.entries(KEYS).flatMap(([key, [text]]) => [
+    element('dt', {}, element('code', {}, key)),
+    element('dd', {}, text),
+  ]);
+  showDialog('Keys', element('dl', { className: 'facts' }, ...rows));
+}
+
+const KEYS: Record<string, [text: string, action: () => void]> = {
+  '/': ['Search, or filter the list', () => all('#filter, #search').at(-1)?.focus()],
+  t: ['Go to a file', findFile],
+  y: [
+    'Make the address permanent',
+    () =>
+      history.replaceState(
+        null,
+        '',
+        (document.body.dataset.permalink ?? location.pathname) + location.search + location.hash,
+      ),
+  ],
+  j: ['Next row', () => step(1)],
+  k: ['Previous row', () => step(-1)],
+  '?': ['Show these keys', showKeys],
+};
+
+addEventListener('keydown', (event) => {
+  const typing = (event.target as Element).closest('input, textarea, select, dialog');
+  if (typing || event.ctrlKey || event.metaKey || event.altKey || !Object.hasOwn(KEYS, event.key)) return;
+  event.preventDefault();
+  KEYS[event.key][1]();
+});
+
+for (const link of all('[data-find]')) {
+  link.addEventListener('click', (event) => {
+    event.preventDefault();
+    findFile();
+  });
+}
