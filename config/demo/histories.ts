@@ -59,7 +59,7 @@ function committer(
 }
 
 export function unitsHistory(writer: RepositoryWriter): void {
-  const commit = committer(writer, 230);
+  const commit = committer(writer, 252);
   let tags = '';
   let tip = commit('Start a unit converter', [], {
     files: { 'convert.py': CONVERT, 'README.md': '# units\n', 'docs/ruler.svg': ruler('#ccc') },

@@ -5,7 +5,7 @@ export type DiskPath = string | Buffer;
 
 function isAbsent(error: unknown): boolean {
   const code = systemCode(error);
-  return code === 'ENOENT' || code === 'ENOTDIR';
+  return code === 'ENOENT' || code === 'ENOTDIR' || code === 'ENAMETOOLONG';
 }
 
 function unreadable(path: DiskPath, error: unknown): HgwebError {

@@ -139,7 +139,8 @@ export class Annotate {
     if (!revision) throw notFoundIn(changeset, web.path);
     assertRenderable(revision.path, revision.size, web.config.get('web.max-file-size'));
     const content = revision.content();
-    const origins = isBinary(content)
+    const binary = isBinary(content);
+    const origins = binary
       ? [{ file: revision, line: 0, originalLine: 0, length: 1 }]
       : annotate(revision, countLines(content), whiteSpace(web, 'annotate'));
 
@@ -147,7 +148,7 @@ export class Annotate {
     const entries = new Map<FileRevision, Entry>();
     const runs = origins.map(({ file, line, originalLine, length }) => {
       let entry = entries.get(file);
-      if (!entry) entries.set(file, (entry = entryOf(web.repo.changeset(lineage.introducing(file)))));
+      if (!entry) entries.set(file, (entry = entryOf(binary ? file.changeset : web.repo.changeset(lineage.introducing(file)))));
       return { changeset: entry, file, line, originalLine, length };
     });
     return annotateView({ ...fileAt(web, changeset, revision), revision, content, runs });

@@ -83,8 +83,8 @@ export class Layout {
 
   /** The same, for a name with one byte a character. */
   locateBytes(name: string): DiskPath {
-    if (/(^|\/)\.\.\/|\0/.test(name))
-      throw new HgwebError('corrupt', 'the history names a path outside the repository');
+    // No store has such a name, and looking for it could lead outside: '' is a file that never exists.
+    if (/(^|\/)\.\.\/|\0/.test(name)) return '';
     const encoded = encodeStoreName(name, this.encoding);
     if (this.encoding !== 'plain') return `${this.store}/${encoded}`;
     return Buffer.concat([Buffer.from(`${this.store}/`), Buffer.from(encoded, 'latin1')]);

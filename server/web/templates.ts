@@ -17,7 +17,7 @@ export function compileTemplate(source: string): Template {
   // Indentation is for the template's reader; on a page of 2,000 rows it would only add bytes.
   // So would the newline after a line of nothing but code.
   const compiled = eta.compile(source.replace(/^[ \t]+/gm, '').replace(/^(<% (?:(?!%>).)*%>)\r?\n/gm, '$1'));
-  return (data, page) => compiled.call(eta, data, { page } as object);
+  return (data, page) => compiled.call(eta, data, { page, async: false } as { async: false });
 }
 
 /** The templates in one folder, and their text, by which a change is noticed. */

@@ -1,0 +1,95 @@
+import { execFile, execFileSync } from 'node:child_process';
+import { appendFileSync, mkdirSync, mkdtempSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { dirname, join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+
+export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
+
+const scratch = realpathSync(mkdtempSync(join(tmpdir(), 'hgweb-test-')));
+process.on('exit', () => rmSync(scratch, { recursive: true, force: true }));
+
+/** A new empty folder, which is removed when the process ends. */
+export function tempFolder() {
+  return mkdtempSync(join(scratch, 't'));
+}
+
+// Nothing of this machine's or this user's configuration may reach a test.
+Object.assign(process.env, { HGRCPATH: '', HGPLAIN: '1', HGENCODING: 'utf-8', HGUSER: 'Test <test@example.org>', TZ: 'UTC', PYTHONDONTWRITEBYTECODE: '1', XDG_CACHE_HOME: tempFolder(), no_proxy: '*' });
+for (const name of ['EMAIL', 'NODE_OPTIONS']) delete process.env[name];
+
+const BUFFER = { maxBuffer: 1 << 28 };
+
+export function hgBytes(cwd, ...args) {
+  return execFileSync('hg', args, { cwd, stdio: 'pipe', ...BUFFER });
+}
+
+export function hg(cwd, ...args) {
+  return hgBytes(cwd, ...args).toString();
+}
+
+/** Runs a program without blocking, and gives its exit code and all its output, whether or not it fails. */
+export function run(program, args, options = {}) {
+  return new Promise((resolve, reject) => {
+    const child = execFile(program, args, { ...BUFFER, ...options }, (error, stdout, stderr) =>
+      error?.code === 'ENOENT' ? reject(error) : resolve({ code: error?.code ?? 0, stdout, stderr, output: stdout + stderr }),
+    );
+    child.stdin.on('error', () => {}).end(options.input);
+  });
+}
+
+export function tryHg(cwd, ...args) {
+  return run('hg', ['--noninteractive', ...args], { cwd });
+}
+
+export function writeFiles(folder, files) {
+  for (const [path, content] of Object.entries(files)) {
+    mkdirSync(dirname(join(folder, path)), { recursive: true });
+    writeFileSync(join(folder, path), content);
+  }
+  return folder;
+}
+
+export function configure(repo, text) {
+  appendFileSync(join(repo, '.hg', 'hgrc'), `${text}\n`);
+  return repo;
+}
+
+export const flags = (settings) => settings.flatMap((setting) => ['--config', setting]);
+
+/** Commits changesets as history.py describes them. */
+export function addHistory(repo, commits) {
+  const args = [...flags([`extensions.history=${join(ROOT, 'test/support/history.py')}`, 'experimental.evolution=createmarkers']), 'write-history'];
+  execFileSync('hg', args, { cwd: repo, input: JSON.stringify(commits), stdio: 'pipe' });
+  return repo;
+}
+
+export function makeRepo(commits = [], { at = join(tempFolder(), 'repo'), settings = [], hgrc } = {}) {
+  mkdirSync(at, { recursive: true });
+  hg(at, 'init', ...flags(settings));
+  if (hgrc) configure(at, hgrc);
+  return commits.length > 0 ? addHistory(at, commits) : at;
+}
+
+/** Writes files into a working copy and commits them. */
+export function commit(repo, files, ...args) {
+  hg(writeFiles(repo, files), 'commit', '-A', '-m', `Change ${Object.keys(files)}`, ...args);
+  return nodeOf(repo, '.');
+}
+
+export function nodesOf(repo, revset) {
+  return hg(repo, 'log', '--hidden', '-r', revset, '-T', '{node}\n').split('\n').filter(Boolean);
+}
+
+export const nodeOf = (repo, revset) => nodesOf(repo, `${revset}`)[0];
+
+/** Runs Python that may import Mercurial, with `data` given, and returns what it sets `result` to. */
+export function withMercurial(code, data) {
+  const extension = join(tempFolder(), 'ask.py');
+  const body = code.replaceAll('\n', '\n    ');
+  writeFileSync(
+    extension,
+    `import json, sys\nfrom mercurial import registrar\ncmdtable = {}\n@registrar.command(cmdtable)(b'ask', [], b'', norepo=True)\ndef ask(ui):\n    data = json.load(sys.stdin)\n    ${body}\n    ui.write(json.dumps(result).encode())\n`,
+  );
+  return JSON.parse(execFileSync('hg', ['--config', `extensions.ask=${extension}`, 'ask'], { input: JSON.stringify(data), ...BUFFER }));
+}
