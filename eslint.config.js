@@ -13,7 +13,7 @@ const forbid = (files, regex, message) => ({
 export default typescript.config(
   { ignores: ['dist', '.tap'] },
   js.configs.recommended,
-  { files: ['**/*.js'], languageOptions: { globals: globals.node } },
+  { files: ['**/*.js', '**/*.mjs'], languageOptions: { globals: globals.node } },
   { files: ['test/pages/**'], languageOptions: { globals: globals.browser } },
   {
     files: ['**/*.ts'],

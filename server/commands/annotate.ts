@@ -148,7 +148,8 @@ export class Annotate {
     const entries = new Map<FileRevision, Entry>();
     const runs = origins.map(({ file, line, originalLine, length }) => {
       let entry = entries.get(file);
-      if (!entry) entries.set(file, (entry = entryOf(binary ? file.changeset : web.repo.changeset(lineage.introducing(file)))));
+      if (!entry)
+        entries.set(file, (entry = entryOf(binary ? file.changeset : web.repo.changeset(lineage.introducing(file)))));
       return { changeset: entry, file, line, originalLine, length };
     });
     return annotateView({ ...fileAt(web, changeset, revision), revision, content, runs });

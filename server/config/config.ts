@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto';
 import { resolve } from 'node:path';
 import { cut } from '../base/text.js';
 import {
+  SERVER_SETTINGS,
   SETTINGS,
   type Setting,
   type SettingName,
@@ -89,8 +90,14 @@ export class Config {
     return [...inForce.values()];
   }
 
-  /** @internal Differs whenever a setting does. */
+  /** @internal Differs whenever a setting does that can change an answer; instances on other ports share it. */
   get fingerprint(): string {
-    return (this.digest ??= createHash('sha1').update(JSON.stringify(this.assignments)).digest('base64'));
+    return (this.digest ??= createHash('sha1')
+      .update(
+        JSON.stringify(
+          this.assignments.filter(({ section, name }) => !Object.hasOwn(SERVER_SETTINGS, `${section}.${name}`)),
+        ),
+      )
+      .digest('base64'));
   }
 }

@@ -50,8 +50,13 @@ export function cgiRequest(env: NodeJS.ProcessEnv, input: Readable, config: Conf
 }
 
 export async function writeCgiResponse({ status, reason, headers, body }: Response, output: Writable): Promise<void> {
-  const length: Record<string, string> = isStream(body) || status === 304 ? {} : { 'content-length': `${Buffer.byteLength(body)}` };
-  const fields = Object.entries<string>({ Status: `${status} ${reason ?? STATUS_CODES[status] ?? ''}`, ...length, ...headers });
+  const length: Record<string, string> =
+    isStream(body) || status === 304 ? {} : { 'content-length': `${Buffer.byteLength(body)}` };
+  const fields = Object.entries<string>({
+    Status: `${status} ${reason ?? STATUS_CODES[status] ?? ''}`,
+    ...length,
+    ...headers,
+  });
   const capitalised = (name: string): string => name.replace(/\b[a-z]/g, (letter) => letter.toUpperCase());
   output.write(
     `${fields.map(([name, value]) => `${capitalised(name)}: ${value.replace(/[^ -~]/g, '?')}\r\n`).join('')}\r\n`,

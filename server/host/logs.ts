@@ -12,15 +12,16 @@ type Destination = ReturnType<typeof destination>;
 /** Lines are written in batches, and dropped rather than held if nobody reads them. */
 const BATCHING = { sync: false, minLength: 4096, maxLength: 16 << 20, periodicFlush: 100 };
 
+const isFile = (name: string): boolean => name !== '' && name !== '-';
+
 function open(file: string, standard: number): Destination {
-  const isFile = file !== '' && file !== '-';
   try {
-    if (isFile) closeSync(openSync(file, 'a'));
+    if (isFile(file)) closeSync(openSync(file, 'a'));
   } catch (error) {
     throw new HgwebError('bad-config', `a log file cannot be opened (${systemCode(error)})`, file);
   }
   // A full disk must not stop the server.
-  return destination({ dest: isFile ? file : standard, ...BATCHING }).on('error', () => undefined);
+  return destination({ dest: isFile(file) ? file : standard, ...BATCHING }).on('error', () => undefined);
 }
 
 /** hgweb's line: `ADDRESS - - [DATE] "REQUEST" STATUS -`, and the wire protocol's headers. */
@@ -51,15 +52,13 @@ export class Logs {
 
   static async open(config: Config): Promise<Logs> {
     const [errorFile, accessFile] = [config.get('web.errorlog'), config.get('web.accesslog')];
-    const onTerminal = (errorFile === '' || errorFile === '-') && process.stderr.isTTY;
+    const onTerminal = !isFile(errorFile) && process.stderr.isTTY;
     const errors = open(errorFile, 2);
     const access = accessFile ? open(accessFile, 1) : undefined;
     const stream = onTerminal
       ? (await import('pino-pretty')).build({ destination: 2, sync: true, singleLine: true, ignore: 'pid,hostname' })
       : errors;
-    const files = [errors, access].filter(
-      (file): file is Destination => !!(file as { file?: string } | undefined)?.file,
-    );
+    const files = [...(isFile(errorFile) ? [errors] : []), ...(access && isFile(accessFile) ? [access] : [])];
     return new Logs(pino({ level: config.get('web.log-level') }, stream), files, access);
   }
 

@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { createReadStream, readdirSync, statSync } from 'node:fs';
+import { createReadStream, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import mime from 'mime';
 import { HgwebError } from '../base/errors.js';
@@ -16,6 +16,7 @@ export interface StaticFolder {
 }
 
 export const FOREVER = 'max-age=31536000, immutable';
+const MOST_FILES_READ = 100;
 const FINGERPRINTED = /^_([0-9a-f]{10})\//;
 
 let folders = new Map<string, StaticFolder>();
@@ -28,9 +29,14 @@ export function staticFolder(root: string): StaticFolder {
   let folder = folders.get(root);
   if (!folder) {
     const hash = createHash('sha1').update(version);
-    for (const name of readdirSync(root, { recursive: true, encoding: 'utf8' }).sort()) {
-      const stats = statSync(join(root, name), { throwIfNoEntry: false });
-      if (stats?.isFile()) hash.update(`${name} ${stats.size} ${stats.mtimeMs}\n`);
+    const names = readdirSync(root, { recursive: true, encoding: 'utf8' }).sort();
+    for (const name of names) {
+      const stats = statIfPresent(join(root, name));
+      // Contents, so that every machine gets the same URLs; sizes will do for a whole library.
+      if (stats?.isFile())
+        hash
+          .update(`${name} ${stats.size}\n`)
+          .update(names.length > MOST_FILES_READ ? '' : readFileSync(join(root, name)));
     }
     folders.set(root, (folder = { root, fingerprint: hash.digest('hex').slice(0, 10) }));
   }

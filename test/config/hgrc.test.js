@@ -21,19 +21,39 @@ t.test('a file reads as Mercurial reads it', async (t) => {
   process.env.PLACE = folder;
   const layer = new Layer();
   layer.read(join(folder, 'main'));
-  const { stdout } = await run('hg', ['config', 's', '-T', 'json'], { env: { ...process.env, HGRCPATH: join(folder, 'main') } });
-  t.strictSame(new Config(layer.assignments).items('s').map(({ name, value }) => [`s.${name}`, value]), JSON.parse(stdout).map(({ name, value }) => [name, value]));
+  const { stdout } = await run('hg', ['config', 's', '-T', 'json'], {
+    env: { ...process.env, HGRCPATH: join(folder, 'main') },
+  });
+  t.strictSame(
+    new Config(layer.assignments).items('s').map(({ name, value }) => [`s.${name}`, value]),
+    JSON.parse(stdout).map(({ name, value }) => [name, value]),
+  );
 
   const lists = ['', 'a,b  c,\n d', '"John Doe, PhD", brian', 'a"b "c \\" d" e', '"open, end', ', x ,', 'a "" b'];
-  t.strictSame(lists.map(parseList), withMercurial('from mercurial.utils import stringutil\nresult = [[x.decode() for x in stringutil.parselist(v.encode())] for v in data]', lists));
+  t.strictSame(
+    lists.map(parseList),
+    withMercurial(
+      'from mercurial.utils import stringutil\nresult = [[x.decode() for x in stringutil.parselist(v.encode())] for v in data]',
+      lists,
+    ),
+  );
 });
 
 t.test('later layers win: HGRCPATH, hgweb.config, the repository, --config', async (t) => {
-  process.env.HGRCPATH = writeFiles(tempFolder(), { 'a.rc': '[web]\nname = system\ndescription = system\ncontact = system\nlabels = system\nhidden = yes\n[paths]\nleak = /' });
+  process.env.HGRCPATH = writeFiles(tempFolder(), {
+    'a.rc':
+      '[web]\nname = system\ndescription = system\ncontact = system\nlabels = system\nhidden = yes\n[paths]\nleak = /',
+  });
   t.teardown(() => (process.env.HGRCPATH = ''));
   const own = makeRepo([], { hgrc: '[web]\ncontact = repo\nlabels = repo\n%unset hidden' });
-  const get = await application({ webConf: configFile(`[paths]\nr = ${own}\n[web]\ndescription = site\ncontact = site\nlabels = site`), config: ['web.labels=flag'] });
-  t.match((await get('/?style=json')).json.entries, { length: 1, 0: { name: 'system', description: 'site', contact: 'repo', labels: ['flag'] } });
+  const get = await application({
+    webConf: configFile(`[paths]\nr = ${own}\n[web]\ndescription = site\ncontact = site\nlabels = site`),
+    config: ['web.labels=flag'],
+  });
+  t.match((await get('/?style=json')).json.entries, {
+    length: 1,
+    0: { name: 'system', description: 'site', contact: 'repo', labels: ['flag'] },
+  });
 });
 
 t.test('a file reads the same however it was saved', async (t) => {
@@ -46,7 +66,12 @@ t.test('a file reads the same however it was saved', async (t) => {
     'Windows-1252': iconv.encode(text, 'windows-1252'),
     'a declared code page': iconv.encode(`${text}encoding = cp850\n`, 'cp850'),
   };
-  for (const [how, bytes] of Object.entries(saved)) t.equal((await (await application({ webConf: configFile(bytes) }))('/r/json-summary')).json.description, 'Café\ndéjà', how);
+  for (const [how, bytes] of Object.entries(saved))
+    t.equal(
+      (await (await application({ webConf: configFile(bytes) }))('/r/json-summary')).json.description,
+      'Café\ndéjà',
+      how,
+    );
 });
 
 t.test('check names the file and line of each mistake', async (t) => {
@@ -64,29 +89,53 @@ t.test('check names the file and line of each mistake', async (t) => {
   for (const [text, output] of Object.entries(errors)) t.match(await check(text), { code: 1, output });
   const { code, stdout } = await check('[Web]\nname = x\n[web]\nalow_read = ann\n[websub]\nbad = s/(/x/');
   t.equal(code, 0);
-  for (const warning of [/:4: \[Web\] is ignored; did you mean \[web\]/, /:6: web.alow_read is not a setting; did you mean web.allow_read/, /:8: websub.bad is ignored/]) t.match(stdout, warning);
+  for (const warning of [
+    /:4: \[Web\] is ignored; did you mean \[web\]/,
+    /:6: web.alow_read is not a setting; did you mean web.allow_read/,
+    /:8: websub.bad is ignored/,
+  ])
+    t.match(stdout, warning);
 });
 
 t.test('a repository whose hgrc cannot be read is refused', async (t) => {
-  const [broken, unreadable] = [makeRepo([{}], { hgrc: '[web]\nallow_read ann' }), makeRepo([{}])];
+  const [broken, unreadable] = [makeRepo([], { hgrc: '[web]\nallow_read ann' }), makeRepo([{}])];
   mkdirSync(join(unreadable, '.hg/hgrc'));
   const get = await application({ webConf: configFile(`[paths]\nbroken = ${broken}\nunreadable = ${unreadable}`) });
-  for (const path of ['/broken/log', '/broken/?cmd=heads', '/unreadable/log']) t.match(await get(path), { status: 500, text: /^(?!.*hgweb-test).*configuration has an error/s });
+  for (const path of ['/broken/log', '/broken/?cmd=heads', '/unreadable/log'])
+    t.match(await get(path), { status: 500, text: /^(?!.*hgweb-test).*configuration has an error/s });
   t.same((await get('/?style=json')).json.entries, []);
 });
 
 t.test("every [web] setting of Mercurial's is known, and every setting is in the manual", async (t) => {
-  const theirs = Array.from(hg('.', 'help', '-v', 'config.web').matchAll(/^ {4}"([\w-]+)"$/gm), ([, name]) => `web.${name}`).slice(1);
+  const theirs = Array.from(
+    hg('.', 'help', '-v', 'config.web').matchAll(/^ {4}"([\w-]+)"$/gm),
+    ([, name]) => `web.${name}`,
+  ).slice(1);
   const declared = { ...SERVER_SETTINGS, ...REPOSITORY_SETTINGS };
   t.ok(theirs.length > 40);
-  t.same(theirs.filter((name) => !(name in declared || name in UNUSED_SETTINGS)), []);
+  t.same(
+    theirs.filter((name) => !(name in declared || name in UNUSED_SETTINGS)),
+    [],
+  );
   const manual = readFileSync(join(ROOT, 'docs/settings.md'), 'utf8').replace(/ +/g, ' ');
-  const rows = [...Object.entries(declared).map(([name, { default: value, doc }]) => `| \`${name}\` | ${value && `\`${value}\` `}| ${doc} |`), ...Object.entries(UNUSED_SETTINGS).map(([name, why]) => `| \`${name}\` | ${why} |`)];
-  t.same(rows.filter((row) => !manual.includes(row)), []);
+  const rows = [
+    ...Object.entries(declared).map(
+      ([name, { default: value, doc }]) => `| \`${name}\` | ${value && `\`${value}\` `}| ${doc} |`,
+    ),
+    ...Object.entries(UNUSED_SETTINGS).map(([name, why]) => `| \`${name}\` | ${why} |`),
+  ];
+  t.same(
+    rows.filter((row) => !manual.includes(row)),
+    [],
+  );
 });
 
 t.test('the example configuration is sound, with its comments switched on too', async (t) => {
   const example = readFileSync(join(ROOT, 'hgweb.config.example'), 'utf8').replace('/srv/hg', join(repo, '..'));
   const full = example.replace(/^# (?=[\w-]+ =)(?!.*(\/etc|\/srv))/gm, '');
-  for (const text of [example, full]) t.match(await hgweb(['check', '--web-conf', configFile(text)]), { code: 0, stdout: '1 repository, 0 errors, 0 warnings' });
+  for (const text of [example, full])
+    t.match(await hgweb(['check', '--web-conf', configFile(text)]), {
+      code: 0,
+      stdout: '1 repository, 0 errors, 0 warnings',
+    });
 });

@@ -6,14 +6,21 @@ import { application, configFile, hgweb, serve } from '../support/servers.js';
 
 const examples = readFileSync(join(ROOT, 'docs/extensions.md'), 'utf8').matchAll(/^```\w+ (\S+)\n(.*?)^```/gms);
 const folder = writeFiles(tempFolder(), Object.fromEntries(Array.from(examples, ([, name, source]) => [name, source])));
-const history = [{ files: { a: 'a', 'a.bak': 'old' }, user: '<Ann> <ann@example.org>' }, { message: 'Two\n\nReviewed-by: Bob' }];
+const history = [
+  { files: { a: 'a', 'a.bak': 'old' }, user: '<Ann> <ann@example.org>' },
+  { message: 'Two\n\nReviewed-by: Bob' },
+];
 const repo = makeRepo(history);
-const using = (name, ...more) => application({ repository: repo, config: [`extensions.example=${join(folder, name)}`, ...more] });
+const using = (name, ...more) =>
+  application({ repository: repo, config: [`extensions.example=${join(folder, name)}`, ...more] });
 
 t.test('hello adds a command with a page, JSON, a setting, a tab and help', async (t) => {
   const get = await using('hello.mjs', 'hello.greeting=Hej');
   t.match((await get('/hello/0')).text, '<h1>Hej, &lt;Ann&gt; &lt;ann@example.org&gt;</h1>');
-  t.same((await (await using('hello.mjs'))('/json-hello')).json, { greeting: 'Hello', author: 'Test <test@example.org>' });
+  t.same((await (await using('hello.mjs'))('/json-hello')).json, {
+    greeting: 'Hello',
+    author: 'Test <test@example.org>',
+  });
   t.match((await get('/log')).text, '<a href="/hello">Hello</a>');
   t.match((await get('/help')).text, /\/hello\[\/\{revision\}\].*Greets the author/s);
   const { stdout } = await hgweb(['extensions', '-R', repo, '--config', `extensions.hello=${folder}/hello.mjs`]);
@@ -22,14 +29,38 @@ t.test('hello adds a command with a page, JSON, a setting, a tab and help', asyn
 
 t.test("a wrapper's change shows in every style", async (t) => {
   const get = await using('no-addresses.mjs');
-  for (const path of ['/json-log', '/raw-log', '/rss-log', '/?style=json', '/?cmd=changelog;style=json', '/json-log?rev=Two']) t.match((await get(path)).text, /^(?!.*test@example).*Test/s, path);
+  for (const path of [
+    '/json-log',
+    '/raw-log',
+    '/rss-log',
+    '/?style=json',
+    '/?cmd=changelog;style=json',
+    '/json-log?rev=Two',
+  ])
+    t.match((await get(path)).text, /^(?!.*test@example).*Test/s, path);
 });
 
 t.test('the TypeScript example compiles against the package, and works', async (t) => {
   mkdirSync(join(folder, 'node_modules'));
   symlinkSync(ROOT, join(folder, 'node_modules/hgweb-ts'));
-  const options = ['--strict', '--skipLibCheck', '--target', 'es2022', '--module', 'nodenext', '--types', 'node', '--typeRoots', join(ROOT, 'node_modules/@types')];
-  t.has(await run(process.execPath, [join(ROOT, 'node_modules/typescript/bin/tsc'), ...options, 'reviews.mts'], { cwd: folder }), { code: 0, output: '' });
+  const options = [
+    '--strict',
+    '--skipLibCheck',
+    '--target',
+    'es2022',
+    '--module',
+    'nodenext',
+    '--types',
+    'node',
+    '--typeRoots',
+    join(ROOT, 'node_modules/@types'),
+  ];
+  t.has(
+    await run(process.execPath, [join(ROOT, 'node_modules/typescript/bin/tsc'), ...options, 'reviews.mts'], {
+      cwd: folder,
+    }),
+    { code: 0, output: '' },
+  );
   const get = await using('reviews.mjs', 'web.allow-archive=zip');
   t.match((await get('/json-log?rev=reviewer(Bob)')).json, { mode: 'revset', entries: { length: 1, 0: { rev: 1 } } });
   t.same((await get('/json-unreviewed')).json, { count: 1 });
@@ -38,7 +69,12 @@ t.test('the TypeScript example compiles against the package, and works', async (
 
 t.test('a route streams its body under its permission, and reposetup holds for one repository', async (t) => {
   const tidy = makeRepo(history, { hgrc: '[web]\nlabels = tidy\nallow-push = *' });
-  const { get } = await serve(t, configFile(`[paths]\ntidy = ${tidy}\nplain = ${repo}\n[extensions]\nextras = ${folder}/extras.mjs\n[web]\npush_ssl = no`));
+  const { get } = await serve(
+    t,
+    configFile(
+      `[paths]\ntidy = ${tidy}\nplain = ${repo}\n[extensions]\nextras = ${folder}/extras.mjs\n[web]\npush_ssl = no`,
+    ),
+  );
   const post = { method: 'POST', body: Buffer.alloc(3e6) };
   t.equal((await get('/tidy/measure/it', post)).text, 'it: 3000000 bytes');
   t.same([(await get('/plain/measure/it', post)).status, (await get('/tidy/measure/it')).status], [401, 405]);

@@ -14,10 +14,17 @@ const client = () => ['extensions.lfs=', `lfs.usercache=${tempFolder()}`];
 
 t.test('an LFS repository survives clone, commit, push and a second clone', async (t) => {
   const repo = makeRepo([{ files: { small: 'small' } }], { hgrc: '[extensions]\nlfs =' });
-  const { url, get } = await serve(t, repo, ['web.push_ssl=no', 'web.allow-push=ann', `web.htpasswd=${await passwordFile('ann')}`]);
+  const { url, get } = await serve(t, repo, [
+    'web.push_ssl=no',
+    'web.allow-push=ann',
+    `web.htpasswd=${await passwordFile('ann')}`,
+  ]);
   for (const seed of [1, 2]) {
     const blob = randomSource(seed).bytes(2e6);
-    const clone = configure(cloneOf(url, client()), `[extensions]\nlfs =\n[lfs]\ntrack = size(">1k")\nusercache = ${tempFolder()}`);
+    const clone = configure(
+      cloneOf(url, client()),
+      `[extensions]\nlfs =\n[lfs]\ntrack = size(">1k")\nusercache = ${tempFolder()}`,
+    );
     commit(clone, { blob });
     t.match(await tryHg(clone, 'push', url), { code: 255, output: /authorization/ });
     t.has(await tryHg(clone, 'push', withLogin(url, 'ann')), { code: 0 });
@@ -30,14 +37,23 @@ t.test('an LFS repository survives clone, commit, push and a second clone', asyn
 t.test('the batch call and uploads follow the specification', async (t) => {
   const repo = makeRepo([{}], { hgrc: '[extensions]\nlfs =' });
   const { url, get } = await serve(t, repo, ['web.push_ssl=no', 'web.allow-push=*', 'web.max-body-size=1k']);
-  const post = (body) => get('/.git/info/lfs/objects/batch', { method: 'POST', headers: { 'content-type': 'application/vnd.git-lfs+json' }, body });
+  const post = (body) =>
+    get('/.git/info/lfs/objects/batch', {
+      method: 'POST',
+      headers: { 'content-type': 'application/vnd.git-lfs+json' },
+      body,
+    });
   const batch = async (operation, ...objects) => (await post(JSON.stringify({ operation, objects }))).json.objects;
   const put = async (name, body) => (await get(`/.hg/lfs/objects/${name}`, { method: 'PUT', body })).status;
   const store = () => readdirSync(join(repo, '.hg/store'), { recursive: true }).sort();
   const before = store();
   const [oid, size] = [sha256('content'), 7];
 
-  t.match(await batch('download', { oid, size }, { oid: '../x', size }, null), [{ oid, error: { code: 404 } }, { error: { code: 422 } }, { error: { code: 422 } }]);
+  t.match(await batch('download', { oid, size }, { oid: '../x', size }, null), [
+    { oid, error: { code: 404 } },
+    { error: { code: 422 } },
+    { error: { code: 422 } },
+  ]);
   t.match(await batch('upload', { oid, size }), [{ actions: { upload: { href: `${url}.hg/lfs/objects/${oid}` } } }]);
   t.same([(await post('{')).status, (await post('{"operation":"delete"}')).status], [400, 422]);
   t.same([await put(oid, 'CONTENT'), await put(`${oid}?size=8`, 'content')], [400, 400]);

@@ -12,56 +12,171 @@ t.test('a secret or hidden changeset cannot be reached or seen', async (t) => {
   const repo = awkwardRepo();
   const concealed = nodesOf(repo, 'hidden() or secret()');
   t.equal(concealed.length, 2);
-  writeFiles(repo, { '.hg/bookmarks': `${concealed[1]} CONCEALED-mark\n`, '.hg/localtags': `${concealed[1]} CONCEALED-tag\n` });
+  writeFiles(repo, {
+    '.hg/bookmarks': `${concealed[1]} CONCEALED-mark\n`,
+    '.hg/localtags': `${concealed[1]} CONCEALED-tag\n`,
+  });
   const get = await application({ repository: repo, config: ['web.allow-archive=zip'] });
   const fileNode = /^(\w+) .* CONCEALED.txt$/m.exec(hg(repo, 'manifest', '--hidden', '--debug', '-r', '17'))[1];
 
-  for (const symbol of [...concealed, ...concealed.map((node) => node.slice(0, 6)), '17', '19', '-2', 'CONCEALED', 'CONCEALED-mark', 'CONCEALED-tag']) {
-    const paths = [`rev/${symbol}`, `rev/${symbol}:tip`, `log/${symbol}`, `raw-file/${symbol}/amended`, `archive/${symbol}.zip`, `compare/${symbol}/tip`, `graph/${symbol}`];
-    t.same(await Promise.all(paths.map(async (path) => (await get(`/${path}`)).status)), paths.map(() => 404), symbol);
+  for (const symbol of [
+    ...concealed,
+    ...concealed.map((node) => node.slice(0, 6)),
+    '17',
+    '19',
+    '-2',
+    'CONCEALED',
+    'CONCEALED-mark',
+    'CONCEALED-tag',
+  ]) {
+    const paths = [
+      `rev/${symbol}`,
+      `rev/${symbol}:tip`,
+      `log/${symbol}`,
+      `raw-file/${symbol}/amended`,
+      `archive/${symbol}.zip`,
+      `compare/${symbol}/tip`,
+      `graph/${symbol}`,
+    ];
+    t.same(
+      await Promise.all(paths.map(async (path) => (await get(`/${path}`)).status)),
+      paths.map(() => 404),
+      symbol,
+    );
   }
-  for (const path of [`/raw-file/${fileNode}/CONCEALED.txt`, '/log/tip/CONCEALED.txt']) t.equal((await get(path)).status, 404, path);
+  for (const path of [`/raw-file/${fileNode}/CONCEALED.txt`, '/log/tip/CONCEALED.txt'])
+    t.equal((await get(path)).status, 404, path);
 
-  const searches = ['all()', 'children(18)', 'descendants(16)', 'secret() or hidden()', 'filelog(amended)', 'heads(all())', 'not public()', 'rev(19)', '16~-1', 'bookmark()', 'draft'];
-  const pages = ['summary', 'log', 'graph', 'tags', 'bookmarks', 'branches', 'rev/16', 'rev/18', ...['log', 'annotate', 'diff', 'comparison', 'file'].flatMap((command) => [`${command}/tip/amended`, `${command}/tip/shared`])];
-  for (const path of [...pages, 'log/18/amended?linerange=1:1&descend', ...searches.map((query) => `log?revcount=99&rev=${encodeURIComponent(query)}`)]) {
+  const searches = [
+    'all()',
+    'children(18)',
+    'descendants(16)',
+    'secret() or hidden()',
+    'filelog(amended)',
+    'heads(all())',
+    'not public()',
+    'rev(19)',
+    '16~-1',
+    'bookmark()',
+    'draft',
+  ];
+  const pages = [
+    'summary',
+    'log',
+    'graph',
+    'tags',
+    'bookmarks',
+    'branches',
+    'rev/16',
+    'rev/18',
+    ...['log', 'annotate', 'diff', 'comparison', 'file'].flatMap((command) => [
+      `${command}/tip/amended`,
+      `${command}/tip/shared`,
+    ]),
+  ];
+  for (const path of [
+    ...pages,
+    'log/18/amended?linerange=1:1&descend',
+    ...searches.map((query) => `log?revcount=99&rev=${encodeURIComponent(query)}`),
+  ]) {
     for (const style of ['', 'json-']) {
       const { status, text } = await get(`/${style}${path}`);
-      t.same([status, new RegExp(['CONCEALED', ...concealed.map((node) => node.slice(0, 12))].join('|')).exec(text)], [200, null], style + path);
+      t.same(
+        [status, new RegExp(['CONCEALED', ...concealed.map((node) => node.slice(0, 12))].join('|')).exec(text)],
+        [200, null],
+        style + path,
+      );
     }
   }
 
   t.test('a file revision that is linked to one belongs to the shown changeset that has it too', async (t) => {
-    for (const [path, rev] of [['amended', 18], ['shared', 20], ['twin', 8]]) {
+    for (const [path, rev] of [
+      ['amended', 18],
+      ['shared', 20],
+      ['twin', 8],
+    ]) {
       t.equal((await get(`/json-annotate/${rev}/${path}`)).json.annotate[0].node, nodeOf(repo, rev));
-      if (path !== 'twin') t.same((await get(`/json-log/tip/${path}`)).json.entries.map((entry) => entry.rev), [rev]);
+      if (path !== 'twin')
+        t.same(
+          (await get(`/json-log/tip/${path}`)).json.entries.map((entry) => entry.rev),
+          [rev],
+        );
     }
   });
 });
 
 t.test('rewritten changesets show their successors and their troubles', async (t) => {
   const file = (name) => ({ files: { [name]: name } });
-  const repo = makeRepo([file('a'), file('b'), file('c'), { ...file('d'), parents: [0], rewrites: 1 }, { ...file('e'), parents: [0], rewrites: 1 }, { ...file('f'), parents: [0] }, { ...file('g'), parents: [0], rewrites: 5 }], MARKERS);
+  const repo = makeRepo(
+    [
+      file('a'),
+      file('b'),
+      file('c'),
+      { ...file('d'), parents: [0], rewrites: 1 },
+      { ...file('e'), parents: [0], rewrites: 1 },
+      { ...file('f'), parents: [0] },
+      { ...file('g'), parents: [0], rewrites: 5 },
+    ],
+    MARKERS,
+  );
   hg(repo, 'phase', '--hidden', '--public', '-r', '5');
   const get = await application(repo);
   t.same((await get('/json-rev/1')).json.successors.sort(), nodesOf(repo, '3+4').sort());
   t.match((await get('/rev/1')).text, /obsolete.*Rewritten as/s);
-  const revsets = ['obsolete()', 'orphan()', 'contentdivergent()', 'phasedivergent()', 'unstable()', 'extinct()', 'successors(1)'];
-  await assertSameAnswers(t, get, (await hgServe(t, repo)).get, revsets.map((revset) => `/json-log?rev=${revset}`));
+  const revsets = [
+    'obsolete()',
+    'orphan()',
+    'contentdivergent()',
+    'phasedivergent()',
+    'unstable()',
+    'extinct()',
+    'successors(1)',
+  ];
+  await assertSameAnswers(
+    t,
+    get,
+    (await hgServe(t, repo)).get,
+    revsets.map((revset) => `/json-log?rev=${revset}`),
+  );
 
-  const old = makeRepo([file('a'), file('b'), { ...file('c'), parents: [0], rewrites: 1 }], { hgrc: `${MARKERS.hgrc}\n[format]\nobsstore-version = 0` });
+  const old = makeRepo([file('a'), file('b'), { ...file('c'), parents: [0], rewrites: 1 }], {
+    hgrc: `${MARKERS.hgrc}\n[format]\nobsstore-version = 0`,
+  });
   t.equal((await (await application(old))('/rev/1')).status, 404, 'in the first marker format too');
 });
 
 t.test('grafts, line history and tags that differ between heads are as in hgweb', async (t) => {
-  const repo = makeRepo([{ files: { a: '1\n2\n3\n' } }, { files: { a: '1\nx\n3\n' } }, { files: { a: '1\nx\n3\n4\n' } }]);
+  const repo = makeRepo([
+    { files: { a: '1\n2\n3\n' } },
+    { files: { a: '1\nx\n3\n' } },
+    { files: { a: '1\nx\n3\n4\n' } },
+  ]);
   const [n0, n1, n2] = nodesOf(repo, '0:2');
   addHistory(repo, [
-    { parents: [0], files: { '.hgtags': `${n0} t\n${n1} t\n${n0} u\n` }, extra: { source: n1, convert_revision: 'abc123' } },
+    {
+      parents: [0],
+      files: { '.hgtags': `${n0} t\n${n1} t\n${n0} u\n` },
+      extra: { source: n1, convert_revision: 'abc123' },
+    },
     { parents: [2], files: { '.hgtags': `${n0} t\n${n2} u\nnot a tag\n` } },
   ]);
-  const revsets = ['origin()', 'destination(1)', 'converted(abc)', 'followlines(a,2:2,startrev=2)', 'followlines(a,2:2,startrev=0,descend=True)', 'filelog(a)', 'expectsize(0:2,3)', 'expectsize(0:2,1)', `id(${n1.slice(0, 8)})`, 'tag(t)', '0~-1'];
-  await assertSameAnswers(t, await application(repo), (await hgServe(t, repo)).get, ['/json-tags', ...revsets.map((revset) => `/json-log?rev=${revset}`)]);
+  const revsets = [
+    'origin()',
+    'destination(1)',
+    'converted(abc)',
+    'followlines(a,2:2,startrev=2)',
+    'followlines(a,2:2,startrev=0,descend=True)',
+    'filelog(a)',
+    'expectsize(0:2,3)',
+    'expectsize(0:2,1)',
+    `id(${n1.slice(0, 8)})`,
+    'tag(t)',
+    '0~-1',
+  ];
+  await assertSameAnswers(t, await application(repo), (await hgServe(t, repo)).get, [
+    '/json-tags',
+    ...revsets.map((revset) => `/json-log?rev=${revset}`),
+  ]);
 });
 
 t.test('legacy encodings are readable', async (t) => {
@@ -84,14 +199,33 @@ result = None`;
 });
 
 t.test('dates before 1970 and odd time zones are as in hgweb', async (t) => {
-  const repo = makeRepo([[-86400 * 400, 0], [-1, -20700], [5, 43200], [2 ** 31 - 1, -50400], [1e9, 1234]].map((date, i) => ({ date, files: { a: `${i}\n` } })));
+  const repo = makeRepo(
+    [
+      [-86400 * 400, 0],
+      [-1, -20700],
+      [5, 43200],
+      [2 ** 31 - 1, -50400],
+      [1e9, 1234],
+    ].map((date, i) => ({ date, files: { a: `${i}\n` } })),
+  );
   const get = await application(repo);
-  await assertSameAnswers(t, get, (await hgServe(t, repo)).get, ['/json-log', '/raw-log', ...[0, 1, 2, 3, 4].map((rev) => `/raw-rev/${rev}`), '/json-log?rev=date("<1970")']);
+  await assertSameAnswers(t, get, (await hgServe(t, repo)).get, [
+    '/json-log',
+    '/raw-log',
+    ...[0, 1, 2, 3, 4].map((rev) => `/raw-rev/${rev}`),
+    '/json-log?rev=date("<1970")',
+  ]);
   t.match((await get('/rev/1')).text, '1970-01-01 05:44:59 +0545');
 });
 
 t.test("5,000 branches are listed, with and without Mercurial's caches", async (t) => {
-  const repo = makeRepo(Array.from({ length: 5000 }, (_, i) => ({ branch: `b${i}`, parents: [i % 2 ? i - 1 : -1], extra: i % 7 ? {} : { close: '1' } })));
+  const repo = makeRepo(
+    Array.from({ length: 5000 }, (_, i) => ({
+      branch: `b${i}`,
+      parents: [i % 2 ? i - 1 : -1],
+      extra: i % 7 ? {} : { close: '1' },
+    })),
+  );
   const expected = (await (await hgServe(t, repo)).get('/raw-branches')).text;
   t.equal((await (await application(repo))('/raw-branches')).text, expected);
   writeFiles(repo, { '.hg/cache/rbc-revs-v1': 'stale'.repeat(9000) });
@@ -102,9 +236,21 @@ t.test("5,000 branches are listed, with and without Mercurial's caches", async (
 
 t.test('a file with 10,000 revisions can be annotated and followed', async (t) => {
   const lines = Array.from({ length: 20 }, (_, i) => `first ${i}\n`);
-  const get = await application(makeRepo(Array.from({ length: 10_000 }, (_, rev) => ({ files: { a: ((lines[1 + (rev % 19)] = `${rev}\n`), lines.join('')) } }))));
+  const get = await application(
+    makeRepo(
+      Array.from({ length: 10_000 }, (_, rev) => ({
+        files: { a: ((lines[1 + (rev % 19)] = `${rev}\n`), lines.join('')) },
+      })),
+    ),
+  );
   const expected = lines.map((line, i) => `test@${i === 0 ? 0 : line.trim()}: ${line}`).join('');
   t.equal((await get('/raw-annotate/tip/a')).text.trim(), expected.trim());
-  t.same((await get('/json-log/tip/a?linerange=1:1')).json.entries.map(({ rev }) => rev), [0]);
-  t.same((await get('/json-log/tip/a?follow&offset=9999')).json.entries.map(({ rev }) => rev), [0]);
+  t.same(
+    (await get('/json-log/tip/a?linerange=1:1')).json.entries.map(({ rev }) => rev),
+    [0],
+  );
+  t.same(
+    (await get('/json-log/tip/a?follow&offset=9999')).json.entries.map(({ rev }) => rev),
+    [0],
+  );
 });

@@ -42,7 +42,11 @@ t.test('a transaction under way is not seen', async (t) => {
   commit(repo, { a: 'old' });
   hg(repo, 'bookmark', 'mark');
   const get = await application(repo);
-  const state = async (ask) => [(await ask('/json-log')).text, (await ask('/json-bookmarks')).text, (await ask('/json-log/tip/a')).text];
+  const state = async (ask) => [
+    (await ask('/json-log')).text,
+    (await ask('/json-bookmarks')).text,
+    (await ask('/json-log/tip/a')).text,
+  ];
   const before = await state(get);
   // It stops with the changelog and the bookmarks written, and the journal not yet removed.
   const signals = writeFiles(tempFolder(), {
@@ -61,7 +65,13 @@ def uisetup(ui):
     extensions.wrapfunction(transaction.transaction, '_generatefiles', generate)
 `,
   });
-  const running = tryHg(writeFiles(repo, { a: 'new' }), ...flags([`extensions.pause=${signals}/pause.py`]), 'commit', '-m', 'New');
+  const running = tryHg(
+    writeFiles(repo, { a: 'new' }),
+    ...flags([`extensions.pause=${signals}/pause.py`]),
+    'commit',
+    '-m',
+    'New',
+  );
   await until(() => existsSync(join(signals, 'paused')));
   t.same(await state(get), before);
   t.same(await state(await application(repo)), before, 'nor by a server that starts meanwhile');
@@ -89,7 +99,10 @@ t.test('requests during commits and strips get a whole answer, old or new', asyn
     await new Promise(setImmediate);
   }
   await writer;
-  t.same([...seen].filter((answer) => !/^(text \d|Change a|503 .*)$/.test(answer)), []);
+  t.same(
+    [...seen].filter((answer) => !/^(text \d|Change a|503 .*)$/.test(answer)),
+    [],
+  );
   t.ok(seen.size > 3);
 });
 
@@ -99,7 +112,10 @@ t.test('a damaged revlog fails only what touches it, and shows no path', async (
   const twin = join(repo, '.hg/store/data/twin.i');
   writeFileSync(twin, readFileSync(twin, 'latin1').replace('twin', 'twit'), 'latin1');
   const get = await application({ webConf: configFile(`[paths]\nr = ${repo}\nother = ${other}`) });
-  for (const [path, cause] of [['noise.txt', /cut short/], ['twin', /does not match its hash/]]) {
+  for (const [path, cause] of [
+    ['noise.txt', /cut short/],
+    ['twin', /does not match its hash/],
+  ]) {
     const answer = await get(`/r/raw-file/tip/${path}`);
     t.match(answer, { status: 500, text: cause });
     t.notMatch(answer.text, repo);
@@ -112,24 +128,33 @@ t.test('a damaged revlog fails only what touches it, and shows no path', async (
 
 t.test('a revision that decompresses beyond the limit is refused', async (t) => {
   for (const compression of ['zlib', 'zstd']) {
-    const repository = makeRepo([{ files: { a: 'x'.repeat(3e6) } }], { settings: [`format.revlog-compression=${compression}`] });
+    const repository = makeRepo([{ files: { a: 'x'.repeat(3e6) } }], {
+      settings: [`format.revlog-compression=${compression}`],
+    });
     t.equal((await (await application(repository))('/raw-file/0/a')).bytes.length, 3e6);
     // An index that understates the size must not get past the limit either.
     const index = readFileSync(join(repository, '.hg/store/data/a.i'));
     index.writeUInt32BE(10, 12);
     writeFileSync(join(repository, '.hg/store/data/a.i'), index);
-    t.match(await (await application({ repository, config: ['web.max-revision-size=1M'] }))('/raw-file/0/a'), { status: 422, text: /web.max-revision-size/ });
+    t.match(await (await application({ repository, config: ['web.max-revision-size=1M'] }))('/raw-file/0/a'), {
+      status: 422,
+      text: /web.max-revision-size/,
+    });
   }
 });
 
 t.test('repositories may appear and vanish, and reading writes nothing', async (t) => {
   const site = tempFolder();
-  const get = await application({ webConf: configFile(`[paths]\n/ = ${site}/*\n[web]\nrefreshinterval = 0\nmax-open-repositories = 1`) });
+  const get = await application({
+    webConf: configFile(`[paths]\n/ = ${site}/*\n[web]\nrefreshinterval = 0\nmax-open-repositories = 1`),
+  });
   t.equal((await get('/a/log')).status, 404);
   for (const name of ['a', 'b']) makeRepo([{ files: { name } }], { at: join(site, name) });
-  const listing = () => readdirSync(site, { recursive: true }).map((name) => [name, statSync(join(site, name)).mtimeMs]);
+  const listing = () =>
+    readdirSync(site, { recursive: true }).map((name) => [name, statSync(join(site, name)).mtimeMs]);
   const before = listing();
-  for (const name of ['a', 'b', 'a']) t.same([(await get(`/${name}/raw-file/tip/name`)).text, (await get(`/${name}/`)).status], [name, 200]);
+  for (const name of ['a', 'b', 'a'])
+    t.same([(await get(`/${name}/raw-file/tip/name`)).text, (await get(`/${name}/`)).status], [name, 200]);
   t.same(listing(), before);
   renameSync(join(site, 'a'), join(tempFolder(), 'a'));
   t.equal((await get('/a/log')).status, 404);

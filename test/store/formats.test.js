@@ -8,14 +8,31 @@ import { awkwardRepo, FORMATS, LONG_PATH } from '../support/fixtures.js';
 import { configure, flags, hg, makeRepo, tempFolder, withMercurial } from '../support/hg.js';
 import { application, configFile, hgServe } from '../support/servers.js';
 
-const SETTINGS = ['web.allow-archive=gz', 'web.name=x', 'diff.git=1'];
-const PATHS = ['/json-log?revcount=30', '/archive/tip.tar.gz', '/json-file/tip', '/json-file/12/dir', '/json-tags', '/json-bookmarks', '/raw-rev/1', '/raw-rev/11', '/raw-annotate/12/src/main.py', `/raw-file/12/${encodePath(LONG_PATH)}`];
+const SETTINGS = ['web.allow-archive=gz', 'web.name=x', 'diff.git=1', 'extensions.share='];
+const PATHS = [
+  '/json-log?revcount=30',
+  '/archive/tip.tar.gz',
+  '/json-file/tip',
+  '/json-file/12/dir',
+  '/json-tags',
+  '/json-bookmarks',
+  '/raw-rev/1',
+  '/raw-rev/11',
+  '/raw-annotate/12/src/main.py',
+  `/raw-file/12/${encodePath(LONG_PATH)}`,
+];
 
 async function compare(t, repository) {
-  await assertSameAnswers(t, await application({ repository, config: SETTINGS }), (await hgServe(t, repository, SETTINGS)).get, PATHS);
+  await assertSameAnswers(
+    t,
+    await application({ repository, config: SETTINGS }),
+    (await hgServe(t, repository, SETTINGS)).get,
+    PATHS,
+  );
 }
 
-for (const [name, settings] of Object.entries(FORMATS)) t.test(`a store with ${name} reads as in hgweb`, (t) => compare(t, awkwardRepo({ settings })));
+for (const [name, settings] of Object.entries(FORMATS))
+  t.test(`a store with ${name} reads as in hgweb`, (t) => compare(t, awkwardRepo({ settings })));
 
 t.test('a share reads as in hgweb, and takes the access rules of a share-safe source', async (t) => {
   const source = awkwardRepo();
@@ -23,17 +40,28 @@ t.test('a share reads as in hgweb, and takes the access rules of a share-safe so
     const share = join(tempFolder(), 'share');
     hg('.', ...flags(['extensions.share=']), 'share', '-U', ...options, source, share);
     await compare(t, share);
-    if (options.length > 0) t.equal((await (await application((configure(source, '[web]\nallow_read = ann'), share)))('/')).status, 401);
+    if (options.length > 0)
+      t.equal((await (await application((configure(source, '[web]\nallow_read = ann'), share)))('/')).status, 401);
   }
 });
 
 t.test('file names are encoded as Mercurial encodes them', async (t) => {
-  const part = fc.array(fc.constantFrom(...'aZ_. ~:\xe9\x07', 'aux', 'com1', 'nul', '.i', '.hg', 'Longer-Name'), { minLength: 1, maxLength: 9 }).map((pieces) => pieces.join(''));
-  const names = fc.sample(fc.array(part, { minLength: 1, maxLength: 12 }), { seed: 1, numRuns: 2000 }).map((parts) => `data/${parts.join('/')}.i`);
+  const part = fc
+    .array(fc.constantFrom(...'aZ_. ~:\xe9\x07', 'aux', 'com1', 'nul', '.i', '.hg', 'Longer-Name'), {
+      minLength: 1,
+      maxLength: 9,
+    })
+    .map((pieces) => pieces.join(''));
+  const names = fc
+    .sample(fc.array(part, { minLength: 1, maxLength: 12 }), { seed: 1, numRuns: 2000 })
+    .map((parts) => `data/${parts.join('/')}.i`);
   const code = `from mercurial import store
 ways = [store.encodedir, store.encodefilename, lambda name: store._hybridencode(name, False), store._pathencode]
 result = [[way(name.encode('latin1')).decode('latin1') for way in ways] for name in data]`;
-  t.strictSame(names.map((name) => ['plain', 'store', 'fncache', 'dotencode'].map((encoding) => encodeStoreName(name, encoding))), withMercurial(code, names));
+  t.strictSame(
+    names.map((name) => ['plain', 'store', 'fncache', 'dotencode'].map((encoding) => encodeStoreName(name, encoding))),
+    withMercurial(code, names),
+  );
 });
 
 t.test('an unknown requirement refuses that repository alone, by name', async (t) => {
@@ -51,8 +79,13 @@ t.test('a censored revision is withheld at once, and the others still read', asy
   const get = await application(repo);
   t.match((await get('/raw-file/1/a')).text, 'password');
   hg(repo, ...flags(['extensions.censor=']), 'censor', '-r', '1', 'a');
-  for (const path of ['/raw-file/1/a', '/raw-rev/1', '/json-file/1/a', '/annotate/1/a']) t.match(await get(path), { status: 403, text: /censored/ }, path);
-  for (const path of ['/rev/1', '/rev/2', '/file/1/a', '/file/1', '/annotate/2/a', '/log/2/a']) t.match(await get(path), { status: 200, text: /^(?!.*password)/s }, path);
+  for (const path of ['/raw-file/1/a', '/raw-rev/1', '/json-file/1/a', '/annotate/1/a'])
+    t.match(await get(path), { status: 403, text: /censored/ }, path);
+  for (const path of ['/rev/1', '/rev/2', '/file/1/a', '/file/1', '/annotate/2/a', '/log/2/a'])
+    t.match(await get(path), { status: 200, text: /^(?!.*password)/s }, path);
   t.equal((await get('/raw-file/2/a')).text, 'one\nthree\n');
-  t.has(await (await application({ repository: repo, config: ['censor.policy=ignore'] }))('/raw-file/1/a'), { status: 200, text: '' });
+  t.has(await (await application({ repository: repo, config: ['censor.policy=ignore'] }))('/raw-file/1/a'), {
+    status: 200,
+    text: '',
+  });
 });

@@ -8,7 +8,13 @@ export function narrowedTo(ours, theirs) {
 }
 
 function python(code, input) {
-  return JSON.parse(execFileSync('python3', ['-c', `import sys, io, json, hashlib\ndata = sys.stdin.buffer.read()\n${code}\nprint(json.dumps(result))`], { input, maxBuffer: 1 << 28 }));
+  return JSON.parse(
+    execFileSync(
+      'python3',
+      ['-c', `import sys, io, json, hashlib\ndata = sys.stdin.buffer.read()\n${code}\nprint(json.dumps(result))`],
+      { input, maxBuffer: 1 << 28 },
+    ),
+  );
 }
 
 /** Each member's name, mode, time and content hash, as Python's readers see them. Tars are read as streams. */

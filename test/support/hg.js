@@ -15,7 +15,16 @@ export function tempFolder() {
 }
 
 // Nothing of this machine's or this user's configuration may reach a test.
-Object.assign(process.env, { HGRCPATH: '', HGPLAIN: '1', HGENCODING: 'utf-8', HGUSER: 'Test <test@example.org>', TZ: 'UTC', PYTHONDONTWRITEBYTECODE: '1', XDG_CACHE_HOME: tempFolder(), no_proxy: '*' });
+Object.assign(process.env, {
+  HGRCPATH: '',
+  HGPLAIN: '1',
+  HGENCODING: 'utf-8',
+  HGUSER: 'Test <test@example.org>',
+  TZ: 'UTC',
+  PYTHONDONTWRITEBYTECODE: '1',
+  XDG_CACHE_HOME: tempFolder(),
+  no_proxy: '*',
+});
 for (const name of ['EMAIL', 'NODE_OPTIONS']) delete process.env[name];
 
 const BUFFER = { maxBuffer: 1 << 28 };
@@ -32,7 +41,9 @@ export function hg(cwd, ...args) {
 export function run(program, args, options = {}) {
   return new Promise((resolve, reject) => {
     const child = execFile(program, args, { ...BUFFER, ...options }, (error, stdout, stderr) =>
-      error?.code === 'ENOENT' ? reject(error) : resolve({ code: error?.code ?? 0, stdout, stderr, output: stdout + stderr }),
+      error?.code === 'ENOENT'
+        ? reject(error)
+        : resolve({ code: error?.code ?? 0, stdout, stderr, output: stdout + stderr }),
     );
     child.stdin.on('error', () => {}).end(options.input);
   });
@@ -59,7 +70,10 @@ export const flags = (settings) => settings.flatMap((setting) => ['--config', se
 
 /** Commits changesets as history.py describes them. */
 export function addHistory(repo, commits) {
-  const args = [...flags([`extensions.history=${join(ROOT, 'test/support/history.py')}`, 'experimental.evolution=createmarkers']), 'write-history'];
+  const args = [
+    ...flags([`extensions.history=${join(ROOT, 'test/support/history.py')}`, 'experimental.evolution=createmarkers']),
+    'write-history',
+  ];
   execFileSync('hg', args, { cwd: repo, input: JSON.stringify(commits), stdio: 'pipe' });
   return repo;
 }
@@ -91,5 +105,7 @@ export function withMercurial(code, data) {
     extension,
     `import json, sys\nfrom mercurial import registrar\ncmdtable = {}\n@registrar.command(cmdtable)(b'ask', [], b'', norepo=True)\ndef ask(ui):\n    data = json.load(sys.stdin)\n    ${body}\n    ui.write(json.dumps(result).encode())\n`,
   );
-  return JSON.parse(execFileSync('hg', ['--config', `extensions.ask=${extension}`, 'ask'], { input: JSON.stringify(data), ...BUFFER }));
+  return JSON.parse(
+    execFileSync('hg', ['--config', `extensions.ask=${extension}`, 'ask'], { input: JSON.stringify(data), ...BUFFER }),
+  );
 }

@@ -32,9 +32,20 @@ export async function application(options) {
   const call = await createApplication({ ...(typeof options === 'string' ? { repository: options } : options), log });
   const get = async (url, request = {}) => {
     const [, path, query = ''] = /^([^?]*)(?:\?(.*))?$/s.exec(url);
-    const { status, headers, body } = await call({ method: 'GET', origin: 'http://hg.test', prefix: '', path, query, headers: {}, remoteAddress: '127.0.0.1', secure: false, ...request });
+    const { status, headers, body } = await call({
+      method: 'GET',
+      origin: 'http://hg.test',
+      prefix: '',
+      path,
+      query,
+      headers: {},
+      remoteAddress: '127.0.0.1',
+      secure: false,
+      ...request,
+    });
     const chunks = [];
-    for await (const chunk of typeof body === 'string' || body instanceof Uint8Array ? [body] : body) chunks.push(Buffer.from(chunk));
+    for await (const chunk of typeof body === 'string' || body instanceof Uint8Array ? [body] : body)
+      chunks.push(Buffer.from(chunk));
     return answer(status, headers, Buffer.concat(chunks));
   };
   return Object.assign(get, { logs });
@@ -48,7 +59,8 @@ export function configFile(text) {
 export function clientOf(url, connect) {
   const dispatcher = new Agent({ connect, keepAliveTimeout: 10, keepAliveMaxTimeout: 10 });
   const { origin, pathname } = new URL(url);
-  const open = (path, options) => dispatcher.request({ origin, path: pathname.replace(/\/$/, '') + path, method: 'GET', ...options });
+  const open = (path, options) =>
+    dispatcher.request({ origin, path: pathname.replace(/\/$/, '') + path, method: 'GET', ...options });
   const get = async (path, options) => {
     const { statusCode, headers, body } = await open(path, options);
     return answer(statusCode, headers, Buffer.from(await body.arrayBuffer()));
@@ -85,7 +97,12 @@ async function firstLine(started) {
 /** Our real server. `site` is a repository, or an hgweb.config. */
 export async function serve(t, site, settings = [], { args = [], env, connect } = {}) {
   const where = site.endsWith('.config') ? '--web-conf' : '-R';
-  const started = start(t, process.execPath, [MAIN, 'serve', where, site, '-p', '0', '--print-url', ...flags(settings), ...args], { env: { ...process.env, ...env } });
+  const started = start(
+    t,
+    process.execPath,
+    [MAIN, 'serve', where, site, '-p', '0', '--print-url', ...flags(settings), ...args],
+    { env: { ...process.env, ...env } },
+  );
   const url = await firstLine(started);
   return Object.assign(started, clientOf(url.startsWith('unix:') ? 'http://localhost/' : url, connect));
 }
@@ -93,7 +110,19 @@ export async function serve(t, site, settings = [], { args = [], env, connect } 
 /** Mercurial's own hgweb, to compare with. */
 export async function hgServe(t, site, settings = []) {
   const where = site.endsWith('.config') ? '--web-conf' : '-R';
-  const started = start(t, 'hg', ['serve', where, site, '-a', '127.0.0.1', '-p', '0', '--print-url', '-A', '/dev/null', ...flags(settings)]);
+  const started = start(t, 'hg', [
+    'serve',
+    where,
+    site,
+    '-a',
+    '127.0.0.1',
+    '-p',
+    '0',
+    '--print-url',
+    '-A',
+    '/dev/null',
+    ...flags(settings),
+  ]);
   return clientOf(`http://127.0.0.1:${new URL(await firstLine(started)).port}/`);
 }
 
@@ -108,11 +137,31 @@ export async function freePort() {
 export async function makeCertificate() {
   const folder = tempFolder();
   const [key, certificate] = [join(folder, 'key.pem'), join(folder, 'certificate.pem')];
-  await run('openssl', ['req', '-x509', '-newkey', 'ec', '-pkeyopt', 'ec_paramgen_curve:prime256v1', '-nodes', '-days', '2', '-subj', '/CN=localhost', '-addext', 'subjectAltName=DNS:localhost,IP:127.0.0.1', '-keyout', key, '-out', certificate]);
+  await run('openssl', [
+    'req',
+    '-x509',
+    '-newkey',
+    'ec',
+    '-pkeyopt',
+    'ec_paramgen_curve:prime256v1',
+    '-nodes',
+    '-days',
+    '2',
+    '-subj',
+    '/CN=localhost',
+    '-addext',
+    'subjectAltName=DNS:localhost,IP:127.0.0.1',
+    '-keyout',
+    key,
+    '-out',
+    certificate,
+  ]);
   return { key, certificate };
 }
 
-export const basic = (user, password = `${user}-password`) => ({ authorization: `Basic ${Buffer.from(`${user}:${password}`).toString('base64')}` });
+export const basic = (user, password = `${user}-password`) => ({
+  authorization: `Basic ${Buffer.from(`${user}:${password}`).toString('base64')}`,
+});
 
 /** An htpasswd file in which each user's password is "NAME-password". */
 export async function passwordFile(...users) {

@@ -19,20 +19,59 @@ const EXPECTED = {
 };
 
 const oid = createHash('sha256').update('blob').digest('hex');
-const batch = (operation) => ({ method: 'POST', headers: { 'content-type': 'application/vnd.git-lfs+json' }, body: JSON.stringify({ operation, objects: [] }) });
-const commands = builtIns().registrations.filter(({ kind }) => kind === 'webcommand').flatMap(({ args }) => [args[0], ...(args[2].aliases ?? [])]);
+const batch = (operation) => ({
+  method: 'POST',
+  headers: { 'content-type': 'application/vnd.git-lfs+json' },
+  body: JSON.stringify({ operation, objects: [] }),
+});
+const commands = builtIns()
+  .registrations.filter(({ kind }) => kind === 'webcommand')
+  .flatMap(({ args }) => [args[0], ...(args[2].aliases ?? [])]);
 const ROUTES = {
-  read: [...[...commands, 'subrepos', 'highlightcss', 'json-log', 'raw-file', 'atom-log'].map((command) => [`${command}/tip/a`]), [''], ['archive/tip.zip'], ['?f=0;file=a;style=raw'], ['static/hgweb.css']],
+  read: [
+    ...[...commands, 'subrepos', 'highlightcss', 'json-log', 'raw-file', 'atom-log'].map((command) => [
+      `${command}/tip/a`,
+    ]),
+    [''],
+    ['archive/tip.zip'],
+    ['?f=0;file=a;style=raw'],
+    ['static/hgweb.css'],
+  ],
   pull: [
-    ...['capabilities', 'heads', 'known', 'lookup&key=tip', 'branchmap', 'listkeys&namespace=phases', 'batch&cmds=heads', 'between', 'branches&nodes=', 'changegroup', 'changegroupsubset', 'getbundle', 'stream_out', 'clonebundles', 'hello'].map((call) => [`?cmd=${call}`]),
+    ...[
+      'capabilities',
+      'heads',
+      'known',
+      'lookup&key=tip',
+      'branchmap',
+      'listkeys&namespace=phases',
+      'batch&cmds=heads',
+      'between',
+      'branches&nodes=',
+      'changegroup',
+      'changegroupsubset',
+      'getbundle',
+      'stream_out',
+      'clonebundles',
+      'hello',
+    ].map((call) => [`?cmd=${call}`]),
     [`.hg/lfs/objects/${oid}`],
     ['.git/info/lfs/objects/batch', batch('download')],
   ],
-  push: [['?cmd=pushkey&namespace=none&key=a&old=&new=', { method: 'POST' }], ['?cmd=unbundle&heads=666f726365', { method: 'POST', body: `HG10UN${'\0'.repeat(12)}` }], [`.hg/lfs/objects/${oid}`, { method: 'PUT', body: 'blob' }], ['.git/info/lfs/objects/batch', batch('upload')]],
+  push: [
+    ['?cmd=pushkey&namespace=none&key=a&old=&new=', { method: 'POST' }],
+    ['?cmd=unbundle&heads=666f726365', { method: 'POST', body: `HG10UN${'\0'.repeat(12)}` }],
+    [`.hg/lfs/objects/${oid}`, { method: 'PUT', body: 'blob' }],
+    ['.git/info/lfs/objects/batch', batch('upload')],
+  ],
 };
 
-const paths = Object.entries(RULES).map(([name, rules]) => `${name} = ${makeRepo([{ files: { a: 'a' } }], { hgrc: `[web]\n${rules}` })}`);
-const site = configFile(`[paths]\n${paths.join('\n')}\n[extensions]\nlfs =\n[web]\nallow-archive = zip\nhtpasswd = ${await passwordFile('ann', 'bob')}`);
+const paths = Object.entries(RULES).map(
+  ([name, rules]) => `${name} = ${makeRepo([{ files: { a: 'a' } }], { hgrc: `[web]\n${rules}` })}`,
+);
+const site = configFile(
+  `[paths]\n${paths.join('\n')}\n[extensions]\nlfs =\n[web]\nallow-archive = zip\nhtpasswd = ${await passwordFile('ann', 'bob')}`,
+);
 const { get } = await serve(t, site, ['web.push_ssl=no']);
 
 for (const [name, permissions] of Object.entries(EXPECTED)) {
@@ -52,23 +91,52 @@ for (const [name, permissions] of Object.entries(EXPECTED)) {
 }
 
 t.test('a refusal asks for a password, and tells nothing of the repository', async (t) => {
-  t.match(await get('/allowed/log'), { headers: { 'www-authenticate': 'Basic realm="Mercurial"' }, text: /^(?!.*allowed)/s });
-  for (const login of [basic('ann', 'wrong'), basic('nobody', 'ann-password'), basic('ann', '')]) t.equal((await get('/open/log', { headers: login })).status, 401);
-  t.equal((await get('/allowed/?cmd=batch&cmds=pushkey+namespace%3Dbookmarks', { headers: basic('ann') })).status, 400, 'a batch cannot write');
+  t.match(await get('/allowed/log'), {
+    headers: { 'www-authenticate': 'Basic realm="Mercurial"' },
+    text: /^(?!.*allowed)/s,
+  });
+  for (const login of [basic('ann', 'wrong'), basic('nobody', 'ann-password'), basic('ann', '')])
+    t.equal((await get('/open/log', { headers: login })).status, 401);
+  t.equal(
+    (await get('/allowed/?cmd=batch&cmds=pushkey+namespace%3Dbookmarks', { headers: basic('ann') })).status,
+    400,
+    'a batch cannot write',
+  );
 });
 
 t.test('a push needs POST and TLS', async (t) => {
   const strict = await serve(t, site, ['web.baseurl=https://hg.test/']);
   const headers = { ...basic('ann'), 'x-forwarded-proto': 'https' };
-  t.has(await strict.get('/allowed?cmd=unbundle', { headers }), { status: 405, text: '0\npush requires POST request\n' });
-  t.has(await strict.get('/allowed?cmd=unbundle', { headers, method: 'POST' }), { status: 403, text: '0\nssl required\n' });
+  t.has(await strict.get('/allowed?cmd=unbundle', { headers }), {
+    status: 405,
+    text: '0\npush requires POST request\n',
+  });
+  t.has(await strict.get('/allowed?cmd=unbundle', { headers, method: 'POST' }), {
+    status: 403,
+    text: '0\nssl required\n',
+  });
 });
 
 t.test('costly pages can be kept for users, while clones and raw files stay public', async (t) => {
   const { get } = await serve(t, site, ['web.login-for-costly=yes']);
-  const statuses = (list, headers) => Promise.all(list.map(async (path) => (await get(`/open/${path}`, { headers })).status));
-  const costly = ['annotate/tip/a', 'log?rev=a', '?rev=a', 'archive/tip.zip', 'log/tip/a', 'compare/0/0', '?fa=0;file=a'];
-  t.same(await statuses(costly, basic('bob')), costly.map(() => 200));
-  t.same(await statuses(costly), costly.map(() => 401));
+  const statuses = (list, headers) =>
+    Promise.all(list.map(async (path) => (await get(`/open/${path}`, { headers })).status));
+  const costly = [
+    'annotate/tip/a',
+    'log?rev=a',
+    '?rev=a',
+    'archive/tip.zip',
+    'log/tip/a',
+    'compare/0/0',
+    '?fa=0;file=a',
+  ];
+  t.same(
+    await statuses(costly, basic('bob')),
+    costly.map(() => 200),
+  );
+  t.same(
+    await statuses(costly),
+    costly.map(() => 401),
+  );
   t.same(await statuses(['', 'log', 'rev/0', 'raw/tip/a', '?cmd=getbundle']), [200, 200, 200, 200, 200]);
 });

@@ -3,7 +3,19 @@ import { join } from 'node:path';
 import t from 'tap';
 import { zstdStream } from '../../dist/server/wire/zstd-stream.js';
 import { awkwardRepo, cloneOf, FORMATS } from '../support/fixtures.js';
-import { addHistory, configure, flags, hg, makeRepo, nodeOf, nodesOf, tempFolder, tryHg, withMercurial, writeFiles } from '../support/hg.js';
+import {
+  addHistory,
+  configure,
+  flags,
+  hg,
+  makeRepo,
+  nodeOf,
+  nodesOf,
+  tempFolder,
+  tryHg,
+  withMercurial,
+  writeFiles,
+} from '../support/hg.js';
 import { randomHistory, randomSource } from '../support/random.js';
 import { configFile, hgServe, serve } from '../support/servers.js';
 
@@ -23,10 +35,13 @@ async function cloned(t, url, ...args) {
 const source = awkwardRepo();
 const SITE = Object.entries(FORMATS).map(([name, settings], i) => {
   const repo = name === 'tree manifests' ? awkwardRepo({ settings }) : cloneOf(source, settings, '-U', '--pull');
-  if (name === 'tree manifests') hg(repo, ...flags(['extensions.strip=']), 'strip', '--hidden', '--no-backup', '17', '19');
+  if (name === 'tree manifests')
+    hg(repo, ...flags(['extensions.strip=']), 'strip', '--hidden', '--no-backup', '17', '19');
   return { name, repo, path: `r${i}`, client: name === 'tree manifests' ? flags(settings) : [] };
 });
-const site = configFile(`[paths]\nawkward = ${source}\n${SITE.map(({ path, repo }) => `${path} = ${repo}`).join('\n')}\n[phases]\npublish = no`);
+const site = configFile(
+  `[paths]\nawkward = ${source}\n${SITE.map(({ path, repo }) => `${path} = ${repo}`).join('\n')}\n[phases]\npublish = no`,
+);
 const ours = await serve(t, site, [], WITHOUT_HG);
 const theirs = await hgServe(t, site);
 
@@ -53,25 +68,59 @@ for (const { name, repo, path, client } of SITE) {
 t.test('nothing secret or hidden leaves, and the clone equals one from hg serve', async (t) => {
   const expected = stateOf((await cloned(t, `${theirs.url}awkward`)).clone);
   const showingAll = await serve(t, source, ['web.view=all', 'phases.publish=no']);
-  for (const [url, ...args] of [[`${ours.url}awkward`], [`${ours.url}awkward`, '--stream'], [`${ours.url}awkward`, ...BUNDLE1], [showingAll.url, '--stream']]) {
-    const { clone } = await cloned(t, url, ...args, ...flags(['storage.revlog.zlib.level=0', 'format.revlog-compression=zlib']));
+  for (const [url, ...args] of [
+    [`${ours.url}awkward`],
+    [`${ours.url}awkward`, '--stream'],
+    [`${ours.url}awkward`, ...BUNDLE1],
+    [showingAll.url, '--stream'],
+  ]) {
+    const { clone } = await cloned(
+      t,
+      url,
+      ...args,
+      ...flags(['storage.revlog.zlib.level=0', 'format.revlog-compression=zlib']),
+    );
     t.equal(stateOf(clone), expected);
-    const files = readdirSync(join(clone, '.hg'), { recursive: true, withFileTypes: true }).filter((entry) => entry.isFile());
-    t.same(files.filter((entry) => readFileSync(join(entry.parentPath, entry.name)).includes('CONCEALED')), []);
+    const files = readdirSync(join(clone, '.hg'), { recursive: true, withFileTypes: true }).filter((entry) =>
+      entry.isFile(),
+    );
+    t.same(
+      files.filter((entry) => readFileSync(join(entry.parentPath, entry.name)).includes('CONCEALED')),
+      [],
+    );
   }
   const secret = nodeOf(source, 19);
   t.equal((await ours.get(`/awkward?cmd=known&nodes=${secret}+${nodeOf(source, 18)}`)).text, '01');
   t.equal((await ours.get('/awkward?cmd=stream_out')).text, '1\n');
-  t.match((await ours.get('/awkward?cmd=getbundle&bundlecaps=HG20&stream=1', { headers: { 'x-hgproto-1': '0.2 comp=none' } })).text, 'ERROR:ABORT');
-  for (const call of [`getbundle&heads=${secret}`, `changegroupsubset&bases=${secret}&heads=${secret}`, `branches&nodes=${secret}`]) t.match((await ours.get(`/awkward?cmd=${call}`)).text, 'revision not found');
+  t.match(
+    (await ours.get('/awkward?cmd=getbundle&bundlecaps=HG20&stream=1', { headers: { 'x-hgproto-1': '0.2 comp=none' } }))
+      .text,
+    'ERROR:ABORT',
+  );
+  for (const call of [
+    `getbundle&heads=${secret}`,
+    `changegroupsubset&bases=${secret}&heads=${secret}`,
+    `branches&nodes=${secret}`,
+  ])
+    t.match((await ours.get(`/awkward?cmd=${call}`)).text, 'revision not found');
   t.match((await tryHg('.', 'identify', '-r', secret, `${ours.url}awkward`)).output, 'unknown revision');
 });
 
 t.test('short answers equal those of hg serve', async (t) => {
   const [tip, merge, root] = [20, 10, 0].map((rev) => nodeOf(source, rev));
-  const calls = ['heads', 'branchmap', 'listkeys&namespace=phases', 'listkeys&namespace=bookmarks', 'lookup&key=topic/one', `between&pairs=${tip}-${root}`, `branches&nodes=${tip}+${merge}`, `batch&cmds=heads+%3Bknown+nodes%3D${tip}%3Blookup+key%3Dv1`];
+  const calls = [
+    'heads',
+    'branchmap',
+    'listkeys&namespace=phases',
+    'listkeys&namespace=bookmarks',
+    'lookup&key=topic/one',
+    `between&pairs=${tip}-${root}`,
+    `branches&nodes=${tip}+${merge}`,
+    `batch&cmds=heads+%3Bknown+nodes%3D${tip}%3Blookup+key%3Dv1`,
+  ];
   const lines = ({ text }) => text.split('\n').sort();
-  for (const call of calls) t.same(lines(await ours.get(`/awkward?cmd=${call}`)), lines(await theirs.get(`/awkward?cmd=${call}`)), call);
+  for (const call of calls)
+    t.same(lines(await ours.get(`/awkward?cmd=${call}`)), lines(await theirs.get(`/awkward?cmd=${call}`)), call);
 });
 
 t.test('incoming, outgoing and identify work', async (t) => {
@@ -86,7 +135,10 @@ t.test('incoming, outgoing and identify work', async (t) => {
 t.test('each compression, way of sending arguments and old protocol works', async (t) => {
   const repo = SITE[0].repo;
   const published = stateOf(repo).replaceAll('draft', 'public');
-  for (const settings of [['server.compressionengines=zlib'], ['server.compressionengines=none', 'experimental.httppostargs=yes']]) {
+  for (const settings of [
+    ['server.compressionengines=zlib'],
+    ['server.compressionengines=none', 'experimental.httppostargs=yes'],
+  ]) {
     t.equal(stateOf((await cloned(t, (await serve(t, repo, settings, WITHOUT_HG)).url)).clone), published);
   }
   const { url } = await serve(t, repo, [], WITHOUT_HG);
@@ -102,7 +154,10 @@ t.test('each compression, way of sending arguments and old protocol works', asyn
 });
 
 t.test('a random history with a censored file arrives whole, in two pulls', async (t) => {
-  const repo = makeRepo([...randomHistory(randomSource(9), 150), ...['one\n', 'one\npassword\n', 'one\ntwo\n'].map((a, i) => ({ files: { a }, ...(i === 0 && { parents: [0] }) }))]);
+  const repo = makeRepo([
+    ...randomHistory(randomSource(9), 150),
+    ...['one\n', 'one\npassword\n', 'one\ntwo\n'].map((a, i) => ({ files: { a }, ...(i === 0 && { parents: [0] }) })),
+  ]);
   const { url } = await serve(t, repo, [], WITHOUT_HG);
   const { clone } = await cloned(t, url, '-r', nodeOf(repo, 'last(:70 and not secret() and not hidden())'));
   hg(repo, ...flags(['extensions.censor=']), 'censor', '-r', '151', 'a');
@@ -124,9 +179,20 @@ t.test('clone bundles are offered when there is a manifest, and empty repositori
 
 t.test('segments spliced into one zstd frame decompress to what went in', async (t) => {
   const random = randomSource(4);
-  const piece = () => random.pick([() => Buffer.alloc(20), () => random.bytes(random.below(300)), () => Buffer.from('abcdefgh'.slice(0, random.pick([1, 4, 8])).repeat(random.below(60)))])();
+  const piece = () =>
+    random.pick([
+      () => Buffer.alloc(20),
+      () => random.bytes(random.below(300)),
+      () => Buffer.from('abcdefgh'.slice(0, random.pick([1, 4, 8])).repeat(random.below(60))),
+    ])();
   const cases = Array.from({ length: 60 }, (_, i) => Array.from({ length: i * 3 }, piece));
-  const frames = cases.map((chunks, i) => Buffer.concat([...zstdStream(chunks, 3, 100, i % 2 ? 300 : 1e6)]).toString('hex'));
-  const code = 'from mercurial import zstd\nresult = [zstd.ZstdDecompressor().decompressobj().decompress(bytes.fromhex(frame)).hex() for frame in data]';
-  t.same(withMercurial(code, frames), cases.map((chunks) => Buffer.concat(chunks).toString('hex')));
+  const frames = cases.map((chunks, i) =>
+    Buffer.concat([...zstdStream(chunks, 3, 100, i % 2 ? 300 : 1e6)]).toString('hex'),
+  );
+  const code =
+    'from mercurial import zstd\nresult = [zstd.ZstdDecompressor().decompressobj().decompress(bytes.fromhex(frame)).hex() for frame in data]';
+  t.same(
+    withMercurial(code, frames),
+    cases.map((chunks) => Buffer.concat(chunks).toString('hex')),
+  );
 });

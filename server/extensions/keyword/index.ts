@@ -17,20 +17,12 @@ export { version } from '../../index.js';
 /** The keywords of CVS, and, with `keywordset.svn`, those of Subversion. */
 function defaultKeywords(svn: boolean): Record<string, string> {
   const [who, revision, name, source] = ['{author|user}', '{node|short}', '{file|basename},v', '{root}/{file},v'];
-  const cvs = { Author: who, Date: '{date|utcdate}', Revision: revision, RCSFile: name, RCSfile: name, Source: source };
   const stamp = (file: string, date: string): string => `${file} ${revision} {date|${date}} ${who}`;
-  const header = stamp(source, 'utcdate');
-  if (!svn) return { ...cvs, Header: header, Id: stamp(name, 'utcdate') };
-  const when = '{date|svnisodate}';
-  return {
-    ...cvs,
-    Header: header,
-    Id: stamp(name, 'svnutcdate'),
-    Date: when,
-    LastChangedDate: when,
-    LastChangedRevision: revision,
-    LastChangedBy: who,
-  };
+  const when = svn ? '{date|svnisodate}' : '{date|utcdate}';
+  const own: Record<string, string> = svn
+    ? { Id: stamp(name, 'svnutcdate'), LastChangedDate: when, LastChangedRevision: revision, LastChangedBy: who }
+    : { Id: stamp(name, 'utcdate'), Header: stamp(source, 'utcdate'), RCSFile: name, RCSfile: name, Source: source };
+  return { Author: who, Date: when, Revision: revision, ...own };
 }
 
 interface Rules {

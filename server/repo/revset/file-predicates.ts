@@ -60,7 +60,7 @@ export const FILE_PREDICATES: Record<string, PredicateEntry> = {
     doc: 'The changesets that introduced each version of a file.',
     run(repo, args) {
       const pattern = args.string('path');
-      
+
       const paths = namesKind(pattern) ? repo.tip.manifest.paths().filter(filePattern(pattern)) : [pattern];
       return paths.flatMap((path) => Array.from(filelogRevisions(repo, path), (file) => file.changeset.rev));
     },

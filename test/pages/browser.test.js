@@ -1,0 +1,183 @@
+import { existsSync } from 'node:fs';
+import { delimiter, join } from 'node:path';
+import axe from 'axe-core';
+import { chromium } from 'playwright-core';
+import t from 'tap';
+import { awkwardRepo, MARKUP, PROGRAM } from '../support/fixtures.js';
+import { makeRepo, nodeOf } from '../support/hg.js';
+import { configFile, serve } from '../support/servers.js';
+
+const executablePath = process.env.PATH.split(delimiter)
+  .map((folder) => join(folder, 'chromium'))
+  .find(existsSync);
+if (!executablePath) throw new Error('chromium is not on PATH');
+const browser = await chromium.launch({
+  executablePath,
+  args: ['--disable-gpu', '--disable-quic', '--disable-background-networking', '--disable-component-update'],
+});
+t.teardown(() => browser.close());
+
+const repo = awkwardRepo();
+const site = configFile(
+  `[paths]\nawkward = ${repo}\ngroup/other = ${makeRepo()}\n[web]\nallow-archive = zip\ndescription = Some words`,
+);
+const [atRoot, prefixed] = [await serve(t, site), await serve(t, site, ['web.prefix=/some/where'])];
+
+/** A page, and all that goes wrong in it: errors, which include policy violations, and outside requests. */
+async function openPage(t, options) {
+  const context = await browser.newContext(options);
+  t.teardown(() => context.close());
+  const page = await context.newPage();
+  const troubles = [];
+  page.on(
+    'console',
+    (message) => ['error', 'warning'].includes(message.type()) && troubles.push(`${page.url()}: ${message.text()}`),
+  );
+  page.on('pageerror', (error) => troubles.push(`${page.url()}: ${error}`));
+  page.on('dialog', (dialog) => troubles.push(`script ran: ${dialog.message()}`));
+  page.on('request', (request) => new URL(request.url()).hostname !== '127.0.0.1' && troubles.push(request.url()));
+  return { page, troubles, context };
+}
+
+async function inspect(page) {
+  await page.waitForLoadState('load');
+  await page.evaluate(axe.source);
+  const { violations } = await page.evaluate(() => window.axe.run({ preload: false, resultTypes: ['violations'] }));
+  const serious = violations
+    .filter(({ impact }) => impact === 'serious' || impact === 'critical')
+    .map(({ id, nodes }) => `${page.url()}: ${id} at ${nodes[0].html} ${nodes[0].any[0]?.message}`);
+  return (await page.evaluate(() => document.documentElement.scrollWidth > innerWidth))
+    ? [...serious, `${page.url()} is wider than the window`]
+    : serious;
+}
+
+/** Goes from the index to an annotation by links alone. */
+async function walk(page, url, visit = () => {}) {
+  await page.goto(url);
+  await visit();
+  for (const name of ['awkward', 'Log', 'Rename and copy', 'Browse files', 'src', 'main.py', 'Annotate']) {
+    await Promise.all([page.waitForEvent('load'), page.getByRole('link', { name, exact: true }).first().click()]);
+    await visit(name);
+  }
+}
+
+const OTHER_PAGES = [
+  'graph',
+  'log',
+  'rev/10?view=split',
+  'rev/4',
+  'comparison/9/src/app.py',
+  'log/10/src/app.py?patch',
+  'file/tip/README.md',
+  'branches',
+  'compare/5/12',
+  'help',
+  'log?rev=x(1)',
+  'files',
+  'file/tip/dir',
+];
+
+for (const colorScheme of ['light', 'dark']) {
+  for (const width of [360, 1280]) {
+    t.test(`the pages are sound in ${colorScheme} at ${width} px`, async (t) => {
+      const { page, troubles } = await openPage(t, { colorScheme, viewport: { width, height: 800 } });
+      const visit = async (name) => {
+        if (['Rename and copy', 'main.py', 'Annotate'].includes(name)) await page.waitForSelector('.painted');
+        troubles.push(...(await inspect(page)));
+      };
+      for (const { url } of [atRoot, prefixed]) await walk(page, url, visit);
+      for (const path of OTHER_PAGES.filter((_, i) => i % 2 === Number((colorScheme === 'light') === (width === 360))))
+        await page.goto(`${atRoot.url}awkward/${path}`).then(visit);
+      t.same(troubles, []);
+      const [red] = (await page.evaluate(() => getComputedStyle(document.body).backgroundColor)).match(/\d+/);
+      t.equal(red > 128, colorScheme === 'light');
+    });
+  }
+}
+
+t.test('the pages work with JavaScript off', async (t) => {
+  const { page } = await openPage(t, { javaScriptEnabled: false });
+  await walk(page, prefixed.url);
+  await page.getByTitle('Annotate the parent').last().click();
+  t.match(page.url(), `/annotate/${nodeOf(repo, 10).slice(0, 12)}/src/app.py#l`);
+  await page.getByRole('link', { name: 'Files', exact: true }).click();
+  await page.getByRole('link', { name: 'Go to file' }).click();
+  await page.getByLabel('Part of a path').fill('leaf');
+  await page.getByRole('button', { name: 'Find' }).click();
+  t.equal(await page.getByRole('link', { name: 'one/two/three/leaf' }).count(), 1);
+});
+
+t.test('the controls and keys do what they say', async (t) => {
+  const { page, troubles } = await openPage(t, { permissions: ['clipboard-read', 'clipboard-write'] });
+  const home = `${prefixed.url}awkward/`;
+  const clipboard = () => page.evaluate(() => navigator.clipboard.readText());
+
+  await page.goto(prefixed.url);
+  await page.keyboard.type('/oth');
+  t.same(await page.locator('.index .name:visible').allTextContents(), ['group/other']);
+
+  await page.goto(home);
+  await page.getByRole('main').getByRole('button', { name: 'Copy' }).click();
+  t.equal(await clipboard(), `hg clone ${home.slice(0, -1)}`);
+  t.match(await page.locator('.readme').textContent(), MARKUP);
+  t.equal(await page.locator('.readme img').evaluate((image) => image.decode().then(() => image.naturalWidth)), 1);
+  await page.keyboard.type('jjjk');
+  t.equal(await page.locator(':focus').textContent(), 'Amended');
+  await page.keyboard.press('?');
+  t.match(await page.getByRole('dialog').textContent(), 'Go to a file');
+  await page.keyboard.press('Escape');
+
+  await page.keyboard.type('tsrapy');
+  await page.locator('.current', { hasText: 'src/app.py' }).waitFor();
+  await page.locator('.current').click();
+  await page.locator('[data-switch] summary').click();
+  await page.getByLabel('Branch, bookmark or tag').fill('topic');
+  await page.locator('.current', { hasText: 'topic/one' }).waitFor();
+  await page.keyboard.press('Enter');
+  await page.waitForURL(`${home}file/topic%252Fone/src/app.py`);
+
+  const languages = [];
+  page
+    .context()
+    .on(
+      'request',
+      (request) => request.url().includes('/languages/') && languages.push(request.url().split('/').pop()),
+    );
+  await page.goto(`${home}file/0/src/app.py#l4-l8`);
+  await page.waitForSelector('.hljs-keyword');
+  t.same(
+    [
+      await page.locator('.chosen').count(),
+      await page.locator('.hljs-keyword').first().textContent(),
+      [...new Set(languages)],
+    ],
+    [5, 'def', ['python.min.js']],
+  );
+  await page.locator('#l2 > a').click();
+  await page.locator('#l3 > a').click({ modifiers: ['Shift'] });
+  await page.keyboard.press('y');
+  t.equal(page.url(), `${home}file/${nodeOf(repo, 0)}/src/app.py#l2-l3`);
+  await page.evaluate(() => getSelection().selectAllChildren(document.querySelector('.lines')));
+  await page.keyboard.press('Control+C');
+  t.equal((await clipboard()).trim(), PROGRAM.trim(), 'copied code has no line numbers');
+  await page.getByRole('button', { name: 'Wrap' }).click();
+  t.equal(await page.locator('#l1 code').evaluate((code) => getComputedStyle(code).whiteSpace), 'pre-wrap');
+
+  await page.goto(`${home}rev/9`);
+  await page.waitForSelector('.add .hljs-keyword');
+  t.same(await page.locator('.add mark').last().textContent(), '-', 'marks within a line survive the colouring');
+  await page.locator('.diff > summary').click();
+  t.equal(await page.locator('.diff .code').isVisible(), false);
+
+  await page.goto(`${home}graph`);
+  const middles = (selector) =>
+    page
+      .locator(selector)
+      .evaluateAll((all) =>
+        all.map((each) => each.getBoundingClientRect()).map(({ top, bottom }) => Math.round((top + bottom) / 2)),
+      );
+  t.same(await middles('.graph circle'), await middles('.graph li'));
+  await page.goto(`${home}file/tip/README.md#l3`);
+  await page.waitForSelector('#l3.chosen');
+  t.same(troubles, []);
+});

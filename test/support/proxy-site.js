@@ -1,0 +1,67 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { feedIds } from './compare.js';
+import { awkwardRepo, cloneOf } from './fixtures.js';
+import { commit, configure, flags, makeRepo, nodeOf, nodesOf, tempFolder, tryHg } from './hg.js';
+import { randomSource } from './random.js';
+import { basic, clientOf, configFile, passwordFile, until, withLogin } from './servers.js';
+
+/** A site for a reverse proxy to stand in front of, and the checks that it must then pass. */
+export async function proxySite() {
+  const awkward = awkwardRepo();
+  const heads = makeRepo(Array.from({ length: 2001 }, (_, i) => ({ parents: [i ? 0 : -1] })));
+  const lfs = makeRepo([{ files: { a: 'a' } }], {
+    hgrc: '[extensions]\nlfs =\n[web]\nallow_read = ann\n[hooks]\nchangegroup = echo "$HG_URL"',
+  });
+  const config = configFile(
+    `[paths]\nawkward = ${awkward}\nheads = ${heads}\nlfs = ${lfs}\n[web]\ntrusted-proxies = 127.0.0.1\nallow-push = ann\nallow-archive = gz\nhtpasswd = ${await passwordFile('ann')}`,
+  );
+
+  async function check(t, url, certificate) {
+    const { get } = clientOf(url, { ca: readFileSync(certificate) });
+    await until(() =>
+      get('/').then(
+        ({ status }) => status === 200,
+        () => false,
+      ),
+    );
+    const page = await get('/awkward/', {
+      headers: { 'x-forwarded-host': 'evil.test', 'x-forwarded-prefix': '/evil', forwarded: 'host=evil.test' },
+    });
+    t.match(page.text, `hg clone ${url}/awkward"`);
+    for (const [, link] of page.text.matchAll(/(?:href|src)="\/hg(\/[^"]*)"/g))
+      t.equal((await get(link.replaceAll('&amp;', '&'))).status, 200, link);
+    t.equal((await get('/awkward/raw-file/topic%252Fone/dir/q%3Fa%23b%3Bc%2Bd.txt')).text, 'dir/q?a#b;c+d.txt\n');
+    t.equal((await get('/awkward/raw-file/tip/r%E9sum%E9.txt')).text, 'CV\n');
+    const feed = await get('/awkward/atom-log');
+    t.match(
+      [feedIds(feed.bytes)[0], feed.text],
+      [`/hg/awkward/#changeset-${nodeOf(awkward, 20)}`, `<id>${url}/awkward/</id>`],
+    );
+
+    const client = [`web.cacerts=${certificate}`, 'extensions.lfs='];
+    const many = cloneOf(`${url}/heads`, client, '-U');
+    t.equal(nodesOf(many, 'head()').length, 2000);
+    t.match(await tryHg(many, 'pull', ...flags(client)), { code: 0, output: 'no changes found' });
+
+    const blob = randomSource(1).bytes(3e6);
+    const withCache = () => [...client, `lfs.usercache=${tempFolder()}`];
+    const clone = configure(
+      cloneOf(withLogin(`${url}/lfs`, 'ann'), withCache()),
+      '[extensions]\nlfs =\n[lfs]\ntrack = **.bin',
+    );
+    const node = commit(clone, { 'a.bin': blob, large: randomSource(2).bytes(2e6) });
+    t.match(await tryHg(clone, 'push', ...flags(withCache()), withLogin(`${url}/lfs`, 'ann')), {
+      code: 0,
+      output: 'remote: remote:https:127.0.0.1:ann',
+    });
+    t.ok(readFileSync(join(cloneOf(withLogin(`${url}/lfs`, 'ann'), withCache()), 'a.bin')).equals(blob));
+    t.same(
+      [(await get(`/lfs/raw/${node}/a`, { headers: basic('ann') })).status, (await get(`/lfs/raw/${node}/a`)).status],
+      [200, 401],
+      'the proxy keeps nothing private',
+    );
+    return get;
+  }
+  return { awkward, config, check };
+}
