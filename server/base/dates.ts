@@ -23,25 +23,36 @@ const FIELDS: Record<string, (local: Date, offset: number) => string> = {
   '%': () => '%',
 };
 
+/** A Date whose UTC fields are the time on the clock where the date was made. */
+function localTime(date: HgDate): Date {
+  return new Date(Math.floor(Math.max(-LATEST - 1, Math.min(LATEST, date[0] - date[1]))) * 1000);
+}
+
 /**
  * Prints a date in its own zone. Knows %Y %m %d %H %M %S %a %b %z, and %1 and %2 for the zone's
  * hours and minutes.
  *
  * @example formatDate(changeset.date, '%Y-%m-%d')
  */
-export function formatDate([seconds, offset]: HgDate, format = '%a %b %d %H:%M:%S %Y %z'): string {
-  const local = new Date(Math.floor(Math.max(-LATEST - 1, Math.min(LATEST, seconds - offset))) * 1000);
+export function formatDate(date: HgDate, format = '%a %b %d %H:%M:%S %Y %z'): string {
+  const local = localTime(date);
   let text = '';
   for (let i = 0; i < format.length; i++) {
     const field = format[i] === '%' ? FIELDS[format[i + 1]] : undefined;
-    text += field ? field(local, offset) : format[i];
+    text += field ? field(local, date[1]) : format[i];
     if (field) i++;
   }
   return text;
 }
 
 export const RFC_822 = '%a, %d %b %Y %H:%M:%S %z';
-export const RFC_3339 = '%Y-%m-%dT%H:%M:%S%1:%2';
+
+/** RFC 3339. It is written out because every row of a log needs one. */
+export function formatIso(date: HgDate): string {
+  const local = localTime(date);
+  const day = `${local.getUTCFullYear()}-${two(local.getUTCMonth() + 1)}-${two(local.getUTCDate())}`;
+  return `${day}T${two(local.getUTCHours())}:${two(local.getUTCMinutes())}:${two(local.getUTCSeconds())}${FIELDS[1](local, date[1])}:${FIELDS[2](local, date[1])}`;
+}
 
 export const DAY = 86400;
 const YEAR = 365 * DAY;

@@ -1,3 +1,4 @@
+import { hash } from 'node:crypto';
 import { closeSync, openSync, readFileSync, readSync, statSync, type Stats } from 'node:fs';
 import { HgwebError, systemCode } from './errors.js';
 
@@ -59,9 +60,20 @@ export function signatureOf(stats: Stats | undefined): string {
   return stats ? `${stats.ino}.${stats.size}.${stats.ctimeMs}` : '-';
 }
 
+let vouched: string[] = [];
+
+/**
+ * Says that another thread has just found the files of these stamps unchanged, for the request that
+ * is about to run. Each is believed once, which spares that request looking at the files again.
+ */
+export function vouchFor(stamps: string[]): void {
+  vouched = stamps;
+}
+
 /** The state of some files at one moment. */
 export class Stamp {
   private readonly seen = new Map<string, Stats | undefined>();
+  private digest: string | undefined;
 
   constructor(paths: Iterable<string> = []) {
     for (const path of paths) this.add(path);
@@ -71,10 +83,13 @@ export class Stamp {
   add(path: string): Stats | undefined {
     const stats = statIfPresent(path);
     this.seen.set(path, stats);
+    this.digest = undefined;
     return stats;
   }
 
   isCurrent(): boolean {
+    const at = vouched.length > 0 ? vouched.indexOf(this.toString()) : -1;
+    if (at >= 0) return vouched.splice(at, 1).length > 0;
     for (const [path, then] of this.seen) {
       const now = statIfPresent(path);
       if (now?.ctimeMs !== then?.ctimeMs || now?.size !== then?.size || now?.ino !== then?.ino) return false;
@@ -83,6 +98,6 @@ export class Stamp {
   }
 
   toString(): string {
-    return Array.from(this.seen.values(), signatureOf).join(' ');
+    return (this.digest ??= hash('sha1', Array.from(this.seen.values(), signatureOf).join(' '), 'base64url'));
   }
 }

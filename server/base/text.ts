@@ -22,8 +22,9 @@ export function withoutLineEnd(line: string): string {
 }
 
 export function firstLine(text: string): string {
-  const end = text.search(/[\r\n]/);
-  return end < 0 ? text : text.slice(0, end);
+  const end = text.indexOf('\n');
+  const line = end < 0 ? text : text.slice(0, end);
+  return line.includes('\r') ? line.slice(0, line.indexOf('\r')) : line;
 }
 
 /** The text before and after the first separator; the second is undefined if there is none. */

@@ -3,9 +3,13 @@ import { cut } from './text.js';
 /** "Ada Lovelace" of "Ada Lovelace <ada.l@example.org>". */
 export function personOf(user: string): string {
   if (!user.includes('@')) return user;
-  const [name, address] = cut(user, '<');
-  if (address === undefined) return cut(user, '@')[0].replaceAll('.', ' ');
-  return name.replace(/^[ "]+|(?<![ "])[ "]+$/g, '').replaceAll('\\"', '"');
+  let end = user.indexOf('<');
+  if (end < 0) return cut(user, '@')[0].replaceAll('.', ' ');
+  let start = 0;
+  while (start < end && (user[start] === ' ' || user[start] === '"')) start++;
+  while (end > start && (user[end - 1] === ' ' || user[end - 1] === '"')) end--;
+  const name = user.slice(start, end);
+  return name.includes('\\') ? name.replaceAll('\\"', '"') : name;
 }
 
 /** "ada.l@example.org" of the same. */

@@ -4,6 +4,7 @@ import { Logs } from '../host/logs.js';
 import { startServer, type RunningServer } from '../host/server.js';
 import { readSiteSpec, serverConfig, type SiteSpec } from '../web/site-spec.js';
 import { isDaemon, startDaemon, tellStarter } from './daemon.js';
+import { tuneEngine } from './engine.js';
 import { SITE_FLAGS, siteOptions, UsageError, type Flags, type Given, type Subcommand } from './flags.js';
 
 const FLAGS: Flags = {
@@ -79,6 +80,7 @@ export const serve: Subcommand = {
   async run(given) {
     const spec = await readSpec(given);
     if (given.has('daemon') && !isDaemon()) return startDaemon();
+    tuneEngine();
     const logs = await Logs.open(serverConfig(spec));
     const server = await startServer(spec, logs);
     const pidFile = given.get('pid-file')?.at(-1);

@@ -9,7 +9,6 @@ import { webcommand } from '../web/decorators.js';
 import type { Markup } from '../web/markup.js';
 import { defineView, type Result } from '../web/view.js';
 import type { Web } from '../web/web.js';
-import { pageLines } from './file.js';
 import { whiteSpace } from './parts/diff-data.js';
 import { entryOf, type Entry } from './parts/entry.js';
 import {
@@ -22,6 +21,7 @@ import {
   type FileAt,
 } from './parts/file-at.js';
 import { placeholderType } from './parts/media-type.js';
+import { sourceLines } from './parts/source-lines.js';
 
 /** Consecutive lines that one changeset introduced. Lines count from 0. */
 export interface AnnotatedRun {
@@ -87,7 +87,7 @@ function groupsOf({ runs, changeset }: AnnotateData, web: Web): object[] {
 
 const annotateView = defineView<AnnotateData>('annotate', {
   html(data, web) {
-    const text = pageLines(web, data.content.length, () => data.content, splitLines);
+    const text = sourceLines(web, data.content.length, () => data.content, false);
     return {
       ...data,
       ...text,

@@ -102,7 +102,7 @@ export class ComparisonCommand {
 
     const table = new LineTable();
     const a = new LinedText(comparable(web, before), table);
-    const b = new LinedText(comparable(web, after), table);
+    const b = new LinedText(comparable(web, after), table, a);
     const stretches = alignLines(a.numbers, b.numbers, table.size);
     const blocks = (context < 0 ? [stretches] : withContext(stretches, context)).map((group) =>
       group.flatMap((stretch) => linesOf(stretch, a, b)),

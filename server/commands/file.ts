@@ -1,5 +1,5 @@
 import { fromBytes, isBinary } from '../base/bytes.js';
-import { splitAnyLines, withoutLineEnd } from '../base/text.js';
+import { splitAnyLines } from '../base/text.js';
 import { assertRenderable } from '../repo/diff/patch.js';
 import type { TreeFile } from '../repo/tree.js';
 import { webcommand } from '../web/decorators.js';
@@ -9,28 +9,12 @@ import type { Web } from '../web/web.js';
 import { entryJson } from './parts/entry.js';
 import { changesetForFile, fileAt, lastChange, parentNodes, type FileAt } from './parts/file-at.js';
 import { imageType, placeholderType } from './parts/media-type.js';
+import { sourceLines } from './parts/source-lines.js';
 
 export interface FileData extends FileAt {
   file: TreeFile;
   /** What the page shows in place of the lines, such as rendered Markdown. */
   rendered?: Markup;
-}
-
-/** The lines of a file for a page, or why there are none. */
-export function pageLines(
-  web: Web,
-  size: number,
-  read: () => Buffer,
-  split: (text: string) => string[],
-): { lines?: string[]; note?: 'large' | 'binary' } {
-  if (size > web.config.get('web.max-page-text')) return { note: 'large' };
-  const bytes = read();
-  if (isBinary(bytes)) return { note: 'binary' };
-  const lines = split(web.repository.charset.content(bytes));
-  // A row's markup is far longer than an empty line.
-  return lines.length * 20 > web.config.get('web.max-page-text')
-    ? { note: 'large' }
-    : { lines: lines.map(withoutLineEnd) };
 }
 
 const fileView = defineView<FileData>('file', {
@@ -45,7 +29,7 @@ const fileView = defineView<FileData>('file', {
       ? {}
       : file.revision.censored
         ? { note: 'censored' }
-        : pageLines(web, size, () => file.open().read(), splitAnyLines);
+        : sourceLines(web, size, () => file.open().read(), true);
     return { ...data, ...text, size, image, lastChange: lastChange(web, data) };
   },
   json(data, web) {

@@ -104,7 +104,7 @@ export class Host {
       }
       const plan = await planRequest(site, request, wireProtocol);
       lane = laneOf(plan, request);
-      const run = (asking: Client): Promise<Response> => this.runner.run(received, lane, asking);
+      const run = (asking: Client): Promise<Response> => this.runner.run(received, lane, asking, plan.stamps);
       const whole = request.method === 'GET' && request.headers.range === undefined;
       response =
         notModified(request, plan.etag) ??

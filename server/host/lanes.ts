@@ -18,15 +18,19 @@ export class Lanes<T> {
   private readonly lines = LANES.map((): T[] => []);
   private turn = 0;
 
+  get size(): number {
+    return this.lines.reduce((sum, line) => sum + line.length, 0);
+  }
+
   line(lane: Lane): T[] {
     return this.lines[LANES.indexOf(lane)];
   }
 
-  /** The first item that passes a test, from the next open lane that has one. */
-  take(isOpen: (lane: Lane) => boolean, fits: (item: T) => boolean): T | undefined {
+  /** The first item that passes a test, from the next lane that has one. */
+  take(fits: (item: T) => boolean): T | undefined {
     for (let i = 1; i <= LANES.length; i++) {
       const index = (this.turn + i) % LANES.length;
-      const at = isOpen(LANES[index]) ? this.lines[index].findIndex(fits) : -1;
+      const at = this.lines[index].findIndex(fits);
       if (at < 0) continue;
       this.turn = index;
       return this.lines[index].splice(at, 1)[0];

@@ -9,7 +9,7 @@ import type { SiteSpec } from '../web/site-spec.js';
  */
 export type ToWorker =
   | { type: 'load'; spec: SiteSpec; cacheBytes: number }
-  | { type: 'start'; id: number; request: Omit<Request, 'body'>; hasBody: boolean }
+  | { type: 'start'; id: number; request: Omit<Request, 'body'>; hasBody: boolean; stamps: string[] }
   | { type: 'pull' | 'cancel'; id: number }
   | { type: 'body'; id: number; chunk?: Uint8Array; failure?: { code: ErrorCode; message: string } };
 
@@ -25,9 +25,9 @@ export interface WorkerData {
   readonly stop: Int32Array;
 }
 
-/** A copy that can be handed over: the original may be cached, or be a slice of something larger. */
-export function detached(bytes: Uint8Array | string): Uint8Array<ArrayBuffer> {
-  if (typeof bytes !== 'string') return new Uint8Array(bytes);
-  const encoded = Buffer.from(bytes);
-  return encoded.length === encoded.buffer.byteLength ? encoded : new Uint8Array(encoded);
+/** Bytes that can be handed over. They are copied if they may be cached, or are part of something larger. */
+export function detached(body: Uint8Array | string, owned = false): Uint8Array<ArrayBuffer> {
+  const bytes = typeof body === 'string' ? Buffer.from(body) : body;
+  const movable = (owned || bytes !== body) && bytes.length === bytes.buffer.byteLength;
+  return movable ? (bytes as Uint8Array<ArrayBuffer>) : new Uint8Array(bytes);
 }

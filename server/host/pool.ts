@@ -20,6 +20,7 @@ interface Job {
   readonly id: number;
   readonly lane: Lane;
   readonly request: Request;
+  readonly stamps: string[];
   body?: AsyncIterator<Uint8Array>;
   /** Once it has started, a job stays with its thread. */
   thread?: Thread;
@@ -30,6 +31,13 @@ interface Job {
   pending?: { resolve(message: FromWorker): void; reject(error: Error): void };
 }
 
+/** With several threads, the first takes no costly work, and the second is tried first. */
+const [RESERVE, FAVOURITE] = [0, 1];
+/**
+ * A request waits this long for the favourite before another thread takes it. Each thread has its own
+ * caches and compiled code, so a page costs a third less while the work stays on few, warm threads.
+ */
+const PATIENCE_MS = 40;
 const SWEEP_MS = 100;
 /** A worker that has not noticed an interruption by then is stuck in code with no checkpoint. */
 const GRACE_MS = 2000;
@@ -42,7 +50,7 @@ const tooBusy = (): HgwebError => new HgwebError('busy', 'the server is too busy
 
 /**
  * Worker threads that are given one step at a time: the start of a request, or the next chunk of a
- * stream. So a slow reader holds no thread. The first thread takes no costly work, if there are more.
+ * stream. So a slow reader holds no thread.
  */
 export class Pool implements Runner {
   restarts = 0;
@@ -53,6 +61,7 @@ export class Pool implements Runner {
   private site!: Site;
   private lastId = 0;
   private closed = false;
+  private reminder: NodeJS.Timeout | undefined;
   private onReady: (() => void) | undefined;
 
   constructor(
@@ -131,13 +140,21 @@ export class Pool implements Runner {
     }
   }
 
+  /** Whether a thread should take a job that has not started. */
+  private suits(index: number, job: Job, now: number): boolean {
+    const isReserve = index === RESERVE && this.size > 1;
+    if (isReserve && isCostlyLane(job.lane)) return false;
+    // A clone stays with its thread, so it should start where no costly work comes.
+    if (job.lane === 'wire') return isReserve || this.size === 1 || now - job.since >= PATIENCE_MS;
+    return index === Math.min(FAVOURITE, this.size - 1) || now - job.since >= PATIENCE_MS;
+  }
+
   private assign(): void {
+    const now = performance.now();
     this.threads.forEach((thread, index) => {
       if (!thread.ready || thread.busyWith !== undefined) return;
-      const reserved = index === 0 && this.size > 1;
-      const job = this.lanes.take(
-        (lane) => !(reserved && isCostlyLane(lane)),
-        (waiting) => (waiting.thread ?? thread) === thread,
+      const job = this.lanes.take((waiting) =>
+        waiting.thread ? waiting.thread === thread : this.suits(index, waiting, now),
       );
       if (!job) return;
       const { id, request } = job;
@@ -150,12 +167,16 @@ export class Pool implements Runner {
               id,
               request: { ...request, body: undefined } as Request,
               hasBody: request.body !== undefined,
+              stamps: job.stamps,
             },
       );
       job.thread = thread;
       thread.busyWith = id;
       thread.since = job.since = performance.now();
     });
+    if (!this.reminder && this.lanes.size > 0 && this.threads.some(({ busyWith }) => busyWith === undefined)) {
+      this.reminder = setTimeout(() => ((this.reminder = undefined), this.assign()), PATIENCE_MS / 2).unref();
+    }
   }
 
   private step(job: Job): Promise<FromWorker> {
@@ -208,18 +229,19 @@ export class Pool implements Runner {
     return stream;
   }
 
-  async run(request: Request, lane: Lane, client: Client): Promise<Response> {
+  async run(request: Request, lane: Lane, client: Client, stamps: string[] = []): Promise<Response> {
     const { config } = this.site;
     if (client.gone || this.waiting(lane) >= config.get('web.queue-size')) throw tooBusy();
     const job: Job = {
       id: (this.lastId = (this.lastId % MAX_ID) + 1),
       lane,
       request,
+      stamps,
       streaming: false,
       since: performance.now(),
     };
     this.jobs.set(job.id, job);
-    client.onGone = () => this.end(job, tookTooLong());
+    client.onGone = () => this.jobs.has(job.id) && this.end(job, tookTooLong());
     const { head, body } = (await this.step(job)) as FromWorker & { type: 'head' };
     if (body) {
       this.end(job);

@@ -13,7 +13,7 @@ export interface Client {
 /** Runs requests, on worker threads or not. A failure of its own is thrown, as an HgwebError. */
 export interface Runner {
   load(site: Site): Promise<void>;
-  run(request: Request, lane: Lane, client: Client): Promise<Response>;
+  run(request: Request, lane: Lane, client: Client, stamps?: string[]): Promise<Response>;
   waiting(lane: Lane): number;
   readonly restarts: number;
   close(): Promise<void>;

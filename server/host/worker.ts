@@ -1,6 +1,7 @@
 import { parentPort, workerData, type MessagePort } from 'node:worker_threads';
 import { setCacheBudget } from '../base/cache.js';
 import { HgwebError } from '../base/errors.js';
+import { vouchFor } from '../base/files.js';
 import { interruptWhen } from '../base/interrupt.js';
 import { isStream, type Application, type Log } from '../web/http.js';
 import { discard } from '../web/streams.js';
@@ -43,14 +44,17 @@ function finish(id: number): void {
   job?.stream?.return?.().catch(() => undefined);
 }
 
-async function start({ id, request, hasBody }: ToWorker & { type: 'start' }): Promise<void> {
+async function start({ id, request, hasBody, stamps }: ToWorker & { type: 'start' }): Promise<void> {
   const job: Job = {};
   jobs.set(id, job);
-  const { body, ...head } = await (await application)(hasBody ? { ...request, body: bodyOf(id, job) } : request);
+  vouchFor(stamps);
+  const { body, ownsBody, ...head } = await (
+    await application
+  )(hasBody ? { ...request, body: bodyOf(id, job) } : request);
   if (!jobs.has(id)) return discard(body);
   if (isStream(body)) job.stream = body[Symbol.asyncIterator]();
   else finish(id);
-  const bytes = isStream(body) ? undefined : detached(body);
+  const bytes = isStream(body) ? undefined : detached(body, ownsBody);
   send({ type: 'head', id, head, body: bytes }, bytes);
 }
 
@@ -66,6 +70,7 @@ async function step(id: number, work: () => Promise<void>): Promise<void> {
   interruptWhen(() => Atomics.load(stop, 0) === id);
   const release = setImmediate(() => {
     waiting = true;
+    vouchFor([]);
     interruptWhen(undefined);
     send({ type: 'idle', id });
   });
@@ -76,7 +81,9 @@ async function step(id: number, work: () => Promise<void>): Promise<void> {
     send({ type: 'failed', id });
   }
   clearImmediate(release);
-  if (!waiting) interruptWhen(undefined);
+  if (waiting) return;
+  interruptWhen(undefined);
+  vouchFor([]);
 }
 
 port.on('message', (message: ToWorker) => {

@@ -41,14 +41,26 @@ const ESCAPES: Record<string, string> = { n: '\n', r: '\r', t: '\t', 0: '\0', '\
 const RECORD_OVERHEAD = 250;
 const EXTRA_OVERHEAD = 150;
 
-const records = new Cache<ChangesetRecord>(
-  (r) =>
+const REVS_PER_BLOCK = 16;
+
+/** Neighbouring changesets are wanted together, so they share one entry of the cache. */
+interface RecordBlock {
+  readonly records: (ChangesetRecord | undefined)[];
+  size: number;
+}
+
+const blocks = new Cache<RecordBlock>((block) => block.size);
+let current: { id: number; number: number; block: RecordBlock } | undefined;
+
+function sizeOf({ user, files, description, extra }: ChangesetRecord): number {
+  return (
     RECORD_OVERHEAD +
-    r.user.length +
-    r.files.length +
-    r.description.length +
-    (r.extra === ON_DEFAULT ? 0 : r.extra.size * EXTRA_OVERHEAD),
-);
+    user.length +
+    files.length +
+    description.length +
+    (extra === ON_DEFAULT ? 0 : extra.size * EXTRA_OVERHEAD)
+  );
+}
 
 function parseExtra(field: string, charset: Charset): Map<string, string> {
   const extra = new Map(ON_DEFAULT);
@@ -96,8 +108,24 @@ export function parseRecord(changelog: Revlog, rev: Rev, charset: Charset, verif
 }
 
 export function readRecord(changelog: Revlog, rev: Rev, charset: Charset): ChangesetRecord {
-  const key = `${changelog.id}:${rev}`;
-  return records.get(key) ?? records.set(key, parseRecord(changelog, rev, charset, true));
+  if (rev === NULL_REV) return NULL_RECORD;
+  const { id } = changelog;
+  const number = Math.floor(rev / REVS_PER_BLOCK);
+  if (current?.number !== number || current.id !== id) {
+    current = {
+      id,
+      number,
+      block: blocks.get(`${id}:${number}`) ?? { records: new Array<undefined>(REVS_PER_BLOCK), size: 0 },
+    };
+  }
+  const { block } = current;
+  let record = block.records[rev % REVS_PER_BLOCK];
+  if (!record) {
+    record = block.records[rev % REVS_PER_BLOCK] = parseRecord(changelog, rev, charset, true);
+    block.size += sizeOf(record);
+    blocks.set(`${id}:${number}`, block);
+  }
+  return record;
 }
 
 /** Only the manifest and the files that a changeset's text names. */

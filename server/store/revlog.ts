@@ -1,5 +1,5 @@
-import { hash } from 'node:crypto';
-import { EMPTY, NODE_BYTES, NULL_REV, type Rev } from '../base/bytes.js';
+import { createHash } from 'node:crypto';
+import { EMPTY, NULL_REV, type Rev } from '../base/bytes.js';
 import { Cache, uniqueId } from '../base/cache.js';
 import { HgwebError } from '../base/errors.js';
 import { readRange, signatureOf, statIfPresent, type DiskPath } from '../base/files.js';
@@ -24,6 +24,10 @@ const WAYPOINT_SPACING = 32;
 
 const pages = new Cache<Buffer>((page) => page.length);
 const texts = new Cache<Buffer>((text) => text.length);
+
+/** Cached texts whose hash has been checked. Each belongs to one rev, as an unchanged text is copied. */
+const verified = new WeakSet<Buffer>();
+const WORTH_REMEMBERING = 4096;
 
 /** One state of a revlog on disk. A file that changes is opened anew, as another object. */
 export class Revlog {
@@ -158,16 +162,15 @@ export class Revlog {
   /** Throws unless the rev's node is the SHA-1 of its parents' nodes, lesser first, and this text. */
   verify(rev: Rev, text: Buffer): void {
     const { index } = this;
+    if (verified.has(text)) return;
     const parents = [index.node(index.p1(rev)), index.node(index.p2(rev))].sort().join('');
-    const hashed = Buffer.allocUnsafe(2 * NODE_BYTES + text.length);
-    hashed.write(parents, 'hex');
-    hashed.set(text, 2 * NODE_BYTES);
-    if (hash('sha1', hashed) !== index.node(rev)) {
+    if (createHash('sha1').update(parents, 'hex').update(text).digest('hex') !== index.node(rev)) {
       throw new HgwebError(
         'corrupt',
         'a stored revision does not match its hash',
         `${this.files.index.toString()}, rev ${rev}`,
       );
     }
+    if (text.length > WORTH_REMEMBERING) verified.add(text);
   }
 }

@@ -13,18 +13,9 @@ export function isRead(request: Request): boolean {
 export function etagOf(request: Request, repository: Repository, stamp: Stamp, style: string): string | undefined {
   if (!repository.config.get('web.cache') || repository.looks.policy.includes('%nonce%')) return undefined;
   const { origin, prefix, path, query, user, headers } = request;
-  const parts = [
-    repository.fingerprint,
-    stamp.toString(),
-    origin,
-    prefix,
-    path,
-    query,
-    style,
-    acceptsGzip(headers),
-    user ?? null,
-  ];
-  return `"${hash('sha1', JSON.stringify(parts), 'base64url')}"`;
+  // Only the user, which comes last, can hold a newline.
+  const key = `${repository.fingerprint}\n${stamp.toString()}\n${origin}\n${prefix}\n${path}\n${query}\n${style}\n${acceptsGzip(headers)}`;
+  return `"${hash('sha1', user === undefined ? key : `${key}\n${user}`, 'base64url')}"`;
 }
 
 /** The 304 for a client that already has the answer with this ETag. */

@@ -1,4 +1,4 @@
-import { formatDate, RFC_3339, RFC_822, type HgDate } from '../base/dates.js';
+import { formatDate, formatIso, RFC_822, type HgDate } from '../base/dates.js';
 import { emailOf, personOf } from '../base/users.js';
 import { escapeHtml } from './markup.js';
 
@@ -33,7 +33,7 @@ const DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>';
 export function atom(feed: Feed, self: string): string {
   const entries = feed.entries.map(({ title, id, link, date, user, text }) => {
     const email = /^[^\s@]+@[^\s@]+$/.test(emailOf(user)) ? element('email', emailOf(user)) : '';
-    const when = formatDate(date, RFC_3339);
+    const when = formatIso(date);
     return [
       `<entry>${element('title', title)}${element('id', id)}<link href="${xml(link)}"/>`,
       `<author>${element('name', personOf(user) || user)}${email}</author>${element('updated', when)}${element('published', when)}`,
@@ -44,7 +44,7 @@ export function atom(feed: Feed, self: string): string {
     DECLARATION,
     `<feed xmlns="http://www.w3.org/2005/Atom">${element('title', feed.title)}${element('id', feed.id)}`,
     `<link rel="self" href="${xml(self)}"/><link rel="alternate" href="${xml(feed.link)}"/>`,
-    element('updated', formatDate(feed.entries[0]?.date ?? [0, 0], RFC_3339)),
+    element('updated', formatIso(feed.entries[0]?.date ?? [0, 0])),
     ...entries,
     '</feed>\n',
   ].join('\n');

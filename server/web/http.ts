@@ -29,6 +29,8 @@ export interface Response {
   /** By lower-case name. */
   readonly headers: Readonly<Record<string, string>>;
   readonly body: Body;
+  /** @internal Nothing else refers to the body's memory, so it can move to another thread. */
+  readonly ownsBody?: boolean;
   /** @internal The body is this file, which a host may send in its own way. */
   readonly file?: { readonly root: string; readonly name: string };
 }

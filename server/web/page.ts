@@ -1,5 +1,5 @@
 import { shortNode, type Node, type Path } from '../base/bytes.js';
-import { formatDate, RFC_3339, type HgDate } from '../base/dates.js';
+import { formatDate, formatIso, type HgDate } from '../base/dates.js';
 import { version } from '../base/package.js';
 import { firstLine, folderOf } from '../base/text.js';
 import { personOf } from '../base/users.js';
@@ -9,7 +9,7 @@ import { archiveFormats } from './archive-formats.js';
 import { linkify } from './linkify.js';
 import { Links } from './links.js';
 import type { Looks } from './looks.js';
-import { escapeHtml, toHtml, trustedMarkup, type Markup } from './markup.js';
+import { markupOf, toHtml, trustedMarkup, type Markup } from './markup.js';
 import type { Place } from './registrar.js';
 import { encodePath, formatQuery, type Query } from './url.js';
 import type { View } from './view.js';
@@ -21,21 +21,13 @@ export interface Crumb {
   readonly isLast?: boolean;
 }
 
-type Badged = Pick<Changeset, 'branch' | 'phase' | 'closesBranch' | 'tags' | 'bookmarks'>;
+type Badged = Pick<Changeset, 'branch' | 'phase' | 'closesBranch' | 'tags' | 'bookmarks'> & {
+  readonly obsolete: boolean;
+  readonly instabilities: readonly string[];
+};
 
 const CURRENT = trustedMarkup(' aria-current="page"');
-const ROW_STARTS_KEPT = 10_000;
-const rowStarts: string[] = [];
-
-/** These are the same for every file, and a page has thousands. */
-function rowStart(number: number): string {
-  const start =
-    rowStarts[number] ?? ['<div id="l', number, '"><a href="#l', number, '">', number, '</a><code>'].join('');
-  return number < ROW_STARTS_KEPT ? (rowStarts[number] = start) : start;
-}
-
 const SUMMARY_LENGTH = 200;
-const timeElements = new WeakMap<HgDate, Markup>();
 
 /** What a template sees as `page`. On the site's own pages, `web` is undefined. */
 export class Page {
@@ -53,6 +45,7 @@ export class Page {
   feed: { command: string; path?: Path } = { command: 'log' };
   private readonly looks: Looks;
   private view: View | undefined;
+  private usual: { branch: string; phase: string; badges: Markup } | undefined;
   private readonly placed = new Set<Place>();
 
   constructor(
@@ -74,17 +67,20 @@ export class Page {
   }
 
   /** The whole document. A view with no template of its own shows its data. */
-  render(view: View, data: object): string {
+  render(view: View, data: object): Buffer {
     this.view = view;
     const template = this.looks.find(view.view);
     const body = template
       ? template(data, this)
       : this.looks.template('data')({ name: view.view, text: JSON.stringify(data, null, 2) }, this);
-    return this.looks.template('layout')({ body: trustedMarkup(body), view: view.view }, this);
+    const document = this.looks.template('layout')({ body: markupOf(body), view: view.view }, this);
+    const bytes = Buffer.allocUnsafeSlow(document.length);
+    bytes.write(document, 'latin1');
+    return bytes;
   }
 
   partial(name: string, data: object = {}): Markup {
-    return trustedMarkup(this.looks.template(name)(data, this));
+    return markupOf(this.looks.template(name)(data, this));
   }
 
   /** What extensions add to a named place. A page may place that itself, before the layout does. */
@@ -92,7 +88,7 @@ export class Page {
     const { view, web } = this;
     if (!view || !web || this.placed.has(place)) return undefined;
     this.placed.add(place);
-    return trustedMarkup(toHtml(web.repository.table.additions.get(place)?.map((add) => add(view, web))));
+    return markupOf(toHtml(web.repository.table.additions.get(place)?.map((add) => add(view, web))));
   }
 
   asset(name: string): string {
@@ -136,7 +132,7 @@ export class Page {
 
   /** Text in which `backquotes` mark code. */
   withCode(text: string): Markup {
-    return trustedMarkup(toHtml(text).replace(/`([^`]*)`/g, '<code>$1</code>'));
+    return markupOf(toHtml(text).replace(/`([^`]*)`/g, '<code>$1</code>'));
   }
 
   get feedUrl(): string {
@@ -154,21 +150,14 @@ export class Page {
     return link === shown ? CURRENT : undefined;
   }
 
-  /** The `badges` partial. Most changesets have none, and are spared it. */
-  badges(entry: Badged): Markup | undefined {
-    const plain =
-      entry.branch === 'default' &&
-      entry.phase === 'public' &&
-      !entry.closesBranch &&
-      entry.tags.length + entry.bookmarks.length === 0;
-    return plain ? undefined : this.partial('badges', entry);
-  }
-
-  /** The lines [start, end) as rows with their numbers and anchors. */
-  numbered(lines: readonly string[], start: number, end: number): Markup {
-    let rows = '';
-    for (let i = start; i < end; i++) rows += `${rowStart(i + 1)}${escapeHtml(lines[i])}\n</code></div>`;
-    return trustedMarkup(rows);
+  /** The `badges` partial. Most changesets have only a branch and a phase, and share the result. */
+  badges(entry: Badged): Markup {
+    const { branch, phase, closesBranch, obsolete, tags, bookmarks, instabilities } = entry;
+    if (closesBranch || obsolete || tags.length + bookmarks.length + instabilities.length > 0)
+      return this.partial('badges', entry);
+    if (this.usual?.branch !== branch || this.usual.phase !== phase)
+      this.usual = { branch, phase, badges: this.partial('badges', entry) };
+    return this.usual.badges;
   }
 
   /** A description without the first line, if `summary` shows that whole. */
@@ -230,12 +219,8 @@ export class Page {
 
   /** The day. A script turns recent ones into "3 days ago", so that the page itself never ages. */
   time(date: HgDate): Markup {
-    let element = timeElements.get(date);
-    if (!element) {
-      const stamp = formatDate(date, RFC_3339);
-      timeElements.set(date, (element = trustedMarkup(`<time datetime="${stamp}">${stamp.slice(0, 10)}</time>`)));
-    }
-    return element;
+    const stamp = formatIso(date);
+    return markupOf(`<time datetime="${stamp}">${stamp.slice(0, 10)}</time>`);
   }
 
   fullDate(date: HgDate): string {

@@ -11,6 +11,8 @@ export interface Plan {
   readonly kind: 'wire' | 'page' | 'costly';
   /** The ETag that the answer will have if it can be cached. */
   readonly etag?: string;
+  /** The stamps that were found current; see `vouchFor`. */
+  readonly stamps?: string[];
 }
 
 export async function planRequest(site: Site, request: Request, wire: WireProtocol): Promise<Plan> {
@@ -20,11 +22,13 @@ export async function planRequest(site: Site, request: Request, wire: WireProtoc
     if (target.kind !== 'command' || !isRead(request) || !mayRead(target.repository.config, request.user))
       return { kind: 'page' };
     const { repository, params } = target;
+    const { stamp, setUpFrom } = repository;
     const entry = repository.table.commands.get(target.command);
     const style = chooseStyle(params.get('style'), repository.config.get('web.style'));
     return {
       kind: entry && isCostly(entry, params) ? 'costly' : 'page',
-      etag: etagOf(site.located(request), repository, repository.stamp, style),
+      etag: etagOf(site.located(request), repository, stamp, style),
+      stamps: [stamp.toString(), setUpFrom.toString()],
     };
   } catch {
     // The application will meet the same failure, and answer it properly.

@@ -43,7 +43,7 @@ export class Repository {
     readonly config: Config,
     readonly layout: Layout,
     readonly equipment: Equipment,
-    private readonly setUpFrom: Stamp,
+    readonly setUpFrom: Stamp,
   ) {
     this.table = equipment.table;
     this.looks = new Looks(config, this.table);

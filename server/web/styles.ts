@@ -27,7 +27,10 @@ export async function renderView<C>(
   });
   if (styles.any) return styles.any(data, context);
   if (style === 'html')
-    return respond('text/html; charset=utf-8', page.render(view as View, styles.html?.(data, context) ?? data ?? {}));
+    return {
+      ...respond('text/html; charset=utf-8', page.render(view as View, styles.html?.(data, context) ?? data ?? {})),
+      ownsBody: true,
+    };
   if (style === 'json') {
     const value = styles.json ? styles.json(data, context) : (data ?? null);
     return respond('application/json', JSON.stringify(view.extra ? { ...(value as object), ...view.extra } : value));

@@ -5,19 +5,36 @@ import { explain, HgwebError } from '../base/errors.js';
 import { isFolder } from '../base/files.js';
 import { packagePath } from '../base/package.js';
 import { decodeSavedText } from '../config/decode.js';
-import { toHtml } from './markup.js';
+import { encode, toHtml, trustedMarkup, type Encoded } from './markup.js';
 
 /** A template sees its data as `it`, and the helpers of the page around it as `page`. */
-export type Template = (data: object, page: object) => string;
+export type Template = (data: object, page: object) => Encoded;
 
-const eta = new Eta({ escapeFunction: toHtml, autoTrim: false, functionHeader: 'const page = options.page;' });
+const eta = new Eta({
+  escapeFunction: toHtml,
+  autoTrim: false,
+  functionHeader: 'const page = options.page;',
+  // A template's own text, and what it writes unescaped, must be encoded as all markup is.
+  plugins: [
+    {
+      processAST: (parts) =>
+        parts.map((part) =>
+          typeof part === 'string'
+            ? encode(part)
+            : part.t === 'r'
+              ? { t: 'i', val: `options.trusted(\`\${${part.val}}\`)` }
+              : part,
+        ),
+    },
+  ],
+});
 const EXTENSION = '.eta';
 
 export function compileTemplate(source: string): Template {
   // Indentation is for the template's reader; on a page of 2,000 rows it would only add bytes.
   // So would the newline after a line of nothing but code.
   const compiled = eta.compile(source.replace(/^[ \t]+/gm, '').replace(/^(<% (?:(?!%>).)*%>)\r?\n/gm, '$1'));
-  return (data, page) => compiled.call(eta, data, { page, async: false } as { async: false });
+  return (data, page) => compiled.call(eta, data, { page, trusted: trustedMarkup, async: false } as { async: false });
 }
 
 /** The templates in one folder, and their text, by which a change is noticed. */

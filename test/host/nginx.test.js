@@ -27,7 +27,7 @@ t.test('two instances work behind nginx with the shipped file, with TLS and a pr
     env: { PATH: `${process.env.PATH}:/usr/sbin` },
   });
 
-  const get = await check(t, `https://127.0.0.1:${port}/hg`, certificate);
+  const get = await check(t, `https://localhost:${port}/hg`, certificate);
   const lasting = `/awkward/raw-file/${nodeOf(awkward, 0)}/README.md`;
   await get(lasting);
   await instances[0].stop('SIGTERM');

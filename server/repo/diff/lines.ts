@@ -1,4 +1,4 @@
-import { NEWLINE } from '../../base/bytes.js';
+import { EMPTY, NEWLINE } from '../../base/bytes.js';
 
 export interface WhiteSpace {
   readonly ignorews: boolean;
@@ -31,11 +31,13 @@ const SEED = (Math.random() * 2 ** 31) | 0;
 /** Gives each distinct line a number, counting from 0. */
 export class LineTable {
   readonly lengths: number[] = [];
-  private readonly sources: Buffer[] = [];
+  private readonly sources: DataView[] = [];
+  private viewed: Buffer = EMPTY;
+  private view: DataView = new DataView(EMPTY.buffer);
   private readonly starts: number[] = [];
   private readonly hashes: number[] = [];
   /** Open addressing; a slot holds a line's number plus one. */
-  private slots = new Int32Array(1024);
+  private slots = new Int32Array(4096);
   private readonly classes: number[] = [];
   private readonly classByText = new Map<string, number>();
 
@@ -45,13 +47,24 @@ export class LineTable {
     return this.lengths.length;
   }
 
-  /** Appends the numbers of the lines in text[from, to). */
+  /** Appends the numbers of the lines in text[from, to). It reads four bytes at a time where it can. */
   scan(text: Buffer, from: number, to: number, into: number[]): void {
+    if (text !== this.viewed)
+      [this.viewed, this.view] = [text, new DataView(text.buffer, text.byteOffset, text.length)];
+    const { view } = this;
     for (let start = from; start < to;) {
       let hash = SEED;
       let end = start;
+      for (; end + 4 <= to; end += 4) {
+        const word = view.getInt32(end, true);
+        // A byte of `marked` is zero where the word has a newline.
+        const marked = word ^ 0x0a0a0a0a;
+        if (((marked - 0x01010101) & ~marked & 0x80808080) !== 0) break;
+        hash = Math.imul(hash ^ word, 0x9e3779b1);
+        hash ^= hash >>> 15;
+      }
       for (let byte = 0; byte !== NEWLINE && end < to;) hash = Math.imul(hash ^ (byte = text[end++]), 0x01000193);
-      into.push(this.number(text, start, end - start, (hash ^ (hash >>> 15)) & 0x3fffffff));
+      into.push(this.number(view, start, end - start, (hash ^ (hash >>> 15)) & 0x3fffffff));
       start = end;
     }
   }
@@ -62,7 +75,7 @@ export class LineTable {
     return new Int32Array(lines);
   }
 
-  private number(text: Buffer, start: number, length: number, hash: number): number {
+  private number(text: DataView, start: number, length: number, hash: number): number {
     const mask = this.slots.length - 1;
     let slot = hash & mask;
     for (let id = this.slots[slot] - 1; id >= 0; id = this.slots[(slot = (slot + 1) & mask)] - 1) {
@@ -70,7 +83,8 @@ export class LineTable {
       const source = this.sources[id];
       const at = this.starts[id];
       let same = 0;
-      while (same < length && source[at + same] === text[start + same]) same++;
+      while (same + 4 <= length && source.getInt32(at + same, true) === text.getInt32(start + same, true)) same += 4;
+      while (same < length && source.getUint8(at + same) === text.getUint8(start + same)) same++;
       if (same === length) return id;
     }
     this.sources.push(text);
@@ -83,20 +97,21 @@ export class LineTable {
 
   private grow(): void {
     const slots = (this.slots = new Int32Array(this.slots.length * 4));
-    this.hashes.forEach((hash, id) => {
-      let slot = hash & (slots.length - 1);
+    for (let id = 0; id < this.size; id++) {
+      let slot = this.hashes[id] & (slots.length - 1);
       while (slots[slot] !== 0) slot = (slot + 1) & (slots.length - 1);
       slots[slot] = id + 1;
-    });
+    }
   }
 
   endsWithNewline(id: number): boolean {
-    return this.sources[id][this.starts[id] + this.lengths[id] - 1] === NEWLINE;
+    return this.sources[id].getUint8(this.starts[id] + this.lengths[id] - 1) === NEWLINE;
   }
 
   /** The line, with one byte a character. */
   bytesOf(id: number): string {
-    return this.sources[id].toString('latin1', this.starts[id], this.starts[id] + this.lengths[id]);
+    const { buffer, byteOffset } = this.sources[id];
+    return Buffer.from(buffer, byteOffset + this.starts[id], this.lengths[id]).toString('latin1');
   }
 
   /** The same lines, numbered so that those which differ only in ignored white space are equal. */
