@@ -1,0 +1,34 @@
+import { mkdirSync } from 'node:fs';
+import { resolve } from 'node:path';
+import { parseArgs } from 'node:util';
+import { tempFolder } from '../support/hg.js';
+import { growth } from './growth.js';
+import { seededRepo } from './history.js';
+import { many } from './many.js';
+import { overload } from './overload.js';
+import { pages } from './pages.js';
+import { streaming } from './streaming.js';
+
+const PARTS = { pages, many, growth, overload, streaming };
+const USAGE = `npm run bench -- [--repo PATH] [--only PART]... [--keep FOLDER] [--changesets N] [--seconds N]
+
+  --repo PATH     measure on this repository instead of a seeded one
+  --only PART     one of: ${Object.keys(PARTS).join(', ')}
+  --keep FOLDER   keep the repositories that are built here, and use them again
+  --changesets N  how many changesets the crawl visits (400)
+  --seconds N     how long the overload lasts (60)`;
+
+const text = { type: 'string' };
+const { values } = parseArgs({ options: { repo: text, keep: text, changesets: text, seconds: text, only: { ...text, multiple: true }, help: { type: 'boolean' } } });
+const chosen = values.only ?? Object.keys(PARTS);
+if (values.help || !chosen.every((name) => name in PARTS)) {
+  console.log(USAGE);
+  process.exit(values.help ? 0 : 2);
+}
+
+const fromUser = (path) => resolve(process.env.INIT_CWD ?? '.', path);
+const folder = values.keep ? fromUser(values.keep) : tempFolder();
+mkdirSync(folder, { recursive: true });
+const needsHistory = chosen.includes('pages') || chosen.includes('overload');
+const repo = values.repo ? fromUser(values.repo) : needsHistory && seededRepo(folder, 5000);
+for (const name of chosen) await PARTS[name](repo, { folder, changesets: Number(values.changesets ?? 400), seconds: Number(values.seconds ?? 60) });

@@ -1,0 +1,53 @@
+import assert from 'node:assert/strict';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { tempFolder, tryHg } from '../support/hg.js';
+import { sampleChanges } from './pages.js';
+import { inParallel, median, printTable, quantile, withOurs } from './rig.js';
+
+const CONNECTIONS = 200;
+
+/** Scrapers ask for distinct costly pages, and never wait; meanwhile someone clones and someone browses. */
+export async function overload(repo, { seconds }) {
+  const changes = sampleChanges(repo, 2000);
+  await withOurs(repo, ['web.allow-archive=gz'], async ({ url, ask, get, mib }) => {
+    const clone = async () => {
+      const began = performance.now();
+      assert.equal((await tryHg('.', 'clone', '-U', url, join(tempFolder(), 'clone'))).code, 0);
+      return (performance.now() - began) / 1000;
+    };
+    const idle = median([await clone(), await clone(), await clone()]);
+    const end = performance.now() + seconds * 1000;
+    const [statuses, front, memory, clones] = [new Map(), [], [], []];
+    const during = async (work) => {
+      while (performance.now() < end) await work();
+    };
+    let asked = 0;
+    const scrape = async () => {
+      const { node, file } = changes[++asked % changes.length];
+      const kinds = [`/annotate/${node}/${file}?`, `/log/${node}/${file}?patch&revcount=10&`, `/log?rev=word${asked}&`, `/annotate/${node}/${file}?ignorews&`];
+      const path = asked % 50 === 0 ? `/archive/${node}.tar.gz?` : kinds[Math.floor(asked / 7) % kinds.length];
+      const { status } = await ask(path + asked, { headers: { 'accept-encoding': 'gzip' } });
+      statuses.set(status, (statuses.get(status) ?? 0) + 1);
+    };
+    await Promise.all([
+      inParallel(Array(CONNECTIONS).keys(), CONNECTIONS, () => during(scrape)),
+      // A new query each time, so that the response cache cannot answer.
+      during(async () => front.push((await get(`/?${front.length}`)).ms) && memory.push(mib()) && sleep(100)),
+      during(async () => clones.push(await clone()) && sleep(3000)),
+    ]);
+
+    const others = [...statuses].filter(([status]) => status !== 200 && status !== 503).reduce((sum, [, count]) => sum + count, 0);
+    const peak = (from, to) => Math.max(...memory.slice(memory.length * from, memory.length * to));
+    const slowest = Math.max(...clones);
+    printTable(`${CONNECTIONS} connections for ${seconds} s`, 'Idle', [
+      ['Answers with 200', statuses.get(200)],
+      ['Answers with 503', statuses.get(503) ?? 0],
+      ['Other answers', others, undefined, undefined, '0', others === 0],
+      ['The slowest clone, s', slowest, idle, slowest / idle, 'at most 3×', slowest <= 3 * idle],
+      ['Front page, p99 ms', quantile(front, 0.99), undefined, undefined, '250', quantile(front, 0.99) < 250],
+      ['Most resident MiB, third quarter', peak(0.5, 0.75)],
+      ['Most resident MiB, last quarter', peak(0.75, 1), undefined, undefined, '600', peak(0, 1) < 600],
+    ]);
+  });
+}

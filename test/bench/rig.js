@@ -1,0 +1,114 @@
+import assert from 'node:assert/strict';
+import { readdirSync, readFileSync } from 'node:fs';
+import { availableParallelism } from 'node:os';
+import { join } from 'node:path';
+import { Pool } from 'undici';
+import { tempFolder, writeFiles } from '../support/hg.js';
+import { freePort, serve, start, until } from '../support/servers.js';
+
+const TICK_MS = 10;
+
+/** The fields of /proc/PID/stat after the name, for a process and its children. */
+function statsOf(pid) {
+  return readdirSync('/proc').flatMap((name) => {
+    try {
+      const fields = /^\d+$/.test(name) ? readFileSync(`/proc/${name}/stat`, 'utf8').replace(/.*\) /s, '').split(' ') : [];
+      return name === `${pid}` || fields[1] === `${pid}` ? [fields.map(Number)] : [];
+    } catch {
+      return []; // It has just ended.
+    }
+  });
+}
+
+function rig(url, { child }, stops) {
+  const pool = new Pool(new URL(url).origin, { connections: 256, headersTimeout: 600_000 });
+  stops.push(() => pool.destroy());
+  const ask = async (path, options) => {
+    const began = performance.now();
+    const { statusCode, body } = await pool.request({ path, method: 'GET', ...options });
+    return { status: statusCode, bytes: Buffer.from(await body.arrayBuffer()), ms: performance.now() - began };
+  };
+  const server = {
+    url,
+    pool,
+    ask,
+    get: async (path, options) => {
+      const answer = await ask(path, options);
+      assert.equal(answer.status, 200, path);
+      return answer;
+    },
+    /** User and system time in milliseconds, with that of ended children. */
+    cpu: () => statsOf(child.pid).reduce((sum, fields) => sum + (fields[11] + fields[12] + fields[13] + fields[14]) * TICK_MS, 0),
+    mib: () => statsOf(child.pid).reduce((sum, fields) => sum + fields[21] / 256, 0),
+    bytesRead: () => Number(/rchar: (\d+)/.exec(readFileSync(`/proc/${child.pid}/io`, 'utf8'))[1]),
+    async cpuFor(work) {
+      const before = server.cpu();
+      await work();
+      return server.cpu() - before;
+    },
+  };
+  return server;
+}
+
+/** Runs `use` with our server. */
+export async function withOurs(site, settings, use) {
+  const stops = [];
+  try {
+    const started = await serve({ teardown: (stop) => stops.push(stop) }, site, settings, { args: ['-E', join(tempFolder(), 'log')] });
+    return await use(rig(started.url, started, stops));
+  } finally {
+    for (const stop of stops.reverse()) await stop();
+  }
+}
+
+/** Runs `use` with hgweb under gunicorn, one worker a core. */
+export async function withHgweb(site, settings, use) {
+  const stops = [];
+  const folder = writeFiles(tempFolder(), {
+    hgrc: settings.map((setting) => setting.replace(/^(\w+)\./, '[$1]\n')).join('\n'),
+    // Mercurial 6.3 finds a path that is not ASCII only if it is given as bytes.
+    'rival.py': `from mercurial.hgweb import hgweb\nsite = hgweb(${JSON.stringify(site)}.encode())\ndef application(env, respond):\n    return site(dict(env, PATH_INFO=env['PATH_INFO'].encode('latin-1')), respond)\n`,
+  });
+  try {
+    const address = `127.0.0.1:${await freePort()}`;
+    const args = ['--chdir', folder, '-w', `${availableParallelism()}`, '-t', '600', '-b', address, 'rival'];
+    const started = start({ teardown: (stop) => stops.push(stop) }, 'gunicorn', args, { env: { ...process.env, HGRCPATH: join(folder, 'hgrc') }, stopWith: 'SIGINT' });
+    const server = rig(`http://${address}/`, started, stops);
+    await until(() => server.ask('/static/hgicon.png').catch(() => false));
+    return await use(server);
+  } finally {
+    for (const stop of stops.reverse()) await stop();
+  }
+}
+
+export function quantile(values, share) {
+  return values.toSorted((a, b) => a - b)[Math.floor((values.length - 1) * share)];
+}
+
+export const median = (values) => quantile(values, 0.5);
+
+/** Runs `work` on each item, so many at a time. */
+export async function inParallel(items, width, work) {
+  const queue = items[Symbol.iterator]();
+  await Promise.all(
+    Array.from({ length: width }, async () => {
+      for (let next = queue.next(); !next.done; next = queue.next()) await work(next.value);
+    }),
+  );
+}
+
+export async function eachInTurn(items, work) {
+  const results = [];
+  for (const item of items) results.push(await work(item));
+  return results;
+}
+
+const number = (value) => (value === undefined ? '' : value >= 100 ? `${Math.round(value)}` : value.toPrecision(3));
+
+/** Rows are [label, ours, the other, ratio, target, whether it is met]. */
+export function printTable(title, other, rows) {
+  const cells = rows.map(([label, ours, theirs, ratio, target = '', met]) => [label, number(ours), number(theirs), ratio ? `${ratio.toFixed(1)}×` : '', target, met === undefined ? '' : met ? 'yes' : 'no']);
+  const all = [[title, 'Ours', other, 'Ratio', 'Target', 'Met'], Array(6).fill('---'), ...cells];
+  const widths = all[0].map((_, i) => Math.max(...all.map((row) => row[i].length)));
+  console.log(`\n${all.map((row) => `| ${row.map((cell, i) => cell.padEnd(widths[i])).join(' | ')} |`).join('\n')}`);
+}
