@@ -72,7 +72,9 @@ export function vouchFor(stamps: string[]): void {
 
 /** The state of some files at one moment. */
 export class Stamp {
-  private readonly seen = new Map<string, Stats | undefined>();
+  private readonly paths: string[] = [];
+  /** For each path its inode, size and time of change; all -1 if it is missing. */
+  private readonly seen: number[] = [];
   private digest: string | undefined;
 
   constructor(paths: Iterable<string> = []) {
@@ -82,22 +84,34 @@ export class Stamp {
   /** Call this before reading the file, so that a change during the read is noticed. */
   add(path: string): Stats | undefined {
     const stats = statIfPresent(path);
-    this.seen.set(path, stats);
+    this.paths.push(path);
+    this.seen.push(stats?.ino ?? -1, stats?.size ?? -1, stats?.ctimeMs ?? -1);
     this.digest = undefined;
     return stats;
   }
 
-  isCurrent(): boolean {
+  /** With `from`, only the files from that position on are looked at. */
+  isCurrent(from = 0): boolean {
     const at = vouched.length > 0 ? vouched.indexOf(this.toString()) : -1;
     if (at >= 0) return vouched.splice(at, 1).length > 0;
-    for (const [path, then] of this.seen) {
-      const now = statIfPresent(path);
-      if (now?.ctimeMs !== then?.ctimeMs || now?.size !== then?.size || now?.ino !== then?.ino) return false;
+    const { paths, seen } = this;
+    for (let i = from; i < paths.length; i++) {
+      const now = statIfPresent(paths[i]);
+      if (
+        (now?.ino ?? -1) !== seen[3 * i] ||
+        (now?.size ?? -1) !== seen[3 * i + 1] ||
+        (now?.ctimeMs ?? -1) !== seen[3 * i + 2]
+      )
+        return false;
     }
     return true;
   }
 
+  get length(): number {
+    return this.paths.length;
+  }
+
   toString(): string {
-    return (this.digest ??= hash('sha1', Array.from(this.seen.values(), signatureOf).join(' '), 'base64url'));
+    return (this.digest ??= hash('sha1', this.seen.join(), 'base64url'));
   }
 }

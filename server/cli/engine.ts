@@ -1,4 +1,5 @@
 import { setFlagsFromString } from 'node:v8';
+import { runInNewContext } from 'node:vm';
 
 /**
  * Sets V8 up for a server with several small heaps and much code that is warm rather than hot. Left
@@ -6,7 +7,7 @@ import { setFlagsFromString } from 'node:v8';
  * optimises. Together these save about a seventh of the CPU for a page.
  */
 export function tuneEngine(): void {
-  const collection = ['--no-parallel-scavenge', '--heap-growing-percent=200'];
+  const collection = ['--no-parallel-scavenge', '--heap-growing-percent=100', '--expose-gc'];
   // Later versions have a cheap middle tier instead, and other flags.
   const compilation = [
     '--interrupt-budget=5000',
@@ -15,4 +16,6 @@ export function tuneEngine(): void {
   ];
   for (const flag of [...collection, ...(process.versions.v8.startsWith('11.') ? compilation : [])])
     setFlagsFromString(flag);
+  // Only a context made after the flag has the function, which host/garbage.ts uses.
+  Object.assign(globalThis, { gc: runInNewContext('gc') as unknown });
 }

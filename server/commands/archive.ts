@@ -28,12 +28,15 @@ export interface ArchiveData {
   immutable: boolean;
 }
 
+/** Within a few percent of the best level's size, for a fraction of its time. */
+const GZIP_LEVEL = 5;
+
 const WRITERS: Record<
   ArchiveFormat['type'],
   (members: Iterable<ArchiveMember>, time: number) => AsyncIterable<Uint8Array>
 > = {
   zip,
-  gz: (members, time) => through(tar(members, time), createGzip({ chunkSize: 128 << 10 })),
+  gz: (members, time) => through(tar(members, time), createGzip({ level: GZIP_LEVEL, chunkSize: 128 << 10 })),
   bz2: (members, time) => bzip2(tar(members, time)),
 };
 

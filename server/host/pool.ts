@@ -3,6 +3,7 @@ import { explain, HgwebError } from '../base/errors.js';
 import { tookTooLong } from '../base/interrupt.js';
 import type { Log, Request, Response } from '../web/http.js';
 import type { Site } from '../web/site.js';
+import { noteStreamed } from './garbage.js';
 import { isCostlyLane, Lanes, type Lane } from './lanes.js';
 import { detached, type FromWorker, type ToWorker, type WorkerData } from './messages.js';
 import { brokenStream, type Client, type Runner } from './runner.js';
@@ -133,6 +134,7 @@ export class Pool implements Runner {
     try {
       const next = await (job.body ??= job.request.body?.[Symbol.asyncIterator]())?.next();
       const chunk = next?.done === false ? detached(next.value) : undefined;
+      noteStreamed(chunk);
       this.post(thread, { type: 'body', id, chunk }, chunk);
     } catch (error) {
       const { code, message } = error instanceof HgwebError ? error : brokenStream();
@@ -222,6 +224,7 @@ export class Pool implements Runner {
       next: async () => {
         const { chunk } = (await this.step(job)) as FromWorker & { type: 'chunk' };
         if (!chunk) this.end(job);
+        noteStreamed(chunk);
         return chunk ? { done: false, value: chunk } : done;
       },
       return: () => Promise.resolve((this.end(job, brokenStream()), done)),

@@ -94,6 +94,7 @@ export async function startServer(spec: SiteSpec, logs: Logs): Promise<RunningSe
   const fastify = (
     certificate ? Fastify({ ...options, https: { ...certificate, ...limits } }) : Fastify({ ...options, http: limits })
   ) as FastifyInstance;
+  fastify.server.maxConnections = config.get('web.max-connections');
   await addRoutes(fastify, host, logs.observe);
   await listen(fastify, config);
 

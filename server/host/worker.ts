@@ -6,6 +6,7 @@ import { interruptWhen } from '../base/interrupt.js';
 import { isStream, type Application, type Log } from '../web/http.js';
 import { discard } from '../web/streams.js';
 import { applicationOf, loadSite } from './application.js';
+import { noteStreamed } from './garbage.js';
 import { detached, type FromWorker, type ToWorker, type WorkerData } from './messages.js';
 
 interface Job {
@@ -33,6 +34,7 @@ async function* bodyOf(id: number, job: Job): AsyncGenerator<Uint8Array> {
     });
     if (failure) throw new HgwebError(failure.code, failure.message);
     if (!chunk) return;
+    noteStreamed(chunk);
     yield chunk;
   }
 }
@@ -62,6 +64,7 @@ async function pull(id: number): Promise<void> {
   const next = await jobs.get(id)?.stream?.next();
   const chunk = next?.done === false ? detached(next.value) : undefined;
   if (!chunk) finish(id);
+  noteStreamed(chunk);
   send({ type: 'chunk', id, chunk }, chunk);
 }
 

@@ -27,6 +27,7 @@ interface Origin {
   readonly metadataLength: number;
 }
 
+const LARGEST_CACHED = 1 << 20;
 const origins = new Cache<Origin>((origin) => (origin.source?.path.length ?? 0) + 100);
 
 /** One version of a file. */
@@ -95,7 +96,8 @@ export class FileRevision {
       if (this.repo.options.ignoreCensored) return EMPTY;
       throw new HgwebError('censored', `revision ${shortNode(this.node)} of ${this.path} has been censored`);
     }
-    const text = this.filelog.text(this.rev);
+    // Caching a large file would push out much that is wanted more often.
+    const text = this.filelog.text(this.rev, this.filelog.index.textLength(this.rev) <= LARGEST_CACHED);
     // Such a revision's hash is that of the real content.
     if (this.storedElsewhere) return text;
     this.filelog.verify(this.rev, text);

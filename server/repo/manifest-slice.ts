@@ -36,7 +36,7 @@ function hunkBlock(revlog: Revlog, number: number): HunkBlock {
       const base = index.deltaBase(first + i);
       if (base === undefined) continue;
       let growth = 0;
-      forEachHunk(revlog.chunk(first + i), index.textLength(base), (start, end, _, length) => {
+      forEachHunk(deltaOf(revlog, first + i), index.textLength(base), (start, end, _, length) => {
         hunks.push(start, end, (growth += length - (end - start)));
       });
     }
@@ -106,7 +106,11 @@ export function sliceManifest(revlog: Revlog, rev: Rev, prefix: Buffer, small = 
     const origin = starts[link % REVS_PER_BLOCK];
     const stop = starts[(link % REVS_PER_BLOCK) + 1];
     let first = origin;
-    while (first < stop && hunks[first + 1] < window.start) first += HUNK_FIELDS;
+    for (let high = stop; first < high;) {
+      const middle = first + Math.floor((high - first) / (2 * HUNK_FIELDS)) * HUNK_FIELDS;
+      if (hunks[middle + 1] < window.start) first = middle + HUNK_FIELDS;
+      else high = middle;
+    }
     let last = first;
     while (last < stop && hunks[last] <= window.start + window.lines.length) last += HUNK_FIELDS;
     if (first === last) {

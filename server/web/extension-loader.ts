@@ -82,8 +82,8 @@ async function importExtension(name: string, file: string, shipped: boolean): Pr
 /** Loads each extension once, and builds tables from them. */
 export class ExtensionLoader {
   private readonly byFile = new Map<string, LoadedExtension>();
-  /** Repositories with the same extensions share a table, unless `reposetup` adds to it. */
-  private readonly tables = new Map<string, Table>();
+  /** Repositories with the same extensions share a table, unless one of those has a `reposetup`. */
+  private readonly shared = new Map<string, Equipment>();
   private queue: Promise<unknown> = Promise.resolve();
 
   constructor(
@@ -114,6 +114,9 @@ export class ExtensionLoader {
   async equip(listed: readonly Listed[], repository?: RepositoryInfo): Promise<Equipment> {
     // One at a time, so that no repository gets an extension that is only half set up.
     await (this.queue = this.queue.then(() => this.loadNew(listed)));
+    const key = JSON.stringify(listed);
+    const usual = this.shared.get(key);
+    if (usual) return usual;
     const found = listed.flatMap((entry) =>
       entry.kind === 'ours' ? [[entry.name, this.byFile.get(entry.file) as LoadedExtension] as const] : [],
     );
@@ -133,32 +136,26 @@ export class ExtensionLoader {
     for (;;) {
       const loaded = [...new Set(found.map(([, extension]) => extension))].filter(({ owner }) => !failed.has(owner));
       try {
-        const table = this.tableOf(loaded, local, listed);
+        const table = new Table([
+          this.builtIn,
+          ...loaded.map(({ owner, registrations }) => ({
+            owner,
+            registrations: [...registrations, ...(local.get(owner) ?? [])],
+          })),
+        ]);
         const failures = new Map(
           found.flatMap(([name, { owner }]) => (failed.has(owner) ? [[name, failed.get(owner) ?? ''] as const] : [])),
         );
         for (const entry of listed)
           if (entry.kind === 'missing') failures.set(entry.name, `there is no module at ${entry.path}`);
-        return { table, listed, loaded, failures };
+        const equipment = { table, listed, loaded, failures };
+        if (found.every(([, { module }]) => !module.reposetup)) this.shared.set(key, equipment);
+        return equipment;
       } catch (error) {
         if (!(error instanceof RegistrationError) || error.owner.builtIn) throw error;
         failed.set(error.owner, error.message);
       }
     }
-  }
-
-  private tableOf(loaded: LoadedExtension[], local: Map<Owner, Registration[]>, listed: readonly Listed[]): Table {
-    const key = local.size > 0 ? undefined : JSON.stringify([listed, loaded.map(({ owner }) => owner.name)]);
-    let table = key === undefined ? undefined : this.tables.get(key);
-    table ??= new Table([
-      this.builtIn,
-      ...loaded.map(({ owner, registrations }) => ({
-        owner,
-        registrations: [...registrations, ...(local.get(owner) ?? [])],
-      })),
-    ]);
-    if (key !== undefined) this.tables.set(key, table);
-    return table;
   }
 }
 

@@ -1,4 +1,4 @@
-import { dirname, join } from 'node:path';
+import { dirname } from 'node:path';
 import { compareBytes } from '../base/bytes.js';
 import type { HgDate } from '../base/dates.js';
 import { statIfPresent } from '../base/files.js';
@@ -42,12 +42,12 @@ function sortKey(entry: IndexEntry, text: string): string {
   return text.toUpperCase() || (entry.isFolder ? '' : 'unknown');
 }
 
-function modified(...files: string[]): HgDate {
+function modified(offset: number, ...files: string[]): HgDate {
   const stats = files.reduce<ReturnType<typeof statIfPresent>>(
     (found, file) => found ?? statIfPresent(file),
     undefined,
   );
-  return [Math.floor((stats?.mtimeMs ?? 0) / 1000), new Date().getTimezoneOffset() * 60];
+  return [Math.floor((stats?.mtimeMs ?? 0) / 1000), offset];
 }
 
 /** The repositories below a folder that the user may see. A folder is listed only for what it holds. */
@@ -59,6 +59,7 @@ export async function listRepositories(
   const mounts = await site.mounts();
   const prefix = folder && `${folder}/`;
   const entries: IndexEntry[] = [];
+  const offset = new Date().getTimezoneOffset() * 60;
   const shown = new Set<string>();
   for (const [fullName, root] of mounts) {
     checkpoint();
@@ -69,7 +70,7 @@ export async function listRepositories(
     const collapsed = below !== undefined && site.config.get('web.collapse') && !mounts.has(prefix + top);
     if (collapsed && shown.has(top)) continue;
 
-    const { outcome: repository } = await site.opening(fullName, root);
+    const { outcome: repository } = await site.opening(fullName, root, true);
     if (
       !(repository instanceof Repository) ||
       repository.config.get('web.hidden') ||
@@ -87,7 +88,7 @@ export async function listRepositories(
         url,
         description: '',
         contact: '',
-        lastChange: modified(place),
+        lastChange: modified(offset, place),
         labels: [],
         archives: [],
         isFolder: true,
@@ -100,7 +101,7 @@ export async function listRepositories(
       url,
       description: config.get('web.description'),
       contact: repository.contact,
-      lastChange: modified(join(layout.store, '00changelog.i'), layout.store),
+      lastChange: modified(offset, repository.changelogFile, layout.store),
       labels: config.get('web.labels'),
       archives: archiveFormats(config).map((format) => format.extension),
       isFolder: false,

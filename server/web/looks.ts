@@ -18,6 +18,8 @@ const DEFAULT_POLICY = [
   "frame-ancestors 'self'",
 ].join('; ');
 
+const USUAL_POLICY = DEFAULT_POLICY.replaceAll('%s', '');
+
 /** The templates, static files and content policy of a site or a repository. */
 export class Looks {
   readonly assets: Assets;
@@ -36,7 +38,8 @@ export class Looks {
     this.assets = new Assets(config.get('web.static'), table.staticFolders);
     const elsewhere = /^(?:https?:)?\/\/([\w.:[\]-]+)/.exec(config.get('web.staticurl'));
     const source = elsewhere ? ` ${elsewhere[0].replace(/^\/\//, '')}` : '';
-    this.policy = config.get('web.csp').replaceAll('\n', ' ') || DEFAULT_POLICY.replaceAll('%s', source);
+    this.policy =
+      config.get('web.csp').replaceAll('\n', ' ') || (source ? DEFAULT_POLICY.replaceAll('%s', source) : USUAL_POLICY);
   }
 
   find(name: string): Template | undefined {

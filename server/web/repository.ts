@@ -18,8 +18,8 @@ import { substitutionsOf } from './websub.js';
 
 /** What was found at a repository's place: the repository, or why it is refused. */
 export interface Opening {
-  /** Holds until one of the files that were read changes. */
-  isCurrent(): boolean;
+  /** Holds until one of the files that were read changes. A `glance` looks at the settings alone. */
+  isCurrent(glance: boolean): boolean;
   readonly warnings: readonly string[];
   readonly outcome: Repository | HgwebError;
   /** Known even of a refused repository, unless its configuration is what failed. */
@@ -31,6 +31,7 @@ export interface Opening {
 export class Repository {
   readonly table: Table;
   readonly looks: Looks;
+  readonly changelogFile: string;
   readonly charset: Charset;
   private history: { store: Store; views: Map<string, Repo> } | undefined;
   private watched: Stamp | undefined;
@@ -46,6 +47,7 @@ export class Repository {
     readonly setUpFrom: Stamp,
   ) {
     this.table = equipment.table;
+    this.changelogFile = join(layout.store, '00changelog.i');
     this.looks = new Looks(config, this.table);
     this.charset = new Charset(config.get('web.encoding'), config.get('ui.fallbackencoding'));
   }
@@ -126,6 +128,7 @@ export async function openRepository(
   let equipment: Equipment | undefined;
   try {
     const layout = new Layout(root, stamp);
+    const settingsFrom = stamp.length;
     const reading = { judge: layered(shared), base: root };
     if (layout.source !== layout.own && layout.requirements.has('share-safe'))
       layer.read(join(layout.source, 'hgrc'), reading);
@@ -145,7 +148,7 @@ export async function openRepository(
     );
     assertServable(layout, equipment);
     return {
-      isCurrent: () => stamp.isCurrent(),
+      isCurrent: (glance) => stamp.isCurrent(glance ? settingsFrom : 0),
       warnings,
       config,
       equipment,

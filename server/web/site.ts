@@ -81,10 +81,10 @@ export class Site {
     return this.found;
   }
 
-  async opening(name: string, root: string): Promise<Opening> {
+  async opening(name: string, root: string, glance = false): Promise<Opening> {
     const known = this.openings.get(name);
     try {
-      if (known?.root === root && known.opening.isCurrent()) return known.opening;
+      if (known?.root === root && known.opening.isCurrent(glance)) return known.opening;
     } catch (error) {
       if (!(error instanceof HgwebError)) throw error;
     }

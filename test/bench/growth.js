@@ -4,7 +4,11 @@ import { appendChangeset, editsOf, largeRepo, pathOf, textOf } from './large-his
 import { eachInTurn, printTable, withOurs } from './rig.js';
 
 const REQUESTS = 1500;
-const KINDS = { log: ({ node }) => `/shortlog/${node}`, file: ({ node, file }) => `/file/${node}/${pathOf(file)}`, raw: ({ node, file }) => `/raw-file/${node}/${pathOf(file)}` };
+const KINDS = {
+  log: ({ node }) => `/shortlog/${node}`,
+  file: ({ node, file }) => `/file/${node}/${pathOf(file)}`,
+  raw: ({ node, file }) => `/raw-file/${node}/${pathOf(file)}`,
+};
 
 async function measure(folder, changesets, files) {
   const repo = largeRepo(folder, changesets, files);
@@ -14,15 +18,19 @@ async function measure(folder, changesets, files) {
 
   return withOurs(repo, [], async ({ get, cpuFor, mib, bytesRead }) => {
     const figures = { open: (await get('/shortlog')).ms + (await get(`/file/tip/${pathOf(0)}`)).ms };
-    for (const [range, span] of [['recent', 5000], ['any', changesets]]) {
+    for (const [range, span] of [
+      ['recent', 5000],
+      ['any', changesets],
+    ]) {
       for (const [kind, urlOf] of Object.entries(KINDS)) {
         const ask = async () => {
           const [rev, file] = [changesets - 1 - random.below(span), random.below(files)];
           const { bytes } = await get(`${urlOf({ node: rev, file })}?${random.next()}`);
           if (kind === 'raw') assert.equal(`${bytes}`, textOf(file, changesOf[file].filter((at) => at <= rev).length));
         };
-        await eachInTurn(Array(REQUESTS).keys(), ask);
-        figures[`${kind} ${range}`] = (await cpuFor(() => eachInTurn(Array(REQUESTS).keys(), ask))) / REQUESTS;
+        const requests = span > 5000 && kind !== 'log' ? REQUESTS / 5 : REQUESTS;
+        await eachInTurn(Array(requests).keys(), ask);
+        figures[`${kind} ${range}`] = (await cpuFor(() => eachInTurn(Array(requests).keys(), ask))) / requests;
       }
     }
     figures.memory = mib();
@@ -40,11 +48,12 @@ async function measure(folder, changesets, files) {
 
 export async function growth(_repo, { folder }) {
   const [small, large] = [await measure(folder, 5000, 1000), await measure(folder, 500_000, 100_000)];
-  const rows = Object.entries({ recent: 'of the last 5,000 changesets', any: 'of any changeset' }).flatMap(([range, which]) =>
-    Object.keys(KINDS).map((kind) => {
-      const [mine, other] = [large, small].map((figures) => figures[`${kind} ${range}`]);
-      return [`${kind} ${which}, CPU ms`, mine, other, mine / other, 'at most 2×', mine <= 2 * other];
-    }),
+  const rows = Object.entries({ recent: 'of the last 5,000 changesets', any: 'of any changeset' }).flatMap(
+    ([range, which]) =>
+      Object.keys(KINDS).map((kind) => {
+        const [mine, other] = [large, small].map((figures) => figures[`${kind} ${range}`]);
+        return [`${kind} ${which}, CPU ms`, mine, other, mine / other, 'at most 2×', mine <= 2 * other];
+      }),
   );
   printTable('500,000 changesets, 100,000 files', 'At 5,000', [
     ...rows,

@@ -4,7 +4,10 @@ import { RepositoryWriter } from '../../dist/config/demo/repository-writer.js';
 import { hg } from '../support/hg.js';
 import { randomSource } from '../support/random.js';
 
-const WORDS = 'request value config handler result session context path options error data name index buffer token cache'.split(' ');
+const WORDS =
+  'request value config handler result session context path options error data name index buffer token cache'.split(
+    ' ',
+  );
 
 function sourceLine(random) {
   const word = () => random.pick(WORDS);
@@ -33,16 +36,25 @@ function write(root, changesets, seed) {
     const [contents, copies] = [{}, {}];
     const paths = [...files.keys()].filter((path) => !avoided.has(path));
     const fresh = `${random.pick(['src/core', 'src/core', 'src/plugins', 'tests', 'tests/unit', 'docs'])}/${random.pick(WORDS)}_${rev}.py`;
-    if (paths.length < 12 || random.chance(0.04)) contents[fresh] = files.set(fresh, lines(20 + Math.floor(random.next() ** 4 * 1200))).get(fresh).join('');
+    if (paths.length < 12 || random.chance(0.04))
+      contents[fresh] = files
+        .set(fresh, lines(20 + Math.floor(random.next() ** 4 * 1200)))
+        .get(fresh)
+        .join('');
     else if (random.chance(0.01)) {
       const old = random.pick(paths);
-      [contents[old], contents[fresh], copies[fresh]] = [null, files.set(fresh, files.get(old)).get(fresh).join(''), old];
+      [contents[old], contents[fresh], copies[fresh]] = [
+        null,
+        files.set(fresh, files.get(old)).get(fresh).join(''),
+        old,
+      ];
       files.delete(old);
     } else {
       for (let count = 1 + Math.floor(random.next() ** 3 * 5); count > 0; count--) {
         const path = paths[Math.floor(random.next() ** 3 * paths.length)];
         const text = files.get(path);
-        for (let edits = 1 + random.below(4); edits > 0; edits--) text.splice(random.below(text.length), random.below(6), ...lines(random.below(7)));
+        for (let edits = 1 + random.below(4); edits > 0; edits--)
+          text.splice(random.below(text.length), random.below(6), ...lines(random.below(7)));
         contents[path] = text.join('');
       }
     }
@@ -50,8 +62,15 @@ function write(root, changesets, seed) {
   };
   const commit = (parents, more) => {
     const who = `dev${Math.floor(random.next() ** 2 * 60)}`;
-    const message = `Handle the ${random.pick(WORDS)} of a ${random.pick(WORDS)}\n\n${lines(random.below(4)).join('')}`.trim();
-    return writer.commit({ message, user: `${who} <${who}@example.org>`, time: 1.3e9 + rev++ * 80_000, parents, ...more });
+    const message =
+      `Handle the ${random.pick(WORDS)} of a ${random.pick(WORDS)}\n\n${lines(random.below(4)).join('')}`.trim();
+    return writer.commit({
+      message,
+      user: `${who} <${who}@example.org>`,
+      time: 1.3e9 + rev++ * 80_000,
+      parents,
+      ...more,
+    });
   };
 
   let tip = commit([], { files: { 'README.md': '# Benchmark\n\nA made-up project.\n' } });

@@ -1,5 +1,14 @@
 import { createHash } from 'node:crypto';
-import { appendFileSync, existsSync, mkdirSync, readFileSync, rmSync, statSync, truncateSync, writeFileSync } from 'node:fs';
+import {
+  appendFileSync,
+  existsSync,
+  mkdirSync,
+  readFileSync,
+  rmSync,
+  statSync,
+  truncateSync,
+  writeFileSync,
+} from 'node:fs';
 import { dirname, join } from 'node:path';
 import * as zstd from '@bokuweb/zstd-wasm';
 import '../../dist/server/store/chunk.js';
@@ -14,7 +23,11 @@ import { randomSource } from '../support/random.js';
  */
 const NULL = '0'.repeat(40);
 const CHAIN = 990;
-const sha1 = (parent, text) => createHash('sha1').update(NULL + parent, 'hex').update(text).digest('hex');
+const sha1 = (parent, text) =>
+  createHash('sha1')
+    .update(NULL + parent, 'hex')
+    .update(text)
+    .digest('hex');
 
 class Log {
   length = 0;
@@ -29,7 +42,8 @@ class Log {
 
   add(node, content, size, base, link) {
     const packed = content.length > 50 ? Buffer.from(zstd.compress(content, 3)) : content;
-    const chunk = packed.length < content.length ? packed : content[0] === 0 ? content : Buffer.concat([Buffer.from('u'), content]);
+    const chunk =
+      packed.length < content.length ? packed : content[0] === 0 ? content : Buffer.concat([Buffer.from('u'), content]);
     const entry = Buffer.alloc(64);
     entry.writeUIntBE(this.offset, 0, 6);
     if (this.length === 0) entry.writeUInt32BE(this.inline ? 0x30001 : 0x20001);
@@ -52,13 +66,19 @@ class Log {
   }
 }
 
-export const pathOf = (file) => `dir${`${Math.floor(file / 1000)}`.padStart(3, '0')}/sub${Math.floor(file / 40) % 25 + 10}/file${`${file}`.padStart(6, '0')}.c`;
-export const textOf = (file, version) => Array.from({ length: 60 }, (_, line) => `int value_${line} = ${line === version % 60 ? `${file} + ${version}` : line};\n`).join('');
+export const pathOf = (file) =>
+  `dir${`${Math.floor(file / 1000)}`.padStart(3, '0')}/sub${(Math.floor(file / 40) % 25) + 10}/file${`${file}`.padStart(6, '0')}.c`;
+export const textOf = (file, version) =>
+  Array.from(
+    { length: 60 },
+    (_, line) => `int value_${line} = ${line === version % 60 ? `${file} + ${version}` : line};\n`,
+  ).join('');
 
 /** The files that each changeset after the first changes; the first adds them all. */
 export function* editsOf(changesets, files) {
   const random = randomSource(1);
-  for (let rev = 1; rev < changesets; rev++) yield [rev, [...new Set([0, 1].map(() => Math.floor(random.next() ** 3 * files)))].sort((a, b) => a - b)];
+  for (let rev = 1; rev < changesets; rev++)
+    yield [rev, [...new Set([0, 1].map(() => Math.floor(random.next() ** 3 * files)))].sort((a, b) => a - b)];
 }
 
 export function largeRepo(folder, changesets, files) {
@@ -74,21 +94,43 @@ export function largeRepo(folder, changesets, files) {
   const snapshots = [];
 
   const commit = (rev, changed) => {
-    for (const file of changed) filelogs[file].addText(Buffer.from(textOf(file, filelogs[file].length)), (changedAt[file] = rev));
+    for (const file of changed)
+      filelogs[file].addText(Buffer.from(textOf(file, filelogs[file].length)), (changedAt[file] = rev));
     const width = lineOf(0).length;
-    const delta = (list) => Buffer.concat(list.flatMap((file) => [hunkHeader(file * width, (file + 1) * width, width), Buffer.from(lineOf(file))]));
+    const delta = (list) =>
+      Buffer.concat(
+        list.flatMap((file) => [hunkHeader(file * width, (file + 1) * width, width), Buffer.from(lineOf(file))]),
+      );
     const node = sha1(NULL, `${rev}`);
     if (rev % CHAIN > 0) manifest.add(node, delta(changed), files * width, rev - 1, rev);
     else {
       const level = [125, 25, 5, 1].findIndex((every) => (rev / CHAIN) % every === 0);
       const all = Array.from(changedAt.keys());
       const base = level === 0 ? rev : snapshots[level - 1];
-      manifest.add(node, level === 0 ? Buffer.from(all.map(lineOf).join('')) : delta(all.filter((file) => changedAt[file] > base)), files * width, base, rev);
+      manifest.add(
+        node,
+        level === 0 ? Buffer.from(all.map(lineOf).join('')) : delta(all.filter((file) => changedAt[file] > base)),
+        files * width,
+        base,
+        rev,
+      );
       snapshots.length = 4;
       snapshots.fill(rev, level);
       for (const log of [manifest, changelog]) log.flush();
     }
-    changelog.addText(Buffer.from([node, `dev${rev % 97} <dev@example.org>`, `${1e9 + rev * 600} 0`, ...changed.map(pathOf), '', `Change number ${rev} of this history`].join('\n')), rev);
+    changelog.addText(
+      Buffer.from(
+        [
+          node,
+          `dev${rev % 97} <dev@example.org>`,
+          `${1e9 + rev * 600} 0`,
+          ...changed.map(pathOf),
+          '',
+          `Change number ${rev} of this history`,
+        ].join('\n'),
+      ),
+      rev,
+    );
   };
   commit(0, Array.from(changedAt.keys()));
   for (const [rev, changed] of editsOf(changesets, files)) commit(rev, changed);
@@ -101,7 +143,11 @@ export function largeRepo(folder, changesets, files) {
 export function appendChangeset(repo) {
   const log = new Log(join(repo, '.hg/store/00changelog'), false);
   const sizes = ['i', 'd'].map((kind) => statSync(`${log.name}.${kind}`).size);
-  Object.assign(log, { length: sizes[0] / 64, offset: sizes[1], node: readFileSync(`${log.name}.i`).toString('hex', sizes[0] - 32, sizes[0] - 12) });
+  Object.assign(log, {
+    length: sizes[0] / 64,
+    offset: sizes[1],
+    node: readFileSync(`${log.name}.i`).toString('hex', sizes[0] - 32, sizes[0] - 12),
+  });
   log.addText(Buffer.from(`${sha1(NULL, `${log.length - 1}`)}\ndev\n2000000000 0\n\nPushed`), log.length);
   log.flush();
   return () => ['i', 'd'].forEach((kind, i) => truncateSync(`${log.name}.${kind}`, sizes[i]));

@@ -19,7 +19,16 @@ const USAGE = `npm run bench -- [--repo PATH] [--only PART]... [--keep FOLDER] [
   --seconds N     how long the overload lasts (60)`;
 
 const text = { type: 'string' };
-const { values } = parseArgs({ options: { repo: text, keep: text, changesets: text, seconds: text, only: { ...text, multiple: true }, help: { type: 'boolean' } } });
+const { values } = parseArgs({
+  options: {
+    repo: text,
+    keep: text,
+    changesets: text,
+    seconds: text,
+    only: { ...text, multiple: true },
+    help: { type: 'boolean' },
+  },
+});
 const chosen = values.only ?? Object.keys(PARTS);
 if (values.help || !chosen.every((name) => name in PARTS)) {
   console.log(USAGE);
@@ -31,4 +40,9 @@ const folder = values.keep ? fromUser(values.keep) : tempFolder();
 mkdirSync(folder, { recursive: true });
 const needsHistory = chosen.includes('pages') || chosen.includes('overload');
 const repo = values.repo ? fromUser(values.repo) : needsHistory && seededRepo(folder, 5000);
-for (const name of chosen) await PARTS[name](repo, { folder, changesets: Number(values.changesets ?? 400), seconds: Number(values.seconds ?? 60) });
+for (const name of chosen)
+  await PARTS[name](repo, {
+    folder,
+    changesets: Number(values.changesets ?? 400),
+    seconds: Number(values.seconds ?? 60),
+  });

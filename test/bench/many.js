@@ -9,7 +9,10 @@ import { eachInTurn, inParallel, median, printTable, withHgweb, withOurs } from 
 export async function many(_repo, { folder }) {
   const names = Array.from({ length: 5000 }, (_, i) => `group${Math.floor(i / 1000)}/repo${i}`);
   if (!existsSync(join(folder, 'many', names.at(-1)))) {
-    const model = makeRepo(Array.from({ length: 20 }, (_, i) => ({ files: { a: `${i}\n` } })), { hgrc: '[web]\ndescription = One of many' });
+    const model = makeRepo(
+      Array.from({ length: 20 }, (_, i) => ({ files: { a: `${i}\n` } })),
+      { hgrc: '[web]\ndescription = One of many' },
+    );
     for (const name of names) cpSync(model, join(folder, 'many', name), { recursive: true });
   }
   const [ours, theirs] = await eachInTurn([withOurs, withHgweb], (withServer) =>
@@ -21,7 +24,11 @@ export async function many(_repo, { folder }) {
   assert.equal(ours.listing, theirs.listing);
   const memory = await withOurs(configFile(`[paths]\n/ = ${folder}/many/*`), [], async ({ get, mib }) => {
     await get('/');
-    await inParallel(names.flatMap((name) => [`/${name}/`, `/${name}/annotate/tip/a`]), 8, get);
+    await inParallel(
+      names.flatMap((name) => [`/${name}/`, `/${name}/annotate/tip/a`]),
+      8,
+      get,
+    );
     return mib();
   });
   printTable('Many repositories', 'hgweb', [

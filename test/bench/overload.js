@@ -25,7 +25,12 @@ export async function overload(repo, { seconds }) {
     let asked = 0;
     const scrape = async () => {
       const { node, file } = changes[++asked % changes.length];
-      const kinds = [`/annotate/${node}/${file}?`, `/log/${node}/${file}?patch&revcount=10&`, `/log?rev=word${asked}&`, `/annotate/${node}/${file}?ignorews&`];
+      const kinds = [
+        `/annotate/${node}/${file}?`,
+        `/log/${node}/${file}?patch&revcount=10&`,
+        `/log?rev=word${asked}&`,
+        `/annotate/${node}/${file}?ignorews&`,
+      ];
       const path = asked % 50 === 0 ? `/archive/${node}.tar.gz?` : kinds[Math.floor(asked / 7) % kinds.length];
       const { status } = await ask(path + asked, { headers: { 'accept-encoding': 'gzip' } });
       statuses.set(status, (statuses.get(status) ?? 0) + 1);
@@ -37,7 +42,9 @@ export async function overload(repo, { seconds }) {
       during(async () => clones.push(await clone()) && sleep(3000)),
     ]);
 
-    const others = [...statuses].filter(([status]) => status !== 200 && status !== 503).reduce((sum, [, count]) => sum + count, 0);
+    const others = [...statuses]
+      .filter(([status]) => status !== 200 && status !== 503)
+      .reduce((sum, [, count]) => sum + count, 0);
     const peak = (from, to) => Math.max(...memory.slice(memory.length * from, memory.length * to));
     const slowest = Math.max(...clones);
     printTable(`${CONNECTIONS} connections for ${seconds} s`, 'Idle', [

@@ -12,7 +12,9 @@ const TICK_MS = 10;
 function statsOf(pid) {
   return readdirSync('/proc').flatMap((name) => {
     try {
-      const fields = /^\d+$/.test(name) ? readFileSync(`/proc/${name}/stat`, 'utf8').replace(/.*\) /s, '').split(' ') : [];
+      const fields = /^\d+$/.test(name)
+        ? readFileSync(`/proc/${name}/stat`, 'utf8').replace(/.*\) /s, '').split(' ')
+        : [];
       return name === `${pid}` || fields[1] === `${pid}` ? [fields.map(Number)] : [];
     } catch {
       return []; // It has just ended.
@@ -38,7 +40,11 @@ function rig(url, { child }, stops) {
       return answer;
     },
     /** User and system time in milliseconds, with that of ended children. */
-    cpu: () => statsOf(child.pid).reduce((sum, fields) => sum + (fields[11] + fields[12] + fields[13] + fields[14]) * TICK_MS, 0),
+    cpu: () =>
+      statsOf(child.pid).reduce(
+        (sum, fields) => sum + (fields[11] + fields[12] + fields[13] + fields[14]) * TICK_MS,
+        0,
+      ),
     mib: () => statsOf(child.pid).reduce((sum, fields) => sum + fields[21] / 256, 0),
     bytesRead: () => Number(/rchar: (\d+)/.exec(readFileSync(`/proc/${child.pid}/io`, 'utf8'))[1]),
     async cpuFor(work) {
@@ -54,7 +60,9 @@ function rig(url, { child }, stops) {
 export async function withOurs(site, settings, use) {
   const stops = [];
   try {
-    const started = await serve({ teardown: (stop) => stops.push(stop) }, site, settings, { args: ['-E', join(tempFolder(), 'log')] });
+    const started = await serve({ teardown: (stop) => stops.push(stop) }, site, settings, {
+      args: ['-E', join(tempFolder(), 'log')],
+    });
     return await use(rig(started.url, started, stops));
   } finally {
     for (const stop of stops.reverse()) await stop();
@@ -72,7 +80,10 @@ export async function withHgweb(site, settings, use) {
   try {
     const address = `127.0.0.1:${await freePort()}`;
     const args = ['--chdir', folder, '-w', `${availableParallelism()}`, '-t', '600', '-b', address, 'rival'];
-    const started = start({ teardown: (stop) => stops.push(stop) }, 'gunicorn', args, { env: { ...process.env, HGRCPATH: join(folder, 'hgrc') }, stopWith: 'SIGINT' });
+    const started = start({ teardown: (stop) => stops.push(stop) }, 'gunicorn', args, {
+      env: { ...process.env, HGRCPATH: join(folder, 'hgrc') },
+      stopWith: 'SIGINT',
+    });
     const server = rig(`http://${address}/`, started, stops);
     await until(() => server.ask('/static/hgicon.png').catch(() => false));
     return await use(server);
@@ -107,7 +118,14 @@ const number = (value) => (value === undefined ? '' : value >= 100 ? `${Math.rou
 
 /** Rows are [label, ours, the other, ratio, target, whether it is met]. */
 export function printTable(title, other, rows) {
-  const cells = rows.map(([label, ours, theirs, ratio, target = '', met]) => [label, number(ours), number(theirs), ratio ? `${ratio.toFixed(1)}×` : '', target, met === undefined ? '' : met ? 'yes' : 'no']);
+  const cells = rows.map(([label, ours, theirs, ratio, target = '', met]) => [
+    label,
+    number(ours),
+    number(theirs),
+    ratio ? `${ratio.toFixed(1)}×` : '',
+    target,
+    met === undefined ? '' : met ? 'yes' : 'no',
+  ]);
   const all = [[title, 'Ours', other, 'Ratio', 'Target', 'Met'], Array(6).fill('---'), ...cells];
   const widths = all[0].map((_, i) => Math.max(...all.map((row) => row[i].length)));
   console.log(`\n${all.map((row) => `| ${row.map((cell, i) => cell.padEnd(widths[i])).join(' | ')} |`).join('\n')}`);

@@ -15,7 +15,8 @@ function hugeRepo(folder) {
   rmSync(repo, { recursive: true, force: true });
   makeRepo([], { at: repo, hgrc: '[extensions]\nlfs =\n[lfs]\ntrack = path:blob\nusercache = null://' });
   mkdirSync(join(repo, 'files'));
-  for (let i = 0; i < 512; i++) for (const name of ['blob', `files/${i}`]) appendFileSync(join(repo, name), randomBytes(2 * MIB));
+  for (let i = 0; i < 512; i++)
+    for (const name of ['blob', `files/${i}`]) appendFileSync(join(repo, name), randomBytes(2 * MIB));
   hg(repo, 'commit', '-q', '-A', '-m', 'Huge', ...flags(['ui.large-file-limit=0']));
   hg(repo, 'update', '-q', 'null');
   appendFileSync(join(repo, '.hg/ready'), '');
@@ -25,7 +26,11 @@ function hugeRepo(folder) {
 export async function streaming(_repo, { folder }) {
   const repo = hugeRepo(folder);
   const rows = [];
-  for (const [label, path] of [['A 1 GiB LFS blob', '/raw-file/tip/blob'], ['A 1 GiB tar.gz', '/archive/tip.tar.gz/files'], ['A 1 GiB zip', '/archive/tip.zip/files']]) {
+  for (const [label, path] of [
+    ['A 1 GiB LFS blob', '/raw-file/tip/blob'],
+    ['A 1 GiB tar.gz', '/archive/tip.tar.gz/files'],
+    ['A 1 GiB zip', '/archive/tip.zip/files'],
+  ]) {
     await withOurs(repo, ['web.allow-archive=gz zip'], async ({ get, pool, mib }) => {
       await get('/');
       const before = mib();
@@ -41,7 +46,8 @@ export async function streaming(_repo, { folder }) {
       }
       assert.ok(statusCode === 200 && received >= 1024 * MIB);
       const oid = hash.digest('hex');
-      if (path.endsWith('blob')) assert.ok(existsSync(join(repo, '.hg/store/lfs/objects', oid.slice(0, 2), oid.slice(2))));
+      if (path.endsWith('blob'))
+        assert.ok(existsSync(join(repo, '.hg/store/lfs/objects', oid.slice(0, 2), oid.slice(2))));
       rows.push([`${label}, MiB added`, peak - before, undefined, undefined, '100', peak - before < 100]);
     });
   }
