@@ -96,7 +96,12 @@ export const SERVER_SETTINGS = {
   ),
   'web.max-streams': of('integer', '64', 'Long downloads under way in each lane; more get a 503.', limit),
   'web.max-connections': of('integer', '10000', 'Open connections; more are closed at once.', limit),
-  'web.max-handovers': of('integer', '8', 'Mercurial processes that each worker runs at once; more get a 503.', limit),
+  'web.max-handovers': of(
+    'integer',
+    '8',
+    'Mercurial processes a worker runs at once for pushes, and again for pulls; then a 503.',
+    limit,
+  ),
   'web.max-open-repositories': of('integer', '200', 'Repositories whose history each thread keeps open.', limit),
   'web.max-url-size': of('size', '16 KiB', 'The longest URL; a longer one gets a 414.', limit),
   'web.max-header-size': of('size', '256 KiB', 'All headers of a request together; more get a 431.', limit),

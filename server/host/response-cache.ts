@@ -10,7 +10,8 @@ const LARGEST_SHARE = 1 / 8;
 interface Flight {
   /** The answer, if it turns out to be one that may be shared. */
   readonly shared: Promise<Response | undefined>;
-  followers: number;
+  /** Counts a client among those that wait. The work stops when the last one has left. */
+  join(client: Client): void;
 }
 
 /** Finished answers by ETag, which covers all that they depend on, the user included. */
@@ -34,7 +35,7 @@ export class ResponseCache {
   /** The answer with this ETag. Requests that arrive while it is being made wait for it. */
   async fetch(etag: string, client: Client, compute: (client: Client) => Promise<Response>): Promise<Response> {
     const flight = this.flights.get(etag);
-    if (flight) flight.followers++;
+    flight?.join(client);
     const known = this.kept.get(etag) ?? (await flight?.shared);
     if (known) {
       this.hits++;
@@ -46,11 +47,17 @@ export class ResponseCache {
 
   private async lead(etag: string, client: Client, compute: (client: Client) => Promise<Response>): Promise<Response> {
     let share!: (response: Response | undefined) => void;
-    const flight: Flight = { shared: new Promise((resolve) => (share = resolve)), followers: 0 };
-    this.flights.set(etag, flight);
-    // The work goes on without its first client, if others are waiting for it.
     const standIn: Client = { gone: client.gone };
-    client.onGone = () => flight.followers > 0 || standIn.onGone?.();
+    let waiting = 0;
+    const flight: Flight = {
+      shared: new Promise((resolve) => (share = resolve)),
+      join(joining) {
+        waiting++;
+        joining.onGone = () => --waiting > 0 || standIn.onGone?.();
+      },
+    };
+    flight.join(client);
+    this.flights.set(etag, flight);
     try {
       const response = await compute(standIn);
       const { status, headers, body } = response;
@@ -63,7 +70,6 @@ export class ResponseCache {
     } finally {
       share(undefined);
       this.flights.delete(etag);
-      flight.followers = 0;
     }
   }
 }

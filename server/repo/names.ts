@@ -3,6 +3,12 @@ import type { Charset } from '../base/charset.js';
 
 const NONE: readonly string[] = Object.freeze([]);
 
+export function append<K, V>(lists: Map<K, V[]>, key: K, value: V): void {
+  const list = lists.get(key);
+  if (list) list.push(value);
+  else lists.set(key, [value]);
+}
+
 /** The tags or the bookmarks of a view. */
 export class Names {
   private readonly byRev = new Map<Rev, string[]>();
@@ -10,7 +16,8 @@ export class Names {
 
   /** @internal */
   constructor(private readonly byName: ReadonlyMap<string, Rev>) {
-    for (const [name, rev] of byName) this.byRev.set(rev, [...this.at(rev), name].sort(compareBytes));
+    for (const [name, rev] of byName) append(this.byRev, rev, name);
+    for (const names of this.byRev.values()) names.sort(compareBytes);
   }
 
   get(name: string): Rev | undefined {

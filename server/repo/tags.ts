@@ -2,8 +2,9 @@ import { join } from 'node:path';
 import { NODE_BYTES, NULL_NODE, NULL_REV, type Node, type Rev } from '../base/bytes.js';
 import { Cache } from '../base/cache.js';
 import { readRange } from '../base/files.js';
+import { checkpoint } from '../base/interrupt.js';
 import { FileRevision } from './file-revision.js';
-import { Names, parseNameLines } from './names.js';
+import { append, Names, parseNameLines } from './names.js';
 import type { Repo } from './repo.js';
 
 const TAGS_FILE = '.hgtags';
@@ -43,7 +44,7 @@ function tagFiles(repo: Repo): Buffer[] {
 
 function histories(lines: [string, Node][]): Map<string, TagHistory> {
   const tags = new Map<string, TagHistory>();
-  for (const [name, node] of lines) tags.set(name, [...(tags.get(name) ?? []), node]);
+  for (const [name, node] of lines) append(tags, name, node);
   return tags;
 }
 
@@ -53,7 +54,8 @@ function reconcile(earlier: TagHistory, later: TagHistory): { history: TagHistor
   const [earlierNode, laterNode] = [earlier[earlierPast.length], later[laterPast.length]];
   const movedOn = earlierNode !== laterNode && earlierPast.includes(laterNode);
   const laterWins = !movedOn || (laterPast.includes(earlierNode) && laterPast.length >= earlierPast.length);
-  const past = [...laterPast, ...earlierPast.filter((node) => !laterPast.includes(node))];
+  const known = new Set(laterPast);
+  const past = [...laterPast, ...earlierPast.filter((node) => !known.has(node))];
   return { history: [...past, laterWins ? laterNode : earlierNode], laterWins };
 }
 
@@ -67,6 +69,7 @@ export function readTags(repo: Repo, localTags: [string, Node][]): Tags {
   const all = new Map<string, TagHistory>();
   const unrecorded = new Set(['tip']);
   const add = (lines: [string, Node][], local: boolean): void => {
+    checkpoint();
     for (const [name, later] of histories(lines)) {
       const earlier = all.get(name);
       const { history, laterWins } = earlier ? reconcile(earlier, later) : { history: later, laterWins: true };

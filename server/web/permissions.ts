@@ -17,6 +17,10 @@ export function mayRead(config: Config, user: string | undefined): boolean {
   return !denies(config.get('web.deny_read'), user) && (allowed.length === 0 || allows(allowed, user));
 }
 
+export function mayPush(config: Config, user: string | undefined): boolean {
+  return !denies(config.get('web.deny_push'), user) && allows(config.get('web.allow-push'), user);
+}
+
 /** Throws unless the request has a permission. The messages are what `hg` users know from hgweb. */
 export function demand(permission: Permission, config: Config, request: Request): void {
   const { user } = request;
@@ -25,7 +29,5 @@ export function demand(permission: Permission, config: Config, request: Request)
     throw new HgwebError('unauthorized', 'pull not authorized');
   if (permission !== 'push') return;
   if (config.get('web.push_ssl') && !request.secure) throw new HgwebError('forbidden', 'ssl required');
-  if (denies(config.get('web.deny_push'), user) || !allows(config.get('web.allow-push'), user)) {
-    throw new HgwebError('unauthorized', 'push not authorized');
-  }
+  if (!mayPush(config, user)) throw new HgwebError('unauthorized', 'push not authorized');
 }

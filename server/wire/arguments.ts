@@ -5,7 +5,7 @@ import type { Request } from '../web/http.js';
 import { readBody } from '../web/streams.js';
 import { parseQuery } from '../web/url.js';
 
-const MAX_POSTED_ARGUMENTS = 32 << 20;
+export const MAX_POSTED_ARGUMENTS = 32 << 20;
 
 export class WireArguments {
   constructor(private readonly values: ReadonlyMap<string, string>) {}

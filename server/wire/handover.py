@@ -3,10 +3,46 @@
 hgweb-ts starts this for pushes, so that Mercurial's locks, transactions and hooks apply.
 """
 
-from mercurial import hg, registrar, wireprotoserver
+from mercurial import error, hg, registrar, wireprotoserver, wireprotov1server
 from mercurial.hgweb import hgweb_mod, wsgicgi
 
 cmdtable = {}
+
+
+def is_served(repo, path, node):
+    """Whether a changeset that is neither secret nor hidden has this revision of a file."""
+    log = repo.file(path)
+    try:
+        if log.linkrev(log.rev(node)) in repo.changelog:
+            return True
+    except error.LookupError:
+        return False
+    # It was first committed in a concealed changeset, but another may have made the same change.
+    others = repo.set(b'file(%s)', b'path:' + path)
+    return any(path in other and other.filenode(path) == node for other in others)
+
+
+def guard_shallow_clones(repo):
+    """remotefilelog reads file revisions without asking which changesets hold them."""
+    table = wireprotov1server.commands
+    if b'x_rfl_getfile' not in table:
+        return
+    served = repo.filtered(repo.ui.config(b'server', b'view'))
+    unguarded = table[b'x_rfl_getfile'].func
+
+    def content(view, proto, path, digits):
+        if not is_served(served, path, bytes.fromhex(digits.decode())):
+            return b'1\0this server has no such revision of the file'
+        return unguarded(view, proto, path, digits)
+
+    def heads(view, proto, path):
+        log = served.file(path)
+        nodes = [node for node in map(log.node, log) if is_served(served, path, node)]
+        parents = {parent for node in nodes for parent in log.parents(node)}
+        return '\n'.join(node.hex() for node in reversed(nodes) if node not in parents).encode()
+
+    table[b'x_rfl_getfile'].func = content
+    table[b'x_rfl_getflogheads'].func = heads
 
 
 @registrar.command(cmdtable)(b'hgweb-ts-answer', [], b'REPOSITORY COMMAND', norepo=True)
@@ -17,4 +53,5 @@ def answer(ui, root, command):
     if not wireprotoserver.iscmd(command):
         ui.write(b'Status: 400 unknown command\r\n\r\n')
         return
+    guard_shallow_clones(repo)
     wsgicgi.launch(hgweb_mod.hgweb(repo))

@@ -1,4 +1,4 @@
-import { spawn } from 'node:child_process';
+import { spawn, type ChildProcessWithoutNullStreams } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -9,13 +9,15 @@ import { cut } from '../base/text.js';
 import { parseBoolean, parseList } from '../config/values.js';
 import type { Response } from '../web/http.js';
 import type { Repository } from '../web/repository.js';
-import { begin } from '../web/streams.js';
+import { begin, readBody } from '../web/streams.js';
 import type { Web } from '../web/web.js';
+import { MAX_POSTED_ARGUMENTS } from './arguments.js';
 import { argumentsFor, environmentFor, hgrcFor } from './mercurial-setup.js';
 import { errorReply, MEDIA_TYPE } from './replies.js';
 
 /** Python extensions that change the protocol, so that only Mercurial can speak for their repositories. */
 const PROTOCOL_EXTENSIONS = ['evolve', 'topic', 'narrow', 'largefiles', 'remotefilelog'];
+export const WRITES: ReadonlySet<string> = new Set(['unbundle', 'pushkey', 'putlfile']);
 const STDERR_KEPT = 4096;
 const LONGEST_HEAD = 64 << 10;
 
@@ -36,7 +38,39 @@ export function handsOverAll(repository: Repository): boolean {
   return enabled || repository.config.get('web.handover') || exchangesMarkers(repository);
 }
 
-let running = 0;
+/** Counted apart, so that pulls cannot shut pushes out. */
+const running = { pushes: 0, pulls: 0 };
+
+function notStarted(error: unknown): HgwebError {
+  return systemCode(error) === 'E2BIG'
+    ? new HgwebError('bad-request', 'a header of this request is too long to hand to Mercurial')
+    : new HgwebError('internal', 'Mercurial could not be started on the server', String(error));
+}
+
+function start(
+  web: Web,
+  command: string,
+  view: string,
+  kind: keyof typeof running,
+): { child: ChildProcessWithoutNullStreams; ended: Promise<number | null> } {
+  const { site } = web.exchange;
+  const args = argumentsFor(web, command, view);
+  const folder = mkdtempSync(join(tmpdir(), 'hgweb-'));
+  const cleanUp = (): void => {
+    running[kind]--;
+    rmSync(folder, { recursive: true, force: true });
+  };
+  running[kind]++;
+  try {
+    const hgrc = join(folder, 'hgrc');
+    writeFileSync(hgrc, hgrcFor(site.spec.below));
+    const child = spawn(site.config.get('web.hg'), args, { env: environmentFor(web, hgrc) });
+    return { child, ended: new Promise<number | null>((resolve) => child.on('close', resolve)).finally(cleanUp) };
+  } catch (error) {
+    cleanUp();
+    throw notStarted(error);
+  }
+}
 
 /** The status and type from the head of a CGI response. */
 function parseHead(head: string): Omit<Response, 'body'> {
@@ -57,47 +91,41 @@ function parseHead(head: string): Omit<Response, 'body'> {
  */
 export async function handOver(web: Web, command: string, view: string): Promise<Response> {
   const { site, request } = web.exchange;
-  if (running >= site.config.get('web.max-handovers'))
-    throw new HgwebError('busy', 'too many pushes are under way; try again');
-  const args = argumentsFor(web, command, view);
-  const folder = mkdtempSync(join(tmpdir(), 'hgweb-'));
-  const hgrc = join(folder, 'hgrc');
-  writeFileSync(hgrc, hgrcFor(site.spec.below));
-  const child = spawn(site.config.get('web.hg'), args, { env: environmentFor(web, hgrc) });
-  running++;
-  const ended = new Promise<number | null>((resolve) => child.on('close', resolve)).finally(() => {
-    running--;
-    rmSync(folder, { recursive: true, force: true });
-  });
+  const kind = WRITES.has(command) ? 'pushes' : 'pulls';
+  // Anyone may pull, so a body that never comes must not hold a process.
+  const input = kind === 'pushes' ? (request.body ?? []) : [await readBody(request, MAX_POSTED_ARGUMENTS)];
+  if (running[kind] >= site.config.get('web.max-handovers'))
+    throw new HgwebError('busy', `too many ${kind} are under way; try again`);
+  const { child, ended } = start(web, command, view, kind);
   try {
     await once(child, 'spawn');
   } catch (error) {
     if (systemCode(error) === 'ENOENT')
       return errorReply('this needs Mercurial on the server, and it is not installed there');
-    throw new HgwebError('internal', 'Mercurial could not be started on the server', String(error));
+    throw notStarted(error);
   }
 
   let complaints = '';
   child.stderr.setEncoding('utf8').on('data', (text: string) => (complaints = (complaints + text).slice(-STDERR_KEPT)));
   const failure = (): HgwebError => new HgwebError('internal', 'Mercurial failed on the server', complaints.trim());
-  pipeline(Readable.from(request.body ?? [], { objectMode: false }), child.stdin, () => undefined);
+  pipeline(Readable.from(input, { objectMode: false }), child.stdin, () => undefined);
 
   const output = child.stdout[Symbol.asyncIterator]() as AsyncIterableIterator<Buffer>;
-  let start = Buffer.alloc(0);
-  while (!start.includes('\r\n\r\n')) {
-    const next = start.length < LONGEST_HEAD ? await output.next() : await output.return?.();
+  let first = Buffer.alloc(0);
+  while (!first.includes('\r\n\r\n')) {
+    const next = first.length < LONGEST_HEAD ? await output.next() : await output.return?.();
     if (next?.done !== false) throw await ended.then(failure);
-    start = Buffer.concat([start, next.value]);
+    first = Buffer.concat([first, next.value]);
   }
-  const headEnd = start.indexOf('\r\n\r\n');
+  const headEnd = first.indexOf('\r\n\r\n');
   async function* body(): AsyncGenerator<Buffer> {
     try {
-      yield start.subarray(headEnd + 4);
+      yield first.subarray(headEnd + 4);
       yield* output;
       if ((await ended) !== 0) throw failure();
     } finally {
       child.stdout.destroy();
     }
   }
-  return { ...parseHead(start.toString('latin1', 0, headEnd)), body: await begin(body()) };
+  return { ...parseHead(first.toString('latin1', 0, headEnd)), body: await begin(body()) };
 }

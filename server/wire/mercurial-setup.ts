@@ -2,6 +2,7 @@ import { fileURLToPath } from 'node:url';
 import { toBytes } from '../base/bytes.js';
 import type { Assignment } from '../config/config.js';
 import { PUBLISHED_PATHS } from '../web/paths.js';
+import { mayPush } from '../web/permissions.js';
 import type { Web } from '../web/web.js';
 
 /** All that Mercurial and its hooks inherit. Nothing that a client sends can add to it. */
@@ -34,6 +35,8 @@ export function argumentsFor(web: Web, command: string, view: string): string[] 
     'ui.report_untrusted=no',
     'experimental.changegroup3=yes',
     `server.view=${view}`,
+    // A batch, or an extension's command, may hold a write that we have not checked.
+    ...(mayPush(web.config, web.user) ? [] : ['web.deny_push=*']),
     // Mercurial itself would stream hidden changesets.
     ...(web.repo.concealsAny ? ['server.uncompressed=no'] : []),
   ];

@@ -7,7 +7,7 @@ import type { WireProtocol } from '../web/target.js';
 import type { Web } from '../web/web.js';
 import { readArguments, type WireArguments } from './arguments.js';
 import { bundleFromRoots, getBundle, revsOf, type Bundle } from './getbundle.js';
-import { handOver, handsOverAll } from './handover.js';
+import { handOver, handsOverAll, WRITES } from './handover.js';
 import { push } from './push.js';
 import { QUERIES } from './queries.js';
 import { bundleReply, errorReply, reply } from './replies.js';
@@ -21,7 +21,7 @@ const BUNDLES = new Map<string, (repo: Repo, args: WireArguments, web: Web) => B
     (repo, args, web) => bundleFromRoots(repo, web.config, args.nodes('bases'), revsOf(repo, args.nodes('heads'))),
   ],
 ]);
-const WRITES = new Set(['unbundle', 'pushkey', 'putlfile']);
+
 const STREAM_REFUSED = '1\n';
 
 /** `web.view` may show more on pages, but no secret or hidden changeset leaves through the wire. */

@@ -99,7 +99,7 @@ t.test('names, feeds, parameters and errors are as in hgweb', (t) =>
         '/json-summary',
         '/raw-graph',
         '/atom-log/15',
-        '/rss-log',
+        '/rss-log/15',
         '/atom-log/tip/src/main.py',
         '/rss-log/10/src/app.py',
         '/?style=json',

@@ -121,10 +121,10 @@ t.test('costly work cannot keep clones, users and cheap pages waiting, and its q
   );
 });
 
-t.test('work stops when its client leaves', async (t) => {
+t.test('work stops when its clients leave', async (t) => {
   const { open, notes, metric } = await setUp(t, 'web.deadline=600');
   const leaving = new AbortController();
-  const asked = open('/hold', { signal: leaving.signal });
+  const asked = Promise.all([1, 2].map(() => open('/hold', { signal: leaving.signal })));
   await until(() => notes().length > 0);
   leaving.abort();
   await t.rejects(asked);
@@ -190,4 +190,13 @@ t.test('SIGTERM lets a request under way finish', async (t) => {
   );
   release();
   t.same([(await asked).text, await exited], ['done', [0, null]]);
+});
+
+t.test('an answer to credentials that are meant for a proxy is private', async (t) => {
+  const repo = makeRepo([{ files: { a: 'a' } }]);
+  const { get } = await serve(t, repo);
+  for (const path of ['/log', `/raw-file/${nodeOf(repo, 0)}/a`]) {
+    t.match((await get(path)).headers['cache-control'], /^public/);
+    t.match((await get(path, { headers: { authorization: 'Bearer x' } })).headers['cache-control'], /^private/);
+  }
 });

@@ -254,3 +254,18 @@ t.test('a file with 10,000 revisions can be annotated and followed', async (t) =
     [0],
   );
 });
+
+t.test('20,000 tags on one changeset, and 1,500 pins with as many rules, are read', async (t) => {
+  const repo = makeRepo([{}]);
+  const node = nodeOf(repo, 0);
+  const lines = (length, line) => Array.from({ length }, (_, i) => `${line(i)}\n`).join('');
+  const files = {
+    '.hgtags': lines(20_000, (i) => `${node} t${i}`) + lines(20_000, () => `${node} again`),
+    '.hgsub': `${lines(1500, (i) => `s${i} = from${i}`)}[subpaths]\n${lines(1500, (i) => `^from(${i})$ = to\\1`)}`,
+    '.hgsubstate': lines(1500, (i) => `${node} s${i}`),
+  };
+  const get = await application(addHistory(repo, [{ files }]));
+  t.equal((await get('/json-rev/0')).json.tags.length, 20_001);
+  const sources = new Map((await get('/json-subrepos')).json.pins.map(({ path, source }) => [path, source]));
+  t.same([sources.size, sources.get('s99'), sources.get('s100')], [1500, 'to99', 'from100']);
+});

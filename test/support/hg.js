@@ -3,6 +3,7 @@ import { appendFileSync, mkdirSync, mkdtempSync, realpathSync, rmSync, writeFile
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import processOnSpawn from 'process-on-spawn';
 
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 
@@ -26,6 +27,8 @@ Object.assign(process.env, {
   no_proxy: '*',
 });
 for (const name of ['EMAIL', 'NODE_OPTIONS']) delete process.env[name];
+// tap would put its module loaders into every server and worker that we start, which takes seconds each time.
+processOnSpawn.removeAllListeners();
 
 const BUFFER = { maxBuffer: 1 << 28 };
 

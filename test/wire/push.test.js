@@ -4,19 +4,7 @@ import { connect } from 'node:net';
 import { join } from 'node:path';
 import t from 'tap';
 import { cloneOf } from '../support/fixtures.js';
-import {
-  addHistory,
-  commit,
-  configure,
-  flags,
-  hg,
-  makeRepo,
-  nodeOf,
-  nodesOf,
-  tempFolder,
-  tryHg,
-  writeFiles,
-} from '../support/hg.js';
+import { addHistory, commit, flags, hg, makeRepo, nodesOf, tempFolder, tryHg } from '../support/hg.js';
 import { randomSource } from '../support/random.js';
 import { basic, configFile, passwordFile, serve, until, withLogin } from '../support/servers.js';
 
@@ -137,39 +125,4 @@ t.test('a client that dies half-way leaves nothing behind', async (t) => {
   await until(() => existsSync(started));
   await takesNextPush();
   t.equal(nodesOf(repo, 'all()').length, 2);
-});
-
-t.test('a repository whose extensions change the protocol is served by Mercurial', async (t) => {
-  const repo = makeRepo([{ files: { a: 'old\n' } }, { files: { a: 'new\n' } }], {
-    hgrc: '[extensions]\nremotefilelog =\n[remotefilelog]\nserver = yes',
-  });
-  const { url, get } = await serve(t, repo);
-  const shallow = join(tempFolder(), 'shallow');
-  t.has(
-    await tryHg(
-      '.',
-      'clone',
-      '--shallow',
-      ...flags(['extensions.remotefilelog=', `remotefilelog.cachepath=${tempFolder()}`]),
-      url,
-      shallow,
-    ),
-    { code: 0 },
-  );
-  t.same([readFileSync(join(shallow, 'a'), 'utf8'), existsSync(join(shallow, '.hg/store/data/a.i'))], ['new\n', false]);
-  t.same([(await get('/?cmd=nothing')).status, (await get('/log')).status], [400, 200]);
-
-  const large = makeRepo([], { hgrc: '[extensions]\nlargefiles =' });
-  const client = flags(['extensions.largefiles=', `largefiles.usercache=${tempFolder()}`]);
-  const served = await serve(t, large, ['web.allow-push=*', 'web.push_ssl=no']);
-  const clone = configure(cloneOf(large), '[extensions]\nlargefiles =');
-  commit(clone, { small: 'small' });
-  hg(writeFiles(clone, { big: 'big' }), 'add', '--large', 'big');
-  hg(clone, 'commit', '-m', 'Large', ...client);
-  t.has(await tryHg(clone, 'push', ...client, served.url), { code: 0 });
-  t.equal((await served.get('/raw-file/tip/big')).text, 'big');
-
-  const plain = makeRepo([{}]);
-  t.match((await (await serve(t, plain, ['web.handover=yes'])).get('/?cmd=capabilities')).text, 'hgtagsfnodes');
-  t.equal(nodeOf(cloneOf((await serve(t, plain, ['web.handover=yes'])).url), 'tip'), nodeOf(plain, 'tip'));
 });

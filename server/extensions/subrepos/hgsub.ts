@@ -1,7 +1,7 @@
 import { createRequire } from 'node:module';
 import { posix } from 'node:path';
 import type * as Re2 from 're2js';
-import type { Changeset, Web } from '../../index.js';
+import { checkpoint, type Changeset, type Web } from '../../index.js';
 
 /*
  * .hgsub has lines of "path = [kind]source", may `%include` other files of the same changeset, and
@@ -11,6 +11,14 @@ import type { Changeset, Web } from '../../index.js';
 export const STATE_FILE = '.hgsubstate';
 const MAX_INCLUDES = 32;
 const MAX_FILE_SIZE = 1 << 20;
+const MAX_SOURCE_LENGTH = 4096;
+/** Each pin is put through each rule. */
+const MAX_REWRITES = 100;
+
+interface Rule {
+  readonly pattern: Re2.RE2JS;
+  readonly replacement: string;
+}
 
 export interface Pin {
   readonly path: string;
@@ -41,22 +49,31 @@ function readSections(changeset: Changeset): { sources: Map<string, string>; rew
     }
   };
   read('.hgsub');
-  return { sources, rewrites };
+  return { sources, rewrites: new Map([...rewrites].slice(0, MAX_REWRITES)) };
 }
 
 /** The patterns are not ours to trust, so they run in an engine that takes linear time. */
-function rewritten(source: string, rewrites: Map<string, string>): string {
-  let result = source;
-  for (const [pattern, replacement] of rewrites) {
+function compiled(rewrites: Map<string, string>): Rule[] {
+  return [...rewrites].flatMap(([pattern, replacement]) => {
     const { RE2JS } = createRequire(import.meta.url)('re2js') as typeof Re2;
+    checkpoint();
     try {
-      const match = RE2JS.compile(pattern).matcher(result);
-      if (!match.find()) continue;
-      const filled = replacement.replace(/\\(\d+)/g, (_, group: string) => match.group(Number(group)) ?? '');
-      result = (result.slice(0, match.start()) + filled + result.slice(match.end())).slice(0, 4096);
+      return { pattern: RE2JS.compile(pattern), replacement };
     } catch {
-      continue; // A rule that does not compile rewrites nothing.
+      return []; // A rule that does not compile rewrites nothing.
     }
+  });
+}
+
+function rewritten(source: string, rules: readonly Rule[]): string {
+  let result = source;
+  for (const { pattern, replacement } of rules) {
+    checkpoint();
+    const match = pattern.matcher(result);
+    if (!match.find()) continue;
+    const group = (n: number): string => (n <= match.groupCount() && match.group(n)) || '';
+    const filled = replacement.replace(/\\(\d+)/g, (_, n: string) => group(Number(n)));
+    result = (result.slice(0, match.start()) + filled + result.slice(match.end())).slice(0, MAX_SOURCE_LENGTH);
   }
   return result;
 }
@@ -72,9 +89,10 @@ export function pinsOf(changeset: Changeset, web: Web): Pin[] {
   if (states.length === 0) return [];
   const { sources, rewrites } = readSections(changeset);
   for (const { name, value } of web.config.items('subpaths', { trusted: true })) rewrites.set(name, value);
+  const rules = compiled(rewrites);
   return [...sources].flatMap(([path, written]) => {
     const [, kind = 'hg', source] = /^(?:\[([^\]]*)\]\s*)?(.*)$/s.exec(written) ?? [];
     const revision = revisions.get(path);
-    return revision ? { path, source: rewritten(source, rewrites), kind, revision } : [];
+    return revision ? { path, source: rewritten(source, rules), kind, revision } : [];
   });
 }
