@@ -3,6 +3,8 @@
 hgweb-ts starts this for pushes, so that Mercurial's locks, transactions and hooks apply.
 """
 
+import binascii
+
 from mercurial import error, hg, registrar, wireprotoserver, wireprotov1server
 from mercurial.hgweb import hgweb_mod, wsgicgi
 
@@ -45,6 +47,27 @@ def guard_shallow_clones(repo):
     table[b'x_rfl_getflogheads'].func = heads
 
 
+def refusing_bad_arguments(application):
+    """Mercurial raises an exception for an argument that is missing, or is not the node it should be."""
+
+    def guarded(environ, start_response):
+        begun = []
+
+        def begin(*head):
+            begun.append(True)
+            return start_response(*head)
+
+        try:
+            yield from application(environ, begin)
+        except (KeyError, binascii.Error) as fault:
+            if begun or type(fault) not in (KeyError, binascii.Error):
+                raise
+            start_response(b'400 Bad Request', [(b'Content-Type', b'application/mercurial-0.1')])
+            yield b'0\nan argument is missing or malformed\n'
+
+    return guarded
+
+
 @registrar.command(cmdtable)(b'hgweb-ts-answer', [], b'REPOSITORY COMMAND', norepo=True)
 def answer(ui, root, command):
     """answer the CGI request in the environment"""
@@ -54,4 +77,4 @@ def answer(ui, root, command):
         ui.write(b'Status: 400 unknown command\r\n\r\n')
         return
     guard_shallow_clones(repo)
-    wsgicgi.launch(hgweb_mod.hgweb(repo))
+    wsgicgi.launch(refusing_bad_arguments(hgweb_mod.hgweb(repo)))

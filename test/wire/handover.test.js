@@ -94,3 +94,10 @@ t.test('idle and oversized requests hold no process and leave no file', async (t
   });
   t.same(readdirSync(TMPDIR), []);
 });
+
+t.test('a missing or malformed argument is the fault of the client', async (t) => {
+  const get = await application({ repository: makeRepo([{}]), config: HANDED_OVER });
+  for (const query of ['lookup', 'between&pairs=zz', 'getbundle&heads=zz', 'batch&cmds=lookup+'])
+    t.match(await get(`/?cmd=${query}`), { status: 400, text: 'missing or malformed' }, query);
+  t.same(get.logs, []);
+});
