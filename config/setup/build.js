@@ -1,13 +1,20 @@
 // @ts-check
 /** Compiles the server and the browser scripts into dist/, with the files that go beside them. */
-import { chmodSync, cpSync, rmSync, writeFileSync } from 'node:fs';
-import { createRequire } from 'node:module';
+import { chmodSync, cpSync, existsSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { ROOT, run } from './run.js';
+import { installPackages, ROOT, run } from './run.js';
 
-const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');
+const tsc = join(ROOT, 'node_modules/typescript/bin/tsc');
 const dist = join(ROOT, 'dist');
 
+// npm would report success, and leave the command as a link into a temporary clone that it has removed.
+const { _PACOTE_NO_PREPARE_: fromGit, npm_config_global: everywhere, npm_config_install_links: copied } = process.env;
+if (fromGit && everywhere === 'true' && copied !== 'true') {
+  console.error('hgweb-ts: to install globally from a git URL, add --install-links');
+  process.exit(1);
+}
+
+if (!existsSync(tsc)) installPackages();
 rmSync(dist, { recursive: true, force: true });
 for (const project of ['.', 'static']) run(process.execPath, [tsc, '-p', project]);
 for (const folder of ['server', 'static']) {

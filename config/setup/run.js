@@ -16,3 +16,11 @@ export function run(program, args) {
   if (error) console.error(`${program}: ${error.message}`);
   if (status !== 0) process.exit(status ?? 1);
 }
+
+/**
+ * Installs into this folder, even when called from within `npm install --global`.
+ * @returns {void}
+ */
+export function installPackages() {
+  run('npm', ['ci', '--global=false', '--include=dev', '--ignore-scripts', '--no-audit', '--no-fund']);
+}
