@@ -87,9 +87,23 @@ t.test('downloads at a full hash last for good, text is compressed, and the cach
       ['gzip', 'Accept-Encoding', (await get(path)).text],
     );
   }
-  for (let i = 0; i < 100; i++) await get(`/log?${i}`);
+  for (let i = 0; i < 200; i++) await get(`/log?${i >> 1}`);
   const bytes = await metric('hgweb_cache_bytes');
   t.ok(bytes > 50_000 && bytes <= 102_400, `${bytes}`);
+});
+
+t.test('pages that are asked for once cannot push out one that is asked for again', async (t) => {
+  const { get, notes } = await setUp(t, 'web.response-cache-size=100k');
+  const scrape = async (round) => {
+    for (let i = 0; i < 50; i++) await get(`/log?${round}-${i}`);
+  };
+  for (const path of ['/json-count?soon', '/json-count?soon', '/json-count?late']) await get(path);
+  await scrape(1);
+  await get('/json-count?late');
+  t.equal(notes().length, 3);
+  await scrape(2);
+  for (const path of ['/json-count?soon', '/json-count?late']) await get(path);
+  t.equal(notes().length, 3);
 });
 
 t.test('identical requests in flight are computed once', async (t) => {
