@@ -2,8 +2,8 @@ import type { Path, Rev } from '../base/bytes.js';
 import { HgwebError } from '../base/errors.js';
 import { checkpoint } from '../base/interrupt.js';
 import type { WhiteSpace } from './diff/lines.js';
-import { BLOCK_FIELDS, type Blocks } from './diff/match.js';
-import { pairingsUpTo } from './file-pairings.js';
+import { BLOCK_FIELDS } from './diff/match.js';
+import { pairingsUpTo, PARENT_SLOTS, type Pairings } from './file-pairings.js';
 import { FileRevision } from './file-revision.js';
 
 /** Consecutive lines of the annotated file that one file revision introduced. Lines count from 0. */
@@ -23,17 +23,19 @@ type Traces = number[];
 const MAX_RENAMES = 100_000;
 
 /** Moves the lines that a parent shares into its traces, and returns the rest. */
-function handOver(traces: Traces, blocks: Blocks, parent: Traces): Traces {
+function handOver(traces: Traces, { blocks, starts }: Pairings, slot: number, parent: Traces): Traces {
   const rest: Traces = [];
-  let at = 0;
+  const first = starts[slot];
+  const last = starts[slot + 1] - BLOCK_FIELDS;
+  let at = first;
   for (let t = 0; t < traces.length; t += 3) {
     let start = traces[t];
     const end = start + traces[t + 1];
     const shift = traces[t + 2] - start;
     // Traces are mostly in order, so the search goes on from the last one's block.
-    while (at > 0 && blocks[at + 1] > start) at -= BLOCK_FIELDS;
+    while (at > first && blocks[at + 1] > start) at -= BLOCK_FIELDS;
     while (start < end) {
-      while (at + BLOCK_FIELDS < blocks.length && blocks[at + 1] + blocks[at + 2] <= start) at += BLOCK_FIELDS;
+      while (at < last && blocks[at + 1] + blocks[at + 2] <= start) at += BLOCK_FIELDS;
       const from = blocks[at + 1];
       const shared = start >= from && start < from + blocks[at + 2];
       const stop = Math.min(end, shared ? from + blocks[at + 2] : start < from ? from : end);
@@ -73,11 +75,13 @@ export function annotate(file: FileRevision, lineCount: number, options: WhiteSp
       if (!traces) continue;
       revs.delete(rev);
       checkpoint();
-      for (let i = pairings[rev].length - 1; i >= 0 && traces.length > 0; i--) {
-        const { parent, blocks } = pairings[rev][i];
+      for (let slot = (rev + 1) * PARENT_SLOTS - 1; slot >= rev * PARENT_SLOTS && traces.length > 0; slot--) {
+        const parent = pairings.parents[slot];
+        if (parent === undefined) continue;
         traces = handOver(
           traces,
-          blocks,
+          pairings,
+          slot,
           typeof parent === 'number'
             ? tracesIn(revs, parent)
             : tracesOf(new FileRevision(repo, parent.path, parent.node)),

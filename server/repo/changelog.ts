@@ -21,25 +21,29 @@ export interface ChangesetRecord {
   readonly manifest: Node;
   readonly user: string;
   readonly date: HgDate;
-  readonly extra: ReadonlyMap<string, string>;
+  readonly branch: string;
+  readonly closesBranch: boolean;
+  /** As it is stored, with one byte a character; see `parseExtra`. */
+  readonly extra: string;
   /** One path a line. */
   readonly files: string;
   readonly description: string;
 }
 
-const ON_DEFAULT: ReadonlyMap<string, string> = new Map([['branch', 'default']]);
+const DEFAULT_BRANCH = 'default';
 const NULL_RECORD: ChangesetRecord = {
   node: NULL_NODE,
   manifest: NULL_NODE,
   user: '',
   date: [0, 0],
-  extra: ON_DEFAULT,
+  branch: DEFAULT_BRANCH,
+  closesBranch: false,
+  extra: '',
   files: '',
   description: '',
 };
 const ESCAPES: Record<string, string> = { n: '\n', r: '\r', t: '\t', 0: '\0', '\\': '\\', "'": "'" };
 const RECORD_OVERHEAD = 250;
-const EXTRA_OVERHEAD = 150;
 
 const REVS_PER_BLOCK = 16;
 
@@ -53,17 +57,11 @@ const blocks = new Cache<RecordBlock>((block) => block.size);
 let current: { id: number; number: number; block: RecordBlock } | undefined;
 
 function sizeOf({ user, files, description, extra }: ChangesetRecord): number {
-  return (
-    RECORD_OVERHEAD +
-    user.length +
-    files.length +
-    description.length +
-    (extra === ON_DEFAULT ? 0 : extra.size * EXTRA_OVERHEAD)
-  );
+  return RECORD_OVERHEAD + user.length + files.length + description.length + extra.length;
 }
 
-function parseExtra(field: string, charset: Charset): Map<string, string> {
-  const extra = new Map(ON_DEFAULT);
+export function parseExtra(field: string, charset: Charset): Map<string, string> {
+  const extra = new Map([['branch', DEFAULT_BRANCH]]);
   for (const item of field.split('\0')) {
     let plain = item;
     if (/[\\\x80-\xff]/.test(item)) {
@@ -96,12 +94,16 @@ export function parseRecord(changelog: Revlog, rev: Rev, charset: Charset, verif
   if (!when || filesEnd < 0 || !isFullNode(manifest) || !Number.isFinite(Number(when[1]))) {
     throw new HgwebError('corrupt', `changeset ${rev} is damaged`);
   }
+  // Most changesets have neither of the two items that every page needs, and the rest can wait.
+  const extra = /branch:|close:|\\/.test(when[3]) ? parseExtra(when[3], charset) : undefined;
   return {
     node: changelog.index.node(rev),
     manifest,
     user: charset.metadata(text, userAt, dateAt - 1),
     date: [Number(when[1]), Number.parseInt(when[2]) || 0],
-    extra: when[3] ? parseExtra(when[3], charset) : ON_DEFAULT,
+    branch: extra?.get('branch') ?? DEFAULT_BRANCH,
+    closesBranch: extra?.has('close') ?? false,
+    extra: when[3],
     files: filesEnd > filesAt ? fromBytes(text, filesAt, filesEnd) : '',
     description: charset.metadata(text, filesEnd + 2),
   };

@@ -1,6 +1,6 @@
 import { NULL_REV, type Node, type Path, type Rev } from '../base/bytes.js';
 import type { HgDate } from '../base/dates.js';
-import type { ChangesetRecord } from './changelog.js';
+import { parseExtra, type ChangesetRecord } from './changelog.js';
 import { FileRevision } from './file-revision.js';
 import { Manifest } from './manifest.js';
 import { phaseName, type Phase } from './phases.js';
@@ -12,7 +12,8 @@ export class Changeset {
   readonly user: string;
   readonly date: HgDate;
   readonly description: string;
-  readonly extra: ReadonlyMap<string, string>;
+  readonly branch: string;
+  readonly closesBranch: boolean;
   private loadedManifest: Manifest | undefined;
 
   /** @internal */
@@ -25,15 +26,12 @@ export class Changeset {
     this.user = record.user;
     this.date = record.date;
     this.description = record.description;
-    this.extra = record.extra;
+    this.branch = record.branch;
+    this.closesBranch = record.closesBranch;
   }
 
-  get branch(): string {
-    return this.extra.get('branch') ?? 'default';
-  }
-
-  get closesBranch(): boolean {
-    return this.extra.has('close');
+  get extra(): ReadonlyMap<string, string> {
+    return parseExtra(this.record.extra, this.repo.charset);
   }
 
   get phase(): Phase {

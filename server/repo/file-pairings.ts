@@ -9,20 +9,42 @@ import { matchLines, type Blocks } from './diff/match.js';
 import { FileRevision, metadataLength } from './file-revision.js';
 import type { Repo } from './repo.js';
 
-/** Which lines a file revision shares with one parent: a rev of the same filelog, or a copy's source. */
-export interface Pairing {
-  readonly parent: Rev | { path: Path; node: Node };
-  readonly blocks: Blocks;
+/** A rev of the same filelog, or a copy's source. */
+type Parent = Rev | { path: Path; node: Node };
+
+export const PARENT_SLOTS = 2;
+const SLOT_OVERHEAD = 24;
+
+/**
+ * Which lines each revision of a filelog shares with its parents, from rev 0 up. A rev has two slots,
+ * the first at `rev * PARENT_SLOTS`. All blocks lie in one array, which costs the collector nothing.
+ */
+export class Pairings {
+  readonly parents: (Parent | undefined)[] = [];
+  /** Where each slot's blocks begin in `blocks`, and where the last one's end. */
+  readonly starts = [0];
+  blocks = new Int32Array(0);
+
+  get revs(): number {
+    return this.parents.length / PARENT_SLOTS;
+  }
+
+  addRev(pairings: readonly (readonly [Parent, Blocks])[]): void {
+    for (let slot = 0; slot < PARENT_SLOTS; slot++) {
+      const [parent, blocks = []] = pairings[slot] ?? [];
+      const start = this.starts[this.parents.length];
+      if (start + blocks.length > this.blocks.length) {
+        const known = this.blocks;
+        (this.blocks = new Int32Array(2 * (start + blocks.length))).set(known);
+      }
+      this.blocks.set(blocks, start);
+      this.parents.push(parent);
+      this.starts.push(start + blocks.length);
+    }
+  }
 }
 
-interface Known {
-  /** By file rev, from 0 up. */
-  readonly pairings: Pairing[][];
-  size: number;
-}
-
-const PAIRING_OVERHEAD = 150;
-const cache = new Cache<Known>((known) => known.size);
+const cache = new Cache<Pairings>(({ parents, blocks }) => parents.length * SLOT_OVERHEAD + blocks.byteLength);
 
 /** Gives the revisions of a filelog as line numbers, by applying each delta to its base's numbers. */
 class LineReader {
@@ -117,34 +139,29 @@ class LineReader {
  * The pairings of a filelog's revisions, at least up to `last`. They are small, and computing them
  * is most of annotate's work, so they are kept; a later call goes on where this one stopped.
  */
-export function pairingsUpTo(repo: Repo, path: Path, last: Rev, options: WhiteSpace): readonly Pairing[][] {
+export function pairingsUpTo(repo: Repo, path: Path, last: Rev, options: WhiteSpace): Pairings {
   const filelog = repo.store.filelog(path);
   const key = `${filelog.id}:${+options.ignorews}${+options.ignorewsamount}${+options.ignorewseol}`;
-  const known = cache.get(key) ?? { pairings: [], size: 0 };
-  if (last < known.pairings.length) return known.pairings;
+  const known = cache.get(key) ?? new Pairings();
+  if (last < known.revs) return known;
 
   const table = new LineTable(options);
-  const reader = new LineReader(filelog, table, known.pairings.length, last);
+  const reader = new LineReader(filelog, table, known.revs, last);
   try {
-    for (let rev = known.pairings.length; rev <= last; rev++) {
+    for (let rev = known.revs; rev <= last; rev++) {
       checkpoint();
-      const parents: [Pairing['parent'], Lines][] = filelog.index
-        .parents(rev)
-        .map((parent) => [parent, reader.content(parent)]);
+      const parents: [Parent, Lines][] = filelog.index.parents(rev).map((parent) => [parent, reader.content(parent)]);
       const lines = table.comparable(reader.content(rev));
       const source = filelog.index.p1(rev) < 0 ? FileRevision.at(repo, path, filelog, rev).copiedFrom : undefined;
       if (source && !source.censored)
         parents.unshift([{ path: source.path, node: source.node }, table.split(source.content())]);
-      const pairings = parents.map(([parent, theirs]) => ({
-        parent,
-        blocks: matchLines(table.comparable(theirs), lines, table.size),
-      }));
-      known.pairings.push(pairings);
-      for (const { blocks } of pairings) known.size += PAIRING_OVERHEAD + blocks.length * 8;
+      known.addRev(
+        parents.map(([parent, theirs]) => [parent, matchLines(table.comparable(theirs), lines, table.size)]),
+      );
       reader.release(rev);
     }
   } finally {
     cache.set(key, known);
   }
-  return known.pairings;
+  return known;
 }

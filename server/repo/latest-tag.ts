@@ -1,6 +1,7 @@
 import { NULL_REV, type Rev } from '../base/bytes.js';
+import { Cache } from '../base/cache.js';
 import { checkpoint } from '../base/interrupt.js';
-import { ancestorsOf, missingFrom } from './ancestry.js';
+import { ancestorsOf } from './ancestry.js';
 import type { Changeset } from './changeset.js';
 
 export interface LatestTag {
@@ -12,8 +13,15 @@ export interface LatestTag {
   readonly changes: number;
 }
 
-/** Where two tags meet in a merge, the one with fewer changes since wins, and then the later. */
+const known = new Cache<LatestTag>(({ tags }) => tags.join().length);
+
+/** It takes a walk through the whole history, and the same few changesets are asked for. */
 export function latestTag(changeset: Changeset): LatestTag {
+  return known.ensure(`${changeset.repo.id}:${changeset.rev}`, () => findLatestTag(changeset));
+}
+
+/** Where two tags meet in a merge, the one with fewer changes since wins, and then the later. */
+function findLatestTag(changeset: Changeset): LatestTag {
   const { repo } = changeset;
   const { dag } = repo;
   const { names, unrecorded } = repo.tagDetails;
@@ -22,7 +30,7 @@ export function latestTag(changeset: Changeset): LatestTag {
   /** A tag is an ancestor of the merge, so the more ancestors it has, the fewer changes follow it. */
   const ancestorCount = (rev: Rev): number => {
     checkpoint();
-    if (!sizes.has(rev)) sizes.set(rev, [...ancestorsOf(dag, [rev])].length);
+    if (!sizes.has(rev)) sizes.set(rev, ancestorsOf(dag, [rev]).size);
     return sizes.get(rev) ?? 0;
   };
 
@@ -49,6 +57,6 @@ export function latestTag(changeset: Changeset): LatestTag {
   return {
     tags: tagged === NULL_REV ? ['null'] : tagsAt(tagged),
     distance,
-    changes: missingFrom(dag, [tagged], [changeset.rev]).length,
+    changes: ancestorCount(changeset.rev) - ancestorCount(tagged),
   };
 }

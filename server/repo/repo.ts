@@ -1,4 +1,5 @@
 import { isFullNode, NULL_REV, type Node, type Path, type Rev } from '../base/bytes.js';
+import { uniqueId } from '../base/cache.js';
 import type { Charset } from '../base/charset.js';
 import { HgwebError } from '../base/errors.js';
 import { parseMarkers } from '../store/obsmarkers.js';
@@ -31,6 +32,8 @@ const SURE_PREFIX = 12;
  * reached from here, whether by number, hash, name, child or linkrev.
  */
 export class Repo {
+  /** @internal For the cache keys of what depends on the view: a phase can change while the changelog stays. */
+  readonly id = uniqueId();
   /** @internal Every rev, concealed ones too. A shown rev's parents are always shown. */
   readonly dag: RevlogIndex;
   /** @internal */

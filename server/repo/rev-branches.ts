@@ -64,8 +64,8 @@ export class RevBranches {
         grown[rev] = id + (record >= CLOSES ? CLOSES : 0);
         continue;
       }
-      const { extra } = parseRecord(changelog, rev, charset);
-      grown[rev] = this.intern(extra.get('branch') ?? 'default') + (extra.has('close') ? CLOSES : 0);
+      const { branch, closesBranch } = parseRecord(changelog, rev, charset);
+      grown[rev] = this.intern(branch) + (closesBranch ? CLOSES : 0);
     }
     return this;
   }

@@ -1,9 +1,10 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { gunzipSync } from 'node:zlib';
 import t from 'tap';
 import { membersOf } from '../support/compare.js';
 import { awkwardRepo, cloneOf } from '../support/fixtures.js';
-import { hg, hgBytes, makeRepo, nodeOf, tempFolder, tryHg } from '../support/hg.js';
+import { commit, hg, hgBytes, makeRepo, nodeOf, tempFolder, tryHg } from '../support/hg.js';
 import { randomSource } from '../support/random.js';
 import { application, serve } from '../support/servers.js';
 
@@ -179,4 +180,15 @@ t.test('archives are refused unless allowed, and of an empty repository', async 
   t.same([(await limited('/archive/tip.zip')).status, (await limited('/archive/tip.tar.gz')).status], [200, 403]);
   const empty = await application({ repository: makeRepo(), config: ['web.allow_archive=gz'] });
   t.match(await empty('/archive/tip.tar.gz'), { status: 404, text: /no files/ });
+});
+
+t.test('an archive stops naming a tag once the changeset that made it is secret', async (t) => {
+  const tagged = makeRepo();
+  for (const content of ['0', '1']) commit(tagged, { a: content });
+  hg(tagged, 'tag', '-r', '0', 'embargoed');
+  const ours = await application({ repository: tagged, config: ['web.allow-archive=gz'] });
+  const archive = async () => `${gunzipSync((await ours('/archive/1.tar.gz')).bytes)}`;
+  t.match(await archive(), 'latesttag: embargoed');
+  hg(tagged, 'phase', '--force', '--secret', 'tip');
+  t.match(await archive(), 'latesttag: null');
 });
