@@ -14,5 +14,6 @@ for (const time of all<HTMLTimeElement>('time')) {
   time.title = time.dateTime.replace('T', ' ');
   if (!(age >= 0 && age < RECENT)) continue;
   const unit = UNITS.find(([, seconds]) => age >= seconds);
-  time.textContent = unit ? format.format(-Math.floor(age / unit[1]), unit[0]) : 'just now';
+  // The column is as wide as a date, which "59 minutes ago" is not.
+  time.textContent = unit ? format.format(-Math.floor(age / unit[1]), unit[0]).replace(/minutes?/, 'min') : 'just now';
 }

@@ -95,6 +95,18 @@ for (const colorScheme of ['light', 'dark']) {
   }
 }
 
+t.test('on a phone, every tab and the rows of a wide graph are in view', async (t) => {
+  const wide = makeRepo(Array.from({ length: 30 }, (_, i) => ({ files: { a: `${i}` }, parents: i ? [0] : [] })));
+  const { url } = await serve(t, configFile(`[paths]\ngroup/wide = ${wide}`));
+  const { page } = await openPage(t, { viewport: { width: 360, height: 800 } });
+  await page.goto(`${url}group/wide/graph`);
+  const edges = await page
+    .locator('.tabs a, .graph li')
+    .evaluateAll((all) => all.map((each) => each.getBoundingClientRect().right));
+  t.equal(edges.filter((right) => right <= 360).length, 8 + 30);
+  t.same(await page.locator('.trail a').allTextContents(), ['Repositories', 'group', 'wide']);
+});
+
 t.test('the pages work with JavaScript off', async (t) => {
   const { page } = await openPage(t, { javaScriptEnabled: false });
   await walk(page, prefixed.url);
