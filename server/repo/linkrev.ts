@@ -1,6 +1,7 @@
 import type { Rev } from '../base/bytes.js';
 import { checkpoint } from '../base/interrupt.js';
 import { ancestorsOf, type Ancestors } from './ancestry.js';
+import { readRecord } from './changelog.js';
 import type { FileRevision } from './file-revision.js';
 import type { Repo } from './repo.js';
 
@@ -10,10 +11,29 @@ import type { Repo } from './repo.js';
  * branch, or be concealed.
  */
 
+/**
+ * True if a changeset is the linkrev of a later revision of the file, and so has that one. Linkrevs
+ * nearly always rise; where they do not, this may miss.
+ */
+function bringsAnother(rev: Rev, file: FileRevision): boolean {
+  const { index } = file.filelog;
+  let low = file.rev + 1;
+  for (let high = index.length; low < high;) {
+    const middle = (low + high) >> 1;
+    if (index.linkrev(middle) < rev) low = middle + 1;
+    else high = middle;
+  }
+  return low < index.length && index.linkrev(low) === rev;
+}
+
+/** Thousands of changesets may be asked about, so a manifest is read only if nothing cheaper says no. */
 function introduces(rev: Rev, file: FileRevision): boolean {
   checkpoint();
-  const changeset = file.repo.changeset(rev);
-  return changeset.files.includes(file.path) && changeset.manifest.get(file.path)?.node === file.node;
+  const { repo, path } = file;
+  if (!readRecord(repo.state.changelog, rev, repo.charset).files.includes(path) || bringsAnother(rev, file))
+    return false;
+  const changeset = repo.changeset(rev);
+  return changeset.files.includes(path) && changeset.manifest.get(path)?.node === file.node;
 }
 
 const relinked = new WeakMap<Repo, Map<string, Rev | undefined>>();
