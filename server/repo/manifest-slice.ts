@@ -13,10 +13,13 @@ import { rangeOf } from './manifest-text.js';
 /** Up to this size, building the whole text is quicker. */
 const SMALL_MANIFEST = 256 << 10;
 const REVS_PER_BLOCK = 256;
+/** A delta of this many stored bytes is usually a snapshot, which many chains share without its neighbours. */
+const LARGE_DELTA = 4096;
 /** Each hunk is kept as its start, its end, and how much the text has grown up to and with it. */
 const HUNK_FIELDS = 3;
 
 interface HunkBlock {
+  readonly first: Rev;
   /** Where each rev's hunks begin in `hunks`. */
   readonly starts: Int32Array;
   readonly hunks: Int32Array;
@@ -25,22 +28,31 @@ interface HunkBlock {
 const blocks = new Cache<HunkBlock>((block) => block.starts.byteLength + block.hunks.byteLength);
 const largeDeltas = new Cache<Buffer>((delta) => delta.length);
 
-function hunkBlock(revlog: Revlog, number: number): HunkBlock {
+const isLarge = (revlog: Revlog, rev: Rev): boolean => revlog.index.storedLength(rev) >= LARGE_DELTA;
+
+/** The hunks of some neighbouring revs. Large deltas are left out, unless one is asked for alone. */
+function hunkBlock(revlog: Revlog, first: Rev, most: number): HunkBlock {
   const { index } = revlog;
-  const first = number * REVS_PER_BLOCK;
-  const count = Math.min(REVS_PER_BLOCK, index.length - first);
-  return blocks.ensure(`${revlog.id}:${number}:${count}`, () => {
+  const count = Math.min(most, index.length - first);
+  return blocks.ensure(`${revlog.id}:${first}:${most}:${count}`, () => {
     const starts = new Int32Array(count + 1);
-    const hunks: number[] = [];
-    for (let i = 0; i < count; starts[++i] = hunks.length) {
+    let hunks = new Int32Array(count * HUNK_FIELDS);
+    let used = 0;
+    for (let i = 0; i < count; starts[++i] = used) {
       const base = index.deltaBase(first + i);
-      if (base === undefined) continue;
+      if (base === undefined || (most > 1 && isLarge(revlog, first + i))) continue;
       let growth = 0;
       forEachHunk(deltaOf(revlog, first + i), index.textLength(base), (start, end, _, length) => {
-        hunks.push(start, end, (growth += length - (end - start)));
+        if (used === hunks.length) {
+          const full = hunks;
+          (hunks = new Int32Array(2 * used)).set(full);
+        }
+        hunks[used++] = start;
+        hunks[used++] = end;
+        hunks[used++] = growth += length - (end - start);
       });
     }
-    return { starts, hunks: Int32Array.from(hunks) };
+    return { first, starts, hunks: hunks.slice(0, used) };
   });
 }
 
@@ -80,7 +92,7 @@ function patchWindow(
 }
 
 function deltaOf(revlog: Revlog, rev: Rev): Buffer {
-  if (revlog.index.storedLength(rev) < 4096) return revlog.chunk(rev);
+  if (!isLarge(revlog, rev)) return revlog.chunk(rev);
   return largeDeltas.ensure(`${revlog.id}:${rev}`, () => revlog.chunk(rev));
 }
 
@@ -97,14 +109,15 @@ export function sliceManifest(revlog: Revlog, rev: Rev, prefix: Buffer, small = 
   const [from, to] = rangeOf(text, prefix);
   let window: Window = { start: from, lines: text.subarray(from, to) };
 
-  let block: HunkBlock | undefined;
-  let blockNumber = -1;
+  let near: HunkBlock | undefined;
   for (const link of chain.reverse()) {
-    const number = Math.floor(link / REVS_PER_BLOCK);
-    if (!block || number !== blockNumber) block = hunkBlock(revlog, (blockNumber = number));
+    const nearFirst = link - (link % REVS_PER_BLOCK);
+    let block: HunkBlock;
+    if (isLarge(revlog, link)) block = hunkBlock(revlog, link, 1);
+    else block = near = near?.first === nearFirst ? near : hunkBlock(revlog, nearFirst, REVS_PER_BLOCK);
     const { hunks, starts } = block;
-    const origin = starts[link % REVS_PER_BLOCK];
-    const stop = starts[(link % REVS_PER_BLOCK) + 1];
+    const origin = starts[link - block.first];
+    const stop = starts[link - block.first + 1];
     let first = origin;
     for (let high = stop; first < high;) {
       const middle = first + Math.floor((high - first) / (2 * HUNK_FIELDS)) * HUNK_FIELDS;
