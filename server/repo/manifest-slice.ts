@@ -20,6 +20,7 @@ const HUNK_FIELDS = 3;
 
 interface HunkBlock {
   readonly first: Rev;
+  readonly last: Rev;
   /** Where each rev's hunks begin in `hunks`. */
   readonly starts: Int32Array;
   readonly hunks: Int32Array;
@@ -30,17 +31,19 @@ const largeDeltas = new Cache<Buffer>((delta) => delta.length);
 
 const isLarge = (revlog: Revlog, rev: Rev): boolean => revlog.index.storedLength(rev) >= LARGE_DELTA;
 
-/** The hunks of some neighbouring revs. Large deltas are left out, unless one is asked for alone. */
-function hunkBlock(revlog: Revlog, first: Rev, most: number): HunkBlock {
+/** The block that has a rev's hunks. A large delta has one to itself, and is left out of its neighbours'. */
+function hunkBlock(revlog: Revlog, rev: Rev): HunkBlock {
   const { index } = revlog;
-  const count = Math.min(most, index.length - first);
-  return blocks.ensure(`${revlog.id}:${first}:${most}:${count}`, () => {
+  const large = isLarge(revlog, rev);
+  const first = large ? rev : rev - (rev % REVS_PER_BLOCK);
+  const count = large ? 1 : Math.min(REVS_PER_BLOCK, index.length - first);
+  return blocks.ensure(`${revlog.id}:${first}:${count}`, () => {
     const starts = new Int32Array(count + 1);
     let hunks = new Int32Array(count * HUNK_FIELDS);
     let used = 0;
     for (let i = 0; i < count; starts[++i] = used) {
       const base = index.deltaBase(first + i);
-      if (base === undefined || (most > 1 && isLarge(revlog, first + i))) continue;
+      if (base === undefined || isLarge(revlog, first + i) !== large) continue;
       let growth = 0;
       forEachHunk(deltaOf(revlog, first + i), index.textLength(base), (start, end, _, length) => {
         if (used === hunks.length) {
@@ -52,7 +55,7 @@ function hunkBlock(revlog: Revlog, first: Rev, most: number): HunkBlock {
         hunks[used++] = growth += length - (end - start);
       });
     }
-    return { first, starts, hunks: hunks.slice(0, used) };
+    return { first, last: first + count - 1, starts, hunks: hunks.slice(0, used) };
   });
 }
 
@@ -109,12 +112,9 @@ export function sliceManifest(revlog: Revlog, rev: Rev, prefix: Buffer, small = 
   const [from, to] = rangeOf(text, prefix);
   let window: Window = { start: from, lines: text.subarray(from, to) };
 
-  let near: HunkBlock | undefined;
+  let block: HunkBlock | undefined;
   for (const link of chain.reverse()) {
-    const nearFirst = link - (link % REVS_PER_BLOCK);
-    let block: HunkBlock;
-    if (isLarge(revlog, link)) block = hunkBlock(revlog, link, 1);
-    else block = near = near?.first === nearFirst ? near : hunkBlock(revlog, nearFirst, REVS_PER_BLOCK);
+    if (!block || link > block.last || isLarge(revlog, link)) block = hunkBlock(revlog, link);
     const { hunks, starts } = block;
     const origin = starts[link - block.first];
     const stop = starts[link - block.first + 1];
