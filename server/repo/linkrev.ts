@@ -1,7 +1,6 @@
 import type { Rev } from '../base/bytes.js';
 import { checkpoint } from '../base/interrupt.js';
 import { ancestorsOf, type Ancestors } from './ancestry.js';
-import { readRecord } from './changelog.js';
 import type { FileRevision } from './file-revision.js';
 import type { Repo } from './repo.js';
 
@@ -29,11 +28,9 @@ function bringsAnother(rev: Rev, file: FileRevision): boolean {
 /** Thousands of changesets may be asked about, so a manifest is read only if nothing cheaper says no. */
 function introduces(rev: Rev, file: FileRevision): boolean {
   checkpoint();
-  const { repo, path } = file;
-  if (!readRecord(repo.state.changelog, rev, repo.charset).files.includes(path) || bringsAnother(rev, file))
-    return false;
+  const { repo, path, node } = file;
   const changeset = repo.changeset(rev);
-  return changeset.files.includes(path) && changeset.manifest.get(path)?.node === file.node;
+  return changeset.touches(path) && !bringsAnother(rev, file) && changeset.manifest.get(path)?.node === node;
 }
 
 const relinked = new WeakMap<Repo, Map<string, Rev | undefined>>();
