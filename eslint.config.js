@@ -14,7 +14,7 @@ export default typescript.config(
   { ignores: ['dist', '.tap'] },
   js.configs.recommended,
   { files: ['**/*.js', '**/*.mjs'], languageOptions: { globals: globals.node } },
-  { files: ['test/pages/**'], languageOptions: { globals: globals.browser } },
+  { files: ['test/render/**'], languageOptions: { globals: globals.browser } },
   {
     files: ['**/*.ts'],
     extends: [typescript.configs.recommendedTypeChecked],

@@ -1,9 +1,9 @@
 /** The public API. Nothing else is public; docs/extensions.md and docs/embedding.md describe it. */
 
-export { createApplication, type ApplicationOptions } from './host/application.js';
+export { createApplication, type ApplicationOptions } from './app/application.js';
 export { hgwebPlugin } from './host/plugin.js';
-export type { Application, Body, Log, Request, Response } from './web/http.js';
-export type { SiteOptions } from './web/site-spec.js';
+export type { Application, Body, Log, Request, Response } from './http/message.js';
+export type { SiteOptions } from './site/site-spec.js';
 
 export {
   addtopage,
@@ -18,11 +18,11 @@ export {
   webroute,
   wrapfiles,
   wrapwebcommand,
-} from './web/decorators.js';
-export type { Extension, RepositoryInfo } from './web/extension-loader.js';
-export type { Registrar } from './web/registrar.js';
-export type { Result, View } from './web/view.js';
-export type { Web } from './web/web.js';
+} from './registrar/decorators.js';
+export type { Extension, RepositoryInfo } from './registrar/extension-loader.js';
+export type { Registrar } from './registrar/registrar.js';
+export type { Result, View } from './registrar/view.js';
+export type { Web } from './app/context.js';
 
 export { isBinary, toBytes, type Node, type Path, type Rev } from './base/bytes.js';
 export { formatDate, type HgDate } from './base/dates.js';
@@ -33,8 +33,8 @@ export { emailOf, loginOf, personOf } from './base/users.js';
 export { blobContent } from './repo/blob.js';
 export { filePattern } from './repo/file-pattern.js';
 export { contentOf, walkTree, type Content, type Tree, type TreeFile } from './repo/tree.js';
-export { trustedMarkup, type Markup } from './web/markup.js';
-export { readBody } from './web/streams.js';
+export { trustedMarkup, type Markup } from './html/markup.js';
+export { readBody } from './http/streams.js';
 
 export type { Changeset } from './repo/changeset.js';
 export type { FileRevision } from './repo/file-revision.js';

@@ -1,8 +1,8 @@
 import { explain } from '../base/errors.js';
-import { loadSite, localApplication, logToStandardError } from '../host/application.js';
+import { loadSite, localApplication, logToStandardError } from '../app/application.js';
 import { cgiRequest, writeCgiResponse } from '../host/cgi.js';
-import { textResponse } from '../web/http.js';
-import { readSiteSpec } from '../web/site-spec.js';
+import { textResponse } from '../http/message.js';
+import { readSiteSpec } from '../site/site-spec.js';
 import { SITE_FLAGS, siteOptions, UsageError, type Subcommand } from './flags.js';
 
 export const cgi: Subcommand = {

@@ -2,9 +2,9 @@ import { explain, HgwebError } from '../base/errors.js';
 import { printable } from '../base/text.js';
 import { prepare } from '../host/host.js';
 import { prefixOf } from '../host/reception.js';
-import type { Log } from '../web/http.js';
-import type { Repository } from '../web/repository.js';
-import { readSiteSpec } from '../web/site-spec.js';
+import type { Log } from '../http/message.js';
+import type { Repository } from '../site/repository.js';
+import { readSiteSpec } from '../site/site-spec.js';
 import { SITE_FLAGS, siteOptions, type Subcommand } from './flags.js';
 
 /** Reads the newest changeset and its files' names, which touches every kind of store file. */

@@ -1,8 +1,8 @@
 import { printable } from '../base/text.js';
-import { loadSite } from '../host/application.js';
-import type { Equipment } from '../web/extension-loader.js';
-import type { Registration } from '../web/registrar.js';
-import { readSiteSpec } from '../web/site-spec.js';
+import { loadSite } from '../app/application.js';
+import type { Equipment } from '../registrar/extension-loader.js';
+import type { Registration } from '../registrar/registrar.js';
+import { readSiteSpec } from '../site/site-spec.js';
 import { SITE_FLAGS, siteOptions, type Subcommand } from './flags.js';
 
 function describe({ kind, args }: Registration): string {

@@ -1,8 +1,8 @@
 import { dirname, resolve } from 'node:path';
 import { parseArgs } from 'node:util';
 import { HgwebError } from '../base/errors.js';
-import { isRepository } from '../web/paths.js';
-import type { SiteOptions } from '../web/site-spec.js';
+import { isRepository } from '../site/paths.js';
+import type { SiteOptions } from '../site/site-spec.js';
 
 export interface Flag {
   readonly short?: string;

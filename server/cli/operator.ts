@@ -1,7 +1,7 @@
 import { HgwebError } from '../base/errors.js';
-import type { Request } from '../web/http.js';
-import type { Site } from '../web/site.js';
-import { Web } from '../web/web.js';
+import type { Request } from '../http/message.js';
+import type { Site } from '../site/site.js';
+import { Web } from '../app/context.js';
 
 const NO_REQUEST: Request = {
   method: 'GET',

@@ -2,7 +2,7 @@ import { rmSync, writeFileSync } from 'node:fs';
 import { explain, HgwebError, systemCode } from '../base/errors.js';
 import { Logs } from '../host/logs.js';
 import { startServer, type RunningServer } from '../host/server.js';
-import { readSiteSpec, serverConfig, type SiteSpec } from '../web/site-spec.js';
+import { readSiteSpec, serverConfig, type SiteSpec } from '../site/site-spec.js';
 import { isDaemon, startDaemon, tellStarter } from './daemon.js';
 import { tuneEngine } from './engine.js';
 import { SITE_FLAGS, siteOptions, UsageError, type Flags, type Given, type Subcommand } from './flags.js';

@@ -1,9 +1,9 @@
 import { printable } from '../base/text.js';
 import { pullSubrepos } from '../extensions/subrepos/mirror.js';
 import { checkPins, pinsIn } from '../extensions/subrepos/pins.js';
-import { loadSite } from '../host/application.js';
-import { readSiteSpec, type SiteSpec } from '../web/site-spec.js';
-import type { Web } from '../web/web.js';
+import { loadSite } from '../app/application.js';
+import { readSiteSpec, type SiteSpec } from '../site/site-spec.js';
+import type { Web } from '../app/context.js';
 import { SITE_FLAGS, siteOptions, type Given, type Subcommand } from './flags.js';
 import { openAsOperator } from './operator.js';
 

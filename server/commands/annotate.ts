@@ -5,10 +5,10 @@ import { annotate } from '../repo/annotate.js';
 import { assertRenderable } from '../repo/diff/patch.js';
 import type { FileRevision } from '../repo/file-revision.js';
 import { Lineage } from '../repo/linkrev.js';
-import { webcommand } from '../web/decorators.js';
-import type { Markup } from '../web/markup.js';
-import { defineView, type Result } from '../web/view.js';
-import type { Web } from '../web/web.js';
+import { webcommand } from '../registrar/decorators.js';
+import type { Markup } from '../html/markup.js';
+import { defineView, type Result } from '../registrar/view.js';
+import type { Web } from '../app/context.js';
 import { whiteSpace } from './parts/diff-data.js';
 import { entryOf, type Entry } from './parts/entry.js';
 import {

@@ -5,9 +5,9 @@ import { fileAncestors, filelogRevisions, folderHistory, lastVersionBefore } fro
 import type { FileRevision } from '../repo/file-revision.js';
 import { lineAncestors, lineDescendants, type LineRange } from '../repo/line-history.js';
 import { Lineage } from '../repo/linkrev.js';
-import { webcommand } from '../web/decorators.js';
-import { defineView, type Result } from '../web/view.js';
-import type { Web } from '../web/web.js';
+import { webcommand } from '../registrar/decorators.js';
+import { defineView, type Result } from '../registrar/view.js';
+import type { Web } from '../app/context.js';
 import { diffJson, whiteSpace } from './parts/diff-data.js';
 import { diffPage, pageRoom, type DiffPage } from './parts/diff-page.js';
 import { entryJson, entryOf, rawLog, type Entry } from './parts/entry.js';

@@ -1,8 +1,8 @@
 import type { Node, Path } from '../base/bytes.js';
 import { walkTree } from '../repo/tree.js';
-import { webcommand } from '../web/decorators.js';
-import { defineView, type Result } from '../web/view.js';
-import type { Web } from '../web/web.js';
+import { webcommand } from '../registrar/decorators.js';
+import { defineView, type Result } from '../registrar/view.js';
+import type { Web } from '../app/context.js';
 
 export interface FilesData {
   node: Node;

@@ -1,7 +1,7 @@
-import { webcommand } from '../web/decorators.js';
-import type { CommandEntry } from '../web/table.js';
-import { defineView, type Result } from '../web/view.js';
-import type { Web } from '../web/web.js';
+import { webcommand } from '../registrar/decorators.js';
+import type { CommandEntry } from '../registrar/table.js';
+import { defineView, type Result } from '../registrar/view.js';
+import type { Web } from '../app/context.js';
 
 interface HelpItem {
   readonly term: string;

@@ -1,6 +1,6 @@
-import { webcommand } from '../web/decorators.js';
-import { defineView, type Result } from '../web/view.js';
-import type { Web } from '../web/web.js';
+import { webcommand } from '../registrar/decorators.js';
+import { defineView, type Result } from '../registrar/view.js';
+import type { Web } from '../app/context.js';
 import { isSearch, logData, logStyles } from './changelog.js';
 import { revcount } from './parts/paging.js';
 

@@ -1,6 +1,6 @@
-import { webcommand } from '../web/decorators.js';
-import type { Result } from '../web/view.js';
-import type { Web } from '../web/web.js';
+import { webcommand } from '../registrar/decorators.js';
+import type { Result } from '../registrar/view.js';
+import type { Web } from '../app/context.js';
 
 export class Static {
   @webcommand('static', { usage: '/{name}', doc: 'A style sheet, script or image that the pages use.' })

@@ -4,8 +4,8 @@ import { pipeline } from 'node:stream/promises';
 import { HgwebError } from '../base/errors.js';
 import { cut } from '../base/text.js';
 import type { Config } from '../config/config.js';
-import { isStream, type Request, type Response } from '../web/http.js';
-import { decodeUrl, encodePath } from '../web/url.js';
+import { isStream, type Request, type Response } from '../http/message.js';
+import { decodeUrl, encodePath } from '../http/url.js';
 
 /** A web server need not close our input after the body, so we stop at its length. */
 async function* bodyOf(input: Readable, length: number, limit: number): AsyncGenerator<Buffer> {

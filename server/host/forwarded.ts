@@ -1,7 +1,7 @@
 import { isIP } from 'node:net';
 import { HgwebError } from '../base/errors.js';
 import { cut } from '../base/text.js';
-import type { Request } from '../web/http.js';
+import type { Request } from '../http/message.js';
 import { plainAddress } from './addresses.js';
 
 /** A connection as we see it, or as the proxies before us saw it. */

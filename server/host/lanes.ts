@@ -1,5 +1,5 @@
-import type { Request } from '../web/http.js';
-import type { Plan } from '../web/plan.js';
+import type { Request } from '../http/message.js';
+import type { Plan } from '../app/plan.js';
 
 export const LANES = ['wire', 'user', 'page', 'user-costly', 'costly'] as const;
 export type Lane = (typeof LANES)[number];

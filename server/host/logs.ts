@@ -4,7 +4,7 @@ import { formatDate } from '../base/dates.js';
 import { HgwebError, systemCode } from '../base/errors.js';
 import { printable } from '../base/text.js';
 import type { Config } from '../config/config.js';
-import type { Log } from '../web/http.js';
+import type { Log } from '../http/message.js';
 import type { Observer } from './routes.js';
 
 type Destination = ReturnType<typeof destination>;

@@ -1,6 +1,6 @@
 import type { ErrorCode } from '../base/errors.js';
-import type { Log, Request, Response } from '../web/http.js';
-import type { SiteSpec } from '../web/site-spec.js';
+import type { Log, Request, Response } from '../http/message.js';
+import type { SiteSpec } from '../site/site-spec.js';
 
 /*
  * What passes between the main thread and a worker. Bodies move one chunk at a time and only when

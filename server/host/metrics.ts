@@ -1,5 +1,5 @@
 import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from 'prom-client';
-import type { Response } from '../web/http.js';
+import type { Response } from '../http/message.js';
 import { LANES, type Lane } from './lanes.js';
 import type { ResponseCache } from './response-cache.js';
 import type { Runner } from './runner.js';

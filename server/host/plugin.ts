@@ -1,6 +1,6 @@
 import type { FastifyInstance } from 'fastify';
-import type { Log } from '../web/http.js';
-import { readSiteSpec, type SiteOptions } from '../web/site-spec.js';
+import type { Log } from '../http/message.js';
+import { readSiteSpec, type SiteOptions } from '../site/site-spec.js';
 
 /**
  * The server as a Fastify plugin, with its workers, response cache and logins.

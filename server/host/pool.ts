@@ -1,8 +1,8 @@
 import { Worker } from 'node:worker_threads';
 import { explain, HgwebError } from '../base/errors.js';
 import { tookTooLong } from '../base/interrupt.js';
-import type { Log, Request, Response } from '../web/http.js';
-import type { Site } from '../web/site.js';
+import type { Log, Request, Response } from '../http/message.js';
+import type { Site } from '../site/site.js';
 import { noteStreamed } from './garbage.js';
 import { isCostlyLane, Lanes, type Lane } from './lanes.js';
 import { detached, type FromWorker, type ToWorker, type WorkerData } from './messages.js';

@@ -1,5 +1,5 @@
 import { LRUCache } from 'lru-cache';
-import { isStream, type Response } from '../web/http.js';
+import { isStream, type Response } from '../http/message.js';
 import type { Client } from './runner.js';
 
 /** The key, the headers and the bookkeeping. */

@@ -1,7 +1,7 @@
 import { readIfPresent } from '../base/files.js';
 import type { Config } from '../config/config.js';
 import { configError } from '../config/syntax.js';
-import { PLAIN_TEXT, type Response } from '../web/http.js';
+import { PLAIN_TEXT, type Response } from '../http/message.js';
 
 /** Each of these has a page for every revision, and most one for every file of every revision. */
 const DEEP = [

@@ -3,10 +3,10 @@ import { createGzip } from 'node:zlib';
 import fastifyStatic from '@fastify/static';
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { asBuffer } from '../base/bytes.js';
-import { acceptsGzip, isText } from '../web/compression.js';
-import { isStream, PLAIN_TEXT, type Request, type Response } from '../web/http.js';
-import { discard } from '../web/streams.js';
-import { encodePath } from '../web/url.js';
+import { acceptsGzip, isText } from '../http/compression.js';
+import { isStream, PLAIN_TEXT, type Request, type Response } from '../http/message.js';
+import { discard } from '../http/streams.js';
+import { encodePath } from '../http/url.js';
 import type { Host } from './host.js';
 import { brokenStream, type Client } from './runner.js';
 

@@ -1,7 +1,7 @@
 import { HgwebError } from '../base/errors.js';
-import { isStream, type Application, type Log, type Request, type Response } from '../web/http.js';
-import type { Site } from '../web/site.js';
-import { localApplication } from './application.js';
+import { isStream, type Application, type Log, type Request, type Response } from '../http/message.js';
+import type { Site } from '../site/site.js';
+import { localApplication } from '../app/application.js';
 import type { Lane } from './lanes.js';
 
 /** The other end of a request. Whoever works for it sets `onGone`. */

@@ -6,7 +6,7 @@ import Fastify, { type FastifyInstance } from 'fastify';
 import { explain, HgwebError, systemCode } from '../base/errors.js';
 import { statIfPresent } from '../base/files.js';
 import type { Config } from '../config/config.js';
-import { serverConfig, type SiteSpec } from '../web/site-spec.js';
+import { serverConfig, type SiteSpec } from '../site/site-spec.js';
 import { Host } from './host.js';
 import type { Logs } from './logs.js';
 import { prefixOf } from './reception.js';

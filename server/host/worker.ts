@@ -3,9 +3,9 @@ import { setCacheBudget } from '../base/cache.js';
 import { HgwebError } from '../base/errors.js';
 import { vouchFor } from '../base/files.js';
 import { interruptWhen } from '../base/interrupt.js';
-import { isStream, type Application, type Log } from '../web/http.js';
-import { discard } from '../web/streams.js';
-import { applicationOf, loadSite } from './application.js';
+import { isStream, type Application, type Log } from '../http/message.js';
+import { discard } from '../http/streams.js';
+import { applicationOf, loadSite } from '../app/application.js';
 import { noteStreamed } from './garbage.js';
 import { detached, type FromWorker, type ToWorker, type WorkerData } from './messages.js';
 

@@ -1,9 +1,9 @@
 import { isFullNode, type Node } from '../base/bytes.js';
 import { HgwebError } from '../base/errors.js';
 import { cut } from '../base/text.js';
-import type { Request } from '../web/http.js';
-import { readBody } from '../web/streams.js';
-import { parseQuery } from '../web/url.js';
+import type { Request } from '../http/message.js';
+import { readBody } from '../http/streams.js';
+import { parseQuery } from '../http/url.js';
 
 export const MAX_POSTED_ARGUMENTS = 32 << 20;
 

@@ -1,6 +1,6 @@
 import { cut } from '../base/text.js';
-import { batched } from '../web/streams.js';
-import { decodeUrl, encodePath } from '../web/url.js';
+import { batched } from '../http/streams.js';
+import { decodeUrl, encodePath } from '../http/url.js';
 
 /*
  * "HG20", stream parameters (a 32-bit length; we send none), parts, and a zero. Each part:

@@ -1,9 +1,9 @@
 import { fileURLToPath } from 'node:url';
 import { toBytes } from '../base/bytes.js';
 import type { Assignment } from '../config/config.js';
-import { PUBLISHED_PATHS } from '../web/paths.js';
-import { mayPush } from '../web/permissions.js';
-import type { Web } from '../web/web.js';
+import { PUBLISHED_PATHS } from '../site/paths.js';
+import { mayPush } from '../site/permissions.js';
+import type { Web } from '../app/context.js';
 
 /** All that Mercurial and its hooks inherit. Nothing that a client sends can add to it. */
 const INHERITED =

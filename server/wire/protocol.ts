@@ -1,10 +1,10 @@
 import { hasCode, HgwebError } from '../base/errors.js';
 import type { Repo } from '../repo/repo.js';
-import { failureHeaders } from '../web/failure.js';
-import { withHeaders, type Response } from '../web/http.js';
-import { batched, begin } from '../web/streams.js';
-import type { WireProtocol } from '../web/target.js';
-import type { Web } from '../web/web.js';
+import { failureHeaders } from '../app/failure.js';
+import { withHeaders, type Response } from '../http/message.js';
+import { batched, begin } from '../http/streams.js';
+import type { WireProtocol } from '../app/route.js';
+import type { Web } from '../app/context.js';
 import { readArguments, type WireArguments } from './arguments.js';
 import { bundleFromRoots, getBundle, revsOf, type Bundle } from './getbundle.js';
 import { handOver, handsOverAll, WRITES } from './handover.js';

@@ -1,7 +1,7 @@
 import { asBuffer } from '../base/bytes.js';
 import { printable } from '../base/text.js';
-import { isStream, type Response } from '../web/http.js';
-import { Web } from '../web/web.js';
+import { isStream, type Response } from '../http/message.js';
+import { Web } from '../app/context.js';
 import { encodePart, MAGIC, uint32 } from './bundle2.js';
 import { handOver } from './handover.js';
 import { MEDIA_TYPE } from './replies.js';

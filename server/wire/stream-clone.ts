@@ -5,8 +5,8 @@ import type { Config } from '../config/config.js';
 import type { Repo } from '../repo/repo.js';
 import { REVLOG_REQUIREMENTS } from '../store/layout.js';
 import { encodeFolders } from '../store/path-encoding.js';
-import { CHUNK_SIZE } from '../web/streams.js';
-import { encodeComponent } from '../web/url.js';
+import { CHUNK_SIZE } from '../http/streams.js';
+import { encodeComponent } from '../http/url.js';
 import type { Part } from './bundle2.js';
 
 /** A stream clone copies whole files, so it is offered only while they hold nothing concealed. */

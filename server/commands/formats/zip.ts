@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { crc32, createDeflateRaw, deflateRawSync } from 'node:zlib';
 import { EMPTY, toBytes } from '../../base/bytes.js';
-import { CHUNK_SIZE, through } from '../../web/streams.js';
+import { CHUNK_SIZE, through } from '../../http/streams.js';
 import { bytesOf, modeOf, type ArchiveMember } from './member.js';
 
 /*

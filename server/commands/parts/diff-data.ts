@@ -4,7 +4,7 @@ import type { Comparison } from '../../repo/diff/changes.js';
 import type { WhiteSpace } from '../../repo/diff/lines.js';
 import { linesOf, patches, touches, type DiffOptions } from '../../repo/diff/patch.js';
 import type { LineRange } from '../../repo/line-history.js';
-import type { Web } from '../../web/web.js';
+import type { Web } from '../../app/context.js';
 
 /** The white-space options of a section, which parameters of the same names override. */
 export function whiteSpace(web: Web, section: 'diff' | 'annotate'): WhiteSpace {

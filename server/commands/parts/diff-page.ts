@@ -5,7 +5,7 @@ import { unifiedHunks } from '../../repo/diff/hunks.js';
 import { gitFacts, touches, type DiffOptions } from '../../repo/diff/patch.js';
 import type { FileRevision } from '../../repo/file-revision.js';
 import type { LineRange } from '../../repo/line-history.js';
-import type { Web } from '../../web/web.js';
+import type { Web } from '../../app/context.js';
 import { diffOptions } from './diff-data.js';
 import { rowsOf, type HunkRows } from './diff-rows.js';
 import { imageType } from './media-type.js';

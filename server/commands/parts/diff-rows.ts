@@ -1,6 +1,6 @@
 import { withoutLineEnd } from '../../base/text.js';
 import type { Hunk } from '../../repo/diff/hunks.js';
-import type { Markup } from '../../web/markup.js';
+import type { Markup } from '../../html/markup.js';
 import { markChange } from './inline-changes.js';
 
 /** One line of a diff on a page. */

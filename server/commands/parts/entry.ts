@@ -3,7 +3,7 @@ import { formatDate, RFC_822, type HgDate } from '../../base/dates.js';
 import type { Changeset } from '../../repo/changeset.js';
 import type { Instability } from '../../repo/obsolescence.js';
 import type { Phase } from '../../repo/phases.js';
-import type { Web } from '../../web/web.js';
+import type { Web } from '../../app/context.js';
 
 /** A changeset as a view holds it: this request's own copy, which a wrapper may change. */
 export interface Entry {

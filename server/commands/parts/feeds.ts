@@ -1,7 +1,7 @@
 import { shortNode } from '../../base/bytes.js';
 import { firstLine } from '../../base/text.js';
-import type { Feed, FeedEntry } from '../../web/feed.js';
-import type { Web } from '../../web/web.js';
+import type { Feed, FeedEntry } from '../../render/feed.js';
+import type { Web } from '../../app/context.js';
 import { someFiles, type Entry } from './entry.js';
 
 export function feedOf(web: Web, subject: string, page: string, entries: FeedEntry[]): Feed {

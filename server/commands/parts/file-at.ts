@@ -5,7 +5,7 @@ import { fileChildren } from '../../repo/file-history.js';
 import { FileRevision } from '../../repo/file-revision.js';
 import { Lineage, linkedRev } from '../../repo/linkrev.js';
 import { unknownRevision } from '../../repo/repo.js';
-import type { Web } from '../../web/web.js';
+import type { Web } from '../../app/context.js';
 import { entryOf, type Entry } from './entry.js';
 
 /** What every view of one file says about it. */

@@ -1,7 +1,7 @@
 import type { Rev } from '../../base/bytes.js';
 import type { Branch } from '../../repo/branches.js';
-import { defineView, type View } from '../../web/view.js';
-import type { Web } from '../../web/web.js';
+import { defineView, type View } from '../../registrar/view.js';
+import type { Web } from '../../app/context.js';
 import { entryOf, type Entry } from './entry.js';
 import { feedEntry, feedOf } from './feeds.js';
 

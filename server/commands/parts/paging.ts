@@ -2,7 +2,7 @@ import type { Rev } from '../../base/bytes.js';
 import { HgwebError } from '../../base/errors.js';
 import { parseInteger } from '../../config/values.js';
 import { take } from '../../repo/revset/revs.js';
-import type { Web } from '../../web/web.js';
+import type { Web } from '../../app/context.js';
 
 /** How many entries to show: `revcount`, or else a setting. */
 export function revcount(web: Web, setting: 'web.maxchanges' | 'web.maxshortchanges'): number {

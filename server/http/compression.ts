@@ -1,0 +1,27 @@
+import { createGzip, gzipSync } from 'node:zlib';
+import { isStream, withHeaders, type Request, type Response } from './message.js';
+import { through } from './streams.js';
+
+/** Higher levels save a few percent more, for several times the CPU of making the page. */
+const LEVEL = 3;
+const WORTH_COMPRESSING = 1024;
+
+export function acceptsGzip(headers: Request['headers']): boolean {
+  return /(?:^|,)\s*gzip\s*(?:,|$|;\s*q=(?!0(?:\.0*)?\s*(?:,|$)))/i.test(headers['accept-encoding'] ?? '');
+}
+
+export function isText(type: string | undefined): boolean {
+  return /^text\/|^application\/json|[/+]xml\b/.test(type ?? '');
+}
+
+/** Compresses text for a client that takes it. A download keeps its bytes, for the sake of Range. */
+export function compress(request: Request, response: Response): Response {
+  const { body, headers } = response;
+  if (!isText(headers['content-type']) || response.file || headers['content-length'] || headers['content-encoding'])
+    return response;
+  const vary = headers.vary ? `${headers.vary}, Accept-Encoding` : 'Accept-Encoding';
+  if (!acceptsGzip(request.headers) || (!isStream(body) && body.length < WORTH_COMPRESSING))
+    return withHeaders(response, { vary });
+  const packed = isStream(body) ? through(body, createGzip({ level: LEVEL })) : gzipSync(body, { level: LEVEL });
+  return withHeaders({ ...response, body: packed }, { vary, 'content-encoding': 'gzip' });
+}

@@ -1,0 +1,102 @@
+import { createHash } from 'node:crypto';
+import { createReadStream, readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import mime from 'mime';
+import { HgwebError } from '../base/errors.js';
+import { statIfPresent } from '../base/files.js';
+import { packagePath, version } from '../base/package.js';
+import { cut } from '../base/text.js';
+import type { Response } from './message.js';
+
+/** A folder of files that are served as they are. */
+export interface StaticFolder {
+  readonly root: string;
+  /** Changes when any file in it does. It goes into URLs, which can then be cached for good. */
+  readonly fingerprint: string;
+}
+
+export const FOREVER = 'max-age=31536000, immutable';
+const MOST_FILES_READ = 100;
+const FINGERPRINTED = /^_([0-9a-f]{10})\//;
+
+let folders = new Map<string, StaticFolder>();
+
+export function forgetStaticFolders(): void {
+  folders = new Map();
+}
+
+export function staticFolder(root: string): StaticFolder {
+  let folder = folders.get(root);
+  if (!folder) {
+    const hash = createHash('sha1').update(version);
+    const names = readdirSync(root, { recursive: true, encoding: 'utf8' }).sort();
+    for (const name of names) {
+      const stats = statIfPresent(join(root, name));
+      // Contents, so that every machine gets the same URLs; sizes will do for a whole library.
+      if (stats?.isFile())
+        hash
+          .update(`${name} ${stats.size}\n`)
+          .update(names.length > MOST_FILES_READ ? '' : readFileSync(join(root, name)));
+    }
+    folders.set(root, (folder = { root, fingerprint: hash.digest('hex').slice(0, 10) }));
+  }
+  return folder;
+}
+
+export function ownStaticFolder(): StaticFolder {
+  return staticFolder(packagePath('dist', 'static'));
+}
+
+/** The static files of a site or a repository: the operator's, its extensions', and ours. */
+export class Assets {
+  private readonly shared: StaticFolder[];
+
+  constructor(
+    overrides: string,
+    private readonly named: ReadonlyMap<string, StaticFolder>,
+  ) {
+    this.shared = [...(overrides && statIfPresent(overrides) ? [staticFolder(overrides)] : []), ownStaticFolder()];
+  }
+
+  /** Whether a name is served by the operator's folder or an extension, and so not everywhere. */
+  isLocal(name: string): boolean {
+    return this.shared.length > 1 || this.named.has(cut(name, '/')[0]);
+  }
+
+  isFromExtension(name: string): boolean {
+    return this.named.has(cut(name, '/')[0]);
+  }
+
+  fingerprint(name: string): string {
+    const own = this.named.get(cut(name, '/')[0]);
+    if (own) return own.fingerprint;
+    return this.shared.length === 1
+      ? this.shared[0].fingerprint
+      : this.shared.map((folder) => folder.fingerprint.slice(0, 5)).join('');
+  }
+
+  /** `path` is what follows `static/`, with or without a fingerprint. */
+  serve(path: string): Response {
+    const name = path.replace(FINGERPRINTED, '');
+    const [first, rest = ''] = cut(name, '/');
+    const own = this.named.get(first);
+    const places = own ? [{ root: own.root, name: rest }] : this.shared.map(({ root }) => ({ root, name }));
+    const safe = name.split('/').every((part) => /^[^.\\\0][^\\\0]{0,200}$/.test(part)) && name.length < 1000;
+    const file = safe ? places.find((place) => statIfPresent(join(place.root, place.name))?.isFile()) : undefined;
+    if (!file) throw new HgwebError('not-found', `static file not found: ${name}`);
+
+    const type = mime.getType(name) ?? 'application/octet-stream';
+    const lasting = FINGERPRINTED.exec(path)?.[1] === this.fingerprint(name);
+    return {
+      status: 200,
+      headers: {
+        'content-type': type.startsWith('text/') ? `${type}; charset=utf-8` : type,
+        'cache-control': lasting ? `public, ${FOREVER}` : 'no-cache',
+      },
+      body: (async function* () {
+        yield* createReadStream(join(file.root, file.name)) as AsyncIterable<Buffer>;
+      })(),
+      file,
+    };
+  }
+}

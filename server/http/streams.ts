@@ -1,0 +1,92 @@
+import { pipeline, Readable, type Transform } from 'node:stream';
+import { asBuffer } from '../base/bytes.js';
+import { HgwebError } from '../base/errors.js';
+import { isStream, type Body, type Request } from './message.js';
+
+export type Chunks = Iterable<Uint8Array> | AsyncIterable<Uint8Array>;
+
+/** Large enough that the work for each chunk is small beside the work for its bytes. */
+export const CHUNK_SIZE = 256 << 10;
+
+/** Joins small pieces and cuts large ones, so that chunks are near `size`. */
+export function* batched(pieces: Iterable<Uint8Array>, size = CHUNK_SIZE): Generator<Buffer> {
+  let held: Uint8Array[] = [];
+  let length = 0;
+  for (const piece of pieces) {
+    for (let at = 0; at < piece.length; at += size) {
+      const part = piece.length > size ? piece.subarray(at, at + size) : piece;
+      held.push(part);
+      if ((length += part.length) < size) continue;
+      yield held.length === 1 ? asBuffer(part) : Buffer.concat(held, length);
+      [held, length] = [[], 0];
+    }
+  }
+  if (length > 0) yield Buffer.concat(held, length);
+}
+
+/** Gives `first`, then the rest of `source`, which is closed even if this is never read. */
+function resumed(
+  first: Uint8Array[],
+  source: Iterator<Uint8Array> | AsyncIterator<Uint8Array>,
+): AsyncIterableIterator<Uint8Array> {
+  return {
+    [Symbol.asyncIterator]() {
+      return this;
+    },
+    next: async () => (first.length > 0 ? { done: false, value: first.shift() as Uint8Array } : source.next()),
+    return: async () => (await source.return?.()) ?? { done: true, value: undefined },
+  };
+}
+
+/**
+ * Reads the start of a stream before the status is sent. A short stream thus becomes plain bytes,
+ * and an early failure becomes an error page instead of a cut connection.
+ */
+export async function begin(chunks: Chunks): Promise<Body> {
+  const source = Symbol.asyncIterator in chunks ? chunks[Symbol.asyncIterator]() : chunks[Symbol.iterator]();
+  const first: Uint8Array[] = [];
+  for (let length = 0; length <= CHUNK_SIZE;) {
+    const next = await source.next();
+    if (next.done) return first.length === 1 ? first[0] : Buffer.concat(first);
+    first.push(next.value);
+    length += next.value.length;
+  }
+  return resumed(first, source);
+}
+
+/** Lets go of a body that will not be sent. */
+export async function discard(body: Body): Promise<void> {
+  if (isStream(body)) await body[Symbol.asyncIterator]().return?.();
+}
+
+/** The same stream, with a function that sees its failure before the reader does. */
+export function watched(body: AsyncIterable<Uint8Array>, onError: (error: unknown) => void): AsyncIterable<Uint8Array> {
+  const source = body[Symbol.asyncIterator]();
+  return resumed([], {
+    next: () =>
+      source.next().catch((error: unknown) => {
+        onError(error);
+        throw error;
+      }),
+    return: source.return?.bind(source),
+  });
+}
+
+/** Passes chunks through a zlib stream, with back-pressure. */
+export async function* through(chunks: Chunks, transform: Transform): AsyncGenerator<Uint8Array> {
+  // A failure on either side destroys the transform, and so reaches the loop below.
+  pipeline(Readable.from(chunks, { objectMode: false }), transform, () => undefined);
+  yield* transform as AsyncIterable<Uint8Array>;
+}
+
+/** Reads a request's body into memory, up to `limit` bytes. */
+export async function readBody(request: Request, limit: number): Promise<Buffer> {
+  const chunks: Uint8Array[] = [];
+  let length = 0;
+  for await (const chunk of request.body ?? []) {
+    if ((length += chunk.length) > limit)
+      throw new HgwebError('body-too-large', `this request's body may have at most ${limit} bytes`);
+    chunks.push(chunk);
+  }
+  return Buffer.concat(chunks);
+}

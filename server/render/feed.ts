@@ -1,0 +1,63 @@
+import { formatDate, formatIso, RFC_822, type HgDate } from '../base/dates.js';
+import { emailOf, personOf } from '../base/users.js';
+import { escapeHtml } from '../html/markup.js';
+
+/** What both Atom and RSS are written from. All URLs are absolute. */
+export interface Feed {
+  readonly title: string;
+  readonly id: string;
+  /** The page that shows the same. */
+  readonly link: string;
+  readonly entries: readonly FeedEntry[];
+}
+
+export interface FeedEntry {
+  readonly title: string;
+  /** Readers know an entry by its id in Atom and by its link in RSS, so neither may ever change. */
+  readonly id: string;
+  readonly link: string;
+  readonly date: HgDate;
+  readonly user: string;
+  readonly text: string;
+}
+
+/** XML has no way at all to write most control characters, or a lone surrogate. */
+function xml(text: string): string {
+  return escapeHtml(text.replace(/[^\t\n\r\x20-\ud7ff\ue000-\ufffd\u{10000}-\u{10ffff}]/gu, '\ufffd'));
+}
+
+const element = (name: string, text: string, attributes = ''): string => `<${name}${attributes}>${xml(text)}</${name}>`;
+const preformatted = (text: string): string => `<pre>${escapeHtml(text)}</pre>`;
+const DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>';
+
+export function atom(feed: Feed, self: string): string {
+  const entries = feed.entries.map(({ title, id, link, date, user, text }) => {
+    const email = /^[^\s@]+@[^\s@]+$/.test(emailOf(user)) ? element('email', emailOf(user)) : '';
+    const when = formatIso(date);
+    return [
+      `<entry>${element('title', title)}${element('id', id)}<link href="${xml(link)}"/>`,
+      `<author>${element('name', personOf(user) || user)}${email}</author>${element('updated', when)}${element('published', when)}`,
+      `${element('content', preformatted(text), ' type="html"')}</entry>`,
+    ].join('\n');
+  });
+  return [
+    DECLARATION,
+    `<feed xmlns="http://www.w3.org/2005/Atom">${element('title', feed.title)}${element('id', feed.id)}`,
+    `<link rel="self" href="${xml(self)}"/><link rel="alternate" href="${xml(feed.link)}"/>`,
+    element('updated', formatIso(feed.entries[0]?.date ?? [0, 0])),
+    ...entries,
+    '</feed>\n',
+  ].join('\n');
+}
+
+export function rss(feed: Feed): string {
+  const items = feed.entries.map(({ title, link, date, user, text }) =>
+    [
+      `<item>${element('title', title)}${element('link', link)}${element('guid', link, ' isPermaLink="true"')}`,
+      `${element('author', user)}${element('pubDate', formatDate(date, RFC_822))}`,
+      `${element('description', preformatted(text))}</item>`,
+    ].join('\n'),
+  );
+  const about = element('title', feed.title) + element('link', feed.link) + element('description', feed.title);
+  return [DECLARATION, `<rss version="2.0"><channel>${about}`, ...items, '</channel></rss>\n'].join('\n');
+}

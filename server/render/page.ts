@@ -1,0 +1,239 @@
+import { shortNode, type Node, type Path } from '../base/bytes.js';
+import { formatDate, formatIso, type HgDate } from '../base/dates.js';
+import { version } from '../base/package.js';
+import { firstLine, folderOf } from '../base/text.js';
+import { personOf } from '../base/users.js';
+import type { Config } from '../config/config.js';
+import type { Changeset } from '../repo/changeset.js';
+import { archiveFormats } from '../config/archive-formats.js';
+import { linkify } from './linkify.js';
+import { Links } from '../http/links.js';
+import type { Looks } from './theme.js';
+import { markupOf, toHtml, trustedMarkup, type Markup } from '../html/markup.js';
+import type { Place } from '../registrar/registrar.js';
+import { encodePath, formatQuery, type Query } from '../http/url.js';
+import type { View } from '../registrar/view.js';
+import type { Exchange, Web } from '../app/context.js';
+
+export interface Crumb {
+  readonly name: string;
+  readonly href: string;
+  readonly isLast?: boolean;
+}
+
+type Badged = Pick<Changeset, 'branch' | 'phase' | 'closesBranch' | 'tags' | 'bookmarks'> & {
+  readonly obsolete: boolean;
+  readonly instabilities: readonly string[];
+};
+
+const CURRENT = trustedMarkup(' aria-current="page"');
+const SUMMARY_LENGTH = 200;
+
+/** What a template sees as `page`. On the site's own pages, `web` is undefined. */
+export class Page {
+  readonly links: Links;
+  readonly config: Config;
+  readonly version = version;
+  /** The templates set these, for the layout. */
+  title = '';
+  section = '';
+  searched = '';
+  folder = '';
+  /** The revision and path that the page is about, and the command that shows them. */
+  at: { command: string; symbol: string; node: Node; path?: Path } | undefined;
+  /** The command and path of the page's feed. */
+  feed: { command: string; path?: Path } = { command: 'log' };
+  private readonly looks: Looks;
+  private view: View | undefined;
+  private usual: { branch: string; phase: string; badges: Markup } | undefined;
+  private readonly placed = new Set<Place>();
+
+  constructor(
+    private readonly exchange: Exchange,
+    readonly web?: Web,
+  ) {
+    const { site, request } = exchange;
+    this.links = web?.links ?? new Links(request.origin, request.prefix, '');
+    this.config = web?.config ?? site.config;
+    this.looks = web?.repository.looks ?? site.looks;
+  }
+
+  get nonce(): string | undefined {
+    return this.exchange.nonce;
+  }
+
+  get user(): string | undefined {
+    return this.exchange.request.user;
+  }
+
+  /** The whole document. A view with no template of its own shows its data. */
+  render(view: View, data: object): Buffer {
+    this.view = view;
+    const template = this.looks.find(view.view);
+    const body = template
+      ? template(data, this)
+      : this.looks.template('data')({ name: view.view, text: JSON.stringify(data, null, 2) }, this);
+    const document = this.looks.template('layout')({ body: markupOf(body), view: view.view }, this);
+    const bytes = Buffer.allocUnsafeSlow(document.length);
+    bytes.write(document, 'latin1');
+    return bytes;
+  }
+
+  partial(name: string, data: object = {}): Markup {
+    return markupOf(this.looks.template(name)(data, this));
+  }
+
+  /** What extensions add to a named place. A page may place that itself, before the layout does. */
+  additions(place: Place): Markup | undefined {
+    const { view, web } = this;
+    if (!view || !web || this.placed.has(place)) return undefined;
+    this.placed.add(place);
+    return markupOf(toHtml(web.repository.table.additions.get(place)?.map((add) => add(view, web))));
+  }
+
+  asset(name: string): string {
+    const { assets } = this.looks;
+    const elsewhere = this.config.get('web.staticurl');
+    const fingerprint = assets.fingerprint(name);
+    if (elsewhere && !assets.isFromExtension(name))
+      return `${elsewhere.replace(/\/?$/, '/')}${encodePath(name)}?v=${fingerprint}`;
+    // From the site's root where possible, so that a browser fetches it once for all repositories.
+    const siteHasIt = !assets.isLocal(name)
+      ? !this.exchange.site.looks.assets.isLocal(name)
+      : this.exchange.site.looks.assets.fingerprint(name) === fingerprint;
+    return `${siteHasIt ? this.links.site : this.links.home}static/_${fingerprint}/${encodePath(name)}`;
+  }
+
+  to(command: string, revision?: string, path?: Path, query?: Query): string {
+    return this.links.to(command, revision, path, query);
+  }
+
+  /** This page's own query with some changes; undefined removes a parameter. */
+  query(changes: Query): string {
+    const { request } = this.exchange;
+    const given = new Set(request.query.split(/[&;]/).map((pair) => pair.split('=', 1)[0]));
+    const kept = [...(this.web?.params ?? [])].filter(([name]) => given.has(name));
+    return formatQuery({ ...Object.fromEntries(kept), ...changes }) || '?';
+  }
+
+  /** The extensions of the archives on offer. */
+  get archives(): string[] {
+    return archiveFormats(this.config).map((format) => format.extension);
+  }
+
+  get cloneUrl(): string | undefined {
+    return this.config.get('web.allow-pull') ? this.links.origin + this.links.home.replace(/(?<=.)\/$/, '') : undefined;
+  }
+
+  /** What the page shows, at another revision; `symbol` may be a placeholder for a script to fill. */
+  elsewhere(symbol: string): string {
+    return this.to(this.at?.command ?? 'shortlog', symbol, this.at?.path);
+  }
+
+  /** Text in which `backquotes` mark code. */
+  withCode(text: string): Markup {
+    return markupOf(toHtml(text).replace(/`([^`]*)`/g, '<code>$1</code>'));
+  }
+
+  get feedUrl(): string {
+    const { command, path } = this.feed;
+    return this.to(`atom-${command}`, path && 'tip', path);
+  }
+
+  /** Whether there is nothing to download. An error page does not look, as the store may be at fault. */
+  get isEmpty(): boolean {
+    return this.view?.view === 'error' || (this.web?.repo.tipRev ?? -1) < 0;
+  }
+
+  /** The attribute that marks a link as the current one, if it is. */
+  current(link: unknown, shown: unknown = this.section): Markup | undefined {
+    return link === shown ? CURRENT : undefined;
+  }
+
+  /** The `badges` partial. Most changesets have only a branch and a phase, and share the result. */
+  badges(entry: Badged): Markup {
+    const { branch, phase, closesBranch, obsolete, tags, bookmarks, instabilities } = entry;
+    if (closesBranch || obsolete || tags.length + bookmarks.length + instabilities.length > 0)
+      return this.partial('badges', entry);
+    if (this.usual?.branch !== branch || this.usual.phase !== phase)
+      this.usual = { branch, phase, badges: this.partial('badges', entry) };
+    return this.usual.badges;
+  }
+
+  /** A description without the first line, if `summary` shows that whole. */
+  details(description: string): string {
+    const { length } = firstLine(description);
+    return length > SUMMARY_LENGTH ? description : description.slice(length).replace(/^[\r\n]+/, '');
+  }
+
+  get logoUrl(): string {
+    const url = this.config.get('web.logourl');
+    return /^(https?:\/\/|\/)/i.test(url) ? url : this.links.site;
+  }
+
+  get motd(): Markup | string {
+    const item = this.config.item('web', 'motd');
+    return item?.trusted ? trustedMarkup(item.value) : (item?.value ?? '');
+  }
+
+  /** The folders above a repository, or down to an index. */
+  get siteCrumbs(): Crumb[] {
+    const parts = (this.web ? folderOf(this.web.repository.name) : this.folder).split('/').filter(Boolean);
+    return parts.map((name, i) => ({
+      name,
+      href: `${this.links.site}${encodePath(parts.slice(0, i + 1).join('/'))}/`,
+    }));
+  }
+
+  /** Each folder of a path in the repository, and then its last part. */
+  pathCrumbs(symbol: string, path: Path): Crumb[] {
+    const parts = path.split('/').filter(Boolean);
+    return parts.map((name, i) => ({
+      name: this.text(name),
+      isLast: i === parts.length - 1,
+      href: this.to('file', symbol, parts.slice(0, i + 1).join('/')),
+    }));
+  }
+
+  /** The readable form of a path, or of other text whose bytes may not be UTF-8. */
+  text(bytes: string): string {
+    return this.web?.repository.charset.readable(bytes) ?? bytes;
+  }
+
+  short(node: Node): string {
+    return shortNode(node);
+  }
+
+  person(user: string): string {
+    return personOf(user) || user;
+  }
+
+  summary(description: string): string {
+    const line = firstLine(description);
+    return line.length > SUMMARY_LENGTH ? `${line.slice(0, SUMMARY_LENGTH)}…` : line || '(no description)';
+  }
+
+  linkify(description: string): Markup | string {
+    return this.web ? linkify(description, this.web) : description;
+  }
+
+  /** The day. A script turns recent ones into "3 days ago", so that the page itself never ages. */
+  time(date: HgDate): Markup {
+    const stamp = formatIso(date);
+    return markupOf(`<time datetime="${stamp}">${stamp.slice(0, 10)}</time>`);
+  }
+
+  fullDate(date: HgDate): string {
+    return formatDate(date, '%Y-%m-%d %H:%M:%S %z');
+  }
+
+  size(bytes: number): string {
+    const power = Math.min(4, Math.floor(Math.log2(Math.max(1, bytes)) / 10));
+    return power === 0 ? `${bytes} B` : `${(bytes / 1024 ** power).toFixed(1)} ${' KMGT'[power]}iB`;
+  }
+
+  /** "1 file", "2 files". */
+  count(number: number, noun: string): string {
+    return `${`${number}`.replace(/\B(?=(\d{3})+$)/g, ',')} ${noun}${number === 1 ? '' : 's'}`;
+  }
+}

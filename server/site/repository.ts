@@ -1,0 +1,162 @@
+import { hash } from 'node:crypto';
+import { basename, join } from 'node:path';
+import { Charset } from '../base/charset.js';
+import { HgwebError } from '../base/errors.js';
+import { Stamp } from '../base/files.js';
+import type { Config } from '../config/config.js';
+import { Layer, layered, type SharedLayers } from '../config/layers.js';
+import { lint, lintLooks, validate } from '../config/lint.js';
+import { Repo } from '../repo/repo.js';
+import { Layout } from '../store/layout.js';
+import { stampStore } from '../store/state.js';
+import { Store } from '../store/store.js';
+import { listExtensions, ON_BY_REQUIREMENT } from '../registrar/extension-finder.js';
+import { extensionWarnings, missingGuard, type Equipment, type ExtensionLoader } from '../registrar/extension-loader.js';
+import { Looks } from '../render/theme.js';
+import type { Table } from '../registrar/table.js';
+import { substitutionsOf } from '../render/websub.js';
+
+/** What was found at a repository's place: the repository, or why it is refused. */
+export interface Opening {
+  /** Holds until one of the files that were read changes. A `glance` looks at the settings alone. */
+  isCurrent(glance: boolean): boolean;
+  readonly warnings: readonly string[];
+  readonly outcome: Repository | HgwebError;
+  /** Known even of a refused repository, unless its configuration is what failed. */
+  readonly config?: Config;
+  readonly equipment?: Equipment;
+}
+
+/** A repository that can be served: its settings and its table. Its history is read on demand. */
+export class Repository {
+  readonly table: Table;
+  readonly looks: Looks;
+  readonly changelogFile: string;
+  readonly charset: Charset;
+  private history: { store: Store; views: Map<string, Repo> } | undefined;
+  private watched: Stamp | undefined;
+  private digest: string | undefined;
+
+  constructor(
+    /** Its path in URLs. */
+    readonly name: string,
+    readonly root: string,
+    readonly config: Config,
+    readonly layout: Layout,
+    readonly equipment: Equipment,
+    readonly setUpFrom: Stamp,
+  ) {
+    this.table = equipment.table;
+    this.changelogFile = join(layout.store, '00changelog.i');
+    this.looks = new Looks(config, this.table);
+    this.charset = new Charset(config.get('web.encoding'), config.get('ui.fallbackencoding'));
+  }
+
+  get title(): string {
+    return this.config.get('web.name') || this.name || basename(this.root);
+  }
+
+  get contact(): string {
+    return this.config.get('web.contact') || this.config.get('ui.username') || (process.env.EMAIL ?? '');
+  }
+
+  /** The repository as it is now. */
+  snapshot(view = this.config.get('web.view')): Repo {
+    const { config, charset } = this;
+    const history = (this.history ??= {
+      store: new Store(this.layout, config.get('web.max-revision-size')),
+      views: new Map<string, Repo>(),
+    });
+    const state = history.store.state();
+    let repo = history.views.get(view);
+    if (repo?.state !== state) {
+      repo = new Repo(
+        history.store,
+        state,
+        { view, charset, ignoreCensored: config.get('censor.policy') === 'ignore' },
+        repo,
+      );
+      history.views.set(view, repo);
+    }
+    return repo;
+  }
+
+  /** Lets go of the history. Requests that are using it keep it until they end. */
+  close(): void {
+    this.history = undefined;
+  }
+
+  /** The state of the store, without reading it. */
+  get stamp(): Stamp {
+    if (!this.watched?.isCurrent()) this.watched = stampStore(this.layout);
+    return this.watched;
+  }
+
+  /** Differs whenever anything but the store would change an answer. */
+  get fingerprint(): string {
+    const code = this.equipment.loaded.map(({ owner, signature }) => owner.name + signature);
+    return (this.digest ??= hash(
+      'sha1',
+      [this.name, this.config.fingerprint, this.looks.fingerprint, this.setUpFrom.toString(), ...code].join('\n'),
+    ));
+  }
+}
+
+function assertServable(layout: Layout, equipment: Equipment): void {
+  const guard = missingGuard(equipment);
+  if (guard) throw new HgwebError('bad-extension', `the required extension ${guard.name} did not load`, guard.why);
+  const off = ON_BY_REQUIREMENT.find(
+    (name) => layout.requirements.has(name) && !equipment.table.requirements.has(name),
+  );
+  if (off)
+    throw new HgwebError(
+      'unsupported',
+      `this repository needs the ${off} extension, which is switched off; remove "${off} = !" from [extensions]`,
+    );
+  layout.assertReadable((requirement) => equipment.table.requirements.has(requirement));
+}
+
+export async function openRepository(
+  name: string,
+  root: string,
+  shared: SharedLayers,
+  loader: ExtensionLoader,
+): Promise<Opening> {
+  const layer = new Layer();
+  const { stamp, warnings } = layer;
+  let config: Config | undefined;
+  let equipment: Equipment | undefined;
+  try {
+    const layout = new Layout(root, stamp);
+    const settingsFrom = stamp.length;
+    const reading = { judge: layered(shared), base: root };
+    if (layout.source !== layout.own && layout.requirements.has('share-safe'))
+      layer.read(join(layout.source, 'hgrc'), reading);
+    for (const file of ['hgrc', ...(layout.requirements.has('share-safe') ? ['hgrc-not-shared'] : [])])
+      layer.read(join(layout.own, file), reading);
+    config = layered(shared, layer.assignments);
+    validate(config, layer.assignments);
+
+    const { requirements } = layout;
+    equipment = await loader.equip(listExtensions(config, requirements), { name, root, config, requirements });
+    const { settings } = equipment.table;
+    warnings.push(
+      ...lint(layer.assignments, (setting) => settings.has(setting)),
+      ...extensionWarnings(equipment),
+      ...lintLooks(config),
+      ...substitutionsOf(config).warnings,
+    );
+    assertServable(layout, equipment);
+    return {
+      isCurrent: (glance) => stamp.isCurrent(glance ? settingsFrom : 0),
+      warnings,
+      config,
+      equipment,
+      outcome: new Repository(name, root, config, layout, equipment, stamp),
+    };
+  } catch (error) {
+    if (!(error instanceof HgwebError)) throw error;
+    // The cause may be one that no stamp shows, such as a folder's permissions.
+    return { isCurrent: () => false, warnings, config, equipment, outcome: error };
+  }
+}

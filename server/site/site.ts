@@ -1,0 +1,104 @@
+import { LRUCache } from 'lru-cache';
+import { explain, HgwebError } from '../base/errors.js';
+import type { Config } from '../config/config.js';
+import { layered } from '../config/layers.js';
+import { lint, lintLooks } from '../config/lint.js';
+import type { Repo } from '../repo/repo.js';
+import { forgetStaticFolders } from '../http/static-files.js';
+import { listExtensions } from '../registrar/extension-finder.js';
+import { ExtensionLoader, extensionWarnings, type Equipment } from '../registrar/extension-loader.js';
+import type { Log, Request } from '../http/message.js';
+import { Looks } from '../render/theme.js';
+import { findMounts, type Mounts } from './paths.js';
+import { openRepository, Repository, type Opening } from './repository.js';
+import { serverConfig, type SiteSpec } from './site-spec.js';
+import type { Contribution } from '../registrar/table.js';
+import { forgetTemplateFolders } from '../html/templates.js';
+
+const REMEMBERED_PROBLEMS = 10_000;
+
+/** Everything that one configuration publishes. */
+export class Site {
+  readonly looks: Looks;
+  private readonly openings = new Map<string, { root: string; opening: Opening }>();
+  private readonly open: LRUCache<Repository, true>;
+  private readonly reported = new LRUCache<string, true>({ max: REMEMBERED_PROBLEMS });
+  private found: Mounts = new Map();
+  private foundAt = -Infinity;
+
+  private constructor(
+    readonly spec: SiteSpec,
+    readonly config: Config,
+    readonly equipment: Equipment,
+    private readonly loader: ExtensionLoader,
+    private readonly log: Log,
+  ) {
+    this.looks = new Looks(config, equipment.table);
+    this.open = new LRUCache({
+      max: config.get('web.max-open-repositories'),
+      dispose: (_, repository) => repository.close(),
+    });
+  }
+
+  /** `log` hears of each problem with the configuration or with a repository, once. */
+  static async load(spec: SiteSpec, builtIn: Contribution, log: Log): Promise<Site> {
+    forgetStaticFolders();
+    forgetTemplateFolders();
+    const config = serverConfig(spec);
+    const loader = new ExtensionLoader(builtIn, config);
+    const equipment = await loader.equip(listExtensions(spec.lone.length > 0 ? config : layered(spec), new Set()));
+    const site = new Site(spec, config, equipment, loader, log);
+    const suspicious = lint([...spec.below, ...spec.above], (name) => equipment.table.settings.has(name));
+    for (const warning of [...spec.warnings, ...suspicious, ...lintLooks(config), ...extensionWarnings(equipment)])
+      site.report('warn', warning);
+    await site.mounts();
+    return site;
+  }
+
+  private report(level: 'warn' | 'error', problem: string, repository?: string): void {
+    if (this.reported.has(problem)) return;
+    this.reported.set(problem, true);
+    this.log(level, problem, repository ? { repository } : undefined);
+  }
+
+  /** The request as the public sees it: `web.baseurl` beats what the host found. */
+  located(request: Request): Request {
+    const base = this.config.get('web.baseurl');
+    if (!base) return request;
+    const { origin, pathname } = new URL(base, 'http://relative');
+    return { ...request, origin: base.startsWith('/') ? request.origin : origin, prefix: pathname.replace(/\/+$/, '') };
+  }
+
+  /** The request that finds the list stale renews it; others use the old one meanwhile. */
+  async mounts(): Promise<Mounts> {
+    const now = performance.now();
+    if (now - this.foundAt < this.config.get('web.refreshinterval') * 1000) return this.found;
+    this.foundAt = now;
+    const { mounts } = this.spec;
+    this.found =
+      mounts.length > 0 ? new Map(mounts) : await findMounts(this.config, (problem) => this.report('error', problem));
+    for (const name of this.openings.keys()) if (!this.found.has(name)) this.openings.delete(name);
+    return this.found;
+  }
+
+  async opening(name: string, root: string, glance = false): Promise<Opening> {
+    const known = this.openings.get(name);
+    try {
+      if (known?.root === root && known.opening.isCurrent(glance)) return known.opening;
+    } catch (error) {
+      if (!(error instanceof HgwebError)) throw error;
+    }
+    const opening = await openRepository(name, root, this.spec, this.loader);
+    if (known?.opening.outcome instanceof Repository) this.open.delete(known.opening.outcome);
+    this.openings.set(name, { root, opening });
+    for (const warning of opening.warnings) this.report('warn', warning, name);
+    if (opening.outcome instanceof HgwebError) this.report('error', `/${name} is refused: ${explain(opening.outcome)}`);
+    return opening;
+  }
+
+  /** Reads a repository's history, and closes the one that has been idle longest if too many are open. */
+  snapshot(repository: Repository, view?: string): Repo {
+    if (!this.open.get(repository)) this.open.set(repository, true);
+    return repository.snapshot(view);
+  }
+}

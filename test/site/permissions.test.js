@@ -1,0 +1,142 @@
+import { createHash } from 'node:crypto';
+import t from 'tap';
+import { builtIns } from '../../dist/server/commands/built-ins.js';
+import { makeRepo } from '../support/hg.js';
+import { basic, configFile, passwordFile, serve } from '../support/servers.js';
+
+const RULES = {
+  open: '',
+  allowed: 'allow_read = ann\nallow-push = ann',
+  denied: 'deny_read = bob\nallow-push = *\ndeny_push = bob',
+  nopull: 'allowpull = no\nallow_push = ann',
+};
+/** Who has each permission, in the order anonymous, ann, bob. */
+const EXPECTED = {
+  open: { read: [1, 1, 1], pull: [1, 1, 1], push: [0, 0, 0] },
+  allowed: { read: [0, 1, 0], pull: [0, 1, 0], push: [0, 1, 0] },
+  denied: { read: [0, 1, 0], pull: [0, 1, 0], push: [0, 1, 0] },
+  nopull: { read: [1, 1, 1], pull: [0, 0, 0], push: [0, 1, 0] },
+};
+
+const oid = createHash('sha256').update('blob').digest('hex');
+const batch = (operation) => ({
+  method: 'POST',
+  headers: { 'content-type': 'application/vnd.git-lfs+json' },
+  body: JSON.stringify({ operation, objects: [] }),
+});
+const commands = builtIns()
+  .registrations.filter(({ kind }) => kind === 'webcommand')
+  .flatMap(({ args }) => [args[0], ...(args[2].aliases ?? [])]);
+const ROUTES = {
+  read: [
+    ...[...commands, 'subrepos', 'highlightcss', 'json-log', 'raw-file', 'atom-log'].map((command) => [
+      `${command}/tip/a`,
+    ]),
+    [''],
+    ['archive/tip.zip'],
+    ['?f=0;file=a;style=raw'],
+    ['static/hgweb.css'],
+  ],
+  pull: [
+    ...[
+      'capabilities',
+      'heads',
+      'known',
+      'lookup&key=tip',
+      'branchmap',
+      'listkeys&namespace=phases',
+      'batch&cmds=heads',
+      'between',
+      'branches&nodes=',
+      'changegroup',
+      'changegroupsubset',
+      'getbundle',
+      'stream_out',
+      'clonebundles',
+      'hello',
+    ].map((call) => [`?cmd=${call}`]),
+    [`.hg/lfs/objects/${oid}`],
+    ['.git/info/lfs/objects/batch', batch('download')],
+  ],
+  push: [
+    ['?cmd=pushkey&namespace=none&key=a&old=&new=', { method: 'POST' }],
+    ['?cmd=unbundle&heads=666f726365', { method: 'POST', body: `HG10UN${'\0'.repeat(12)}` }],
+    [`.hg/lfs/objects/${oid}`, { method: 'PUT', body: 'blob' }],
+    ['.git/info/lfs/objects/batch', batch('upload')],
+  ],
+};
+
+const paths = Object.entries(RULES).map(
+  ([name, rules]) => `${name} = ${makeRepo([{ files: { a: 'a' } }], { hgrc: `[web]\n${rules}` })}`,
+);
+const site = configFile(
+  `[paths]\n${paths.join('\n')}\n[extensions]\nlfs =\n[web]\nallow-archive = zip\nhtpasswd = ${await passwordFile('ann', 'bob')}`,
+);
+const { get } = await serve(t, site, ['web.push_ssl=no']);
+
+for (const [name, permissions] of Object.entries(EXPECTED)) {
+  t.test(`each user gets through each route of "${name}" only with its permission`, async (t) => {
+    for (const [permission, expected] of Object.entries(permissions)) {
+      for (const [path, options = {}] of ROUTES[permission]) {
+        const through = async (login) => {
+          const { status } = await get(`/${name}/${path}`, { ...options, headers: { ...options.headers, ...login } });
+          return status >= 500 ? status : Number(status !== 401);
+        };
+        // The allowed user asks first, so that a cache would have something to leak.
+        const ann = await through(basic('ann'));
+        t.same([await through({}), ann, await through(basic('bob'))], expected, `${permission} ${path}`);
+      }
+    }
+  });
+}
+
+t.test('a refusal asks for a password, and tells nothing of the repository', async (t) => {
+  t.match(await get('/allowed/log'), {
+    headers: { 'www-authenticate': 'Basic realm="Mercurial"' },
+    text: /^(?!.*allowed)/s,
+  });
+  for (const login of [basic('ann', 'wrong'), basic('nobody', 'ann-password'), basic('ann', '')])
+    t.equal((await get('/open/log', { headers: login })).status, 401);
+  t.equal(
+    (await get('/allowed/?cmd=batch&cmds=pushkey+namespace%3Dbookmarks', { headers: basic('ann') })).status,
+    400,
+    'a batch cannot write',
+  );
+});
+
+t.test('a push needs POST and TLS', async (t) => {
+  const strict = await serve(t, site, ['web.baseurl=https://hg.test/']);
+  const headers = { ...basic('ann'), 'x-forwarded-proto': 'https' };
+  t.has(await strict.get('/allowed?cmd=unbundle', { headers }), {
+    status: 405,
+    text: '0\npush requires POST request\n',
+  });
+  t.has(await strict.get('/allowed?cmd=unbundle', { headers, method: 'POST' }), {
+    status: 403,
+    text: '0\nssl required\n',
+  });
+});
+
+t.test('costly pages can be kept for users, while clones and raw files stay public', async (t) => {
+  const { get } = await serve(t, site, ['web.login-for-costly=yes']);
+  const statuses = (list, headers) =>
+    Promise.all(list.map(async (path) => (await get(`/open/${path}`, { headers })).status));
+  const costly = [
+    'annotate/tip/a',
+    'log?rev=a',
+    '?rev=a',
+    'archive/tip.zip',
+    'log/tip/a',
+    'compare/0/0',
+    '?fa=0;file=a',
+  ];
+  t.same(
+    await statuses(costly, basic('bob')),
+    costly.map(() => 200),
+  );
+  t.same(
+    await statuses(costly),
+    costly.map(() => 401),
+  );
+  t.same(await statuses(['', 'log', 'rev/0', 'raw/tip/a', '?cmd=getbundle']), [200, 200, 200, 200, 200]);
+});
