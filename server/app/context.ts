@@ -5,23 +5,23 @@ import { HgwebError, type ErrorCode } from '../base/errors.js';
 import { cut, trimSlashes } from '../base/text.js';
 import type { Config } from '../config/config.js';
 import type { SettingType, SettingValues } from '../config/settings.js';
-import type { Changeset } from '../repo/changeset.js';
-import { unknownRevision, type Repo } from '../repo/repo.js';
-import { queryRevs } from '../repo/search.js';
-import { storedTree, type Content, type Tree } from '../repo/tree.js';
-import { downloadHeaders, sendContent } from '../http/download.js';
-import type { Request, Response } from '../http/message.js';
-import { Links } from '../http/links.js';
 import { html, type Markup } from '../html/markup.js';
+import { downloadHeaders, sendContent } from '../http/download.js';
+import { Links } from '../http/links.js';
+import type { Request, Response } from '../http/message.js';
+import { decodeUrl, type Params } from '../http/url.js';
+import type { Permission } from '../registrar/registrar.js';
+import type { CommandEntry } from '../registrar/table.js';
+import { chooseStyle, type Result, type Style } from '../registrar/view.js';
 import { Page } from '../render/page.js';
+import type { Changeset } from '../repo/core/changeset.js';
+import { unknownRevision, type Repo } from '../repo/core/repo.js';
+import { storedTree, type Content, type Tree } from '../repo/core/tree.js';
+import { queryRevs } from '../repo/revset/search.js';
 import { isRepository } from '../site/paths.js';
 import { demand } from '../site/permissions.js';
-import type { Permission } from '../registrar/registrar.js';
 import type { Repository } from '../site/repository.js';
 import type { Site } from '../site/site.js';
-import type { CommandEntry } from '../registrar/table.js';
-import { decodeUrl, type Params } from '../http/url.js';
-import { chooseStyle, type Result, type Style } from '../registrar/view.js';
 
 /** What all commands that serve one request share. */
 export interface Exchange {

@@ -1,7 +1,7 @@
 import { explain, HgwebError } from '../base/errors.js';
 import { printable } from '../base/text.js';
 import { prepare } from '../host/host.js';
-import { prefixOf } from '../host/reception.js';
+import { prefixOf } from '../host/incoming.js';
 import type { Log } from '../http/message.js';
 import type { Repository } from '../site/repository.js';
 import { readSiteSpec } from '../site/site-spec.js';

@@ -1,14 +1,14 @@
+import type { Web } from '../app/context.js';
 import { fromBytes, isBinary, NEWLINE, shortNode, toBytes } from '../base/bytes.js';
 import { splitLines } from '../base/text.js';
 import { loginOf } from '../base/users.js';
-import { annotate } from '../repo/annotate.js';
-import { assertRenderable } from '../repo/diff/patch.js';
-import type { FileRevision } from '../repo/file-revision.js';
-import { Lineage } from '../repo/linkrev.js';
-import { webcommand } from '../registrar/decorators.js';
 import type { Markup } from '../html/markup.js';
+import { webcommand } from '../registrar/decorators.js';
 import { defineView, type Result } from '../registrar/view.js';
-import type { Web } from '../app/context.js';
+import type { FileRevision } from '../repo/core/file-revision.js';
+import { Lineage } from '../repo/core/linkrev.js';
+import { annotate } from '../repo/files/annotate.js';
+import { assertRenderable } from '../repo/files/patch.js';
 import { whiteSpace } from './parts/diff-data.js';
 import { entryOf, type Entry } from './parts/entry.js';
 import {

@@ -1,10 +1,10 @@
-import { missingFrom } from '../repo/ancestry.js';
-import type { Changeset } from '../repo/changeset.js';
-import { compareChangesets, type Comparison } from '../repo/diff/changes.js';
-import { unknownRevision } from '../repo/repo.js';
+import type { Web } from '../app/context.js';
 import { webcommand } from '../registrar/decorators.js';
 import { defineView, type Result } from '../registrar/view.js';
-import type { Web } from '../app/context.js';
+import type { Changeset } from '../repo/core/changeset.js';
+import { unknownRevision } from '../repo/core/repo.js';
+import { compareChangesets, type Comparison } from '../repo/files/changes.js';
+import { missingFrom } from '../repo/history/ancestry.js';
 import { diffJson, rawDiff } from './parts/diff-data.js';
 import { diffPage } from './parts/diff-page.js';
 import { entriesOf, entryJson, type Entry } from './parts/entry.js';

@@ -1,11 +1,11 @@
+import type { Web } from '../app/context.js';
 import { fromBytes, isBinary } from '../base/bytes.js';
 import { splitAnyLines } from '../base/text.js';
-import { assertRenderable } from '../repo/diff/patch.js';
-import type { TreeFile } from '../repo/tree.js';
-import { webcommand } from '../registrar/decorators.js';
 import type { Markup } from '../html/markup.js';
+import { webcommand } from '../registrar/decorators.js';
 import { defineView, type Result } from '../registrar/view.js';
-import type { Web } from '../app/context.js';
+import type { TreeFile } from '../repo/core/tree.js';
+import { assertRenderable } from '../repo/files/patch.js';
 import { entryJson } from './parts/entry.js';
 import { changesetForFile, fileAt, lastChange, parentNodes, type FileAt } from './parts/file-at.js';
 import { imageType, placeholderType } from './parts/media-type.js';

@@ -1,7 +1,7 @@
-import { compareChangesets, type Comparison } from '../repo/diff/changes.js';
+import type { Web } from '../app/context.js';
 import { webcommand } from '../registrar/decorators.js';
 import { defineView, type Result } from '../registrar/view.js';
-import type { Web } from '../app/context.js';
+import { compareChangesets, type Comparison } from '../repo/files/changes.js';
 import { baseOf } from './changeset.js';
 import { diffJson, rawDiff } from './parts/diff-data.js';
 import { diffPage } from './parts/diff-page.js';

@@ -1,7 +1,7 @@
-import { search, searchKeywords, type SearchResult } from '../repo/search.js';
+import type { Web } from '../app/context.js';
 import { webcommand } from '../registrar/decorators.js';
 import { defineView, type Result } from '../registrar/view.js';
-import type { Web } from '../app/context.js';
+import { search, searchKeywords, type SearchResult } from '../repo/revset/search.js';
 import { entriesOf, entryJson, rawLog, type Entry } from './parts/entry.js';
 import { feedEntry, feedOf } from './parts/feeds.js';
 import { pageByOffset, revcount, type Pager } from './parts/paging.js';

@@ -1,21 +1,21 @@
 import type { IncomingMessage } from 'node:http';
 import { availableParallelism } from 'node:os';
-import { explain, HgwebError } from '../base/errors.js';
+import { loadSite } from '../app/application.js';
 import { notModified } from '../app/caching.js';
 import { failureHeaders } from '../app/failure.js';
-import { textResponse, type Log, type Request, type Response } from '../http/message.js';
 import { planRequest } from '../app/plan.js';
+import { explain, HgwebError } from '../base/errors.js';
+import { textResponse, type Log, type Request, type Response } from '../http/message.js';
 import type { SiteSpec } from '../site/site-spec.js';
 import type { Site } from '../site/site.js';
 import { wireProtocol } from '../wire/protocol.js';
-import { loadSite } from '../app/application.js';
-import { laneOf, type Lane } from './lanes.js';
+import { Reception } from './incoming.js';
 import type { Metrics } from './metrics.js';
-import { Pool } from './pool.js';
-import { Reception } from './reception.js';
 import { ResponseCache } from './response-cache.js';
 import { robotsResponse } from './robots.js';
-import { brokenStream, LocalRunner, type Client, type Runner } from './runner.js';
+import { laneOf, type Lane } from './workers/lanes.js';
+import { Pool } from './workers/pool.js';
+import { brokenStream, LocalRunner, type Client, type Runner } from './workers/runner.js';
 
 /** No search finds a repository within a folder called `.hg`, so these can clash with none. */
 const HEALTH_PATH = '/.hg/health';

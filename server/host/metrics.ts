@@ -1,8 +1,8 @@
 import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from 'prom-client';
 import type { Response } from '../http/message.js';
-import { LANES, type Lane } from './lanes.js';
 import type { ResponseCache } from './response-cache.js';
-import type { Runner } from './runner.js';
+import { LANES, type Lane } from './workers/lanes.js';
+import type { Runner } from './workers/runner.js';
 
 const SECONDS = [0.001, 0.005, 0.025, 0.1, 0.25, 1, 5, 20];
 

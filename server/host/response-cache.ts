@@ -1,6 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import { isStream, type Response } from '../http/message.js';
-import type { Client } from './runner.js';
+import type { Client } from './workers/runner.js';
 
 /** The key, the headers and the bookkeeping. */
 const ENTRY_OVERHEAD = 1024;

@@ -8,7 +8,7 @@ import { isStream, PLAIN_TEXT, type Request, type Response } from '../http/messa
 import { discard } from '../http/streams.js';
 import { encodePath } from '../http/url.js';
 import type { Host } from './host.js';
-import { brokenStream, type Client } from './runner.js';
+import { brokenStream, type Client } from './workers/runner.js';
 
 /** Told of each request when its connection is done with it. */
 export type Observer = (exchange: { request: Request | undefined; reply: FastifyReply; milliseconds: number }) => void;

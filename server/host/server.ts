@@ -8,8 +8,8 @@ import { statIfPresent } from '../base/files.js';
 import type { Config } from '../config/config.js';
 import { serverConfig, type SiteSpec } from '../site/site-spec.js';
 import { Host } from './host.js';
+import { prefixOf } from './incoming.js';
 import type { Logs } from './logs.js';
-import { prefixOf } from './reception.js';
 import { addRoutes, keepUrlEncoded } from './routes.js';
 
 export interface RunningServer {

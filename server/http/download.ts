@@ -1,7 +1,7 @@
 import { toBytes } from '../base/bytes.js';
-import type { Content } from '../repo/tree.js';
-import { FOREVER } from './static-files.js';
+import type { Content } from '../repo/core/tree.js';
 import type { Response } from './message.js';
+import { FOREVER } from './static-files.js';
 import { batched, begin, type Chunks } from './streams.js';
 import { encodeComponent } from './url.js';
 

@@ -1,13 +1,13 @@
+import type { Web } from '../app/context.js';
 import type { Rev } from '../base/bytes.js';
 import type { SettingType } from '../config/settings.js';
-import type { Changeset } from '../repo/changeset.js';
-import type { Predicate, PredicateOptions } from '../repo/revset/predicate.js';
-import type { Tree } from '../repo/tree.js';
-import type { Response } from '../http/message.js';
 import type { Markup } from '../html/markup.js';
+import type { Response } from '../http/message.js';
 import type { Params } from '../http/url.js';
+import type { Changeset } from '../repo/core/changeset.js';
+import type { Tree } from '../repo/core/tree.js';
+import type { Predicate, PredicateOptions } from '../repo/revset/predicate.js';
 import type { Result, View } from './view.js';
-import type { Web } from '../app/context.js';
 
 type Awaitable<T> = T | Promise<T>;
 

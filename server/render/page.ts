@@ -1,19 +1,19 @@
+import type { Exchange, Web } from '../app/context.js';
 import { shortNode, type Node, type Path } from '../base/bytes.js';
 import { formatDate, formatIso, type HgDate } from '../base/dates.js';
 import { version } from '../base/package.js';
 import { firstLine, folderOf } from '../base/text.js';
 import { personOf } from '../base/users.js';
-import type { Config } from '../config/config.js';
-import type { Changeset } from '../repo/changeset.js';
 import { archiveFormats } from '../config/archive-formats.js';
-import { linkify } from './linkify.js';
-import { Links } from '../http/links.js';
-import type { Looks } from './theme.js';
+import type { Config } from '../config/config.js';
 import { markupOf, toHtml, trustedMarkup, type Markup } from '../html/markup.js';
-import type { Place } from '../registrar/registrar.js';
+import { Links } from '../http/links.js';
 import { encodePath, formatQuery, type Query } from '../http/url.js';
+import type { Place } from '../registrar/registrar.js';
 import type { View } from '../registrar/view.js';
-import type { Exchange, Web } from '../app/context.js';
+import type { Changeset } from '../repo/core/changeset.js';
+import { linkify } from './linkify.js';
+import type { Looks } from './theme.js';
 
 export interface Crumb {
   readonly name: string;

@@ -2,19 +2,24 @@ import { hash } from 'node:crypto';
 import { basename, join } from 'node:path';
 import { Charset } from '../base/charset.js';
 import { HgwebError } from '../base/errors.js';
-import { Stamp } from '../base/files.js';
+import type { Stamp } from '../base/files.js';
 import type { Config } from '../config/config.js';
 import { Layer, layered, type SharedLayers } from '../config/layers.js';
 import { lint, lintLooks, validate } from '../config/lint.js';
-import { Repo } from '../repo/repo.js';
+import { listExtensions, ON_BY_REQUIREMENT } from '../registrar/extension-finder.js';
+import {
+  extensionWarnings,
+  missingGuard,
+  type Equipment,
+  type ExtensionLoader,
+} from '../registrar/extension-loader.js';
+import type { Table } from '../registrar/table.js';
+import { Looks } from '../render/theme.js';
+import { substitutionsOf } from '../render/websub.js';
+import { Repo } from '../repo/core/repo.js';
 import { Layout } from '../store/layout.js';
 import { stampStore } from '../store/state.js';
 import { Store } from '../store/store.js';
-import { listExtensions, ON_BY_REQUIREMENT } from '../registrar/extension-finder.js';
-import { extensionWarnings, missingGuard, type Equipment, type ExtensionLoader } from '../registrar/extension-loader.js';
-import { Looks } from '../render/theme.js';
-import type { Table } from '../registrar/table.js';
-import { substitutionsOf } from '../render/websub.js';
 
 /** What was found at a repository's place: the repository, or why it is refused. */
 export interface Opening {

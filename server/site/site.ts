@@ -3,17 +3,17 @@ import { explain, HgwebError } from '../base/errors.js';
 import type { Config } from '../config/config.js';
 import { layered } from '../config/layers.js';
 import { lint, lintLooks } from '../config/lint.js';
-import type { Repo } from '../repo/repo.js';
+import { forgetTemplateFolders } from '../html/templates.js';
+import type { Log, Request } from '../http/message.js';
 import { forgetStaticFolders } from '../http/static-files.js';
 import { listExtensions } from '../registrar/extension-finder.js';
 import { ExtensionLoader, extensionWarnings, type Equipment } from '../registrar/extension-loader.js';
-import type { Log, Request } from '../http/message.js';
+import type { Contribution } from '../registrar/table.js';
 import { Looks } from '../render/theme.js';
+import type { Repo } from '../repo/core/repo.js';
 import { findMounts, type Mounts } from './paths.js';
 import { openRepository, Repository, type Opening } from './repository.js';
 import { serverConfig, type SiteSpec } from './site-spec.js';
-import type { Contribution } from '../registrar/table.js';
-import { forgetTemplateFolders } from '../html/templates.js';
 
 const REMEMBERED_PROBLEMS = 10_000;
 

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
-import { readIfPresent } from '../base/files.js';
-import type { Repo } from '../repo/repo.js';
 import type { Web } from '../app/context.js';
+import { readIfPresent } from '../base/files.js';
+import type { Repo } from '../repo/core/repo.js';
 import { encodeCapabilities } from './bundle2.js';
 import { VERSIONS } from './changegroup.js';
 import { offeredEngines } from './replies.js';

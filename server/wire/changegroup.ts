@@ -1,9 +1,9 @@
 import { NODE_BYTES, NULL_REV, toBytes, type Rev } from '../base/bytes.js';
 import { HgwebError } from '../base/errors.js';
-import { parseReferences } from '../repo/changelog.js';
+import type { Repo } from '../repo/core/repo.js';
 import { compareLines } from '../repo/diff/edits.js';
 import { EXACT } from '../repo/diff/lines.js';
-import type { Repo } from '../repo/repo.js';
+import { parseReferences } from '../repo/history/changelog.js';
 import { hunkHeader } from '../store/delta.js';
 import type { Revlog } from '../store/revlog.js';
 import type { Outgoing, Selection } from './outgoing.js';

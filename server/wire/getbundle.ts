@@ -1,9 +1,9 @@
 import { NULL_REV, type Node, type Rev } from '../base/bytes.js';
 import { hasCode, HgwebError } from '../base/errors.js';
 import type { Config } from '../config/config.js';
-import { ancestorsOf, descendantsOf, headsAmong } from '../repo/ancestry.js';
-import { DRAFT, PUBLIC } from '../repo/phases.js';
-import { unknownRevision, type Repo } from '../repo/repo.js';
+import { unknownRevision, type Repo } from '../repo/core/repo.js';
+import { ancestorsOf, descendantsOf, headsAmong } from '../repo/history/ancestry.js';
+import { DRAFT, PUBLIC } from '../repo/history/phases.js';
 import type { WireArguments } from './arguments.js';
 import { bundle2, decodeCapabilities, uint32, type Part } from './bundle2.js';
 import { changegroup, chooseVersion } from './changegroup.js';

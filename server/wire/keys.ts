@@ -1,6 +1,6 @@
 import { compareBytes, type Node } from '../base/bytes.js';
-import { DRAFT } from '../repo/phases.js';
-import type { Repo } from '../repo/repo.js';
+import type { Repo } from '../repo/core/repo.js';
+import { DRAFT } from '../repo/history/phases.js';
 
 /** Without divergent ones ("name@path"), which are one repository's private notes. */
 export function sharedBookmarks(repo: Repo): [name: string, node: Node][] {

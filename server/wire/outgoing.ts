@@ -1,9 +1,9 @@
 import { NULL_NODE, NULL_REV, type Node, type Path, type Rev } from '../base/bytes.js';
 import { HgwebError } from '../base/errors.js';
 import { checkpoint } from '../base/interrupt.js';
-import { ancestorsOf, missingFrom, type Ancestors } from '../repo/ancestry.js';
-import { readLine } from '../repo/manifest-text.js';
-import type { Repo } from '../repo/repo.js';
+import type { Repo } from '../repo/core/repo.js';
+import { ancestorsOf, missingFrom, type Ancestors } from '../repo/history/ancestry.js';
+import { readLine } from '../repo/manifest/manifest-text.js';
 import type { Revlog } from '../store/revlog.js';
 
 /** Revisions of one revlog to send, each with the changeset that it is linked to. */

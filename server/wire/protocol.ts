@@ -1,10 +1,10 @@
-import { hasCode, HgwebError } from '../base/errors.js';
-import type { Repo } from '../repo/repo.js';
+import type { Web } from '../app/context.js';
 import { failureHeaders } from '../app/failure.js';
+import type { WireProtocol } from '../app/route.js';
+import { hasCode, HgwebError } from '../base/errors.js';
 import { withHeaders, type Response } from '../http/message.js';
 import { batched, begin } from '../http/streams.js';
-import type { WireProtocol } from '../app/route.js';
-import type { Web } from '../app/context.js';
+import type { Repo } from '../repo/core/repo.js';
 import { readArguments, type WireArguments } from './arguments.js';
 import { bundleFromRoots, getBundle, revsOf, type Bundle } from './getbundle.js';
 import { handOver, handsOverAll, WRITES } from './handover.js';

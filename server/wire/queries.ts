@@ -1,9 +1,9 @@
+import type { Web } from '../app/context.js';
 import { fromBytes, NULL_NODE, NULL_REV, type Rev } from '../base/bytes.js';
 import { hasCode, HgwebError } from '../base/errors.js';
 import { checkpoint } from '../base/interrupt.js';
-import type { Repo } from '../repo/repo.js';
 import { encodePath } from '../http/url.js';
-import type { Web } from '../app/context.js';
+import type { Repo } from '../repo/core/repo.js';
 import { escapeBatch, parseBatch, type WireArguments } from './arguments.js';
 import { capabilities, cloneBundles } from './capabilities.js';
 import { revsOf } from './getbundle.js';

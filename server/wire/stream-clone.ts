@@ -2,11 +2,11 @@ import { HgwebError } from '../base/errors.js';
 import { readRange, statIfPresent, type DiskPath } from '../base/files.js';
 import { checkpoint } from '../base/interrupt.js';
 import type { Config } from '../config/config.js';
-import type { Repo } from '../repo/repo.js';
-import { REVLOG_REQUIREMENTS } from '../store/layout.js';
-import { encodeFolders } from '../store/path-encoding.js';
 import { CHUNK_SIZE } from '../http/streams.js';
 import { encodeComponent } from '../http/url.js';
+import type { Repo } from '../repo/core/repo.js';
+import { REVLOG_REQUIREMENTS } from '../store/layout.js';
+import { encodeFolders } from '../store/path-encoding.js';
 import type { Part } from './bundle2.js';
 
 /** A stream clone copies whole files, so it is offered only while they hold nothing concealed. */

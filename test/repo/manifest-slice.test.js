@@ -1,6 +1,6 @@
 import t from 'tap';
 import { Stamp } from '../../dist/server/base/files.js';
-import { sliceManifest } from '../../dist/server/repo/manifest-slice.js';
+import { sliceManifest } from '../../dist/server/repo/manifest/manifest-slice.js';
 import { Layout } from '../../dist/server/store/layout.js';
 import { Store } from '../../dist/server/store/store.js';
 import { makeRepo } from '../support/hg.js';

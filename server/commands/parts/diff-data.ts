@@ -1,10 +1,10 @@
+import type { Web } from '../../app/context.js';
 import { toBytes } from '../../base/bytes.js';
 import { parseBoolean } from '../../config/values.js';
-import type { Comparison } from '../../repo/diff/changes.js';
 import type { WhiteSpace } from '../../repo/diff/lines.js';
-import { linesOf, patches, touches, type DiffOptions } from '../../repo/diff/patch.js';
-import type { LineRange } from '../../repo/line-history.js';
-import type { Web } from '../../app/context.js';
+import type { Comparison } from '../../repo/files/changes.js';
+import type { LineRange } from '../../repo/files/line-history.js';
+import { linesOf, patches, touches, type DiffOptions } from '../../repo/files/patch.js';
 
 /** The white-space options of a section, which parameters of the same names override. */
 export function whiteSpace(web: Web, section: 'diff' | 'annotate'): WhiteSpace {

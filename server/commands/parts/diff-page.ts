@@ -1,11 +1,11 @@
+import type { Web } from '../../app/context.js';
 import { EMPTY, isBinary, shortNode, type Path } from '../../base/bytes.js';
 import { checkpoint } from '../../base/interrupt.js';
-import { withCopies, type Comparison, type FileChange } from '../../repo/diff/changes.js';
+import type { FileRevision } from '../../repo/core/file-revision.js';
 import { unifiedHunks } from '../../repo/diff/hunks.js';
-import { gitFacts, touches, type DiffOptions } from '../../repo/diff/patch.js';
-import type { FileRevision } from '../../repo/file-revision.js';
-import type { LineRange } from '../../repo/line-history.js';
-import type { Web } from '../../app/context.js';
+import { withCopies, type Comparison, type FileChange } from '../../repo/files/changes.js';
+import type { LineRange } from '../../repo/files/line-history.js';
+import { gitFacts, touches, type DiffOptions } from '../../repo/files/patch.js';
 import { diffOptions } from './diff-data.js';
 import { rowsOf, type HunkRows } from './diff-rows.js';
 import { imageType } from './media-type.js';

@@ -1,9 +1,9 @@
+import type { Web } from '../../app/context.js';
 import type { Node, Path, Rev } from '../../base/bytes.js';
 import { formatDate, RFC_822, type HgDate } from '../../base/dates.js';
-import type { Changeset } from '../../repo/changeset.js';
-import type { Instability } from '../../repo/obsolescence.js';
-import type { Phase } from '../../repo/phases.js';
-import type { Web } from '../../app/context.js';
+import type { Changeset } from '../../repo/core/changeset.js';
+import type { Instability } from '../../repo/history/obsolescence.js';
+import type { Phase } from '../../repo/history/phases.js';
 
 /** A changeset as a view holds it: this request's own copy, which a wrapper may change. */
 export interface Entry {

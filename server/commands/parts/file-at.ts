@@ -1,11 +1,11 @@
+import type { Web } from '../../app/context.js';
 import { NULL_REV, shortNode, type Node, type Path } from '../../base/bytes.js';
 import { HgwebError } from '../../base/errors.js';
-import type { Changeset } from '../../repo/changeset.js';
-import { fileChildren } from '../../repo/file-history.js';
-import { FileRevision } from '../../repo/file-revision.js';
-import { Lineage, linkedRev } from '../../repo/linkrev.js';
-import { unknownRevision } from '../../repo/repo.js';
-import type { Web } from '../../app/context.js';
+import type { Changeset } from '../../repo/core/changeset.js';
+import { FileRevision } from '../../repo/core/file-revision.js';
+import { Lineage, linkedRev } from '../../repo/core/linkrev.js';
+import { unknownRevision } from '../../repo/core/repo.js';
+import { fileChildren } from '../../repo/files/file-history.js';
 import { entryOf, type Entry } from './entry.js';
 
 /** What every view of one file says about it. */

@@ -1,5 +1,5 @@
 import type { Rev } from '../../base/bytes.js';
-import type { GraphRow } from '../../repo/graph.js';
+import type { GraphRow } from '../../repo/core/graph.js';
 
 /** A width of -1 and an empty colour mean the defaults. */
 export interface Stroke {

@@ -1,7 +1,7 @@
-import type { Rev } from '../../base/bytes.js';
-import type { Branch } from '../../repo/branches.js';
-import { defineView, type View } from '../../registrar/view.js';
 import type { Web } from '../../app/context.js';
+import type { Rev } from '../../base/bytes.js';
+import { defineView, type View } from '../../registrar/view.js';
+import type { Branch } from '../../repo/names/branches.js';
 import { entryOf, type Entry } from './entry.js';
 import { feedEntry, feedOf } from './feeds.js';
 

@@ -1,7 +1,7 @@
 import { NULL_REV, type Rev } from '../../base/bytes.js';
 import { checkpoint } from '../../base/interrupt.js';
-import { ancestorsOf, descendantsOf } from '../ancestry.js';
-import { unknownRevision, type Repo } from '../repo.js';
+import { unknownRevision, type Repo } from '../core/repo.js';
+import { ancestorsOf, descendantsOf } from '../history/ancestry.js';
 import { ancestorsBetween, descendantsBetween, onlyIn } from './generations.js';
 import { RevsetError, type Expression } from './parse.js';
 import type { Predicate, PredicateArguments, PredicateOptions } from './predicate.js';

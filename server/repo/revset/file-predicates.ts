@@ -1,14 +1,14 @@
 import type { Path, Rev } from '../../base/bytes.js';
-import { compareChangesets, type FileChange } from '../diff/changes.js';
+import { Lineage } from '../core/linkrev.js';
+import type { Repo } from '../core/repo.js';
 import { EXACT } from '../diff/lines.js';
-import { digestOf } from '../digests.js';
-import { fileAncestors, filelogRevisions } from '../file-history.js';
-import { filePattern, namesKind } from '../file-pattern.js';
-import { lineAncestors, lineDescendants } from '../line-history.js';
-import { Lineage } from '../linkrev.js';
-import type { Repo } from '../repo.js';
-import { ancestorsBetween } from './generations.js';
+import { compareChangesets, type FileChange } from '../files/changes.js';
+import { fileAncestors, filelogRevisions } from '../files/file-history.js';
+import { filePattern, namesKind } from '../files/file-pattern.js';
+import { lineAncestors, lineDescendants } from '../files/line-history.js';
+import { digestOf } from '../history/digests.js';
 import type { Arguments, PredicateEntry } from './evaluate.js';
+import { ancestorsBetween } from './generations.js';
 import { RevsetError } from './parse.js';
 
 /** Remembers its answers, since the same few paths come up again and again in a history. */

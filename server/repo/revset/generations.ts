@@ -1,7 +1,7 @@
 import { NULL_REV, type Rev } from '../../base/bytes.js';
 import { checkpoint } from '../../base/interrupt.js';
-import { ancestorsOf, descendantsOf, missingFrom } from '../ancestry.js';
-import type { Repo } from '../repo.js';
+import type { Repo } from '../core/repo.js';
+import { ancestorsOf, descendantsOf, missingFrom } from '../history/ancestry.js';
 
 /** The revs that some path of `least` to `most` steps leads to. */
 function reachable(starts: Iterable<Rev>, step: (rev: Rev) => Rev[], least: number, most: number): Set<Rev> {

@@ -1,8 +1,8 @@
 import { NULL_REV, type Rev } from '../../base/bytes.js';
 import { checkpoint } from '../../base/interrupt.js';
-import { ancestorsOf, commonAncestor, descendantsOf, headsAmong } from '../ancestry.js';
-import { PUBLIC } from '../phases.js';
-import type { Repo } from '../repo.js';
+import type { Repo } from '../core/repo.js';
+import { ancestorsOf, commonAncestor, descendantsOf, headsAmong } from '../history/ancestry.js';
+import { PUBLIC } from '../history/phases.js';
 import type { Arguments, PredicateEntry } from './evaluate.js';
 import { ancestorsBetween, descendantsBetween, onlyIn } from './generations.js';
 

@@ -1,0 +1,111 @@
+import type { IncomingMessage, Server } from 'node:http';
+import type { TLSSocket } from 'node:tls';
+import { HgwebError } from '../base/errors.js';
+import { cut, trimSlashes } from '../base/text.js';
+import type { Config } from '../config/config.js';
+import { configError } from '../config/syntax.js';
+import type { Log, Request } from '../http/message.js';
+import { encodePath } from '../http/url.js';
+import { addressTest, plainAddress, UNIX } from './auth/addresses.js';
+import { isForwarded, traceConnection } from './auth/forwarded.js';
+import { Htpasswd } from './auth/htpasswd.js';
+
+async function* limited(message: IncomingMessage, limit: number): AsyncGenerator<Buffer> {
+  let length = 0;
+  try {
+    for await (const chunk of message.iterator({ destroyOnReturn: false }) as AsyncIterable<Buffer>) {
+      if ((length += chunk.length) > limit) throw tooLarge();
+      yield chunk;
+    }
+  } catch (error) {
+    throw error instanceof HgwebError ? error : new HgwebError('bad-request', "the request's body was cut short");
+  } finally {
+    // A client that is still sending cannot read our answer until the rest is taken.
+    if (length <= limit) message.resume();
+  }
+}
+
+function tooLarge(): HgwebError {
+  return new HgwebError('body-too-large', "the request's body is larger than web.max-body-size");
+}
+
+export function prefixOf(config: Config): string {
+  const prefix = trimSlashes(config.get('web.prefix'));
+  return prefix && `/${encodePath(prefix)}`;
+}
+
+/** Turns what arrives on a socket into a request: who sent it, and to which public address. */
+export class Reception {
+  private readonly isProxy: (address: string) => boolean;
+  private readonly mayWatch: (address: string) => boolean;
+  private readonly passwords: Htpasswd | undefined;
+  private readonly prefix: string;
+
+  /** `mountPath` is where a larger Fastify application has put us. */
+  constructor(
+    private readonly config: Config,
+    mountPath: string,
+    log: Log,
+  ) {
+    this.isProxy = addressTest(config, 'web.trusted-proxies');
+    this.mayWatch = addressTest(config, 'web.metrics-allow');
+    this.passwords = config.get('web.htpasswd') ? new Htpasswd(config.get('web.htpasswd'), log) : undefined;
+    this.prefix = mountPath.replace(/\/$/, '') || prefixOf(config);
+    if (config.get('web.user-header') && config.get('web.trusted-proxies').length === 0) {
+      throw configError('web.user-header', 'it needs web.trusted-proxies, to say who may send that header');
+    }
+  }
+
+  /** An untrusted proxy's own address says nothing of who is behind it. */
+  mayReadMetrics(request: Request, message: IncomingMessage): boolean {
+    return this.mayWatch(request.remoteAddress) && (!isForwarded(request.headers) || this.isProxy(peerOf(message)));
+  }
+
+  private async identify(headers: Request['headers'], peer: string): Promise<string | undefined> {
+    const header = this.config.get('web.user-header').toLowerCase();
+    const named = header && this.isProxy(peer) ? headers[header] : undefined;
+    if (named) return Buffer.from(named, 'latin1').toString();
+    return headers.authorization === undefined ? undefined : this.passwords?.identify(headers.authorization);
+  }
+
+  async receive(message: IncomingMessage, url: string): Promise<Request> {
+    const { config } = this;
+    if (url.length > config.get('web.max-url-size'))
+      throw new HgwebError('url-too-long', 'the URL is longer than web.max-url-size');
+    const headers = message.headers as Request['headers'];
+    if (Number(headers['content-length']) > config.get('web.max-body-size')) throw tooLarge();
+    const [fullPath, query = ''] = cut(url.replace(/^https?:\/\/[^/?]*/i, ''), '?');
+    const within = fullPath === this.prefix || fullPath.startsWith(`${this.prefix}/`);
+    if (!within && fullPath !== '/robots.txt')
+      throw new HgwebError('not-found', `nothing is here; this site is at ${this.prefix}/`);
+
+    const peer = peerOf(message);
+    const direct = {
+      address: peer,
+      secure: (message.socket as TLSSocket).encrypted === true,
+      host: headers.host ?? headers[':authority'] ?? 'localhost',
+      prefix: '',
+    };
+    const { address, secure, host, prefix } = traceConnection(direct, headers, this.isProxy);
+    const method = message.method ?? 'GET';
+    return {
+      method,
+      origin: `${secure ? 'https' : 'http'}://${host}`,
+      // A proxy may name a prefix that it has also kept.
+      prefix: prefix.endsWith(this.prefix) ? prefix : prefix + this.prefix,
+      path: within ? fullPath.slice(this.prefix.length) : fullPath,
+      query,
+      headers,
+      remoteAddress: address,
+      secure,
+      user: await this.identify(headers, peer),
+      body: method === 'GET' || method === 'HEAD' ? undefined : limited(message, config.get('web.max-body-size')),
+    };
+  }
+}
+
+/** A TCP socket that was reset has no address either, so it is the server that must be a Unix one. */
+function peerOf({ socket }: IncomingMessage): string {
+  if (socket.remoteAddress !== undefined) return plainAddress(socket.remoteAddress);
+  return typeof (socket as { server?: Server }).server?.address() === 'string' ? UNIX : 'unknown';
+}

@@ -1,0 +1,102 @@
+import { parentPort, workerData, type MessagePort } from 'node:worker_threads';
+import { applicationOf, loadSite } from '../../app/application.js';
+import { setCacheBudget } from '../../base/cache.js';
+import { HgwebError } from '../../base/errors.js';
+import { vouchFor } from '../../base/files.js';
+import { interruptWhen } from '../../base/interrupt.js';
+import { isStream, type Application, type Log } from '../../http/message.js';
+import { discard } from '../../http/streams.js';
+import { noteStreamed } from './garbage.js';
+import { detached, type FromWorker, type ToWorker, type WorkerData } from './messages.js';
+
+interface Job {
+  stream?: AsyncIterator<Uint8Array>;
+  onBody?: (message: ToWorker & { type: 'body' }) => void;
+}
+
+const port = parentPort as MessagePort;
+const { stop } = workerData as WorkerData;
+const jobs = new Map<number, Job>();
+let application: Promise<Application>;
+
+function send(message: FromWorker, bytes?: Uint8Array<ArrayBuffer>): void {
+  port.postMessage(message, bytes ? [bytes.buffer] : []);
+}
+
+const log: Log = (...entry) => send({ type: 'log', entry });
+
+async function* bodyOf(id: number, job: Job): AsyncGenerator<Uint8Array> {
+  for (;;) {
+    if (!jobs.has(id)) throw new HgwebError('bad-request', "the request's body was cut short");
+    const { chunk, failure } = await new Promise<ToWorker & { type: 'body' }>((resolve) => {
+      job.onBody = resolve;
+      send({ type: 'want-body', id });
+    });
+    if (failure) throw new HgwebError(failure.code, failure.message);
+    if (!chunk) return;
+    noteStreamed(chunk);
+    yield chunk;
+  }
+}
+
+function finish(id: number): void {
+  const job = jobs.get(id);
+  jobs.delete(id);
+  job?.onBody?.({ type: 'body', id, failure: { code: 'bad-request', message: "the request's body was cut short" } });
+  job?.stream?.return?.().catch(() => undefined);
+}
+
+async function start({ id, request, hasBody, stamps }: ToWorker & { type: 'start' }): Promise<void> {
+  const job: Job = {};
+  jobs.set(id, job);
+  vouchFor(stamps);
+  const { body, ownsBody, ...head } = await (
+    await application
+  )(hasBody ? { ...request, body: bodyOf(id, job) } : request);
+  if (!jobs.has(id)) return discard(body);
+  if (isStream(body)) job.stream = body[Symbol.asyncIterator]();
+  else finish(id);
+  const bytes = isStream(body) ? undefined : detached(body, ownsBody);
+  send({ type: 'head', id, head, body: bytes }, bytes);
+}
+
+async function pull(id: number): Promise<void> {
+  const next = await jobs.get(id)?.stream?.next();
+  const chunk = next?.done === false ? detached(next.value) : undefined;
+  if (!chunk) finish(id);
+  noteStreamed(chunk);
+  send({ type: 'chunk', id, chunk }, chunk);
+}
+
+async function step(id: number, work: () => Promise<void>): Promise<void> {
+  let waiting = false;
+  interruptWhen(() => Atomics.load(stop, 0) === id);
+  const release = setImmediate(() => {
+    waiting = true;
+    vouchFor([]);
+    interruptWhen(undefined);
+    send({ type: 'idle', id });
+  });
+  try {
+    await work();
+  } catch {
+    finish(id); // The application has logged why.
+    send({ type: 'failed', id });
+  }
+  clearImmediate(release);
+  if (waiting) return;
+  interruptWhen(undefined);
+  vouchFor([]);
+}
+
+port.on('message', (message: ToWorker) => {
+  if (message.type === 'start') void step(message.id, () => start(message));
+  else if (message.type === 'pull') void step(message.id, () => pull(message.id));
+  else if (message.type === 'body') jobs.get(message.id)?.onBody?.(message);
+  else if (message.type === 'load') {
+    setCacheBudget(message.cacheBytes);
+    // The main thread loads the same site, and reports its problems.
+    application = loadSite(message.spec, () => undefined).then((site) => applicationOf(site, log));
+    void application.then(() => send({ type: 'ready' }));
+  } else finish(message.id);
+});

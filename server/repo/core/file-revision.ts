@@ -1,0 +1,143 @@
+import { EMPTY, fromBytes, NULL_REV, shortNode, type Node, type Path, type Rev } from '../../base/bytes.js';
+import { Cache } from '../../base/cache.js';
+import { HgwebError } from '../../base/errors.js';
+import { CENSORED, EXTERNALLY_STORED } from '../../store/revlog-index.js';
+import type { Revlog } from '../../store/revlog.js';
+import type { FileFlags } from '../manifest/manifest-text.js';
+import type { Changeset } from './changeset.js';
+import { linkedRev } from './linkrev.js';
+import type { Repo } from './repo.js';
+
+/*
+ * A filelog's text may start with metadata: "\1\n", lines of "key: value", "\1\n". A copy records
+ * its source there, as `copy` and `copyrev`, and has a null first parent. Content that itself starts
+ * with the marker gets an empty block.
+ */
+const MARKER = '\x01\n';
+
+export function metadataLength(text: Buffer): number {
+  if (text[0] !== 0x01 || text[1] !== 0x0a) return 0;
+  const end = text.indexOf(MARKER, MARKER.length);
+  if (end < 0) throw new HgwebError('corrupt', "a file's metadata is damaged");
+  return end + MARKER.length;
+}
+
+interface Origin {
+  readonly source?: { path: Path; node: Node };
+  readonly metadataLength: number;
+}
+
+const LARGEST_CACHED = 1 << 20;
+const origins = new Cache<Origin>((origin) => (origin.source?.path.length ?? 0) + 100);
+
+/** One version of a file. */
+export class FileRevision {
+  private located: { filelog: Revlog; rev: Rev } | undefined;
+
+  /** @internal */
+  constructor(
+    /** @internal */ readonly repo: Repo,
+    readonly path: Path,
+    readonly node: Node,
+    /** `x` for an executable, `l` for a symbolic link. */
+    readonly flags: FileFlags = '',
+  ) {}
+
+  /** @internal */
+  static at(repo: Repo, path: Path, filelog: Revlog, rev: Rev): FileRevision {
+    const file = new FileRevision(repo, path, filelog.index.node(rev));
+    file.located = { filelog, rev };
+    return file;
+  }
+
+  private locate(): { filelog: Revlog; rev: Rev } {
+    if (this.located) return this.located;
+    const filelog = this.repo.store.filelog(this.path);
+    const rev = filelog.index.find(this.node) ?? NULL_REV;
+    if (rev === NULL_REV)
+      throw new HgwebError('corrupt', `the store lacks revision ${shortNode(this.node)} of ${this.path}`);
+    return (this.located = { filelog, rev });
+  }
+
+  /** @internal */
+  get filelog(): Revlog {
+    return this.locate().filelog;
+  }
+
+  /** @internal Its position in the filelog. */
+  get rev(): Rev {
+    return this.locate().rev;
+  }
+
+  /** @internal The changeset that first brought it here. The view may conceal that one. */
+  get linkrev(): Rev {
+    return this.filelog.index.linkrev(this.rev);
+  }
+
+  get censored(): boolean {
+    return (this.filelog.index.flags(this.rev) & CENSORED) !== 0;
+  }
+
+  /** Whether `content` is only a pointer to the real content, as LFS stores it. */
+  get storedElsewhere(): boolean {
+    return (
+      (this.filelog.index.flags(this.rev) & EXTERNALLY_STORED) !== 0 && this.repo.store.layout.requirements.has('lfs')
+    );
+  }
+
+  /** The first changeset in the view that introduces this version. */
+  get changeset(): Changeset {
+    return this.repo.changeset(linkedRev(this) ?? NULL_REV);
+  }
+
+  /** The content, checked against its hash. The buffer is shared: do not change it. */
+  content(): Buffer {
+    if (this.censored) {
+      if (this.repo.options.ignoreCensored) return EMPTY;
+      throw new HgwebError('censored', `revision ${shortNode(this.node)} of ${this.path} has been censored`);
+    }
+    // Caching a large file would push out much that is wanted more often.
+    const text = this.filelog.text(this.rev, this.filelog.index.textLength(this.rev) <= LARGEST_CACHED);
+    // Such a revision's hash is that of the real content.
+    if (this.storedElsewhere) return text;
+    this.filelog.verify(this.rev, text);
+    return text.subarray(metadataLength(text));
+  }
+
+  private get origin(): Origin | undefined {
+    const { filelog, rev } = this.locate();
+    if (filelog.index.p1(rev) !== NULL_REV || this.censored) return undefined;
+    return origins.ensure(`${filelog.id}:${rev}`, () => {
+      const text = filelog.text(rev, false);
+      const length = metadataLength(text);
+      const fields = fromBytes(text, 0, this.storedElsewhere ? text.length : length);
+      const path = /\n(?:copy:|x-hg-copy) ([^\n]+)/.exec(fields)?.[1];
+      const node = /\n(?:copyrev:|x-hg-copyrev) ([0-9a-f]{40})/.exec(fields)?.[1];
+      return { source: path && node ? { path, node } : undefined, metadataLength: length };
+    });
+  }
+
+  /**
+   * The size, from the index. As in Mercurial, it counts the 4 bytes of an empty metadata block,
+   * since only reading every file would tell which have one.
+   */
+  get size(): number {
+    if (this.censored) return 0;
+    const { origin } = this;
+    return this.filelog.index.textLength(this.rev) - (origin?.source ? origin.metadataLength : 0);
+  }
+
+  /** The file that this version was copied or renamed from. */
+  get copiedFrom(): FileRevision | undefined {
+    const source = this.origin?.source;
+    return source && new FileRevision(this.repo, source.path, source.node);
+  }
+
+  /** The versions that this one comes from; a copy's source is the first. */
+  get parents(): FileRevision[] {
+    const { filelog, rev } = this.locate();
+    const source = this.copiedFrom;
+    const parents = filelog.index.parents(rev).map((parent) => FileRevision.at(this.repo, this.path, filelog, parent));
+    return source ? [source, ...parents] : parents;
+  }
+}

@@ -1,0 +1,62 @@
+import { NULL_REV, type Rev } from '../../base/bytes.js';
+import { Cache } from '../../base/cache.js';
+import { checkpoint } from '../../base/interrupt.js';
+import { ancestorsOf } from '../history/ancestry.js';
+import type { Changeset } from './changeset.js';
+
+export interface LatestTag {
+  /** The tags of the nearest tagged ancestor; "null" if there is none. */
+  readonly tags: readonly string[];
+  /** The longest path from there. */
+  readonly distance: number;
+  /** How many changesets have come since. */
+  readonly changes: number;
+}
+
+const known = new Cache<LatestTag>(({ tags }) => tags.join().length);
+
+/** It takes a walk through the whole history, and the same few changesets are asked for. */
+export function latestTag(changeset: Changeset): LatestTag {
+  return known.ensure(`${changeset.repo.id}:${changeset.rev}`, () => findLatestTag(changeset));
+}
+
+/** Where two tags meet in a merge, the one with fewer changes since wins, and then the later. */
+function findLatestTag(changeset: Changeset): LatestTag {
+  const { repo } = changeset;
+  const { dag } = repo;
+  const { names, unrecorded } = repo.tagDetails;
+  const tagsAt = (rev: Rev): string[] => names.at(rev).filter((tag) => !unrecorded.has(tag));
+  const sizes = new Map<Rev, number>();
+  /** A tag is an ancestor of the merge, so the more ancestors it has, the fewer changes follow it. */
+  const ancestorCount = (rev: Rev): number => {
+    checkpoint();
+    if (!sizes.has(rev)) sizes.set(rev, ancestorsOf(dag, [rev]).size);
+    return sizes.get(rev) ?? 0;
+  };
+
+  const untagged = new Set([changeset.rev]);
+  for (const rev of untagged) if (tagsAt(rev).length === 0) for (const parent of dag.parents(rev)) untagged.add(parent);
+  const none = { tagged: NULL_REV, distance: 0 };
+  const nearest = new Map<Rev, typeof none>([[NULL_REV, none]]);
+  for (const rev of Int32Array.from(untagged).sort()) {
+    if (rev === NULL_REV) continue;
+    if (tagsAt(rev).length > 0) {
+      nearest.set(rev, { tagged: rev, distance: 0 });
+      continue;
+    }
+    const [first = none, second = first] = dag.parents(rev).map((parent) => nearest.get(parent));
+    const lead =
+      first.tagged === second.tagged
+        ? second.distance - first.distance
+        : ancestorCount(second.tagged) - ancestorCount(first.tagged) ||
+          repo.changeset(second.tagged).date[0] - repo.changeset(first.tagged).date[0];
+    const { tagged, distance } = lead > 0 ? second : first;
+    nearest.set(rev, { tagged, distance: distance + 1 });
+  }
+  const { tagged, distance } = nearest.get(changeset.rev) ?? none;
+  return {
+    tags: tagged === NULL_REV ? ['null'] : tagsAt(tagged),
+    distance,
+    changes: ancestorCount(changeset.rev) - ancestorCount(tagged),
+  };
+}

@@ -1,0 +1,223 @@
+import { isFullNode, NULL_REV, type Node, type Path, type Rev } from '../../base/bytes.js';
+import { uniqueId } from '../../base/cache.js';
+import type { Charset } from '../../base/charset.js';
+import { HgwebError } from '../../base/errors.js';
+import { parseMarkers } from '../../store/obsmarkers.js';
+import type { RevlogIndex } from '../../store/revlog-index.js';
+import type { StoreState } from '../../store/state.js';
+import type { Store } from '../../store/store.js';
+import { Mainline } from '../history/ancestry.js';
+import { readRecord } from '../history/changelog.js';
+import { Obsolescence } from '../history/obsolescence.js';
+import { computePhases, PUBLIC } from '../history/phases.js';
+import { concealedRevs, hiddenRevs } from '../history/view.js';
+import { computeBranches, type Branch } from '../names/branches.js';
+import { Names, parseNameLines } from '../names/names.js';
+import { RevBranches } from '../names/rev-branches.js';
+import { readTags, type Tags } from '../names/tags.js';
+import { Changeset } from './changeset.js';
+
+export interface RepoOptions {
+  readonly view: string;
+  readonly charset: Charset;
+  /** Read a censored file as empty instead of refusing it. */
+  readonly ignoreCensored: boolean;
+}
+
+/** The length from which a hash is trusted not to be a branch's name too. */
+const SURE_PREFIX = 12;
+
+/**
+ * A repository at one moment, through `web.view`. A changeset that the view conceals cannot be
+ * reached from here, whether by number, hash, name, child or linkrev.
+ */
+export class Repo {
+  /** @internal For the cache keys of what depends on the view: a phase can change while the changelog stays. */
+  readonly id = uniqueId();
+  /** @internal Every rev, concealed ones too. A shown rev's parents are always shown. */
+  readonly dag: RevlogIndex;
+  /** @internal */
+  readonly charset: Charset;
+  /** @internal */
+  readonly obsolescence: Obsolescence;
+  /** @internal */
+  readonly hidden: Uint8Array;
+  /** @internal */
+  readonly tipRev: Rev;
+  /** @internal */
+  readonly concealsAny: boolean;
+  readonly bookmarks: Names;
+  private readonly phases: Uint8Array;
+  private readonly concealed: Uint8Array;
+  private readonly localTags: [string, Node][];
+  private readonly revBranches: RevBranches;
+  private readonly lazy: {
+    heads?: Rev[];
+    tags?: Tags;
+    branches?: Map<string, Branch>;
+    lastChild?: Int32Array;
+    mainline?: Mainline;
+  } = {};
+
+  /** @internal */
+  constructor(
+    /** @internal */ readonly store: Store,
+    /** @internal */ readonly state: StoreState,
+    /** @internal */ readonly options: RepoOptions,
+    previous?: Repo,
+  ) {
+    const dag = (this.dag = state.changelog.index);
+    const decode = (bytes: Buffer): string => options.charset.metadata(bytes);
+    const bookmarks = parseNameLines(state.bookmarks, decode);
+    this.charset = options.charset;
+    this.localTags = parseNameLines(state.localTags, decode);
+    this.phases = computePhases(dag, state.phaseRoots);
+    this.obsolescence = new Obsolescence(parseMarkers(state.markers), dag, this.phases);
+
+    const pinned = [...new Map(bookmarks).values(), ...new Map(this.localTags).values()].map(
+      (node) => dag.find(node) ?? NULL_REV,
+    );
+    this.hidden = hiddenRevs(dag, this.phases, this.obsolescence.obsolete, pinned);
+    this.concealed = concealedRevs(options.view, this.phases, this.hidden);
+    this.concealsAny = this.concealed.includes(1);
+    this.tipRev = this.concealed.lastIndexOf(0);
+
+    const revs = bookmarks.map(([name, node]) => [name, this.revOf(node)] as const);
+    this.bookmarks = new Names(new Map(revs.filter((pair): pair is [string, Rev] => pair[1] !== undefined)));
+    const { id } = state.changelog;
+    this.revBranches = previous?.revBranches.changelogId === id ? previous.revBranches : new RevBranches(id);
+  }
+
+  /** Whether the view shows this rev. It shows the null rev. */
+  has(rev: Rev): boolean {
+    return rev === NULL_REV || this.concealed[rev] === 0;
+  }
+
+  /** @internal */
+  revOf(node: Node): Rev | undefined {
+    const rev = isFullNode(node) ? this.dag.find(node) : undefined;
+    return rev !== undefined && this.has(rev) ? rev : undefined;
+  }
+
+  /** @internal */
+  phaseOf(rev: Rev): number {
+    return rev === NULL_REV ? PUBLIC : this.phases[rev];
+  }
+
+  changeset(rev: Rev): Changeset {
+    if (!this.has(rev)) throw unknownRevision(`${rev}`);
+    return new Changeset(this, rev, readRecord(this.state.changelog, rev, this.charset));
+  }
+
+  /** A quick way to rule a path out: false means that no changeset has ever had it. */
+  mayHave(path: Path): boolean {
+    return this.store.filelog(path).index.length > 0;
+  }
+
+  get tip(): Changeset {
+    return this.changeset(this.tipRev);
+  }
+
+  /** The revs from one down to the first. */
+  *revs(from: Rev = this.tipRev): Generator<Rev> {
+    for (let rev = from; rev >= 0; rev--) if (this.concealed[rev] === 0) yield rev;
+  }
+
+  /** For each rev, its newest shown child, or 0 if it has none. */
+  private get lastChild(): Int32Array {
+    if (this.lazy.lastChild) return this.lazy.lastChild;
+    const last = new Int32Array(this.dag.length);
+    for (let rev = 0; rev < last.length; rev++) {
+      if (this.concealed[rev]) continue;
+      const p1 = this.dag.p1(rev);
+      const p2 = this.dag.p2(rev);
+      if (p1 >= 0) last[p1] = rev;
+      if (p2 >= 0) last[p2] = rev;
+    }
+    return (this.lazy.lastChild = last);
+  }
+
+  /** The revs that have no child, oldest first. */
+  get heads(): readonly Rev[] {
+    if (this.lazy.heads) return this.lazy.heads;
+    const { lastChild } = this;
+    const heads: Rev[] = [];
+    for (let rev = lastChild.indexOf(0); rev >= 0; rev = lastChild.indexOf(0, rev + 1))
+      if (this.has(rev)) heads.push(rev);
+    return (this.lazy.heads = heads);
+  }
+
+  /** @internal */
+  get mainline(): Mainline {
+    return (this.lazy.mainline ??= new Mainline(this.dag, this.tipRev));
+  }
+
+  /** @internal */
+  childrenOf(parent: Rev): Rev[] {
+    const children: Rev[] = [];
+    const last = parent === NULL_REV ? this.tipRev : this.lastChild[parent];
+    for (let rev = parent + 1; rev <= last; rev++) {
+      const isChild = this.dag.p1(rev) === parent || (parent !== NULL_REV && this.dag.p2(rev) === parent);
+      if (isChild && this.has(rev)) children.push(rev);
+    }
+    return children;
+  }
+
+  /** @internal */
+  get tagDetails(): Tags {
+    return (this.lazy.tags ??= readTags(this, this.localTags));
+  }
+
+  get tags(): Names {
+    return this.tagDetails.names;
+  }
+
+  /** @internal */
+  get branchTable(): RevBranches {
+    return this.revBranches.update(this.state.changelog, this.charset, this.store.layout.source);
+  }
+
+  get branches(): ReadonlyMap<string, Branch> {
+    return (this.lazy.branches ??= computeBranches(this, this.branchTable));
+  }
+
+  /** @internal The one shown rev whose node starts so. */
+  revWithPrefix(prefix: string): Rev | undefined {
+    if (!/^[0-9a-f]{1,40}$/i.test(prefix)) return undefined;
+    const revs = this.dag.withPrefix(prefix.toLowerCase(), (rev) => this.has(rev), 2);
+    if (/^0+$/.test(prefix)) revs.push(NULL_REV);
+    if (revs.length > 1) throw new HgwebError('not-found', `more than one revision starts with ${prefix}`);
+    return revs[0];
+  }
+
+  /** @internal */
+  resolve(symbol: string): Rev | undefined {
+    if (symbol === 'tip') return this.tipRev;
+    if (symbol === 'null') return NULL_REV;
+    if (/^(0|-?[1-9]\d*)$/.test(symbol)) {
+      const rev = Number(symbol) + (symbol.startsWith('-') ? this.dag.length : 0);
+      if (rev >= 0 && rev < this.dag.length) return this.has(rev) ? rev : undefined;
+    }
+    const name = this.charset.readable(symbol);
+    return (
+      this.revOf(symbol) ??
+      this.bookmarks.get(name) ??
+      this.tags.get(name) ??
+      // Trying this first spares most pages the branch map, which takes the whole history to make.
+      (symbol.length >= SURE_PREFIX ? this.revWithPrefix(symbol) : undefined) ??
+      this.branches.get(name)?.tip ??
+      this.revWithPrefix(symbol.replace(/^x/, ''))
+    );
+  }
+
+  /** Finds a number, negative number, hash prefix, `tip`, `null`, bookmark, tag or branch. */
+  lookup(symbol: string): Changeset | undefined {
+    const rev = this.resolve(symbol);
+    return rev === undefined ? undefined : this.changeset(rev);
+  }
+}
+
+/** A concealed revision gets the same words as one that never existed. */
+export function unknownRevision(symbol: string): HgwebError {
+  return new HgwebError('not-found', `revision not found: ${symbol}`);
+}

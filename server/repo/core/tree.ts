@@ -1,0 +1,77 @@
+import { compareBytes, type Path } from '../../base/bytes.js';
+import type { FileFlags } from '../manifest/manifest-text.js';
+import type { Changeset } from './changeset.js';
+import { FileRevision } from './file-revision.js';
+
+/** Bytes that can be had whole, for a page, or piece by piece, for a download. */
+export interface Content {
+  readonly size: number;
+  read(): Buffer;
+  /** The bytes [start, end). Give this if the content may be too large to hold in memory. */
+  stream?(start: number, end: number): Iterable<Uint8Array> | AsyncIterable<Uint8Array>;
+}
+
+/** A file as listings, pages, downloads and archives show it. */
+export interface TreeFile {
+  readonly path: Path;
+  readonly flags: FileFlags;
+  /** What Mercurial stores for it, and so whose history it has. */
+  readonly revision: FileRevision;
+  /** The size to list. It must not fail for want of the content. */
+  size(): number;
+  open(): Content;
+}
+
+/** The files of a changeset, as they are shown. */
+export interface Tree {
+  file(path: Path): TreeFile | undefined;
+  /** What lies directly in a folder ("" or "src/lib"): its files, and the names of its folders. */
+  list(folder: Path): { files: TreeFile[]; folders: string[] };
+}
+
+export function contentOf(bytes: Buffer): Content {
+  return { size: bytes.length, read: () => bytes };
+}
+
+function stored(revision: FileRevision): TreeFile {
+  return {
+    path: revision.path,
+    flags: revision.flags,
+    revision,
+    size: () => revision.size,
+    open: () => contentOf(revision.content()),
+  };
+}
+
+/** The files as Mercurial stores them. */
+export function storedTree(changeset: Changeset): Tree {
+  return {
+    file(path) {
+      const revision = changeset.file(path);
+      return revision && stored(revision);
+    },
+    list(folder) {
+      const { files, folders } = changeset.manifest.list(folder);
+      return {
+        files: files.map(({ path, node, flags }) => stored(new FileRevision(changeset.repo, path, node, flags))),
+        folders,
+      };
+    },
+  };
+}
+
+/** Every file beneath a folder, sorted by path. */
+export function* walkTree(tree: Tree, folder: Path): Generator<TreeFile> {
+  const listed = (path: Path): (TreeFile | string)[] => {
+    const { files, folders } = tree.list(path);
+    const key = (item: TreeFile | string): string => (typeof item === 'string' ? `${item}/` : item.path);
+    return [...files, ...folders.map((name) => (path ? `${path}/${name}` : name))].sort((a, b) =>
+      compareBytes(key(b), key(a)),
+    );
+  };
+  const pending = listed(folder);
+  for (let item = pending.pop(); item !== undefined; item = pending.pop()) {
+    if (typeof item !== 'string') yield item;
+    else for (const child of listed(item)) pending.push(child);
+  }
+}

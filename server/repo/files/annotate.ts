@@ -1,0 +1,97 @@
+import type { Path, Rev } from '../../base/bytes.js';
+import { HgwebError } from '../../base/errors.js';
+import { checkpoint } from '../../base/interrupt.js';
+import { FileRevision } from '../core/file-revision.js';
+import type { WhiteSpace } from '../diff/lines.js';
+import { BLOCK_FIELDS } from '../diff/match.js';
+import { pairingsUpTo, PARENT_SLOTS, type Pairings } from './file-pairings.js';
+
+/** Consecutive lines of the annotated file that one file revision introduced. Lines count from 0. */
+export interface Origin {
+  readonly file: FileRevision;
+  /** Where they start in the annotated file. */
+  readonly line: number;
+  /** Where they start in `file`. */
+  readonly originalLine: number;
+  readonly length: number;
+}
+
+/** Triples of (start in some revision, length, start in the annotated file): lines still traced. */
+type Traces = number[];
+
+/** More renames than this behind one file can only be a loop in a damaged store. */
+const MAX_RENAMES = 100_000;
+
+/** Moves the lines that a parent shares into its traces, and returns the rest. */
+function handOver(traces: Traces, { blocks, starts }: Pairings, slot: number, parent: Traces): Traces {
+  const rest: Traces = [];
+  const first = starts[slot];
+  const last = starts[slot + 1] - BLOCK_FIELDS;
+  let at = first;
+  for (let t = 0; t < traces.length; t += 3) {
+    let start = traces[t];
+    const end = start + traces[t + 1];
+    const shift = traces[t + 2] - start;
+    // Traces are mostly in order, so the search goes on from the last one's block.
+    while (at > first && blocks[at + 1] > start) at -= BLOCK_FIELDS;
+    while (start < end) {
+      while (at < last && blocks[at + 1] + blocks[at + 2] <= start) at += BLOCK_FIELDS;
+      const from = blocks[at + 1];
+      const shared = start >= from && start < from + blocks[at + 2];
+      const stop = Math.min(end, shared ? from + blocks[at + 2] : start < from ? from : end);
+      if (shared) parent.push(blocks[at] + start - from, stop - start, start + shift);
+      else rest.push(start, stop - start, start + shift);
+      start = stop;
+    }
+  }
+  return rest;
+}
+
+/**
+ * Finds where each line comes from, through merges and renames. It follows the lines back from
+ * child to parent, and stops as soon as none is left; where both parents share a line, the second
+ * has it.
+ */
+export function annotate(file: FileRevision, lineCount: number, options: WhiteSpace): Origin[] {
+  const { repo } = file;
+  const origins: Origin[] = [];
+  const waiting = new Map<Path, Map<Rev, Traces>>();
+  const tracesIn = (revs: Map<Rev, Traces>, rev: Rev): Traces => revs.get(rev) ?? revs.set(rev, []).get(rev) ?? [];
+  const tracesOf = ({ path, rev }: FileRevision): Traces => {
+    if (!waiting.has(path)) waiting.set(path, new Map());
+    return tracesIn(waiting.get(path) as Map<Rev, Traces>, rev);
+  };
+  if (lineCount > 0) tracesOf(file).push(0, lineCount, 0);
+
+  let renames = 0;
+  for (const [path, revs] of waiting) {
+    waiting.delete(path);
+    if (++renames > MAX_RENAMES) throw new HgwebError('corrupt', `the copies behind ${file.path} form a loop`);
+    const filelog = repo.store.filelog(path);
+    const top = Math.max(...revs.keys());
+    const pairings = pairingsUpTo(repo, path, top, options);
+    for (let rev = top; revs.size > 0; rev--) {
+      let traces = revs.get(rev);
+      if (!traces) continue;
+      revs.delete(rev);
+      checkpoint();
+      for (let slot = (rev + 1) * PARENT_SLOTS - 1; slot >= rev * PARENT_SLOTS && traces.length > 0; slot--) {
+        const parent = pairings.parents[slot];
+        if (parent === undefined) continue;
+        traces = handOver(
+          traces,
+          pairings,
+          slot,
+          typeof parent === 'number'
+            ? tracesIn(revs, parent)
+            : tracesOf(new FileRevision(repo, parent.path, parent.node)),
+        );
+      }
+      if (traces.length === 0) continue;
+      const origin = FileRevision.at(repo, path, filelog, rev);
+      for (let t = 0; t < traces.length; t += 3)
+        origins.push({ file: origin, originalLine: traces[t], length: traces[t + 1], line: traces[t + 2] });
+    }
+  }
+  return origins.sort((a, b) => a.line - b.line);
+}

@@ -1,0 +1,31 @@
+import { createHash } from 'node:crypto';
+import { EMPTY } from '../../base/bytes.js';
+import { HgwebError } from '../../base/errors.js';
+import { readRange, statIfPresent } from '../../base/files.js';
+import type { Content } from '../core/tree.js';
+
+const PIECE_SIZE = 256 << 10;
+
+/**
+ * The content of a file on disk that is named by its hash; undefined if there is no such file.
+ * It is streamed, and whoever reads all of it gets the last piece only if the hash is right.
+ */
+export function blobContent(file: string, algorithm: 'sha1' | 'sha256', digest: string): Content | undefined {
+  const size = statIfPresent(file)?.size;
+  if (size === undefined) return undefined;
+  const damaged = (): HgwebError => new HgwebError('corrupt', `the stored blob ${digest} is damaged`, file);
+
+  function* stream(start: number, end: number): Generator<Buffer> {
+    const hash = start === 0 && end === size ? createHash(algorithm) : undefined;
+    let at = start;
+    do {
+      const length = Math.min(PIECE_SIZE, end - at);
+      const piece = readRange(file, at, length) ?? EMPTY;
+      hash?.update(piece);
+      at += length;
+      if (piece.length < length || (at === end && hash && hash.digest('hex') !== digest)) throw damaged();
+      yield piece;
+    } while (at < end);
+  }
+  return { size, stream, read: () => Buffer.concat([...stream(0, size)]) };
+}

@@ -1,0 +1,167 @@
+import type { Node, Path, Rev } from '../../base/bytes.js';
+import { Cache } from '../../base/cache.js';
+import { checkpoint } from '../../base/interrupt.js';
+import { forEachHunk } from '../../store/delta.js';
+import { CENSORED } from '../../store/revlog-index.js';
+import type { Revlog } from '../../store/revlog.js';
+import { FileRevision, metadataLength } from '../core/file-revision.js';
+import type { Repo } from '../core/repo.js';
+import { LineTable, type Lines, type WhiteSpace } from '../diff/lines.js';
+import { matchLines, type Blocks } from '../diff/match.js';
+
+/** A rev of the same filelog, or a copy's source. */
+type Parent = Rev | { path: Path; node: Node };
+
+export const PARENT_SLOTS = 2;
+const SLOT_OVERHEAD = 24;
+
+/**
+ * Which lines each revision of a filelog shares with its parents, from rev 0 up. A rev has two slots,
+ * the first at `rev * PARENT_SLOTS`. All blocks lie in one array, which costs the collector nothing.
+ */
+export class Pairings {
+  readonly parents: (Parent | undefined)[] = [];
+  /** Where each slot's blocks begin in `blocks`, and where the last one's end. */
+  readonly starts = [0];
+  blocks = new Int32Array(0);
+
+  get revs(): number {
+    return this.parents.length / PARENT_SLOTS;
+  }
+
+  addRev(pairings: readonly (readonly [Parent, Blocks])[]): void {
+    for (let slot = 0; slot < PARENT_SLOTS; slot++) {
+      const [parent, blocks = []] = pairings[slot] ?? [];
+      const start = this.starts[this.parents.length];
+      if (start + blocks.length > this.blocks.length) {
+        const known = this.blocks;
+        (this.blocks = new Int32Array(2 * (start + blocks.length))).set(known);
+      }
+      this.blocks.set(blocks, start);
+      this.parents.push(parent);
+      this.starts.push(start + blocks.length);
+    }
+  }
+}
+
+const cache = new Cache<Pairings>(({ parents, blocks }) => parents.length * SLOT_OVERHEAD + blocks.byteLength);
+
+/** Gives the revisions of a filelog as line numbers, by applying each delta to its base's numbers. */
+class LineReader {
+  private readonly held = new Map<Rev, Lines>();
+  /** The last rev that needs each rev's lines, as its parent or as its delta's base. */
+  private readonly lastUse = new Map<Rev, Rev>();
+  private readonly marker: number;
+
+  constructor(
+    private readonly filelog: Revlog,
+    private readonly table: LineTable,
+    first: Rev,
+    last: Rev,
+  ) {
+    this.marker = table.split(Buffer.from('\x01\n'))[0];
+    for (let rev = first; rev <= last; rev++) for (const needed of this.needs(rev)) this.lastUse.set(needed, rev);
+  }
+
+  private needs(rev: Rev): Rev[] {
+    const { index } = this.filelog;
+    return [...index.parents(rev), index.deltaBase(rev) ?? rev, rev];
+  }
+
+  release(rev: Rev): void {
+    for (const needed of this.needs(rev)) if (this.lastUse.get(needed) === rev) this.held.delete(needed);
+  }
+
+  /** Undefined if the delta does not keep to whole lines. */
+  private patch(base: Lines, baseLength: number, delta: Buffer): Lines | undefined {
+    const { table } = this;
+    const { lengths } = table;
+    const inserted: number[] = [];
+    /** Triples: the first base line replaced, the line after those, and where its new lines end. */
+    const edits: number[] = [];
+    let line = 0;
+    let offset = 0;
+    let aligned = true;
+    let removed = 0;
+    const seek = (to: number): number => {
+      while (offset < to && line < base.length) offset += lengths[base[line++]];
+      aligned &&= offset === to;
+      return line;
+    };
+    forEachHunk(delta, baseLength, (start, end, at, length) => {
+      const from = seek(start);
+      const before = inserted.length;
+      table.scan(delta, at, at + length, inserted);
+      edits.push(from, seek(end), inserted.length);
+      removed += line - from;
+      if (inserted.length > before && from > 0) aligned &&= table.endsWithNewline(base[from - 1]);
+      if (inserted.length > before && (end < baseLength || at + length < delta.length))
+        aligned &&= table.endsWithNewline(inserted[inserted.length - 1]);
+    });
+    if (!aligned) return undefined;
+
+    const lines = new Int32Array(base.length - removed + inserted.length);
+    let [kept, filled, taken] = [0, 0, 0];
+    for (let i = 0; i < edits.length; i += 3) {
+      lines.set(base.subarray(kept, edits[i]), filled);
+      filled += edits[i] - kept;
+      while (taken < edits[i + 2]) lines[filled++] = inserted[taken++];
+      kept = edits[i + 1];
+    }
+    lines.set(base.subarray(kept), filled);
+    return lines;
+  }
+
+  private stored(rev: Rev): Lines {
+    let lines = this.held.get(rev);
+    if (lines) return lines;
+    const { index } = this.filelog;
+    const baseRev = index.deltaBase(rev);
+    const base = baseRev === undefined ? undefined : this.held.get(baseRev);
+    if (base && baseRev !== undefined) lines = this.patch(base, index.textLength(baseRev), this.filelog.chunk(rev));
+    this.held.set(rev, (lines ??= this.table.split(this.filelog.text(rev, false))));
+    return lines;
+  }
+
+  /** The content's lines, without metadata. A censored revision has none. */
+  content(rev: Rev): Lines {
+    if (this.filelog.index.flags(rev) & CENSORED) return new Int32Array(0);
+    const lines = this.stored(rev);
+    if (lines[0] !== this.marker) return lines;
+    const end = lines.indexOf(this.marker, 1);
+    if (end > 0) return lines.subarray(end + 1);
+    const text = this.filelog.text(rev, false);
+    return this.table.split(text.subarray(metadataLength(text)));
+  }
+}
+
+/**
+ * The pairings of a filelog's revisions, at least up to `last`. They are small, and computing them
+ * is most of annotate's work, so they are kept; a later call goes on where this one stopped.
+ */
+export function pairingsUpTo(repo: Repo, path: Path, last: Rev, options: WhiteSpace): Pairings {
+  const filelog = repo.store.filelog(path);
+  const key = `${filelog.id}:${+options.ignorews}${+options.ignorewsamount}${+options.ignorewseol}`;
+  const known = cache.get(key) ?? new Pairings();
+  if (last < known.revs) return known;
+
+  const table = new LineTable(options);
+  const reader = new LineReader(filelog, table, known.revs, last);
+  try {
+    for (let rev = known.revs; rev <= last; rev++) {
+      checkpoint();
+      const parents: [Parent, Lines][] = filelog.index.parents(rev).map((parent) => [parent, reader.content(parent)]);
+      const lines = table.comparable(reader.content(rev));
+      const source = filelog.index.p1(rev) < 0 ? FileRevision.at(repo, path, filelog, rev).copiedFrom : undefined;
+      if (source && !source.censored)
+        parents.unshift([{ path: source.path, node: source.node }, table.split(source.content())]);
+      known.addRev(
+        parents.map(([parent, theirs]) => [parent, matchLines(table.comparable(theirs), lines, table.size)]),
+      );
+      reader.release(rev);
+    }
+  } finally {
+    cache.set(key, known);
+  }
+  return known;
+}

@@ -1,0 +1,90 @@
+import { EMPTY, isBinary, shortNode } from '../../base/bytes.js';
+import { formatDate, type HgDate } from '../../base/dates.js';
+import { HgwebError } from '../../base/errors.js';
+import { checkpoint } from '../../base/interrupt.js';
+import { binaryPatch, blobId } from '../diff/git-binary.js';
+import { unifiedHunks, type Hunk, type HunkOptions } from '../diff/hunks.js';
+import { withCopies, type Comparison, type FileChange } from './changes.js';
+
+export interface DiffOptions extends HunkOptions {
+  readonly git: boolean;
+  readonly nodates: boolean;
+  readonly noprefix: boolean;
+  readonly nobinary: boolean;
+  /** The largest file that is compared. */
+  readonly maxFileSize: number;
+}
+
+/** One file's part of a diff. */
+export interface Patch {
+  /** Lines with their newlines; the first starts with "diff". */
+  readonly header: string[];
+  readonly hunks: Hunk[];
+  /** What stands in place of hunks for a binary file. */
+  readonly binary?: string;
+}
+
+const MODES = { '': '100644', x: '100755', l: '120000' } as const;
+
+export function assertRenderable(path: string, size: number, limit: number): void {
+  if (size > limit) throw new HgwebError('too-large', `${path} is larger than web.max-file-size; download it instead`);
+}
+
+/** The lines of a Git header that follow the first. */
+export function gitFacts({ before, after, copy }: FileChange): string[] {
+  if (!before || !after) return [`${after ? 'new' : 'deleted'} file mode ${MODES[(after ?? before)?.flags ?? '']}\n`];
+  return [
+    ...(before.flags === after.flags ? [] : [`old mode ${MODES[before.flags]}\n`, `new mode ${MODES[after.flags]}\n`]),
+    ...(copy ? [`${copy} from ${before.path}\n`, `${copy} to ${after.path}\n`] : []),
+  ];
+}
+
+function patchOf({ base, target }: Comparison, change: FileChange, options: DiffOptions): Patch {
+  const { before, after, path } = change;
+  const oldPath = before?.path ?? path;
+  const [a, b] = options.noprefix ? ['', ''] : ['a/', 'b/'];
+  const header = options.git
+    ? [`diff --git ${a}${oldPath} ${b}${path}\n`, ...gitFacts(change)]
+    : [`diff -r ${shortNode(base.node)} -r ${shortNode(target.node)} ${oldPath}\n`];
+  const [oldContent, newContent] = [before?.content(), after?.content()];
+  const [oldBytes, newBytes] = [oldContent ?? EMPTY, newContent ?? EMPTY];
+  const binary = isBinary(oldBytes) || isBinary(newBytes);
+  const literal = binary && options.git && !options.nobinary;
+  if (oldBytes.equals(newBytes)) return { header, hunks: [], binary: literal ? '' : undefined };
+  if (binary && !literal) return { header, hunks: [], binary: `Binary file ${oldPath} has changed\n` };
+  assertRenderable(path, Math.max(oldBytes.length, newBytes.length), options.maxFileSize);
+  if (literal)
+    return {
+      header: [...header, `index ${blobId(oldContent)}..${blobId(newContent)}\n`],
+      hunks: [],
+      binary: binaryPatch(newBytes),
+    };
+
+  const side = (sign: string, name: string | undefined, date: HgDate): string => {
+    // Without a date, a tab still has to show where a name with a space ends.
+    const end =
+      !options.git && !options.nodates ? `\t${formatDate(name ? date : [0, 0])}` : name?.includes(' ') ? '\t' : '';
+    return `${sign} ${name ?? '/dev/null'}${end}\n`;
+  };
+  const hunks = unifiedHunks(oldBytes, newBytes, options);
+  if (hunks.length > 0)
+    header.push(side('---', before && a + oldPath, base.date), side('+++', after && b + path, target.date));
+  return { header, hunks };
+}
+
+/** The diff that Mercurial prints, one file at a time. */
+export function* patches(comparison: Comparison, options: DiffOptions): Generator<Patch> {
+  for (const change of options.git ? withCopies(comparison) : comparison.changes) {
+    checkpoint();
+    yield patchOf(comparison, change, options);
+  }
+}
+
+/** Whether a hunk touches the new lines [start, end), counted from 0. */
+export function touches(hunk: Hunk, [start, end]: readonly [number, number]): boolean {
+  return start < hunk.newStart + hunk.newLength && hunk.newStart < end;
+}
+
+export function linesOf({ header, hunks, binary }: Patch): string[] {
+  return [...header, ...hunks.flatMap((hunk) => hunk.lines), ...(binary === undefined ? [] : [binary])];
+}

@@ -1,0 +1,118 @@
+import { compareBytes, NULL_REV, type Rev } from '../../base/bytes.js';
+import type { RevlogIndex } from '../../store/revlog-index.js';
+
+/** Some revs and their ancestors. It walks only as far back as it is asked about. */
+export class Ancestors {
+  private readonly marks: Uint8Array;
+  private readonly top: Rev;
+  /** Marks from this rev up are final. */
+  private settled: Rev;
+
+  constructor(
+    private readonly dag: RevlogIndex,
+    heads: Iterable<Rev>,
+    private readonly floor: Rev,
+  ) {
+    const revs = [...heads].filter((rev) => rev >= floor);
+    this.top = this.settled = revs.reduce((a, b) => Math.max(a, b), floor - 1);
+    this.marks = new Uint8Array(this.top - floor + 1);
+    for (const rev of revs) this.marks[rev - floor] = 1;
+  }
+
+  has(rev: Rev): boolean {
+    const { dag, marks, floor } = this;
+    if (rev < floor || rev > this.top) return false;
+    for (; this.settled > rev; this.settled--) {
+      if (!marks[this.settled - floor]) continue;
+      const p1 = dag.p1(this.settled);
+      const p2 = dag.p2(this.settled);
+      if (p1 >= floor) marks[p1 - floor] = 1;
+      if (p2 >= floor) marks[p2 - floor] = 1;
+    }
+    return marks[rev - floor] === 1;
+  }
+
+  get size(): number {
+    this.has(this.floor);
+    let size = 0;
+    for (let i = 0; i < this.marks.length; i++) size += this.marks[i];
+    return size;
+  }
+
+  /** Newest first. */
+  *[Symbol.iterator](): Generator<Rev> {
+    for (let rev = this.top; rev >= this.floor; rev--) if (this.has(rev)) yield rev;
+  }
+}
+
+/** The heads and their ancestors, down to the rev `floor`. */
+export function ancestorsOf(dag: RevlogIndex, heads: Iterable<Rev>, floor: Rev = 0): Ancestors {
+  return new Ancestors(dag, heads, Math.max(0, floor));
+}
+
+/** The roots and their descendants, oldest first, each with its least distance from a root. */
+export function descendantsOf(dag: RevlogIndex, roots: Iterable<Rev>): Map<Rev, number> {
+  const starts = new Set(roots);
+  const distances = new Map<Rev, number>();
+  const distance = (rev: Rev): number => distances.get(rev) ?? Infinity;
+  for (let rev = [...starts].reduce((a, b) => Math.min(a, b), dag.length); rev < dag.length; rev++) {
+    const p2 = dag.p2(rev);
+    const steps = starts.has(rev) ? 0 : 1 + Math.min(distance(dag.p1(rev)), p2 === NULL_REV ? Infinity : distance(p2));
+    if (steps < Infinity) distances.set(rev, steps);
+  }
+  return distances;
+}
+
+/** Ancestors of `heads` that are not ancestors of `common`, oldest first. */
+export function missingFrom(dag: RevlogIndex, common: Iterable<Rev>, heads: Iterable<Rev>): Rev[] {
+  const known = ancestorsOf(dag, common);
+  return [...ancestorsOf(dag, heads)].filter((rev) => !known.has(rev)).reverse();
+}
+
+/** Those of the revs that are no parent of another among them. */
+export function headsAmong(dag: RevlogIndex, revs: readonly Rev[]): Rev[] {
+  const parents = new Set(revs.flatMap((rev) => dag.parents(rev)));
+  return revs.filter((rev) => !parents.has(rev));
+}
+
+/** The greatest common ancestor; of several, the one furthest from a root, then the least node. */
+export function commonAncestor(dag: RevlogIndex, a: Rev, b: Rev): Rev {
+  const ofA = ancestorsOf(dag, [a]);
+  const best = headsAmong(
+    dag,
+    [...ancestorsOf(dag, [b])].filter((rev) => ofA.has(rev)),
+  );
+  if (best.length < 2) return best[0] ?? NULL_REV;
+  const depths = new Int32Array(best[0] + 1);
+  for (let rev = 0; rev <= best[0]; rev++)
+    depths[rev] = 1 + Math.max(0, ...dag.parents(rev).map((parent) => depths[parent]));
+  return best.sort((x, y) => depths[y] - depths[x] || compareBytes(dag.node(x), dag.node(y)))[0];
+}
+
+/**
+ * Proves most ancestry without a walk. The mainline is the tip's chain of first parents; a rev that
+ * has joined it is an ancestor of whatever left it later.
+ */
+export class Mainline {
+  /** The oldest mainline rev that descends from each rev, and the newest that each descends from. */
+  private readonly joins: Int32Array;
+  private readonly leaves: Int32Array;
+
+  constructor(dag: RevlogIndex, tip: Rev) {
+    const joins = (this.joins = new Int32Array(tip + 1).fill(tip + 1));
+    const leaves = (this.leaves = new Int32Array(tip + 1).fill(NULL_REV));
+    for (let rev = tip; rev >= 0; rev = dag.p1(rev)) joins[rev] = leaves[rev] = rev;
+    for (let low = 0, high = tip; low <= tip; low++, high--) {
+      for (let second = 0; second < 2; second++) {
+        const above = second ? dag.p2(high) : dag.p1(high);
+        const below = second ? dag.p2(low) : dag.p1(low);
+        if (above >= 0) joins[above] = Math.min(joins[above], joins[high]);
+        if (below >= 0) leaves[low] = Math.max(leaves[low], leaves[below]);
+      }
+    }
+  }
+
+  provesAncestor(rev: Rev, of: Rev): boolean {
+    return rev === of || this.joins[rev] <= this.leaves[of];
+  }
+}

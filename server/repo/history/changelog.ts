@@ -1,0 +1,149 @@
+import {
+  fromBytes,
+  isFullNode,
+  NEWLINE,
+  NULL_NODE,
+  NULL_REV,
+  type Node,
+  type Path,
+  type Rev,
+} from '../../base/bytes.js';
+import { Cache } from '../../base/cache.js';
+import type { Charset } from '../../base/charset.js';
+import type { HgDate } from '../../base/dates.js';
+import { HgwebError } from '../../base/errors.js';
+import { cut } from '../../base/text.js';
+import type { Revlog } from '../../store/revlog.js';
+
+/*
+ * A changeset's text:
+ *
+ *   manifest node
+ *   user
+ *   seconds zone [extra: escaped "key:value" items parted by NUL]
+ *   one line for each file touched
+ *   (an empty line)
+ *   description
+ */
+export interface ChangesetRecord {
+  readonly node: Node;
+  readonly manifest: Node;
+  readonly user: string;
+  readonly date: HgDate;
+  readonly branch: string;
+  readonly closesBranch: boolean;
+  /** As it is stored, with one byte a character; see `parseExtra`. */
+  readonly extra: string;
+  /** One path a line. */
+  readonly files: string;
+  readonly description: string;
+}
+
+const DEFAULT_BRANCH = 'default';
+const NULL_RECORD: ChangesetRecord = {
+  node: NULL_NODE,
+  manifest: NULL_NODE,
+  user: '',
+  date: [0, 0],
+  branch: DEFAULT_BRANCH,
+  closesBranch: false,
+  extra: '',
+  files: '',
+  description: '',
+};
+const ESCAPES: Record<string, string> = { n: '\n', r: '\r', t: '\t', 0: '\0', '\\': '\\', "'": "'" };
+const RECORD_OVERHEAD = 250;
+
+const REVS_PER_BLOCK = 16;
+
+/** Neighbouring changesets are wanted together, so they share one entry of the cache. */
+interface RecordBlock {
+  readonly records: (ChangesetRecord | undefined)[];
+  size: number;
+}
+
+const blocks = new Cache<RecordBlock>((block) => block.size);
+let current: { id: number; number: number; block: RecordBlock } | undefined;
+
+function sizeOf({ user, files, description, extra }: ChangesetRecord): number {
+  return RECORD_OVERHEAD + user.length + files.length + description.length + extra.length;
+}
+
+export function parseExtra(field: string, charset: Charset): Map<string, string> {
+  const extra = new Map([['branch', DEFAULT_BRANCH]]);
+  for (const item of field.split('\0')) {
+    let plain = item;
+    if (/[\\\x80-\xff]/.test(item)) {
+      const bytes = item.replace(/\\(?:x([0-9a-f]{2})|(.))/g, (whole, hex?: string, letter?: string) =>
+        hex ? String.fromCharCode(parseInt(hex, 16)) : (ESCAPES[letter ?? ''] ?? whole),
+      );
+      plain = charset.metadata(Buffer.from(bytes, 'latin1'));
+    }
+    const [key, value] = cut(plain, ':');
+    if (value !== undefined) extra.set(key, value);
+  }
+  return extra;
+}
+
+function sectionsOf(text: Buffer): Record<'userAt' | 'dateAt' | 'filesAt' | 'filesEnd', number> {
+  const userAt = text.indexOf(NEWLINE) + 1;
+  const dateAt = text.indexOf(NEWLINE, userAt) + 1;
+  const filesAt = text.indexOf(NEWLINE, dateAt) + 1;
+  return { userAt, dateAt, filesAt, filesEnd: text.indexOf('\n\n', filesAt - 1) };
+}
+
+/** Reads a changeset without caching it. A scan of the whole history does not `verify` either. */
+export function parseRecord(changelog: Revlog, rev: Rev, charset: Charset, verify = false): ChangesetRecord {
+  if (rev === NULL_REV) return NULL_RECORD;
+  const text = changelog.text(rev, false);
+  if (verify) changelog.verify(rev, text);
+  const { userAt, dateAt, filesAt, filesEnd } = sectionsOf(text);
+  const manifest = text.toString('latin1', 0, userAt - 1);
+  const when = /^(\S+) ?(\S*) ?(.*)$/s.exec(text.toString('latin1', dateAt, filesAt - 1));
+  if (!when || filesEnd < 0 || !isFullNode(manifest) || !Number.isFinite(Number(when[1]))) {
+    throw new HgwebError('corrupt', `changeset ${rev} is damaged`);
+  }
+  // Most changesets have neither of the two items that every page needs, and the rest can wait.
+  const extra = /branch:|close:|\\/.test(when[3]) ? parseExtra(when[3], charset) : undefined;
+  return {
+    node: changelog.index.node(rev),
+    manifest,
+    user: charset.metadata(text, userAt, dateAt - 1),
+    date: [Number(when[1]), Number.parseInt(when[2]) || 0],
+    branch: extra?.get('branch') ?? DEFAULT_BRANCH,
+    closesBranch: extra?.has('close') ?? false,
+    extra: when[3],
+    files: filesEnd > filesAt ? fromBytes(text, filesAt, filesEnd) : '',
+    description: charset.metadata(text, filesEnd + 2),
+  };
+}
+
+export function readRecord(changelog: Revlog, rev: Rev, charset: Charset): ChangesetRecord {
+  if (rev === NULL_REV) return NULL_RECORD;
+  const { id } = changelog;
+  const number = Math.floor(rev / REVS_PER_BLOCK);
+  if (current?.number !== number || current.id !== id) {
+    current = {
+      id,
+      number,
+      block: blocks.get(`${id}:${number}`) ?? { records: new Array<undefined>(REVS_PER_BLOCK), size: 0 },
+    };
+  }
+  const { block } = current;
+  let record = block.records[rev % REVS_PER_BLOCK];
+  if (!record) {
+    record = block.records[rev % REVS_PER_BLOCK] = parseRecord(changelog, rev, charset, true);
+    block.size += sizeOf(record);
+    blocks.set(`${id}:${number}`, block);
+  }
+  return record;
+}
+
+/** Only the manifest and the files that a changeset's text names. */
+export function parseReferences(text: Buffer): [manifest: Node, files: Path[]] {
+  const { userAt, filesAt, filesEnd } = sectionsOf(text);
+  return [
+    text.toString('latin1', 0, userAt - 1),
+    filesEnd > filesAt ? fromBytes(text, filesAt, filesEnd).split('\n') : [],
+  ];
+}

@@ -1,0 +1,40 @@
+import type { Rev } from '../../base/bytes.js';
+import { Cache } from '../../base/cache.js';
+import type { Repo } from '../core/repo.js';
+import { parseRecord } from './changelog.js';
+
+/** What a scan of the whole history needs of a changeset, kept apart from the fuller records. */
+export interface Digest {
+  /** Each path with a newline before it. */
+  readonly files: string;
+  /** The user, description and paths, in lower case. */
+  readonly words: string;
+}
+
+const REVS_PER_BLOCK = 128;
+const DIGEST_OVERHEAD = 100;
+
+const blocks = new Cache<Digest[]>((block) =>
+  block.reduce((sum, { files, words }) => sum + DIGEST_OVERHEAD + files.length + words.length, 0),
+);
+let current: { version: number; first: Rev; block: Digest[] } | undefined;
+
+export function digestOf(repo: Repo, rev: Rev): Digest {
+  const { changelog } = repo.state;
+  const first = rev - (rev % REVS_PER_BLOCK);
+  if (current?.version !== changelog.version || current.first !== first) {
+    const length = Math.min(REVS_PER_BLOCK, repo.dag.length - first);
+    const key = `${changelog.id}:${first}:${length}`;
+    const block = blocks.ensure(key, () =>
+      Array.from({ length }, (_, i) => {
+        const { user, description, files } = parseRecord(changelog, first + i, repo.charset);
+        return {
+          files: files && `\n${files}`,
+          words: [user, description, repo.charset.readable(files)].join('\n').toLowerCase(),
+        };
+      }),
+    );
+    current = { version: changelog.version, first, block };
+  }
+  return current.block[rev - first];
+}

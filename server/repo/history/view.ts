@@ -1,0 +1,36 @@
+import type { Rev } from '../../base/bytes.js';
+import type { RevlogIndex } from '../../store/revlog-index.js';
+import { ARCHIVED, PUBLIC, SECRET } from './phases.js';
+
+/** Marks the hidden revs: obsolete ones that no name pins and no other shown rev descends from. */
+export function hiddenRevs(
+  dag: RevlogIndex,
+  phases: Uint8Array,
+  obsolete: ReadonlySet<Rev>,
+  pinned: Iterable<Rev>,
+): Uint8Array {
+  const hidden = new Uint8Array(dag.length);
+  for (const rev of obsolete) hidden[rev] = 1;
+  for (let rev = 0; rev < dag.length; rev++) if (phases[rev] >= ARCHIVED) hidden[rev] = 1;
+  for (const rev of pinned) hidden[rev] = 0;
+  const first = hidden.indexOf(1);
+  for (let rev = dag.length - 1; first >= 0 && rev > first; rev--) {
+    if (!hidden[rev]) for (const parent of dag.parents(rev)) hidden[parent] = 0;
+  }
+  return hidden;
+}
+
+/** Marks the revs that `web.view` conceals. As in hgweb, an unknown view means `served`. */
+export function concealedRevs(view: string, phases: Uint8Array, hidden: Uint8Array): Uint8Array {
+  const concealed = new Uint8Array(phases.length);
+  if (view === 'all') return concealed;
+  if (view === 'visible' || view === 'visible-hidden') return hidden;
+  if (view === 'base') {
+    const firstMutable = phases.findIndex((phase) => phase !== PUBLIC);
+    return firstMutable < 0 ? concealed : concealed.fill(1, firstMutable);
+  }
+  const least = view === 'immutable' ? PUBLIC + 1 : SECRET;
+  if (view !== 'served.hidden') concealed.set(hidden);
+  for (let rev = 0; rev < phases.length; rev++) if (phases[rev] >= least) concealed[rev] = 1;
+  return concealed;
+}

@@ -1,0 +1,121 @@
+import { compareBytes, EMPTY, NULL_NODE, toBytes, type Node, type Path, type Rev } from '../../base/bytes.js';
+import { HgwebError } from '../../base/errors.js';
+import { checkpoint } from '../../base/interrupt.js';
+import { cut } from '../../base/text.js';
+import type { Revlog } from '../../store/revlog.js';
+import type { Store } from '../../store/store.js';
+import { sliceManifest } from './manifest-slice.js';
+import { compareTexts, rangeOf, readLine, type FileFlags, type ManifestLine } from './manifest-text.js';
+
+export interface ManifestEntry {
+  readonly path: Path;
+  readonly node: Node;
+  readonly flags: FileFlags;
+}
+
+export interface ManifestChange {
+  readonly path: Path;
+  readonly before?: ManifestEntry;
+  readonly after?: ManifestEntry;
+}
+
+/** The files of a changeset. In a tree-manifest repository, one of these stands for each folder. */
+export class Manifest {
+  private readonly revlog: Revlog;
+  private readonly rev: Rev;
+  private readonly isTree: boolean;
+  /** The lines last fetched, which serve for anything beneath their prefix. */
+  private window: { prefix: string; lines: Buffer } | undefined;
+
+  /** `folder` is empty, or ends with a slash. */
+  constructor(
+    private readonly store: Store,
+    readonly node: Node,
+    private readonly folder: Path = '',
+  ) {
+    this.revlog = store.manifest(folder);
+    this.isTree = store.layout.requirements.has('treemanifest');
+    const rev = this.revlog.index.find(node);
+    if (rev === undefined) throw new HgwebError('corrupt', 'a manifest is missing from the store');
+    this.rev = rev;
+  }
+
+  /** Throws unless the text matches its hash, which vouches for every name and node in it. */
+  verify(): void {
+    if (this.node !== NULL_NODE) this.revlog.verify(this.rev, this.revlog.text(this.rev));
+  }
+
+  private lines(prefix: string): Buffer {
+    if (this.window && prefix.startsWith(this.window.prefix)) {
+      return this.window.lines.subarray(...rangeOf(this.window.lines, toBytes(prefix)));
+    }
+    const lines = sliceManifest(this.revlog, this.rev, toBytes(prefix));
+    if (prefix === '') this.verify();
+    this.window = { prefix, lines };
+    return lines;
+  }
+
+  private line(name: string): ManifestLine | undefined {
+    const lines = /[\0\n]/.test(name) ? EMPTY : this.lines(`${name}\0`);
+    return lines.length > 0 ? readLine(lines, 0) : undefined;
+  }
+
+  private below(line: ManifestLine | undefined): Manifest | undefined {
+    return line?.flags === 't' ? new Manifest(this.store, line.node, `${this.folder}${line.name}/`) : undefined;
+  }
+
+  private entry(line: ManifestLine | undefined): ManifestEntry | undefined {
+    return line && line.flags !== 't'
+      ? { path: this.folder + line.name, node: line.node, flags: line.flags }
+      : undefined;
+  }
+
+  get(path: Path): ManifestEntry | undefined {
+    const [first, rest] = cut(path, '/');
+    if (this.isTree && rest !== undefined) return this.below(this.line(first))?.get(rest);
+    return this.entry(this.line(path));
+  }
+
+  /** What lies directly in a folder ("" or "src/lib"). */
+  list(folder: Path): { files: ManifestEntry[]; folders: string[] } {
+    if (this.isTree && folder) {
+      const [first, rest = ''] = cut(folder, '/');
+      return this.below(this.line(first))?.list(rest) ?? { files: [], folders: [] };
+    }
+    const prefix = folder && `${folder}/`;
+    const lines = /[\0\n]/.test(folder) ? EMPTY : this.lines(prefix);
+    const files: ManifestEntry[] = [];
+    const folders: string[] = [];
+    for (let at = 0; at < lines.length;) {
+      const line = readLine(lines, at);
+      const slash = line.name.indexOf('/', prefix.length);
+      const entry = slash < 0 ? this.entry(line) : undefined;
+      if (entry) files.push(entry);
+      else folders.push(line.name.slice(prefix.length, slash < 0 ? undefined : slash));
+      at = slash < 0 ? line.end : Math.max(line.end, rangeOf(lines, toBytes(line.name.slice(0, slash + 1)))[1]);
+    }
+    return { files, folders: folders.sort(compareBytes) };
+  }
+
+  /** The files that differ from those of `base`, sorted by path. With no base, all files. */
+  changesFrom(base: Manifest | undefined): ManifestChange[] {
+    const changes: ManifestChange[] = [];
+    const compare = (old: Manifest | undefined, current: Manifest | undefined): void => {
+      if (old?.node === current?.node) return;
+      compareTexts(old?.lines('') ?? EMPTY, current?.lines('') ?? EMPTY, (oldLine, line) => {
+        checkpoint();
+        const before = old?.entry(oldLine);
+        const after = current?.entry(line);
+        const path = (before ?? after)?.path;
+        if (path !== undefined) changes.push({ path, before, after });
+        if (this.isTree) compare(old?.below(oldLine), current?.below(line));
+      });
+    };
+    compare(base, this);
+    return this.isTree ? changes.sort((a, b) => compareBytes(a.path, b.path)) : changes;
+  }
+
+  paths(): Path[] {
+    return this.changesFrom(undefined).map((change) => change.path);
+  }
+}

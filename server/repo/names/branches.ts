@@ -1,0 +1,52 @@
+import type { Rev } from '../../base/bytes.js';
+import { checkpoint } from '../../base/interrupt.js';
+import type { Repo } from '../core/repo.js';
+import { ancestorsOf } from '../history/ancestry.js';
+import type { RevBranches } from './rev-branches.js';
+
+export interface Branch {
+  readonly name: string;
+  /** Its changesets that have no descendant on it, oldest first. */
+  readonly heads: readonly Rev[];
+  /** The newest open head, or else the newest. */
+  readonly tip: Rev;
+  /** `inactive` means that its tip has been merged into another branch. */
+  readonly status: 'open' | 'inactive' | 'closed';
+}
+
+/** The view's branches: those not closed first, each group newest first. */
+export function computeBranches(repo: Repo, table: RevBranches): Map<string, Branch> {
+  const { dag } = repo;
+  const continued = new Uint8Array(dag.length);
+  const ends = new Map<number, Rev[]>();
+  for (let rev = dag.length - 1; rev >= 0; rev--) {
+    if (!repo.has(rev)) continue;
+    const id = table.idOf(rev);
+    const p1 = dag.p1(rev);
+    const p2 = dag.p2(rev);
+    if (p1 >= 0 && table.idOf(p1) === id) continued[p1] = 1;
+    if (p2 >= 0 && table.idOf(p2) === id) continued[p2] = 1;
+    if (!continued[rev] && !ends.get(id)?.push(rev)) ends.set(id, [rev]);
+  }
+
+  const childless = new Set(repo.heads);
+  const branches = Array.from(ends, ([id, candidates]): Branch => {
+    checkpoint();
+    let heads = candidates.reverse();
+    // A branch may be left and taken up again by way of another one.
+    const doubtful = heads.slice(0, -1).find((rev) => !childless.has(rev));
+    if (doubtful !== undefined) {
+      const behind = ancestorsOf(
+        dag,
+        heads.flatMap((rev) => dag.parents(rev)),
+        doubtful,
+      );
+      heads = heads.filter((rev) => !behind.has(rev));
+    }
+    const open = heads.findLast((rev) => !table.closes(rev));
+    const status = open === undefined ? 'closed' : childless.has(open) ? 'open' : 'inactive';
+    return { name: table.names[id], heads, tip: open ?? heads[heads.length - 1], status };
+  });
+  branches.sort((a, b) => Number(a.status === 'closed') - Number(b.status === 'closed') || b.tip - a.tip);
+  return new Map(branches.map((branch) => [branch.name, branch]));
+}

@@ -1,0 +1,56 @@
+import type { Rev } from '../../base/bytes.js';
+import { hasCode } from '../../base/errors.js';
+import type { Repo } from '../core/repo.js';
+import { digestOf } from '../history/digests.js';
+import { evaluateRevset, type Predicates } from './evaluate.js';
+import { parseRevset, RevsetError, RevsetTooLarge, walk } from './parse.js';
+import { Revs } from './revs.js';
+
+export interface SearchResult {
+  readonly mode: 'revision' | 'revset' | 'keyword';
+  /** Newest first, unless a revset orders them. */
+  readonly revs: Iterable<Rev>;
+  /** Why something that looks like a revset was taken as keywords. */
+  readonly fallbackReason?: string;
+}
+
+function resolves(repo: Repo, symbol: string): Rev | undefined {
+  try {
+    return repo.resolve(symbol);
+  } catch (error) {
+    if (hasCode(error, 'not-found')) return undefined;
+    throw error;
+  }
+}
+
+/** Evaluates a revset. Unless its author is `trusted`, only safe predicates may be used, and no `re:`. */
+export function queryRevs(repo: Repo, predicates: Predicates, revset: string, trusted = false): Revs {
+  const tree = parseRevset(revset, (name) => resolves(repo, name) !== undefined);
+  for (const part of trusted ? [] : walk(tree)) {
+    if (part.op === 'string' && part.value.startsWith('re:'))
+      throw new RevsetError('regular expressions are not allowed in a search');
+    if (part.op === 'call' && !predicates.get(part.name)?.safe)
+      throw new RevsetError(`${part.name}() is not a predicate that a search may use`);
+  }
+  return evaluateRevset(repo, predicates, tree);
+}
+
+export function searchKeywords(repo: Repo, query: string): SearchResult {
+  const words = query.toLowerCase().split(/\s+/).filter(Boolean);
+  const matches = Revs.where(repo, (rev) => words.every((word) => digestOf(repo, rev).words.includes(word)));
+  return { mode: 'keyword', revs: matches.reversed() };
+}
+
+/** Takes a query as a revision, else as a revset, else as keywords. */
+export function search(repo: Repo, predicates: Predicates, query: string): SearchResult {
+  const rev = resolves(repo, query);
+  if (rev !== undefined) return { mode: 'revision', revs: [rev] };
+  try {
+    const tree = parseRevset(query);
+    if (!('args' in tree) || tree.op === ':') return searchKeywords(repo, query);
+    return { mode: 'revset', revs: queryRevs(repo, predicates, query).reversed() };
+  } catch (error) {
+    if (error instanceof RevsetTooLarge || !hasCode(error, 'bad-request', 'not-found', 'forbidden')) throw error;
+    return { ...searchKeywords(repo, query), fallbackReason: /\w\(|::/.test(query) ? error.message : undefined };
+  }
+}
