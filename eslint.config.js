@@ -3,7 +3,41 @@ import globals from 'globals';
 import typescript from 'typescript-eslint';
 
 /** Imports point down this list, never up. */
-const LAYERS = ['cli', 'host', 'extensions', 'commands', 'wire', 'web', 'repo', 'store', 'config', 'base'];
+const LAYERS = [
+  'cli',
+  'host',
+  'extensions',
+  'app',
+  'commands',
+  'wire',
+  'site',
+  'render',
+  'registrar',
+  'html',
+  'http',
+  'repo/revset',
+  'repo/files',
+  'repo/core',
+  'repo/names',
+  'repo/manifest',
+  'repo/history',
+  'repo/diff',
+  'store',
+  'config',
+  'base',
+];
+/** Each of these may be imported from the folder around it, and imports nothing from there. */
+const INNER = ['host/workers', 'host/auth', 'commands/parts', 'commands/formats'];
+
+/** What an import of a layer looks like from another, which may share its parent folder. */
+const importsOf = (above, layer) => {
+  const [parent, name] = above.split('/');
+  return name && layer.startsWith(`${parent}/`) ? `\\.\\./${name}/` : `(\\.\\./)+${above}/`;
+};
+const upwards = (layer) => [
+  ...LAYERS.slice(0, LAYERS.indexOf(layer)).map((above) => importsOf(above, layer)),
+  '(\\.\\./)+index\\.js',
+];
 
 const forbid = (files, regex, message) => ({
   files,
@@ -25,13 +59,20 @@ export default typescript.config(
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
       // An async generator or iterator is an interface here, whether or not it has anything to await.
       '@typescript-eslint/require-await': 'off',
+      // One thought a line.
+      'no-nested-ternary': 'error',
+      'no-sequences': ['error', { allowInParentheses: false }],
+      'no-cond-assign': ['error', 'always'],
     },
   },
-  ...LAYERS.map((layer, i) =>
+  ...LAYERS.map((layer) =>
+    forbid([`server/${layer}/**`], `^(${upwards(layer).join('|')})`, 'Imports point down the layers.'),
+  ),
+  ...INNER.map((folder) =>
     forbid(
-      [`server/${layer}/**`],
-      `^(\\.\\./)+(${[...LAYERS.slice(0, i).map((above) => `${above}/`), 'index\\.js'].join('|')})`,
-      'Imports point down the layers.',
+      [`server/${folder}/**`],
+      `^(\\.\\./[^.]|${upwards(folder.split('/')[0]).join('|')})`,
+      'An inner folder imports nothing from the one around it.',
     ),
   ),
   forbid(['server/extensions/**'], '^\\.\\./(?!\\.\\./index\\.js$)', 'A shipped extension uses the public API alone.'),

@@ -1,14 +1,17 @@
 /** The public API. Nothing else is public; docs/extensions.md and docs/embedding.md describe it. */
 
 export { createApplication, type ApplicationOptions } from './app/application.js';
+export type { Log } from './base/log.js';
 export { hgwebPlugin } from './host/plugin.js';
-export type { Application, Body, Log, Request, Response } from './http/message.js';
+export type { Application, Body, Request, Response } from './http/message.js';
 export type { SiteOptions } from './site/site-spec.js';
 
 export {
   addtopage,
   afterpush,
+  afterrequest,
   capabilities,
+  guard,
   requirement,
   revsetpredicate,
   setting,
@@ -20,29 +23,25 @@ export {
   wrapwebcommand,
 } from './registrar/decorators.js';
 export type { Extension, RepositoryInfo } from './registrar/extension-loader.js';
-export type { Registrar } from './registrar/registrar.js';
-export type { Result, View } from './registrar/view.js';
-export type { Web } from './app/context.js';
+export type { Asked, FinishedRequest, Orig, Registrar } from './registrar/registrar.js';
+export { isView, type Result, type View } from './registrar/view.js';
+export type { SiteWeb, Web } from './registrar/web.js';
 
 export { isBinary, toBytes, type Node, type Path, type Rev } from './base/bytes.js';
+export { contentOf, type Content } from './base/content.js';
 export { formatDate, type HgDate } from './base/dates.js';
 export { HgwebError } from './base/errors.js';
 export { checkpoint } from './base/interrupt.js';
 export { version } from './base/package.js';
 export { emailOf, loginOf, personOf } from './base/users.js';
-export { blobContent } from './repo/files/blob.js';
-export { filePattern } from './repo/files/file-pattern.js';
-export { contentOf, walkTree, type Content, type Tree, type TreeFile } from './repo/core/tree.js';
 export { trustedMarkup, type Markup } from './html/markup.js';
 export { readBody } from './http/streams.js';
+export { walkTree, type Tree, type TreeFile } from './repo/core/tree.js';
+export { blobContent } from './repo/files/blob.js';
+export { filePattern } from './repo/files/file-pattern.js';
 
+export type * from './commands/views.js';
 export type { Changeset } from './repo/core/changeset.js';
 export type { FileRevision } from './repo/core/file-revision.js';
 export type { Repo } from './repo/core/repo.js';
 export type { PredicateArguments } from './repo/revset/predicate.js';
-export type { ArchiveData } from './commands/archive.js';
-export type { LogData } from './commands/changelog.js';
-export type { ChangesetData } from './commands/changeset.js';
-export type { FileData } from './commands/file.js';
-export type { ManifestData } from './commands/manifest.js';
-export type { RawFileData } from './commands/rawfile.js';

@@ -1,46 +1,41 @@
 import { setCacheBudget } from '../base/cache.js';
 import { interruptWhen } from '../base/interrupt.js';
-import { printable } from '../base/text.js';
+import { logToStandardError, type FullLog, type Log, type LogFields } from '../base/log.js';
 import { builtIns } from '../commands/built-ins.js';
-import { dispatcher } from './dispatch.js';
-import type { Application, Log } from '../http/message.js';
+import type { Application } from '../http/message.js';
 import { readSiteSpec, type SiteOptions, type SiteSpec } from '../site/site-spec.js';
 import { Site } from '../site/site.js';
-import { wireProtocol } from '../wire/protocol.js';
+import type { Next } from './exchange.js';
+import { admit, answer } from './steps.js';
 
 export function loadSite(spec: SiteSpec, log: Log): Promise<Site> {
   return Site.load(spec, builtIns(), log);
 }
 
-export function applicationOf(site: Site, log: Log): Application {
-  return dispatcher(site, wireProtocol, log);
-}
-
-/** The application for the calling thread, which stops a request's work at `web.deadline`. */
-export function localApplication(site: Site, log: Log): Application {
-  const application = applicationOf(site, log);
-  setCacheBudget(site.config.get('web.cache-size'));
-  return async (request) => {
-    const deadline = performance.now() + site.config.get('web.deadline') * 1000;
-    interruptWhen(() => performance.now() > deadline);
-    // Once the thread is free, the work is over or waiting, and what runs next is another's.
-    const release = setImmediate(() => interruptWhen(undefined));
-    try {
-      return await application(request);
-    } finally {
-      clearImmediate(release);
-      interruptWhen(undefined);
-    }
-  };
-}
-
-export const logToStandardError: Log = (level, message, fields) => {
-  process.stderr.write(`hgweb: ${level}: ${printable(message)}${fields ? ` ${JSON.stringify(fields)}` : ''}\n`);
+/** Answers on the calling thread, and stops the work at `web.deadline`. */
+export const answerHere: Next = async (exchange) => {
+  const deadline = performance.now() + exchange.site.config.get('web.deadline') * 1000;
+  interruptWhen(() => performance.now() > deadline);
+  // Once the thread is free, the work is over or waiting, and what runs next is another's.
+  const release = setImmediate(() => interruptWhen(undefined));
+  try {
+    return await answer(exchange);
+  } finally {
+    clearImmediate(release);
+    interruptWhen(undefined);
+  }
 };
+
+export function localApplication(site: Site, log: FullLog): Application {
+  setCacheBudget(site.config.get('web.cache-size'));
+  return (request) => admit(site, request, log, answerHere);
+}
 
 export interface ApplicationOptions extends SiteOptions {
   /** Hears of problems. By default they go to standard error. */
   readonly log?: Log;
+  /** Hears what extensions log at the level `info`. By default that goes to standard error too. */
+  readonly info?: (message: string, fields?: LogFields) => void;
 }
 
 /**
@@ -54,6 +49,10 @@ export interface ApplicationOptions extends SiteOptions {
  * });
  */
 export async function createApplication(options: ApplicationOptions): Promise<Application> {
-  const log = options.log ?? logToStandardError;
+  const log: FullLog = (level, message, fields) => {
+    if (level !== 'info' && options.log) options.log(level, message, fields);
+    else if (level === 'info' && options.info) options.info(message, fields);
+    else logToStandardError(level, message, fields);
+  };
   return localApplication(await loadSite(readSiteSpec(options), log), log);
 }

@@ -1,11 +1,17 @@
-import { explain, HgwebError } from '../base/errors.js';
-import { RETRY_SOON, textResponse, withHeaders, type Log, type Request, type Response } from '../http/message.js';
-import { Page } from '../render/page.js';
-import type { Site } from '../site/site.js';
+import { explain, HgwebError, internalError, WrongMethod } from '../base/errors.js';
+import type { LogFields } from '../base/log.js';
+import type { Config } from '../config/config.js';
+import { NEVER_STORED } from '../http/caching.js';
+import { isStream, READ_METHODS, RETRY_SOON, textResponse, withHeaders, type Response } from '../http/message.js';
+import { watched } from '../http/streams.js';
+import { culpritOf } from '../registrar/blame.js';
+import { defineView } from '../registrar/view.js';
 import { renderView } from '../render/styles.js';
-import { culpritOf } from '../registrar/table.js';
-import type { Style, Styles } from '../registrar/view.js';
-import type { Exchange, Web } from './context.js';
+import { Refusal } from '../site/repository.js';
+import { failureReply } from '../wire/replies.js';
+import { contextOf, SiteContext } from './context.js';
+import type { Exchange, Step } from './exchange.js';
+import { secure } from './secure.js';
 
 const TITLES: Record<number, string> = {
   400: 'Bad request',
@@ -17,59 +23,79 @@ const TITLES: Record<number, string> = {
   503: 'Too busy',
 };
 
-const errorStyles: Styles<HgwebError, undefined> = {
+const errorView = defineView<HgwebError>('error', {
   html: ({ status, message }) => ({ status, message, title: TITLES[status] ?? 'Something went wrong' }),
   json: ({ message, code }) => ({ error: message, code }),
   raw: ({ message }) => [`\nerror: ${message}\n`],
-};
+});
 
 /** Logs what the operator should know, and returns what the client may. */
-export function reportFailure(error: unknown, request: Request, log: Log): HgwebError {
+export function reportFailure(error: unknown, { request, log }: Exchange): HgwebError {
   const known = error instanceof HgwebError;
-  if (!known || error.status === 500) {
-    const owner = culpritOf(error);
-    const extension =
-      owner && !owner.builtIn
-        ? { extension: owner.name, testedwith: owner.testedwith ?? 'unknown', buglink: owner.buglink ?? 'unknown' }
-        : {};
-    log('error', explain(error), {
-      url: request.prefix + request.path,
-      ...extension,
-      ...(known ? {} : { stack: (error as Error | undefined)?.stack }),
+  if (error instanceof Refusal || (known && error.status !== 500 && !error.detail)) return error;
+  const fields: LogFields = { url: request.prefix + request.path };
+  const owner = culpritOf(error);
+  if (owner && !owner.builtIn) {
+    Object.assign(fields, {
+      extension: owner.name,
+      testedwith: owner.testedwith ?? 'unknown',
+      buglink: owner.buglink ?? 'unknown',
     });
   }
-  return known ? error : new HgwebError('internal', "an internal error occurred; the server's log has the details");
+  if (!known) fields.stack = (error as Error | undefined)?.stack;
+  log('error', explain(error), fields);
+  return known ? error : internalError();
 }
 
 /** The headers that go with a status, whatever form the body has. */
-export function failureHeaders(error: HgwebError, site: Site): Record<string, string> {
-  const headers = { 'cache-control': 'private, no-store' };
+export function failureHeaders(error: HgwebError, config: Config): Record<string, string> {
+  const headers = { 'cache-control': NEVER_STORED };
   if (error.status === 503) return { ...headers, ...RETRY_SOON };
+  if (error.status === 405)
+    return { ...headers, allow: (error instanceof WrongMethod ? error.allowed : READ_METHODS).join(', ') };
   // With no way to log in, a challenge would only ask for a password that nothing checks.
-  if (error.status !== 401 || !(site.config.get('web.htpasswd') || site.config.get('web.user-header'))) return headers;
-  return {
-    ...headers,
-    'www-authenticate': `Basic realm="${site.config.get('web.realm').replace(/[^ -~]|["\\]/g, '')}"`,
-  };
+  if (error.status !== 401 || !(config.get('web.htpasswd') || config.get('web.user-header'))) return headers;
+  return { ...headers, 'www-authenticate': `Basic realm="${config.get('web.realm').replace(/[^ -~]|["\\]/g, '')}"` };
+}
+
+async function errorPage(error: HgwebError, exchange: Exchange, anonymous: boolean): Promise<Response> {
+  const web = anonymous ? new SiteContext(exchange) : contextOf(exchange);
+  const { style } = exchange.route;
+  const view = { ...errorView(error), status: error.status };
+  try {
+    return await renderView(view, style === 'atom' || style === 'rss' ? 'raw' : style, web.page, web, '');
+  } catch {
+    // What failed is the layout itself, or an extension's addition to it.
+    return textResponse(error.status, error.message);
+  }
 }
 
 /** The one place where a failure becomes a status and a page. */
-export async function failurePage(error: HgwebError, exchange: Exchange, style: Style, web?: Web): Promise<Response> {
-  const headers = failureHeaders(error, exchange.site);
+async function failureResponse(thrown: unknown, exchange: Exchange, turnedAway: boolean): Promise<Response> {
+  const { site, request, route } = exchange;
+  const error = reportFailure(thrown, exchange);
+  const isWire = route.kind === 'wire';
   // Someone who is turned away learns nothing of the repository from the page around the message.
-  const page = new Page(exchange, error.status === 401 ? undefined : web);
-  const view = { view: 'error', data: error, status: error.status, styles: errorStyles };
-  try {
-    const response = withHeaders(
-      await renderView(view, style === 'atom' || style === 'rss' ? 'raw' : style, page, exchange, undefined),
-      headers,
-    );
-    // Of an error, `hg` shows only the words after the status.
-    return exchange.request.headers['user-agent']?.includes('mercurial')
-      ? { ...response, reason: error.message }
-      : response;
-  } catch {
-    // What failed is the layout itself, or an extension's addition to it.
-    return textResponse(error.status, error.message, headers);
-  }
+  const bare = isWire ? failureReply(error) : await errorPage(error, exchange, turnedAway || error.status === 401);
+  const response = withHeaders(bare, failureHeaders(error, site.config));
+  // Of an error, `hg` shows only the words after the status.
+  return isWire || request.headers['user-agent']?.includes('mercurial')
+    ? { ...response, reason: error.message }
+    : response;
 }
+
+/** The answer to a request that is not let in. */
+export function refuse(exchange: Exchange, error: unknown): Promise<Response> {
+  return secure(exchange, () => failureResponse(error, exchange, true));
+}
+
+/** Turns a failure into its page, and logs one that comes later, in a stream. */
+export const explainFailure: Step = async (exchange, next) => {
+  try {
+    const response = await next(exchange);
+    if (!isStream(response.body)) return response;
+    return { ...response, body: watched(response.body, { failed: (error) => reportFailure(error, exchange) }) };
+  } catch (error) {
+    return failureResponse(error, exchange, false);
+  }
+};

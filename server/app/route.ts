@@ -1,83 +1,156 @@
+import { hash } from 'node:crypto';
 import { HgwebError } from '../base/errors.js';
+import type { FullLog } from '../base/log.js';
 import { trimSlashes } from '../base/text.js';
-import type { Request, Response } from '../http/message.js';
-import { matchMount } from '../site/paths.js';
+import type { Config } from '../config/config.js';
+import { audienceOf } from '../http/caching.js';
+import { acceptsGzip } from '../http/compression.js';
+import { isRead, type Request } from '../http/message.js';
+import { decodeUrl, parseQuery, type Params } from '../http/url.js';
+import { isCostly, type RouteEntry, type Table } from '../registrar/table.js';
+import { chooseStyle } from '../registrar/view.js';
+import { matchMount, type Mounts } from '../site/paths.js';
 import { mayRead } from '../site/permissions.js';
 import type { Repository } from '../site/repository.js';
-import { parseRoute } from './url-forms.js';
 import type { Site } from '../site/site.js';
-import type { Table } from '../registrar/table.js';
-import { decodeUrl, parseQuery, type Params } from '../http/url.js';
-import { chooseStyle } from '../registrar/view.js';
-import type { Web } from './context.js';
+import { findWireCommand } from '../wire/protocol.js';
+import type { Exchange, Lane, Route } from './exchange.js';
+import { parseCommandUrl } from './url-forms.js';
 
-/** The protocol of the `hg` client, which shares each repository's URL with its pages. */
-export interface WireProtocol {
-  knows(command: string, repository: Repository): boolean;
-  answer(web: Web, command: string, fail: (error: unknown) => HgwebError): Promise<Response>;
+type Target = Pick<Route, 'kind' | 'command' | 'params' | 'permission'> & { readonly costly?: boolean };
+
+const page = (kind: 'site' | 'command', command: string, params: Params): Target => ({
+  kind,
+  command,
+  params,
+  permission: 'read',
+});
+
+function siteTarget(site: Site, mounts: Mounts, path: string, query: string): Target {
+  const params = new Map(parseQuery(query));
+  const file = path.startsWith('static/') ? path.slice('static/'.length) : params.get('static');
+  if (file !== undefined) return page('site', 'static', params.set('file', file));
+  const folder = [path, withoutIndex(path)].find((name) => name === '' || holdsRepositories(mounts, name));
+  if (folder !== undefined) return page('site', 'index', params.set('folder', folder));
+
+  const { siteCommands } = site.extensions.table;
+  const asked = parseCommandUrl(path, query, (name) => siteCommands.has(name));
+  const entry = siteCommands.get(asked.command ?? '');
+  if (!entry || entry.owner.builtIn) throw new HgwebError('not-found', `repository ${path} not found`);
+  return { ...page('site', entry.name, asked.params), costly: isCostly(entry, asked.params) };
 }
 
-/** What a request is for. Finding this out reads no history. */
-export type Target = { readonly params: Params } & (
-  | { readonly kind: 'index'; readonly folder: string }
-  | { readonly kind: 'static'; readonly file: string }
-  | { readonly kind: 'wire' | 'command'; readonly repository: Repository; readonly command: string }
-  | { readonly kind: 'route'; readonly repository: Repository; readonly routes: Table['routes']; readonly path: string }
-);
+function withoutIndex(path: string): string {
+  return path.replace(/(^|\/)index$/, '');
+}
+
+function holdsRepositories(mounts: Mounts, folder: string): boolean {
+  return [...mounts.keys()].some((name) => name.startsWith(`${folder}/`));
+}
 
 /** People get the summary. Scripts, and URLs with a log's parameters, get the log, as from hgweb. */
-function frontCommand(params: Params, repository: Repository): string {
-  const style = chooseStyle(params.get('style'), repository.config.get('web.style'));
+function frontCommand(params: Params, { config }: Repository): string {
+  const style = chooseStyle(params.get('style'), config.get('web.style'));
   if (style === 'atom' || style === 'rss') return 'changelog';
   return style === 'html' && !['rev', 'node', 'revcount'].some((name) => params.has(name)) ? 'summary' : 'shortlog';
 }
 
-export async function findTarget(site: Site, request: Request, wire: WireProtocol): Promise<Target> {
-  const mounts = await site.mounts();
-  const path = trimSlashes(decodeUrl(request.path));
-  const mount = matchMount(mounts, path);
-  if (!mount) {
-    const params = new Map(parseQuery(request.query));
-    const file = path.startsWith('static/') ? path.slice('static/'.length) : params.get('static');
-    if (file !== undefined) return { kind: 'static', file, params };
-    const holdsAny = (folder: string): boolean =>
-      folder === '' || [...mounts.keys()].some((name) => name.startsWith(`${folder}/`));
-    const folder = [path, path.replace(/(^|\/)index$/, '')].find(holdsAny);
-    if (folder === undefined) throw new HgwebError('not-found', `repository ${path} not found`);
-    return { kind: 'index', folder, params };
-  }
-
-  const { outcome: repository, config } = await site.opening(mount.name, mount.root);
-  if (repository instanceof HgwebError) {
-    // Why it is refused is for those who could otherwise read it.
-    throw config && repository.code !== 'bad-config' && !mayRead(config, request.user)
-      ? new HgwebError('unauthorized', 'read not authorized')
-      : new Refusal(repository);
-  }
-  const { table } = repository;
-  const routes = table.routes.filter((route) => route.pattern.test(mount.rest));
-  if (routes.length > 0)
-    return { kind: 'route', repository, routes, path: mount.rest, params: new Map(parseQuery(request.query)) };
-
-  const { command, params } = parseRoute(
-    mount.rest,
-    request.query,
-    (name) => table.commands.has(name),
-    request.headers['user-agent'],
-  );
-  // `branches` is both a page and a wire command; only the client sends the protocol's headers or `nodes`.
-  const fromClient =
-    params.has('nodes') || request.headers['x-hgarg-1'] !== undefined || request.headers['x-hgargs-post'] !== undefined;
-  if (command && params.has('cmd') && wire.knows(command, repository) && (fromClient || !table.commands.has(command))) {
-    if (mount.rest) throw new HgwebError('not-found', `repository ${path} not found`);
-    return { kind: 'wire', repository, command, params };
-  }
-  return { kind: 'command', repository, command: command ?? frontCommand(params, repository), params };
+/** `branches` is both a page and a wire command; only the client sends the protocol's headers or `nodes`. */
+function isFromClient({ headers }: Request, params: Params): boolean {
+  return params.has('nodes') || headers['x-hgarg-1'] !== undefined || headers['x-hgargs-post'] !== undefined;
 }
 
-/** A repository that cannot be served. The site has logged why, once, so requests need not. */
-export class Refusal extends HgwebError {
-  constructor(cause: HgwebError) {
-    super(cause.code, cause.message);
+function repositoryTarget(repository: Repository, rest: string, request: Request): Target {
+  const { table } = repository;
+  if (table.routes.some(({ pattern }) => pattern.test(rest))) {
+    const permission = findRoute(table, rest, request)?.permission ?? 'read';
+    return { kind: 'route', command: rest, params: new Map(parseQuery(request.query)), permission };
+  }
+  const asked = parseCommandUrl(rest, request.query, (name) => table.commands.has(name), request.headers['user-agent']);
+  const { params } = asked;
+  const command = asked.command ?? frontCommand(params, repository);
+  const entry = table.commands.get(command);
+  const mayBeWire = params.has('cmd') && (!entry || isFromClient(request, params));
+  const wire = mayBeWire ? findWireCommand(command, repository) : undefined;
+  if (!wire) return { ...page('command', entry?.name ?? command, params), costly: entry && isCostly(entry, params) };
+  if (rest) throw new HgwebError('not-found', `repository ${trimSlashes(decodeUrl(request.path))} not found`);
+  return { kind: 'wire', command, params, permission: wire.permission };
+}
+
+/** The extension's route for a path and the request's method. */
+export function findRoute(table: Table, path: string, request: Request): RouteEntry | undefined {
+  const routes = table.routes.filter(({ pattern }) => pattern.test(path));
+  return (
+    routes.find(({ method }) => method === request.method) ??
+    routes.find(({ method }) => method === '*' || (method === 'GET' && isRead(request)))
+  );
+}
+
+function laneOf({ kind, costly }: Target, { user }: Request): Lane {
+  if (kind === 'wire' || kind === 'route') return 'wire';
+  if (user === undefined) return costly ? 'costly' : 'page';
+  return costly ? 'user-costly' : 'user';
+}
+
+function routeOf(target: Target, request: Request, config: Config): Route {
+  const { kind, command, params, permission } = target;
+  const style = chooseStyle(params.get('style'), config.get('web.style'));
+  return { kind, command, params, permission, style, lane: laneOf(target, request), audience: audienceOf(request) };
+}
+
+function isCacheable({ kind, command }: Route, request: Request, { config, theme }: Repository): boolean {
+  const isPage = kind === 'command' && command !== 'static' && isRead(request);
+  return isPage && config.get('web.cache') && !theme.policy.includes('%nonce%') && mayRead(config, request.user);
+}
+
+function repositoryRoute(repository: Repository, rest: string, request: Request): Route {
+  const { name, root, table, config } = repository;
+  const found = routeOf(repositoryTarget(repository, rest, request), request, config);
+  // A guard may decide by anything, so no shared cache may answer in its place.
+  const audience = table.guards.length > 0 ? 'private' : found.audience;
+  const settings = repository.setUpFrom.toString();
+  const route: Route = { ...found, audience, mount: { name, root }, stamps: { settings } };
+  if (!isCacheable(route, request, repository)) return route;
+
+  const store = repository.stamp.toString();
+  const { origin, prefix, path, query, headers, user } = request;
+  const parts = [
+    repository.fingerprint,
+    store,
+    origin,
+    prefix,
+    path,
+    query,
+    route.style,
+    acceptsGzip(headers),
+    audience,
+  ];
+  // Only the user, which comes last, can hold a newline.
+  if (user !== undefined) parts.push(user);
+  return { ...route, key: hash('sha1', parts.join('\n'), 'base64url'), stamps: { settings, store } };
+}
+
+/** What is left of a route when the request has none: enough to say so in the style that it asked for. */
+function failedRoute(site: Site, request: Request): Route {
+  const params = new Map(parseQuery(request.query));
+  const style = /\/(json|raw)-\w+(\/|$)/.exec(decodeUrl(request.path))?.[1];
+  if (style) params.set('style', style);
+  return routeOf(page('site', '', params), request, site.config);
+}
+
+/** Finds what a request asks for, once. It reads no history, and never throws. */
+export async function route(site: Site, received: Request, log: FullLog): Promise<Exchange> {
+  const request = site.located(received);
+  const known = { site, request, log, repository: undefined };
+  try {
+    const mounts = await site.mounts();
+    const path = trimSlashes(decodeUrl(request.path));
+    const mount = matchMount(mounts, path);
+    if (!mount)
+      return { ...known, route: routeOf(siteTarget(site, mounts, path, request.query), request, site.config) };
+    const repository = await site.repositoryFor(mount, request.user);
+    return { ...known, repository, route: repositoryRoute(repository, mount.rest, request) };
+  } catch (failure) {
+    return { ...known, failure, route: failedRoute(site, request) };
   }
 }

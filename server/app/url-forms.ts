@@ -3,7 +3,7 @@ import { cut } from '../base/text.js';
 import { parseQuery, type Params } from '../http/url.js';
 
 /** What a URL asks of a repository. With no command, it is the front page. */
-export interface Route {
+export interface CommandUrl {
   readonly command: string | undefined;
   readonly params: Params;
 }
@@ -25,7 +25,12 @@ const SHORT_FORMS = new Map<string, [command: string, parameter?: string]>([
 ]);
 
 /** `path` is decoded, and relative to the repository: "json-file/tip/src/main.c". */
-export function parseRoute(path: string, query: string, isCommand: (name: string) => boolean, userAgent = ''): Route {
+export function parseCommandUrl(
+  path: string,
+  query: string,
+  isCommand: (name: string) => boolean,
+  userAgent = '',
+): CommandUrl {
   const pairs = parseQuery(query);
   if (pairs.filter(([name]) => name === 'linerange').length > 1)
     throw new HgwebError('bad-request', 'linerange may be given only once');

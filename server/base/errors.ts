@@ -6,6 +6,7 @@ const STATUS = {
   censored: 403,
   'not-found': 404,
   'method-not-allowed': 405,
+  'precondition-failed': 412,
   'body-too-large': 413,
   'url-too-long': 414,
   'too-large': 422,
@@ -36,6 +37,10 @@ export class HgwebError extends Error {
     readonly detail?: string,
   ) {
     super(message);
+    // Plain JavaScript has no compiler, and an error with no status would be sent as a success.
+    if (!Object.hasOwn(STATUS, code)) {
+      throw new TypeError(`"${code}" is not an error code; use one of ${Object.keys(STATUS).join(', ')}`);
+    }
   }
 
   get status(): number {
@@ -50,6 +55,28 @@ export function hasCode(error: unknown, ...codes: ErrorCode[]): error is HgwebEr
 /** The `ENOENT`-style code of a failed system call. */
 export function systemCode(error: unknown): string | undefined {
   return error instanceof Error ? (error as NodeJS.ErrnoException).code : undefined;
+}
+
+/** Faults of the machine, which pass, and say nothing about the file or program that met them. */
+const PASSING_FAULT = /\b(EMFILE|ENFILE|EIO|ENOSPC|EDQUOT|ENOMEM|EAGAIN|EBUSY|EINTR|ESTALE|ETIMEDOUT)\b/;
+
+/** Such a failure must not be remembered, nor taken to mean that something does not exist. */
+export function isPassingFault(error: unknown): boolean {
+  return error instanceof HgwebError ? error.code === 'busy' : PASSING_FAULT.test(systemCode(error) ?? '');
+}
+
+export function internalError(): HgwebError {
+  return new HgwebError('internal', "an internal error occurred; the server's log has the details");
+}
+
+/** A method that an address does not take. */
+export class WrongMethod extends HgwebError {
+  constructor(
+    readonly allowed: readonly string[],
+    message = `this address takes only ${allowed.join(', ')}`,
+  ) {
+    super('method-not-allowed', message);
+  }
 }
 
 /** All that is known about a failure, for the operator. */

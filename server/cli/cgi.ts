@@ -1,5 +1,6 @@
+import { loadSite, localApplication } from '../app/application.js';
 import { explain } from '../base/errors.js';
-import { loadSite, localApplication, logToStandardError } from '../app/application.js';
+import { logToStandardError } from '../base/log.js';
 import { cgiRequest, writeCgiResponse } from '../host/cgi.js';
 import { textResponse } from '../http/message.js';
 import { readSiteSpec } from '../site/site-spec.js';

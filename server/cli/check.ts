@@ -1,8 +1,8 @@
 import { explain, HgwebError } from '../base/errors.js';
+import type { Log } from '../base/log.js';
 import { printable } from '../base/text.js';
 import { prepare } from '../host/host.js';
 import { prefixOf } from '../host/incoming.js';
-import type { Log } from '../http/message.js';
 import type { Repository } from '../site/repository.js';
 import { readSiteSpec } from '../site/site-spec.js';
 import { SITE_FLAGS, siteOptions, type Subcommand } from './flags.js';
@@ -32,7 +32,7 @@ export const check: Subcommand = {
       say(`${level === 'warn' ? 'warning' : 'error'}: ${message}`);
     };
     const noted = new Set<string>();
-    const notePython = ({ listed }: Repository['equipment']): void => {
+    const notePython = ({ listed }: Repository['extensions']): void => {
       const names = listed
         .filter(({ kind, name }) => kind === 'python' && !(indent && noted.has(name)))
         .map(({ name }) => name);
@@ -42,7 +42,7 @@ export const check: Subcommand = {
     };
 
     const { site } = await prepare(readSiteSpec(siteOptions(given)), '', log);
-    notePython(site.equipment);
+    notePython(site.extensions);
     if (site.config.get('web.staticurl'))
       say('note: web.staticurl must serve a copy of our static files, not of those of hgweb');
     const mounts = await site.mounts();
@@ -53,7 +53,7 @@ export const check: Subcommand = {
       indent = '  ';
       const { outcome } = await site.opening(name, root);
       if (outcome instanceof HgwebError) continue;
-      notePython(outcome.equipment);
+      notePython(outcome.extensions);
       const damage = probe(outcome);
       if (damage) log('error', damage);
     }

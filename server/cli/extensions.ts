@@ -1,6 +1,7 @@
-import { printable } from '../base/text.js';
 import { loadSite } from '../app/application.js';
-import type { Equipment } from '../registrar/extension-loader.js';
+import { append } from '../base/collections.js';
+import { printable } from '../base/text.js';
+import type { Extensions } from '../registrar/extension-loader.js';
 import type { Registration } from '../registrar/registrar.js';
 import { readSiteSpec } from '../site/site-spec.js';
 import { SITE_FLAGS, siteOptions, type Subcommand } from './flags.js';
@@ -8,15 +9,19 @@ import { SITE_FLAGS, siteOptions, type Subcommand } from './flags.js';
 function describe({ kind, args }: Registration): string {
   switch (kind) {
     case 'webcommand':
-      return `adds the command ${[args[0], ...(args[2]?.aliases ?? [])].join(', ')}`;
+      return `adds the ${args[2]?.site ? "site's " : ''}command ${[args[0], ...(args[2]?.aliases ?? [])].join(', ')}`;
     case 'wrapwebcommand':
       return `wraps ${args[0]}`;
+    case 'guard':
+      return 'guards every request';
+    case 'afterrequest':
+      return 'hears of finished requests';
     case 'revsetpredicate':
       return `adds the predicate ${args[0]}()${args[2]?.safe ? '' : ', which is not open to search'}`;
     case 'webroute':
       return `adds the route ${args[0].method} ${String(args[0].path)} (${args[0].permission})`;
     case 'addtopage':
-      return `adds to each page's ${args[0]}`;
+      return args[2]?.site ? `adds to the ${args[0]} of the site's own pages` : `adds to each page's ${args[0]}`;
     case 'wrapfiles':
       return 'wraps the files shown';
     case 'afterpush':
@@ -32,7 +37,7 @@ function describe({ kind, args }: Registration): string {
   }
 }
 
-function report({ table, loaded, listed, failures }: Equipment): string[] {
+function report({ table, loaded, listed, failures }: Extensions): string[] {
   const passedOver = {
     python: 'passed over: a Python extension, or not installed',
     untrusted: 'left out: its hgrc is not trusted',
@@ -59,11 +64,11 @@ export const extensions: Subcommand = {
     /** The repositories that have each set of extensions. */
     const groups = new Map<string, string[]>();
     for (const [name, root] of await site.mounts()) {
-      const { equipment } = await site.opening(name, root);
-      const text = (equipment ? report(equipment) : ['cannot be opened; see "hgweb check"'])
+      const { extensions } = await site.opening(name, root);
+      const text = (extensions ? report(extensions) : ['cannot be opened; see "hgweb check"'])
         .map((line) => `  ${printable(line)}\n`)
         .join('');
-      if (!groups.get(text)?.push(`/${name}`)) groups.set(text, [`/${name}`]);
+      append(groups, text, `/${name}`);
     }
     for (const [text, names] of groups) process.stdout.write(`${printable(names.join(', '))}:\n${text}`);
     return 0;

@@ -1,7 +1,9 @@
+import { RepositoryContext } from '../app/context.js';
+import type { Route } from '../app/exchange.js';
 import { HgwebError } from '../base/errors.js';
+import { logToStandardError } from '../base/log.js';
 import type { Request } from '../http/message.js';
 import type { Site } from '../site/site.js';
-import { Web } from '../app/context.js';
 
 const NO_REQUEST: Request = {
   method: 'GET',
@@ -15,8 +17,21 @@ const NO_REQUEST: Request = {
 };
 
 /** A repository as the operator sees it from the command line, where access rules do not apply. */
-export async function openAsOperator(site: Site, name: string, root: string): Promise<Web> {
+export async function openAsOperator(site: Site, name: string, root: string): Promise<RepositoryContext> {
   const { outcome } = await site.opening(name, root);
   if (outcome instanceof HgwebError) throw outcome;
-  return new Web({ site, request: site.located(NO_REQUEST), byOperator: true, volatile: true }, outcome, new Map());
+  const route: Route = {
+    kind: 'command',
+    command: '',
+    params: new Map(),
+    style: 'raw',
+    permission: 'read',
+    lane: 'page',
+    audience: 'private',
+  };
+  const request = site.located(NO_REQUEST);
+  return new RepositoryContext(
+    { site, request, route, repository: outcome, log: logToStandardError, byOperator: true },
+    outcome,
+  );
 }

@@ -1,20 +1,21 @@
+import { loadSite } from '../app/application.js';
+import type { RepositoryContext } from '../app/context.js';
 import { printable } from '../base/text.js';
 import { pullSubrepos } from '../extensions/subrepos/mirror.js';
 import { checkPins, pinsIn } from '../extensions/subrepos/pins.js';
-import { loadSite } from '../app/application.js';
+import type { Web } from '../registrar/web.js';
 import { readSiteSpec, type SiteSpec } from '../site/site-spec.js';
-import type { Web } from '../app/context.js';
 import { SITE_FLAGS, siteOptions, type Given, type Subcommand } from './flags.js';
 import { openAsOperator } from './operator.js';
 
 const say = (line: string): boolean => process.stdout.write(`${printable(line)}\n`);
 
-async function* repositoriesOf(spec: SiteSpec): AsyncGenerator<Web> {
+async function* repositoriesOf(spec: SiteSpec): AsyncGenerator<RepositoryContext> {
   const site = await loadSite(spec, () => undefined);
   for (const [name, root] of await site.mounts()) yield await openAsOperator(site, name, root);
 }
 
-const chosen = (given: Given): AsyncGenerator<Web> => repositoriesOf(readSiteSpec(siteOptions(given)));
+const chosen = (given: Given): AsyncGenerator<RepositoryContext> => repositoriesOf(readSiteSpec(siteOptions(given)));
 
 /** For `serve -S`: a lone repository's site, with the subrepositories that its heads pin. */
 export async function withSubrepos(spec: SiteSpec): Promise<SiteSpec> {

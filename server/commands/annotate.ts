@@ -1,10 +1,10 @@
-import type { Web } from '../app/context.js';
 import { fromBytes, isBinary, NEWLINE, shortNode, toBytes } from '../base/bytes.js';
 import { splitLines } from '../base/text.js';
 import { loginOf } from '../base/users.js';
 import type { Markup } from '../html/markup.js';
 import { webcommand } from '../registrar/decorators.js';
 import { defineView, type Result } from '../registrar/view.js';
+import type { Web } from '../registrar/web.js';
 import type { FileRevision } from '../repo/core/file-revision.js';
 import { Lineage } from '../repo/core/linkrev.js';
 import { annotate } from '../repo/files/annotate.js';

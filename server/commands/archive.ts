@@ -1,6 +1,6 @@
 import { createGzip } from 'node:zlib';
-import type { Web } from '../app/context.js';
 import { shortNode, type Path } from '../base/bytes.js';
+import { contentOf } from '../base/content.js';
 import { checkpoint } from '../base/interrupt.js';
 import { baseName } from '../base/text.js';
 import { ARCHIVE_FORMATS, archiveFormats, type ArchiveFormat } from '../config/archive-formats.js';
@@ -8,9 +8,10 @@ import { downloadHeaders } from '../http/download.js';
 import { begin, through } from '../http/streams.js';
 import { webcommand } from '../registrar/decorators.js';
 import { defineView, type Result } from '../registrar/view.js';
+import type { Web } from '../registrar/web.js';
 import type { Changeset } from '../repo/core/changeset.js';
 import { latestTag } from '../repo/core/latest-tag.js';
-import { contentOf, walkTree, type Tree } from '../repo/core/tree.js';
+import { walkTree, type Tree } from '../repo/core/tree.js';
 import { bzip2 } from './formats/bzip2.js';
 import type { ArchiveMember } from './formats/member.js';
 import { tar } from './formats/tar.js';
@@ -84,22 +85,31 @@ function* membersOf(web: Web, changeset: Changeset, tree: Tree, path: Path): Gen
   yield* file ? [file] : walkTree(tree, path);
 }
 
+function formatNamedBy(node: string): ArchiveFormat | undefined {
+  return ARCHIVE_FORMATS.find(({ extension }) => node.endsWith(extension));
+}
+
+/** "v1" of "v1.zip". */
+function revisionIn(node: string): string {
+  return node.slice(0, node.length - (formatNamedBy(node)?.extension.length ?? 0));
+}
+
 export class Archive {
   @webcommand('archive', {
     usage: '/{revision}.{tar.gz|zip|tar.bz2}[/{path}]',
     doc: 'A revision, or one folder of it, as an archive. `web.allow-archive` says which formats are on offer.',
     costly: true,
+    revision: revisionIn,
   })
   archive(web: Web): Result {
     const given = web.params.get('node') ?? 'tip';
-    const named = ARCHIVE_FORMATS.find(({ extension }) => given.endsWith(extension));
-    const format = named ?? ARCHIVE_FORMATS.find(({ type }) => type === web.params.get('type'));
+    const format = formatNamedBy(given) ?? ARCHIVE_FORMATS.find(({ type }) => type === web.params.get('type'));
     if (!format) throw web.error('not-found', 'the archive formats are tar.gz, zip and tar.bz2');
     if (!archiveFormats(web.config).includes(format))
       throw web.error('forbidden', `${format.extension.slice(1)} archives are not on offer here`);
 
-    const symbol = named ? given.slice(0, -named.extension.length) : given;
-    const changeset = web.with({ node: symbol }).changeset();
+    const symbol = revisionIn(given);
+    const changeset = web.changeset();
     const { path } = web;
     const tree = web.tree(changeset);
     const { files, folders } = tree.list(path);

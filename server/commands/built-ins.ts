@@ -1,11 +1,11 @@
+import { collect } from '../registrar/decorators.js';
+import { recordingRegistrar, type Registration } from '../registrar/registrar.js';
+import type { Contribution } from '../registrar/table.js';
 import { FILE_PREDICATES } from '../repo/revset/file-predicates.js';
 import { GRAPH_PREDICATES } from '../repo/revset/graph-predicates.js';
 import { METADATA_PREDICATES } from '../repo/revset/metadata-predicates.js';
 import { ORDER_PREDICATES } from '../repo/revset/order-predicates.js';
 import type { Predicate } from '../repo/revset/predicate.js';
-import { collect } from '../registrar/decorators.js';
-import { recordingRegistrar, type Registration } from '../registrar/registrar.js';
-import type { Contribution } from '../registrar/table.js';
 import { Annotate } from './annotate.js';
 import { Archive } from './archive.js';
 import { Bookmarks } from './bookmarks.js';
@@ -20,11 +20,12 @@ import { Filelog } from './filelog.js';
 import { Files } from './files.js';
 import { Graph } from './graph.js';
 import { Help } from './help.js';
-import { Log } from './log.js';
+import { LogCommand } from './log.js';
 import { ManifestCommand } from './manifest.js';
 import { RawFile } from './rawfile.js';
 import { Search } from './search.js';
 import { Shortlog } from './shortlog.js';
+import { SiteIndex } from './site-index.js';
 import { Static } from './static.js';
 import { Summary } from './summary.js';
 import { Tags } from './tags.js';
@@ -44,11 +45,12 @@ const COMMANDS = [
   Files,
   Graph,
   Help,
-  Log,
+  LogCommand,
   ManifestCommand,
   RawFile,
   Search,
   Shortlog,
+  SiteIndex,
   Static,
   Summary,
   Tags,
@@ -67,5 +69,5 @@ export function builtIns(): Contribution {
   })) {
     registrar.revsetpredicate(name, run as Predicate, { ...options, safe: true });
   }
-  return { owner: { name: 'hgweb', builtIn: true }, registrations };
+  return { owner: { name: 'hgweb', builtIn: true, shipped: true }, registrations };
 }

@@ -1,8 +1,8 @@
-import type { Web } from '../app/context.js';
 import type { Path } from '../base/bytes.js';
 import { cut } from '../base/text.js';
 import { webcommand } from '../registrar/decorators.js';
 import { defineView, type Result } from '../registrar/view.js';
+import type { Web } from '../registrar/web.js';
 import type { Changeset } from '../repo/core/changeset.js';
 import { unknownRevision } from '../repo/core/repo.js';
 import { compareChangesets, type Comparison } from '../repo/files/changes.js';

@@ -1,8 +1,8 @@
-import type { Web } from '../app/context.js';
 import { EMPTY, fromBytes, isBinary, type Node } from '../base/bytes.js';
 import { parseInteger } from '../config/values.js';
 import { webcommand } from '../registrar/decorators.js';
 import { defineView, type Result } from '../registrar/view.js';
+import type { Web } from '../registrar/web.js';
 import type { FileRevision } from '../repo/core/file-revision.js';
 import { LinedText } from '../repo/diff/edits.js';
 import { LineTable } from '../repo/diff/lines.js';
@@ -35,7 +35,7 @@ function pairOf({ t, ln, ll, rn, rl }: ComparisonLine, web: Web): RowPair {
     id,
     old: ln || undefined,
     new: rn || undefined,
-    text: web.page.text(text),
+    text: web.repository.charset.readable(text),
   });
   return { left: ln ? row('del', ll) : undefined, right: rn ? row('add', rl) : undefined };
 }

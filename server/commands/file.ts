@@ -1,9 +1,9 @@
-import type { Web } from '../app/context.js';
 import { fromBytes, isBinary } from '../base/bytes.js';
 import { splitAnyLines } from '../base/text.js';
 import type { Markup } from '../html/markup.js';
 import { webcommand } from '../registrar/decorators.js';
 import { defineView, type Result } from '../registrar/view.js';
+import type { Web } from '../registrar/web.js';
 import type { TreeFile } from '../repo/core/tree.js';
 import { assertRenderable } from '../repo/files/patch.js';
 import { entryJson } from './parts/entry.js';

@@ -1,6 +1,6 @@
-import type { Web } from '../app/context.js';
 import { webcommand } from '../registrar/decorators.js';
 import { defineView, type Result } from '../registrar/view.js';
+import type { Web } from '../registrar/web.js';
 import { compareChangesets, type Comparison } from '../repo/files/changes.js';
 import { baseOf } from './changeset.js';
 import { diffJson, rawDiff } from './parts/diff-data.js';

@@ -1,7 +1,7 @@
-import type { Web } from '../app/context.js';
 import { shortNode, type Path, type Rev } from '../base/bytes.js';
 import { webcommand } from '../registrar/decorators.js';
 import { defineView, type Result } from '../registrar/view.js';
+import type { Web } from '../registrar/web.js';
 import type { Changeset } from '../repo/core/changeset.js';
 import type { FileRevision } from '../repo/core/file-revision.js';
 import { Lineage } from '../repo/core/linkrev.js';
@@ -94,7 +94,7 @@ const filelogView = defineView<FilelogData>('filelog', {
       }),
     }));
     return {
-      ...feedOf(web, web.page.text(path), web.links.to('log', 'tip', path), items),
+      ...feedOf(web, web.repository.charset.readable(path), web.links.to('log', 'tip', path), items),
       id: origin + web.links.to('atom-log', 'tip', path),
     };
   },

@@ -1,10 +1,10 @@
-import type { Web } from '../app/context.js';
 import { shortNode, type Node, type Rev } from '../base/bytes.js';
 import { formatAge } from '../base/dates.js';
 import { firstLine } from '../base/text.js';
 import { personOf } from '../base/users.js';
 import { webcommand } from '../registrar/decorators.js';
 import { defineView, type Result } from '../registrar/view.js';
+import type { Web } from '../registrar/web.js';
 import { layOutGraph, type GraphRow } from '../repo/core/graph.js';
 import { entriesOf, entryJson, rawNames, type Entry } from './parts/entry.js';
 import { drawGraph, type Stroke } from './parts/graph-drawing.js';

@@ -1,7 +1,7 @@
 import { webcommand } from '../registrar/decorators.js';
 import type { CommandEntry } from '../registrar/table.js';
 import { defineView, type Result } from '../registrar/view.js';
-import type { Web } from '../app/context.js';
+import type { Web } from '../registrar/web.js';
 
 interface HelpItem {
   readonly term: string;

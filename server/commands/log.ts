@@ -1,9 +1,9 @@
 import { webcommand } from '../registrar/decorators.js';
 import type { Result } from '../registrar/view.js';
-import type { Web } from '../app/context.js';
+import type { Web } from '../registrar/web.js';
 import { isSearch } from './changelog.js';
 
-export class Log {
+export class LogCommand {
   @webcommand('log', {
     usage: '[/{revision}[/{path}]]',
     doc: 'The history of the repository, a file or a folder. It runs `filelog` if there is a path, and otherwise `changelog`.',

@@ -1,8 +1,8 @@
-import type { Web } from '../app/context.js';
 import { toBytes, type Path } from '../base/bytes.js';
 import { baseName, folderOf } from '../base/text.js';
 import { webcommand } from '../registrar/decorators.js';
 import { defineView, type Result } from '../registrar/view.js';
+import type { Web } from '../registrar/web.js';
 import type { Changeset } from '../repo/core/changeset.js';
 import type { Tree, TreeFile } from '../repo/core/tree.js';
 import { entryOf, type Entry } from './parts/entry.js';

@@ -1,9 +1,9 @@
-import type { Web } from '../app/context.js';
 import { isBinary } from '../base/bytes.js';
+import type { Content } from '../base/content.js';
 import { baseName } from '../base/text.js';
 import { webcommand } from '../registrar/decorators.js';
 import { defineView, type Result } from '../registrar/view.js';
-import type { Content } from '../repo/core/tree.js';
+import type { Web } from '../registrar/web.js';
 import { findFile } from './file.js';
 import { guessType, imageType } from './parts/media-type.js';
 

@@ -1,8 +1,8 @@
-import { take } from '../repo/revset/revs.js';
 import { archiveFormats } from '../config/archive-formats.js';
 import { webcommand } from '../registrar/decorators.js';
 import { defineView, type Result } from '../registrar/view.js';
-import type { Web } from '../app/context.js';
+import type { Web } from '../registrar/web.js';
+import { take } from '../repo/revset/revs.js';
 import { activityOf } from './parts/activity.js';
 import { entriesOf, entryJson, entryOf, type Entry } from './parts/entry.js';
 import { namesJson, namesOf, withoutTip, type Name } from './parts/names.js';

@@ -54,7 +54,7 @@ export function lint(assignments: readonly Assignment[], isDeclared: (name: stri
 }
 
 /** Warnings about the folders that change our looks. */
-export function lintLooks(config: Config): string[] {
+export function lintTheme(config: Config): string[] {
   const warnings = (['web.templates', 'web.static'] as const)
     .filter((name) => config.get(name) && !isFolder(config.get(name)))
     .map((name) => `${name}: ${config.get(name)} is not a folder`);

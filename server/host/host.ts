@@ -1,21 +1,20 @@
 import type { IncomingMessage } from 'node:http';
 import { availableParallelism } from 'node:os';
 import { loadSite } from '../app/application.js';
-import { notModified } from '../app/caching.js';
+import type { Lane } from '../app/exchange.js';
 import { failureHeaders } from '../app/failure.js';
-import { planRequest } from '../app/plan.js';
-import { explain, HgwebError } from '../base/errors.js';
-import { textResponse, type Log, type Request, type Response } from '../http/message.js';
+import { admit } from '../app/steps.js';
+import { explain, HgwebError, internalError } from '../base/errors.js';
+import type { FullLog, Log } from '../base/log.js';
+import { textResponse, type Request, type Response } from '../http/message.js';
 import type { SiteSpec } from '../site/site-spec.js';
 import type { Site } from '../site/site.js';
-import { wireProtocol } from '../wire/protocol.js';
-import { Reception } from './incoming.js';
+import { RequestReader } from './incoming.js';
 import type { Metrics } from './metrics.js';
 import { ResponseCache } from './response-cache.js';
 import { robotsResponse } from './robots.js';
-import { laneOf, type Lane } from './workers/lanes.js';
 import { Pool } from './workers/pool.js';
-import { brokenStream, LocalRunner, type Client, type Runner } from './workers/runner.js';
+import { LocalRunner, type Client, type Runner } from './workers/runner.js';
 
 /** No search finds a repository within a folder called `.hg`, so these can clash with none. */
 const HEALTH_PATH = '/.hg/health';
@@ -24,7 +23,7 @@ const METRICS_PATH = '/.hg/metrics';
 /** All that a new configuration replaces. */
 interface Setup {
   readonly site: Site;
-  readonly reception: Reception;
+  readonly reader: RequestReader;
   readonly robots: Response;
   readonly cache: ResponseCache;
 }
@@ -35,7 +34,7 @@ export async function prepare(spec: SiteSpec, mountPath: string, log: Log): Prom
   const { config } = site;
   return {
     site,
-    reception: new Reception(config, mountPath, log),
+    reader: new RequestReader(config, mountPath, log),
     robots: robotsResponse(config),
     cache: new ResponseCache(config.get('web.response-cache-size')),
   };
@@ -49,13 +48,13 @@ export class Host {
     private setup: Setup,
     private readonly runner: Runner,
     private readonly mountPath: string,
-    private readonly log: Log,
+    private readonly log: FullLog,
   ) {}
 
-  static async start(spec: SiteSpec, mountPath: string, log: Log): Promise<Host> {
+  static async start(spec: SiteSpec, mountPath: string, log: FullLog): Promise<Host> {
     const setup = await prepare(spec, mountPath, log);
     const wanted = setup.site.config.get('web.workers');
-    const runner = wanted === 0 ? new LocalRunner(log) : new Pool(wanted < 0 ? availableParallelism() : wanted, log);
+    const runner = wanted === 0 ? new LocalRunner() : new Pool(wanted < 0 ? availableParallelism() : wanted, log);
     const host = new Host(setup, runner, mountPath, log);
     await host.adopt(setup);
     return host;
@@ -88,34 +87,33 @@ export class Host {
     url: string,
     client: Client,
   ): Promise<{ request?: Request; response: Response }> {
-    const { site, reception, robots, cache } = this.setup;
+    const { site, reader, robots, cache } = this.setup;
     const began = performance.now();
     let request: Request | undefined;
     let response: Response | undefined;
     let lane: Lane = 'page';
     try {
-      const received = (request = await reception.receive(message, url));
+      request = await reader.receive(message, url);
       if (request.path === '/robots.txt') return { request, response: robots };
       if (request.path === HEALTH_PATH) return { request, response: textResponse(200, 'ok') };
       if (request.path === METRICS_PATH) {
-        if (!this.metrics || !reception.mayReadMetrics(request, message))
+        if (!this.metrics || !reader.mayReadMetrics(request, message))
           throw new HgwebError('forbidden', 'metrics are open only to web.metrics-allow');
         return { request, response: await this.metrics.report() };
       }
-      const plan = await planRequest(site, request, wireProtocol);
-      lane = laneOf(plan, request);
-      const run = (asking: Client): Promise<Response> => this.runner.run(received, lane, asking, plan.stamps);
-      const whole = request.method === 'GET' && request.headers.range === undefined;
-      response =
-        notModified(request, plan.etag) ??
-        (await (plan.etag && whole ? cache.fetch(plan.etag, client, run) : run(client)));
+      response = await admit(site, request, this.log, (exchange) => {
+        const { key } = exchange.route;
+        ({ lane } = exchange.route);
+        const run = (asking: Client): Promise<Response> => this.runner.run(exchange, asking);
+        return key && exchange.request.headers.range === undefined ? cache.fetch(key, client, run) : run(client);
+      });
     } catch (thrown) {
-      const error = thrown instanceof HgwebError ? thrown : brokenStream();
+      const error = thrown instanceof HgwebError ? thrown : internalError();
       if (error !== thrown || error.detail)
         this.log('error', explain(thrown), { stack: error === thrown ? undefined : (thrown as Error).stack });
       const closing = error.code === 'body-too-large' ? { connection: 'close' } : undefined;
       response = {
-        ...textResponse(error.status, error.message, { ...failureHeaders(error, site), ...closing }),
+        ...textResponse(error.status, error.message, { ...failureHeaders(error, site.config), ...closing }),
         reason: error.message,
       };
     }

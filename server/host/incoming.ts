@@ -1,10 +1,11 @@
 import type { IncomingMessage, Server } from 'node:http';
 import type { TLSSocket } from 'node:tls';
 import { HgwebError } from '../base/errors.js';
+import type { Log } from '../base/log.js';
 import { cut, trimSlashes } from '../base/text.js';
 import type { Config } from '../config/config.js';
 import { configError } from '../config/syntax.js';
-import type { Log, Request } from '../http/message.js';
+import type { Request } from '../http/message.js';
 import { encodePath } from '../http/url.js';
 import { addressTest, plainAddress, UNIX } from './auth/addresses.js';
 import { isForwarded, traceConnection } from './auth/forwarded.js';
@@ -35,7 +36,7 @@ export function prefixOf(config: Config): string {
 }
 
 /** Turns what arrives on a socket into a request: who sent it, and to which public address. */
-export class Reception {
+export class RequestReader {
   private readonly isProxy: (address: string) => boolean;
   private readonly mayWatch: (address: string) => boolean;
   private readonly passwords: Htpasswd | undefined;

@@ -1,10 +1,10 @@
 import { closeSync, openSync } from 'node:fs';
-import { pino, destination, type Logger } from 'pino';
+import { destination, pino, type Logger } from 'pino';
 import { formatDate } from '../base/dates.js';
 import { HgwebError, systemCode } from '../base/errors.js';
+import type { FullLog } from '../base/log.js';
 import { printable } from '../base/text.js';
 import type { Config } from '../config/config.js';
-import type { Log } from '../http/message.js';
 import type { Observer } from './routes.js';
 
 type Destination = ReturnType<typeof destination>;
@@ -62,7 +62,7 @@ export class Logs {
     return new Logs(pino({ level: config.get('web.log-level') }, stream), files, access);
   }
 
-  readonly log: Log = (level, message, fields) => {
+  readonly log: FullLog = (level, message, fields) => {
     this.logger[level](fields ?? {}, printable(message));
     this.logger.flush();
   };

@@ -1,7 +1,7 @@
 import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from 'prom-client';
+import { LANES, type Lane } from '../app/exchange.js';
 import type { Response } from '../http/message.js';
 import type { ResponseCache } from './response-cache.js';
-import { LANES, type Lane } from './workers/lanes.js';
 import type { Runner } from './workers/runner.js';
 
 const SECONDS = [0.001, 0.005, 0.025, 0.1, 0.25, 1, 5, 20];

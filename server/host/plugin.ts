@@ -1,5 +1,5 @@
 import type { FastifyInstance } from 'fastify';
-import type { Log } from '../http/message.js';
+import type { FullLog } from '../base/log.js';
 import { readSiteSpec, type SiteOptions } from '../site/site-spec.js';
 
 /**
@@ -10,6 +10,6 @@ import { readSiteSpec, type SiteOptions } from '../site/site-spec.js';
 export async function hgwebPlugin(fastify: FastifyInstance, options: SiteOptions): Promise<void> {
   // Extensions import the public API in every worker, and none of those needs Fastify.
   const [{ Host }, { addRoutes }] = await Promise.all([import('./host.js'), import('./routes.js')]);
-  const log: Log = (level, message, fields) => fastify.log[level](fields ?? {}, message);
+  const log: FullLog = (level, message, fields) => fastify.log[level](fields ?? {}, message);
   await addRoutes(fastify, await Host.start(readSiteSpec(options), fastify.prefix, log));
 }

@@ -1,4 +1,5 @@
 import { LRUCache } from 'lru-cache';
+import { hasKey } from '../http/caching.js';
 import { isStream, type Response } from '../http/message.js';
 import type { Client } from './workers/runner.js';
 
@@ -9,7 +10,7 @@ const ENTRY_OVERHEAD = 1024;
  * So a scraper, who never asks twice, cannot push out what people keep asking for.
  */
 const TRIAL_SHARE = 1 / 8;
-/** How many ETags are remembered after their answers have gone, to know a second request by. */
+/** How many keys are remembered after their answers have gone, to know a second request by. */
 const REMEMBERED = 10_000;
 
 type Kept = Response & { readonly body: string | Uint8Array };
@@ -21,7 +22,7 @@ interface Flight {
   join(client: Client): void;
 }
 
-/** Finished answers by ETag, which covers all that they depend on, the user included. */
+/** Finished answers by their key, which covers all that they depend on, the user included. */
 export class ResponseCache {
   hits = 0;
   misses = 0;
@@ -41,26 +42,26 @@ export class ResponseCache {
     return this.onTrial.calculatedSize + this.proven.calculatedSize;
   }
 
-  private find(etag: string): Kept | undefined {
-    const promoted = this.onTrial.peek(etag);
-    if (promoted && this.onTrial.delete(etag)) this.proven.set(etag, promoted);
-    return this.proven.get(etag);
+  private find(key: string): Kept | undefined {
+    const promoted = this.onTrial.peek(key);
+    if (promoted && this.onTrial.delete(key)) this.proven.set(key, promoted);
+    return this.proven.get(key);
   }
 
-  /** The answer with this ETag. Requests that arrive while it is being made wait for it. */
-  async fetch(etag: string, client: Client, compute: (client: Client) => Promise<Response>): Promise<Response> {
-    const flight = this.flights.get(etag);
+  /** The answer with this key. Requests that arrive while it is being made wait for it. */
+  async fetch(key: string, client: Client, compute: (client: Client) => Promise<Response>): Promise<Response> {
+    const flight = this.flights.get(key);
     flight?.join(client);
-    const known = this.find(etag) ?? (await flight?.shared);
+    const known = this.find(key) ?? (await flight?.shared);
     if (known) {
       this.hits++;
-      return known;
+      return { ...known, cached: true };
     }
     this.misses++;
-    return flight || this.flights.has(etag) ? compute(client) : this.lead(etag, client, compute);
+    return flight || this.flights.has(key) ? compute(client) : this.lead(key, client, compute);
   }
 
-  private async lead(etag: string, client: Client, compute: (client: Client) => Promise<Response>): Promise<Response> {
+  private async lead(key: string, client: Client, compute: (client: Client) => Promise<Response>): Promise<Response> {
     let share!: (response: Response | undefined) => void;
     const standIn: Client = { gone: client.gone };
     let waiting = 0;
@@ -72,20 +73,19 @@ export class ResponseCache {
       },
     };
     flight.join(client);
-    this.flights.set(etag, flight);
+    this.flights.set(key, flight);
     try {
       const response = await compute(standIn);
-      const { status, headers, body } = response;
-      // Another ETag means that the repository changed between the plan and the work.
-      if (status === 200 && headers.etag === etag && !isStream(body)) {
-        (this.seen.has(etag) ? this.proven : this.onTrial).set(etag, response as Kept);
-        this.seen.set(etag, true);
+      // An answer lacks the key if it depends on more, or if the repository changed after it was routed.
+      if (response.status === 200 && hasKey(response, key) && !isStream(response.body)) {
+        (this.seen.has(key) ? this.proven : this.onTrial).set(key, response as Kept);
+        this.seen.set(key, true);
         share(response);
       }
       return response;
     } finally {
       share(undefined);
-      this.flights.delete(etag);
+      this.flights.delete(key);
     }
   }
 }

@@ -3,12 +3,13 @@ import { createGzip } from 'node:zlib';
 import fastifyStatic from '@fastify/static';
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { asBuffer } from '../base/bytes.js';
+import { internalError } from '../base/errors.js';
 import { acceptsGzip, isText } from '../http/compression.js';
 import { isStream, PLAIN_TEXT, type Request, type Response } from '../http/message.js';
 import { discard } from '../http/streams.js';
 import { encodePath } from '../http/url.js';
 import type { Host } from './host.js';
-import { brokenStream, type Client } from './workers/runner.js';
+import type { Client } from './workers/runner.js';
 
 /** Told of each request when its connection is done with it. */
 export type Observer = (exchange: { request: Request | undefined; reply: FastifyReply; milliseconds: number }) => void;
@@ -70,7 +71,7 @@ export async function addRoutes(fastify: FastifyInstance, host: Host, observe?: 
       .code(status)
       .type(PLAIN_TEXT)
       .header('cache-control', 'no-store')
-      .send(`${status < 500 ? 'the request is malformed' : brokenStream().message}\n`);
+      .send(`${status < 500 ? 'the request is malformed' : internalError().message}\n`);
   });
 
   const handler = async (incoming: FastifyRequest, reply: FastifyReply): Promise<FastifyReply> => {

@@ -1,7 +1,8 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Eta } from 'eta';
-import { explain, HgwebError } from '../base/errors.js';
+import { ensure } from '../base/collections.js';
+import { explain, HgwebError, isPassingFault } from '../base/errors.js';
 import { isFolder } from '../base/files.js';
 import { packagePath } from '../base/package.js';
 import { decodeSavedText } from '../config/decode.js';
@@ -10,25 +11,26 @@ import { encode, toHtml, trustedMarkup, type Encoded } from './markup.js';
 /** A template sees its data as `it`, and the helpers of the page around it as `page`. */
 export type Template = (data: object, page: object) => Encoded;
 
+type Part = ReturnType<Eta['parse']>[number];
+
+/** A template's own text, and what it writes unescaped, must be encoded as all markup is. */
+function encodePart(part: Part): Part {
+  if (typeof part === 'string') return encode(part);
+  return part.t === 'r' ? { t: 'i', val: `options.trusted(\`\${${part.val}}\`)` } : part;
+}
+
 const eta = new Eta({
   escapeFunction: toHtml,
   autoTrim: false,
   functionHeader: 'const page = options.page;',
-  // A template's own text, and what it writes unescaped, must be encoded as all markup is.
-  plugins: [
-    {
-      processAST: (parts) =>
-        parts.map((part) =>
-          typeof part === 'string'
-            ? encode(part)
-            : part.t === 'r'
-              ? { t: 'i', val: `options.trusted(\`\${${part.val}}\`)` }
-              : part,
-        ),
-    },
-  ],
+  plugins: [{ processAST: (parts) => parts.map(encodePart) }],
 });
 const EXTENSION = '.eta';
+
+/** What is wrong with a template, without the generated code that Eta adds to its message. */
+export function templateFault(error: unknown): string {
+  return explain(error).split('\n').filter(Boolean).slice(0, 2).join(' ');
+}
 
 export function compileTemplate(source: string): Template {
   // Indentation is for the template's reader; on a page of 2,000 rows it would only add bytes.
@@ -52,21 +54,15 @@ export function forgetTemplateFolders(): void {
 function readFolder(folder: string): TemplateFolder {
   const templates = new Map<string, Template>();
   let sources = '';
-  for (const file of isFolder(folder)
-    ? readdirSync(folder)
-        .filter((name) => name.endsWith(EXTENSION))
-        .sort()
-    : []) {
+  const files = isFolder(folder) ? readdirSync(folder).filter((name) => name.endsWith(EXTENSION)) : [];
+  for (const file of files.sort()) {
     try {
       const { text } = decodeSavedText(readFileSync(join(folder, file)));
       templates.set(file.slice(0, -EXTENSION.length), compileTemplate(text));
       sources += file + text;
     } catch (error) {
-      throw new HgwebError(
-        'bad-config',
-        'a template has an error',
-        `${join(folder, file)}: ${explain(error).split('\n').filter(Boolean).slice(0, 2).join(' ')}`,
-      );
+      if (isPassingFault(error)) throw error;
+      throw new HgwebError('bad-config', 'a template has an error', `${join(folder, file)}: ${templateFault(error)}`);
     }
   }
   return { templates, sources };
@@ -74,7 +70,5 @@ function readFolder(folder: string): TemplateFolder {
 
 /** With no argument, our own. */
 export function templateFolder(folder = packagePath('templates')): TemplateFolder {
-  let known = folders.get(folder);
-  if (!known) folders.set(folder, (known = readFolder(folder)));
-  return known;
+  return ensure(folders, folder, () => readFolder(folder));
 }

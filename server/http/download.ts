@@ -1,7 +1,7 @@
 import { toBytes } from '../base/bytes.js';
-import type { Content } from '../repo/core/tree.js';
+import type { Content } from '../base/content.js';
+import { FOREVER } from './caching.js';
 import type { Response } from './message.js';
-import { FOREVER } from './static-files.js';
 import { batched, begin, type Chunks } from './streams.js';
 import { encodeComponent } from './url.js';
 
@@ -33,7 +33,7 @@ export function downloadHeaders(
 /** The bytes [start, end) that a Range header asks for. Several ranges get the whole, as RFC 9110 allows. */
 function parseRange(header: string | undefined, size: number): [number, number] | undefined {
   const [, first, last] = /^bytes=(\d*)-(\d*)$/.exec(header?.trim() ?? '') ?? [];
-  if (!first) return last ? [Number(last) === 0 ? size : Math.max(0, size - Number(last)), size] : undefined;
+  if (!first) return last ? [Math.max(0, size - Number(last)), size] : undefined;
   if (last && Number(last) < Number(first)) return undefined;
   return [Number(first), last ? Math.min(size, Number(last) + 1) : size];
 }
@@ -50,7 +50,9 @@ export async function sendContent(
 ): Promise<Response> {
   const { size } = content;
   const part = parseRange(range, size);
-  if (part && part[0] >= size) return { status: 416, headers: { 'content-range': `bytes */${size}` }, body: '' };
+  if (part && part[0] >= size) {
+    return { status: 416, headers: { ...headers, 'content-range': `bytes */${size}` }, body: '' };
+  }
   const [start, end] = part ?? [0, size];
   return {
     status: part ? 206 : 200,

@@ -31,6 +31,8 @@ export interface Response {
   readonly body: Body;
   /** @internal Nothing else refers to the body's memory, so it can move to another thread. */
   readonly ownsBody?: boolean;
+  /** @internal It was kept from an earlier request. */
+  readonly cached?: boolean;
   /** @internal The body is this file, which a host may send in its own way. */
   readonly file?: { readonly root: string; readonly name: string };
 }
@@ -38,7 +40,11 @@ export interface Response {
 /** The whole server as a function, in the manner of WSGI. */
 export type Application = (request: Request) => Promise<Response>;
 
-export type Log = (level: 'warn' | 'error', message: string, fields?: Record<string, unknown>) => void;
+export const READ_METHODS = ['GET', 'HEAD'];
+
+export function isRead(request: Request): boolean {
+  return READ_METHODS.includes(request.method);
+}
 
 export const PLAIN_TEXT = 'text/plain; charset=utf-8';
 

@@ -6,6 +6,7 @@ import { HgwebError } from '../base/errors.js';
 import { statIfPresent } from '../base/files.js';
 import { packagePath, version } from '../base/package.js';
 import { cut } from '../base/text.js';
+import { FOREVER } from './caching.js';
 import type { Response } from './message.js';
 
 /** A folder of files that are served as they are. */
@@ -15,7 +16,6 @@ export interface StaticFolder {
   readonly fingerprint: string;
 }
 
-export const FOREVER = 'max-age=31536000, immutable';
 const MOST_FILES_READ = 100;
 const FINGERPRINTED = /^_([0-9a-f]{10})\//;
 
@@ -27,19 +27,18 @@ export function forgetStaticFolders(): void {
 
 export function staticFolder(root: string): StaticFolder {
   let folder = folders.get(root);
-  if (!folder) {
-    const hash = createHash('sha1').update(version);
-    const names = readdirSync(root, { recursive: true, encoding: 'utf8' }).sort();
-    for (const name of names) {
-      const stats = statIfPresent(join(root, name));
-      // Contents, so that every machine gets the same URLs; sizes will do for a whole library.
-      if (stats?.isFile())
-        hash
-          .update(`${name} ${stats.size}\n`)
-          .update(names.length > MOST_FILES_READ ? '' : readFileSync(join(root, name)));
-    }
-    folders.set(root, (folder = { root, fingerprint: hash.digest('hex').slice(0, 10) }));
+  if (folder) return folder;
+  const hash = createHash('sha1').update(version);
+  const names = readdirSync(root, { recursive: true, encoding: 'utf8' }).sort();
+  for (const name of names) {
+    const stats = statIfPresent(join(root, name));
+    if (!stats?.isFile()) continue;
+    hash.update(`${name} ${stats.size}\n`);
+    // Contents, so that every machine gets the same URLs; sizes will do for a whole library.
+    if (names.length <= MOST_FILES_READ) hash.update(readFileSync(join(root, name)));
   }
+  folder = { root, fingerprint: hash.digest('hex').slice(0, 10) };
+  folders.set(root, folder);
   return folder;
 }
 

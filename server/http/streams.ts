@@ -59,16 +59,38 @@ export async function discard(body: Body): Promise<void> {
   if (isStream(body)) await body[Symbol.asyncIterator]().return?.();
 }
 
-/** The same stream, with a function that sees its failure before the reader does. */
-export function watched(body: AsyncIterable<Uint8Array>, onError: (error: unknown) => void): AsyncIterable<Uint8Array> {
+export interface StreamWatcher {
+  /** Sees a failure before the reader does. */
+  readonly failed?: (error: unknown) => void;
+  /** Called once, with whether the stream was read to its end. */
+  readonly ended?: (whole: boolean) => void;
+}
+
+/** The same stream, with functions that hear how it ends. */
+export function watched(body: AsyncIterable<Uint8Array>, { failed, ended }: StreamWatcher): AsyncIterable<Uint8Array> {
   const source = body[Symbol.asyncIterator]();
+  let open = true;
+  const end = (whole: boolean): void => {
+    if (open) ended?.(whole);
+    open = false;
+  };
   return resumed([], {
-    next: () =>
-      source.next().catch((error: unknown) => {
-        onError(error);
+    async next() {
+      try {
+        const next = await source.next();
+        if (next.done) end(true);
+        return next;
+      } catch (error) {
+        failed?.(error);
+        end(false);
         throw error;
-      }),
-    return: source.return?.bind(source),
+      }
+    },
+    async return() {
+      end(false);
+      await source.return?.();
+      return { done: true, value: undefined };
+    },
   });
 }
 
@@ -84,8 +106,8 @@ export async function readBody(request: Request, limit: number): Promise<Buffer>
   const chunks: Uint8Array[] = [];
   let length = 0;
   for await (const chunk of request.body ?? []) {
-    if ((length += chunk.length) > limit)
-      throw new HgwebError('body-too-large', `this request's body may have at most ${limit} bytes`);
+    length += chunk.length;
+    if (length > limit) throw new HgwebError('body-too-large', `this request's body may have at most ${limit} bytes`);
     chunks.push(chunk);
   }
   return Buffer.concat(chunks);

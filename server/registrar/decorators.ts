@@ -4,15 +4,19 @@ import type {
   Command,
   CommandOptions,
   FilesWrapper,
+  Guard,
+  OnSite,
   PageAddition,
   Place,
   PushListener,
   Registrar,
+  RequestListener,
   RouteHandler,
   RouteOptions,
   SettingOptions,
   Wrapper,
 } from './registrar.js';
+import type { SiteWeb } from './web.js';
 
 /*
  * A decorator only notes, on the method or class, which registrar call to make. There is no global
@@ -32,16 +36,26 @@ function noting<F extends object>(note: Note<F>): Decorator<F> {
 }
 
 /** @example @webcommand('hello') hello(web: Web) { return { view: 'hello', data: {} }; } */
-export const webcommand = (name: string, options?: CommandOptions): Decorator<Command> =>
-  noting((r, method) => r.webcommand(name, method, options));
-/** @example @wrapwebcommand('archive') count(orig, web) { downloads++; return orig(web); } */
-export const wrapwebcommand = (name: string): Decorator<Wrapper> =>
+export function webcommand(name: string, options: CommandOptions & OnSite): Decorator<Command<SiteWeb>>;
+export function webcommand(name: string, options?: CommandOptions): Decorator<Command>;
+export function webcommand(name: string, options?: CommandOptions): Decorator<Command<never>> {
+  return noting((r, method) => r.webcommand(name, method as Command, options));
+}
+/** @example @wrapwebcommand('archive') rename(orig: Orig<'archive'>, web: Web) { return orig(web); } */
+export const wrapwebcommand = <Name extends string>(name: Name): Decorator<Wrapper<Name>> =>
   noting((r, method) => r.wrapwebcommand(name, method));
+/** @example @guard() members(web: Web) { if (!web.user) throw web.error('unauthorized', 'log in first'); } */
+export const guard = (): Decorator<Guard> => noting((r, method) => r.guard(method));
+export const afterrequest = (): Decorator<RequestListener> => noting((r, method) => r.afterrequest(method));
 export const revsetpredicate = (name: string, options?: PredicateOptions): Decorator<Predicate> =>
   noting((r, method) => r.revsetpredicate(name, method, options));
 export const webroute = (options: RouteOptions): Decorator<RouteHandler> =>
   noting((r, method) => r.webroute(options, method));
-export const addtopage = (place: Place): Decorator<PageAddition> => noting((r, method) => r.addtopage(place, method));
+export function addtopage(place: Place, options: OnSite): Decorator<PageAddition<SiteWeb>>;
+export function addtopage(place: Place): Decorator<PageAddition>;
+export function addtopage(place: Place, options?: OnSite): Decorator<PageAddition<never>> {
+  return noting((r, method) => r.addtopage(place, method as PageAddition<SiteWeb>, options as OnSite));
+}
 export const wrapfiles = (): Decorator<FilesWrapper> => noting((r, method) => r.wrapfiles(method));
 export const afterpush = (): Decorator<PushListener> => noting((r, method) => r.afterpush(method));
 export const capabilities = (): Decorator<CapabilityList> => noting((r, method) => r.capabilities(method));

@@ -1,12 +1,15 @@
 import { pathToFileURL } from 'node:url';
-import { explain } from '../base/errors.js';
+import { isPassingFault } from '../base/errors.js';
 import { signatureOf, statIfPresent } from '../base/files.js';
+import { assertDescriptorsFree } from '../base/libraries.js';
 import { version } from '../base/package.js';
 import type { Config } from '../config/config.js';
+import type { Owner } from './blame.js';
 import { collect } from './decorators.js';
 import type { Listed } from './extension-finder.js';
+import { explainImport, explainWithPlace } from './load-errors.js';
 import { recordingRegistrar, type Registrar, type Registration } from './registrar.js';
-import { RegistrationError, Table, type Contribution, type Owner } from './table.js';
+import { RegistrationError, Table, type Contribution } from './table.js';
 
 /** What `reposetup` is told. */
 export interface RepositoryInfo {
@@ -41,7 +44,7 @@ export interface LoadedExtension extends Contribution {
 }
 
 /** The extensions of one repository, or of the site's own pages. */
-export interface Equipment {
+export interface Extensions {
   readonly table: Table;
   readonly listed: readonly Listed[];
   readonly loaded: readonly LoadedExtension[];
@@ -53,15 +56,17 @@ function isNewer(wanted: string, present: string): boolean {
   return wanted.localeCompare(present, 'en', { numeric: true }) > 0 && !`${present}.0.0`.startsWith(`${wanted}.`);
 }
 
+/** Node remembers a module that failed to load, so each try after a passing fault needs a new URL. */
+let faultsMet = 0;
+
 async function importExtension(name: string, file: string, shipped: boolean): Promise<LoadedExtension> {
   const signature = shipped ? '' : signatureOf(statIfPresent(file));
+  // The query makes a changed file load anew when the configuration is reloaded.
+  const query = signature || faultsMet > 0 ? `?${signature}.${faultsMet}` : '';
   const registrations: Registration[] = [];
+  assertDescriptorsFree();
   try {
-    // The query makes a changed file load anew when the configuration is reloaded.
-    const exported = (await import(pathToFileURL(file).href + (signature && `?${signature}`))) as Record<
-      string,
-      unknown
-    >;
+    const exported = (await import(pathToFileURL(file).href + query)) as Record<string, unknown>;
     const members = { ...(typeof exported.default === 'object' ? exported.default : {}), ...exported };
     const module = members as Extension;
     const { minimumversion, testedwith, buglink } = module;
@@ -73,9 +78,24 @@ async function importExtension(name: string, file: string, shipped: boolean): Pr
     if (classes.length === 0 && !module.uisetup && !module.extsetup && !module.reposetup) {
       throw new Error('it exports no decorated class, uisetup, extsetup or reposetup');
     }
-    return { owner: { name, testedwith, buglink }, module, signature, registrations };
+    return { owner: { name, shipped, testedwith, buglink }, module, signature, registrations };
   } catch (error) {
-    return { owner: { name }, module: {}, signature, registrations, failure: explain(error) };
+    if (!isPassingFault(error)) {
+      return { owner: { name }, module: {}, signature, registrations, failure: await explainImport(error, file) };
+    }
+    faultsMet++;
+    throw error;
+  }
+}
+
+/** Runs one phase of an extension's set-up, and returns why it failed, if it did. */
+async function attempt(phase: string, run: () => unknown): Promise<string | undefined> {
+  try {
+    await run();
+    return undefined;
+  } catch (error) {
+    if (isPassingFault(error)) throw error;
+    return `${phase}: ${explainWithPlace(error)}`;
   }
 }
 
@@ -83,7 +103,7 @@ async function importExtension(name: string, file: string, shipped: boolean): Pr
 export class ExtensionLoader {
   private readonly byFile = new Map<string, LoadedExtension>();
   /** Repositories with the same extensions share a table, unless one of those has a `reposetup`. */
-  private readonly shared = new Map<string, Equipment>();
+  private readonly shared = new Map<string, Extensions>();
   private queue: Promise<unknown> = Promise.resolve();
 
   constructor(
@@ -91,93 +111,90 @@ export class ExtensionLoader {
     private readonly siteConfig: Config,
   ) {}
 
+  /** If a passing fault stops this, none of them is kept, and the next request tries again. */
   private async loadNew(listed: readonly Listed[]): Promise<void> {
-    const fresh: LoadedExtension[] = [];
+    const fresh = new Map<string, LoadedExtension>();
     for (const entry of listed) {
-      if (entry.kind !== 'ours' || this.byFile.has(entry.file)) continue;
-      const extension = await importExtension(entry.name, entry.file, entry.shipped);
-      this.byFile.set(entry.file, extension);
-      fresh.push(extension);
+      if (entry.kind !== 'ours' || this.byFile.has(entry.file) || fresh.has(entry.file)) continue;
+      fresh.set(entry.file, await importExtension(entry.name, entry.file, entry.shipped));
     }
     for (const phase of ['uisetup', 'extsetup'] as const) {
-      for (const extension of fresh) {
-        try {
-          if (!extension.failure)
-            await extension.module[phase]?.(recordingRegistrar(extension.registrations), this.siteConfig);
-        } catch (error) {
-          extension.failure = `${phase}: ${explain(error)}`;
-        }
+      for (const extension of fresh.values()) {
+        const registrar = recordingRegistrar(extension.registrations);
+        extension.failure ??= await attempt(phase, () => extension.module[phase]?.(registrar, this.siteConfig));
       }
     }
+    for (const [file, extension] of fresh) this.byFile.set(file, extension);
   }
 
-  async equip(listed: readonly Listed[], repository?: RepositoryInfo): Promise<Equipment> {
-    // One at a time, so that no repository gets an extension that is only half set up.
-    await (this.queue = this.queue.then(() => this.loadNew(listed)));
-    const key = JSON.stringify(listed);
-    const usual = this.shared.get(key);
-    if (usual) return usual;
-    const found = listed.flatMap((entry) =>
-      entry.kind === 'ours' ? [[entry.name, this.byFile.get(entry.file) as LoadedExtension] as const] : [],
-    );
-    const failed = new Map<Owner, string>();
-    const local = new Map<Owner, Registration[]>();
-    for (const { owner, module, failure } of new Set(found.map(([, extension]) => extension))) {
-      const registrations: Registration[] = [];
-      try {
-        if (failure) failed.set(owner, failure);
-        else if (repository) await module.reposetup?.(recordingRegistrar(registrations), repository);
-      } catch (error) {
-        failed.set(owner, `reposetup: ${explain(error)}`);
-      }
-      if (registrations.length > 0) local.set(owner, registrations);
-    }
-
+  /** The table of all that can be applied. An extension that cannot is left out whole, and noted in `failed`. */
+  private buildTable(contributions: readonly Contribution[], failed: Map<Owner, string>): Table {
     for (;;) {
-      const loaded = [...new Set(found.map(([, extension]) => extension))].filter(({ owner }) => !failed.has(owner));
       try {
-        const table = new Table([
-          this.builtIn,
-          ...loaded.map(({ owner, registrations }) => ({
-            owner,
-            registrations: [...registrations, ...(local.get(owner) ?? [])],
-          })),
-        ]);
-        const failures = new Map(
-          found.flatMap(([name, { owner }]) => (failed.has(owner) ? [[name, failed.get(owner) ?? ''] as const] : [])),
-        );
-        for (const entry of listed)
-          if (entry.kind === 'missing') failures.set(entry.name, `there is no module at ${entry.path}`);
-        const equipment = { table, listed, loaded, failures };
-        if (found.every(([, { module }]) => !module.reposetup)) this.shared.set(key, equipment);
-        return equipment;
+        return new Table([this.builtIn, ...contributions.filter(({ owner }) => !failed.has(owner))]);
       } catch (error) {
         if (!(error instanceof RegistrationError) || error.owner.builtIn) throw error;
         failed.set(error.owner, error.message);
       }
     }
   }
+
+  async load(listed: readonly Listed[], repository?: RepositoryInfo): Promise<Extensions> {
+    // One at a time, so that no repository gets an extension that is only half set up.
+    const turn = this.queue.then(() => this.loadNew(listed));
+    this.queue = turn.catch(() => undefined);
+    await turn;
+    const key = JSON.stringify(listed);
+    const usual = this.shared.get(key);
+    if (usual) return usual;
+
+    const byName = new Map<string, LoadedExtension>();
+    for (const entry of listed)
+      if (entry.kind === 'ours') byName.set(entry.name, this.byFile.get(entry.file) as LoadedExtension);
+    const distinct = [...new Set(byName.values())];
+    const failed = new Map<Owner, string>();
+    const contributions: Contribution[] = [];
+    for (const { owner, module, failure, registrations: general } of distinct) {
+      const registrations = [...general];
+      const setUp = (): unknown => repository && module.reposetup?.(recordingRegistrar(registrations), repository);
+      const why = failure ?? (await attempt('reposetup', setUp));
+      if (why) failed.set(owner, why);
+      contributions.push({ owner, registrations });
+    }
+    const table = this.buildTable(contributions, failed);
+
+    const failures = new Map<string, string>();
+    for (const entry of listed) {
+      const owner = byName.get(entry.name)?.owner;
+      const why = entry.kind === 'missing' ? `there is no module at ${entry.path}` : owner && failed.get(owner);
+      if (why) failures.set(entry.name, why);
+    }
+    const extensions = { table, listed, loaded: distinct.filter(({ owner }) => !failed.has(owner)), failures };
+    if (distinct.every(({ module }) => !module.reposetup)) this.shared.set(key, extensions);
+    return extensions;
+  }
 }
 
+const NOT_LOADED: Partial<Record<Listed['kind'], string>> = {
+  python: 'it is not installed, or is a Python extension',
+  untrusted: 'the file that names it is not trusted',
+};
+
 /** The extension without which requests must be refused, and why it is not there. */
-export function missingGuard({ listed, failures }: Equipment): { name: string; why: string } | undefined {
+export function missingGuard({ listed, failures }: Extensions): { name: string; why: string } | undefined {
   for (const { name, required, kind } of listed) {
-    const why =
-      kind === 'python'
-        ? 'it is not installed, or is a Python extension'
-        : kind === 'untrusted'
-          ? 'the file that names it is not trusted'
-          : failures.get(name);
+    const why = NOT_LOADED[kind] ?? failures.get(name);
     if (required && why) return { name, why };
   }
   return undefined;
 }
 
-export function extensionWarnings({ listed, failures }: Equipment): string[] {
+export function extensionWarnings({ table, listed, failures }: Extensions): string[] {
   return [
     ...Array.from(failures, ([name, why]) => `extension ${name} is left out: ${why}`),
     ...listed
       .filter(({ kind }) => kind === 'untrusted')
       .map(({ name }) => `extension ${name} is left out: the file that names it belongs to an untrusted user`),
+    ...table.warnings,
   ];
 }

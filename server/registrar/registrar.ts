@@ -1,29 +1,65 @@
-import type { Web } from '../app/context.js';
 import type { Rev } from '../base/bytes.js';
+import type { FullLog } from '../base/log.js';
 import type { SettingType } from '../config/settings.js';
 import type { Markup } from '../html/markup.js';
-import type { Response } from '../http/message.js';
+import type { Request, Response } from '../http/message.js';
 import type { Params } from '../http/url.js';
 import type { Changeset } from '../repo/core/changeset.js';
 import type { Tree } from '../repo/core/tree.js';
 import type { Predicate, PredicateOptions } from '../repo/revset/predicate.js';
-import type { Result, View } from './view.js';
+import type { Result, ResultOf, View } from './view.js';
+import type { Permission, SiteWeb, Web } from './web.js';
 
 type Awaitable<T> = T | Promise<T>;
 
-export type Command = (web: Web) => Awaitable<Result>;
-/** `orig` runs the command as it was before this wrapper. */
-export type Wrapper = (orig: (web: Web) => Promise<Result>, web: Web) => Awaitable<Result>;
+export type Command<W = Web> = (web: W) => Awaitable<Result>;
+/** What the command of this name is given: the index lies outside any repository. */
+export type WebOf<Name extends string> = Name extends 'index' ? SiteWeb : Web;
+/** Runs a command as it was before one wrapper. */
+export type Orig<Name extends string = string> = (web: WebOf<Name>) => Promise<ResultOf<Name>>;
+export type Wrapper<Name extends string = string> = (orig: Orig<Name>, web: WebOf<Name>) => Awaitable<Result>;
 /** `match` is the pattern's match on the path below the repository. */
 export type RouteHandler = (web: Web, match: RegExpExecArray) => Awaitable<Response>;
-export type PageAddition = (view: View, web: Web) => Markup | string | undefined;
+export type PageAddition<W = Web> = (view: View, web: W) => Markup | string | undefined;
 export type FilesWrapper = (tree: Tree, changeset: Changeset, web: Web) => Tree;
 /** Returns lines for the person who pushed. */
 export type PushListener = (web: Web, added: readonly Rev[]) => Awaitable<readonly string[]>;
 export type CapabilityList = (web: Web) => readonly string[];
+/** Refuses a request by throwing, or by returning false. */
+export type Guard = (web: Web, asked: Asked) => Awaitable<boolean | void>;
+export type RequestListener = (finished: FinishedRequest) => Awaitable<void>;
 
-export type Permission = 'read' | 'pull' | 'push';
-export type Place = 'head' | 'nav' | 'actions' | 'before' | 'after' | 'foot';
+/** What a request wants of a repository. */
+export interface Asked {
+  /** `mention` means that the index, or a page of another repository, is about to show it. */
+  readonly kind: 'command' | 'wire' | 'route' | 'mention';
+  /** The command's own name, whichever alias the URL has; for a route, its path. */
+  readonly command: string;
+  readonly permission: Permission;
+}
+
+export interface FinishedRequest {
+  readonly request: Request;
+  /** The repository's path in URLs; undefined outside any. */
+  readonly repository: string | undefined;
+  /** As in `Asked`. */
+  readonly command: string;
+  readonly params: Params;
+  readonly status: number;
+  /** Whether it was a 304, or came from the response cache, so that no command had to make it. */
+  readonly cached: boolean;
+  /** False if its stream failed, or the client left before the end. */
+  readonly complete: boolean;
+  readonly log: FullLog;
+}
+
+export const PLACES = ['head', 'nav', 'actions', 'before', 'after', 'foot'] as const;
+export type Place = (typeof PLACES)[number];
+
+/** For what lies outside any repository. */
+export interface OnSite {
+  readonly site: true;
+}
 
 export interface CommandOptions {
   readonly aliases?: readonly string[];
@@ -33,6 +69,8 @@ export interface CommandOptions {
   readonly doc?: string;
   /** A costly request waits in its own lane, and may be kept for users who log in. */
   readonly costly?: boolean | ((params: Params) => boolean);
+  /** @internal The revision in a `node` parameter that holds more. */
+  readonly revision?: (node: string) => string;
 }
 
 export interface RouteOptions {
@@ -53,12 +91,18 @@ export interface SettingOptions {
 
 /** What an extension, or the server itself, can add. Each method has a decorator of the same name. */
 export interface Registrar {
+  webcommand(name: string, command: Command<SiteWeb>, options: CommandOptions & OnSite): void;
   webcommand(name: string, command: Command, options?: CommandOptions): void;
-  wrapwebcommand(name: string, wrapper: Wrapper): void;
+  wrapwebcommand<Name extends string>(name: Name, wrapper: Wrapper<Name>): void;
+  /** Sees every request to a repository before any cache, clones and routes too, and may refuse it. */
+  guard(guard: Guard): void;
+  /** Hears of every finished request, whether or not a command ran for it. */
+  afterrequest(listener: RequestListener): void;
   revsetpredicate(name: string, predicate: Predicate, options?: PredicateOptions): void;
   webroute(options: RouteOptions, handler: RouteHandler): void;
+  addtopage(place: Place, addition: PageAddition<SiteWeb>, options: OnSite): void;
   addtopage(place: Place, addition: PageAddition): void;
-  /** Changes the files that listings, file pages, raw downloads and archives show. */
+  /** Changes the files that listings, file pages, raw downloads and archives show. It is no access control. */
   wrapfiles(wrapper: FilesWrapper): void;
   afterpush(listener: PushListener): void;
   /** Adds to the capabilities that the `hg` client is told of. */
@@ -72,12 +116,20 @@ export interface Registrar {
   staticfiles(name: string, folder: string | URL): void;
 }
 
+/** Each method's arguments, with those of its form for the site taken in. */
+type Arguments = { [K in Exclude<keyof Registrar, 'webcommand' | 'addtopage'>]: Parameters<Registrar[K]> } & {
+  webcommand: [string, Command<Web | SiteWeb>, (CommandOptions & Partial<OnSite>)?];
+  addtopage: [Place, PageAddition<Web | SiteWeb>, OnSite?];
+};
+
 /** One call of a registrar method, kept so that each repository's table can be built from it. */
-export type Registration = { [K in keyof Registrar]: { kind: K; args: Parameters<Registrar[K]> } }[keyof Registrar];
+export type Registration = { [K in keyof Arguments]: { kind: K; args: Arguments[K] } }[keyof Arguments];
 
 const KINDS = [
   'webcommand',
   'wrapwebcommand',
+  'guard',
+  'afterrequest',
   'revsetpredicate',
   'webroute',
   'addtopage',
@@ -90,6 +142,7 @@ const KINDS = [
   'staticfiles',
 ] as const satisfies readonly (keyof Registrar)[];
 
+/** A registrar that only notes the calls made to it; `Table` applies them. */
 export function recordingRegistrar(into: Registration[]): Registrar {
   const methods = KINDS.map((kind) => [kind, (...args: unknown[]) => void into.push({ kind, args } as Registration)]);
   return Object.fromEntries(methods) as Registrar;

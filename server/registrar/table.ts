@@ -1,42 +1,53 @@
 import { fileURLToPath } from 'node:url';
+import { append } from '../base/collections.js';
+import { explain, isPassingFault } from '../base/errors.js';
 import { escapeRegExp } from '../base/text.js';
 import { SETTINGS, type Setting } from '../config/settings.js';
-import type { PredicateEntry } from '../repo/revset/evaluate.js';
+import { compileTemplate, templateFault, type Template } from '../html/templates.js';
 import { staticFolder, type StaticFolder } from '../http/static-files.js';
-import type {
-  CapabilityList,
-  Command,
-  CommandOptions,
-  FilesWrapper,
-  PageAddition,
-  Place,
-  PushListener,
-  Registration,
-  RouteHandler,
-  RouteOptions,
+import type { Params } from '../http/url.js';
+import type { PredicateEntry } from '../repo/revset/evaluate.js';
+import { answering, blaming, type Owner } from './blame.js';
+import {
+  PLACES,
+  type CapabilityList,
+  type Command,
+  type CommandOptions,
+  type FilesWrapper,
+  type Guard,
+  type OnSite,
+  type PageAddition,
+  type Place,
+  type PushListener,
+  type Registration,
+  type RequestListener,
+  type RouteHandler,
+  type RouteOptions,
+  type SettingOptions,
+  type Wrapper,
 } from './registrar.js';
-import { compileTemplate, type Template } from '../html/templates.js';
 import type { Result } from './view.js';
-import type { Web } from '../app/context.js';
-
-/** Who made a registration: an extension, or the server itself. */
-export interface Owner {
-  readonly name: string;
-  readonly builtIn?: boolean;
-  readonly testedwith?: string;
-  readonly buglink?: string;
-}
+import { PERMISSIONS, type SiteWeb, type Web } from './web.js';
 
 export interface Contribution {
   readonly owner: Owner;
   readonly registrations: readonly Registration[];
 }
 
-export interface CommandEntry extends CommandOptions {
+export interface CommandEntry<W = Web> extends CommandOptions {
   readonly name: string;
   readonly owner: Owner;
   /** The command within all its wrappers. */
-  run: (web: Web) => Promise<Result>;
+  run: (web: W) => Promise<Result>;
+}
+
+export interface RouteEntry extends RouteOptions {
+  readonly pattern: RegExp;
+  readonly run: RouteHandler;
+}
+
+export function isCostly({ costly }: CommandOptions, params: Params): boolean {
+  return typeof costly === 'function' ? costly(params) : costly === true;
 }
 
 export class RegistrationError extends Error {
@@ -48,55 +59,8 @@ export class RegistrationError extends Error {
   }
 }
 
-const PLACES: readonly Place[] = ['head', 'nav', 'actions', 'before', 'after', 'foot'];
-const culprits = new WeakMap<object, Owner>();
-
-/** The owner of the innermost registered function that an error passed through. */
-export function culpritOf(error: unknown): Owner | undefined {
-  return error instanceof Object ? culprits.get(error) : undefined;
-}
-
-export function blame(error: unknown, owner: Owner): Error {
-  const thrown = error instanceof Error ? error : new Error(String(error));
-  if (!culprits.has(thrown)) culprits.set(thrown, owner);
-  return thrown;
-}
-
-function blaming<A extends unknown[], R>(owner: Owner, run: (...args: A) => R): (...args: A) => R {
-  if (typeof run !== 'function') throw new Error('it registers something that is not a function');
-  const rethrow = (error: unknown): never => {
-    throw blame(error, owner);
-  };
-  return (...args) => {
-    try {
-      const result = run(...args);
-      return result instanceof Promise ? (result.catch(rethrow) as R) : result;
-    } catch (error) {
-      return rethrow(error);
-    }
-  };
-}
-
-const makers = new WeakMap<object, Owner>();
-
-/** Who returned a result first, and so answers for a failure while it is rendered or streamed. */
-export function makerOf(result: Result): Owner | undefined {
-  return makers.get(result);
-}
-
-function answering<A extends unknown[], R extends Result>(
-  owner: Owner,
-  run: (...args: A) => R | Promise<R>,
-): (...args: A) => Promise<R> {
-  const checked = blaming(owner, run);
-  return async (...args) => {
-    const result = (await checked(...args)) as R | undefined;
-    if (!(result instanceof Object) || !('view' in result || 'status' in result))
-      throw blame(new Error('it returned neither a view nor a response'), owner);
-    if (!owner.builtIn && !makers.has(result)) makers.set(result, owner);
-    return result;
-  };
-}
+/** What a setting of each type is when it has no default. */
+const UNSET = { string: '', path: '', list: '', boolean: 'no', integer: '0', size: '0' };
 
 function addOnce<T>(map: Map<string, T>, what: string, name: string, value: T): void {
   if (typeof name !== 'string' || !/^\w[\w.-]*$/.test(name))
@@ -105,12 +69,24 @@ function addOnce<T>(map: Map<string, T>, what: string, name: string, value: T): 
   map.set(name, value);
 }
 
-/** Everything that can be reached in a repository. An alias is the same entry under another name. */
+function compiled(name: string, source: string): Template {
+  try {
+    return compileTemplate(source);
+  } catch (error) {
+    throw new Error(`the template "${name}" has an error: ${templateFault(error)}`, { cause: error });
+  }
+}
+
+/** Everything that can be reached in a repository, or on the site. An alias is the same entry under another name. */
 export class Table {
   readonly commands = new Map<string, CommandEntry>();
+  readonly siteCommands = new Map<string, CommandEntry<SiteWeb>>();
+  readonly guards: Guard[] = [];
+  readonly requestListeners: RequestListener[] = [];
   readonly predicates = new Map<string, PredicateEntry>();
-  readonly routes: (RouteOptions & { pattern: RegExp; run: RouteHandler })[] = [];
-  readonly additions = new Map<Place, PageAddition[]>(PLACES.map((place) => [place, []]));
+  readonly routes: RouteEntry[] = [];
+  readonly additions = new Map<Place, PageAddition[]>();
+  readonly siteAdditions = new Map<Place, PageAddition<SiteWeb>[]>();
   readonly fileWrappers: FilesWrapper[] = [];
   readonly pushListeners: PushListener[] = [];
   readonly capabilityLists: CapabilityList[] = [];
@@ -118,6 +94,8 @@ export class Table {
   readonly requirements = new Set<string>();
   readonly templates = new Map<string, Template>();
   readonly staticFolders = new Map<string, StaticFolder>();
+  /** What was registered, but will not do what its author meant. */
+  readonly warnings: string[] = [];
 
   /** Wrappers come last, so that one may wrap the command of an extension that loads after it. */
   constructor(readonly contributions: readonly Contribution[]) {
@@ -127,73 +105,106 @@ export class Table {
           for (const registration of registrations)
             if ((registration.kind === 'wrapwebcommand') === wrappers) this.apply(owner, registration);
         } catch (error) {
-          throw new RegistrationError(owner, error instanceof Error ? error.message : String(error));
+          throw isPassingFault(error) ? error : new RegistrationError(owner, explain(error));
         }
       }
     }
   }
 
-  private addCommand(owner: Owner, name: string, command: Command, options: CommandOptions = {}): void {
-    const entry = { ...options, name, owner, run: answering(owner, command) };
-    for (const key of [name, ...(options.aliases ?? [])]) addOnce(this.commands, 'command', key, entry);
+  private addCommand(
+    owner: Owner,
+    name: string,
+    command: Command<Web | SiteWeb>,
+    options: CommandOptions & Partial<OnSite> = {},
+  ): void {
+    const entry = { ...options, name, owner, run: answering(owner, `the command "${name}"`, command) };
+    const commands = options.site ? this.siteCommands : this.commands;
+    for (const key of [name, ...(options.aliases ?? [])]) addOnce<CommandEntry<never>>(commands, 'command', key, entry);
+  }
+
+  private wrapCommand(owner: Owner, name: string, wrapper: Wrapper): void {
+    // A wrapper is given whatever its command is, so the two kinds need not be told apart here.
+    const entry = this.commands.get(name) ?? (this.siteCommands.get(name) as CommandEntry | undefined);
+    if (!entry) throw new Error(`it wraps the command "${name}", which does not exist`);
+    const inner = entry.run;
+    const outer = answering(owner, `the wrapper of "${name}"`, wrapper);
+    entry.run = (web) => outer(inner, web);
   }
 
   private addRoute(owner: Owner, options: RouteOptions, handler: RouteHandler): void {
-    const { method, path, permission } = options;
-    if (!['read', 'pull', 'push'].includes(permission))
-      throw new Error(`the route ${String(path)} must declare the permission read, pull or push`);
-    const pattern = new RegExp(`^(?:${typeof path === 'string' ? escapeRegExp(path) : path.source})$`);
-    if (this.routes.some((route) => route.method === method.toUpperCase() && route.pattern.source === pattern.source)) {
-      throw new Error(`the route ${method} ${String(path)} is registered already`);
+    const { path, permission } = options;
+    const method = options.method.toUpperCase();
+    const what = `the route ${method} ${String(path)}`;
+    if (!PERMISSIONS.includes(permission)) throw new Error(`${what} must declare the permission read, pull or push`);
+    const source = typeof path === 'string' ? escapeRegExp(path) : path.source;
+    if (/^\^?\\?\//.test(source)) {
+      this.warnings.push(`extension ${owner.name}: ${what} never matches; expected a path with no leading slash`);
     }
-    this.routes.push({ ...options, method: method.toUpperCase(), pattern, run: answering(owner, handler) });
+    const pattern = new RegExp(`^(?:${source})$`);
+    if (this.routes.some((route) => route.method === method && route.pattern.source === pattern.source)) {
+      throw new Error(`${what} is registered already`);
+    }
+    this.routes.push({ ...options, method, pattern, run: answering(owner, what, handler) });
+  }
+
+  private addToPage(owner: Owner, place: Place, addition: PageAddition<Web | SiteWeb>, options?: OnSite): void {
+    if (!PLACES.includes(place)) throw new Error(`"${place}" is not a place; use ${PLACES.join(', ')}`);
+    append<Place, PageAddition<never>>(
+      options?.site ? this.siteAdditions : this.additions,
+      place,
+      blaming(owner, addition),
+    );
+  }
+
+  private addSetting(name: string, options: SettingOptions): void {
+    if (!Object.hasOwn(UNSET, options.type) || !name.includes('.'))
+      throw new Error(`the setting "${name}" needs a section.name and a known type`);
+    addOnce(this.settings, 'setting', name, {
+      doc: '',
+      ...options,
+      default: `${options.default ?? UNSET[options.type]}`,
+    });
+  }
+
+  private addStaticFolder(name: string, folder: string | URL): void {
+    addOnce(
+      this.staticFolders,
+      'static folder',
+      name,
+      staticFolder(folder instanceof URL ? fileURLToPath(folder) : folder),
+    );
   }
 
   private apply(owner: Owner, { kind, args }: Registration): unknown {
     switch (kind) {
       case 'webcommand':
         return this.addCommand(owner, ...args);
-      case 'wrapwebcommand': {
-        const entry = this.commands.get(args[0]);
-        if (!entry) throw new Error(`it wraps the command "${args[0]}", which does not exist`);
-        const [inner, wrapper] = [entry.run, answering(owner, args[1])];
-        return (entry.run = (web) => wrapper(inner, web));
-      }
+      case 'wrapwebcommand':
+        return this.wrapCommand(owner, ...args);
+      case 'guard':
+        return this.guards.push(blaming(owner, args[0]));
+      case 'afterrequest':
+        return this.requestListeners.push(blaming(owner, args[0]));
       case 'revsetpredicate':
         return addOnce(this.predicates, 'predicate', args[0], { ...args[2], run: blaming(owner, args[1]) });
       case 'webroute':
         return this.addRoute(owner, ...args);
       case 'addtopage':
-        if (!PLACES.includes(args[0])) throw new Error(`"${args[0]}" is not a place; use ${PLACES.join(', ')}`);
-        return this.additions.get(args[0])?.push(blaming(owner, args[1]));
+        return this.addToPage(owner, ...args);
       case 'wrapfiles':
         return this.fileWrappers.push(blaming(owner, args[0]));
       case 'afterpush':
         return this.pushListeners.push(blaming(owner, args[0]));
       case 'capabilities':
         return this.capabilityLists.push(blaming(owner, args[0]));
-      case 'setting': {
-        const { type } = args[1];
-        const unset = { string: '', path: '', list: '', boolean: 'no', integer: '0', size: '0' }[type];
-        if (unset === undefined || !args[0].includes('.'))
-          throw new Error(`the setting "${args[0]}" needs a section.name and a known type`);
-        return addOnce(this.settings, 'setting', args[0], {
-          doc: '',
-          ...args[1],
-          default: `${args[1].default ?? unset}`,
-        });
-      }
+      case 'setting':
+        return this.addSetting(...args);
       case 'requirement':
         return this.requirements.add(args[0]);
       case 'template':
-        return addOnce(this.templates, 'template', args[0], blaming(owner, compileTemplate(args[1])));
+        return addOnce(this.templates, 'template', args[0], blaming(owner, compiled(...args)));
       case 'staticfiles':
-        return addOnce(
-          this.staticFolders,
-          'static folder',
-          args[0],
-          staticFolder(args[1] instanceof URL ? fileURLToPath(args[1]) : args[1]),
-        );
+        return this.addStaticFolder(...args);
     }
   }
 }

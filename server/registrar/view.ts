@@ -1,6 +1,6 @@
-import type { Feed } from '../render/feed.js';
 import type { Response } from '../http/message.js';
-import type { Web } from '../app/context.js';
+import type { Feed } from './feed.js';
+import type { Web } from './web.js';
 
 /** How a view's data becomes each style. A style that is missing gets a 404, but for the defaults. */
 export interface Styles<T, Context = Web> {
@@ -16,8 +16,8 @@ export interface Styles<T, Context = Web> {
 }
 
 /** What a command returns: a name, and data that a wrapper may change before a style renders it. */
-export interface View<T = unknown> {
-  readonly view: string;
+export interface View<T = unknown, Name extends string = string> {
+  readonly view: Name;
   data: T;
   status?: number;
   /** Further fields for the JSON style, for a wrapper to add. */
@@ -27,13 +27,36 @@ export interface View<T = unknown> {
 
 export type Result = View | Response;
 
-export function isView(result: Result): result is View {
-  return 'view' in result;
+/** The data of each built-in view, by its name. The commands fill this in. */
+// eslint-disable-next-line @typescript-eslint/no-empty-object-type
+export interface ViewData {}
+
+/** The names of the views that each built-in command can return. */
+// eslint-disable-next-line @typescript-eslint/no-empty-object-type
+export interface CommandViews {}
+
+type NamedView<Name> = Name extends keyof ViewData ? View<ViewData[Name], Name> : View;
+
+/** What a command returns: one of its views, or a response that another wrapper has put in its place. */
+export type ResultOf<Command extends string> = Command extends keyof CommandViews
+  ? NamedView<CommandViews[Command]> | Response
+  : Result;
+
+/**
+ * Whether a result is a view, or the view of some name, whose data then has its type.
+ *
+ * @example if (isView(result, 'archive')) result.data.name = 'release';
+ */
+export function isView<R extends Result>(result: R): result is Extract<R, { view: string }>;
+export function isView<Name extends keyof ViewData>(result: Result, name: Name): result is View<ViewData[Name], Name>;
+export function isView<R extends Result>(result: R, name: string): boolean;
+export function isView(result: Result, name?: string): boolean {
+  return 'view' in result && (name === undefined || result.view === name);
 }
 
 /** Returns the function that makes views of one kind. */
-export function defineView<T>(view: string, styles: Styles<T>): (data: T) => View<T> {
-  return (data) => ({ view, data, styles });
+export function defineView<T, Context = Web>(view: string, styles: Styles<T, Context>): (data: T) => View<T> {
+  return (data) => ({ view, data, styles: styles as Styles<T> });
 }
 
 export const DATA_STYLES = ['json', 'raw', 'atom', 'rss'] as const;

@@ -1,25 +1,7 @@
-import { formatDate, formatIso, RFC_822, type HgDate } from '../base/dates.js';
+import { formatDate, formatIso, RFC_822 } from '../base/dates.js';
 import { emailOf, personOf } from '../base/users.js';
 import { escapeHtml } from '../html/markup.js';
-
-/** What both Atom and RSS are written from. All URLs are absolute. */
-export interface Feed {
-  readonly title: string;
-  readonly id: string;
-  /** The page that shows the same. */
-  readonly link: string;
-  readonly entries: readonly FeedEntry[];
-}
-
-export interface FeedEntry {
-  readonly title: string;
-  /** Readers know an entry by its id in Atom and by its link in RSS, so neither may ever change. */
-  readonly id: string;
-  readonly link: string;
-  readonly date: HgDate;
-  readonly user: string;
-  readonly text: string;
-}
+import type { Feed } from '../registrar/feed.js';
 
 /** XML has no way at all to write most control characters, or a lone surrogate. */
 function xml(text: string): string {

@@ -1,5 +1,5 @@
 import { escapeHtml, trustedMarkup, type Markup } from '../html/markup.js';
-import type { Web } from '../app/context.js';
+import type { Web } from '../registrar/web.js';
 import { substitutionsOf } from './websub.js';
 
 /** In escaped text, a URL ends at white space or at any entity but that of "&". */

@@ -1,4 +1,3 @@
-import type { Exchange, Web } from '../app/context.js';
 import { shortNode, type Node, type Path } from '../base/bytes.js';
 import { formatDate, formatIso, type HgDate } from '../base/dates.js';
 import { version } from '../base/package.js';
@@ -6,14 +5,15 @@ import { firstLine, folderOf } from '../base/text.js';
 import { personOf } from '../base/users.js';
 import { archiveFormats } from '../config/archive-formats.js';
 import type { Config } from '../config/config.js';
-import { markupOf, toHtml, trustedMarkup, type Markup } from '../html/markup.js';
-import { Links } from '../http/links.js';
-import { encodePath, formatQuery, type Query } from '../http/url.js';
+import { markupOf, toHtml, trustedMarkup, type Encoded, type Markup } from '../html/markup.js';
+import type { Links } from '../http/links.js';
+import { encodePath, type Query } from '../http/url.js';
 import type { Place } from '../registrar/registrar.js';
 import type { View } from '../registrar/view.js';
+import type { SiteWeb, Web } from '../registrar/web.js';
 import type { Changeset } from '../repo/core/changeset.js';
 import { linkify } from './linkify.js';
-import type { Looks } from './theme.js';
+import type { Theme } from './theme.js';
 
 export interface Crumb {
   readonly name: string;
@@ -29,8 +29,19 @@ type Badged = Pick<Changeset, 'branch' | 'phase' | 'closesBranch' | 'tags' | 'bo
 const CURRENT = trustedMarkup(' aria-current="page"');
 const SUMMARY_LENGTH = 200;
 
+/** What a page is made for. */
+export interface PageContext {
+  readonly web: Web | SiteWeb;
+  readonly theme: Theme;
+  /** That of the site's own pages. */
+  readonly siteTheme: Theme;
+  /** Says something about a theme or an extension to the operator, once. */
+  warn(problem: string): void;
+}
+
 /** What a template sees as `page`. On the site's own pages, `web` is undefined. */
 export class Page {
+  readonly web: Web | undefined;
   readonly links: Links;
   readonly config: Config;
   readonly version = version;
@@ -43,64 +54,72 @@ export class Page {
   at: { command: string; symbol: string; node: Node; path?: Path } | undefined;
   /** The command and path of the page's feed. */
   feed: { command: string; path?: Path } = { command: 'log' };
-  private readonly looks: Looks;
+
   private view: View | undefined;
   private usual: { branch: string; phase: string; badges: Markup } | undefined;
   private readonly placed = new Set<Place>();
 
-  constructor(
-    private readonly exchange: Exchange,
-    readonly web?: Web,
-  ) {
-    const { site, request } = exchange;
-    this.links = web?.links ?? new Links(request.origin, request.prefix, '');
-    this.config = web?.config ?? site.config;
-    this.looks = web?.repository.looks ?? site.looks;
+  constructor(private readonly context: PageContext) {
+    const { web } = context;
+    this.web = 'repository' in web ? web : undefined;
+    this.links = web.links;
+    this.config = web.config;
   }
 
   get nonce(): string | undefined {
-    return this.exchange.nonce;
+    return this.context.web.nonce;
   }
 
   get user(): string | undefined {
-    return this.exchange.request.user;
+    return this.context.web.user;
   }
 
-  /** The whole document. A view with no template of its own shows its data. */
+  /** A view with no template of its own shows its data. */
+  private body(name: string, data: object): Encoded {
+    const { theme } = this.context;
+    const template = theme.find(name);
+    if (template) return template(data, this);
+    this.context.warn(
+      `the view "${name}" has no template, so its page shows its data; expected registrar.template("${name}", …)`,
+    );
+    return theme.template('data')({ name, text: JSON.stringify(data, null, 2) }, this);
+  }
+
+  /** The whole document: the view's template, within the layout. */
   render(view: View, data: object): Buffer {
     this.view = view;
-    const template = this.looks.find(view.view);
-    const body = template
-      ? template(data, this)
-      : this.looks.template('data')({ name: view.view, text: JSON.stringify(data, null, 2) }, this);
-    const document = this.looks.template('layout')({ body: markupOf(body), view: view.view }, this);
+    const body = this.body(view.view, data);
+    const document = this.context.theme.template('layout')({ body: markupOf(body), view: view.view }, this);
     const bytes = Buffer.allocUnsafeSlow(document.length);
     bytes.write(document, 'latin1');
     return bytes;
   }
 
   partial(name: string, data: object = {}): Markup {
-    return markupOf(this.looks.template(name)(data, this));
+    return markupOf(this.context.theme.template(name)(data, this));
   }
 
   /** What extensions add to a named place. A page may place that itself, before the layout does. */
   additions(place: Place): Markup | undefined {
-    const { view, web } = this;
-    if (!view || !web || this.placed.has(place)) return undefined;
+    const { view } = this;
+    if (!view || this.placed.has(place)) return undefined;
     this.placed.add(place);
-    return markupOf(toHtml(web.repository.table.additions.get(place)?.map((add) => add(view, web))));
+    const { web, theme } = this.context;
+    if ('repository' in web) return markupOf(toHtml(theme.table.additions.get(place)?.map((add) => add(view, web))));
+    // The site's error pages are made where requests arrive, and no extension may hold that thread up.
+    if (view.view === 'error') return undefined;
+    return markupOf(toHtml(theme.table.siteAdditions.get(place)?.map((add) => add(view, web))));
   }
 
   asset(name: string): string {
-    const { assets } = this.looks;
+    const { assets } = this.context.theme;
     const elsewhere = this.config.get('web.staticurl');
     const fingerprint = assets.fingerprint(name);
     if (elsewhere && !assets.isFromExtension(name))
       return `${elsewhere.replace(/\/?$/, '/')}${encodePath(name)}?v=${fingerprint}`;
     // From the site's root where possible, so that a browser fetches it once for all repositories.
-    const siteHasIt = !assets.isLocal(name)
-      ? !this.exchange.site.looks.assets.isLocal(name)
-      : this.exchange.site.looks.assets.fingerprint(name) === fingerprint;
+    const ofSite = this.context.siteTheme.assets;
+    const siteHasIt = assets.isLocal(name) ? ofSite.fingerprint(name) === fingerprint : !ofSite.isLocal(name);
     return `${siteHasIt ? this.links.site : this.links.home}static/_${fingerprint}/${encodePath(name)}`;
   }
 
@@ -110,10 +129,7 @@ export class Page {
 
   /** This page's own query with some changes; undefined removes a parameter. */
   query(changes: Query): string {
-    const { request } = this.exchange;
-    const given = new Set(request.query.split(/[&;]/).map((pair) => pair.split('=', 1)[0]));
-    const kept = [...(this.web?.params ?? [])].filter(([name]) => given.has(name));
-    return formatQuery({ ...Object.fromEntries(kept), ...changes }) || '?';
+    return this.context.web.query(changes);
   }
 
   /** The extensions of the archives on offer. */

@@ -1,9 +1,9 @@
 import { hash } from 'node:crypto';
 import { HgwebError } from '../base/errors.js';
 import type { Config } from '../config/config.js';
+import { templateFolder, type Template, type TemplateFolder } from '../html/templates.js';
 import { Assets } from '../http/static-files.js';
 import type { Table } from '../registrar/table.js';
-import { templateFolder, type Template, type TemplateFolder } from '../html/templates.js';
 
 const DEFAULT_POLICY = [
   "default-src 'none'",
@@ -21,7 +21,7 @@ const DEFAULT_POLICY = [
 const USUAL_POLICY = DEFAULT_POLICY.replaceAll('%s', '');
 
 /** The templates, static files and content policy of a site or a repository. */
-export class Looks {
+export class Theme {
   readonly assets: Assets;
   /** May hold `%nonce%`. */
   readonly policy: string;
@@ -31,7 +31,7 @@ export class Looks {
 
   constructor(
     config: Config,
-    private readonly table: Table,
+    readonly table: Table,
   ) {
     const folder = config.get('web.templates');
     this.overrides = folder ? templateFolder(folder) : undefined;

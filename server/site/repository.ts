@@ -5,16 +5,16 @@ import { HgwebError } from '../base/errors.js';
 import type { Stamp } from '../base/files.js';
 import type { Config } from '../config/config.js';
 import { Layer, layered, type SharedLayers } from '../config/layers.js';
-import { lint, lintLooks, validate } from '../config/lint.js';
+import { lint, lintTheme, validate } from '../config/lint.js';
 import { listExtensions, ON_BY_REQUIREMENT } from '../registrar/extension-finder.js';
 import {
   extensionWarnings,
   missingGuard,
-  type Equipment,
   type ExtensionLoader,
+  type Extensions,
 } from '../registrar/extension-loader.js';
 import type { Table } from '../registrar/table.js';
-import { Looks } from '../render/theme.js';
+import { Theme } from '../render/theme.js';
 import { substitutionsOf } from '../render/websub.js';
 import { Repo } from '../repo/core/repo.js';
 import { Layout } from '../store/layout.js';
@@ -29,13 +29,20 @@ export interface Opening {
   readonly outcome: Repository | HgwebError;
   /** Known even of a refused repository, unless its configuration is what failed. */
   readonly config?: Config;
-  readonly equipment?: Equipment;
+  readonly extensions?: Extensions;
+}
+
+/** A repository that cannot be served. The site has logged why, once, so requests need not. */
+export class Refusal extends HgwebError {
+  constructor(cause: HgwebError) {
+    super(cause.code, cause.message);
+  }
 }
 
 /** A repository that can be served: its settings and its table. Its history is read on demand. */
 export class Repository {
   readonly table: Table;
-  readonly looks: Looks;
+  readonly theme: Theme;
   readonly changelogFile: string;
   readonly charset: Charset;
   private history: { store: Store; views: Map<string, Repo> } | undefined;
@@ -48,12 +55,12 @@ export class Repository {
     readonly root: string,
     readonly config: Config,
     readonly layout: Layout,
-    readonly equipment: Equipment,
+    readonly extensions: Extensions,
     readonly setUpFrom: Stamp,
   ) {
-    this.table = equipment.table;
+    this.table = extensions.table;
     this.changelogFile = join(layout.store, '00changelog.i');
-    this.looks = new Looks(config, this.table);
+    this.theme = new Theme(config, this.table);
     this.charset = new Charset(config.get('web.encoding'), config.get('ui.fallbackencoding'));
   }
 
@@ -99,26 +106,26 @@ export class Repository {
 
   /** Differs whenever anything but the store would change an answer. */
   get fingerprint(): string {
-    const code = this.equipment.loaded.map(({ owner, signature }) => owner.name + signature);
+    const code = this.extensions.loaded.map(({ owner, signature }) => owner.name + signature);
     return (this.digest ??= hash(
       'sha1',
-      [this.name, this.config.fingerprint, this.looks.fingerprint, this.setUpFrom.toString(), ...code].join('\n'),
+      [this.name, this.config.fingerprint, this.theme.fingerprint, this.setUpFrom.toString(), ...code].join('\n'),
     ));
   }
 }
 
-function assertServable(layout: Layout, equipment: Equipment): void {
-  const guard = missingGuard(equipment);
+function assertServable(layout: Layout, extensions: Extensions): void {
+  const guard = missingGuard(extensions);
   if (guard) throw new HgwebError('bad-extension', `the required extension ${guard.name} did not load`, guard.why);
   const off = ON_BY_REQUIREMENT.find(
-    (name) => layout.requirements.has(name) && !equipment.table.requirements.has(name),
+    (name) => layout.requirements.has(name) && !extensions.table.requirements.has(name),
   );
   if (off)
     throw new HgwebError(
       'unsupported',
       `this repository needs the ${off} extension, which is switched off; remove "${off} = !" from [extensions]`,
     );
-  layout.assertReadable((requirement) => equipment.table.requirements.has(requirement));
+  layout.assertReadable((requirement) => extensions.table.requirements.has(requirement));
 }
 
 export async function openRepository(
@@ -130,7 +137,7 @@ export async function openRepository(
   const layer = new Layer();
   const { stamp, warnings } = layer;
   let config: Config | undefined;
-  let equipment: Equipment | undefined;
+  let extensions: Extensions | undefined;
   try {
     const layout = new Layout(root, stamp);
     const settingsFrom = stamp.length;
@@ -143,25 +150,25 @@ export async function openRepository(
     validate(config, layer.assignments);
 
     const { requirements } = layout;
-    equipment = await loader.equip(listExtensions(config, requirements), { name, root, config, requirements });
-    const { settings } = equipment.table;
+    extensions = await loader.load(listExtensions(config, requirements), { name, root, config, requirements });
+    const { settings } = extensions.table;
     warnings.push(
       ...lint(layer.assignments, (setting) => settings.has(setting)),
-      ...extensionWarnings(equipment),
-      ...lintLooks(config),
+      ...extensionWarnings(extensions),
+      ...lintTheme(config),
       ...substitutionsOf(config).warnings,
     );
-    assertServable(layout, equipment);
+    assertServable(layout, extensions);
     return {
       isCurrent: (glance) => stamp.isCurrent(glance ? settingsFrom : 0),
       warnings,
       config,
-      equipment,
-      outcome: new Repository(name, root, config, layout, equipment, stamp),
+      extensions,
+      outcome: new Repository(name, root, config, layout, extensions, stamp),
     };
   } catch (error) {
     if (!(error instanceof HgwebError)) throw error;
     // The cause may be one that no stamp shows, such as a folder's permissions.
-    return { isCurrent: () => false, warnings, config, equipment, outcome: error };
+    return { isCurrent: () => false, warnings, config, extensions, outcome: error };
   }
 }

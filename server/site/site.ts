@@ -1,25 +1,27 @@
 import { LRUCache } from 'lru-cache';
 import { explain, HgwebError } from '../base/errors.js';
+import type { Log } from '../base/log.js';
 import type { Config } from '../config/config.js';
 import { layered } from '../config/layers.js';
-import { lint, lintLooks } from '../config/lint.js';
+import { lint, lintTheme } from '../config/lint.js';
 import { forgetTemplateFolders } from '../html/templates.js';
-import type { Log, Request } from '../http/message.js';
+import type { Request } from '../http/message.js';
 import { forgetStaticFolders } from '../http/static-files.js';
 import { listExtensions } from '../registrar/extension-finder.js';
-import { ExtensionLoader, extensionWarnings, type Equipment } from '../registrar/extension-loader.js';
+import { ExtensionLoader, extensionWarnings, type Extensions } from '../registrar/extension-loader.js';
 import type { Contribution } from '../registrar/table.js';
-import { Looks } from '../render/theme.js';
+import { Theme } from '../render/theme.js';
 import type { Repo } from '../repo/core/repo.js';
 import { findMounts, type Mounts } from './paths.js';
-import { openRepository, Repository, type Opening } from './repository.js';
+import { demandRead } from './permissions.js';
+import { openRepository, Refusal, Repository, type Opening } from './repository.js';
 import { serverConfig, type SiteSpec } from './site-spec.js';
 
 const REMEMBERED_PROBLEMS = 10_000;
 
 /** Everything that one configuration publishes. */
 export class Site {
-  readonly looks: Looks;
+  readonly theme: Theme;
   private readonly openings = new Map<string, { root: string; opening: Opening }>();
   private readonly open: LRUCache<Repository, true>;
   private readonly reported = new LRUCache<string, true>({ max: REMEMBERED_PROBLEMS });
@@ -29,11 +31,11 @@ export class Site {
   private constructor(
     readonly spec: SiteSpec,
     readonly config: Config,
-    readonly equipment: Equipment,
+    readonly extensions: Extensions,
     private readonly loader: ExtensionLoader,
     private readonly log: Log,
   ) {
-    this.looks = new Looks(config, equipment.table);
+    this.theme = new Theme(config, extensions.table);
     this.open = new LRUCache({
       max: config.get('web.max-open-repositories'),
       dispose: (_, repository) => repository.close(),
@@ -46,19 +48,28 @@ export class Site {
     forgetTemplateFolders();
     const config = serverConfig(spec);
     const loader = new ExtensionLoader(builtIn, config);
-    const equipment = await loader.equip(listExtensions(spec.lone.length > 0 ? config : layered(spec), new Set()));
-    const site = new Site(spec, config, equipment, loader, log);
-    const suspicious = lint([...spec.below, ...spec.above], (name) => equipment.table.settings.has(name));
-    for (const warning of [...spec.warnings, ...suspicious, ...lintLooks(config), ...extensionWarnings(equipment)])
+    const extensions = await loader.load(listExtensions(spec.lone.length > 0 ? config : layered(spec), new Set()));
+    const site = new Site(spec, config, extensions, loader, log);
+    const suspicious = lint([...spec.below, ...spec.above], (name) => extensions.table.settings.has(name));
+    for (const warning of [...spec.warnings, ...suspicious, ...lintTheme(config), ...extensionWarnings(extensions)])
       site.report('warn', warning);
     await site.mounts();
     return site;
   }
 
-  private report(level: 'warn' | 'error', problem: string, repository?: string): void {
-    if (this.reported.has(problem)) return;
+  private isNew(problem: string): boolean {
+    const known = this.reported.has(problem);
     this.reported.set(problem, true);
-    this.log(level, problem, repository ? { repository } : undefined);
+    return !known;
+  }
+
+  private report(level: 'warn' | 'error', problem: string, repository?: string): void {
+    if (this.isNew(problem)) this.log(level, problem, repository ? { repository } : undefined);
+  }
+
+  /** For a problem that only running a request shows. */
+  warnOnce(problem: string, log: Log): void {
+    if (this.isNew(problem)) log('warn', problem);
   }
 
   /** The request as the public sees it: `web.baseurl` beats what the host found. */
@@ -94,6 +105,15 @@ export class Site {
     for (const warning of opening.warnings) this.report('warn', warning, name);
     if (opening.outcome instanceof HgwebError) this.report('error', `/${name} is refused: ${explain(opening.outcome)}`);
     return opening;
+  }
+
+  /** The repository at a mount. If it is refused, this throws what the user may know of why. */
+  async repositoryFor({ name, root }: { name: string; root: string }, user: string | undefined): Promise<Repository> {
+    const { outcome, config } = await this.opening(name, root);
+    if (outcome instanceof Repository) return outcome;
+    // Why it is refused is for those who could otherwise read it.
+    if (config && outcome.code !== 'bad-config') demandRead(config, user);
+    throw new Refusal(outcome);
   }
 
   /** Reads a repository's history, and closes the one that has been idle longest if too many are open. */

@@ -78,6 +78,10 @@ export class Revlog {
     return signatureOf(statIfPresent(this.files.index)) === this.signature;
   }
 
+  isIntact(): boolean {
+    return this.isCurrent() || new Revlog(this.files, this).id === this.id;
+  }
+
   /** The memory that this object holds, with its node table. */
   get footprint(): number {
     return this.index.entries.length * 1.2 + (this.inline?.length ?? PAGE_SIZE) + 1024;
@@ -174,3 +178,4 @@ export class Revlog {
     if (text.length > WORTH_REMEMBERING) verified.add(text);
   }
 }
+export class Rewritten extends HgwebError {}

@@ -30,6 +30,9 @@ export class Store {
     return this.current;
   }
 
+  /** Has every revlog looked at again before it is next used. */
+  doubt(): void {}
+
   /** The memory that is held outside the cache. */
   get footprint(): number {
     return (this.current?.changelog.footprint ?? 0) + (this.rootManifest?.revlog.footprint ?? 0);

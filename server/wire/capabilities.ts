@@ -1,20 +1,20 @@
 import { join } from 'node:path';
-import type { Web } from '../app/context.js';
 import { readIfPresent } from '../base/files.js';
-import type { Repo } from '../repo/core/repo.js';
+import type { Repository } from '../site/repository.js';
 import { encodeCapabilities } from './bundle2.js';
+import type { WireCall } from './call.js';
 import { VERSIONS } from './changegroup.js';
 import { offeredEngines } from './replies.js';
 import { canStream, streamRequirements } from './stream-clone.js';
 
-export function cloneBundles({ repository, config }: Web): Buffer | undefined {
+export function cloneBundles({ config, layout }: Repository): Buffer | undefined {
   const off = config.item('extensions', 'clonebundles')?.value.startsWith('!');
-  return off ? undefined : readIfPresent(join(repository.layout.own, 'clonebundles.manifest'));
+  return off ? undefined : readIfPresent(join(layout.own, 'clonebundles.manifest'));
 }
 
 /** What we do ourselves, and what any Mercurial since 4.5 does for the pushes that we hand over. */
-export function capabilities(web: Web, repo: Repo): string {
-  const { config } = web;
+export function capabilities({ web, repository }: WireCall): string {
+  const { config, repo } = web;
   const streams = canStream(repo, config);
   const bundle2 = new Map<string, readonly string[]>([
     ['HG20', []],
@@ -48,7 +48,7 @@ export function capabilities(web: Web, repo: Repo): string {
     config.get('experimental.httppostargs') && 'httppostargs',
     streams && `streamreqs=${streamRequirements(repo) || 'revlogv1'}`,
     streams && config.get('server.preferuncompressed') && 'stream-preferred',
-    cloneBundles(web) && 'clonebundles',
+    cloneBundles(repository) && 'clonebundles',
     ...web.repository.table.capabilityLists.flatMap((list) => list(web)),
   ]
     .filter(Boolean)

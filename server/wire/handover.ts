@@ -8,10 +8,10 @@ import { HgwebError, systemCode } from '../base/errors.js';
 import { cut } from '../base/text.js';
 import { parseBoolean, parseList } from '../config/values.js';
 import type { Response } from '../http/message.js';
-import type { Repository } from '../site/repository.js';
 import { begin, readBody } from '../http/streams.js';
-import type { Web } from '../app/context.js';
+import type { Repository } from '../site/repository.js';
 import { MAX_POSTED_ARGUMENTS } from './arguments.js';
+import type { WireCall } from './call.js';
 import { argumentsFor, environmentFor, hgrcFor } from './mercurial-setup.js';
 import { errorReply, MEDIA_TYPE } from './replies.js';
 
@@ -31,8 +31,8 @@ function exchangesMarkers({ config }: Repository): boolean {
 }
 
 /** Whether Mercurial answers clones and pulls too. */
-export function handsOverAll(repository: Repository): boolean {
-  const enabled = repository.equipment.listed.some(
+export function handsOver(repository: Repository, _command: string): boolean {
+  const enabled = repository.extensions.listed.some(
     ({ name, kind }) => PROTOCOL_EXTENSIONS.includes(name.split('.')[0]) && (kind === 'ours' || kind === 'python'),
   );
   return enabled || repository.config.get('web.handover') || exchangesMarkers(repository);
@@ -48,13 +48,11 @@ function notStarted(error: unknown): HgwebError {
 }
 
 function start(
-  web: Web,
-  command: string,
-  view: string,
+  call: WireCall,
   kind: keyof typeof running,
 ): { child: ChildProcessWithoutNullStreams; ended: Promise<number | null> } {
-  const { site } = web.exchange;
-  const args = argumentsFor(web, command, view);
+  const { site } = call;
+  const args = argumentsFor(call);
   const folder = mkdtempSync(join(tmpdir(), 'hgweb-'));
   const cleanUp = (): void => {
     running[kind]--;
@@ -64,7 +62,7 @@ function start(
   try {
     const hgrc = join(folder, 'hgrc');
     writeFileSync(hgrc, hgrcFor(site.spec.below));
-    const child = spawn(site.config.get('web.hg'), args, { env: environmentFor(web, hgrc) });
+    const child = spawn(site.config.get('web.hg'), args, { env: environmentFor(call, hgrc) });
     return { child, ended: new Promise<number | null>((resolve) => child.on('close', resolve)).finally(cleanUp) };
   } catch (error) {
     cleanUp();
@@ -89,14 +87,14 @@ function parseHead(head: string): Omit<Response, 'body'> {
  * Lets Mercurial answer a request. The child is never killed: if the client leaves, its input ends
  * early and its output closes, and it rolls its transaction back by itself.
  */
-export async function handOver(web: Web, command: string, view: string): Promise<Response> {
-  const { site, request } = web.exchange;
+export async function handOver(call: WireCall): Promise<Response> {
+  const { site, request, command } = call;
   const kind = WRITES.has(command) ? 'pushes' : 'pulls';
   // Anyone may pull, so a body that never comes must not hold a process.
   const input = kind === 'pushes' ? (request.body ?? []) : [await readBody(request, MAX_POSTED_ARGUMENTS)];
   if (running[kind] >= site.config.get('web.max-handovers'))
     throw new HgwebError('busy', `too many ${kind} are under way; try again`);
-  const { child, ended } = start(web, command, view, kind);
+  const { child, ended } = start(call, kind);
   try {
     await once(child, 'spawn');
   } catch (error) {

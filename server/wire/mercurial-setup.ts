@@ -3,7 +3,7 @@ import { toBytes } from '../base/bytes.js';
 import type { Assignment } from '../config/config.js';
 import { PUBLISHED_PATHS } from '../site/paths.js';
 import { mayPush } from '../site/permissions.js';
-import type { Web } from '../app/context.js';
+import { wireView, type WireCall } from './call.js';
 
 /** All that Mercurial and its hooks inherit. Nothing that a client sends can add to it. */
 const INHERITED =
@@ -23,18 +23,17 @@ export function hgrcFor(assignments: readonly Assignment[]): Buffer {
   return toBytes(lines.join(''));
 }
 
-export function argumentsFor(web: Web, command: string, view: string): string[] {
-  const { repository, exchange } = web;
-  const ours = repository.equipment.listed.filter(
+export function argumentsFor({ web, site, repository, command }: WireCall): string[] {
+  const ours = repository.extensions.listed.filter(
     ({ kind, name }) => (kind === 'ours' || kind === 'missing') && !NEEDED_BY_MERCURIAL.includes(name),
   );
   const settings = [
-    ...exchange.site.spec.above.map(({ section, name, value }) => `${section}.${name}=${value}`),
+    ...site.spec.above.map(({ section, name, value }) => `${section}.${name}=${value}`),
     ...ours.map(({ name }) => `extensions.${name}=!`),
     `extensions.hgweb_ts=${fileURLToPath(new URL('handover.py', import.meta.url))}`,
     'ui.report_untrusted=no',
     'experimental.changegroup3=yes',
-    `server.view=${view}`,
+    `server.view=${wireView(web.config)}`,
     // A batch, or an extension's command, may hold a write that we have not checked.
     ...(mayPush(web.config, web.user) ? [] : ['web.deny_push=*']),
     // Mercurial itself would stream hidden changesets.
@@ -50,8 +49,8 @@ export function argumentsFor(web: Web, command: string, view: string): string[] 
   ];
 }
 
-export function environmentFor(web: Web, hgrc: string): NodeJS.ProcessEnv {
-  const { method, query, headers, remoteAddress, secure, user } = web.exchange.request;
+export function environmentFor({ web, request, command }: WireCall, hgrc: string): NodeJS.ProcessEnv {
+  const { method, query, headers, remoteAddress, secure, user } = request;
   const protocol = Object.entries(headers).filter(([name]) => PROTOCOL_HEADER.test(name));
   return {
     ...Object.fromEntries(Object.entries(process.env).filter(([name]) => INHERITED.test(name))),
@@ -66,7 +65,7 @@ export function environmentFor(web: Web, hgrc: string): NodeJS.ProcessEnv {
     // Only the command that we checked, however the client spelled or repeated it.
     QUERY_STRING: [
       ...query.split('&').filter((pair) => /^\w+=/.test(pair) && !pair.startsWith('cmd=') && !pair.includes(';')),
-      `cmd=${web.params.get('cmd')}`,
+      `cmd=${command}`,
     ].join('&'),
     CONTENT_LENGTH: headers['content-length'] ?? '0',
     CONTENT_TYPE: headers['content-type'],

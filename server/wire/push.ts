@@ -1,8 +1,8 @@
 import { asBuffer } from '../base/bytes.js';
 import { printable } from '../base/text.js';
 import { isStream, type Response } from '../http/message.js';
-import { Web } from '../app/context.js';
 import { encodePart, MAGIC, uint32 } from './bundle2.js';
+import type { WireCall } from './call.js';
 import { handOver } from './handover.js';
 import { MEDIA_TYPE } from './replies.js';
 
@@ -21,9 +21,9 @@ function withOutput(reply: Buffer, text: Buffer): Buffer {
 }
 
 /** Hands a push over, and then lets extensions say something to the person who made it. */
-export async function push(web: Web, view: string, report: (error: unknown) => void): Promise<Response> {
-  const before = web.repo.dag.length;
-  const response = await handOver(web, 'unbundle', view);
+export async function push(call: WireCall): Promise<Response> {
+  const before = call.web.repo.dag.length;
+  const response = await handOver(call);
   const { body } = response;
   if (
     response.status !== 200 ||
@@ -33,17 +33,17 @@ export async function push(web: Web, view: string, report: (error: unknown) => v
   )
     return response;
 
-  const after = new Web(web.exchange, web.repository, web.params);
+  const after = call.afresh();
   const lines: string[] = [];
   // The push has landed by now, so a failure here must not make it look refused.
-  for (const listener of web.repository.table.pushListeners) {
+  for (const listener of call.repository.table.pushListeners) {
     try {
       const added = Array.from({ length: after.repo.dag.length - before }, (_, i) => before + i).filter((rev) =>
         after.repo.has(rev),
       );
       if (added.length > 0) lines.push(...(await listener(after, added)));
     } catch (error) {
-      report(error);
+      call.report(error);
     }
   }
   if (lines.length === 0) return response;

@@ -1,15 +1,15 @@
-import type { Web } from '../app/context.js';
 import { fromBytes, NULL_NODE, NULL_REV, type Rev } from '../base/bytes.js';
 import { hasCode, HgwebError } from '../base/errors.js';
 import { checkpoint } from '../base/interrupt.js';
 import { encodePath } from '../http/url.js';
 import type { Repo } from '../repo/core/repo.js';
 import { escapeBatch, parseBatch, type WireArguments } from './arguments.js';
+import type { WireCall } from './call.js';
 import { capabilities, cloneBundles } from './capabilities.js';
 import { revsOf } from './getbundle.js';
 import { listKeys } from './keys.js';
 
-type Query = (repo: Repo, args: WireArguments, web: Web) => string;
+type Query = (repo: Repo, args: WireArguments, call: WireCall) => string;
 
 const MAX_BATCH_ANSWER = 64 << 20;
 
@@ -36,8 +36,8 @@ function segmentOf(repo: Repo, top: Rev): Rev[] {
 /** The wire commands that have a short answer, and so may be batched. */
 export const QUERIES: ReadonlyMap<string, Query> = new Map(
   Object.entries<Query>({
-    capabilities: (repo, _, web) => capabilities(web, repo),
-    hello: (repo, _, web) => `capabilities: ${capabilities(web, repo)}\n`,
+    capabilities: (_, __, call) => capabilities(call),
+    hello: (_, __, call) => `capabilities: ${capabilities(call)}\n`,
     heads: (repo) => `${nodeList(repo, repo.heads.toReversed()) || NULL_NODE}\n`,
     known: (repo, args) =>
       args
@@ -48,8 +48,8 @@ export const QUERIES: ReadonlyMap<string, Query> = new Map(
       Array.from(repo.branches.values(), ({ name, heads }) => `${encodePath(name)} ${nodeList(repo, heads)}`).join(
         '\n',
       ),
-    listkeys: (repo, args, web) => listKeys(repo, args.text('namespace'), web.config.get('phases.publish')),
-    clonebundles: (_, __, web) => fromBytes(cloneBundles(web) ?? Buffer.alloc(0)),
+    listkeys: (repo, args, { web }) => listKeys(repo, args.text('namespace'), web.config.get('phases.publish')),
+    clonebundles: (_, __, { repository }) => fromBytes(cloneBundles(repository) ?? Buffer.alloc(0)),
     lookup(repo, args) {
       const key = args.text('key');
       try {
@@ -72,13 +72,13 @@ export const QUERIES: ReadonlyMap<string, Query> = new Map(
         .map((rev) => `${nodeList(repo, segmentOf(repo, rev))}\n`)
         .join('');
     },
-    batch(repo, args, web) {
+    batch(repo, args, call) {
       let size = 0;
       const answers = parseBatch(args.text('cmds')).map(([name, own]) => {
         checkpoint();
         const query = name === 'batch' ? undefined : QUERIES.get(name);
         if (!query) throw new HgwebError('bad-request', `${name} cannot be part of a batch`);
-        const answer = escapeBatch(query(repo, own, web));
+        const answer = escapeBatch(query(repo, own, call));
         if ((size += answer.length) > MAX_BATCH_ANSWER)
           throw new HgwebError('bad-request', 'this batch asks for too much');
         return answer;

@@ -1,5 +1,6 @@
 import { createDeflate } from 'node:zlib';
 import { toBytes } from '../base/bytes.js';
+import type { HgwebError } from '../base/errors.js';
 import type { Config } from '../config/config.js';
 import type { Body, Request, Response } from '../http/message.js';
 import { batched, begin, CHUNK_SIZE, through, type Chunks } from '../http/streams.js';
@@ -23,6 +24,11 @@ export function reply(body: Body, type = MEDIA_TYPE): Response {
 /** A message that the client prints before it gives up. */
 export function errorReply(message: string): Response {
   return reply(`${message}\n`, ERROR_TYPE);
+}
+
+/** How a refusal reaches the client: as a status, and as the result of a push. */
+export function failureReply({ status, message }: HgwebError): Response {
+  return { ...reply(`0\n${message}\n`), status };
 }
 
 const ENGINES: Record<string, (chunks: Iterable<Buffer>, config: Config) => Chunks> = {
@@ -52,11 +58,8 @@ export async function bundleReply(
     .find((word) => word.startsWith('comp='))
     ?.slice('comp='.length)
     .split(',') ?? ['zlib', 'none'];
-  const engine = !theirs.includes('0.2')
-    ? undefined
-    : compressible
-      ? offeredEngines(config).find((name) => accepted.includes(name))
-      : 'none';
+  const best = compressible ? offeredEngines(config).find((name) => accepted.includes(name)) : 'none';
+  const engine = theirs.includes('0.2') ? best : undefined;
   const chunks = ENGINES[engine ?? 'zlib'](batched(pieces), config);
   return engine ? reply(await begin(named(engine, chunks)), NEGOTIATED_TYPE) : reply(await begin(chunks));
 }

@@ -1,6 +1,7 @@
+import type { Content } from '../../base/content.js';
 import { HgwebError } from '../../base/errors.js';
 import { chunksOf } from '../../http/download.js';
-import type { Content, TreeFile } from '../../repo/core/tree.js';
+import type { TreeFile } from '../../repo/core/tree.js';
 
 /** One file of an archive. A symbolic link's content is its target. */
 export type ArchiveMember = Pick<TreeFile, 'path' | 'flags' | 'open'>;

@@ -1,6 +1,6 @@
-import type { Web } from '../../app/context.js';
 import { toBytes } from '../../base/bytes.js';
 import { parseBoolean } from '../../config/values.js';
+import type { Web } from '../../registrar/web.js';
 import type { WhiteSpace } from '../../repo/diff/lines.js';
 import type { Comparison } from '../../repo/files/changes.js';
 import type { LineRange } from '../../repo/files/line-history.js';

@@ -1,6 +1,6 @@
-import type { Web } from '../../app/context.js';
 import { EMPTY, isBinary, shortNode, type Path } from '../../base/bytes.js';
 import { checkpoint } from '../../base/interrupt.js';
+import type { Web } from '../../registrar/web.js';
 import type { FileRevision } from '../../repo/core/file-revision.js';
 import { unifiedHunks } from '../../repo/diff/hunks.js';
 import { withCopies, type Comparison, type FileChange } from '../../repo/files/changes.js';

@@ -1,6 +1,6 @@
-import type { Web } from '../../app/context.js';
 import type { Node, Path, Rev } from '../../base/bytes.js';
 import { formatDate, RFC_822, type HgDate } from '../../base/dates.js';
+import type { Web } from '../../registrar/web.js';
 import type { Changeset } from '../../repo/core/changeset.js';
 import type { Instability } from '../../repo/history/obsolescence.js';
 import type { Phase } from '../../repo/history/phases.js';

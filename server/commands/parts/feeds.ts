@@ -1,7 +1,7 @@
 import { shortNode } from '../../base/bytes.js';
 import { firstLine } from '../../base/text.js';
-import type { Feed, FeedEntry } from '../../render/feed.js';
-import type { Web } from '../../app/context.js';
+import type { Feed, FeedEntry } from '../../registrar/feed.js';
+import type { Web } from '../../registrar/web.js';
 import { someFiles, type Entry } from './entry.js';
 
 export function feedOf(web: Web, subject: string, page: string, entries: FeedEntry[]): Feed {
@@ -18,7 +18,10 @@ export function feedEntry(
 ): FeedEntry {
   const { origin, home } = web.links;
   const { files, more } = someFiles(web, entry);
-  const names = [...files.map((path) => web.page.text(path)), ...(more > 0 ? [`and ${more} more`] : [])];
+  const names = [
+    ...files.map((path) => web.repository.charset.readable(path)),
+    ...(more > 0 ? [`and ${more} more`] : []),
+  ];
   return {
     title,
     id: `${origin}${home}#${kind}-${entry.node}`,

@@ -1,6 +1,6 @@
-import type { Web } from '../../app/context.js';
 import { NULL_REV, shortNode, type Node, type Path } from '../../base/bytes.js';
 import { HgwebError } from '../../base/errors.js';
+import type { Web } from '../../registrar/web.js';
 import type { Changeset } from '../../repo/core/changeset.js';
 import { FileRevision } from '../../repo/core/file-revision.js';
 import { Lineage, linkedRev } from '../../repo/core/linkrev.js';

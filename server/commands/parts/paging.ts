@@ -1,8 +1,8 @@
 import type { Rev } from '../../base/bytes.js';
 import { HgwebError } from '../../base/errors.js';
 import { parseInteger } from '../../config/values.js';
+import type { Web } from '../../registrar/web.js';
 import { take } from '../../repo/revset/revs.js';
-import type { Web } from '../../app/context.js';
 
 /** How many entries to show: `revcount`, or else a setting. */
 export function revcount(web: Web, setting: 'web.maxchanges' | 'web.maxshortchanges'): number {
@@ -45,7 +45,7 @@ export function pageOfRevs(
 export function pageByOffset<T>(web: Web, items: Iterable<T>, count: number): { items: T[]; pager: Pager } {
   const offset = Math.max(0, parseInteger(web.params.get('offset') ?? '') ?? 0);
   const taken = take(items, count + 1, offset);
-  const link = (at: number): string => web.page.query({ offset: at > 0 ? at : undefined });
+  const link = (at: number): string => web.query({ offset: at > 0 ? at : undefined });
   return {
     items: taken.slice(0, count),
     pager: {

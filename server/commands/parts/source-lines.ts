@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { isBinary } from '../../base/bytes.js';
 import { encode, markupOf, type Encoded, type Markup } from '../../html/markup.js';
-import type { Web } from '../../app/context.js';
+import type { Web } from '../../registrar/web.js';
 
 /** Beside its text, a row weighs this much against `web.max-page-text`. */
 const ROW_WEIGHT = 20;

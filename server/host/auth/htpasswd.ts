@@ -4,10 +4,10 @@ import { Worker } from 'node:worker_threads';
 import { LRUCache } from 'lru-cache';
 import { HgwebError } from '../../base/errors.js';
 import { readIfPresent, Stamp } from '../../base/files.js';
+import type { Log } from '../../base/log.js';
 import { cut } from '../../base/text.js';
 import { decodeSavedText } from '../../config/decode.js';
 import { configError } from '../../config/syntax.js';
-import type { Log } from '../../http/message.js';
 
 const BCRYPT = /^\$2[aby]\$(0[4-9]|[12]\d|3[01])\$[./A-Za-z0-9]{53}$/;
 const MAX_WAITING = 32;

@@ -1,13 +1,4 @@
-import type { Plan } from '../../app/plan.js';
-import type { Request } from '../../http/message.js';
-
-export const LANES = ['wire', 'user', 'page', 'user-costly', 'costly'] as const;
-export type Lane = (typeof LANES)[number];
-
-export function laneOf({ kind }: Plan, { user }: Request): Lane {
-  if (kind === 'wire' || user === undefined) return kind;
-  return kind === 'costly' ? 'user-costly' : 'user';
-}
+import { LANES, type Lane } from '../../app/exchange.js';
 
 export function isCostlyLane(lane: Lane): boolean {
   return lane.endsWith('costly');

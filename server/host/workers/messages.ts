@@ -1,5 +1,7 @@
+import type { Route } from '../../app/exchange.js';
 import type { ErrorCode } from '../../base/errors.js';
-import type { Log, Request, Response } from '../../http/message.js';
+import type { FullLog } from '../../base/log.js';
+import type { Request, Response } from '../../http/message.js';
 import type { SiteSpec } from '../../site/site-spec.js';
 
 /*
@@ -9,13 +11,13 @@ import type { SiteSpec } from '../../site/site-spec.js';
  */
 export type ToWorker =
   | { type: 'load'; spec: SiteSpec; cacheBytes: number }
-  | { type: 'start'; id: number; request: Omit<Request, 'body'>; hasBody: boolean; stamps: string[] }
+  | { type: 'start'; id: number; request: Omit<Request, 'body'>; hasBody: boolean; route: Route }
   | { type: 'pull' | 'cancel'; id: number }
   | { type: 'body'; id: number; chunk?: Uint8Array; failure?: { code: ErrorCode; message: string } };
 
 export type FromWorker =
   | { type: 'ready' }
-  | { type: 'log'; entry: Parameters<Log> }
+  | { type: 'log'; entry: Parameters<FullLog> }
   | { type: 'head'; id: number; head: Omit<Response, 'body'>; body: Uint8Array | undefined }
   | { type: 'chunk'; id: number; chunk: Uint8Array | undefined }
   | { type: 'failed' | 'idle' | 'want-body'; id: number };

@@ -1,12 +1,14 @@
 import { Worker } from 'node:worker_threads';
-import { explain, HgwebError } from '../../base/errors.js';
+import type { Exchange, Lane, Route } from '../../app/exchange.js';
+import { explain, HgwebError, internalError } from '../../base/errors.js';
 import { tookTooLong } from '../../base/interrupt.js';
-import type { Log, Request, Response } from '../../http/message.js';
+import type { FullLog } from '../../base/log.js';
+import type { Request, Response } from '../../http/message.js';
 import type { Site } from '../../site/site.js';
 import { noteStreamed } from './garbage.js';
-import { isCostlyLane, Lanes, type Lane } from './lanes.js';
+import { isCostlyLane, Lanes } from './lanes.js';
 import { detached, type FromWorker, type ToWorker, type WorkerData } from './messages.js';
-import { brokenStream, type Client, type Runner } from './runner.js';
+import type { Client, Runner } from './runner.js';
 
 interface Thread {
   readonly worker: Worker;
@@ -21,7 +23,7 @@ interface Job {
   readonly id: number;
   readonly lane: Lane;
   readonly request: Request;
-  readonly stamps: string[];
+  readonly route: Route;
   body?: AsyncIterator<Uint8Array>;
   /** Once it has started, a job stays with its thread. */
   thread?: Thread;
@@ -67,7 +69,7 @@ export class Pool implements Runner {
 
   constructor(
     private readonly size: number,
-    private readonly log: Log,
+    private readonly log: FullLog,
   ) {}
 
   /** Resolves when every thread has the site. Requests wait in their lanes meanwhile. */
@@ -100,7 +102,7 @@ export class Pool implements Runner {
     worker.on('error', (error) => this.log('error', `a worker failed: ${explain(error)}`, { stack: error.stack }));
     worker.on('exit', () => {
       [thread.ready, thread.busyWith] = [false, undefined];
-      for (const job of this.jobs.values()) if (job.thread === thread) this.end(job, brokenStream());
+      for (const job of this.jobs.values()) if (job.thread === thread) this.end(job, internalError());
       if (this.closed) return;
       this.restarts++;
       this.log('warn', 'a worker ended, and is being replaced');
@@ -124,7 +126,7 @@ export class Pool implements Runner {
     const job = this.jobs.get(message.id);
     if (message.type === 'want-body') return job && void this.feed(thread, job);
     if (thread.busyWith === message.id) thread.busyWith = undefined;
-    if (job && message.type === 'failed') this.end(job, brokenStream());
+    if (job && message.type === 'failed') this.end(job, internalError());
     else if (message.type !== 'idle') job?.pending?.resolve(message);
     this.assign();
   }
@@ -137,7 +139,7 @@ export class Pool implements Runner {
       noteStreamed(chunk);
       this.post(thread, { type: 'body', id, chunk }, chunk);
     } catch (error) {
-      const { code, message } = error instanceof HgwebError ? error : brokenStream();
+      const { code, message } = error instanceof HgwebError ? error : internalError();
       this.post(thread, { type: 'body', id, failure: { code, message } });
     }
   }
@@ -169,7 +171,7 @@ export class Pool implements Runner {
               id,
               request: { ...request, body: undefined } as Request,
               hasBody: request.body !== undefined,
-              stamps: job.stamps,
+              route: job.route,
             },
       );
       job.thread = thread;
@@ -182,7 +184,7 @@ export class Pool implements Runner {
   }
 
   private step(job: Job): Promise<FromWorker> {
-    if (!this.jobs.has(job.id)) return Promise.reject(brokenStream());
+    if (!this.jobs.has(job.id)) return Promise.reject(internalError());
     return new Promise((resolve, reject) => {
       job.pending = { resolve, reject };
       this.lanes.line(job.lane).push(job);
@@ -227,19 +229,20 @@ export class Pool implements Runner {
         noteStreamed(chunk);
         return chunk ? { done: false, value: chunk } : done;
       },
-      return: () => Promise.resolve((this.end(job, brokenStream()), done)),
+      return: () => Promise.resolve((this.end(job, internalError()), done)),
     };
     return stream;
   }
 
-  async run(request: Request, lane: Lane, client: Client, stamps: string[] = []): Promise<Response> {
+  async run({ request, route }: Exchange, client: Client): Promise<Response> {
+    const { lane } = route;
     const { config } = this.site;
     if (client.gone || this.waiting(lane) >= config.get('web.queue-size')) throw tooBusy();
     const job: Job = {
       id: (this.lastId = (this.lastId % MAX_ID) + 1),
       lane,
       request,
-      stamps,
+      route,
       streaming: false,
       since: performance.now(),
     };

@@ -1,11 +1,14 @@
 import { parentPort, workerData, type MessagePort } from 'node:worker_threads';
-import { applicationOf, loadSite } from '../../app/application.js';
+import { loadSite } from '../../app/application.js';
+import { answerAdmitted } from '../../app/steps.js';
 import { setCacheBudget } from '../../base/cache.js';
 import { HgwebError } from '../../base/errors.js';
 import { vouchFor } from '../../base/files.js';
 import { interruptWhen } from '../../base/interrupt.js';
-import { isStream, type Application, type Log } from '../../http/message.js';
+import type { FullLog } from '../../base/log.js';
+import { isStream } from '../../http/message.js';
 import { discard } from '../../http/streams.js';
+import type { Site } from '../../site/site.js';
 import { noteStreamed } from './garbage.js';
 import { detached, type FromWorker, type ToWorker, type WorkerData } from './messages.js';
 
@@ -17,13 +20,13 @@ interface Job {
 const port = parentPort as MessagePort;
 const { stop } = workerData as WorkerData;
 const jobs = new Map<number, Job>();
-let application: Promise<Application>;
+let site: Promise<Site>;
 
 function send(message: FromWorker, bytes?: Uint8Array<ArrayBuffer>): void {
   port.postMessage(message, bytes ? [bytes.buffer] : []);
 }
 
-const log: Log = (...entry) => send({ type: 'log', entry });
+const log: FullLog = (...entry) => send({ type: 'log', entry });
 
 async function* bodyOf(id: number, job: Job): AsyncGenerator<Uint8Array> {
   for (;;) {
@@ -46,13 +49,12 @@ function finish(id: number): void {
   job?.stream?.return?.().catch(() => undefined);
 }
 
-async function start({ id, request, hasBody, stamps }: ToWorker & { type: 'start' }): Promise<void> {
+async function start({ id, request, hasBody, route }: ToWorker & { type: 'start' }): Promise<void> {
   const job: Job = {};
   jobs.set(id, job);
-  vouchFor(stamps);
-  const { body, ownsBody, ...head } = await (
-    await application
-  )(hasBody ? { ...request, body: bodyOf(id, job) } : request);
+  vouchFor(Object.values(route.stamps ?? {}));
+  const whole = hasBody ? { ...request, body: bodyOf(id, job) } : request;
+  const { body, ownsBody, ...head } = await answerAdmitted(await site, whole, route, log);
   if (!jobs.has(id)) return discard(body);
   if (isStream(body)) job.stream = body[Symbol.asyncIterator]();
   else finish(id);
@@ -96,7 +98,7 @@ port.on('message', (message: ToWorker) => {
   else if (message.type === 'load') {
     setCacheBudget(message.cacheBytes);
     // The main thread loads the same site, and reports its problems.
-    application = loadSite(message.spec, () => undefined).then((site) => applicationOf(site, log));
-    void application.then(() => send({ type: 'ready' }));
+    site = loadSite(message.spec, () => undefined);
+    void site.then(() => send({ type: 'ready' }));
   } else finish(message.id);
 });

@@ -14,8 +14,10 @@ import { concealedRevs, hiddenRevs } from '../history/view.js';
 import { computeBranches, type Branch } from '../names/branches.js';
 import { Names, parseNameLines } from '../names/names.js';
 import { RevBranches } from '../names/rev-branches.js';
+import { tagFilesAtHeads, TAGS_FILE } from '../names/tag-files.js';
 import { readTags, type Tags } from '../names/tags.js';
 import { Changeset } from './changeset.js';
+import { FileRevision } from './file-revision.js';
 
 export interface RepoOptions {
   readonly view: string;
@@ -163,9 +165,17 @@ export class Repo {
     return children;
   }
 
+  private tagFiles(): Buffer[] {
+    if (!this.mayHave(TAGS_FILE)) return [];
+    return tagFilesAtHeads(this, this.store, (head) => this.changeset(head).file(TAGS_FILE)?.node)
+      .map((node) => new FileRevision(this, TAGS_FILE, node))
+      .filter((file) => !file.censored)
+      .map((file) => file.content());
+  }
+
   /** @internal */
   get tagDetails(): Tags {
-    return (this.lazy.tags ??= readTags(this, this.localTags));
+    return (this.lazy.tags ??= readTags(this, this.tagFiles(), this.localTags));
   }
 
   get tags(): Names {

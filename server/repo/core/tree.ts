@@ -1,15 +1,8 @@
 import { compareBytes, type Path } from '../../base/bytes.js';
+import { contentOf, type Content } from '../../base/content.js';
 import type { FileFlags } from '../manifest/manifest-text.js';
 import type { Changeset } from './changeset.js';
 import { FileRevision } from './file-revision.js';
-
-/** Bytes that can be had whole, for a page, or piece by piece, for a download. */
-export interface Content {
-  readonly size: number;
-  read(): Buffer;
-  /** The bytes [start, end). Give this if the content may be too large to hold in memory. */
-  stream?(start: number, end: number): Iterable<Uint8Array> | AsyncIterable<Uint8Array>;
-}
 
 /** A file as listings, pages, downloads and archives show it. */
 export interface TreeFile {
@@ -27,10 +20,6 @@ export interface Tree {
   file(path: Path): TreeFile | undefined;
   /** What lies directly in a folder ("" or "src/lib"): its files, and the names of its folders. */
   list(folder: Path): { files: TreeFile[]; folders: string[] };
-}
-
-export function contentOf(bytes: Buffer): Content {
-  return { size: bytes.length, read: () => bytes };
 }
 
 function stored(revision: FileRevision): TreeFile {

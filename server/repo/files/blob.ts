@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
 import { EMPTY } from '../../base/bytes.js';
+import type { Content } from '../../base/content.js';
 import { HgwebError } from '../../base/errors.js';
 import { readRange, statIfPresent } from '../../base/files.js';
-import type { Content } from '../core/tree.js';
 
 const PIECE_SIZE = 256 << 10;
 

@@ -1,7 +1,7 @@
 import type { Rev } from '../../base/bytes.js';
 import { Cache } from '../../base/cache.js';
-import type { Repo } from '../core/repo.js';
 import { parseRecord } from './changelog.js';
+import type { ShownHistory } from './shown.js';
 
 /** What a scan of the whole history needs of a changeset, kept apart from the fuller records. */
 export interface Digest {
@@ -19,7 +19,7 @@ const blocks = new Cache<Digest[]>((block) =>
 );
 let current: { version: number; first: Rev; block: Digest[] } | undefined;
 
-export function digestOf(repo: Repo, rev: Rev): Digest {
+export function digestOf(repo: ShownHistory, rev: Rev): Digest {
   const { changelog } = repo.state;
   const first = rev - (rev % REVS_PER_BLOCK);
   if (current?.version !== changelog.version || current.first !== first) {

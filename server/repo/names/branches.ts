@@ -1,7 +1,8 @@
 import type { Rev } from '../../base/bytes.js';
+import { append } from '../../base/collections.js';
 import { checkpoint } from '../../base/interrupt.js';
-import type { Repo } from '../core/repo.js';
 import { ancestorsOf } from '../history/ancestry.js';
+import type { ShownHistory } from '../history/shown.js';
 import type { RevBranches } from './rev-branches.js';
 
 export interface Branch {
@@ -15,7 +16,7 @@ export interface Branch {
 }
 
 /** The view's branches: those not closed first, each group newest first. */
-export function computeBranches(repo: Repo, table: RevBranches): Map<string, Branch> {
+export function computeBranches(repo: ShownHistory, table: RevBranches): Map<string, Branch> {
   const { dag } = repo;
   const continued = new Uint8Array(dag.length);
   const ends = new Map<number, Rev[]>();
@@ -26,7 +27,7 @@ export function computeBranches(repo: Repo, table: RevBranches): Map<string, Bra
     const p2 = dag.p2(rev);
     if (p1 >= 0 && table.idOf(p1) === id) continued[p1] = 1;
     if (p2 >= 0 && table.idOf(p2) === id) continued[p2] = 1;
-    if (!continued[rev] && !ends.get(id)?.push(rev)) ends.set(id, [rev]);
+    if (!continued[rev]) append(ends, id, rev);
   }
 
   const childless = new Set(repo.heads);
@@ -44,8 +45,9 @@ export function computeBranches(repo: Repo, table: RevBranches): Map<string, Bra
       heads = heads.filter((rev) => !behind.has(rev));
     }
     const open = heads.findLast((rev) => !table.closes(rev));
-    const status = open === undefined ? 'closed' : childless.has(open) ? 'open' : 'inactive';
-    return { name: table.names[id], heads, tip: open ?? heads[heads.length - 1], status };
+    const name = table.names[id];
+    if (open === undefined) return { name, heads, tip: heads[heads.length - 1], status: 'closed' };
+    return { name, heads, tip: open, status: childless.has(open) ? 'open' : 'inactive' };
   });
   branches.sort((a, b) => Number(a.status === 'closed') - Number(b.status === 'closed') || b.tip - a.tip);
   return new Map(branches.map((branch) => [branch.name, branch]));

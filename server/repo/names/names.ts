@@ -1,13 +1,8 @@
 import { compareBytes, type Node, type Rev } from '../../base/bytes.js';
 import type { Charset } from '../../base/charset.js';
+import { append } from '../../base/collections.js';
 
 const NONE: readonly string[] = Object.freeze([]);
-
-export function append<K, V>(lists: Map<K, V[]>, key: K, value: V): void {
-  const list = lists.get(key);
-  if (list) list.push(value);
-  else lists.set(key, [value]);
-}
 
 /** The tags or the bookmarks of a view. */
 export class Names {

@@ -1,46 +1,11 @@
-import { join } from 'node:path';
-import { NODE_BYTES, NULL_NODE, NULL_REV, type Node, type Rev } from '../../base/bytes.js';
-import { Cache } from '../../base/cache.js';
-import { readRange } from '../../base/files.js';
+import { NULL_REV, type Node, type Rev } from '../../base/bytes.js';
+import { append } from '../../base/collections.js';
 import { checkpoint } from '../../base/interrupt.js';
-import { FileRevision } from '../core/file-revision.js';
-import type { Repo } from '../core/repo.js';
-import { append, Names, parseNameLines } from './names.js';
-
-const TAGS_FILE = '.hgtags';
-/** Mercurial's cache has a record for each rev: 4 bytes of its node, then the node of its .hgtags. */
-const CACHE_RECORD = 4 + NODE_BYTES;
+import type { ShownHistory } from '../history/shown.js';
+import { Names, parseNameLines } from './names.js';
 
 /** The nodes that a tag has named, the current one last. */
 type TagHistory = Node[];
-
-const tagFileNodes = new Cache<{ node: Node }>(() => 2 * NODE_BYTES);
-
-function cachedByMercurial(repo: Repo, head: Rev): Node | undefined {
-  let record: Buffer | undefined;
-  try {
-    record = readRange(join(repo.store.layout.source, 'cache', 'hgtagsfnodes1'), head * CACHE_RECORD, CACHE_RECORD);
-  } catch {
-    return undefined; // A cache is never required.
-  }
-  if (record?.length !== CACHE_RECORD || record.readUInt32BE(0) !== repo.dag.nodeStart(head)) return undefined;
-  const node = record.toString('hex', 4);
-  return repo.store.filelog(TAGS_FILE).index.find(node) === undefined ? undefined : node;
-}
-
-/** The distinct versions of .hgtags at the heads, oldest head first. */
-function tagFiles(repo: Repo): Buffer[] {
-  if (!repo.mayHave(TAGS_FILE)) return [];
-  const nodeAt = (head: Rev): Node =>
-    cachedByMercurial(repo, head) ?? repo.changeset(head).file(TAGS_FILE)?.node ?? NULL_NODE;
-  const nodes = new Set(
-    repo.heads.map((head) => tagFileNodes.ensure(repo.dag.node(head), () => ({ node: nodeAt(head) })).node),
-  );
-  nodes.delete(NULL_NODE);
-  return Array.from(nodes, (node) => new FileRevision(repo, TAGS_FILE, node)).flatMap((file) =>
-    file.censored ? [] : [file.content()],
-  );
-}
 
 function histories(lines: [string, Node][]): Map<string, TagHistory> {
   const tags = new Map<string, TagHistory>();
@@ -65,7 +30,8 @@ export interface Tags {
   readonly unrecorded: ReadonlySet<string>;
 }
 
-export function readTags(repo: Repo, localTags: [string, Node][]): Tags {
+/** `files` are the versions of .hgtags at the heads, oldest head first. */
+export function readTags(repo: ShownHistory, files: Buffer[], localTags: [string, Node][]): Tags {
   const all = new Map<string, TagHistory>();
   const unrecorded = new Set(['tip']);
   const add = (lines: [string, Node][], local: boolean): void => {
@@ -77,7 +43,7 @@ export function readTags(repo: Repo, localTags: [string, Node][]): Tags {
       if (local && laterWins) unrecorded.add(name);
     }
   };
-  for (const file of tagFiles(repo))
+  for (const file of files)
     add(
       parseNameLines(file, (bytes) => repo.charset.metadata(bytes)),
       false,

@@ -1,0 +1,49 @@
+import { WrongMethod } from '../base/errors.js';
+import { isRead, READ_METHODS } from '../http/message.js';
+import { demand } from '../site/permissions.js';
+import { RepositoryContext } from './context.js';
+import type { Exchange, Step } from './exchange.js';
+import { refuse } from './failure.js';
+import { passGuards } from './guards.js';
+import { findRoute } from './route.js';
+
+function assertMethod({ route, request, repository }: Exchange): void {
+  if (route.kind === 'wire') {
+    if (route.permission === 'push' && request.method !== 'POST')
+      throw new WrongMethod(['POST'], 'push requires POST request');
+  } else if (route.kind === 'route' && repository) {
+    if (findRoute(repository.table, route.command, request)) return;
+    const methods = repository.table.routes
+      .filter(({ pattern }) => pattern.test(route.command))
+      .map(({ method }) => method);
+    throw new WrongMethod([...new Set(methods.flatMap((method) => (method === 'GET' ? READ_METHODS : method)))]);
+  } else if (!isRead(request)) throw new WrongMethod(READ_METHODS);
+}
+
+/** Where permission is checked: hgweb's rules, and then the extensions' guards. It throws to refuse. */
+export async function assertAllowed(exchange: Exchange): Promise<void> {
+  const { route, request, repository } = exchange;
+  const { kind, command, permission } = route;
+  // The page that refuses someone needs its style sheet, which a repository at the root serves for the site.
+  const isSiteFile = kind === 'command' && command === 'static' && repository?.name === '';
+  if (!repository || kind === 'site' || isSiteFile) return assertMethod(exchange);
+
+  demand('read', repository.config, request);
+  assertMethod(exchange);
+  demand(permission, repository.config, request);
+  if (repository.table.guards.length === 0) return;
+  // What a guard looks at must not keep the answer out of the cache, nor take the body from the command.
+  const apart = { ...exchange, request: { ...request, body: undefined } };
+  await passGuards(new RepositoryContext(apart, repository), { kind, command, permission });
+}
+
+/** Answers a request that has no route, or no permission, before any cache or queue sees it. */
+export const authorize: Step = async (exchange, next) => {
+  if ('failure' in exchange) return refuse(exchange, exchange.failure);
+  try {
+    await assertAllowed(exchange);
+  } catch (error) {
+    return refuse(exchange, error);
+  }
+  return next(exchange);
+};

@@ -1,0 +1,65 @@
+import type { FullLog } from '../base/log.js';
+import type { Audience } from '../http/caching.js';
+import type { Request, Response } from '../http/message.js';
+import type { Params } from '../http/url.js';
+import type { Style } from '../registrar/view.js';
+import type { Permission } from '../registrar/web.js';
+import type { Repo } from '../repo/core/repo.js';
+import type { Repository } from '../site/repository.js';
+import type { Site } from '../site/site.js';
+
+/** Requests of one lane wait in a line of their own. */
+export const LANES = ['wire', 'user', 'page', 'user-costly', 'costly'] as const;
+export type Lane = (typeof LANES)[number];
+
+/** What a request asks for. It is plain data, so that whichever thread runs the request can be handed it. */
+export interface Route {
+  /** `site` is a command outside any repository. */
+  readonly kind: 'site' | 'command' | 'wire' | 'route';
+  /** The repository, by its path in URLs and its folder. */
+  readonly mount?: { readonly name: string; readonly root: string };
+  /** The command's own name; for a route, the path below the repository. */
+  readonly command: string;
+  readonly params: Params;
+  readonly style: Style;
+  readonly permission: Permission;
+  readonly lane: Lane;
+  readonly audience: Audience;
+  /** Names the answer by all that it depends on. Undefined if it cannot be cached. */
+  readonly key?: string;
+  /** The states that were found of the repository's settings, and of its store if there is a key. */
+  readonly stamps?: { readonly settings: string; readonly store?: string };
+}
+
+/** One request on its way through the steps. */
+export interface Exchange {
+  readonly site: Site;
+  readonly request: Request;
+  readonly route: Route;
+  readonly repository: Repository | undefined;
+  readonly log: FullLog;
+  /** Why the request could not be routed. */
+  readonly failure?: unknown;
+  /** The operator is asking, from the command line, so access rules do not apply. */
+  readonly byOperator?: boolean;
+  /** The answer depends on more than the URL, the user, the configuration and the store. */
+  volatile?: boolean;
+  nonce?: string;
+  /** The history that the command has read, if any. */
+  snapshot?: Repo;
+}
+
+export type Next = (exchange: Exchange) => Promise<Response>;
+/** One step of a request. It may answer by itself, or call `next` and change what that gives. */
+export type Step = (exchange: Exchange, next: Next) => Promise<Response>;
+
+export function chain(steps: readonly Step[], last: Next): Next {
+  return steps.reduceRight<Next>((next, step) => (exchange) => step(exchange, next), last);
+}
+
+/** The key that names the answer made so far: none if that has used more than the key covers. */
+export function validKey({ route, repository, volatile, snapshot }: Exchange): string | undefined {
+  const sameSettings = repository?.setUpFrom.toString() === route.stamps?.settings;
+  const sameStore = !snapshot || snapshot.state.stamp.toString() === route.stamps?.store;
+  return !volatile && sameSettings && sameStore ? route.key : undefined;
+}

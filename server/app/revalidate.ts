@@ -1,0 +1,43 @@
+import { cacheHeaders, plainCacheHeaders, plainEtag } from '../http/caching.js';
+import { isRead, isStream, withHeaders } from '../http/message.js';
+import { clientHolds, conditionalAnswer, failsIfMatch, notModified } from '../http/preconditions.js';
+import { discard } from '../http/streams.js';
+import { validKey, type Step } from './exchange.js';
+import { protection } from './secure.js';
+
+/** HTTP's conditions, and HEAD. A page that the client holds is not made again to learn that. */
+export const revalidate: Step = async (exchange, next) => {
+  const { request, route } = exchange;
+  const { key } = route;
+  if (key && clientHolds(request, plainEtag(key)) && !failsIfMatch(request, plainEtag(key))) {
+    return notModified({
+      ...plainCacheHeaders(key, route.audience),
+      ...protection(exchange, {}),
+      vary: 'Accept-Encoding',
+    });
+  }
+  const response = await next(exchange);
+  // The host has its own way to send a file, conditions included.
+  const instead = isRead(request) && !response.file ? conditionalAnswer(request, response) : undefined;
+  if (!instead) return response;
+  await discard(response.body);
+  return instead;
+};
+
+/** Gives a HEAD all that its GET would have, but the body. */
+export const dropBodyOfHead: Step = async (exchange, next) => {
+  const response = await next(exchange);
+  if (exchange.request.method !== 'HEAD') return response;
+  const { body, status } = response;
+  await discard(body);
+  const empty = { ...response, body: '' };
+  return isStream(body) || status === 304
+    ? empty
+    : withHeaders(empty, { 'content-length': `${Buffer.byteLength(body)}` });
+};
+
+/** Says who may keep the answer, and names it with an ETag. */
+export const label: Step = async (exchange, next) => {
+  const response = await next(exchange);
+  return withHeaders(response, cacheHeaders(response, validKey(exchange), exchange.route.audience));
+};

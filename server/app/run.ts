@@ -1,0 +1,58 @@
+import { HgwebError } from '../base/errors.js';
+import { isStream, type Response } from '../http/message.js';
+import { watched } from '../http/streams.js';
+import { blame, makerOf } from '../registrar/blame.js';
+import { isView, type Result } from '../registrar/view.js';
+import type { Web } from '../registrar/web.js';
+import { renderView } from '../render/styles.js';
+import { wireView } from '../wire/call.js';
+import { answerWireCommand } from '../wire/protocol.js';
+import { contextOf, RepositoryContext, SiteContext } from './context.js';
+import type { Next } from './exchange.js';
+import { reportFailure } from './failure.js';
+import { findRoute } from './route.js';
+
+/** Finds the request's command in its table, and runs it. */
+async function run(web: SiteContext | RepositoryContext): Promise<Result> {
+  const { exchange } = web;
+  const { site, request, route } = exchange;
+  if (web instanceof SiteContext || route.kind === 'command') return web.run(route.command);
+  const { repository } = web;
+  if (route.kind === 'wire') {
+    exchange.snapshot = site.snapshot(repository, wireView(repository.config));
+    const afresh = (): Web => new RepositoryContext({ ...exchange, snapshot: undefined }, repository);
+    const report = (error: unknown): unknown => reportFailure(error, exchange);
+    return answerWireCommand({ command: route.command, web, site, repository, request, afresh, report });
+  }
+  const entry = findRoute(repository.table, route.command, request);
+  if (!entry) throw new HgwebError('not-found', 'this address no longer exists');
+  return entry.run(web, entry.pattern.exec(route.command) as RegExpExecArray);
+}
+
+/** A response as plain JavaScript may have written it, with every part in its usual form. */
+function tidied(response: Response): Response {
+  const fields = Object.entries(response.headers ?? {});
+  const headers = Object.fromEntries(fields.map(([name, value]) => [name.toLowerCase(), `${value}`]));
+  return { ...response, headers, body: response.body ?? '' };
+}
+
+/** Renders a result. A failure now, or later in its stream, is laid at the door of whoever made it. */
+async function render(result: Result, web: SiteContext | RepositoryContext): Promise<Response> {
+  const { origin, prefix, path } = web.exchange.request;
+  const maker = makerOf(result);
+  try {
+    const made = isView(result) ? await renderView(result, web.style, web.page, web, origin + prefix + path) : result;
+    if (!maker) return made;
+    const response = tidied(made);
+    if (!isStream(response.body)) return response;
+    return { ...response, body: watched(response.body, { failed: (error) => blame(error, maker) }) };
+  } catch (error) {
+    throw maker ? blame(error, maker) : error;
+  }
+}
+
+/** The last step. */
+export const runAndRender: Next = async (exchange) => {
+  const web = contextOf(exchange);
+  return render(await run(web), web);
+};

@@ -1,0 +1,27 @@
+import { randomBytes } from 'node:crypto';
+import { withHeaders, type Response } from '../http/message.js';
+import type { Exchange, Step } from './exchange.js';
+
+const NONCE_BYTES = 16;
+
+/** The headers that keep a browser from running what an answer with these headers should not. */
+export function protection(
+  { site, repository, nonce = '' }: Exchange,
+  headers: Response['headers'],
+): Record<string, string> {
+  const { theme, config } = repository ?? site;
+  const own = headers['content-security-policy'];
+  // A download has its own policy; one that the operator chose holds as well.
+  const isPage = headers['content-disposition'] === undefined;
+  const general = isPage || config.get('web.csp') ? theme.policy.replaceAll('%nonce%', nonce) : '';
+  const policy = own && general ? `${own}, ${general}` : own || general;
+  const protective = { 'x-content-type-options': 'nosniff' };
+  return policy ? { ...protective, 'content-security-policy': policy } : protective;
+}
+
+export const secure: Step = async (exchange, next) => {
+  const { theme } = exchange.repository ?? exchange.site;
+  if (theme.policy.includes('%nonce%')) exchange.nonce = randomBytes(NONCE_BYTES).toString('base64url');
+  const response = await next(exchange);
+  return withHeaders(response, protection(exchange, response.headers));
+};

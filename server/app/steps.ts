@@ -1,0 +1,53 @@
+import type { FullLog } from '../base/log.js';
+import { compress } from '../http/compression.js';
+import type { Request, Response } from '../http/message.js';
+import type { Site } from '../site/site.js';
+import { assertAllowed, authorize } from './authorize.js';
+import { chain, type Exchange, type Next, type Route, type Step } from './exchange.js';
+import { explainFailure, refuse } from './failure.js';
+import { report } from './report.js';
+import { retry } from './retry.js';
+import { dropBodyOfHead, label, revalidate } from './revalidate.js';
+import { route } from './route.js';
+import { runAndRender } from './run.js';
+import { secure } from './secure.js';
+
+/*
+ * The way of a request. Each step takes the next, so a request goes down these lists and its answer
+ * comes back up:
+ *
+ *   route → authorize → revalidate → (the host's cache and queue) → run → render → secure → compress
+ */
+
+/** Where the request arrives. None of these reads history. */
+const ADMISSION: Step[] = [report, dropBodyOfHead, authorize, revalidate];
+
+/** Wherever the request is run. */
+const ANSWER: Step[] = [
+  async (exchange, next) => compress(exchange.request, await next(exchange)),
+  secure,
+  explainFailure,
+  label,
+  retry,
+];
+
+export const answer: Next = chain(ANSWER, runAndRender);
+
+/** Routes a request and lets it in. `onward` has it answered, on this thread or another. */
+export async function admit(site: Site, request: Request, log: FullLog, onward: Next): Promise<Response> {
+  return chain(ADMISSION, onward)(await route(site, request, log));
+}
+
+/** Answers a request that another thread has routed and let in. */
+export async function answerAdmitted(site: Site, request: Request, admitted: Route, log: FullLog): Promise<Response> {
+  const exchange: Exchange = { site, request, route: admitted, log, repository: undefined };
+  if (!admitted.mount) return answer(exchange);
+  try {
+    const repository = await site.repositoryFor(admitted.mount, request.user);
+    const opened = { ...exchange, repository };
+    if (repository.setUpFrom.toString() !== admitted.stamps?.settings) await assertAllowed(opened);
+    return await answer(opened);
+  } catch (error) {
+    return refuse(exchange, error);
+  }
+}

@@ -1,0 +1,65 @@
+import { compareBytes } from '../base/bytes.js';
+import { append } from '../base/collections.js';
+import { webcommand } from '../registrar/decorators.js';
+import { defineView, type Result } from '../registrar/view.js';
+import type { IndexEntry, SiteWeb } from '../registrar/web.js';
+
+export interface IndexData {
+  readonly folder: string;
+  entries: IndexEntry[];
+  /** A column, with "-" before it for falling order; empty for the configuration's order. */
+  readonly sort: string;
+}
+
+const COLUMNS = { name: 'Name', description: 'Description', contact: 'Contact', lastchange: 'Last change' };
+
+const ORDERS: Record<string, (a: IndexEntry, b: IndexEntry) => number> = {
+  name: (a, b) => compareBytes(a.name.replace(/\/$/, ''), b.name.replace(/\/$/, '')),
+  description: (a, b) =>
+    compareBytes(orUnknown(a, a.description.toUpperCase()), orUnknown(b, b.description.toUpperCase())),
+  contact: (a, b) => compareBytes(orUnknown(a, a.contact.toUpperCase()), orUnknown(b, b.contact.toUpperCase())),
+  lastchange: (a, b) => b.lastChange[0] - a.lastChange[0],
+};
+
+/** hgweb's word for a repository's missing description or contact. */
+export function orUnknown(entry: IndexEntry, text: string): string {
+  return text || (entry.isFolder ? '' : 'unknown');
+}
+
+const indexView = defineView<IndexData, SiteWeb>('index', {
+  html({ folder, entries, sort }) {
+    const groups = new Map<string, IndexEntry[]>([['', []]]);
+    for (const entry of entries) append(groups, sort ? '' : entry.group, entry);
+    const columns = Object.entries(COLUMNS).map(([key, label]) => ({
+      key,
+      label,
+      next: sort === key ? `-${key}` : key,
+      order: { [key]: 'ascending', [`-${key}`]: 'descending' }[sort] ?? 'none',
+    }));
+    return { folder, count: entries.length, columns, groups: [...groups].filter(([, members]) => members.length > 0) };
+  },
+  json: ({ entries }) => ({
+    entries: entries.map((entry) => ({
+      name: entry.name,
+      url: entry.url,
+      description: orUnknown(entry, entry.description),
+      contact: orUnknown(entry, entry.contact),
+      lastchange: entry.lastChange,
+      labels: entry.labels,
+    })),
+  }),
+  raw: ({ entries }) => ['\n', ...entries.map((entry) => `${entry.url}\n`), '\n'],
+});
+
+export class SiteIndex {
+  @webcommand('index', { site: true, doc: 'The repositories of the site, or of one folder of it.' })
+  async index(web: SiteWeb): Promise<Result> {
+    const folder = web.params.get('folder') ?? '';
+    const entries = await web.repositories(folder);
+    const sort = web.params.get('sort') ?? '';
+    const column = sort.replace(/^-/, '');
+    if (!Object.hasOwn(ORDERS, column)) return indexView({ folder, entries, sort: '' });
+    const order = ORDERS[column];
+    return indexView({ folder, sort, entries: entries.sort(sort === column ? order : (a, b) => order(b, a)) });
+  }
+}

@@ -1,0 +1,74 @@
+/** Who made a registration: an extension, or the server itself. */
+export interface Owner {
+  readonly name: string;
+  readonly builtIn?: boolean;
+  /** It comes with this package, and so keeps to checkpoints. */
+  readonly shipped?: boolean;
+  readonly testedwith?: string;
+  readonly buglink?: string;
+}
+
+const culprits = new WeakMap<object, Owner>();
+
+/** The owner of the innermost registered function that an error passed through. */
+export function culpritOf(error: unknown): Owner | undefined {
+  return error instanceof Object ? culprits.get(error) : undefined;
+}
+
+export function blame(error: unknown, owner: Owner): Error {
+  const thrown = error instanceof Error ? error : new Error(String(error));
+  if (!culprits.has(thrown)) culprits.set(thrown, owner);
+  return thrown;
+}
+
+/** The same function, whose failures are known to be its owner's. */
+export function blaming<A extends unknown[], R>(owner: Owner, run: (...args: A) => R): (...args: A) => R {
+  if (typeof run !== 'function') throw new Error('it registers something that is not a function');
+  const rethrow = (error: unknown): never => {
+    throw blame(error, owner);
+  };
+  return (...args) => {
+    try {
+      const result = run(...args);
+      return result instanceof Promise ? (result.catch(rethrow) as R) : result;
+    } catch (error) {
+      return rethrow(error);
+    }
+  };
+}
+
+const makers = new WeakMap<object, Owner>();
+
+/** Who returned a result first, and so answers for a failure while it is rendered or streamed. */
+export function makerOf(result: object): Owner | undefined {
+  return makers.get(result);
+}
+
+/** Why a value is neither a view nor a response, if it is not. */
+function faultOf(result: unknown): string | undefined {
+  if (!(result instanceof Object)) return result === undefined || result === null ? 'nothing' : `a ${typeof result}`;
+  if (result instanceof Error) return 'an error instead of throwing it';
+  const { view, status } = result as { view?: unknown; status?: unknown };
+  if (view === undefined && status === undefined) return 'an object with neither "view" nor "status"';
+  const isStatus = typeof status === 'number' && Number.isInteger(status) && status >= 200 && status < 600;
+  return status === undefined || isStatus ? undefined : `the status ${JSON.stringify(status)}`;
+}
+
+/** As `blaming`, for a function that must return a view or a response. `what` names it for the log. */
+export function answering<A extends unknown[], R extends object>(
+  owner: Owner,
+  what: string,
+  run: (...args: A) => R | Promise<R>,
+): (...args: A) => Promise<R> {
+  const checked = blaming(owner, run);
+  return async (...args) => {
+    const result = await checked(...args);
+    const fault = faultOf(result);
+    if (fault) {
+      const expected = 'expected a view, { view, data }, or a response, { status, headers, body }';
+      throw blame(new Error(`${what} returned ${fault}; ${expected}`), owner);
+    }
+    if (!owner.builtIn && !makers.has(result)) makers.set(result, owner);
+    return result;
+  };
+}

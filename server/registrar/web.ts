@@ -1,0 +1,115 @@
+import type { Path, Rev } from '../base/bytes.js';
+import type { Charset } from '../base/charset.js';
+import type { Content } from '../base/content.js';
+import type { HgDate } from '../base/dates.js';
+import type { ErrorCode, HgwebError } from '../base/errors.js';
+import type { FullLog } from '../base/log.js';
+import type { Config } from '../config/config.js';
+import type { SettingType, SettingValues } from '../config/settings.js';
+import type { Markup } from '../html/markup.js';
+import type { Links } from '../http/links.js';
+import type { Request, Response } from '../http/message.js';
+import type { Assets } from '../http/static-files.js';
+import type { Params, Query } from '../http/url.js';
+import type { Changeset } from '../repo/core/changeset.js';
+import type { Repo } from '../repo/core/repo.js';
+import type { Tree } from '../repo/core/tree.js';
+import type { Table } from './table.js';
+import type { Result, Style } from './view.js';
+
+export const PERMISSIONS = ['read', 'pull', 'push'] as const;
+export type Permission = (typeof PERMISSIONS)[number];
+
+/** One repository in the index, or a folder of them. */
+export interface IndexEntry {
+  readonly name: string;
+  /** The folder that it lies in, below the one listed. */
+  readonly group: string;
+  readonly url: string;
+  readonly description: string;
+  readonly contact: string;
+  readonly lastChange: HgDate;
+  readonly labels: readonly string[];
+  readonly archives: readonly string[];
+  readonly isFolder: boolean;
+}
+
+/** What every command is given, in a repository or outside any. */
+interface AnyWeb {
+  readonly params: Params;
+  readonly style: Style;
+  readonly links: Links;
+  readonly config: Config;
+  /** Who is logged in. */
+  readonly user: string | undefined;
+  /** The request itself. An answer that looks at it is never cached, as it may differ for each client. */
+  readonly request: Request;
+  /** What a script tag needs as its `nonce`, if `web.csp` asks for one. */
+  readonly nonce: string | undefined;
+  /** Makes markup from a template literal, escaping each value in it. */
+  readonly html: (parts: TemplateStringsArray, ...values: unknown[]) => Markup;
+  /** @example web.log('info', 'a report was made', { rows: 12 }); */
+  readonly log: FullLog;
+  /** The value of a setting that an extension registered. */
+  setting<T extends SettingType = SettingType>(name: string): SettingValues[T];
+  /** Says that the answer depends on something outside the repository, such as the time. */
+  uncacheable(): void;
+  /** @example throw web.error('not-found', 'no such report'); */
+  error(code: ErrorCode, message: string): HgwebError;
+  /** The output of a template, to put into other markup. */
+  render(template: string, data: object): Markup;
+  /** The fingerprinted URL of a static file, such as "myextension/style.css". */
+  asset(name: string): string;
+  /** A response that sends content as a file of some name, with Range, and where no script can run. */
+  download(content: Content, name: string, type: string, immutable?: boolean): Promise<Response>;
+  /** A repository on this server, by its URL or its path from here. Throws if the user may not read it. */
+  open(location: string): Promise<Web | undefined>;
+  /** @internal This page's own query with some changes; undefined removes a parameter. */
+  query(changes: Query): string;
+  /** @internal */
+  readonly assets: Assets;
+}
+
+/** One request outside any repository, such as for the index. */
+export interface SiteWeb extends AnyWeb {
+  /** The repositories below a folder of the site that the user may see, as the index lists them. */
+  repositories(folder?: string): Promise<IndexEntry[]>;
+}
+
+/** One request to one repository: all that a command needs. */
+export interface Web extends AnyWeb {
+  /** The repository's name, as it is shown. */
+  readonly name: string;
+  /** False for a nested repository that has no URL of its own. */
+  readonly published: boolean;
+  /** The repository's folders on disk: its root, its `.hg` (the source's, for a share) and its store. */
+  readonly folders: { readonly root: string; readonly hg: string; readonly store: string };
+  readonly requirements: ReadonlySet<string>;
+  /** The history, as it was when this request first asked for it. */
+  readonly repo: Repo;
+  /** The `file` parameter, tidied; empty if there is none. */
+  readonly path: Path;
+  /** The changeset that the URL names, or the tip. */
+  changeset(): Changeset;
+  /** How links should name a changeset: as the URL did, so that `tip` or a branch stays in them. */
+  symbol(changeset: Changeset): string;
+  /** A changeset's files as they are shown, after every extension's `wrapfiles`. */
+  tree(changeset: Changeset): Tree;
+  /** Evaluates a revset that may come from anyone: safe predicates only, and no `re:`. */
+  revset(text: string): Iterable<Rev>;
+  /** The same request with other parameters; undefined removes one. */
+  with(changes: Readonly<Record<string, string | undefined>>): Web;
+  /** Runs a command through the table, and so through its wrappers. */
+  run(command: string): Promise<Result>;
+  /** Throws unless the user has a permission. */
+  demand(permission: Permission): void;
+  /** A file's bytes as readable text: UTF-8 if they are, and otherwise in the repository's encoding. */
+  decode(bytes: Buffer): string;
+  /** @internal What the built-in commands and templates need besides. */
+  readonly repository: {
+    readonly name: string;
+    readonly contact: string;
+    readonly charset: Charset;
+    readonly table: Table;
+  };
+}

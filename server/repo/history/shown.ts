@@ -1,0 +1,16 @@
+import type { Node, Rev } from '../../base/bytes.js';
+import type { Charset } from '../../base/charset.js';
+import type { RevlogIndex } from '../../store/revlog-index.js';
+import type { StoreState } from '../../store/state.js';
+
+/** The changesets that a view shows. `Repo` is one; this is all that the folders below it know of it. */
+export interface ShownHistory {
+  readonly state: StoreState;
+  /** Every rev, concealed ones too. */
+  readonly dag: RevlogIndex;
+  readonly charset: Charset;
+  readonly tipRev: Rev;
+  readonly heads: readonly Rev[];
+  has(rev: Rev): boolean;
+  revOf(node: Node): Rev | undefined;
+}
