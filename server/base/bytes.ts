@@ -20,6 +20,13 @@ const ESCAPE_BASE = 0xdc00;
 const ESCAPED_BYTE = /([\udc80-\udcff])/u;
 const LONGEST_UTF8 = 4;
 
+/** How many bytes the UTF-8 sequence has that starts with this one. */
+function sequenceLength(lead: number): number {
+  if (lead < 0x80) return 1;
+  if (lead < 0xe0) return 2;
+  return lead < 0xf0 ? 3 : LONGEST_UTF8;
+}
+
 /** Bytes as a string from which `toBytes` gives the same bytes back. */
 export function fromBytes(bytes: Buffer, start = 0, end = bytes.length): string {
   const text = bytes.toString('utf8', start, end);
@@ -27,7 +34,7 @@ export function fromBytes(bytes: Buffer, start = 0, end = bytes.length): string 
   let result = '';
   for (let at = start; at < end;) {
     const lead = bytes[at];
-    const size = lead < 0x80 ? 1 : lead < 0xe0 ? 2 : lead < 0xf0 ? 3 : LONGEST_UTF8;
+    const size = sequenceLength(lead);
     const valid = size === 1 || (at + size <= end && isUtf8(bytes.subarray(at, at + size)));
     result += valid ? bytes.toString('utf8', at, at + size) : String.fromCharCode(ESCAPE_BASE + lead);
     at += valid ? size : 1;

@@ -45,7 +45,7 @@ export const verify: Subcommand = {
         if (present === false) missing++;
         say(
           [
-            present === null ? 'unknown' : present ? 'present' : 'missing',
+            { null: 'unknown', true: 'present', false: 'missing' }[`${present}`],
             revision,
             kind,
             name ? `${name}/${path}` : path,

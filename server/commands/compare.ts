@@ -31,10 +31,7 @@ const compareView = defineView<CompareData>('compare', {
     to: diff.target.node,
     changeset_count: count,
     changesets: entries.map(entryJson),
-    files: diff.changes.map(({ path, before, after }) => ({
-      file: path,
-      status: !before ? 'added' : !after ? 'removed' : 'modified',
-    })),
+    files: diff.changes.map((change) => ({ file: change.path, status: statusOfChange(change) })),
     diff: diffJson(web, diff),
   }),
   raw: ({ diff }, web) => rawDiff(web, diff),

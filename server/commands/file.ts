@@ -25,11 +25,9 @@ const fileView = defineView<FileData>('file', {
       file.flags !== 'l' && imageType(file.path)
         ? web.links.to('raw-file', data.changeset.node, file.path, { inline: 1 })
         : undefined;
-    const text = rendered
-      ? {}
-      : file.revision.censored
-        ? { note: 'censored' }
-        : sourceLines(web, size, () => file.open().read(), true);
+    const source = (): object =>
+      file.revision.censored ? { note: 'censored' } : sourceLines(web, size, () => file.open().read(), true);
+    const text = rendered ? {} : source();
     return { ...data, ...text, size, image, lastChange: lastChange(web, data) };
   },
   json(data, web) {

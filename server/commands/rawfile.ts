@@ -31,11 +31,8 @@ export class RawFile {
     const { path, file, changeset, symbol } = found;
     const content = file.open();
     const looksBinary = (): boolean => content.size > web.config.get('web.max-file-size') || isBinary(content.read());
-    const guessed = web.config.get('web.guessmime')
-      ? guessType(path, looksBinary)
-      : web.params.has('inline')
-        ? imageType(path)
-        : undefined;
+    const asImage = web.params.has('inline') ? imageType(path) : undefined;
+    const guessed = web.config.get('web.guessmime') ? guessType(path, looksBinary) : asImage;
     const type = guessed?.startsWith('text/')
       ? `${guessed}; charset="${web.config.get('web.encoding')}"`
       : (guessed ?? 'application/binary');

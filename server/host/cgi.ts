@@ -13,7 +13,8 @@ async function* bodyOf(input: Readable, length: number, limit: number): AsyncGen
   let left = length;
   for await (const chunk of left > 0 ? (input as AsyncIterable<Buffer>) : []) {
     yield chunk.subarray(0, left);
-    if ((left -= chunk.length) <= 0) return;
+    left -= chunk.length;
+    if (left <= 0) return;
   }
 }
 

@@ -15,7 +15,8 @@ async function* limited(message: IncomingMessage, limit: number): AsyncGenerator
   let length = 0;
   try {
     for await (const chunk of message.iterator({ destroyOnReturn: false }) as AsyncIterable<Buffer>) {
-      if ((length += chunk.length) > limit) throw tooLarge();
+      length += chunk.length;
+      if (length > limit) throw tooLarge();
       yield chunk;
     }
   } catch (error) {

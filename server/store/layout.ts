@@ -30,6 +30,12 @@ const HARMLESS_REQUIREMENTS = [
 ];
 const KNOWN = new Set([...REVLOG_REQUIREMENTS, ...LAYOUT_REQUIREMENTS, ...HARMLESS_REQUIREMENTS]);
 
+function encodingOf(requirements: ReadonlySet<string>): PathEncoding {
+  if (!requirements.has('store')) return 'plain';
+  if (!requirements.has('fncache')) return 'store';
+  return requirements.has('dotencode') ? 'dotencode' : 'fncache';
+}
+
 /** Where one repository's files are, as its requirements say. */
 export class Layout {
   readonly requirements = new Set<string>();
@@ -60,9 +66,10 @@ export class Layout {
     if (has('share-safe')) for (const name of lines(this.source, 'store/requires')) this.requirements.add(name);
 
     this.store = has('store') ? join(this.source, 'store') : this.source;
-    this.encoding = !has('store') ? 'plain' : !has('fncache') ? 'store' : has('dotencode') ? 'dotencode' : 'fncache';
+    this.encoding = encodingOf(this.requirements);
     const sharesBookmarks = this.source !== this.own && lines(this.own, 'shared').includes('bookmarks');
-    this.bookmarkFolder = has('bookmarksinstore') ? this.store : sharesBookmarks ? this.source : this.own;
+    const besideStore = sharesBookmarks ? this.source : this.own;
+    this.bookmarkFolder = has('bookmarksinstore') ? this.store : besideStore;
   }
 
   /** Refuses a repository that needs something which neither we nor `supported` can give. */

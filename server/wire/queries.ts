@@ -79,8 +79,8 @@ export const QUERIES: ReadonlyMap<string, Query> = new Map(
         const query = name === 'batch' ? undefined : QUERIES.get(name);
         if (!query) throw new HgwebError('bad-request', `${name} cannot be part of a batch`);
         const answer = escapeBatch(query(repo, own, call));
-        if ((size += answer.length) > MAX_BATCH_ANSWER)
-          throw new HgwebError('bad-request', 'this batch asks for too much');
+        size += answer.length;
+        if (size > MAX_BATCH_ANSWER) throw new HgwebError('bad-request', 'this batch asks for too much');
         return answer;
       });
       return answers.join(';');

@@ -40,6 +40,7 @@ export interface DiffPage {
 /** What a row and a file cost the page beside their text, in bytes. */
 const ROW_WEIGHT = 100;
 const FILE_WEIGHT = 4000;
+const COPIES = { rename: 'renamed', copy: 'copied' } as const;
 const KINDS = { '': 'regular file', x: 'executable', l: 'symbolic link' };
 /** The "---" and "+++" lines, which hgweb numbers and we do not show. */
 const NAME_LINES = 2;
@@ -56,7 +57,7 @@ function describe(web: Web, { base, target }: Comparison, change: FileChange, id
   return {
     path,
     id,
-    status: copy === 'rename' ? 'renamed' : copy ? 'copied' : !before ? 'added' : !after ? 'removed' : 'modified',
+    status: copy ? COPIES[copy] : statusOfChange(change),
     from: copy && before?.path,
     modeChange:
       after && after.flags !== (before?.flags ?? '')
@@ -113,10 +114,9 @@ function fill(
   const fits = weight <= room.left;
   // Work that is thrown away counts too, or a page of huge files would never end.
   room.left -= fits ? weight : weight / 10;
-  if (!fits || hunks.length === 0) {
-    file.note = fits ? 'same' : weight > web.config.get('web.max-page-text') ? 'large' : 'omitted';
-    return;
-  }
+  if (!fits) file.note = weight > web.config.get('web.max-page-text') ? 'large' : 'omitted';
+  else if (hunks.length === 0) file.note = 'same';
+  if (file.note) return;
   const first = NAME_LINES + (options.git ? gitFacts(change).length : 0) + 1;
   file.hunks = rowsOf(hunks, anchor, first, (text) => web.repository.charset.readable(text));
 }

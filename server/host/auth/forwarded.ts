@@ -34,11 +34,8 @@ function standardHops(header: string | undefined): Hop[] {
 function customaryHops(headers: Request['headers']): Hop[] {
   const [proto, host] = ['x-forwarded-proto', 'x-forwarded-host'].map((name) => values(headers[name]).at(-1));
   const addresses = values(headers['x-forwarded-for']);
-  return addresses.length > 0
-    ? addresses.map((address) => ({ for: address, proto, host }))
-    : proto || host
-      ? [{ proto, host }]
-      : [];
+  if (addresses.length > 0) return addresses.map((address) => ({ for: address, proto, host }));
+  return proto || host ? [{ proto, host }] : [];
 }
 
 function addressOf(node: string): string {

@@ -8,7 +8,8 @@ let streamed = 0;
  * `gc` is there only in our own server, not where another program embeds us.
  */
 export function noteStreamed(chunk: Uint8Array | undefined): void {
-  if ((streamed += chunk?.length ?? 0) < BYTES_BETWEEN_COLLECTIONS) return;
+  streamed += chunk?.length ?? 0;
+  if (streamed < BYTES_BETWEEN_COLLECTIONS) return;
   streamed = 0;
   (globalThis as { gc?: (options: { type: 'minor' }) => void }).gc?.({ type: 'minor' });
 }

@@ -64,8 +64,9 @@ export function alignLines(a: Int32Array, b: Int32Array, distinct: number): Stre
   let [left, right] = [0, 0];
   for (const [i, j, length] of [...equalRuns(a, b, distinct), [a.length, b.length, 0]]) {
     if (left < i || right < j) {
+      const change = right === j ? 'delete' : 'replace';
       stretches.push({
-        type: left === i ? 'insert' : right === j ? 'delete' : 'replace',
+        type: left === i ? 'insert' : change,
         left,
         leftEnd: i,
         right,

@@ -38,7 +38,8 @@ function handOver(traces: Traces, { blocks, starts }: Pairings, slot: number, pa
       while (at < last && blocks[at + 1] + blocks[at + 2] <= start) at += BLOCK_FIELDS;
       const from = blocks[at + 1];
       const shared = start >= from && start < from + blocks[at + 2];
-      const stop = Math.min(end, shared ? from + blocks[at + 2] : start < from ? from : end);
+      const nextShared = start < from ? from : end;
+      const stop = Math.min(end, shared ? from + blocks[at + 2] : nextShared);
       if (shared) parent.push(blocks[at] + start - from, stop - start, start + shift);
       else rest.push(start, stop - start, start + shift);
       start = stop;

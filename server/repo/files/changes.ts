@@ -13,6 +13,11 @@ export interface FileChange {
   readonly copy?: 'copy' | 'rename';
 }
 
+export function statusOfChange({ before, after }: FileChange): 'added' | 'removed' | 'modified' {
+  if (!before) return 'added';
+  return after ? 'modified' : 'removed';
+}
+
 export interface Comparison {
   readonly base: Changeset;
   readonly target: Changeset;

@@ -19,9 +19,11 @@ export function safeRegExp(source: string): (text: string) => boolean {
 function globToRegExp(glob: string): string {
   let braces = 0;
   return glob.replace(/\*\*\/|\*\*|\[[!\]]?[^\]]*\]|\\.|./gsu, (token) => {
-    if (token === '{') braces++;
-    if (braces > 0 && (token === '{' || token === ',' || token === '}'))
-      return token === '{' ? '(?:' : token === ',' ? '|' : (braces--, ')');
+    if (braces > 0 && token === ',') return '|';
+    if (token === '{' || (braces > 0 && token === '}')) {
+      braces += token === '{' ? 1 : -1;
+      return token === '{' ? '(?:' : ')';
+    }
     if (token.length > 2 && token.startsWith('['))
       return token.replaceAll('\\', '\\\\').replace(/^\[\^/, '[\\^').replace(/^\[!/, '[^');
     const wildcard = { '**/': '(?:.*/)?', '**': '.*', '*': '[^/]*', '?': '.' }[token];

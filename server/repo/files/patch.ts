@@ -62,8 +62,8 @@ function patchOf({ base, target }: Comparison, change: FileChange, options: Diff
 
   const side = (sign: string, name: string | undefined, date: HgDate): string => {
     // Without a date, a tab still has to show where a name with a space ends.
-    const end =
-      !options.git && !options.nodates ? `\t${formatDate(name ? date : [0, 0])}` : name?.includes(' ') ? '\t' : '';
+    const tab = name?.includes(' ') ? '\t' : '';
+    const end = options.git || options.nodates ? tab : `\t${formatDate(name ? date : [0, 0])}`;
     return `${sign} ${name ?? '/dev/null'}${end}\n`;
   };
   const hunks = unifiedHunks(oldBytes, newBytes, options);

@@ -12,7 +12,8 @@ const INTERNAL = 96;
 
 export function phaseName(phase: number): Phase {
   if (phase >= ARCHIVED) return phase >= INTERNAL ? 'internal' : 'archived';
-  return phase >= SECRET ? 'secret' : phase === DRAFT ? 'draft' : 'public';
+  if (phase >= SECRET) return 'secret';
+  return phase === DRAFT ? 'draft' : 'public';
 }
 
 /** Each rev's phase. The file has a line "phase node" for each root; descendants inherit it. */

@@ -43,15 +43,12 @@ function parsePeriod(date: string, now: Date): [number, number] {
   const fields: Fields = [parsed[0], parsed[1], parsed[2], hour ?? undefined, optional(time?.[2]), optional(time?.[3])];
 
   const finest = fields.findLastIndex((field) => field !== undefined);
-  const zone = zoneName
-    ? 0
-    : sign
-      ? Number(`${sign}1`) * (Number(zoneHours) * 3600 + Number(zoneMinutes) * 60)
-      : undefined;
+  const offset = sign ? Number(`${sign}1`) * (Number(zoneHours) * 3600 + Number(zoneMinutes) * 60) : undefined;
+  const zone = zoneName ? 0 : offset;
+  /** A field that is left out is today's if a finer one is given, and otherwise its least value. */
+  const assumed = (i: number): number => (i < finest ? today[i] : Number(i < 3));
   const seconds = (next: number): number => {
-    const [y, m, d, ...clock] = fields.map(
-      (field, i) => (field ?? (i < finest ? today[i] : i < 3 ? 1 : 0)) + (i === finest ? next : 0),
-    );
+    const [y, m, d, ...clock] = fields.map((field, i) => (field ?? assumed(i)) + (i === finest ? next : 0));
     return zone === undefined
       ? new Date(y, m - 1, d, ...clock).getTime() / 1000
       : Date.UTC(y, m - 1, d, ...clock) / 1000 - zone;

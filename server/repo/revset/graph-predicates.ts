@@ -27,7 +27,11 @@ export const GRAPH_PREDICATES: Record<string, PredicateEntry> = {
     doc: 'The greatest common ancestor of the changesets.',
     run(repo, args) {
       const revs = [...args.revs('sets')];
-      return revs.length === 0 ? [] : [revs.reduce((a, b) => (checkpoint(), commonAncestor(repo.dag, a, b)))];
+      const common = (a: Rev, b: Rev): Rev => {
+        checkpoint();
+        return commonAncestor(repo.dag, a, b);
+      };
+      return revs.length === 0 ? [] : [revs.reduce(common)];
     },
   },
   ancestors: {
@@ -108,7 +112,10 @@ export const GRAPH_PREDICATES: Record<string, PredicateEntry> = {
         repo.dag,
         [...repo.revs()].filter((rev) => isMerge(repo, rev)),
       );
-      const stackOf = (top: Rev): Rev[] => (checkpoint(), onlyIn(repo, [top]));
+      const stackOf = (top: Rev): Rev[] => {
+        checkpoint();
+        return onlyIn(repo, [top]);
+      };
       return [...args.revs('set')].flatMap(stackOf).filter((rev) => repo.phaseOf(rev) !== PUBLIC && !merged.has(rev));
     },
   },

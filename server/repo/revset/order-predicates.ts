@@ -51,10 +51,10 @@ function sort(repo: Repo, args: Arguments): Revs {
   const names = keys.map((key) => key.replace(/^-/, ''));
   const unknown = names.find((name) => !Object.hasOwn(SORT_KEYS, name));
   if (unknown !== undefined) throw new RevsetError(`sort() cannot use the key ${unknown} here`);
-  const rows = Array.from(
-    revs,
-    (rev) => (checkpoint(), { rev, values: names.map((name) => SORT_KEYS[name](repo.changeset(rev), seed)) }),
-  );
+  const rows = Array.from(revs, (rev) => {
+    checkpoint();
+    return { rev, values: names.map((name) => SORT_KEYS[name](repo.changeset(rev), seed)) };
+  });
   rows.sort((a, b) => {
     const i = a.values.findIndex((value, at) => value !== b.values[at]);
     if (i < 0) return 0;

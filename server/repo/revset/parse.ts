@@ -125,7 +125,8 @@ export function parseRevset(text: string, isName: (name: string) => boolean = ()
   function call(callee: Expression, depth: number): Expression {
     if (callee.op !== 'symbol') throw new RevsetError('only a name can be called');
     const inner = closed(peek() === ')' ? undefined : expression(0, depth + 1), ')');
-    return { op: 'call', name: callee.value, args: !inner ? [] : inner.op === 'x,y' ? inner.args : [inner] };
+    if (!inner) return { op: 'call', name: callee.value, args: [] };
+    return { op: 'call', name: callee.value, args: inner.op === 'x,y' ? inner.args : [inner] };
   }
 
   function expression(binding: number, depth: number): Expression {

@@ -27,7 +27,8 @@ function paint(lines: Element[], runs: Run[]): void {
         const className = runs[index][0];
         pieces.push(className ? Object.assign(document.createElement('span'), { className, textContent: text }) : text);
         at += text.length;
-        if ((left -= text.length) === 0) left = runs[++index]?.[1] ?? 0;
+        left -= text.length;
+        if (left === 0) left = runs[++index]?.[1] ?? 0;
       }
       if (!painted) node.replaceWith(...pieces);
     }
