@@ -14,6 +14,7 @@ export const NULL_REV: Rev = -1;
 export const NULL_NODE: Node = '0'.repeat(40);
 export const NODE_BYTES = 20;
 export const NEWLINE = 0x0a;
+export const CARRIAGE_RETURN = 0x0d;
 export const EMPTY: Buffer = Buffer.alloc(0);
 
 const ESCAPE_BASE = 0xdc00;

@@ -1,14 +1,10 @@
 import { isUtf8 } from 'node:buffer';
-import { createRequire } from 'node:module';
 import type Iconv from 'iconv-lite';
 import { hasEscapedBytes, toBytes } from './bytes.js';
+import { lazyLibrary } from './libraries.js';
 
-let library: typeof Iconv | undefined;
-
-/** Loaded on first use: most sites never leave UTF-8. */
-function iconv(): typeof Iconv {
-  return (library ??= createRequire(import.meta.url)('iconv-lite') as typeof Iconv);
-}
+/** Most sites never leave UTF-8. The library loads its tables on first use, so that is done here too. */
+const iconv = lazyLibrary<typeof Iconv>('iconv-lite', (library) => library.encodingExists('utf8'));
 
 function namesUtf8(name: string): boolean {
   return /^(utf[-_]?8|(us-)?ascii)$/i.test(name);

@@ -4,6 +4,7 @@ const STATUS = {
   unauthorized: 401,
   forbidden: 403,
   censored: 403,
+  refused: 403,
   'not-found': 404,
   'method-not-allowed': 405,
   'precondition-failed': 412,
@@ -67,6 +68,13 @@ export function isPassingFault(error: unknown): boolean {
 
 export function internalError(): HgwebError {
   return new HgwebError('internal', "an internal error occurred; the server's log has the details");
+}
+
+/** A strip, rollback or censor has changed what was being read. */
+export class Rewritten extends HgwebError {
+  constructor() {
+    super('busy', 'the history was rewritten while it was being read; try again');
+  }
 }
 
 /** A method that an address does not take. */

@@ -1,6 +1,6 @@
 import { hash } from 'node:crypto';
 import { closeSync, openSync, readFileSync, readSync, statSync, type Stats } from 'node:fs';
-import { HgwebError, systemCode } from './errors.js';
+import { HgwebError, isPassingFault, systemCode } from './errors.js';
 
 export type DiskPath = string | Buffer;
 
@@ -10,7 +10,11 @@ function isAbsent(error: unknown): boolean {
 }
 
 function unreadable(path: DiskPath, error: unknown): HgwebError {
-  return new HgwebError('unreadable', `a file cannot be read (${systemCode(error)})`, path.toString());
+  return new HgwebError(
+    isPassingFault(error) ? 'busy' : 'unreadable',
+    `a file cannot be read (${systemCode(error)})`,
+    path.toString(),
+  );
 }
 
 /** A missing file gives undefined. Any other failure throws: it must not pass for "no file". */

@@ -23,12 +23,15 @@ export function assertDescriptorsFree(): void {
 }
 
 /** A library that is loaded when it is first used, so that a site or a thread that never needs it does not pay. */
-export function lazyLibrary<T>(name: string): () => T {
+export function lazyLibrary<T>(name: string, prepare?: (library: T) => unknown): () => T {
   const file = require.resolve(name);
   let library: T | undefined;
   return () => {
-    if (library === undefined) assertDescriptorsFree();
-    library ??= require(file) as T;
-    return library;
+    if (library !== undefined) return library;
+    assertDescriptorsFree();
+    const loaded = require(file) as T;
+    prepare?.(loaded);
+    library = loaded;
+    return loaded;
   };
 }

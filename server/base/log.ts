@@ -1,3 +1,4 @@
+import { explain } from './errors.js';
 import { printable } from './text.js';
 
 export type LogFields = Record<string, unknown>;
@@ -11,3 +12,10 @@ export type FullLog = (level: 'info' | 'warn' | 'error', message: string, fields
 export const logToStandardError: FullLog = (level, message, fields) => {
   process.stderr.write(`hgweb: ${level}: ${printable(message)}${fields ? ` ${JSON.stringify(fields)}` : ''}\n`);
 };
+
+/** Logs what is thrown outside any request, such as an extension's stray promise: it must not cut the others. */
+export function surviveStrayFailures(log: Log): void {
+  const report = (error: unknown): void => log('error', explain(error), { stack: (error as Error | undefined)?.stack });
+  process.on('unhandledRejection', report);
+  process.on('uncaughtException', report);
+}

@@ -1,28 +1,9 @@
 import { pipeline, Readable, type Transform } from 'node:stream';
-import { asBuffer } from '../base/bytes.js';
+import { CHUNK_SIZE } from '../base/chunks.js';
 import { HgwebError } from '../base/errors.js';
 import { isStream, type Body, type Request } from './message.js';
 
 export type Chunks = Iterable<Uint8Array> | AsyncIterable<Uint8Array>;
-
-/** Large enough that the work for each chunk is small beside the work for its bytes. */
-export const CHUNK_SIZE = 256 << 10;
-
-/** Joins small pieces and cuts large ones, so that chunks are near `size`. */
-export function* batched(pieces: Iterable<Uint8Array>, size = CHUNK_SIZE): Generator<Buffer> {
-  let held: Uint8Array[] = [];
-  let length = 0;
-  for (const piece of pieces) {
-    for (let at = 0; at < piece.length; at += size) {
-      const part = piece.length > size ? piece.subarray(at, at + size) : piece;
-      held.push(part);
-      if ((length += part.length) < size) continue;
-      yield held.length === 1 ? asBuffer(part) : Buffer.concat(held, length);
-      [held, length] = [[], 0];
-    }
-  }
-  if (length > 0) yield Buffer.concat(held, length);
-}
 
 /** Gives `first`, then the rest of `source`, which is closed even if this is never read. */
 function resumed(
@@ -92,6 +73,14 @@ export function watched(body: AsyncIterable<Uint8Array>, { failed, ended }: Stre
       return { done: true, value: undefined };
     },
   });
+}
+
+/** The same chunks, once `check` has had its chance to throw after each was read. */
+export async function* checked(chunks: Chunks, check: () => void): AsyncGenerator<Uint8Array> {
+  for await (const chunk of chunks) {
+    check();
+    yield chunk;
+  }
 }
 
 /** Passes chunks through a zlib stream, with back-pressure. */

@@ -1,7 +1,10 @@
 import { inflateSync } from 'node:zlib';
 import * as zstd from '@bokuweb/zstd-wasm';
+import type * as Fzstd from 'fzstd';
 import { asBuffer } from '../base/bytes.js';
+import { pako } from '../base/deflate.js';
 import { HgwebError, systemCode } from '../base/errors.js';
+import { lazyLibrary } from '../base/libraries.js';
 
 await zstd.init();
 
@@ -24,14 +27,14 @@ function declaredSize(frame: Buffer): number | undefined {
   return width === 8 ? Number(frame.readBigUInt64LE(at)) : frame.readUIntLE(at, width) + (width === 2 ? 256 : 0);
 }
 
-function tooLarge(): HgwebError {
+export function revisionTooLarge(): HgwebError {
   return new HgwebError('too-large', 'a stored revision is larger than web.max-revision-size');
 }
 
 function unzstd(frame: Buffer, limit: number): Buffer {
   const size = declaredSize(frame);
   if (size !== undefined) {
-    if (size > limit) throw tooLarge();
+    if (size > limit) throw revisionTooLarge();
     return asBuffer(zstd.decompress(frame));
   }
   for (let room = Math.min(limit, FIRST_GUESS); ; room = Math.min(limit, room * 4)) {
@@ -40,7 +43,7 @@ function unzstd(frame: Buffer, limit: number): Buffer {
     } catch (error) {
       // -70 is zstd's "destination too small".
       if (!String(error).endsWith('-70')) throw error;
-      if (room === limit) throw tooLarge();
+      if (room === limit) throw revisionTooLarge();
     }
   }
 }
@@ -55,7 +58,62 @@ export function unpackChunk(stored: Buffer, limit: number): Buffer {
       return inflateSync(stored, { maxOutputLength: limit, chunkSize: Math.max(512, stored.length * 4) });
   } catch (error) {
     if (error instanceof HgwebError) throw error;
-    if (systemCode(error) === 'ERR_BUFFER_TOO_LARGE') throw tooLarge();
+    if (systemCode(error) === 'ERR_BUFFER_TOO_LARGE') throw revisionTooLarge();
   }
-  throw new HgwebError('corrupt', 'a stored revision cannot be decompressed');
+  throw undecodable();
+}
+
+function undecodable(): HgwebError {
+  return new HgwebError('corrupt', 'a stored revision cannot be decompressed');
+}
+
+/** Slower than the other zstd library, but it takes a frame piece by piece. */
+const fzstd = lazyLibrary<typeof Fzstd>('fzstd');
+
+/** What is fed to a decoder at once. It cannot make more than a few megabytes of so little. */
+const ZLIB_STEP = 4096;
+const ZSTD_STEP = 256;
+
+type Decoder = (input: Buffer) => void;
+
+function zlibDecoder(output: Buffer[]): Decoder {
+  const inflater = new (pako().Inflate)();
+  inflater.onData = (bytes) => void output.push(asBuffer(bytes as Uint8Array));
+  return (input) => {
+    inflater.push(input);
+    if (inflater.err) throw undecodable();
+  };
+}
+
+function zstdDecoder(output: Buffer[]): Decoder {
+  const decoder = new (fzstd().Decompress)((bytes) => output.push(asBuffer(bytes)));
+  return (input) => {
+    try {
+      decoder.push(input);
+    } catch {
+      throw undecodable();
+    }
+  };
+}
+
+/** As `unpackChunk`, piece by piece, for a chunk that is too large to hold. The reader checks its length. */
+export function* unpackPieces(stored: Iterable<Buffer>): Generator<Buffer> {
+  const output: Buffer[] = [];
+  let kind: number | undefined;
+  let decode: Decoder | undefined;
+  for (const piece of stored) {
+    const isFirst = kind === undefined;
+    kind ??= piece[0];
+    if (kind === AS_IT_IS || kind === AFTER_THIS_BYTE) {
+      yield isFirst && kind === AFTER_THIS_BYTE ? piece.subarray(1) : piece;
+      continue;
+    }
+    if (kind !== ZLIB && kind !== ZSTD) throw undecodable();
+    decode ??= kind === ZLIB ? zlibDecoder(output) : zstdDecoder(output);
+    const step = kind === ZLIB ? ZLIB_STEP : ZSTD_STEP;
+    for (let at = 0; at < piece.length; at += step) {
+      decode(piece.subarray(at, at + step));
+      yield* output.splice(0);
+    }
+  }
 }

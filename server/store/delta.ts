@@ -13,7 +13,7 @@ export const HUNK_HEADER = 12;
 /** Below this, a loop copies faster than a call into the runtime. */
 const SHORT_COPY = 48;
 
-function badDelta(): HgwebError {
+export function badDelta(): HgwebError {
   return new HgwebError('corrupt', 'a stored delta does not fit its base');
 }
 

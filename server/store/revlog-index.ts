@@ -136,6 +136,12 @@ export class RevlogIndex {
     for (let i = 0; i < NODE_BYTES; i++) target[at + i] = rev === NULL_REV ? 0 : this.entries[from + i];
   }
 
+  startsWithNodesOf(earlier: RevlogIndex): boolean {
+    if (earlier.length > this.length) return false;
+    for (let rev = 0; rev < earlier.length; rev++) if (this.node(rev) !== earlier.node(rev)) return false;
+    return true;
+  }
+
   find(node: Node): Rev | undefined {
     return node === NULL_NODE ? NULL_REV : this.withPrefix(node, () => true, 1)[0];
   }

@@ -1,10 +1,12 @@
-import { createHash } from 'node:crypto';
+import { createHash, type Hash } from 'node:crypto';
 import { EMPTY, NULL_REV, type Rev } from '../base/bytes.js';
 import { Cache, uniqueId } from '../base/cache.js';
-import { HgwebError } from '../base/errors.js';
+import { CHUNK_SIZE } from '../base/chunks.js';
+import { HgwebError, Rewritten } from '../base/errors.js';
 import { readRange, signatureOf, statIfPresent, type DiskPath } from '../base/files.js';
 import { checkpoint } from '../base/interrupt.js';
-import { unpackChunk } from './chunk.js';
+import { revisionTooLarge, unpackChunk, unpackPieces } from './chunk.js';
+import { patchPieces } from './delta-stream.js';
 import { applyDeltas } from './delta.js';
 import { ENTRY_SIZE, isInline, RevlogIndex } from './revlog-index.js';
 
@@ -21,6 +23,11 @@ const PAGE_SIZE = 32 << 10;
 const OVERLAP = 1024 * ENTRY_SIZE;
 /** Every so many revs along a chain, a text is kept, so that its neighbours start near by. */
 const WAYPOINT_SPACING = 32;
+
+/** A text above this size is read piece by piece where its reader allows. */
+export const LARGE_TEXT = 4 << 20;
+/** Each link of a chain that is read piece by piece takes room on the stack; a longer one is built whole. */
+const LONGEST_STREAMED_CHAIN = 200;
 
 const pages = new Cache<Buffer>((page) => page.length);
 const texts = new Cache<Buffer>((text) => text.length);
@@ -39,6 +46,8 @@ export class Revlog {
   private readonly signature: string;
   private readonly inode: number | undefined;
   private readonly inline: Buffer | undefined;
+  /** The last state of the index on disk that was found still to hold this one. */
+  private heldBy: string;
   private dataPath: DiskPath | undefined;
   private page: { number: number; bytes: Buffer } | undefined;
 
@@ -51,6 +60,7 @@ export class Revlog {
     const stats = statIfPresent(files.index);
     const size = Math.min(stats?.size ?? 0, most);
     this.signature = signatureOf(stats);
+    this.heldBy = this.signature;
     this.inode = stats?.ino;
     const sameFile = previous !== undefined && previous.inode === this.inode;
     const grown = sameFile ? previous.extendedTo(size) : undefined;
@@ -78,8 +88,18 @@ export class Revlog {
     return signatureOf(statIfPresent(this.files.index)) === this.signature;
   }
 
+  /** Whether the files on disk still hold this state: they may have grown, but nothing was taken away. */
   isIntact(): boolean {
-    return this.isCurrent() || new Revlog(this.files, this).id === this.id;
+    if (signatureOf(statIfPresent(this.files.index)) === this.heldBy) return true;
+    const now = new Revlog(this.files, this);
+    // An inline revlog is all in memory here, so it does not matter that it has been split since.
+    const intact = now.id === this.id || (this.inline !== undefined && now.index.startsWithNodesOf(this.index));
+    if (intact) this.heldBy = now.signature;
+    return intact;
+  }
+
+  assertIntact(): void {
+    if (!this.isIntact()) throw new Rewritten();
   }
 
   /** The memory that this object holds, with its node table. */
@@ -87,15 +107,41 @@ export class Revlog {
     return this.index.entries.length * 1.2 + (this.inline?.length ?? PAGE_SIZE) + 1024;
   }
 
+  /** After a strip, the same place may hold another revision, so what was read counts only if there was none. */
   private readData(start: number, length: number): Buffer {
-    return readRange((this.dataPath ??= this.files.data()), start, length) ?? EMPTY;
+    this.dataPath ??= this.files.data();
+    const bytes = readRange(this.dataPath, start, length) ?? EMPTY;
+    this.assertIntact();
+    return bytes;
+  }
+
+  private cutShort(): HgwebError {
+    return new HgwebError('corrupt', 'a revlog is cut short', this.files.index.toString());
+  }
+
+  assertHasAllData(): void {
+    const { index, inline } = this;
+    const last = index.length - 1;
+    if (last < 0) return;
+    const size = inline ? inline.length - index.entries.length : (statIfPresent(this.files.data())?.size ?? 0);
+    if (size < index.offset(last) + index.storedLength(last)) throw this.cutShort();
+  }
+
+  /** A page with at least `needed` bytes, if the file has them. It may have been shorter when it was cached. */
+  private pageOf(number: number, needed: number): Buffer {
+    if (this.page?.number === number && this.page.bytes.length >= needed) return this.page.bytes;
+    const key = `${this.version}:${number}`;
+    const known = pages.get(key);
+    const bytes =
+      known && known.length >= needed ? known : pages.set(key, this.readData(number * PAGE_SIZE, PAGE_SIZE));
+    this.page = { number, bytes };
+    return bytes;
   }
 
   private stored(rev: Rev): Buffer {
     const length = this.index.storedLength(rev);
     const start = this.index.offset(rev);
-    if (length > this.files.limit + 1)
-      throw new HgwebError('too-large', 'a stored revision is larger than web.max-revision-size');
+    if (length > this.files.limit + 1) throw revisionTooLarge();
     const number = Math.floor(start / PAGE_SIZE);
     const within = start - number * PAGE_SIZE;
     let bytes: Buffer;
@@ -105,16 +151,48 @@ export class Revlog {
     } else if (within + length > PAGE_SIZE) {
       bytes = this.readData(start, length);
     } else {
-      if (this.page?.number !== number) {
-        this.page = {
-          number,
-          bytes: pages.ensure(`${this.version}:${number}`, () => this.readData(number * PAGE_SIZE, PAGE_SIZE)),
-        };
-      }
-      bytes = this.page.bytes.subarray(within, within + length);
+      bytes = this.pageOf(number, within + length).subarray(within, within + length);
     }
-    if (bytes.length < length) throw new HgwebError('corrupt', 'a revlog is cut short', this.files.index.toString());
+    if (bytes.length < length) throw this.cutShort();
     return bytes;
+  }
+
+  private *storedPieces(rev: Rev): Generator<Buffer> {
+    const length = this.index.storedLength(rev);
+    if (this.inline || length <= CHUNK_SIZE) return yield this.stored(rev);
+    for (let at = 0; at < length; at += CHUNK_SIZE) {
+      const wanted = Math.min(CHUNK_SIZE, length - at);
+      const piece = this.readData(this.index.offset(rev) + at, wanted);
+      if (piece.length < wanted) throw this.cutShort();
+      yield piece;
+    }
+  }
+
+  /** As `text`, piece by piece, so that a large one is never whole in memory. */
+  *pieces(rev: Rev): Generator<Buffer> {
+    const { index } = this;
+    const size = index.textLength(rev);
+    if (size > this.files.limit) throw revisionTooLarge();
+    const chain: Rev[] = [];
+    for (let at: Rev | undefined = rev; size > LARGE_TEXT && at !== undefined; at = index.deltaBase(at)) chain.push(at);
+    if (chain.length === 0 || chain.length > LONGEST_STREAMED_CHAIN) return yield this.text(rev, false);
+
+    chain.reverse();
+    let text = unpackPieces(this.storedPieces(chain[0]));
+    for (let i = 1; i < chain.length; i++) {
+      text = patchPieces(text, index.textLength(chain[i - 1]), unpackPieces(this.storedPieces(chain[i])));
+    }
+    let length = 0;
+    for (const piece of text) {
+      length += piece.length;
+      if (length > size) break;
+      yield piece;
+    }
+    if (length !== size) throw this.wrongLength();
+  }
+
+  private wrongLength(): HgwebError {
+    return new HgwebError('corrupt', 'a stored revision has the wrong length', this.files.index.toString());
   }
 
   /** The rev's delta, or its full text if `index.deltaBase` is undefined. */
@@ -127,8 +205,7 @@ export class Revlog {
   text(rev: Rev, keep = true): Buffer {
     if (rev === NULL_REV) return EMPTY;
     const { index } = this;
-    if (index.textLength(rev) > this.files.limit)
-      throw new HgwebError('too-large', 'a stored revision is larger than web.max-revision-size');
+    if (index.textLength(rev) > this.files.limit) throw revisionTooLarge();
     const chain: Rev[] = [];
     let text: Buffer | undefined;
     for (let at = rev; !text;) {
@@ -154,28 +231,33 @@ export class Revlog {
   }
 
   private checked(rev: Rev, text: Buffer, keep: boolean): Buffer {
-    if (text.length !== this.index.textLength(rev)) {
-      throw new HgwebError('corrupt', 'a stored revision has the wrong length', this.files.index.toString());
-    }
+    if (text.length !== this.index.textLength(rev)) throw this.wrongLength();
     if (!keep) return text;
     // A slice would keep its whole page alive, unseen by the cache's budget.
     const own = text.length === text.buffer.byteLength ? text : Buffer.from(new Uint8Array(text).buffer);
     return texts.set(`${this.id}:${rev}`, own);
   }
 
-  /** Throws unless the rev's node is the SHA-1 of its parents' nodes, lesser first, and this text. */
-  verify(rev: Rev, text: Buffer): void {
+  /** A rev's node is the SHA-1 of its parents' nodes, lesser first, and its text. This has taken in the parents. */
+  startHash(rev: Rev): Hash {
     const { index } = this;
-    if (verified.has(text)) return;
     const parents = [index.node(index.p1(rev)), index.node(index.p2(rev))].sort().join('');
-    if (createHash('sha1').update(parents, 'hex').update(text).digest('hex') !== index.node(rev)) {
-      throw new HgwebError(
-        'corrupt',
-        'a stored revision does not match its hash',
-        `${this.files.index.toString()}, rev ${rev}`,
-      );
-    }
+    return createHash('sha1').update(parents, 'hex');
+  }
+
+  assertHash(rev: Rev, hash: Hash): void {
+    if (hash.digest('hex') === this.index.node(rev)) return;
+    throw new HgwebError(
+      'corrupt',
+      'a stored revision does not match its hash',
+      `${this.files.index.toString()}, rev ${rev}`,
+    );
+  }
+
+  /** Throws unless this is the rev's text. */
+  verify(rev: Rev, text: Buffer): void {
+    if (verified.has(text)) return;
+    this.assertHash(rev, this.startHash(rev).update(text));
     if (text.length > WORTH_REMEMBERING) verified.add(text);
   }
 }
-export class Rewritten extends HgwebError {}

@@ -4,8 +4,8 @@ import type { Repo } from '../repo/core/repo.js';
 import { compareLines } from '../repo/diff/edits.js';
 import { EXACT } from '../repo/diff/lines.js';
 import { parseReferences } from '../repo/history/changelog.js';
-import { hunkHeader } from '../store/delta.js';
-import type { Revlog } from '../store/revlog.js';
+import { HUNK_HEADER, hunkHeader } from '../store/delta.js';
+import { LARGE_TEXT, type Revlog } from '../store/revlog.js';
 import type { Outgoing, Selection } from './outgoing.js';
 
 /*
@@ -24,9 +24,9 @@ export const VERSIONS = ['01', '02', '03'] as const;
 export type Version = (typeof VERSIONS)[number];
 
 const LENGTH_BYTES = 4;
-const END = Buffer.alloc(LENGTH_BYTES);
 /** Beyond this, finding a small delta costs more than sending the whole. */
 const LARGEST_DIFFED = 32 << 20;
+const END = Buffer.alloc(LENGTH_BYTES);
 
 /** The newest of the versions that a client reads which can carry this repository. */
 export function chooseVersion(repo: Repo, offered: readonly string[]): Version {
@@ -51,8 +51,7 @@ function computeDelta(revlog: Revlog, base: Rev, rev: Rev, text: Buffer): Buffer
   const { index } = revlog;
   const baseLength = index.textLength(base);
   const special = index.flags(rev) !== 0 || (base !== NULL_REV && index.flags(base) !== 0);
-  if (special || baseLength === 0 || Math.max(baseLength, text.length) > LARGEST_DIFFED)
-    return [hunkHeader(0, baseLength, text.length), text];
+  if (special || baseLength === 0 || baseLength > LARGEST_DIFFED) return [hunkHeader(0, baseLength, text.length), text];
   const { a, b, spans } = compareLines(revlog.text(base), text, EXACT);
   return spans
     .filter((span) => span.kind === 'changed')
@@ -68,17 +67,31 @@ class GroupWriter {
     private readonly version: Version,
   ) {}
 
-  chunk(revlog: Revlog, rev: Rev, base: Rev, link: Rev, delta: Buffer[]): Buffer[] {
+  private header(revlog: Revlog, rev: Rev, base: Rev, link: Rev, deltaLength: number): Buffer {
     const { index } = revlog;
     const revs =
       this.version === '01' ? [rev, index.p1(rev), index.p2(rev)] : [rev, index.p1(rev), index.p2(rev), base];
     const linkAt = LENGTH_BYTES + revs.length * NODE_BYTES;
     const header = Buffer.allocUnsafe(linkAt + NODE_BYTES + (this.version === '03' ? 2 : 0));
-    header.writeUInt32BE(delta.reduce((sum, part) => sum + part.length, header.length));
+    header.writeUInt32BE(header.length + deltaLength);
     revs.forEach((at, i) => index.copyNode(at, header, LENGTH_BYTES + i * NODE_BYTES));
     this.outgoing.repo.dag.copyNode(link, header, linkAt);
     if (this.version === '03') header.writeUInt16BE(index.flags(rev), linkAt + NODE_BYTES);
-    return [header, ...delta];
+    return header;
+  }
+
+  private chunk(revlog: Revlog, rev: Rev, base: Rev, link: Rev, delta: Buffer[]): Buffer[] {
+    const length = delta.reduce((sum, part) => sum + part.length, 0);
+    return [this.header(revlog, rev, base, link, length), ...delta];
+  }
+
+  /** A revision as one hunk that replaces all of its base, read piece by piece. */
+  private *whole(revlog: Revlog, rev: Rev, base: Rev, link: Rev): Generator<Buffer> {
+    const { index } = revlog;
+    const length = index.textLength(rev);
+    yield this.header(revlog, rev, base, link, HUNK_HEADER + length);
+    yield hunkHeader(0, index.textLength(base), length);
+    yield* revlog.pieces(rev);
   }
 
   *changesets(): Generator<Buffer> {
@@ -105,19 +118,15 @@ class GroupWriter {
         stored !== undefined &&
         index.flags(stored) === 0 &&
         (selection.has(stored) || this.outgoing.clientHas(revlog, stored));
-      const base =
-        this.version === '01'
-          ? (previous ?? index.p1(rev))
-          : available
-            ? stored
-            : stored === undefined
-              ? NULL_REV
-              : index.p1(rev);
-      const delta =
-        available && base === stored
-          ? [revlog.chunk(rev)]
-          : computeDelta(revlog, base, rev, revlog.text(rev, base !== NULL_REV));
-      yield* this.chunk(revlog, rev, base, selection.get(rev) as Rev, delta);
+      const otherwise = stored === undefined ? NULL_REV : index.p1(rev);
+      const best = available ? stored : otherwise;
+      const base = this.version === '01' ? (previous ?? index.p1(rev)) : best;
+      const link = selection.get(rev) as Rev;
+      if (available && base === stored && index.storedLength(rev) <= LARGE_TEXT) {
+        yield* this.chunk(revlog, rev, base, link, [revlog.chunk(rev)]);
+      } else if (base === NULL_REV || index.textLength(rev) > LARGEST_DIFFED) {
+        yield* this.whole(revlog, rev, base, link);
+      } else yield* this.chunk(revlog, rev, base, link, computeDelta(revlog, base, rev, revlog.text(rev)));
       previous = rev;
     }
     yield END;
@@ -126,6 +135,8 @@ class GroupWriter {
 
 export function* changegroup(outgoing: Outgoing, version: Version): Generator<Buffer> {
   const { store } = outgoing.repo;
+  // A filelog that was read before all of it had been copied in would leave revisions out.
+  store.doubt();
   const writer = new GroupWriter(outgoing, version);
   yield* writer.changesets();
   for (const [folder, selection] of outgoing.manifestGroups()) {

@@ -1,4 +1,5 @@
 import { NULL_NODE, NULL_REV, type Node, type Path, type Rev } from '../base/bytes.js';
+import { append } from '../base/collections.js';
 import { HgwebError } from '../base/errors.js';
 import { checkpoint } from '../base/interrupt.js';
 import type { Repo } from '../repo/core/repo.js';
@@ -15,8 +16,7 @@ export class Outgoing {
   readonly revs: Rev[];
   private readonly known: Ancestors;
   private readonly sent: Uint8Array;
-  /** Whether every changeset is either sent or known, so that linkrevs alone decide. */
-  private readonly complete: boolean;
+
   private readonly manifests: Selection = new Map();
   private readonly touched = new Map<Path, Rev[]>();
 
@@ -29,7 +29,6 @@ export class Outgoing {
     this.known = ancestorsOf(repo.dag, common);
     this.sent = new Uint8Array(repo.dag.length);
     for (const rev of this.revs) this.sent[rev] = 1;
-    this.complete = this.sent.every((sent, rev) => sent || this.known.has(rev));
   }
 
   clientHas(revlog: Revlog, rev: Rev): boolean {
@@ -46,9 +45,7 @@ export class Outgoing {
   note(rev: Rev, manifest: Node, files: readonly Path[]): void {
     if (manifest !== NULL_NODE) this.select(this.manifests, this.repo.store.manifest(), manifest, rev);
     for (const path of files) {
-      const revs = this.touched.get(path) ?? [];
-      if (revs.length === 0) this.touched.set(path, revs);
-      if (revs.length === 0 || !this.complete) revs.push(rev);
+      append(this.touched, path, rev);
     }
   }
 
@@ -79,14 +76,18 @@ export class Outgoing {
       if (filelog.index.length === 0) throw new HgwebError('corrupt', `the store lacks the history of ${path}`);
       const selection: Selection = new Map();
       let firstElsewhere = Infinity;
+      let lastLinked = NULL_REV;
       for (let rev = 0; rev < filelog.index.length; rev++) {
         const linkrev = filelog.index.linkrev(rev);
+        lastLinked = Math.max(lastLinked, linkrev);
         if (this.sent[linkrev]) selection.set(rev, linkrev);
         else if (!this.known.has(linkrev)) firstElsewhere = Math.min(firstElsewhere, linkrev);
       }
       // A revision linked to a changeset that stays here goes only if one that we send has it too.
+      // And a changeset after the last linked one must have removed the file, or the filelog lacks its end.
       for (const rev of this.touched.get(path) ?? []) {
-        const entry = rev > firstElsewhere ? this.repo.changeset(rev).manifest.get(path) : undefined;
+        const entry =
+          rev > Math.min(firstElsewhere, lastLinked) ? this.repo.changeset(rev).manifest.get(path) : undefined;
         if (entry) this.select(selection, filelog, entry.node, rev);
       }
       yield [path, selection];

@@ -1,9 +1,11 @@
+import { CHUNK_SIZE } from '../base/chunks.js';
 import { HgwebError } from '../base/errors.js';
 import { readRange, statIfPresent, type DiskPath } from '../base/files.js';
 import { checkpoint } from '../base/interrupt.js';
 import type { Config } from '../config/config.js';
-import { CHUNK_SIZE } from '../http/streams.js';
 import { encodeComponent } from '../http/url.js';
+import type { Changeset } from '../repo/core/changeset.js';
+import { FileRevision } from '../repo/core/file-revision.js';
 import type { Repo } from '../repo/core/repo.js';
 import { REVLOG_REQUIREMENTS } from '../store/layout.js';
 import { encodeFolders } from '../store/path-encoding.js';
@@ -37,40 +39,46 @@ function changedMeanwhile(): HgwebError {
 }
 
 /** Revlogs only grow, so the first `size` bytes stay valid, unless the file is replaced or stripped. */
-function* readUpTo(path: DiskPath, size: number, inode: number): Generator<Buffer> {
+function* readUpTo({ state }: Repo, path: DiskPath, size: number, inode: number): Generator<Buffer> {
   for (let at = 0; at < size; at += CHUNK_SIZE) {
     const length = Math.min(CHUNK_SIZE, size - at);
     const bytes = readRange(path, at, length);
     if (bytes?.length !== length || statIfPresent(path)?.ino !== inode) throw changedMeanwhile();
+    // After a strip, a file may have grown back to its length with other bytes.
+    state.changelog.assertIntact();
     yield bytes;
+  }
+}
+
+/** A store that is being copied in may lack some of what its heads need, and the client would not notice. */
+function assertComplete(repo: Repo): void {
+  repo.store.doubt();
+  for (const revlog of [repo.state.changelog, repo.store.manifest()]) revlog.assertHasAllData();
+  let previous: Changeset | undefined;
+  for (const head of repo.heads) {
+    const changeset = repo.changeset(head);
+    for (const { after } of changeset.manifest.changesFrom(previous?.manifest)) {
+      if (after) new FileRevision(repo, after.path, after.node).filelog.assertHasAllData();
+    }
+    previous = changeset;
   }
 }
 
 function listFiles(repo: Repo): StoreFile[] {
   const { layout } = repo.store;
-  const names = [
-    ...layout
-      .dataFiles()
-      .filter((name) => /\.[id]$/.test(name))
-      .sort(),
-    '00manifest.d',
-    '00manifest.i',
-    '00changelog.d',
-    '00changelog.i',
-  ];
+  // After a rollback the store's list can lack a data file, so each is looked for beside its index.
+  const indexes = layout.dataFiles().filter((name) => name.endsWith('.i'));
+  const revlogs = [...indexes.sort(), '00manifest.i', '00changelog.i'];
+  const names = revlogs.flatMap((index) => [index.replace(/i$/, 'd'), index]);
   const files = names.flatMap((name) => {
     checkpoint();
     const path = layout.locateBytes(name);
     const { size = 0, ino = 0 } = statIfPresent(path) ?? {};
-    return size > 0 ? { name, size, content: () => readUpTo(path, size, ino) } : [];
+    return size > 0 ? { name, size, content: () => readUpTo(repo, path, size, ino) } : [];
   });
+  assertComplete(repo);
   if (!repo.state.stamp.isCurrent()) throw changedMeanwhile();
   return files;
-}
-
-/** After a strip, a file may have grown back to its length with other bytes. */
-function assertNotRewritten(repo: Repo): void {
-  if (repo.store.state().changelog.id !== repo.state.changelog.id) throw changedMeanwhile();
 }
 
 const totalSize = (files: StoreFile[]): number => files.reduce((sum, file) => sum + file.size, 0);
@@ -83,7 +91,6 @@ export function* streamV1(repo: Repo): Generator<Buffer> {
     yield Buffer.from(`${encodeFolders(file.name)}\0${file.size}\n`, 'latin1');
     yield* file.content();
   }
-  assertNotRewritten(repo);
 }
 
 /** Seven bits a byte, least first; the top bit says that more follow. */
@@ -106,7 +113,6 @@ export function streamV2(repo: Repo, publishing: boolean): Part {
       ]);
       yield* file.content();
     }
-    assertNotRewritten(repo);
   }
   const mandatory = {
     bytecount: `${totalSize(files)}`,

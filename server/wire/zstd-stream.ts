@@ -33,7 +33,7 @@ const ZEROS_BEFORE = 8;
 const ZEROS = Buffer.alloc(ZEROS_BEFORE + 3 * 3);
 const SEGMENT_SIZE = 1 << 20;
 /** Data with no run of zeros for this long is sent as it is, rather than held. */
-const LONGEST_SEGMENT = 64 << 20;
+const LONGEST_SEGMENT = 8 << 20;
 const LARGEST_BLOCK = 128 << 10;
 
 /** The blocks of a segment's own frame, with the last no longer marked as such. */

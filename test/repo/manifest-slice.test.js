@@ -6,7 +6,7 @@ import { Store } from '../../dist/server/store/store.js';
 import { makeRepo } from '../support/hg.js';
 import { randomHistory, randomSource } from '../support/random.js';
 
-const manifestOf = (history) => new Store(new Layout(makeRepo(history), new Stamp()), 1 << 30).manifest();
+const manifestOf = (history) => new Store(new Layout(makeRepo(history), new Stamp()), 1 << 30).snapshot().manifest();
 
 function wrongSlices(manifest, prefixes) {
   const wrong = [];

@@ -1,8 +1,10 @@
 import { EMPTY, fromBytes, NULL_REV, shortNode, type Node, type Path, type Rev } from '../../base/bytes.js';
 import { Cache } from '../../base/cache.js';
+import { batched, checkedRange } from '../../base/chunks.js';
+import { contentOf, type Content } from '../../base/content.js';
 import { HgwebError } from '../../base/errors.js';
 import { CENSORED, EXTERNALLY_STORED } from '../../store/revlog-index.js';
-import type { Revlog } from '../../store/revlog.js';
+import { LARGE_TEXT, type Revlog } from '../../store/revlog.js';
 import type { FileFlags } from '../manifest/manifest-text.js';
 import type { Changeset } from './changeset.js';
 import { linkedRev } from './linkrev.js';
@@ -27,6 +29,7 @@ interface Origin {
   readonly metadataLength: number;
 }
 
+const LARGEST_METADATA = 64 << 10;
 const LARGEST_CACHED = 1 << 20;
 const origins = new Cache<Origin>((origin) => (origin.source?.path.length ?? 0) + 100);
 
@@ -104,11 +107,36 @@ export class FileRevision {
     return text.subarray(metadataLength(text));
   }
 
+  /** The start of the stored text, with all of its metadata. */
+  private head(): Buffer {
+    const [first = EMPTY] = batched(this.filelog.pieces(this.rev), LARGEST_METADATA);
+    return first;
+  }
+
+  /** @internal The content for a download. A large one is checked as it goes, and never whole in memory. */
+  open(): Content {
+    const { filelog, rev } = this.locate();
+    const length = filelog.index.textLength(rev);
+    if (length <= LARGE_TEXT || this.censored) return contentOf(this.content());
+    const skipped = metadataLength(this.head());
+    function* stream(start: number, end: number): Generator<Buffer> {
+      const hash = filelog.startHash(rev);
+      function* hashed(): Generator<Buffer> {
+        for (const piece of batched(filelog.pieces(rev))) {
+          hash.update(piece);
+          yield piece;
+        }
+      }
+      yield* checkedRange(hashed(), skipped + start, skipped + end, () => filelog.assertHash(rev, hash));
+    }
+    return { size: length - skipped, read: () => this.content(), stream };
+  }
+
   private get origin(): Origin | undefined {
     const { filelog, rev } = this.locate();
     if (filelog.index.p1(rev) !== NULL_REV || this.censored) return undefined;
     return origins.ensure(`${filelog.id}:${rev}`, () => {
-      const text = filelog.text(rev, false);
+      const text = filelog.index.textLength(rev) > LARGE_TEXT ? this.head() : filelog.text(rev, false);
       const length = metadataLength(text);
       const fields = fromBytes(text, 0, this.storedElsewhere ? text.length : length);
       const path = /\n(?:copy:|x-hg-copy) ([^\n]+)/.exec(fields)?.[1];

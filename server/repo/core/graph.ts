@@ -18,10 +18,11 @@ export interface GraphRow {
 
 const COLORS = 6;
 
-/** Lays out consecutive shown revs, newest first, in hgweb's columns and colours. */
-export function layOutGraph(repo: Repo, revs: readonly Rev[]): GraphRow[] {
+/** Lays out consecutive shown revs, newest first, in hgweb's columns and colours. `grown` hears how many edges there are so far. */
+export function layOutGraph(repo: Repo, revs: readonly Rev[], grown: (edges: number) => void): GraphRow[] {
   const oldest = revs[revs.length - 1];
   let colorsUsed = 0;
+  let edgeCount = 0;
   const freshColor = (): number => (colorsUsed++ % COLORS) + 1;
   /** Each lane waits for one rev. */
   let lanes: { rev: Rev; color: number }[] = [];
@@ -56,6 +57,8 @@ export function layOutGraph(repo: Repo, revs: readonly Rev[]): GraphRow[] {
           edges.push({ column, nextColumn: next.findIndex((other) => other.rev === to), color, to });
     });
     lanes = next;
+    edgeCount += edges.length;
+    grown(edgeCount);
     return { column, color, edges };
   });
 }

@@ -1,12 +1,14 @@
+import { LRUCache } from 'lru-cache';
 import { isFullNode, NULL_REV, type Node, type Path, type Rev } from '../../base/bytes.js';
 import { uniqueId } from '../../base/cache.js';
 import type { Charset } from '../../base/charset.js';
+import { ensure } from '../../base/collections.js';
 import { HgwebError } from '../../base/errors.js';
 import { parseMarkers } from '../../store/obsmarkers.js';
 import type { RevlogIndex } from '../../store/revlog-index.js';
 import type { StoreState } from '../../store/state.js';
-import type { Store } from '../../store/store.js';
-import { Mainline } from '../history/ancestry.js';
+import type { StoreSnapshot } from '../../store/store.js';
+import { descendantsOf, Mainline } from '../history/ancestry.js';
 import { readRecord } from '../history/changelog.js';
 import { Obsolescence } from '../history/obsolescence.js';
 import { computePhases, PUBLIC } from '../history/phases.js';
@@ -19,15 +21,25 @@ import { readTags, type Tags } from '../names/tags.js';
 import { Changeset } from './changeset.js';
 import { FileRevision } from './file-revision.js';
 
+/** What a file may be that is taken apart into lines. */
+export interface TextLimits {
+  readonly fileSize: number;
+  readonly answerSize: number;
+}
+
 export interface RepoOptions {
+  readonly limits: TextLimits;
   readonly view: string;
   readonly charset: Charset;
+  /** Revs to conceal besides, with their descendants. */
+  readonly filtered?: Iterable<Rev>;
   /** Read a censored file as empty instead of refusing it. */
   readonly ignoreCensored: boolean;
 }
 
 /** The length from which a hash is trusted not to be a branch's name too. */
 const SURE_PREFIX = 12;
+const PATHS_REMEMBERED = 16;
 
 /**
  * A repository at one moment, through `web.view`. A changeset that the view conceals cannot be
@@ -36,6 +48,8 @@ const SURE_PREFIX = 12;
 export class Repo {
   /** @internal For the cache keys of what depends on the view: a phase can change while the changelog stays. */
   readonly id = uniqueId();
+  /** @internal */
+  readonly state: StoreState;
   /** @internal Every rev, concealed ones too. A shown rev's parents are always shown. */
   readonly dag: RevlogIndex;
   /** @internal */
@@ -53,6 +67,7 @@ export class Repo {
   private readonly concealed: Uint8Array;
   private readonly localTags: [string, Node][];
   private readonly revBranches: RevBranches;
+  private readonly inTip = new LRUCache<Path, boolean>({ max: PATHS_REMEMBERED });
   private readonly lazy: {
     heads?: Rev[];
     tags?: Tags;
@@ -63,12 +78,14 @@ export class Repo {
 
   /** @internal */
   constructor(
-    /** @internal */ readonly store: Store,
-    /** @internal */ readonly state: StoreState,
+    /** @internal */ readonly store: StoreSnapshot,
     /** @internal */ readonly options: RepoOptions,
     previous?: Repo,
   ) {
-    const dag = (this.dag = state.changelog.index);
+    const { state } = store;
+    const dag = state.changelog.index;
+    this.state = state;
+    this.dag = dag;
     const decode = (bytes: Buffer): string => options.charset.metadata(bytes);
     const bookmarks = parseNameLines(state.bookmarks, decode);
     this.charset = options.charset;
@@ -81,6 +98,10 @@ export class Repo {
     );
     this.hidden = hiddenRevs(dag, this.phases, this.obsolescence.obsolete, pinned);
     this.concealed = concealedRevs(options.view, this.phases, this.hidden);
+    if (options.filtered) {
+      this.concealed = this.concealed.slice();
+      for (const rev of descendantsOf(dag, options.filtered).keys()) this.concealed[rev] = 1;
+    }
     this.concealsAny = this.concealed.includes(1);
     this.tipRev = this.concealed.lastIndexOf(0);
 
@@ -113,7 +134,9 @@ export class Repo {
 
   /** A quick way to rule a path out: false means that no changeset has ever had it. */
   mayHave(path: Path): boolean {
-    return this.store.filelog(path).index.length > 0;
+    if (this.store.filelog(path).index.length > 0) return true;
+    // While a store is being copied in, a filelog can be missing from one that has the file.
+    return ensure<Path, boolean>(this.inTip, path, () => this.tip.manifest.get(path) !== undefined);
   }
 
   get tip(): Changeset {

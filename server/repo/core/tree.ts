@@ -1,5 +1,5 @@
 import { compareBytes, type Path } from '../../base/bytes.js';
-import { contentOf, type Content } from '../../base/content.js';
+import type { Content } from '../../base/content.js';
 import type { FileFlags } from '../manifest/manifest-text.js';
 import type { Changeset } from './changeset.js';
 import { FileRevision } from './file-revision.js';
@@ -28,7 +28,7 @@ function stored(revision: FileRevision): TreeFile {
     flags: revision.flags,
     revision,
     size: () => revision.size,
-    open: () => contentOf(revision.content()),
+    open: () => revision.open(),
   };
 }
 

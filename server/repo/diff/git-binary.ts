@@ -1,7 +1,6 @@
 import { createHash } from 'node:crypto';
-import { createRequire } from 'node:module';
-import type * as Pako from 'pako';
 import { NULL_NODE } from '../../base/bytes.js';
+import { pako } from '../../base/deflate.js';
 
 const BASE85 = '0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz!#$%&()*+-;<=>?@^_`{|}~';
 /** Each line starts with a letter for the number of bytes that it holds, from 1 to 52. */
@@ -23,8 +22,7 @@ export function blobId(content: Buffer | undefined): string {
 }
 
 export function binaryPatch(content: Buffer): string {
-  // Node's zlib is a fork that compresses differently; pako gives the bytes that Mercurial does.
-  const packed = (createRequire(import.meta.url)('pako') as typeof Pako).deflate(content, { legacyHash: true });
+  const packed = pako().deflate(content, { legacyHash: true });
   let patch = `GIT binary patch\nliteral ${content.length}\n`;
   for (let at = 0; at < packed.length; at += LENGTHS.length)
     patch += encodeLine(packed.subarray(at, at + LENGTHS.length));

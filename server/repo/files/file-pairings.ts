@@ -1,5 +1,6 @@
 import type { Node, Path, Rev } from '../../base/bytes.js';
 import { Cache } from '../../base/cache.js';
+import { HgwebError } from '../../base/errors.js';
 import { checkpoint } from '../../base/interrupt.js';
 import { forEachHunk } from '../../store/delta.js';
 import { CENSORED } from '../../store/revlog-index.js';
@@ -8,6 +9,7 @@ import { FileRevision, metadataLength } from '../core/file-revision.js';
 import type { Repo } from '../core/repo.js';
 import { LineTable, type Lines, type WhiteSpace } from '../diff/lines.js';
 import { matchLines, type Blocks } from '../diff/match.js';
+import { textOfRevision } from './bounded-text.js';
 
 /** A rev of the same filelog, or a copy's source. */
 type Parent = Rev | { path: Path; node: Node };
@@ -150,11 +152,14 @@ export function pairingsUpTo(repo: Repo, path: Path, last: Rev, options: WhiteSp
   try {
     for (let rev = known.revs; rev <= last; rev++) {
       checkpoint();
+      if (filelog.index.textLength(rev) > repo.options.limits.fileSize) {
+        throw new HgwebError('too-large', `an earlier revision of ${path} is larger than web.max-file-size`);
+      }
       const parents: [Parent, Lines][] = filelog.index.parents(rev).map((parent) => [parent, reader.content(parent)]);
       const lines = table.comparable(reader.content(rev));
       const source = filelog.index.p1(rev) < 0 ? FileRevision.at(repo, path, filelog, rev).copiedFrom : undefined;
       if (source && !source.censored)
-        parents.unshift([{ path: source.path, node: source.node }, table.split(source.content())]);
+        parents.unshift([{ path: source.path, node: source.node }, table.split(textOfRevision(source))]);
       known.addRev(
         parents.map(([parent, theirs]) => [parent, matchLines(table.comparable(theirs), lines, table.size)]),
       );

@@ -1,13 +1,15 @@
-import { createRequire } from 'node:module';
 import { posix } from 'node:path';
 import type * as Re2 from 're2js';
 import type { Path } from '../../base/bytes.js';
 import { HgwebError } from '../../base/errors.js';
+import { lazyLibrary } from '../../base/libraries.js';
 import { escapeRegExp, folderOf, trimSlashes } from '../../base/text.js';
+
+const re2 = lazyLibrary<typeof Re2>('re2js');
 
 /** A test for a regular expression that takes linear time, so that it may come from anyone. */
 export function safeRegExp(source: string): (text: string) => boolean {
-  const { RE2JS } = createRequire(import.meta.url)('re2js') as typeof Re2;
+  const { RE2JS } = re2();
   try {
     const compiled = RE2JS.compile(source);
     return (text) => compiled.matcher(text).find();

@@ -1,9 +1,10 @@
 import { EMPTY, isBinary, shortNode } from '../../base/bytes.js';
 import { formatDate, type HgDate } from '../../base/dates.js';
-import { HgwebError } from '../../base/errors.js';
 import { checkpoint } from '../../base/interrupt.js';
+import type { FileRevision } from '../core/file-revision.js';
 import { binaryPatch, blobId } from '../diff/git-binary.js';
 import { unifiedHunks, type Hunk, type HunkOptions } from '../diff/hunks.js';
+import { textOfRevision } from './bounded-text.js';
 import { withCopies, type Comparison, type FileChange } from './changes.js';
 
 export interface DiffOptions extends HunkOptions {
@@ -11,8 +12,6 @@ export interface DiffOptions extends HunkOptions {
   readonly nodates: boolean;
   readonly noprefix: boolean;
   readonly nobinary: boolean;
-  /** The largest file that is compared. */
-  readonly maxFileSize: number;
 }
 
 /** One file's part of a diff. */
@@ -26,8 +25,12 @@ export interface Patch {
 
 const MODES = { '': '100644', x: '100755', l: '120000' } as const;
 
-export function assertRenderable(path: string, size: number, limit: number): void {
-  if (size > limit) throw new HgwebError('too-large', `${path} is larger than web.max-file-size; download it instead`);
+/** Reads no more of a file than it takes to tell. */
+function looksBinary(file: FileRevision | undefined): boolean {
+  const content = file?.open();
+  if (!content?.stream) return content !== undefined && isBinary(content.read());
+  for (const piece of content.stream(0, content.size) as Iterable<Buffer>) if (isBinary(piece)) return true;
+  return false;
 }
 
 /** The lines of a Git header that follow the first. */
@@ -46,13 +49,18 @@ function patchOf({ base, target }: Comparison, change: FileChange, options: Diff
   const header = options.git
     ? [`diff --git ${a}${oldPath} ${b}${path}\n`, ...gitFacts(change)]
     : [`diff -r ${shortNode(base.node)} -r ${shortNode(target.node)} ${oldPath}\n`];
-  const [oldContent, newContent] = [before?.content(), after?.content()];
+  const saysOnlyThat = { header, hunks: [], binary: `Binary file ${oldPath} has changed\n` };
+  const wantsLiteral = options.git && !options.nobinary;
+  if ([before, after].some((file) => file && file.size > file.repo.options.limits.fileSize)) {
+    if (before?.node === after?.node) return { header, hunks: [] };
+    if (!wantsLiteral && [before, after].some(looksBinary)) return saysOnlyThat;
+  }
+  const [oldContent, newContent] = [before, after].map((file) => file && textOfRevision(file));
   const [oldBytes, newBytes] = [oldContent ?? EMPTY, newContent ?? EMPTY];
   const binary = isBinary(oldBytes) || isBinary(newBytes);
-  const literal = binary && options.git && !options.nobinary;
+  const literal = binary && wantsLiteral;
   if (oldBytes.equals(newBytes)) return { header, hunks: [], binary: literal ? '' : undefined };
-  if (binary && !literal) return { header, hunks: [], binary: `Binary file ${oldPath} has changed\n` };
-  assertRenderable(path, Math.max(oldBytes.length, newBytes.length), options.maxFileSize);
+  if (binary && !literal) return saysOnlyThat;
   if (literal)
     return {
       header: [...header, `index ${blobId(oldContent)}..${blobId(newContent)}\n`],

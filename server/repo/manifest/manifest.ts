@@ -3,7 +3,7 @@ import { HgwebError } from '../../base/errors.js';
 import { checkpoint } from '../../base/interrupt.js';
 import { cut } from '../../base/text.js';
 import type { Revlog } from '../../store/revlog.js';
-import type { Store } from '../../store/store.js';
+import type { StoreSnapshot } from '../../store/store.js';
 import { sliceManifest } from './manifest-slice.js';
 import { compareTexts, rangeOf, readLine, type FileFlags, type ManifestLine } from './manifest-text.js';
 
@@ -29,7 +29,7 @@ export class Manifest {
 
   /** `folder` is empty, or ends with a slash. */
   constructor(
-    private readonly store: Store,
+    private readonly store: StoreSnapshot,
     readonly node: Node,
     private readonly folder: Path = '',
   ) {

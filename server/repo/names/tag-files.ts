@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { NODE_BYTES, NULL_NODE, type Node, type Rev } from '../../base/bytes.js';
 import { Cache } from '../../base/cache.js';
 import { readRange } from '../../base/files.js';
-import type { Store } from '../../store/store.js';
+import type { StoreSnapshot } from '../../store/store.js';
 import type { ShownHistory } from '../history/shown.js';
 
 export const TAGS_FILE = '.hgtags';
@@ -12,7 +12,7 @@ const CACHE_RECORD = NODE_AT + NODE_BYTES;
 
 const tagFileNodes = new Cache<{ node: Node }>(() => 2 * NODE_BYTES);
 
-function cachedByMercurial({ dag }: ShownHistory, store: Store, head: Rev): Node | undefined {
+function cachedByMercurial({ dag }: ShownHistory, store: StoreSnapshot, head: Rev): Node | undefined {
   let record: Buffer | undefined;
   try {
     record = readRange(join(store.layout.source, 'cache', 'hgtagsfnodes1'), head * CACHE_RECORD, CACHE_RECORD);
@@ -27,7 +27,7 @@ function cachedByMercurial({ dag }: ShownHistory, store: Store, head: Rev): Node
 /** The distinct versions of .hgtags at the heads, oldest head first. `inManifest` is the slow way to find one. */
 export function tagFilesAtHeads(
   history: ShownHistory,
-  store: Store,
+  store: StoreSnapshot,
   inManifest: (head: Rev) => Node | undefined,
 ): Node[] {
   const find = (head: Rev): Node => cachedByMercurial(history, store, head) ?? inManifest(head) ?? NULL_NODE;

@@ -1,0 +1,53 @@
+import { asBuffer } from './bytes.js';
+import { hold } from './held.js';
+import { checkpoint } from './interrupt.js';
+
+/** Large enough that the work for each chunk is small beside the work for its bytes. */
+export const CHUNK_SIZE = 256 << 10;
+
+/** Joins small pieces and cuts large ones, so that chunks are near `size`. A large one counts as held meanwhile. */
+export function* batched(pieces: Iterable<Uint8Array>, size = CHUNK_SIZE): Generator<Buffer> {
+  let waiting: Uint8Array[] = [];
+  let length = 0;
+  for (const piece of pieces) {
+    const release = hold(piece.length);
+    try {
+      for (let at = 0; at < piece.length; at += size) {
+        const part = piece.length > size ? piece.subarray(at, at + size) : piece;
+        waiting.push(part);
+        length += part.length;
+        if (length < size) continue;
+        yield waiting.length === 1 ? asBuffer(part) : Buffer.concat(waiting, length);
+        waiting = [];
+        length = 0;
+      }
+    } finally {
+      release?.();
+    }
+  }
+  if (length > 0) yield Buffer.concat(waiting, length);
+}
+
+/**
+ * The bytes [start, end) of some pieces. All of them are read, and the last part is given only
+ * once `finish` has returned, so that whoever gets every byte gets right ones.
+ */
+export function* checkedRange(
+  pieces: Iterable<Buffer>,
+  start: number,
+  end: number,
+  finish: () => void,
+): Generator<Buffer> {
+  let last: Buffer | undefined;
+  let at = 0;
+  for (const piece of pieces) {
+    checkpoint();
+    const part = piece.subarray(Math.max(0, start - at), Math.max(0, end - at));
+    at += piece.length;
+    if (part.length === 0) continue;
+    if (last) yield last;
+    last = part;
+  }
+  finish();
+  if (last) yield last;
+}

@@ -1,0 +1,19 @@
+import { HgwebError } from '../../base/errors.js';
+import { hasTooManyLines } from '../../config/answer-size.js';
+import type { FileRevision } from '../core/file-revision.js';
+import type { TextLimits } from '../core/repo.js';
+
+/** A file's content, if it may be taken apart into lines. One that is too large is not read at all. */
+export function boundedText(path: string, size: number, read: () => Buffer, limits: TextLimits): Buffer {
+  if (size > limits.fileSize)
+    throw new HgwebError('too-large', `${path} is larger than web.max-file-size; download it instead`);
+  const content = read();
+  if (hasTooManyLines(content, limits.answerSize)) {
+    throw new HgwebError('too-large', `${path} has more lines than web.max-answer-size allows; download it instead`);
+  }
+  return content;
+}
+
+export function textOfRevision(file: FileRevision): Buffer {
+  return boundedText(file.path, file.size, () => file.content(), file.repo.options.limits);
+}
