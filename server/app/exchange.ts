@@ -6,7 +6,7 @@ import type { Style } from '../registrar/view.js';
 import type { Permission } from '../registrar/web.js';
 import type { Repo } from '../repo/core/repo.js';
 import type { Repository } from '../site/repository.js';
-import type { Site } from '../site/site.js';
+import type { Mount, Site } from '../site/site.js';
 
 /** Requests of one lane wait in a line of their own. */
 export const LANES = ['wire', 'user', 'page', 'user-costly', 'costly'] as const;
@@ -16,8 +16,7 @@ export type Lane = (typeof LANES)[number];
 export interface Route {
   /** `site` is a command outside any repository. */
   readonly kind: 'site' | 'command' | 'wire' | 'route';
-  /** The repository, by its path in URLs and its folder. */
-  readonly mount?: { readonly name: string; readonly root: string };
+  readonly mount?: Mount;
   /** The command's own name; for a route, the path below the repository. */
   readonly command: string;
   readonly params: Params;

@@ -109,7 +109,8 @@ function repositoryRoute(repository: Repository, rest: string, request: Request)
   // A guard may decide by anything, so no shared cache may answer in its place.
   const audience = table.guards.length > 0 ? 'private' : found.audience;
   const settings = repository.setUpFrom.toString();
-  const route: Route = { ...found, audience, mount: { name, root }, stamps: { settings } };
+  const mount = { name, root, screened: { settings, role: repository.python } };
+  const route: Route = { ...found, audience, mount, stamps: { settings } };
   if (!isCacheable(route, request, repository)) return route;
 
   const store = repository.stamp.toString();

@@ -1,11 +1,11 @@
 import { HgwebError } from '../base/errors.js';
+import { wireView } from '../config/rules.js';
 import { isStream, type Response } from '../http/message.js';
 import { watched } from '../http/streams.js';
 import { blame, makerOf } from '../registrar/blame.js';
 import { isView, type Result } from '../registrar/view.js';
 import type { Web } from '../registrar/web.js';
 import { renderView } from '../render/styles.js';
-import { wireView } from '../wire/call.js';
 import { answerWireCommand } from '../wire/protocol.js';
 import { contextOf, RepositoryContext, SiteContext } from './context.js';
 import type { Next } from './exchange.js';

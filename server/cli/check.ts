@@ -5,6 +5,7 @@ import { prepare } from '../host/host.js';
 import { prefixOf } from '../host/incoming.js';
 import type { Repository } from '../site/repository.js';
 import { readSiteSpec } from '../site/site-spec.js';
+import { handsOver } from '../wire/handover.js';
 import { SITE_FLAGS, siteOptions, type Subcommand } from './flags.js';
 
 /** Reads the newest changeset and its files' names, which touches every kind of store file. */
@@ -38,7 +39,7 @@ export const check: Subcommand = {
         .map(({ name }) => name);
       if (!indent) for (const name of names) noted.add(name);
       if (names.length > 0)
-        say(`note: Python extensions are passed over, except when Mercurial takes a push: ${names.join(', ')}`);
+        say(`note: Python extensions run only in the requests that Mercurial answers: ${names.join(', ')}`);
     };
 
     const { site } = await prepare(readSiteSpec(siteOptions(given)), '', log);
@@ -54,6 +55,9 @@ export const check: Subcommand = {
       const { outcome } = await site.opening(name, root);
       if (outcome instanceof HgwebError) continue;
       notePython(outcome.extensions);
+      if (await site.screen(outcome)) continue;
+      if (handsOver(outcome, 'getbundle'))
+        say('note: Mercurial answers its clones and pulls, for an extension, a hook or a setting');
       const damage = probe(outcome);
       if (damage) log('error', damage);
     }

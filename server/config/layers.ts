@@ -1,7 +1,7 @@
-import { readdirSync } from 'node:fs';
+import { existsSync, readdirSync, statSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { delimiter, dirname, join, resolve } from 'node:path';
-import { explain, HgwebError } from '../base/errors.js';
+import { explain, HgwebError, isPassingFault, systemCode } from '../base/errors.js';
 import { isFolder, readIfPresent, Stamp } from '../base/files.js';
 import { isTrustedOwner } from './accounts.js';
 import { Config, type Assignment } from './config.js';
@@ -30,6 +30,7 @@ export class Layer {
       stats = this.stamp.add(file);
       bytes = stats && readIfPresent(file);
     } catch (error) {
+      if (isPassingFault(error)) throw error;
       throw configError(file, error instanceof HgwebError ? error.message : explain(error));
     }
     if (!stats || !bytes) return false;
@@ -69,16 +70,39 @@ function rcFiles(path: string): string[] {
     .map((name) => join(path, name));
 }
 
-/** The files that Mercurial reads before any other: HGRCPATH, or the system's and the user's. */
-export function systemFiles(): string[] {
+/** Mercurial also reads the `etc` beside the folder that its program lies in, such as /usr/local/etc. */
+function installedRoots(): string[] {
+  const folder = process.env.PATH?.split(delimiter).find((place) => existsSync(join(place, 'hg')));
+  return [...new Set([dirname(resolve(folder ?? '/bin')), '/'])];
+}
+
+/** Reads what Mercurial reads before any other file: HGRCPATH, or the system's files and the user's. */
+export function readSystemLayer(): Layer {
   const { HGRCPATH, XDG_CONFIG_HOME } = process.env;
-  const places = HGRCPATH?.split(delimiter).filter(Boolean).map(expandPath) ?? [
-    '/etc/mercurial/hgrc',
-    '/etc/mercurial/hgrc.d',
-    join(homedir(), '.hgrc'),
-    join(XDG_CONFIG_HOME ?? join(homedir(), '.config'), 'hg', 'hgrc'),
-  ];
-  return places.flatMap((place) => rcFiles(resolve(place)));
+  const layer = new Layer();
+  const named = HGRCPATH?.split(delimiter).filter(Boolean).map(expandPath);
+  const ofSystem = installedRoots().flatMap((root) =>
+    ['hgrc', 'hgrc.d'].map((name) => join(root, 'etc', 'mercurial', name)),
+  );
+  for (const place of named ?? ofSystem) for (const file of rcFiles(resolve(place))) layer.read(file);
+
+  const ofUser = [join(homedir(), '.hgrc'), join(XDG_CONFIG_HOME ?? join(homedir(), '.config'), 'hg', 'hgrc')];
+  for (const file of named ? [] : ofUser) {
+    // A service is often shut out of every home folder, whether or not one has such a file.
+    if (isOutOfReach(file))
+      layer.warnings.push(`${file}: its folder is closed to this user, so any rules in it are not read`);
+    else layer.read(file);
+  }
+  return layer;
+}
+
+function isOutOfReach(file: string): boolean {
+  try {
+    statSync(file);
+    return false;
+  } catch (error) {
+    return systemCode(error) === 'EACCES';
+  }
 }
 
 /** Reads `section.name=value` arguments. */

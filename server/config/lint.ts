@@ -4,6 +4,7 @@ import { isKnownEncoding } from '../base/charset.js';
 import { isFolder, statIfPresent } from '../base/files.js';
 import { cut } from '../base/text.js';
 import type { Assignment, Config } from './config.js';
+import { OTHER_RULES } from './rules.js';
 import { SETTINGS, UNUSED_SETTINGS, type Setting, type SettingName } from './settings.js';
 import { configError } from './syntax.js';
 import { parseInteger } from './values.js';
@@ -12,6 +13,7 @@ const DECLARED = Object.entries<Setting>(SETTINGS);
 const NAMES = new Set([
   ...DECLARED.flatMap(([name, { alias }]) => (alias ? [name, `web.${alias}`] : [name])),
   ...Object.keys(UNUSED_SETTINGS),
+  ...Object.keys(OTHER_RULES),
 ]);
 const SECTIONS = new Set([
   ...Array.from(NAMES, (name) => cut(name, '.')[0]),
@@ -32,8 +34,11 @@ function suspicion({ section, name, value }: Assignment, isDeclared: (name: stri
   const meant = section.trim().toLowerCase();
   if (meant !== section && SECTIONS.has(meant)) return `[${section}] is ignored; did you mean [${meant}]?`;
   if (section === '') return `${name} is ignored, because it stands before any [section]`;
-  if (section !== 'web') return undefined;
-  const fullName = `web.${name}`;
+  if (section === 'hooks' && value && /^(pre|post|fail)-serve($|\.)/.test(name)) {
+    return `hooks.${name} belongs to the command "hg serve", so it still guards ssh, but this server does not run it`;
+  }
+  if (section !== 'web' && section !== 'server') return undefined;
+  const fullName = `${section}.${name}`;
   if (NAMES.has(fullName) || isDeclared(fullName)) {
     const prose = /^(description|motd|name|contact|csp)$/.test(name);
     if (!prose && /\s[#;]/.test(value ?? '')) return `a comment cannot follow a value; it is part of ${fullName}`;
@@ -77,6 +82,11 @@ const VALID: Partial<Record<SettingName, [test: (value: string) => boolean, expe
   ],
   'web.comparisoncontext': [(text) => text === 'full' || parseInteger(text) !== undefined, 'a number or "full"'],
   'web.log-level': [(level) => /^(info|warn|error|silent)$/.test(level), 'info, warn, error or silent'],
+  'server.view': [
+    (view) => /^(served|served\.hidden|visible|visible-hidden|immutable|base)$/.test(view),
+    'served, immutable or base',
+  ],
+  'devel.serverexactprotocol': [(name) => /^(tls1\.[0-3])?$/.test(name), 'one of tls1.0 to tls1.3'],
   'web.port': [(port) => Number(port) < 2 ** 16, 'below 65536'],
 };
 

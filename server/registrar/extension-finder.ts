@@ -2,7 +2,9 @@ import { realpathSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { isPassingFault } from '../base/errors.js';
 import { isFolder, readIfPresent, statIfPresent } from '../base/files.js';
+import { cut } from '../base/text.js';
 import type { Config, Item } from '../config/config.js';
 import { expandPath, parseBoolean } from '../config/values.js';
 
@@ -27,7 +29,8 @@ export type Listed = {
   readonly required: boolean;
 } & (
   | { readonly kind: 'ours'; readonly file: string; readonly shipped: boolean }
-  | { readonly kind: 'python' | 'off' | 'untrusted' }
+  | { readonly kind: 'python'; readonly path: string; readonly known: boolean }
+  | { readonly kind: 'off' | 'untrusted' }
   | { readonly kind: 'missing'; readonly path: string }
 );
 
@@ -74,21 +77,16 @@ function packageFolder(name: string, from: string): string | undefined {
 function locate(name: string, { value, folder }: Item, required: boolean): Listed {
   if (value.startsWith('!')) return { name, required: false, kind: 'off' };
   if (!value && SHIPPED.includes(name)) return shipped(name, required);
-  const python: Listed = {
-    name,
-    required: required && !MERCURIALS_OWN.has(name) && !SHIPPED.includes(name),
-    kind: 'python',
-  };
-  const path = value
-    ? resolve(folder, expandPath(value))
-    : MERCURIALS_OWN.has(name)
-      ? undefined
-      : packageFolder(name, folder);
+  const isOwn = MERCURIALS_OWN.has(cut(name, '.')[0]) || SHIPPED.includes(name);
+  const written = value && resolve(folder, expandPath(value));
+  const python: Listed = { name, required: required && !isOwn, kind: 'python', path: written, known: isOwn && !value };
+  const path = written || (isOwn ? undefined : packageFolder(name, folder));
   if (!path || /\.py[co]?$/.test(path) || statIfPresent(join(path, '__init__.py'))) return python;
   let file: string | undefined;
   try {
     file = isFolder(path) ? entryOf(path) : statIfPresent(path) && path;
-  } catch {
+  } catch (error) {
+    if (isPassingFault(error)) throw error;
     file = undefined; // Its package.json is unreadable, so it has no entry point.
   }
   if (!file) return MERCURIALS_OWN.has(name) ? python : { name, required, kind: 'missing', path };

@@ -6,6 +6,7 @@ import { cut, folderOf } from '../base/text.js';
 import { archiveFormats } from '../config/archive-formats.js';
 import { encodePath } from '../http/url.js';
 import type { IndexEntry } from '../registrar/web.js';
+import { hasStrangers } from './python-extensions.js';
 import { Repository } from './repository.js';
 import type { Site } from './site.js';
 
@@ -60,6 +61,7 @@ export async function listRepositories(
 
     const { outcome: repository } = await site.opening(fullName, root, true);
     if (!(repository instanceof Repository) || repository.config.get('web.hidden')) continue;
+    if (hasStrangers(repository) && (await site.screen(repository, true))) continue;
     if (!(await admits(repository))) continue;
     if (collapsed) {
       shownFolders.add(top);

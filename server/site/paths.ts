@@ -2,6 +2,7 @@ import { readdirSync, realpathSync, statSync, type Dirent } from 'node:fs';
 import { basename, dirname, join, resolve, sep } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
 import { compareBytes } from '../base/bytes.js';
+import { explain, HgwebError, isPassingFault, systemCode } from '../base/errors.js';
 import { trimSlashes } from '../base/text.js';
 import type { Config, Item } from '../config/config.js';
 import { expandPath, parseList } from '../config/values.js';
@@ -15,11 +16,13 @@ export type Mounts = ReadonlyMap<string, string>;
 /** A search pauses after this many folders, so that requests are answered meanwhile. */
 const FOLDERS_PER_TURN = 200;
 
-/** A folder that we may not look into holds nothing for us. */
+/** A folder that we may not look into holds nothing for us. A fault of the machine says no such thing. */
 function quietly<T>(look: () => T): T | undefined {
   try {
     return look();
-  } catch {
+  } catch (error) {
+    if (isPassingFault(error))
+      throw new HgwebError('busy', `a folder cannot be read (${systemCode(error)})`, explain(error));
     return undefined;
   }
 }

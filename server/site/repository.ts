@@ -1,7 +1,7 @@
 import { hash } from 'node:crypto';
 import { basename, join } from 'node:path';
 import { Charset } from '../base/charset.js';
-import { HgwebError } from '../base/errors.js';
+import { HgwebError, isPassingFault } from '../base/errors.js';
 import type { Stamp } from '../base/files.js';
 import type { Config } from '../config/config.js';
 import { Layer, layered, type SharedLayers } from '../config/layers.js';
@@ -19,7 +19,9 @@ import { substitutionsOf } from '../render/websub.js';
 import { Repo } from '../repo/core/repo.js';
 import { Layout } from '../store/layout.js';
 import { stampStore } from '../store/state.js';
-import { Store } from '../store/store.js';
+import { Store, type StoreSnapshot } from '../store/store.js';
+import { assertFilterUsable, extraFilterOf, filteredRevs } from './extra-filter.js';
+import type { PythonRole } from './python-extensions.js';
 
 /** What was found at a repository's place: the repository, or why it is refused. */
 export interface Opening {
@@ -45,6 +47,8 @@ export class Repository {
   readonly theme: Theme;
   readonly changelogFile: string;
   readonly charset: Charset;
+  /** What its Python extensions were found to change, once they are known to guard no page. */
+  python: PythonRole | undefined;
   private history: { store: Store; views: Map<string, Repo> } | undefined;
   private watched: Stamp | undefined;
   private digest: string | undefined;
@@ -72,24 +76,26 @@ export class Repository {
     return this.config.get('web.contact') || this.config.get('ui.username') || (process.env.EMAIL ?? '');
   }
 
+  private viewOf(store: StoreSnapshot, view: string, previous: Repo | undefined): Repo {
+    const { config, charset, table } = this;
+    const limits = { fileSize: config.get('web.max-file-size'), answerSize: config.get('web.max-answer-size') };
+    const options = { view, charset, limits, ignoreCensored: config.get('censor.policy') === 'ignore' };
+    const filter = view === 'all' ? '' : extraFilterOf(config);
+    const filtered = filter
+      ? filteredRevs(new Repo(store, { ...options, view: 'all' }), table.predicates, filter)
+      : undefined;
+    return new Repo(store, { ...options, filtered }, previous);
+  }
+
   /** The repository as it is now. */
   snapshot(view = this.config.get('web.view')): Repo {
-    const { config, charset } = this;
-    const history = (this.history ??= {
-      store: new Store(this.layout, config.get('web.max-revision-size')),
-      views: new Map<string, Repo>(),
-    });
-    const state = history.store.state();
-    let repo = history.views.get(view);
-    if (repo?.state !== state) {
-      repo = new Repo(
-        history.store,
-        state,
-        { view, charset, ignoreCensored: config.get('censor.policy') === 'ignore' },
-        repo,
-      );
-      history.views.set(view, repo);
-    }
+    this.history ??= { store: new Store(this.layout, this.config.get('web.max-revision-size')), views: new Map() };
+    const { views } = this.history;
+    const store = this.history.store.snapshot();
+    const known = views.get(view);
+    if (known?.store === store) return known;
+    const repo = this.viewOf(store, view, known);
+    views.set(view, repo);
     return repo;
   }
 
@@ -159,6 +165,7 @@ export async function openRepository(
       ...substitutionsOf(config).warnings,
     );
     assertServable(layout, extensions);
+    assertFilterUsable(config, extensions.table.predicates);
     return {
       isCurrent: (glance) => stamp.isCurrent(glance ? settingsFrom : 0),
       warnings,
@@ -167,7 +174,7 @@ export async function openRepository(
       outcome: new Repository(name, root, config, layout, extensions, stamp),
     };
   } catch (error) {
-    if (!(error instanceof HgwebError)) throw error;
+    if (!(error instanceof HgwebError) || isPassingFault(error)) throw error;
     // The cause may be one that no stamp shows, such as a folder's permissions.
     return { isCurrent: () => false, warnings, config, extensions, outcome: error };
   }

@@ -1,7 +1,7 @@
 import { join, resolve } from 'node:path';
 import { HgwebError } from '../base/errors.js';
 import type { Assignment, Config } from '../config/config.js';
-import { Layer, layered, parseOverrides, systemFiles, type SharedLayers } from '../config/layers.js';
+import { Layer, layered, parseOverrides, readSystemLayer, type SharedLayers } from '../config/layers.js';
 import { validate } from '../config/lint.js';
 import { isRepository, PUBLISHED_PATHS } from './paths.js';
 
@@ -32,8 +32,7 @@ export function readSiteSpec({ webConf, repository, config = [] }: SiteOptions):
   if ((webConf === undefined) === (repository === undefined))
     throw new HgwebError('bad-config', 'give either a repository or an hgweb.config');
   const above = parseOverrides(config);
-  const system = new Layer();
-  for (const file of systemFiles()) system.read(file);
+  const system = readSystemLayer();
   const site = new Layer();
   if (webConf !== undefined && !site.read(resolve(webConf)))
     throw new HgwebError('bad-config', 'there is no such configuration file', resolve(webConf));

@@ -1,5 +1,5 @@
 import { LRUCache } from 'lru-cache';
-import { explain, HgwebError } from '../base/errors.js';
+import { explain, hasCode, HgwebError } from '../base/errors.js';
 import type { Log } from '../base/log.js';
 import type { Config } from '../config/config.js';
 import { layered } from '../config/layers.js';
@@ -14,10 +14,19 @@ import { Theme } from '../render/theme.js';
 import type { Repo } from '../repo/core/repo.js';
 import { findMounts, type Mounts } from './paths.js';
 import { demandRead } from './permissions.js';
+import { PythonScreen, type PythonRole } from './python-extensions.js';
 import { openRepository, Refusal, Repository, type Opening } from './repository.js';
 import { serverConfig, type SiteSpec } from './site-spec.js';
 
 const REMEMBERED_PROBLEMS = 10_000;
+
+/** A repository, by its path in URLs and its folder. */
+export interface Mount {
+  readonly name: string;
+  readonly root: string;
+  /** What another thread has found out about its Python extensions, under these settings. */
+  readonly screened?: { readonly settings: string; readonly role: PythonRole | undefined };
+}
 
 /** Everything that one configuration publishes. */
 export class Site {
@@ -25,6 +34,7 @@ export class Site {
   private readonly openings = new Map<string, { root: string; opening: Opening }>();
   private readonly open: LRUCache<Repository, true>;
   private readonly reported = new LRUCache<string, true>({ max: REMEMBERED_PROBLEMS });
+  private readonly python: PythonScreen;
   private found: Mounts = new Map();
   private foundAt = -Infinity;
 
@@ -36,6 +46,7 @@ export class Site {
     private readonly log: Log,
   ) {
     this.theme = new Theme(config, extensions.table);
+    this.python = new PythonScreen(config.get('web.hg'), spec);
     this.open = new LRUCache({
       max: config.get('web.max-open-repositories'),
       dispose: (_, repository) => repository.close(),
@@ -86,8 +97,13 @@ export class Site {
     if (now - this.foundAt < this.config.get('web.refreshinterval') * 1000) return this.found;
     this.foundAt = now;
     const { mounts } = this.spec;
-    this.found =
-      mounts.length > 0 ? new Map(mounts) : await findMounts(this.config, (problem) => this.report('error', problem));
+    try {
+      this.found =
+        mounts.length > 0 ? new Map(mounts) : await findMounts(this.config, (problem) => this.report('error', problem));
+    } catch (error) {
+      this.foundAt = -Infinity;
+      throw error;
+    }
     for (const name of this.openings.keys()) if (!this.found.has(name)) this.openings.delete(name);
     return this.found;
   }
@@ -107,9 +123,25 @@ export class Site {
     return opening;
   }
 
+  /** Why a repository's Python extensions keep it from being served, if they do. */
+  async screen(repository: Repository, glance = false): Promise<HgwebError | undefined> {
+    try {
+      const role = repository.python ?? (await this.python.roleIn(repository, glance));
+      if (!glance) repository.python = role;
+      return undefined;
+    } catch (error) {
+      if (!hasCode(error, 'refused')) throw error;
+      this.report('error', `/${repository.name} is refused: ${explain(error)}`);
+      return error;
+    }
+  }
+
   /** The repository at a mount. If it is refused, this throws what the user may know of why. */
-  async repositoryFor({ name, root }: { name: string; root: string }, user: string | undefined): Promise<Repository> {
-    const { outcome, config } = await this.opening(name, root);
+  async repositoryFor({ name, root, screened }: Mount, user: string | undefined): Promise<Repository> {
+    const { outcome: found, config } = await this.opening(name, root);
+    if (found instanceof Repository && screened?.settings === found.setUpFrom.toString())
+      found.python ??= screened.role;
+    const outcome = found instanceof Repository && !found.python ? ((await this.screen(found)) ?? found) : found;
     if (outcome instanceof Repository) return outcome;
     // Why it is refused is for those who could otherwise read it.
     if (config && outcome.code !== 'bad-config') demandRead(config, user);

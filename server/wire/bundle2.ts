@@ -1,5 +1,5 @@
+import { batched } from '../base/chunks.js';
 import { cut } from '../base/text.js';
-import { batched } from '../http/streams.js';
 import { decodeUrl, encodePath } from '../http/url.js';
 
 /*

@@ -1,4 +1,3 @@
-import type { Config } from '../config/config.js';
 import type { Request } from '../http/message.js';
 import type { Web } from '../registrar/web.js';
 import type { Repository } from '../site/repository.js';
@@ -15,10 +14,4 @@ export interface WireCall {
   afresh(): Web;
   /** Logs a failure that must not spoil the answer. */
   report(error: unknown): unknown;
-}
-
-/** `web.view` may show more on pages, but no secret or hidden changeset leaves through the wire. */
-export function wireView(config: Config): string {
-  const view = config.get('web.view');
-  return view === 'immutable' || view === 'base' ? view : 'served';
 }

@@ -27,7 +27,7 @@ export function capabilities({ web, repository }: WireCall): string {
     ['phases', ['heads']],
     ['pushkey', []],
   ]);
-  if (streams) bundle2.set('stream', ['v2']);
+  if (streams && config.get('server.bundle2.stream')) bundle2.set('stream', ['v2']);
   const engines = offeredEngines(config);
   return [
     ...[

@@ -1,6 +1,7 @@
 import { NULL_REV, type Node, type Rev } from '../base/bytes.js';
 import { hasCode, HgwebError } from '../base/errors.js';
 import type { Config } from '../config/config.js';
+import { allowsBundle1 } from '../config/rules.js';
 import { unknownRevision, type Repo } from '../repo/core/repo.js';
 import { ancestorsOf, descendantsOf, headsAmong } from '../repo/history/ancestry.js';
 import { DRAFT, PUBLIC } from '../repo/history/phases.js';
@@ -26,7 +27,7 @@ export function revsOf(repo: Repo, nodes: readonly Node[]): Rev[] {
 }
 
 function bundle1(config: Config, outgoing: Outgoing): Bundle {
-  if (!config.get('server.bundle1'))
+  if (!allowsBundle1(config, outgoing.repo.store.layout.requirements.has('generaldelta')))
     throw new HgwebError('bad-request', 'this server needs a client that knows bundle2: Mercurial 3.5 or later');
   return { pieces: changegroup(outgoing, chooseVersion(outgoing.repo, ['01'])), compressible: true };
 }
@@ -85,7 +86,7 @@ function partsFor(repo: Repo, config: Config, args: WireArguments, heads: readon
   const publishing = config.get('phases.publish');
   const parts: Part[] = [];
   if (args.flag('stream')) {
-    if (!canStream(repo, config))
+    if (!canStream(repo, config) || !config.get('server.bundle2.stream'))
       throw new HgwebError('bad-request', 'a stream clone is not possible now; clone without --stream');
     parts.push(streamV2(repo, publishing));
   }

@@ -4,9 +4,12 @@ hgweb-ts starts this for pushes, so that Mercurial's locks, transactions and hoo
 """
 
 import binascii
+import os
+import sys
 
 from mercurial import error, hg, registrar, wireprotoserver, wireprotov1server
 from mercurial.hgweb import hgweb_mod, wsgicgi
+from mercurial.utils import procutil
 
 cmdtable = {}
 
@@ -68,13 +71,38 @@ def refusing_bad_arguments(application):
     return guarded
 
 
+def take_standard_streams(ui):
+    """Keep the request and its answer apart from whatever Mercurial and its hooks read and print."""
+    ui.flush()
+    sys.stdout.flush()
+    request, reply = os.fdopen(os.dup(0), 'rb'), os.fdopen(os.dup(1), 'wb')
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    reply.write(b'\0hgweb-ts answer\0')
+    return request, reply
+
+
+def launch(application, request, reply):
+    """Mercurial's CGI gateway takes the standard streams as it starts, so they are ours until then."""
+    usual = procutil.stdin, procutil.stdout
+
+    def started(environ, start_response):
+        procutil.stdin, procutil.stdout = usual
+        return application(environ, start_response)
+
+    procutil.stdin, procutil.stdout = request, reply
+    wsgicgi.launch(started)
+
+
 @registrar.command(cmdtable)(b'hgweb-ts-answer', [], b'REPOSITORY COMMAND', norepo=True)
 def answer(ui, root, command):
     """answer the CGI request in the environment"""
-    # Opening the repository loads its extensions, which may add wire commands.
-    repo = hg.repository(ui, root)
-    if not wireprotoserver.iscmd(command):
-        ui.write(b'Status: 400 unknown command\r\n\r\n')
-        return
-    guard_shallow_clones(repo)
-    wsgicgi.launch(refusing_bad_arguments(hgweb_mod.hgweb(repo)))
+    request, reply = take_standard_streams(ui)
+    with request, reply:
+        # Opening the repository loads its extensions, which may add wire commands.
+        repo = hg.repository(ui, root)
+        if not wireprotoserver.iscmd(command):
+            reply.write(b'Status: 400 unknown command\r\n\r\n')
+            return
+        guard_shallow_clones(repo)
+        launch(refusing_bad_arguments(hgweb_mod.hgweb(repo)), request, reply)

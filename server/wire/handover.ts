@@ -1,72 +1,58 @@
-import { spawn, type ChildProcessWithoutNullStreams } from 'node:child_process';
-import { once } from 'node:events';
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pipeline, Readable } from 'node:stream';
-import { HgwebError, systemCode } from '../base/errors.js';
+import { EMPTY } from '../base/bytes.js';
+import { HgwebError, isPassingFault, systemCode } from '../base/errors.js';
+import { statIfPresent } from '../base/files.js';
 import { cut } from '../base/text.js';
-import { parseBoolean, parseList } from '../config/values.js';
+import { changesProtocol, hasHookFor } from '../config/rules.js';
 import type { Response } from '../http/message.js';
-import { begin, readBody } from '../http/streams.js';
+import { begin, checked, readBody } from '../http/streams.js';
+import { startMercurial, type Running } from '../site/mercurial.js';
 import type { Repository } from '../site/repository.js';
 import { MAX_POSTED_ARGUMENTS } from './arguments.js';
 import type { WireCall } from './call.js';
-import { argumentsFor, environmentFor, hgrcFor } from './mercurial-setup.js';
+import { invocationFor } from './mercurial-setup.js';
 import { errorReply, MEDIA_TYPE } from './replies.js';
 
-/** Python extensions that change the protocol, so that only Mercurial can speak for their repositories. */
-const PROTOCOL_EXTENSIONS = ['evolve', 'topic', 'narrow', 'largefiles', 'remotefilelog'];
-export const WRITES: ReadonlySet<string> = new Set(['unbundle', 'pushkey', 'putlfile']);
-const STDERR_KEPT = 4096;
+const WRITES: ReadonlySet<string> = new Set(['unbundle', 'pushkey', 'putlfile']);
 const LONGEST_HEAD = 64 << 10;
+const HEAD_END = '\r\n\r\n';
 
-function exchangesMarkers({ config }: Repository): boolean {
-  const value =
-    (
-      config.item('experimental', 'evolution.exchange', { trusted: true }) ??
-      config.item('experimental', 'evolution', { trusted: true })
-    )?.value ?? '';
-  return parseBoolean(value) ?? parseList(value).some((word) => word === 'all' || word === 'exchange');
-}
-
-/** Whether Mercurial answers clones and pulls too. */
-export function handsOver(repository: Repository, _command: string): boolean {
-  const enabled = repository.extensions.listed.some(
-    ({ name, kind }) => PROTOCOL_EXTENSIONS.includes(name.split('.')[0]) && (kind === 'ours' || kind === 'python'),
+/** Whether Mercurial answers a wire command that only reads. */
+export function handsOver({ config, layout, python }: Repository, command: string): boolean {
+  if (python === 'wire' || config.get('web.handover') || changesProtocol(config) || hasHookFor(config, command))
+    return true;
+  return (
+    command === 'getbundle' &&
+    config.get('server.pullbundle') &&
+    !!statIfPresent(join(layout.own, 'pullbundles.manifest'))
   );
-  return enabled || repository.config.get('web.handover') || exchangesMarkers(repository);
 }
 
 /** Counted apart, so that pulls cannot shut pushes out. */
 const running = { pushes: 0, pulls: 0 };
 
-function notStarted(error: unknown): HgwebError {
-  return systemCode(error) === 'E2BIG'
-    ? new HgwebError('bad-request', 'a header of this request is too long to hand to Mercurial')
-    : new HgwebError('internal', 'Mercurial could not be started on the server', String(error));
-}
-
-function start(
-  call: WireCall,
-  kind: keyof typeof running,
-): { child: ChildProcessWithoutNullStreams; ended: Promise<number | null> } {
-  const { site } = call;
-  const args = argumentsFor(call);
-  const folder = mkdtempSync(join(tmpdir(), 'hgweb-'));
-  const cleanUp = (): void => {
-    running[kind]--;
-    rmSync(folder, { recursive: true, force: true });
-  };
+/** Undefined if Mercurial is not installed. */
+async function start(call: WireCall, kind: keyof typeof running): Promise<Running | undefined> {
+  if (running[kind] >= call.site.config.get('web.max-handovers')) {
+    throw new HgwebError('busy', `as many ${kind} as web.max-handovers allows are under way; try again`);
+  }
   running[kind]++;
   try {
-    const hgrc = join(folder, 'hgrc');
-    writeFileSync(hgrc, hgrcFor(site.spec.below));
-    const child = spawn(site.config.get('web.hg'), args, { env: environmentFor(call, hgrc) });
-    return { child, ended: new Promise<number | null>((resolve) => child.on('close', resolve)).finally(cleanUp) };
+    const mercurial = await startMercurial(invocationFor(call));
+    void mercurial.ended.then(() => running[kind]--);
+    return mercurial;
   } catch (error) {
-    cleanUp();
-    throw notStarted(error);
+    running[kind]--;
+    const code = systemCode(error);
+    if (code === 'ENOENT') return undefined;
+    if (code === 'E2BIG')
+      throw new HgwebError('bad-request', 'a header of this request is too long to hand to Mercurial');
+    throw new HgwebError(
+      isPassingFault(error) ? 'busy' : 'internal',
+      'Mercurial could not be started on the server',
+      String(error),
+    );
   }
 }
 
@@ -84,46 +70,39 @@ function parseHead(head: string): Omit<Response, 'body'> {
 }
 
 /**
- * Lets Mercurial answer a request. The child is never killed: if the client leaves, its input ends
- * early and its output closes, and it rolls its transaction back by itself.
+ * Lets Mercurial answer a request. If the client leaves, Mercurial's input ends early and its output
+ * closes, and it rolls its transaction back by itself.
  */
 export async function handOver(call: WireCall): Promise<Response> {
-  const { site, request, command } = call;
+  const { web, request, command } = call;
   const kind = WRITES.has(command) ? 'pushes' : 'pulls';
   // Anyone may pull, so a body that never comes must not hold a process.
   const input = kind === 'pushes' ? (request.body ?? []) : [await readBody(request, MAX_POSTED_ARGUMENTS)];
-  if (running[kind] >= site.config.get('web.max-handovers'))
-    throw new HgwebError('busy', `too many ${kind} are under way; try again`);
-  const { child, ended } = start(call, kind);
-  try {
-    await once(child, 'spawn');
-  } catch (error) {
-    if (systemCode(error) === 'ENOENT')
-      return errorReply('this needs Mercurial on the server, and it is not installed there');
-    throw notStarted(error);
-  }
-
-  let complaints = '';
-  child.stderr.setEncoding('utf8').on('data', (text: string) => (complaints = (complaints + text).slice(-STDERR_KEPT)));
-  const failure = (): HgwebError => new HgwebError('internal', 'Mercurial failed on the server', complaints.trim());
+  const mercurial = await start(call, kind);
+  if (!mercurial) return errorReply('this needs Mercurial on the server, and it is not installed there');
+  const { child, output, ended } = mercurial;
+  const failure = (): HgwebError =>
+    new HgwebError('internal', 'Mercurial failed on the server', mercurial.complaints());
   pipeline(Readable.from(input, { objectMode: false }), child.stdin, () => undefined);
 
-  const output = child.stdout[Symbol.asyncIterator]() as AsyncIterableIterator<Buffer>;
-  let first = Buffer.alloc(0);
-  while (!first.includes('\r\n\r\n')) {
-    const next = first.length < LONGEST_HEAD ? await output.next() : await output.return?.();
-    if (next?.done !== false) throw await ended.then(failure);
+  let first = EMPTY;
+  while (!first.includes(HEAD_END)) {
+    const next = first.length < LONGEST_HEAD ? await output.next() : await output.return(undefined);
+    if (next.done) throw await ended.then(failure);
     first = Buffer.concat([first, next.value]);
   }
-  const headEnd = first.indexOf('\r\n\r\n');
+  const headEnd = first.indexOf(HEAD_END);
   async function* body(): AsyncGenerator<Buffer> {
     try {
-      yield first.subarray(headEnd + 4);
+      yield first.subarray(headEnd + HEAD_END.length);
       yield* output;
       if ((await ended) !== 0) throw failure();
     } finally {
       child.stdout.destroy();
     }
   }
-  return { ...parseHead(first.toString('latin1', 0, headEnd)), body: await begin(body()) };
+  // Mercurial reads without a lock too, and does not notice a strip.
+  const { changelog } = web.repo.state;
+  const chunks = kind === 'pulls' ? checked(body(), () => changelog.assertIntact()) : body();
+  return { ...parseHead(first.toString('latin1', 0, headEnd)), body: await begin(chunks) };
 }

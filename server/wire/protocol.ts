@@ -1,7 +1,8 @@
+import { batched } from '../base/chunks.js';
 import { hasCode, HgwebError, type ErrorCode } from '../base/errors.js';
 import type { Config } from '../config/config.js';
 import type { Response } from '../http/message.js';
-import { batched, begin } from '../http/streams.js';
+import { begin } from '../http/streams.js';
 import type { Repo } from '../repo/core/repo.js';
 import type { Repository } from '../site/repository.js';
 import { readArguments, type WireArguments } from './arguments.js';

@@ -1,9 +1,10 @@
 import { createDeflate } from 'node:zlib';
 import { toBytes } from '../base/bytes.js';
+import { batched, CHUNK_SIZE } from '../base/chunks.js';
 import type { HgwebError } from '../base/errors.js';
 import type { Config } from '../config/config.js';
 import type { Body, Request, Response } from '../http/message.js';
-import { batched, begin, CHUNK_SIZE, through, type Chunks } from '../http/streams.js';
+import { begin, through, type Chunks } from '../http/streams.js';
 import { spreadHeader } from './arguments.js';
 import type { Bundle } from './getbundle.js';
 import { zstdStream } from './zstd-stream.js';

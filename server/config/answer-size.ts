@@ -1,0 +1,55 @@
+import { CARRIAGE_RETURN, isBinary, NEWLINE } from '../base/bytes.js';
+import { HgwebError } from '../base/errors.js';
+import type { Config } from './config.js';
+
+/* An answer can be thousands of times its input, so its size is bounded as well as what is read. */
+
+/** What a line costs as an object, and in JSON or HTML, beside its text. */
+const LINE_WEIGHT = 64;
+/** The most that JSON writes for a character: \u0000. */
+const ESCAPE_LENGTH = 6;
+// eslint-disable-next-line no-control-regex
+const NEEDS_LONG_ESCAPE = /[\0-\x08\x0b\x0e-\x1f\udc80-\udcff]/u;
+
+export function assertAnswerFits(config: Config, size: number): void {
+  if (size > config.get('web.max-answer-size')) {
+    throw new HgwebError(
+      'too-large',
+      'this answer would be larger than web.max-answer-size; ask for less, or download the file',
+    );
+  }
+}
+
+export function countLines(content: Buffer): number {
+  let count = content.length > 0 && content[content.length - 1] !== NEWLINE ? 1 : 0;
+  for (let at = content.indexOf(NEWLINE); at >= 0; at = content.indexOf(NEWLINE, at + 1)) count++;
+  return count;
+}
+
+/** Whether a text has too many lines to take apart within a limit. A lone carriage return may end one too. */
+export function hasTooManyLines(content: Buffer, limit: number): boolean {
+  if (content.length * LINE_WEIGHT <= limit || isBinary(content)) return false;
+  let count = 0;
+  for (let at = 0; at < content.length; at++) {
+    if (content[at] === NEWLINE || (content[at] === CARRIAGE_RETURN && content[at + 1] !== NEWLINE)) count++;
+  }
+  return count * LINE_WEIGHT > limit;
+}
+
+/** Throws if some data would be too large once written out. Its strings may be shared, so it can be far smaller. */
+export function assertDataFits(config: Config, data: unknown): void {
+  let size = 0;
+  const weigh = (value: unknown): void => {
+    if (typeof value === 'string') size += value.length * (NEEDS_LONG_ESCAPE.test(value) ? ESCAPE_LENGTH : 1);
+    size += 4;
+    if (!(value instanceof Object) || 'toJSON' in value) return;
+    assertAnswerFits(config, size);
+    if (Array.isArray(value)) return value.forEach(weigh);
+    for (const key in value) {
+      size += key.length;
+      weigh((value as Record<string, unknown>)[key]);
+    }
+  };
+  weigh(data);
+  assertAnswerFits(config, size);
+}

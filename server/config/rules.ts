@@ -1,0 +1,87 @@
+import { cut } from '../base/text.js';
+import type { Config } from './config.js';
+import { parseBoolean, parseList } from './values.js';
+
+/*
+ * Mercurial's settings and hooks that limit or record what a server gives out, and that settings.ts
+ * does not declare. A test holds both lists against the installed Mercurial's.
+ */
+
+const BUNDLE_COMMANDS = ['getbundle', 'changegroup', 'changegroupsubset', 'stream_out'];
+const KEY_COMMANDS = ['listkeys', 'getbundle', 'batch'];
+
+/** The hooks that a read can run, with the wire commands that Mercurial then answers so that they do. */
+export const READ_HOOKS: Readonly<Record<string, readonly string[]>> = {
+  preoutgoing: BUNDLE_COMMANDS,
+  outgoing: BUNDLE_COMMANDS,
+  prelistkeys: KEY_COMMANDS,
+  listkeys: KEY_COMMANDS,
+};
+
+/** Only a write runs these, and Mercurial makes every write. */
+export const WRITE_HOOKS: readonly string[] = `changegroup commit incoming prechangegroup precommit prepushkey pretag
+  pretxnchangegroup pretxnclose pretxnclose-bookmark pretxnclose-phase pretxncommit pretxnopen preupdate pushkey tag
+  txnabort txnclose txnclose-bookmark txnclose-phase update`.split(/\s+/);
+
+/** Why each of these settings needs no more of us. */
+export const OTHER_RULES: Readonly<Record<string, 'push' | 'handed over' | 'never looser' | 'no effect'>> = {
+  'server.bookmarks-pushkey-compat': 'push',
+  'server.bundle1.push': 'push',
+  'server.bundle1gd.push': 'push',
+  'server.concurrent-push-mode': 'push',
+  'server.streamunbundle': 'push',
+  'server.validate': 'push',
+  'server.uncompressedallowsecret': 'never looser',
+  'devel.legacy.exchange': 'handed over',
+  'experimental.evolution': 'handed over',
+  'experimental.evolution.exchange': 'handed over',
+  'experimental.narrow': 'handed over',
+  'experimental.server.stream-narrow-clones': 'handed over',
+  'experimental.server.filesdata.recommended-batch-size': 'no effect',
+  'experimental.server.manifestdata.recommended-batch-size': 'no effect',
+  'experimental.web.full-garbage-collection-rate': 'no effect',
+  'push.pushvars.server': 'push',
+};
+
+/** Whether a hook is set that this wire command would run. Mercurial refuses to go on past an untrusted one. */
+export function hasHookFor(config: Config, command: string): boolean {
+  const hooks = [...config.items('hooks'), ...config.items('hooks', { trusted: true })];
+  return hooks.some(({ name, value }) => {
+    const [type] = cut(name, '.');
+    return value !== '' && Object.hasOwn(READ_HOOKS, type) && READ_HOOKS[type].includes(command);
+  });
+}
+
+/** Whether the settings ask for a form of the protocol that only Mercurial speaks. */
+export function changesProtocol(config: Config): boolean {
+  const valueOf = (section: string, name: string): string | undefined =>
+    config.item(section, name, { trusted: true })?.value;
+  const evolution = valueOf('experimental', 'evolution.exchange') ?? valueOf('experimental', 'evolution') ?? '';
+  const exchangesMarkers =
+    parseBoolean(evolution) ?? parseList(evolution).some((word) => word === 'all' || word === 'exchange');
+  const narrows = parseBoolean(valueOf('experimental', 'narrow') ?? '') === true;
+  return (
+    exchangesMarkers ||
+    narrows ||
+    !!valueOf('devel', 'legacy.exchange') ||
+    !config.get('experimental.bundle2-advertise')
+  );
+}
+
+/** The most specific of the four settings that is set decides. */
+export function allowsBundle1(config: Config, generalDelta: boolean): boolean {
+  const names = ['bundle1gd.pull', 'bundle1.pull', 'bundle1gd'] as const;
+  const deciding = names.find(
+    (name) => (generalDelta || !name.includes('gd')) && config.item('server', name, { trusted: true }),
+  );
+  return config.get(`server.${deciding ?? 'bundle1'}`);
+}
+
+/** From the one that shows most. No secret or hidden changeset leaves through the wire, whatever a view says. */
+const WIRE_VIEWS = ['served', 'immutable', 'base'];
+
+/** The strictest of `web.view` and `server.view`, in any file. */
+export function wireView(config: Config): string {
+  const asked = [config.get('web.view'), config.get('server.view'), config.item('server', 'view')?.value];
+  return WIRE_VIEWS.findLast((view) => asked.includes(view)) ?? 'served';
+}

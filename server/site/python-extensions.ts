@@ -1,0 +1,150 @@
+import { ensure } from '../base/collections.js';
+import { HgwebError, isPassingFault, systemCode } from '../base/errors.js';
+import { statIfPresent } from '../base/files.js';
+import { cut } from '../base/text.js';
+import type { Config } from '../config/config.js';
+import type { SharedLayers } from '../config/layers.js';
+import { parseBoolean } from '../config/values.js';
+import type { Listed } from '../registrar/extension-finder.js';
+import type { Extensions } from '../registrar/extension-loader.js';
+import { startMercurial, type Running } from './mercurial.js';
+
+/*
+ * We cannot run Python extensions for pages, and one of them may be what keeps a repository private.
+ * So Mercurial is asked what each one changes that is not known to us.
+ */
+
+/** What is left for Mercurial to do: nothing but pushes, or all wire requests. */
+export type PythonRole = 'pushes' | 'wire';
+
+/** These change the protocol, so that only Mercurial can speak for their repositories. */
+const CHANGE_THE_WIRE = ['evolve', 'topic', 'narrow', 'largefiles', 'remotefilelog', 'infinitepush'];
+const PROBE_MS = 60_000;
+const ASK_AGAIN_MS = 10_000;
+const CHANGES_NAMED = 3;
+
+interface Findings {
+  /** Why nothing could be found out. */
+  readonly unknown?: string;
+  readonly failed?: readonly string[];
+  readonly pages?: readonly string[];
+  readonly wire?: readonly string[];
+  /** One has a `reposetup`, so another repository may give other findings. */
+  readonly perRepository?: boolean;
+}
+
+type Python = Listed & { kind: 'python' };
+
+interface Subject {
+  readonly root: string;
+  readonly config: Config;
+  readonly extensions: Extensions;
+}
+
+function changesTheWire({ name, kind }: Listed): boolean {
+  return (kind === 'python' || kind === 'ours') && CHANGE_THE_WIRE.includes(cut(name, '.')[0]);
+}
+
+function isWaived(config: Config, name: string): boolean {
+  return parseBoolean(config.item('extensions', `${name}:pass-over`, { trusted: true })?.value ?? '') === true;
+}
+
+function strangers({ listed }: Extensions): Python[] {
+  const python = listed.filter((entry) => entry.kind === 'python');
+  return python.filter((entry) => !entry.known && !changesTheWire(entry) && (!entry.path || statIfPresent(entry.path)));
+}
+
+/** Whether Mercurial may have to be asked about a repository. */
+export function hasStrangers({ extensions }: Pick<Subject, 'extensions'>): boolean {
+  return extensions.listed.some((entry) => entry.kind === 'python' && !entry.known);
+}
+
+function objection({ unknown, failed = [], pages = [] }: Findings): string | undefined {
+  if (unknown) return `Mercurial could not say what is changed (${unknown})`;
+  if (failed.length > 0) return `Mercurial could not load ${failed.join(', ')}`;
+  return pages.length > 0 ? `what is changed includes ${pages.slice(0, CHANGES_NAMED).join(', ')}` : undefined;
+}
+
+/** Asks Mercurial once for each set of extensions, or for each repository if they set those up one by one. */
+export class PythonScreen {
+  private readonly findings = new Map<string, Promise<Findings>>();
+  private queue: Promise<unknown> = Promise.resolve();
+
+  constructor(
+    private readonly program: string,
+    private readonly layers: SharedLayers,
+  ) {}
+
+  private async probe({ root, extensions }: Subject, suspects: readonly Python[]): Promise<Findings> {
+    let running: Running;
+    try {
+      running = await startMercurial({
+        program: this.program,
+        layers: this.layers,
+        listed: extensions.listed,
+        script: new URL('python-probe.py', import.meta.url),
+        settings: suspects.flatMap(({ name }) =>
+          ['', 'hgext.', 'hgext/', 'hgext3rd.'].map((prefix) => `extensions.${prefix}${name}=!`),
+        ),
+        args: ['hgweb-ts-probe', '--', root, ...suspects.map(({ name, path }) => `${name}=${path}`)],
+      });
+    } catch (error) {
+      if (isPassingFault(error)) throw error;
+      return { unknown: `${this.program} cannot be started: ${systemCode(error)}` };
+    }
+    const timer = setTimeout(() => running.child.kill('SIGKILL'), PROBE_MS);
+    running.child.stdin.end();
+    let answer = '';
+    for await (const chunk of running.output) answer += chunk.toString();
+    clearTimeout(timer);
+    if (answer.includes('\n')) return JSON.parse(cut(answer, '\n')[0]) as Findings;
+    return { unknown: running.complaints().split('\n').at(-1) || 'it gave no answer', perRepository: true };
+  }
+
+  private findingsFor(key: string, subject: Subject, suspects: readonly Python[]): Promise<Findings> {
+    return ensure(this.findings, key, () => {
+      const turn = this.queue.then(() => this.probe(subject, suspects));
+      const forget = (): unknown => this.findings.delete(key);
+      // Mercurial may have met a passing fault of its own, so it is asked again after a while.
+      const doubt = ({ unknown, failed }: Findings): unknown =>
+        (unknown || failed?.length) && setTimeout(forget, ASK_AGAIN_MS).unref();
+      this.queue = turn.then(doubt, forget);
+      return turn;
+    });
+  }
+
+  private async examine(subject: Subject, suspects: readonly Python[], glance: boolean): Promise<Findings> {
+    const key = JSON.stringify(suspects);
+    const own = `${key}\n${subject.root}\n${subject.config.fingerprint}`;
+    const isFirst = !this.findings.has(key);
+    const general = await this.findingsFor(key, subject, suspects);
+    if (isFirst && general.perRepository && !objection(general)) this.findings.set(own, Promise.resolve(general));
+    return general.perRepository && !glance && !isFirst ? this.findingsFor(own, subject, suspects) : general;
+  }
+
+  /** Throws if one may guard pages. A `glance`, for the index, does not start Mercurial for each repository. */
+  async roleIn(subject: Subject, glance = false): Promise<PythonRole> {
+    const all = strangers(subject.extensions);
+    const suspects = all.filter(({ name }) => !isWaived(subject.config, name));
+    const findings = suspects.length > 0 ? await this.examine(subject, suspects, glance) : {};
+    if (objection(findings)) throw await this.refusal(subject, suspects, findings);
+    // One that the operator has waived for pages still guards clones.
+    const wire =
+      findings.wire?.length || suspects.length < all.length || subject.extensions.listed.some(changesTheWire);
+    return wire ? 'wire' : 'pushes';
+  }
+
+  /** Names only those that are at fault by themselves, if any is. */
+  private async refusal(subject: Subject, suspects: readonly Python[], findings: Findings): Promise<HgwebError> {
+    const alone =
+      suspects.length > 1 ? await Promise.all(suspects.map((one) => this.examine(subject, [one], true))) : [];
+    const faulty = suspects.filter((_, i) => alone[i] && objection(alone[i]));
+    const names = (faulty.length > 0 ? faulty : suspects).map(({ name }) => name);
+    const lines = names.map((name) => `"${name}:pass-over = yes"`).join(' and ');
+    return new HgwebError(
+      'refused',
+      'a Python extension may guard this repository, and this server cannot run it',
+      `${names.join(', ')}: ${objection(findings)}. If its pages may be served without that, add ${lines} to [extensions]`,
+    );
+  }
+}
