@@ -1,6 +1,7 @@
-import { fromBytes, isBinary, NEWLINE, shortNode, toBytes } from '../base/bytes.js';
+import { fromBytes, isBinary, shortNode, toBytes } from '../base/bytes.js';
 import { splitLines } from '../base/text.js';
 import { loginOf } from '../base/users.js';
+import { assertAnswerFits, countLines } from '../config/answer-size.js';
 import type { Markup } from '../html/markup.js';
 import { webcommand } from '../registrar/decorators.js';
 import { defineView, type Result } from '../registrar/view.js';
@@ -8,7 +9,7 @@ import type { Web } from '../registrar/web.js';
 import type { FileRevision } from '../repo/core/file-revision.js';
 import { Lineage } from '../repo/core/linkrev.js';
 import { annotate } from '../repo/files/annotate.js';
-import { assertRenderable } from '../repo/files/patch.js';
+import { textOfRevision } from '../repo/files/bounded-text.js';
 import { whiteSpace } from './parts/diff-data.js';
 import { entryOf, type Entry } from './parts/entry.js';
 import {
@@ -112,6 +113,11 @@ const annotateView = defineView<AnnotateData>('annotate', {
     })),
   }),
   *raw(data, web) {
+    const names = data.runs.map(({ changeset, length }) => loginOf(changeset.user).length * length);
+    assertAnswerFits(
+      web.config,
+      names.reduce((sum, size) => sum + size, 0),
+    );
     yield '\n';
     for (const { run, text } of annotatedLines(data)) {
       yield web.repository.charset.encode(`${loginOf(run.changeset.user)}@${run.changeset.rev}: `);
@@ -120,12 +126,6 @@ const annotateView = defineView<AnnotateData>('annotate', {
     yield '\n\n\n\n';
   },
 });
-
-function countLines(content: Buffer): number {
-  let count = content.length > 0 && content[content.length - 1] !== NEWLINE ? 1 : 0;
-  for (let i = 0; i < content.length; i++) if (content[i] === NEWLINE) count++;
-  return count;
-}
 
 export class Annotate {
   @webcommand('annotate', {
@@ -137,8 +137,7 @@ export class Annotate {
     const changeset = changesetForFile(web);
     const revision = changeset.file(requirePath(web));
     if (!revision) throw notFoundIn(changeset, web.path);
-    assertRenderable(revision.path, revision.size, web.config.get('web.max-file-size'));
-    const content = revision.content();
+    const content = textOfRevision(revision);
     const binary = isBinary(content);
     const origins = binary
       ? [{ file: revision, line: 0, originalLine: 0, length: 1 }]

@@ -3,7 +3,7 @@ import { defineView, type Result } from '../registrar/view.js';
 import type { Web } from '../registrar/web.js';
 import type { Changeset } from '../repo/core/changeset.js';
 import { unknownRevision } from '../repo/core/repo.js';
-import { compareChangesets, type Comparison } from '../repo/files/changes.js';
+import { compareChangesets, statusOfChange, type Comparison } from '../repo/files/changes.js';
 import { missingFrom } from '../repo/history/ancestry.js';
 import { diffJson, rawDiff } from './parts/diff-data.js';
 import { diffPage } from './parts/diff-page.js';

@@ -7,7 +7,7 @@ import type { FileRevision } from '../repo/core/file-revision.js';
 import { LinedText } from '../repo/diff/edits.js';
 import { LineTable } from '../repo/diff/lines.js';
 import { alignLines, withContext, type Stretch } from '../repo/diff/side-by-side.js';
-import { assertRenderable } from '../repo/files/patch.js';
+import { textOfRevision } from '../repo/files/bounded-text.js';
 import { markPairs, type Row, type RowPair } from './parts/diff-rows.js';
 import { changesetForFile, fileAt, fileJson, notFoundIn, requirePath, type FileAt } from './parts/file-at.js';
 import { placeholderType } from './parts/media-type.js';
@@ -65,8 +65,7 @@ const comparisonView = defineView<ComparisonData>('comparison', {
 /** The text with every line ending alike, since a comparison does not look at line ends. */
 function comparable(web: Web, file: FileRevision | undefined): Buffer {
   if (!file) return EMPTY;
-  assertRenderable(file.path, file.size, web.config.get('web.max-file-size'));
-  const bytes = file.content();
+  const bytes = textOfRevision(file);
   if (isBinary(bytes)) return Buffer.from(`(binary file ${placeholderType(file.path)}, hash: ${file.node})\n`);
   const tidy = bytes.includes('\r') ? Buffer.from(bytes.toString('latin1').replace(/\r\n?/g, '\n'), 'latin1') : bytes;
   return tidy.length === 0 || fromBytes(tidy, tidy.length - 1) === '\n'

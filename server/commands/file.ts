@@ -5,7 +5,7 @@ import { webcommand } from '../registrar/decorators.js';
 import { defineView, type Result } from '../registrar/view.js';
 import type { Web } from '../registrar/web.js';
 import type { TreeFile } from '../repo/core/tree.js';
-import { assertRenderable } from '../repo/files/patch.js';
+import { boundedText } from '../repo/files/bounded-text.js';
 import { entryJson } from './parts/entry.js';
 import { changesetForFile, fileAt, lastChange, parentNodes, type FileAt } from './parts/file-at.js';
 import { imageType, placeholderType } from './parts/media-type.js';
@@ -32,8 +32,7 @@ const fileView = defineView<FileData>('file', {
   },
   json(data, web) {
     const { file, path, changeset } = data;
-    assertRenderable(path, file.size(), web.config.get('web.max-file-size'));
-    const bytes = file.open().read();
+    const bytes = boundedText(path, file.size(), () => file.open().read(), web.repo.options.limits);
     const lines = isBinary(bytes) ? [`(binary:${placeholderType(path)})`] : splitAnyLines(fromBytes(bytes));
     return {
       ...entryJson(changeset),

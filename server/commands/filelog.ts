@@ -70,15 +70,18 @@ const filelogView = defineView<FilelogData>('filelog', {
       descend: params.has('descend'),
     };
   },
-  json: ({ entries, path }, web) => ({
-    entries: entries.map((entry) => ({
-      ...entryJson(entry.changeset),
-      parents: parentNodes(web, entry),
-      path: entry.revision?.path ?? path,
-      ...(entry.range && { linerange: `${entry.range[0] + 1}:${entry.range[1]}` }),
-      ...(web.params.has('patch') && { diff: diffJson(web, diffOf(web, entry, path), entry.range) }),
-    })),
-  }),
+  json({ entries, path }, web) {
+    const written = { size: 0 };
+    return {
+      entries: entries.map((entry) => ({
+        ...entryJson(entry.changeset),
+        parents: parentNodes(web, entry),
+        path: entry.revision?.path ?? path,
+        ...(entry.range && { linerange: `${entry.range[0] + 1}:${entry.range[1]}` }),
+        ...(web.params.has('patch') && { diff: diffJson(web, diffOf(web, entry, path), entry.range, written) }),
+      })),
+    };
+  },
   raw: ({ changeset, entries }, web) =>
     rawLog(
       web,

@@ -2,6 +2,7 @@ import { shortNode, type Node, type Rev } from '../base/bytes.js';
 import { formatAge } from '../base/dates.js';
 import { firstLine } from '../base/text.js';
 import { personOf } from '../base/users.js';
+import { assertAnswerFits } from '../config/answer-size.js';
 import { webcommand } from '../registrar/decorators.js';
 import { defineView, type Result } from '../registrar/view.js';
 import type { Web } from '../registrar/web.js';
@@ -18,6 +19,9 @@ export interface GraphData {
   rows: GraphRow[];
   pager: Pager;
 }
+
+/** What JSON writes for an edge. Many heads make the edges grow with the square of the rows. */
+const EDGE_WEIGHT = 64;
 
 /** What `[graph] BRANCH.width` and `BRANCH.color` say about the line to a rev. */
 function strokeFinder(web: Web): (rev: Rev) => Stroke {
@@ -87,7 +91,7 @@ export class Graph {
       node: start.node,
       symbol: web.symbol(start),
       entries: entriesOf(web, revs),
-      rows: layOutGraph(web.repo, revs),
+      rows: layOutGraph(web.repo, revs, (edges) => assertAnswerFits(web.config, edges * EDGE_WEIGHT)),
       pager,
     });
   }

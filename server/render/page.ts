@@ -3,6 +3,7 @@ import { formatDate, formatIso, type HgDate } from '../base/dates.js';
 import { version } from '../base/package.js';
 import { firstLine, folderOf } from '../base/text.js';
 import { personOf } from '../base/users.js';
+import { assertAnswerFits } from '../config/answer-size.js';
 import { archiveFormats } from '../config/archive-formats.js';
 import type { Config } from '../config/config.js';
 import { markupOf, toHtml, trustedMarkup, type Encoded, type Markup } from '../html/markup.js';
@@ -90,6 +91,8 @@ export class Page {
     this.view = view;
     const body = this.body(view.view, data);
     const document = this.context.theme.template('layout')({ body: markupOf(body), view: view.view }, this);
+    // Until it is written out, a page only refers to the parts that it repeats.
+    assertAnswerFits(this.config, document.length);
     const bytes = Buffer.allocUnsafeSlow(document.length);
     bytes.write(document, 'latin1');
     return bytes;
@@ -230,7 +233,10 @@ export class Page {
   }
 
   linkify(description: string): Markup | string {
-    return this.web ? linkify(description, this.web) : description;
+    assertAnswerFits(this.config, description.length);
+    return this.web && description.length <= this.config.get('web.max-page-text')
+      ? linkify(description, this.web)
+      : description;
   }
 
   /** The day. A script turns recent ones into "3 days ago", so that the page itself never ages. */

@@ -1,7 +1,9 @@
 import { toBytes } from '../base/bytes.js';
+import { batched } from '../base/chunks.js';
 import { HgwebError } from '../base/errors.js';
+import { assertDataFits } from '../config/answer-size.js';
 import type { Body, Response } from '../http/message.js';
-import { batched, begin } from '../http/streams.js';
+import { begin } from '../http/streams.js';
 import type { Style, View } from '../registrar/view.js';
 import type { SiteWeb, Web } from '../registrar/web.js';
 import { atom, rss } from './feed.js';
@@ -35,6 +37,7 @@ export async function renderView(
   if (style === 'json') {
     const own = styles.json ? styles.json(data, web) : (data ?? null);
     const value = view.extra ? { ...(own as object), ...view.extra } : own;
+    assertDataFits(web.config, value);
     return respond('application/json', JSON.stringify(value));
   }
   if (style === 'raw' && styles.raw) {
@@ -43,6 +46,7 @@ export async function renderView(
   }
   if (style === 'raw' || !styles.feed) throw new HgwebError('not-found', `this page has no ${style} form`);
   const feed = styles.feed(data, web);
+  assertDataFits(web.config, feed);
   return style === 'rss'
     ? respond('text/xml; charset=UTF-8', rss(feed))
     : respond('application/atom+xml; charset=UTF-8', atom(feed, url));

@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import { EMPTY, toBytes } from '../../base/bytes.js';
-import { CHUNK_SIZE } from '../../http/streams.js';
+import { CHUNK_SIZE } from '../../base/chunks.js';
 import { bytesOf, modeOf, type ArchiveMember } from './member.js';
 
 /*

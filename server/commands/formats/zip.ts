@@ -1,7 +1,8 @@
 import { isUtf8 } from 'node:buffer';
 import { crc32, createDeflateRaw, deflateRawSync } from 'node:zlib';
 import { EMPTY, toBytes } from '../../base/bytes.js';
-import { CHUNK_SIZE, through } from '../../http/streams.js';
+import { CHUNK_SIZE } from '../../base/chunks.js';
+import { through } from '../../http/streams.js';
 import { bytesOf, modeOf, type ArchiveMember } from './member.js';
 
 /*

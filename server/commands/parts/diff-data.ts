@@ -1,10 +1,14 @@
 import { toBytes } from '../../base/bytes.js';
+import { assertAnswerFits } from '../../config/answer-size.js';
 import { parseBoolean } from '../../config/values.js';
 import type { Web } from '../../registrar/web.js';
 import type { WhiteSpace } from '../../repo/diff/lines.js';
 import type { Comparison } from '../../repo/files/changes.js';
 import type { LineRange } from '../../repo/files/line-history.js';
 import { linesOf, patches, touches, type DiffOptions } from '../../repo/files/patch.js';
+
+/** What JSON writes around each line of a diff. */
+const JSON_LINE_WEIGHT = 24;
 
 /** The white-space options of a section, which parameters of the same names override. */
 export function whiteSpace(web: Web, section: 'diff' | 'annotate'): WhiteSpace {
@@ -30,7 +34,6 @@ export function diffOptions(web: Web): DiffOptions {
     nodates: config.get('diff.nodates'),
     noprefix: config.get('diff.noprefix'),
     nobinary: config.get('diff.nobinary'),
-    maxFileSize: config.get('web.max-file-size'),
   };
 }
 
@@ -38,16 +41,17 @@ export function* rawDiff(web: Web, comparison: Comparison): Generator<Buffer> {
   for (const patch of patches(comparison, diffOptions(web))) yield toBytes(linesOf(patch).join(''));
 }
 
-/** hgweb's blocks: one for each file, without its "diff" line. */
-export function diffJson(web: Web, comparison: Comparison, within?: LineRange): object[] {
+/** hgweb's blocks: one for each file, without its "diff" line. Several diffs of one answer share `written`. */
+export function diffJson(web: Web, comparison: Comparison, within?: LineRange, written = { size: 0 }): object[] {
   const blocks: object[] = [];
-  let [blockno, size] = [0, 0];
+  let blockno = 0;
   for (const patch of patches(comparison, diffOptions(web))) {
     blockno++;
     const lines = linesOf({ ...patch, hunks: patch.hunks.filter((hunk) => !within || touches(hunk, within)) }).slice(1);
-    for (const line of lines) size += line.length;
-    if (size > 2 * web.config.get('web.max-file-size'))
-      throw web.error('too-large', 'this diff is too large for JSON; ask for the raw style');
+    for (const line of lines) written.size += line.length + JSON_LINE_WEIGHT;
+    assertAnswerFits(web.config, written.size);
+    if (written.size > 2 * web.config.get('web.max-file-size'))
+      throw web.error('too-large', 'as JSON this diff is over twice web.max-file-size; ask for the raw style');
     if (lines.length > 0)
       blocks.push({ blockno, lines: lines.map((l, i) => ({ t: /^[-+@]/.test(l) ? l[0] : '', n: i + 1, l })) });
   }

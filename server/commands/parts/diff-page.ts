@@ -1,9 +1,10 @@
 import { EMPTY, isBinary, shortNode, type Path } from '../../base/bytes.js';
 import { checkpoint } from '../../base/interrupt.js';
+import { hasTooManyLines } from '../../config/answer-size.js';
 import type { Web } from '../../registrar/web.js';
 import type { FileRevision } from '../../repo/core/file-revision.js';
 import { unifiedHunks } from '../../repo/diff/hunks.js';
-import { withCopies, type Comparison, type FileChange } from '../../repo/files/changes.js';
+import { statusOfChange, withCopies, type Comparison, type FileChange } from '../../repo/files/changes.js';
 import type { LineRange } from '../../repo/files/line-history.js';
 import { gitFacts, touches, type DiffOptions } from '../../repo/files/patch.js';
 import { diffOptions } from './diff-data.js';
@@ -94,11 +95,16 @@ function fill(
     file.images = { before: source(before, comparison.base.node), after: source(after, comparison.target.node) };
   }
   if (sides.some((side) => side?.censored)) file.note = 'censored';
-  else if (sides.some((side) => side && side.size > options.maxFileSize)) file.note = 'large';
+  else if (sides.some((side) => side && side.size > web.repo.options.limits.fileSize)) file.note = 'large';
   if (file.note) return;
   const [oldBytes, newBytes] = sides.map((side) => side?.content() ?? EMPTY);
   if (oldBytes.equals(newBytes) || isBinary(oldBytes) || isBinary(newBytes)) {
     file.note = oldBytes.equals(newBytes) ? 'same' : 'binary';
+    return;
+  }
+
+  if ([oldBytes, newBytes].some((bytes) => hasTooManyLines(bytes, web.repo.options.limits.answerSize))) {
+    file.note = 'large';
     return;
   }
 

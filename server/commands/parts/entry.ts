@@ -1,5 +1,6 @@
 import type { Node, Path, Rev } from '../../base/bytes.js';
 import { formatDate, RFC_822, type HgDate } from '../../base/dates.js';
+import { assertAnswerFits } from '../../config/answer-size.js';
 import type { Web } from '../../registrar/web.js';
 import type { Changeset } from '../../repo/core/changeset.js';
 import type { Instability } from '../../repo/history/obsolescence.js';
@@ -44,7 +45,13 @@ export function entryOf(changeset: Changeset): Entry {
 }
 
 export function entriesOf(web: Web, revs: readonly Rev[]): Entry[] {
-  return revs.map((rev) => entryOf(web.repo.changeset(rev)));
+  let size = 0;
+  return revs.map((rev) => {
+    const entry = entryOf(web.repo.changeset(rev));
+    size += entry.description.length + entry.user.length;
+    assertAnswerFits(web.config, size);
+    return entry;
+  });
 }
 
 export function entryJson({

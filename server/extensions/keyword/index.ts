@@ -52,13 +52,13 @@ function rulesOf(web: Web): Rules {
 
 function expanded(file: TreeFile, web: Web): TreeFile {
   const rules = rulesOf(web);
-  if (file.flags === 'l' || !rules.applies(file.path)) return file;
+  if (file.flags === 'l' || file.revision.path !== file.path || !rules.applies(file.path)) return file;
   return {
     ...file,
     open() {
       const content = file.open();
-      // What is streamed may be too large to hold.
-      const bytes = content.stream ? undefined : content.read();
+
+      const bytes = content.size > web.config.get('web.max-file-size') ? undefined : content.read();
       if (!bytes?.includes('$') || isBinary(bytes)) return content;
       const subject = { changeset: file.revision.changeset, path: file.path, root: web.folders.root };
       const anyKeyword = [...rules.templates.keys()]

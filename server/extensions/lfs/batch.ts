@@ -1,5 +1,5 @@
 import { readBody, type Response, type Web } from '../../index.js';
-import { findBlob, OID } from './blobs.js';
+import { findBlob, isStored, OID } from './blobs.js';
 
 /* The batch API of Git LFS: the client lists objects, and is told where to get or put each. */
 const MEDIA_TYPE = 'application/vnd.git-lfs+json';
@@ -16,7 +16,7 @@ function reply(status: number, value: object): Response {
   return { status, headers: { 'content-type': MEDIA_TYPE }, body: JSON.stringify(value) };
 }
 
-function answerFor(web: Web, operation: 'upload' | 'download', object: unknown): object {
+async function answerFor(web: Web, operation: 'upload' | 'download', object: unknown): Promise<object> {
   const { oid, size } = (object ?? {}) as { oid?: unknown; size?: unknown };
   const failed = (code: number, message: string): object => ({ oid, size, error: { code, message } });
   if (
@@ -29,7 +29,7 @@ function answerFor(web: Web, operation: 'upload' | 'download', object: unknown):
     return failed(422, 'An object needs a SHA-256 as its oid, and a size');
   }
   const stored = findBlob(web, oid);
-  if (operation === 'upload' && stored?.size === size) return { oid, size };
+  if (operation === 'upload' && (await isStored(web, oid, size))) return { oid, size };
   if (operation === 'download' && !stored) return failed(404, 'The object does not exist');
   if (operation === 'download' && stored?.size !== size) return failed(422, 'The stored object has another size');
 
@@ -57,5 +57,7 @@ export async function answerBatch(web: Web): Promise<Response> {
   if (!Array.isArray(transfers) || !transfers.includes('basic'))
     return reply(422, { message: 'Only the basic transfer is supported' });
   web.demand(operation === 'upload' ? 'push' : 'pull');
-  return reply(200, { transfer: 'basic', objects: objects.map((object) => answerFor(web, operation, object)) });
+  const answers: object[] = [];
+  for (const object of objects) answers.push(await answerFor(web, operation, object));
+  return reply(200, { transfer: 'basic', objects: answers });
 }

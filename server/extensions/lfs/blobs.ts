@@ -1,4 +1,5 @@
 import { createHash, randomUUID } from 'node:crypto';
+import { createReadStream } from 'node:fs';
 import { mkdir, open, rename, rm } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { blobContent, type Content, type Web } from '../../index.js';
@@ -14,12 +15,21 @@ function ownFolder(web: Web): string {
   return join(web.folders.store, 'lfs', 'objects');
 }
 
+function inStore(web: Web, oid: string): Content | undefined {
+  return blobContent(placeIn(ownFolder(web), oid), 'sha256', oid);
+}
+
 export function findBlob(web: Web, oid: string): Content | undefined {
   const cache = web.setting<'path'>('lfs.usercache');
-  return (
-    blobContent(placeIn(ownFolder(web), oid), 'sha256', oid) ??
-    (cache ? blobContent(placeIn(cache, oid), 'sha256', oid) : undefined)
-  );
+  return inStore(web, oid) ?? (cache ? blobContent(placeIn(cache, oid), 'sha256', oid) : undefined);
+}
+
+/** Whether an upload is needless: the store itself has the blob, whole. A cache may be emptied at any time. */
+export async function isStored(web: Web, oid: string, size: number): Promise<boolean> {
+  if (inStore(web, oid)?.size !== size) return false;
+  const hash = createHash('sha256');
+  for await (const chunk of createReadStream(placeIn(ownFolder(web), oid))) hash.update(chunk as Buffer);
+  return hash.digest('hex') === oid;
 }
 
 async function syncFolder(path: string): Promise<void> {

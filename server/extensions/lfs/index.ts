@@ -40,7 +40,13 @@ function realFile(file: TreeFile, web: Web): TreeFile {
   };
 }
 
+function assertServing(web: Web): void {
+  if (!web.setting<'boolean'>('experimental.lfs.serve'))
+    throw web.error('bad-request', 'experimental.lfs.serve is off');
+}
+
 @requirement('lfs')
+@setting('experimental.lfs.serve', { type: 'boolean', default: 'yes', trusted: true, doc: 'Send and take LFS blobs.' })
 @setting('lfs.usercache', { type: 'path', trusted: true, doc: 'A further folder in which to look for LFS blobs.' })
 export class Lfs {
   @wrapfiles()
@@ -67,11 +73,13 @@ export class Lfs {
   /** It asks for pull or push itself, by the operation. */
   @webroute({ method: 'POST', path: '.git/info/lfs/objects/batch', permission: 'read' })
   batch(web: Web): Promise<Response> {
+    assertServing(web);
     return answerBatch(web);
   }
 
   @webroute({ method: 'GET', path: OBJECT_PATH, permission: 'pull' })
   download(web: Web, [, oid]: RegExpExecArray): Promise<Response> {
+    assertServing(web);
     const blob = findBlob(web, oid);
     if (!blob) throw web.error('not-found', `the LFS object ${oid} does not exist`);
     return web.download(blob, oid, 'application/octet-stream');
@@ -79,6 +87,7 @@ export class Lfs {
 
   @webroute({ method: 'PUT', path: OBJECT_PATH, permission: 'push' })
   async upload(web: Web, [, oid]: RegExpExecArray): Promise<Response> {
+    assertServing(web);
     const { body, headers } = web.request;
     const existed = findBlob(web, oid) !== undefined;
     const size = web.params.get('size') ?? headers['content-length'];

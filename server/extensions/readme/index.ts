@@ -12,6 +12,7 @@ import {
   type View,
   type Web,
 } from '../../index.js';
+import { renderMarkdown } from './markdown.js';
 
 export { version } from '../../index.js';
 
@@ -32,13 +33,6 @@ function textOf(file: TreeFile, web: Web): string | undefined {
   }
 }
 
-let renderer: Promise<typeof import('./markdown.js')> | undefined;
-
-/** The library is loaded on first use: a thread that only plans requests never needs it. */
-async function render(source: string, web: Web, symbol: string, path: string): Promise<Markup> {
-  return (await (renderer ??= import('./markdown.js'))).renderMarkdown(source, { web, symbol, path });
-}
-
 @setting('readme.max-size', {
   type: 'size',
   default: '512 KiB',
@@ -47,13 +41,14 @@ async function render(source: string, web: Web, symbol: string, path: string): P
 export class Readme {
   private readonly sections = new WeakMap<View, Markup>();
 
-  private async attach(view: View, files: TreeFile[], symbol: string, web: Web): Promise<void> {
+  private attach(view: View, files: TreeFile[], symbol: string, web: Web): void {
     const candidates = files.filter(({ path }) => README.test(path));
     const file = candidates.find(({ path }) => MARKDOWN.test(path)) ?? candidates.at(0);
     const text = file && textOf(file, web);
     if (!file || !text) return;
-    const body = MARKDOWN.test(file.path)
-      ? web.html`<div class="prose">${await render(text, web, symbol, file.path)}</div>`
+    const rendered = MARKDOWN.test(file.path) ? renderMarkdown(text, { web, symbol, path: file.path }) : undefined;
+    const body = rendered
+      ? web.html`<div class="prose">${rendered}</div>`
       : web.html`<pre class="plain">\n${text}</pre>`;
     const link = web.html`<a href="${web.links.to('file', symbol, file.path)}">${file.path.slice(file.path.lastIndexOf('/') + 1)}</a>`;
     this.sections.set(
@@ -67,7 +62,7 @@ export class Readme {
     const result = await orig(web);
     if (web.style !== 'html' || !('view' in result) || result.view !== 'manifest') return result;
     const { files, symbol } = result.data as ManifestData;
-    await this.attach(result, files, symbol, web);
+    this.attach(result, files, symbol, web);
     return result;
   }
 
@@ -75,7 +70,7 @@ export class Readme {
   async underSummary(orig: Orig, web: Web): Promise<Result> {
     const result = await orig(web);
     if (web.style === 'html' && 'view' in result)
-      await this.attach(result, web.tree(web.repo.tip).list('').files, 'tip', web);
+      this.attach(result, web.tree(web.repo.tip).list('').files, 'tip', web);
     return result;
   }
 
@@ -86,7 +81,7 @@ export class Readme {
       return result;
     const data = result.data as FileData;
     const text = MARKDOWN.test(data.path) ? textOf(data.file, web) : undefined;
-    if (text) data.rendered = await render(text, web, data.symbol, data.path);
+    if (text) data.rendered = renderMarkdown(text, { web, symbol: data.symbol, path: data.path });
     return result;
   }
 

@@ -1,6 +1,6 @@
 import { posix } from 'node:path';
-import MarkdownIt, { type Token } from 'markdown-it';
-import { trustedMarkup, type Markup, type Path, type Web } from '../../index.js';
+import type { default as MarkdownIt, Token } from 'markdown-it';
+import { lazyLibrary, trustedMarkup, type Markup, type Path, type Web } from '../../index.js';
 
 /** Where a document lies, which its relative links start from. */
 export interface Place {
@@ -10,9 +10,13 @@ export interface Place {
 }
 
 /** With HTML off, markup in the source is text; links with a scheme that runs script are dropped. */
-const markdown = new MarkdownIt({ html: false, linkify: true });
+const library = lazyLibrary<typeof MarkdownIt>('markdown-it');
+let parser: InstanceType<typeof MarkdownIt> | undefined;
+const markdownIt = (): InstanceType<typeof MarkdownIt> => (parser ??= new (library())({ html: false, linkify: true }));
 /** Keeps a document's anchors apart from the page's own. */
 const ANCHOR_PREFIX = 'md-';
+
+const TOKEN_WEIGHT = 5;
 
 const isAbsolute = (url: string): boolean => /^([a-z][a-z0-9+.-]*:|[/\\]{2})/i.test(url);
 
@@ -32,12 +36,8 @@ function resolvePath(url: string, { path }: Place): Path {
 function linkTarget(url: string, place: Place): string {
   if (isAbsolute(url)) return url;
   const fragment = /#(.+)/s.exec(url)?.[1];
-  const anchor =
-    fragment === undefined
-      ? ''
-      : /^l\d+(-l\d+)?$/i.test(fragment)
-        ? `#${fragment.toLowerCase()}`
-        : `#${ANCHOR_PREFIX}${fragment}`;
+  const own = /^l\d+(-l\d+)?$/i.test(fragment ?? '') ? fragment?.toLowerCase() : ANCHOR_PREFIX + fragment;
+  const anchor = fragment === undefined ? '' : `#${own}`;
   return url.startsWith('#') ? anchor : place.web.links.to('file', place.symbol, resolvePath(url, place)) + anchor;
 }
 
@@ -46,6 +46,7 @@ function textOf(tokens: Token[] | null): string {
 }
 
 function adjustInline(tokens: Token[], place: Place): void {
+  const markdown = markdownIt();
   let withinLink = false;
   for (const token of tokens) {
     if (token.type === 'link_open' || token.type === 'link_close') withinLink = token.type === 'link_open';
@@ -68,8 +69,21 @@ function adjustInline(tokens: Token[], place: Place): void {
   }
 }
 
-export function renderMarkdown(source: string, place: Place): Markup {
+/** What the tokens will come to. Each use of a reference repeats its URL, so that can be far more than the source. */
+function weightOf(tokens: Token[] | null): number {
+  let weight = 0;
+  for (const { attrs, children } of tokens ?? []) {
+    weight += TOKEN_WEIGHT + weightOf(children);
+    for (const [, value] of attrs ?? []) weight += String(value).length;
+  }
+  return weight;
+}
+
+/** Undefined if the result would not fit on a page. */
+export function renderMarkdown(source: string, place: Place): Markup | undefined {
+  const markdown = markdownIt();
   const tokens = markdown.parse(source, {});
+  if (weightOf(tokens) > place.web.config.get('web.max-page-text')) return undefined;
   const taken = new Map<string, number>();
   tokens.forEach((token, i) => {
     if (token.children) adjustInline(token.children, place);

@@ -1,7 +1,6 @@
-import { createRequire } from 'node:module';
 import { posix } from 'node:path';
 import type * as Re2 from 're2js';
-import { checkpoint, type Changeset, type Web } from '../../index.js';
+import { checkpoint, lazyLibrary, type Changeset, type Web } from '../../index.js';
 
 /*
  * .hgsub has lines of "path = [kind]source", may `%include` other files of the same changeset, and
@@ -14,6 +13,8 @@ const MAX_FILE_SIZE = 1 << 20;
 const MAX_SOURCE_LENGTH = 4096;
 /** Each pin is put through each rule. */
 const MAX_REWRITES = 100;
+
+const re2 = lazyLibrary<typeof Re2>('re2js');
 
 interface Rule {
   readonly pattern: Re2.RE2JS;
@@ -55,7 +56,7 @@ function readSections(changeset: Changeset): { sources: Map<string, string>; rew
 /** The patterns are not ours to trust, so they run in an engine that takes linear time. */
 function compiled(rewrites: Map<string, string>): Rule[] {
   return [...rewrites].flatMap(([pattern, replacement]) => {
-    const { RE2JS } = createRequire(import.meta.url)('re2js') as typeof Re2;
+    const { RE2JS } = re2();
     checkpoint();
     try {
       return { pattern: RE2JS.compile(pattern), replacement };

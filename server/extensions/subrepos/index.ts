@@ -59,7 +59,8 @@ async function nestedMembers(
   for (const pin of pinsOf(changeset, web).sort((a, b) => (a.path < b.path ? -1 : 1))) {
     const path = above + pin.path;
     if (pin.kind !== 'hg' || /^0+$/.test(pin.revision) || !within(path, only)) continue;
-    if (!isSafePath(pin.path) || depth > MAX_NESTING)
+    const allowed = web.config.get('subrepos.allowed') && web.config.get('subrepos.hg:allowed');
+    if (!allowed || !isSafePath(pin.path) || depth > MAX_NESTING)
       throw web.error('forbidden', `the subrepository ${path} cannot be put into an archive`);
     const found = await findPinned(web, pin);
     if (!found) throw web.error('not-found', `this server lacks revision ${pin.revision} of the subrepository ${path}`);

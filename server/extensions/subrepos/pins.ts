@@ -57,7 +57,7 @@ async function check(web: Web, pin: FoundPin): Promise<CheckedPin> {
     const url = found?.subrepo.published ? found.subrepo.links.to('file', pin.revision) : undefined;
     return { ...pin, present: found !== undefined || /^0+$/.test(pin.revision), url };
   } catch (error) {
-    if (error instanceof HgwebError && error.code !== 'interrupted') return { ...pin, present: null };
+    if (error instanceof HgwebError && error.status !== 503) return { ...pin, present: null };
     throw error;
   }
 }
