@@ -4,6 +4,7 @@ import { version } from '../base/package.js';
 import { printable } from '../base/text.js';
 import { tellStarter } from './daemon.js';
 import { describeFlags, parseFlags, UsageError, type Subcommand } from './flags.js';
+import { catchHangUps } from './hang-up.js';
 
 /** Each is loaded only when it runs, which keeps a CGI request from paying for the server. */
 const SUBCOMMANDS: Record<string, () => Promise<Subcommand>> = {
@@ -47,6 +48,7 @@ async function main(written: string[]): Promise<number | undefined> {
       args[0] === 'subrepos' ? 'subrepos takes "verify" or "pull"' : `there is no command "${args[0]}"`,
     );
 
+  if (name === 'serve') catchHangUps();
   const subcommand = await SUBCOMMANDS[name]();
   const flags = { ...subcommand.flags, ...HELP_FLAG };
   const given = parseFlags(args.slice(name.split(' ').length), flags);

@@ -1,11 +1,13 @@
 import { rmSync, writeFileSync } from 'node:fs';
-import { explain, HgwebError, systemCode } from '../base/errors.js';
+import { HgwebError, systemCode } from '../base/errors.js';
+import { surviveStrayFailures } from '../base/log.js';
 import { Logs } from '../host/logs.js';
-import { startServer, type RunningServer } from '../host/server.js';
+import { startServer } from '../host/server.js';
 import { readSiteSpec, serverConfig, type SiteSpec } from '../site/site-spec.js';
 import { isDaemon, startDaemon, tellStarter } from './daemon.js';
 import { tuneEngine } from './engine.js';
 import { SITE_FLAGS, siteOptions, UsageError, type Flags, type Given, type Subcommand } from './flags.js';
+import { reloadOnSignal, stopOnSignal } from './signals.js';
 
 const FLAGS: Flags = {
   ...SITE_FLAGS,
@@ -50,28 +52,6 @@ function writePidFile(file: string): void {
   } catch (error) {
     throw new HgwebError('bad-config', `the pid file cannot be written (${systemCode(error)})`, file);
   }
-  process.on('exit', () => rmSync(file, { force: true }));
-}
-
-function handleSignals(server: RunningServer, logs: Logs, given: Given): void {
-  let reloading = Promise.resolve();
-  process.on('SIGHUP', () => {
-    logs.reopen();
-    reloading = reloading
-      .then(async () => server.host.reload(await readSpec(given)))
-      .then(
-        () => logs.logger.info('the configuration was reloaded'),
-        (error: unknown) => logs.log('error', `the old configuration stays, because ${explain(error)}`),
-      );
-  });
-  let stopping = false;
-  for (const signal of ['SIGTERM', 'SIGINT']) {
-    process.on(signal, () => {
-      if (stopping && signal === 'SIGINT') process.exit(1);
-      if (!stopping) void server.drain().then(() => process.exit(0));
-      stopping = true;
-    });
-  }
 }
 
 export const serve: Subcommand = {
@@ -85,11 +65,11 @@ export const serve: Subcommand = {
     const server = await startServer(spec, logs);
     const pidFile = given.get('pid-file')?.at(-1);
     if (pidFile) writePidFile(pidFile);
-    handleSignals(server, logs, given);
-    // An extension's stray promise on the main thread is no reason to stop serving.
-    process.on('unhandledRejection', (error) =>
-      logs.log('error', explain(error), { stack: (error as Error | undefined)?.stack }),
-    );
+    const removePidFile = (): void => void (pidFile && rmSync(pidFile, { force: true }));
+    process.on('exit', removePidFile);
+    reloadOnSignal(server, logs, () => readSpec(given));
+    stopOnSignal(server, logs, removePidFile);
+    surviveStrayFailures(logs.log);
 
     const reach = server.loopbackOnly ? '; loopback only, use -a 0.0.0.0 to let other machines in' : '';
     const announcement = `listening at ${server.url} (bound to ${server.boundTo}${reach})`;

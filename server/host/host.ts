@@ -5,12 +5,17 @@ import type { Lane } from '../app/exchange.js';
 import { failureHeaders } from '../app/failure.js';
 import { admit } from '../app/steps.js';
 import { explain, HgwebError, internalError } from '../base/errors.js';
+import { setHeldBudget } from '../base/held.js';
 import type { FullLog, Log } from '../base/log.js';
 import { textResponse, type Request, type Response } from '../http/message.js';
+import { settleChildren } from '../site/children.js';
+import { hasStrangers } from '../site/python-extensions.js';
+import { Repository } from '../site/repository.js';
 import type { SiteSpec } from '../site/site-spec.js';
 import type { Site } from '../site/site.js';
 import { RequestReader } from './incoming.js';
 import type { Metrics } from './metrics.js';
+import { Outflow } from './outflow.js';
 import { ResponseCache } from './response-cache.js';
 import { robotsResponse } from './robots.js';
 import { Pool } from './workers/pool.js';
@@ -32,6 +37,10 @@ interface Setup {
 export async function prepare(spec: SiteSpec, mountPath: string, log: Log): Promise<Setup> {
   const site = await loadSite(spec, log);
   const { config } = site;
+  // So that the log says at once if the site's Python extensions refuse its repositories.
+  const [first] = hasStrangers(site) ? await site.mounts() : [];
+  const outcome = first && (await site.opening(...first)).outcome;
+  if (outcome instanceof Repository) await site.screen(outcome);
   return {
     site,
     reader: new RequestReader(config, mountPath, log),
@@ -42,6 +51,7 @@ export async function prepare(spec: SiteSpec, mountPath: string, log: Log): Prom
 
 /** What stands between a socket and the application: logins, the response cache, the queue. */
 export class Host {
+  private readonly outflow = new Outflow();
   private metrics: Metrics | undefined;
 
   private constructor(
@@ -69,6 +79,7 @@ export class Host {
       this.metrics ??= new (await import('./metrics.js')).Metrics(this.runner, () => this.setup.cache);
     }
     this.setup = setup;
+    setHeldBudget(setup.site.config.get('web.max-held-size'));
     await this.runner.load(setup.site);
   }
 
@@ -77,8 +88,10 @@ export class Host {
     await this.adopt(await prepare(spec, this.mountPath, this.log));
   }
 
-  close(): Promise<void> {
-    return this.runner.close();
+  /** Waits for the pushes under way until `web.stop-timeout` has passed since `began`, and ends the workers. */
+  async close(began = performance.now()): Promise<void> {
+    await settleChildren(began + this.site.config.get('web.stop-timeout') * 1000);
+    await this.runner.close();
   }
 
   /** Never throws. `request` is undefined if the message was refused before it became one. */
@@ -101,11 +114,12 @@ export class Host {
           throw new HgwebError('forbidden', 'metrics are open only to web.metrics-allow');
         return { request, response: await this.metrics.report() };
       }
-      response = await admit(site, request, this.log, (exchange) => {
+      response = await admit(site, request, this.log, async (exchange) => {
         const { key } = exchange.route;
         ({ lane } = exchange.route);
         const run = (asking: Client): Promise<Response> => this.runner.run(exchange, asking);
-        return key && exchange.request.headers.range === undefined ? cache.fetch(key, client, run) : run(client);
+        const whole = key && exchange.request.headers.range === undefined;
+        return this.outflow.admit(exchange, await (whole ? cache.fetch(key, client, run) : run(client)), client);
       });
     } catch (thrown) {
       const error = thrown instanceof HgwebError ? thrown : internalError();

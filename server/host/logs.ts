@@ -47,6 +47,7 @@ export class Logs {
   private constructor(
     readonly logger: Logger,
     private readonly files: Destination[],
+    private readonly errors: Destination,
     private readonly access: Destination | undefined,
   ) {}
 
@@ -59,7 +60,7 @@ export class Logs {
       ? (await import('pino-pretty')).build({ destination: 2, sync: true, singleLine: true, ignore: 'pid,hostname' })
       : errors;
     const files = [...(isFile(errorFile) ? [errors] : []), ...(access && isFile(accessFile) ? [access] : [])];
-    return new Logs(pino({ level: config.get('web.log-level') }, stream), files, access);
+    return new Logs(pino({ level: config.get('web.log-level') }, stream), files, errors, access);
   }
 
   readonly log: FullLog = (level, message, fields) => {
@@ -80,6 +81,19 @@ export class Logs {
       this.logger.info(fields, `${reply.request.method} ${printable(reply.request.originalUrl)}`);
     }
   };
+
+  /** Writes what is waiting, if that can be done. Left alone, pino would try for ever as the process ends. */
+  async close(): Promise<void> {
+    const closing = [this.errors, this.access].map(async (stream) => {
+      if (!stream) return;
+      await new Promise((resolve) => {
+        stream.once('error', resolve).once('close', resolve);
+        stream.end();
+      });
+      stream.flushSync = () => undefined;
+    });
+    await Promise.all(closing);
+  }
 
   /** After the files were rotated. */
   reopen(): void {

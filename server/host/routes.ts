@@ -63,7 +63,7 @@ export async function addRoutes(fastify: FastifyInstance, host: Host, observe?: 
   fastify.removeAllContentTypeParsers();
   fastify.addContentTypeParser('*', (_request, _payload, done) => done(null));
   fastify.addHook('onSend', compressFile);
-  fastify.addHook('onClose', () => host.close());
+
   fastify.setErrorHandler((error: Error & { statusCode?: number }, _request, reply) => {
     for (const name of Object.keys(reply.getHeaders())) reply.removeHeader(name).raw.removeHeader(name);
     const status = error.statusCode ?? 500;
@@ -81,6 +81,7 @@ export async function addRoutes(fastify: FastifyInstance, host: Host, observe?: 
     reply.raw.once('close', () => {
       client.gone = true;
       client.onGone?.();
+      client.onDone?.();
       observe?.({ request, reply, milliseconds: performance.now() - began });
     });
     // A silent socket is the client's fault only while it should be sending or reading.

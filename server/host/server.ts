@@ -1,11 +1,13 @@
 import { once } from 'node:events';
 import { chmodSync, readFileSync, rmSync } from 'node:fs';
 import { connect, type AddressInfo } from 'node:net';
-import { createSecureContext } from 'node:tls';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { createSecureContext, type SecureVersion, type TlsOptions } from 'node:tls';
 import Fastify, { type FastifyInstance } from 'fastify';
 import { explain, HgwebError, systemCode } from '../base/errors.js';
-import { statIfPresent } from '../base/files.js';
+import { readIfPresent, statIfPresent } from '../base/files.js';
 import type { Config } from '../config/config.js';
+import { configError } from '../config/syntax.js';
 import { serverConfig, type SiteSpec } from '../site/site-spec.js';
 import { Host } from './host.js';
 import { prefixOf } from './incoming.js';
@@ -21,7 +23,7 @@ export interface RunningServer {
   drain(): Promise<void>;
 }
 
-const DRAIN_MS = 30_000;
+const TIDY_MS = 50;
 /** Who may connect is for the socket's folder to say, as a proxy runs as another user. */
 const SOCKET_MODE = 0o666;
 const LISTEN_ERRORS: Record<string, string> = {
@@ -70,15 +72,25 @@ async function listen(fastify: FastifyInstance, config: Config): Promise<void> {
   }
 }
 
-async function drain(fastify: FastifyInstance): Promise<void> {
+async function drain(fastify: FastifyInstance, host: Host): Promise<void> {
   const began = performance.now();
+  const patience = host.site.config.get('web.stop-timeout') * 1000;
   const { server } = fastify;
-  const tidy = setInterval(
-    () => (performance.now() - began < DRAIN_MS ? server.closeIdleConnections() : server.closeAllConnections()),
-    50,
-  );
-  await fastify.close();
+  const tidy = setInterval(() => server.closeIdleConnections(), TIDY_MS);
+  await Promise.race([fastify.close().catch(() => undefined), sleep(patience)]);
   clearInterval(tidy);
+  server.closeAllConnections();
+  await host.close(began);
+}
+
+/** `hg serve` can be told to ask its clients for certificates, and to speak one version of TLS. */
+function tlsRules(config: Config): TlsOptions {
+  const authorities = config.get('devel.servercafile');
+  const ca = authorities ? readIfPresent(authorities) : undefined;
+  if (authorities && !ca) throw configError('devel.servercafile', `${authorities} does not exist`);
+  const exact = config.get('devel.serverexactprotocol').replace('tls', 'TLSv').replace('.0', '');
+  const version = (exact || undefined) as SecureVersion | undefined;
+  return { ca, requestCert: config.get('devel.serverrequirecert'), minVersion: version, maxVersion: version };
 }
 
 export async function startServer(spec: SiteSpec, logs: Logs): Promise<RunningServer> {
@@ -92,14 +104,16 @@ export async function startServer(spec: SiteSpec, logs: Logs): Promise<RunningSe
     exposeHeadRoutes: false,
   };
   const fastify = (
-    certificate ? Fastify({ ...options, https: { ...certificate, ...limits } }) : Fastify({ ...options, http: limits })
+    certificate
+      ? Fastify({ ...options, https: { ...certificate, ...tlsRules(config), ...limits } })
+      : Fastify({ ...options, http: limits })
   ) as FastifyInstance;
   fastify.server.maxConnections = config.get('web.max-connections');
   await addRoutes(fastify, host, logs.observe);
   await listen(fastify, config);
 
   const bound = fastify.server.address() as AddressInfo | string;
-  const running = { host, drain: () => drain(fastify) };
+  const running = { host, drain: () => drain(fastify, host) };
   if (typeof bound === 'string') return { ...running, url: `unix:${bound}`, boundTo: bound, loopbackOnly: false };
   const address = bound.family === 'IPv6' ? `[${bound.address}]` : bound.address;
   const name = address === '0.0.0.0' || address === '[::]' ? 'localhost' : address;

@@ -1,8 +1,9 @@
 import { toBytes } from '../base/bytes.js';
+import { batched } from '../base/chunks.js';
 import type { Content } from '../base/content.js';
 import { FOREVER } from './caching.js';
 import type { Response } from './message.js';
-import { batched, begin, type Chunks } from './streams.js';
+import { begin, type Chunks } from './streams.js';
 import { encodeComponent } from './url.js';
 
 /** Whatever a repository's file holds, it runs no script and has no access to our origin. */

@@ -14,22 +14,23 @@ const MAX_WAITING = 32;
 const REMEMBERED = 10_000;
 
 let thread: Worker | undefined;
-const waiting: ((matches: boolean) => void)[] = [];
+const waiting: { resolve(matches: boolean): void; reject(error: Error): void }[] = [];
 
 function compare(password: string, hash: string): Promise<boolean> {
   if (waiting.length >= MAX_WAITING) throw new HgwebError('busy', 'too many logins are being checked; try again');
   if (!thread) {
     thread = new Worker(new URL('bcrypt-thread.js', import.meta.url), { execArgv: [] });
-    thread.on('message', (matches: boolean) => waiting.shift()?.(matches));
+    thread.on('message', (matches: boolean) => waiting.shift()?.resolve(matches));
     thread.on('error', () => undefined);
     thread.on('exit', () => {
       thread = undefined;
-      for (const answer of waiting.splice(0)) answer(false);
+      for (const login of waiting.splice(0))
+        login.reject(new HgwebError('busy', 'the login could not be checked; try again'));
     });
     thread.unref();
   }
   thread.postMessage([password, hash]);
-  return new Promise((resolve) => waiting.push(resolve));
+  return new Promise((resolve, reject) => waiting.push({ resolve, reject }));
 }
 
 /** HTTP Basic logins against a file of "user:bcrypt hash" lines, which is read again when it changes. */
@@ -80,6 +81,7 @@ export class Htpasswd {
       .digest('base64');
     const verdict = this.verdicts.get(key) ?? (hash ? compare(password, hash) : Promise.resolve(false));
     this.verdicts.set(key, verdict);
+    verdict.catch(() => this.verdicts.delete(key));
     if ((await verdict) && this.hashes.get(user) === hash) return user;
     throw new HgwebError('unauthorized', 'wrong user name or password');
   }

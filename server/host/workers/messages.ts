@@ -1,5 +1,6 @@
 import type { Route } from '../../app/exchange.js';
 import type { ErrorCode } from '../../base/errors.js';
+import type { HeldAccount } from '../../base/held.js';
 import type { FullLog } from '../../base/log.js';
 import type { Request, Response } from '../../http/message.js';
 import type { SiteSpec } from '../../site/site-spec.js';
@@ -17,6 +18,7 @@ export type ToWorker =
 
 export type FromWorker =
   | { type: 'ready' }
+  | { type: 'child'; pid: number; alive: boolean }
   | { type: 'log'; entry: Parameters<FullLog> }
   | { type: 'head'; id: number; head: Omit<Response, 'body'>; body: Uint8Array | undefined }
   | { type: 'chunk'; id: number; chunk: Uint8Array | undefined }
@@ -25,6 +27,7 @@ export type FromWorker =
 export interface WorkerData {
   /** The main thread writes the id of a job to stop here, where a busy worker can still see it. */
   readonly stop: Int32Array;
+  readonly account: HeldAccount;
 }
 
 /** Bytes that can be handed over. They are copied if they may be cached, or are part of something larger. */

@@ -1,9 +1,11 @@
 import { Worker } from 'node:worker_threads';
 import type { Exchange, Lane, Route } from '../../app/exchange.js';
 import { explain, HgwebError, internalError } from '../../base/errors.js';
+import { accountForWorker } from '../../base/held.js';
 import { tookTooLong } from '../../base/interrupt.js';
 import type { FullLog } from '../../base/log.js';
 import type { Request, Response } from '../../http/message.js';
+import { noteChild } from '../../site/children.js';
 import type { Site } from '../../site/site.js';
 import { noteStreamed } from './garbage.js';
 import { isCostlyLane, Lanes } from './lanes.js';
@@ -93,7 +95,7 @@ export class Pool implements Runner {
     const maxOldGenerationSizeMb =
       HEAP_LIMITS.maxOldGenerationSizeMb + Math.floor(this.site.config.get('web.cache-size') / this.size / 2 ** 19);
     const worker = new Worker(new URL('worker.js', import.meta.url), {
-      workerData: { stop } satisfies WorkerData,
+      workerData: { stop, account: accountForWorker(index) } satisfies WorkerData,
       execArgv: [],
       resourceLimits: { ...HEAP_LIMITS, maxOldGenerationSizeMb },
     });
@@ -118,6 +120,7 @@ export class Pool implements Runner {
 
   private hear(thread: Thread, message: FromWorker): void {
     if (message.type === 'log') return this.log(...message.entry);
+    if (message.type === 'child') return noteChild(message.pid, message.alive);
     if (message.type === 'ready') {
       thread.ready = true;
       if (this.threads.every(({ ready }) => ready)) this.onReady?.();
@@ -252,11 +255,6 @@ export class Pool implements Runner {
     if (body) {
       this.end(job);
       return { ...head, body };
-    }
-    const streams = [...this.jobs.values()].filter((other) => other.streaming && other.lane === lane).length;
-    if (streams >= config.get('web.max-streams') && !head.file && request.method === 'GET') {
-      this.end(job, tooBusy());
-      throw tooBusy();
     }
     job.streaming = true;
     return { ...head, body: this.streamOf(job) };

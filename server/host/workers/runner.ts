@@ -8,6 +8,8 @@ import type { Site } from '../../site/site.js';
 export interface Client {
   gone: boolean;
   onGone?: () => void;
+  /** Called when its connection is done with the answer, whether or not it took all of it. */
+  onDone?: () => void;
 }
 
 /** Runs requests, on worker threads or not. A failure of its own is thrown, as an HgwebError. */

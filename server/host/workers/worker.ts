@@ -2,12 +2,14 @@ import { parentPort, workerData, type MessagePort } from 'node:worker_threads';
 import { loadSite } from '../../app/application.js';
 import { answerAdmitted } from '../../app/steps.js';
 import { setCacheBudget } from '../../base/cache.js';
-import { HgwebError } from '../../base/errors.js';
+import { explain, HgwebError } from '../../base/errors.js';
 import { vouchFor } from '../../base/files.js';
+import { setHeldBudget, useAccount } from '../../base/held.js';
 import { interruptWhen } from '../../base/interrupt.js';
-import type { FullLog } from '../../base/log.js';
+import { surviveStrayFailures, type FullLog } from '../../base/log.js';
 import { isStream } from '../../http/message.js';
 import { discard } from '../../http/streams.js';
+import { forwardChildren } from '../../site/children.js';
 import type { Site } from '../../site/site.js';
 import { noteStreamed } from './garbage.js';
 import { detached, type FromWorker, type ToWorker, type WorkerData } from './messages.js';
@@ -18,7 +20,7 @@ interface Job {
 }
 
 const port = parentPort as MessagePort;
-const { stop } = workerData as WorkerData;
+const { stop, account } = workerData as WorkerData;
 const jobs = new Map<number, Job>();
 let site: Promise<Site>;
 
@@ -27,6 +29,10 @@ function send(message: FromWorker, bytes?: Uint8Array<ArrayBuffer>): void {
 }
 
 const log: FullLog = (...entry) => send({ type: 'log', entry });
+
+useAccount(account);
+forwardChildren((pid, alive) => send({ type: 'child', pid, alive }));
+surviveStrayFailures(log);
 
 async function* bodyOf(id: number, job: Job): AsyncGenerator<Uint8Array> {
   for (;;) {
@@ -99,6 +105,15 @@ port.on('message', (message: ToWorker) => {
     setCacheBudget(message.cacheBytes);
     // The main thread loads the same site, and reports its problems.
     site = loadSite(message.spec, () => undefined);
-    void site.then(() => send({ type: 'ready' }));
+    site.then(
+      ({ config }) => {
+        setHeldBudget(config.get('web.max-held-size'));
+        send({ type: 'ready' });
+      },
+      (error: unknown) => {
+        log('error', `a worker could not start: ${explain(error)}`);
+        process.exit(1); // It ends only this thread, which is then replaced.
+      },
+    );
   } else finish(message.id);
 });

@@ -1,0 +1,51 @@
+import { explain } from '../base/errors.js';
+import type { Logs } from '../host/logs.js';
+import type { RunningServer } from '../host/server.js';
+import { ROLLBACK_MS, settleChildren } from '../site/children.js';
+import type { SiteSpec } from '../site/site-spec.js';
+import { onHangUp } from './hang-up.js';
+
+/** Beyond the time for requests and for Mercurial to roll back, closing the logs and the threads gets this. */
+const CLOSING_MS = 2000;
+
+/** Reloads on SIGHUP, one at a time. */
+export function reloadOnSignal(server: RunningServer, logs: Logs, readSpec: () => Promise<SiteSpec>): void {
+  let reloading = Promise.resolve();
+  onHangUp(() => {
+    reloading = reloading
+      .then(async () => {
+        logs.reopen();
+        await server.host.reload(await readSpec());
+      })
+      .then(
+        () => logs.logger.info('the configuration was reloaded'),
+        (error: unknown) => logs.log('error', `the old configuration stays, because ${explain(error)}`),
+      );
+  });
+}
+
+/** Stops on SIGTERM or SIGINT, within the stated time whatever fails. A second SIGINT waits for no request. */
+export function stopOnSignal(server: RunningServer, logs: Logs, tidyUp: () => void): void {
+  /** `process.exit` waits for a thread that is stuck in a system call, such as a write to a full pipe. */
+  const endWithin = (ms: number): unknown =>
+    setTimeout(() => {
+      tidyUp();
+      process.kill(process.pid, 'SIGKILL');
+    }, ms);
+  const finish = async (settled: Promise<void>, code: number): Promise<void> => {
+    await settled.catch((error: unknown) => logs.log('error', explain(error)));
+    endWithin(CLOSING_MS);
+    await logs.close();
+    process.exit(code);
+  };
+  let stopping = false;
+  for (const signal of ['SIGTERM', 'SIGINT']) {
+    process.on(signal, () => {
+      if (stopping && signal === 'SIGINT') void finish(settleChildren(0), 1);
+      if (stopping) return;
+      stopping = true;
+      endWithin(server.host.site.config.get('web.stop-timeout') * 1000 + ROLLBACK_MS + CLOSING_MS);
+      void finish(server.drain(), 0);
+    });
+  }
+}
