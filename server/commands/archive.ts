@@ -1,18 +1,18 @@
-import { createGzip } from 'node:zlib';
-import { shortNode, type Path } from '../base/bytes.js';
+import { compareBytes, shortNode, type Path } from '../base/bytes.js';
 import { contentOf } from '../base/content.js';
 import { checkpoint } from '../base/interrupt.js';
 import { baseName } from '../base/text.js';
 import { ARCHIVE_FORMATS, archiveFormats, type ArchiveFormat } from '../config/archive-formats.js';
 import { downloadHeaders } from '../http/download.js';
-import { begin, through } from '../http/streams.js';
+import { begin, joined } from '../http/streams.js';
 import { webcommand } from '../registrar/decorators.js';
 import { defineView, type Result } from '../registrar/view.js';
 import type { Web } from '../registrar/web.js';
 import type { Changeset } from '../repo/core/changeset.js';
 import { latestTag } from '../repo/core/latest-tag.js';
-import { walkTree, type Tree } from '../repo/core/tree.js';
+import { walkTree, type Tree, type TreeFile } from '../repo/core/tree.js';
 import { bzip2 } from './formats/bzip2.js';
+import { gzip } from './formats/gzip.js';
 import type { ArchiveMember } from './formats/member.js';
 import { tar } from './formats/tar.js';
 import { zip } from './formats/zip.js';
@@ -29,16 +29,16 @@ export interface ArchiveData {
   immutable: boolean;
 }
 
-/** Within a few percent of the best level's size, for a fraction of its time. */
-const GZIP_LEVEL = 5;
+/** Compressing is slow, so a chunk of this size is as much work as a thread should do at once. */
+const STEP_SIZE = 64 << 10;
 
 const WRITERS: Record<
   ArchiveFormat['type'],
   (members: Iterable<ArchiveMember>, time: number) => AsyncIterable<Uint8Array>
 > = {
   zip,
-  gz: (members, time) => through(tar(members, time), createGzip({ level: GZIP_LEVEL, chunkSize: 128 << 10 })),
-  bz2: (members, time) => bzip2(tar(members, time)),
+  gz: (members, time) => gzip(joined(tar(members, time)), time),
+  bz2: (members, time) => bzip2(joined(tar(members, time))),
 };
 
 function* inFolder(folder: string, members: Iterable<ArchiveMember>, web: Web): Generator<ArchiveMember> {
@@ -54,7 +54,7 @@ const archiveView = defineView<ArchiveData>('archive', {
   any: async ({ name, format, changeset, members, immutable }, web) => ({
     status: 200,
     headers: downloadHeaders(format.mimeType, 'attachment', name + format.extension, immutable),
-    body: await begin(WRITERS[format.type](inFolder(name, members, web), changeset.date[0])),
+    body: await begin(joined(WRITERS[format.type](inFolder(name, members, web), changeset.date[0]), STEP_SIZE)),
   }),
 });
 
@@ -82,7 +82,10 @@ function* membersOf(web: Web, changeset: Changeset, tree: Tree, path: Path): Gen
   if (!path && web.config.get('ui.archivemeta'))
     yield { path: METADATA_FILE, flags: '', open: () => contentOf(metadata(changeset)) };
   const file = path ? tree.file(path) : undefined;
-  yield* file ? [file] : walkTree(tree, path);
+  const files = file ? [file] : walkTree(tree, path);
+  // Mercurial goes by the manifest, where a large file has the place of its stand-in.
+  const byStoredPath = (a: TreeFile, b: TreeFile): number => compareBytes(a.revision.path, b.revision.path);
+  yield* web.requirements.has('largefiles') ? [...files].sort(byStoredPath) : files;
 }
 
 function formatNamedBy(node: string): ArchiveFormat | undefined {

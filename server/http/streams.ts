@@ -75,6 +75,21 @@ export function watched(body: AsyncIterable<Uint8Array>, { failed, ended }: Stre
   });
 }
 
+/** Joins small chunks, so that each is worth its trip to the client. */
+export async function* joined(chunks: Chunks, size = CHUNK_SIZE): AsyncGenerator<Buffer> {
+  let waiting: Uint8Array[] = [];
+  let length = 0;
+  for await (const chunk of chunks) {
+    waiting.push(chunk);
+    length += chunk.length;
+    if (length < size) continue;
+    yield Buffer.concat(waiting, length);
+    waiting = [];
+    length = 0;
+  }
+  if (length > 0) yield Buffer.concat(waiting, length);
+}
+
 /** The same chunks, once `check` has had its chance to throw after each was read. */
 export async function* checked(chunks: Chunks, check: () => void): AsyncGenerator<Uint8Array> {
   for await (const chunk of chunks) {

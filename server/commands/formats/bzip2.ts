@@ -1,8 +1,9 @@
-import { createRequire } from 'node:module';
+import { checkpoint } from '../../base/interrupt.js';
+import { assertDescriptorsFree, lazyLibrary } from '../../base/libraries.js';
 
 /*
- * The library compresses only whole buffers, and some readers stop at the end of a first bzip2
- * stream. So each piece is compressed alone, and its one block is spliced into a single stream:
+ * The library compresses only whole buffers. So the input is cut where bzip2 itself would end a block,
+ * each piece is compressed alone, and its one block is spliced into a single stream:
  *
  *   "BZh9", blocks (each: 48-bit mark, 32-bit CRC, data), 48-bit end mark, combined CRC, padding
  *
@@ -12,13 +13,19 @@ const HEADER = Buffer.from('BZh9');
 const BLOCK_CRC_AT = HEADER.length + 6;
 const END_MARK = 0x177245385090n;
 const TRAILER_BITS = 80;
-/** Fits one 900,000-byte block even after bzip2's first stage has grown it by a quarter. */
-const PIECE_SIZE = 700_000;
+const LEVEL = 9;
+const WORK_FACTOR = 30;
+/** bzip2 ends a block once it holds this much. */
+const BLOCK_SIZE = 100_000 * LEVEL - 19;
+/** It first writes each run of 4 to 255 equal bytes as four of them and a count. */
+const SHORTEST_RUN = 4;
+const LONGEST_RUN = 255;
 
 interface Library {
   compressBZ2(data: Uint8Array, blockSize: number, workFactor: number): { error: number; output: Uint8Array };
 }
 
+const createLibrary = lazyLibrary<() => Library & { then(ready: () => void): void }>('libbzip2-wasm');
 let loading: Promise<{ library: Library }> | undefined;
 
 function load(): Promise<{ library: Library }> {
@@ -26,7 +33,8 @@ function load(): Promise<{ library: Library }> {
     const events = ['uncaughtException', 'unhandledRejection'];
     const emitter: NodeJS.EventEmitter = process;
     const before = new Set(events.flatMap((event) => emitter.listeners(event)));
-    const create = createRequire(import.meta.url)('libbzip2-wasm') as () => Library & { then(ready: () => void): void };
+    const create = createLibrary();
+    assertDescriptorsFree();
     const library = create();
     // It installs handlers that would end the whole process over anyone's stray error.
     for (const event of events)
@@ -58,12 +66,44 @@ function trailer(crc: number): bigint {
   return (END_MARK << 32n) | BigInt(crc);
 }
 
+/** The input of each block. A run goes into a block whole, when the byte after it comes. */
+async function* blockInputs(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Buffer> {
+  let waiting: Uint8Array[] = [];
+  let filled = 0;
+  let byte = -1;
+  let run = 0;
+  for await (const chunk of chunks) {
+    checkpoint();
+    let start = 0;
+    for (let at = 0; at < chunk.length; at++) {
+      if (chunk[at] === byte && run < LONGEST_RUN) {
+        run++;
+        continue;
+      }
+      filled += run < SHORTEST_RUN ? run : SHORTEST_RUN + 1;
+      byte = chunk[at];
+      run = 1;
+      if (filled < BLOCK_SIZE) continue;
+      yield Buffer.concat([...waiting, chunk.subarray(start, at)]);
+      waiting = [];
+      filled = 0;
+      start = at;
+    }
+    waiting.push(chunk.subarray(start));
+  }
+  if (run > 0) yield Buffer.concat(waiting);
+}
+
 export async function* bzip2(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
-  const { library } = await (loading ??= load());
+  loading ??= load();
+  const { library } = await loading.catch((error: unknown) => {
+    loading = undefined;
+    throw error;
+  });
   const writer = new BitWriter();
   let combined = 0;
   const block = (piece: Buffer): Buffer => {
-    const { error, output } = library.compressBZ2(piece, 9, 30);
+    const { error, output } = library.compressBZ2(piece, LEVEL, WORK_FACTOR);
     const stream = Buffer.from(output);
     const crc = stream.readUInt32BE(BLOCK_CRC_AT);
     const tail = BigInt(`0x${stream.toString('hex', stream.length - 11)}`);
@@ -76,12 +116,7 @@ export async function* bzip2(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<
   };
 
   yield HEADER;
-  let held = Buffer.alloc(0);
-  for await (const chunk of chunks) {
-    for (held = Buffer.concat([held, chunk]); held.length >= PIECE_SIZE; held = held.subarray(PIECE_SIZE))
-      yield block(held.subarray(0, PIECE_SIZE));
-  }
-  if (held.length > 0) yield block(held);
+  for await (const piece of blockInputs(chunks)) yield block(piece);
   // Seven more zero bits push out the last byte, if one was begun.
   yield writer.write(Buffer.from(`${trailer(combined).toString(16)}00`, 'hex'), TRAILER_BITS + 7);
 }

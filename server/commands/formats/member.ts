@@ -7,7 +7,7 @@ import type { TreeFile } from '../../repo/core/tree.js';
 export type ArchiveMember = Pick<TreeFile, 'path' | 'flags' | 'open'>;
 
 export function modeOf({ flags }: ArchiveMember): number {
-  return flags === 'l' ? 0o777 : flags === 'x' ? 0o755 : 0o644;
+  return { '': 0o644, x: 0o755, l: 0o777 }[flags];
 }
 
 /** A member's bytes. Their number has been written down by now, so it must hold. */

@@ -1,13 +1,14 @@
-import { isUtf8 } from 'node:buffer';
-import { EMPTY, toBytes } from '../../base/bytes.js';
-import { CHUNK_SIZE } from '../../base/chunks.js';
+import { EMPTY, fromBytes, hasEscapedBytes, toBytes } from '../../base/bytes.js';
 import { bytesOf, modeOf, type ArchiveMember } from './member.js';
 
 /*
- * POSIX pax format. Each member is a 512-byte header and its data, padded to 512. What does not fit
- * a header goes into an extended header before it, as records of "length key=value\n".
+ * POSIX pax format, as Python 3.8 and later write it. Each member is a 512-byte header and its data,
+ * padded to 512. What does not fit a header goes into an extended header before it, as records of
+ * "length key=value\n". Mercurial's times are floats, so every member has one for its time.
  */
 const BLOCK = 512;
+/** The whole archive is padded to this. */
+const RECORD = 20 * BLOCK;
 const FIELD = {
   name: 0,
   mode: 100,
@@ -20,75 +21,86 @@ const FIELD = {
   target: 157,
   magic: 257,
 } as const;
+const TYPE = { file: '0', link: '2', extended: 'x' } as const;
 const NAME_LENGTH = 100;
 /** Eleven octal digits. */
 const LARGEST_NUMBER = 8 ** 11 - 1;
 
-const padding = (size: number): Buffer => Buffer.alloc((BLOCK - (size % BLOCK)) % BLOCK);
-const fitsNumber = (value: number): boolean => Number.isInteger(value) && value >= 0 && value <= LARGEST_NUMBER;
-const fitsName = (name: Buffer): boolean => name.length <= NAME_LENGTH && name.every((byte) => byte < 0x80);
+interface Header {
+  readonly name: string;
+  readonly type: string;
+  readonly mode: number;
+  readonly size: number;
+  readonly time: number;
+  readonly target: string;
+}
 
-function header(name: Buffer, type: '0' | '2' | 'x', mode: number, size: number, time: number, target = EMPTY): Buffer {
+const padding = (size: number, unit = BLOCK): Buffer => Buffer.alloc((unit - (size % unit)) % unit);
+const fitsNumber = (value: number): boolean => value >= 0 && value <= LARGEST_NUMBER;
+const asAscii = (name: string): string => name.replace(/\P{ASCII}/gu, '?').slice(0, NAME_LENGTH);
+
+/** Python rounds a half to the even side. */
+function rounded(time: number): number {
+  return Math.abs(time % 1) === 0.5 ? 2 * Math.round(time / 2) : Math.round(time);
+}
+
+function headerBlock({ name, type, mode, size, time, target }: Header): Buffer {
   const block = Buffer.alloc(BLOCK);
   const octal = (at: number, digits: number, value: number): number =>
     block.write((fitsNumber(value) ? value : 0).toString(8).padStart(digits, '0'), at, 'latin1');
-  name.copy(block, FIELD.name, 0, NAME_LENGTH);
-  target.copy(block, FIELD.target, 0, NAME_LENGTH);
+  block.write(asAscii(name), FIELD.name, 'latin1');
+  block.write(asAscii(target), FIELD.target, 'latin1');
   octal(FIELD.mode, 7, mode);
   octal(FIELD.uid, 7, 0);
   octal(FIELD.gid, 7, 0);
   octal(FIELD.size, 11, size);
-  octal(FIELD.time, 11, time);
+  octal(FIELD.time, 11, rounded(time));
   block.write(type, FIELD.type, 'latin1');
   block.write('ustar\x0000', FIELD.magic, 'latin1');
   block.fill(' ', FIELD.checksum, FIELD.type);
-  octal(
-    FIELD.checksum,
-    6,
-    block.reduce((sum, byte) => sum + byte),
-  );
+  const checksum = block.reduce((sum, byte) => sum + byte);
+  octal(FIELD.checksum, 6, checksum);
   block[FIELD.checksum + 6] = 0;
   return block;
 }
 
-function record(key: string, value: Buffer | string): Buffer {
-  const rest = Buffer.concat([Buffer.from(` ${key}=`), Buffer.from(value), Buffer.from('\n')]);
+function record(key: string, value: string): Buffer {
+  const rest = toBytes(` ${key}=${value}\n`);
   // The length counts its own digits.
   const length = rest.length + `${rest.length + `${rest.length}`.length}`.length;
   return Buffer.concat([Buffer.from(`${length}`), rest]);
 }
 
-function headers(member: ArchiveMember, size: number, time: number, target: Buffer): Buffer[] {
-  const name = toBytes(member.path);
+function headers(header: Header): Buffer {
+  const { name, target, size, time } = header;
   const records = Buffer.concat([
-    isUtf8(name) && isUtf8(target) ? EMPTY : record('hdrcharset', 'BINARY'),
-    fitsName(name) ? EMPTY : record('path', name),
-    fitsName(target) ? EMPTY : record('linkpath', target),
+    hasEscapedBytes(name + target) ? record('hdrcharset', 'BINARY') : EMPTY,
+    asAscii(name) === name ? EMPTY : record('path', name),
+    asAscii(target) === target ? EMPTY : record('linkpath', target),
     fitsNumber(size) ? EMPTY : record('size', `${size}`),
-    fitsNumber(time) ? EMPTY : record('mtime', `${time}`),
+    record('mtime', Number.isInteger(time) ? time.toFixed(1) : `${time}`),
   ]);
-  const extended =
-    records.length > 0
-      ? [header(Buffer.from('PaxHeader'), 'x', 0o644, records.length, 0), records, padding(records.length)]
-      : [];
-  return [...extended, header(name, member.flags === 'l' ? '2' : '0', modeOf(member), size, time, target)];
+  const extended = { name: '././@PaxHeader', type: TYPE.extended, mode: 0, size: records.length, time: 0, target: '' };
+  return Buffer.concat([headerBlock(extended), records, padding(records.length), headerBlock(header)]);
+}
+
+async function* memberBlocks(member: ArchiveMember, time: number): AsyncGenerator<Uint8Array> {
+  const content = member.open();
+  const common = { name: member.path, mode: modeOf(member), time };
+  if (member.flags === 'l')
+    return yield headers({ ...common, type: TYPE.link, size: 0, target: fromBytes(content.read()) });
+  yield headers({ ...common, type: TYPE.file, size: content.size, target: '' });
+  yield* bytesOf(content);
+  yield padding(content.size);
 }
 
 export async function* tar(members: Iterable<ArchiveMember>, time: number): AsyncGenerator<Uint8Array> {
-  let held: Uint8Array[] = [];
   let length = 0;
   for (const member of members) {
-    const content = member.open();
-    const isLink = member.flags === 'l';
-    held.push(...headers(member, isLink ? 0 : content.size, time, isLink ? content.read() : EMPTY));
-    length += BLOCK;
-    for await (const chunk of isLink ? [] : bytesOf(content)) {
-      held.push(chunk);
-      if ((length += chunk.length) < CHUNK_SIZE) continue;
-      yield Buffer.concat(held);
-      [held, length] = [[], 0];
+    for await (const chunk of memberBlocks(member, time)) {
+      length += chunk.length;
+      yield chunk;
     }
-    if (!isLink) held.push(padding(content.size));
   }
-  yield Buffer.concat([...held, Buffer.alloc(2 * BLOCK)]);
+  yield Buffer.concat([Buffer.alloc(2 * BLOCK), padding(length + 2 * BLOCK, RECORD)]);
 }

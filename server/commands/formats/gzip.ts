@@ -1,0 +1,26 @@
+import { crc32 } from 'node:zlib';
+import { deflated } from '../../base/deflate.js';
+import { u32, u8 } from './fields.js';
+
+/* RFC 1952, with the values that Python writes: no name, the best compression, an unknown system. */
+const MAGIC = Buffer.of(0x1f, 0x8b);
+const DEFLATED = 8;
+const NO_FLAGS = 0;
+const BEST_COMPRESSION = 2;
+const UNKNOWN_SYSTEM = 255;
+const LEVEL = 9;
+
+export async function* gzip(chunks: AsyncIterable<Uint8Array>, time: number): AsyncGenerator<Uint8Array> {
+  let checksum = 0;
+  let size = 0;
+  async function* summed(): AsyncGenerator<Uint8Array> {
+    for await (const chunk of chunks) {
+      checksum = crc32(chunk, checksum);
+      size += chunk.length;
+      yield chunk;
+    }
+  }
+  yield Buffer.concat([MAGIC, u8(DEFLATED), u8(NO_FLAGS), u32(time >>> 0), u8(BEST_COMPRESSION), u8(UNKNOWN_SYSTEM)]);
+  yield* deflated(summed(), LEVEL);
+  yield Buffer.concat([u32(checksum), u32(size % 2 ** 32)]);
+}

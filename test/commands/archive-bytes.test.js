@@ -1,0 +1,64 @@
+import t from 'tap';
+import { hg, hgBytes, makeRepo, commit, flags, tempFolder, writeFiles } from '../support/hg.js';
+import { randomSource } from '../support/random.js';
+import { application, hgServe, serve } from '../support/servers.js';
+
+const TYPES = { 'tar.gz': 'tgz', 'tar.bz2': 'tbz2', zip: 'zip' };
+const OFFER = ['web.allow-archive=gz bz2 zip', 'web.name=r'];
+
+async function sameAsMercurial(t, repository, revs, endings = Object.keys(TYPES)) {
+  const get = await application({ repository, config: OFFER });
+  for (const rev of revs) {
+    for (const ending of endings) {
+      const right = hgBytes(repository, 'archive', '-r', `${rev}`, '-t', TYPES[ending], '-p', `r-${rev}`, '-');
+      t.ok((await get(`/archive/${rev}.${ending}`)).bytes.equals(right), `${rev}.${ending}`);
+    }
+  }
+}
+
+function oddTree(random, letters) {
+  const word = (length) => Array.from({ length }, () => random.pick(letters)).join('');
+  const files = Array.from({ length: 6 }, (_, i) => {
+    // Around the lengths at which a name leaves tar's header, and a record's length gains a digit.
+    const path = `${random.pick(['', 'd/', 'd.x/', `${word(60)}/`])}${i}${word(random.pick([1, 20, 34, 35, 36, 80]))}${'n'.repeat(random.below(16))}`;
+    if (random.chance(0.25)) return [path, { data: word(random.pick([1, 99, 100, 101])), flags: 'l' }];
+    const data = word(random.pick([0, 1, 511, 512, 513, 9000, 70_000]));
+    return [path, { data, flags: random.pick(['', 'x']) }];
+  });
+  return {
+    files: Object.fromEntries(files),
+    date: [random.pick([0, 1, 315532799, 1600000001, 2 ** 31 - 1]), random.pick([0, -3600])],
+  };
+}
+
+t.test('archives of odd trees have the bytes of hg archive', async (t) => {
+  const random = randomSource(13);
+  const trees = (letters) => makeRepo(Array.from({ length: 3 }, () => oddTree(random, letters)));
+  await sameAsMercurial(t, trees(['a', 'b', ' b']), [2]);
+  await sameAsMercurial(t, trees([...'aaaaaaaaab', 'é', '文', '😀']), [0, 1, 2]);
+  // Mercurial cannot put a name that is not UTF-8 into a zip.
+  await sameAsMercurial(t, trees([...'aaaab', '\udce9']), [2], ['tar.gz', 'tar.bz2']);
+});
+
+t.test('so have those that span bzip2 blocks, with long runs at the edges', async (t) => {
+  const random = randomSource(14);
+  const runs = Array.from({ length: 330_000 }, () =>
+    Buffer.alloc(random.chance(0.01) ? 250 + random.below(300) : 1 + random.below(6), random.below(4)),
+  );
+  const repo = makeRepo();
+  commit(repo, { runs: Buffer.concat(runs), noise: random.bytes(1_000_000), zeros: Buffer.alloc(30 << 20) });
+  await sameAsMercurial(t, repo, [0]);
+});
+
+t.test("with large files, archives are hgweb's, and a changeset names the real files", async (t) => {
+  const settings = ['extensions.largefiles=', `largefiles.usercache=${tempFolder()}`];
+  const repo = writeFiles(makeRepo(), { '+first': '1', middle: '2', zlarge: '3' });
+  hg(repo, 'add', '--large', 'zlarge', ...flags(settings));
+  commit(repo, {}, ...flags(settings), '-m', 'Large');
+  const [ours, theirs] = [
+    await serve(t, repo, [...OFFER, ...settings]),
+    await hgServe(t, repo, [...OFFER, ...settings]),
+  ];
+  t.ok((await ours.get('/archive/0.tar.gz')).bytes.equals((await theirs.get('/archive/0.tar.gz')).bytes));
+  t.same((await ours.get('/json-rev/0')).json.files[1], { file: 'zlarge', status: 'added', stored: '.hglf/zlarge' });
+});
