@@ -12,6 +12,7 @@ const NEEDS = {
     nginx: 'nginx-light',
     chromium: 'chromium',
     openssl: 'openssl',
+    htpasswd: 'apache2-utils',
     python3: 'python3',
     git: 'git',
   },

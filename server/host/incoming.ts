@@ -3,7 +3,7 @@ import type { TLSSocket } from 'node:tls';
 import { HgwebError } from '../base/errors.js';
 import type { Log } from '../base/log.js';
 import { cut, trimSlashes } from '../base/text.js';
-import type { Config } from '../config/config.js';
+import { charsetOf, type Config } from '../config/config.js';
 import { configError } from '../config/syntax.js';
 import type { Request } from '../http/message.js';
 import { encodePath } from '../http/url.js';
@@ -51,7 +51,9 @@ export class RequestReader {
   ) {
     this.isProxy = addressTest(config, 'web.trusted-proxies');
     this.mayWatch = addressTest(config, 'web.metrics-allow');
-    this.passwords = config.get('web.htpasswd') ? new Htpasswd(config.get('web.htpasswd'), log) : undefined;
+    this.passwords = config.get('web.htpasswd')
+      ? new Htpasswd(config.get('web.htpasswd'), charsetOf(config), log)
+      : undefined;
     this.prefix = mountPath.replace(/\/$/, '') || prefixOf(config);
     if (config.get('web.user-header') && config.get('web.trusted-proxies').length === 0) {
       throw configError('web.user-header', 'it needs web.trusted-proxies, to say who may send that header');
@@ -66,7 +68,7 @@ export class RequestReader {
   private async identify(headers: Request['headers'], peer: string): Promise<string | undefined> {
     const header = this.config.get('web.user-header').toLowerCase();
     const named = header && this.isProxy(peer) ? headers[header] : undefined;
-    if (named) return Buffer.from(named, 'latin1').toString();
+    if (named) return charsetOf(this.config).content(Buffer.from(named, 'latin1'));
     return headers.authorization === undefined ? undefined : this.passwords?.identify(headers.authorization);
   }
 

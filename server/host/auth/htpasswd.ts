@@ -1,25 +1,25 @@
-import { isUtf8 } from 'node:buffer';
 import { createHmac, randomBytes } from 'node:crypto';
 import { Worker } from 'node:worker_threads';
 import { LRUCache } from 'lru-cache';
+import type { Charset } from '../../base/charset.js';
 import { HgwebError } from '../../base/errors.js';
 import { readIfPresent, Stamp } from '../../base/files.js';
 import type { Log } from '../../base/log.js';
-import { cut } from '../../base/text.js';
 import { decodeSavedText } from '../../config/decode.js';
 import { configError } from '../../config/syntax.js';
+import { formatOf, isWeak } from './hash-formats.js';
 
-const BCRYPT = /^\$2[aby]\$(0[4-9]|[12]\d|3[01])\$[./A-Za-z0-9]{53}$/;
+const COLON = 0x3a;
 const MAX_WAITING = 32;
 const REMEMBERED = 10_000;
 
 let thread: Worker | undefined;
 const waiting: { resolve(matches: boolean): void; reject(error: Error): void }[] = [];
 
-function compare(password: string, hash: string): Promise<boolean> {
+function compare(password: Buffer, hash: string): Promise<boolean> {
   if (waiting.length >= MAX_WAITING) throw new HgwebError('busy', 'too many logins are being checked; try again');
   if (!thread) {
-    thread = new Worker(new URL('bcrypt-thread.js', import.meta.url), { execArgv: [] });
+    thread = new Worker(new URL('password-thread.js', import.meta.url), { execArgv: [] });
     thread.on('message', (matches: boolean) => waiting.shift()?.resolve(matches));
     thread.on('error', () => undefined);
     thread.on('exit', () => {
@@ -29,11 +29,11 @@ function compare(password: string, hash: string): Promise<boolean> {
     });
     thread.unref();
   }
-  thread.postMessage([password, hash]);
+  thread.postMessage([new Uint8Array(password), hash]);
   return new Promise((resolve, reject) => waiting.push({ resolve, reject }));
 }
 
-/** HTTP Basic logins against a file of "user:bcrypt hash" lines, which is read again when it changes. */
+/** HTTP Basic logins against a file of "user:hash" lines, which is read again when it changes. */
 export class Htpasswd {
   private stamp = new Stamp();
   private hashes = new Map<string, string>();
@@ -43,6 +43,7 @@ export class Htpasswd {
 
   constructor(
     private readonly file: string,
+    private readonly charset: Charset,
     private readonly log: Log,
   ) {
     this.read();
@@ -52,18 +53,30 @@ export class Htpasswd {
     const stamp = new Stamp([this.file]);
     const bytes = readIfPresent(this.file);
     if (!bytes) throw configError('web.htpasswd', `${this.file} does not exist`);
-    [this.stamp, this.hashes] = [stamp, new Map<string, string>()];
-    decodeSavedText(bytes)
-      .text.split(/\r?\n/)
-      .forEach((line, index) => {
-        const [user, hash = ''] = line.trim().split(':');
-        if (BCRYPT.test(hash)) this.hashes.set(user, hash);
-        else if (user && !user.startsWith('#'))
-          this.log(
-            'warn',
-            `${this.file}:${index + 1}: ${user} cannot log in, as the password is not bcrypt; set it with "htpasswd -B"`,
-          );
-      });
+    const { text } = decodeSavedText(bytes, this.charset.name);
+    const hashes = new Map<string, string>();
+    const weak: string[] = [];
+    for (const [index, line] of text.split(/\r\n?|\n/).entries()) {
+      const [user, hash = ''] = line.split(':').map((field) => field.trim());
+      // As for Apache and nginx, a user's first line is the one that counts.
+      if (!user || user.startsWith('#') || hashes.has(user)) continue;
+      const format = formatOf(hash);
+      hashes.set(user, format ? hash : '');
+      if (format && isWeak(format)) weak.push(`${user} (${format})`);
+      if (format) continue;
+      const [name] = user.split(/[\s,;]/, 1);
+      this.log(
+        'warn',
+        `${this.file}:${index + 1}: ${name} cannot log in, as this is not "user:hash" in a known format; set it with "htpasswd -B"`,
+      );
+    }
+    if (weak.length > 0)
+      this.log(
+        'warn',
+        `${this.file}: these have weak hashes; set them anew with bcrypt, "htpasswd -B": ${weak.join(', ')}`,
+      );
+    this.stamp = stamp;
+    this.hashes = new Map([...hashes].filter(([, hash]) => hash));
   }
 
   /** The user that an Authorization header proves; undefined if it is not a Basic one. */
@@ -72,12 +85,14 @@ export class Htpasswd {
     if (!encoded) return undefined;
     if (!this.stamp.isCurrent()) this.read();
     const bytes = Buffer.from(encoded, 'base64');
-    const [user, password = ''] = cut(bytes.toString(isUtf8(bytes) ? 'utf8' : 'latin1'), ':');
+    const colon = bytes.includes(COLON) ? bytes.indexOf(COLON) : bytes.length;
+    const user = this.charset.content(bytes.subarray(0, colon));
+    const password = bytes.subarray(colon + 1);
     // An unknown user takes as long as a known one.
     const [anyHash] = this.hashes.values();
     const hash = this.hashes.get(user) ?? anyHash;
     const key = createHmac('sha256', this.secret)
-      .update(JSON.stringify([user, password, hash]))
+      .update(JSON.stringify([encoded, hash]))
       .digest('base64');
     const verdict = this.verdicts.get(key) ?? (hash ? compare(password, hash) : Promise.resolve(false));
     this.verdicts.set(key, verdict);
