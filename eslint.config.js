@@ -5,6 +5,7 @@ import typescript from 'typescript-eslint';
 /** Imports point down this list, never up. */
 const LAYERS = [
   'cli',
+  'replay',
   'host',
   'extensions',
   'app',

@@ -38,7 +38,7 @@ export class WireArguments {
 }
 
 /** A long value is spread over the headers NAME-1, NAME-2 and so on. */
-export function spreadHeader(request: Request, name: string): string {
+export function spreadHeader(request: Pick<Request, 'headers'>, name: string): string {
   let value = '';
   for (let n = 1; request.headers[`${name}-${n}`] !== undefined; n++) value += request.headers[`${name}-${n}`];
   return value;

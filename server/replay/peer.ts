@@ -1,0 +1,101 @@
+import { createHash } from 'node:crypto';
+import { Pool } from 'undici';
+import { fromBytes } from '../base/bytes.js';
+import { explain, systemCode } from '../base/errors.js';
+import { version } from '../base/package.js';
+import { cut, escapeRegExp } from '../base/text.js';
+import { decodeUrl } from '../http/url.js';
+import type { Question } from './question.js';
+
+/** What a server said, without more of the body than a comparison needs. */
+export interface Answer {
+  /** 0 if there was none. */
+  readonly status: number;
+  /** The media type, without its parameters. */
+  readonly type: string;
+  readonly digest: string;
+  /** The body, unless it is a download or very large. */
+  readonly text?: string;
+  /** Why it did not come, or was cut short. */
+  readonly fault?: string;
+}
+
+const LARGEST_KEPT = 64 << 20;
+const TIMEOUT_MS = 120_000;
+const KEPT_TYPES = /json|xml|^text\/plain|mercurial|hg-error/;
+/** Each server builds these its own way, and they are too costly to read for nothing. */
+const BUNDLE = /[?&]cmd=(getbundle|changegroup|changegroupsubset|stream_out)\b/;
+
+/** One of the two servers. Its connections lead to its own address alone, and it follows no redirect. */
+export class Peer {
+  /** Its path, with no final slash. */
+  readonly prefix: string;
+  readonly origin: string;
+  private readonly pool: Pool;
+  private readonly headers: Record<string, string>;
+
+  constructor(url: URL, connections: number, headers: Record<string, string>) {
+    this.prefix = url.pathname.replace(/\/+$/, '');
+    this.origin = url.origin;
+    this.pool = new Pool(url.origin, { connections, headersTimeout: TIMEOUT_MS, bodyTimeout: TIMEOUT_MS });
+    const login = url.username ? basicLogin(decodeUrl(`${url.username}:${url.password}`)) : {};
+    this.headers = { 'user-agent': `hgweb-replay/${version}`, ...headers, ...login };
+  }
+
+  async ask({ method, path, headers }: Question): Promise<Answer> {
+    let head = { status: 0, type: '' };
+    try {
+      const reply = await this.pool.request({
+        method,
+        path: this.prefix + path,
+        headers: { ...headers, ...this.headers },
+      });
+      head = {
+        status: reply.statusCode,
+        type: cut(String(reply.headers['content-type'] ?? ''), ';')[0]
+          .trim()
+          .toLowerCase(),
+      };
+      if (BUNDLE.test(path) && head.type.includes('mercurial')) {
+        reply.body.on('error', () => undefined).destroy();
+        // The two media types of the protocol differ only in how they are compressed.
+        return { ...head, type: 'application/mercurial', digest: '' };
+      }
+      const hash = createHash('sha256');
+      const isCompared = KEPT_TYPES.test(head.type) && !reply.headers['content-disposition'];
+      let kept: Buffer[] | undefined = isCompared || head.status >= 400 ? [] : undefined;
+      let size = 0;
+      for await (const chunk of reply.body as AsyncIterable<Buffer>) {
+        hash.update(chunk);
+        size += chunk.length;
+        if (size > LARGEST_KEPT) kept = undefined;
+        kept?.push(chunk);
+      }
+      return {
+        ...head,
+        digest: hash.digest('hex'),
+        text: kept && this.withoutOwnAddress(fromBytes(Buffer.concat(kept)), head.type),
+      };
+    } catch (error) {
+      return { ...head, digest: '', fault: explain(error) || (systemCode(error) ?? 'no answer') };
+    }
+  }
+
+  /** Links name the server itself, by whatever host it believes that it has. */
+  private withoutOwnAddress(text: string, type: string): string {
+    if (type === 'text/plain')
+      return /^\n(\/.*\/\n)*\n$/.test(text) ? text.replaceAll(`\n${this.prefix}/`, '\n/') : text;
+    return text.replace(
+      new RegExp(`(<id>|<link>|"url": ?")(?:https?://[^/<"]+)?${escapeRegExp(this.prefix)}/`, 'g'),
+      '$1/',
+    );
+  }
+
+  close(): Promise<void> {
+    return this.pool.destroy();
+  }
+}
+
+export function basicLogin(credentials: string): Record<string, string> {
+  return { authorization: `Basic ${Buffer.from(credentials).toString('base64')}` };
+}

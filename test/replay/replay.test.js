@@ -1,0 +1,89 @@
+import { once } from 'node:events';
+import { createServer } from 'node:http';
+import { join } from 'node:path';
+import { gzipSync } from 'node:zlib';
+import t from 'tap';
+import { cloneOf } from '../support/fixtures.js';
+import { makeRepo, tempFolder, writeFiles } from '../support/hg.js';
+import { randomHistory, randomSource } from '../support/random.js';
+import { configFile, freePort, hgServe, hgweb, serve } from '../support/servers.js';
+
+const repo = makeRepo(
+  randomHistory(randomSource(3), 20).map((commit) => ({ ...commit, secret: false, pruned: false })),
+);
+const closed = makeRepo([{}], { hgrc: '[web]\nallow_read = ann' });
+const site = (paths) => configFile(`[paths]\n${paths}\n[web]\nallow-archive = gz zip\nbaseurl = http://hg.test/`);
+const old = await hgServe(t, site(`r = ${repo}\nclosed = ${closed}`));
+const replay = (from, to, ...args) => hgweb(['replay', '--old', from, '--new', to, '--pause', '0', ...args]);
+const saved = (content) => join(writeFiles(tempFolder(), { log: content }), 'log');
+
+t.test('the same site passes, and a copy without its tip or its rules is told apart, worst first', async (t) => {
+  const same = await serve(t, site(`r = ${repo}\nclosed = ${closed}`));
+  t.match(await replay(old.url, same.url, '--concurrency', '2'), { code: 0, stdout: /^\d\d requests, 0 differ\n$/ });
+  const other = await serve(t, site(`r = ${cloneOf(repo, [], '-U', '-r', '10')}\nclosed = ${cloneOf(closed)}`));
+  const { code, stdout } = await replay(old.url, other.url);
+  t.equal(code, 1);
+  t.match(
+    stdout,
+    /^The old server refuses.*\n {2}GET \/closed\/.*was 401, is 200.*Another status.*Other bytes.*Other heads.*JSON lacks.*Other feed/s,
+  );
+
+  const log = saved(
+    '::1 - - [01/Jan/2026 00:00:00] "GET /r/summary HTTP/1.1" 403 -\n::1 - - [01/Jan/2026 00:00:00] "GET /r/static/style.css HTTP/1.1" 200 -\n',
+  );
+  t.match(await replay(old.url, same.url, '--log', log), {
+    code: 0,
+    stdout: /^Documented differences\n {2}A style that a command lacks: 1.*static files: 1/s,
+  });
+});
+
+t.test('only the reads of a log are sent, and only to the two addresses', async (t) => {
+  const asked = [];
+  const server = createServer((request, response) => {
+    asked.push(
+      [request.method, request.url, request.headers['x-hgarg-1'], request.headers.authorization]
+        .filter(Boolean)
+        .join(' '),
+    );
+    response.writeHead(302, { location: '/elsewhere' }).end();
+  }).listen(0, '127.0.0.1');
+  await once(server, 'listening');
+  t.teardown(() => server.close());
+  const url = `http://127.0.0.1:${server.address().port}`;
+  const line = (request, rest = '-') =>
+    `192.0.2.1 - ann [01/Jan/2026:00:00:00 +0000] "${request} HTTP/1.1" 200 ${rest}\n`;
+  const text = [
+    line('GET /hg/a', '12 "http://referrer.test/" "Agent"'),
+    line('GET /hg/a'),
+    line('HEAD http://other.test/hg/b\\x22'),
+    line('GET /hg/c?cmd=listkeys', '- x-hgarg-1:namespace=phases x-hgproto-1:0.1 0.2'),
+    line('POST /hg/c?cmd=unbundle'),
+    line('GET /hg/c?cmd=%70ushkey'),
+    line('GET /hg/c?cmd=batch', '- x-hgarg-1:cmds=heads+%3Bpush x-hgarg-2:key+x'),
+    'not a line of a log\n',
+  ].join('');
+  for (const content of [text, gzipSync(text), Buffer.from(`\ufeff${text.replaceAll('\n', '\r\n')}`, 'utf16le')]) {
+    asked.length = 0;
+    t.match(await replay(`${url}/hg`, `${url}/new`, '--log', saved(content), '-u', 'a:b'), {
+      code: 0,
+      stdout: '3 requests, 0 differ; skipped 3 writes and 1 unreadable lines',
+    });
+    const reads = ['HEAD /new/', 'GET /new/a', 'HEAD /new/b%22', 'GET /new/c?cmd=listkeys namespace=phases'];
+    t.same(
+      [asked.length, asked.filter((request) => request.includes('/new'))],
+      [8, reads.map((request) => `${request} Basic YTpi`)],
+    );
+  }
+  t.match(await replay(url, url, '--log', saved(text), '--sample', '2'), { stdout: '2 requests' });
+});
+
+t.test('it exits with 2 when it cannot run', async (t) => {
+  const cases = [
+    [[`http://127.0.0.1:${await freePort()}`], /the new server.*does not answer/],
+    [['nowhere'], /--new must be an http/],
+    [[old.url, '--log', '/no/such/log'], /ENOENT/],
+    [[old.url, '--log', saved('prose\n')], /has no GET or HEAD/],
+    [[old.url, '--log', saved('')], /has no GET or HEAD/],
+  ];
+  for (const [args, stderr] of cases) t.match(await replay(old.url, ...args), { code: 2, stderr });
+});
