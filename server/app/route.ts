@@ -48,6 +48,13 @@ function holdsRepositories(mounts: Mounts, folder: string): boolean {
   return [...mounts.keys()].some((name) => name.startsWith(`${folder}/`));
 }
 
+/** "a/index" lists the repositories inside the repository "a", if it has any. A lone one has no index. */
+function isIndexBelowRepository(site: Site, mounts: Mounts, path: string): boolean {
+  const folder = withoutIndex(path);
+  if (folder === path || mounts.has(path)) return false;
+  return folder === '' ? site.spec.mounts.length !== 1 : holdsRepositories(mounts, site.charset.readable(folder));
+}
+
 /** People get the summary. Scripts, and URLs with a log's parameters, get the log, as from hgweb. */
 function frontCommand(params: Params, { config }: Repository): string {
   const style = chooseStyle(params.get('style'), config.get('web.style'));
@@ -146,9 +153,12 @@ export async function route(site: Site, received: Request, log: FullLog): Promis
   try {
     const mounts = await site.mounts();
     const path = trimSlashes(decodeUrl(request.path));
-    const mount = matchMount(mounts, path);
+    const mount = isIndexBelowRepository(site, mounts, path) ? undefined : matchMount(mounts, path, site.charset);
     if (!mount)
-      return { ...known, route: routeOf(siteTarget(site, mounts, path, request.query), request, site.config) };
+      return {
+        ...known,
+        route: routeOf(siteTarget(site, mounts, site.charset.readable(path), request.query), request, site.config),
+      };
     const repository = await site.repositoryFor(mount, request.user);
     return { ...known, repository, route: repositoryRoute(repository, mount.rest, request) };
   } catch (failure) {

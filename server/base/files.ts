@@ -1,8 +1,14 @@
 import { hash } from 'node:crypto';
 import { closeSync, openSync, readFileSync, readSync, statSync, type Stats } from 'node:fs';
+import { hasEscapedBytes, toBytes } from './bytes.js';
 import { HgwebError, isPassingFault, systemCode } from './errors.js';
 
 export type DiskPath = string | Buffer;
+
+/** A path as the file system takes it, if its name has bytes that are not UTF-8. */
+export function onDisk(path: DiskPath): DiskPath {
+  return typeof path === 'string' && hasEscapedBytes(path) ? toBytes(path) : path;
+}
 
 function isAbsent(error: unknown): boolean {
   const code = systemCode(error);
@@ -30,12 +36,12 @@ function ifPresent<T>(path: DiskPath, read: () => T): T | undefined {
 const QUIETLY = { throwIfNoEntry: false } as const;
 
 export function statIfPresent(path: DiskPath): Stats | undefined {
-  return ifPresent(path, () => statSync(path, QUIETLY));
+  return ifPresent(path, () => statSync(onDisk(path), QUIETLY));
 }
 
 export function readIfPresent(path: DiskPath): Buffer | undefined {
   // Asking first is much cheaper than the exception for a missing file.
-  return statIfPresent(path) && ifPresent(path, () => readFileSync(path));
+  return statIfPresent(path) && ifPresent(path, () => readFileSync(onDisk(path)));
 }
 
 export function isFolder(path: DiskPath): boolean {
@@ -45,7 +51,7 @@ export function isFolder(path: DiskPath): boolean {
 /** Up to `length` bytes from `start`. No descriptor stays open, so none can run out. */
 export function readRange(path: DiskPath, start: number, length: number): Buffer | undefined {
   return ifPresent(path, () => {
-    const file = openSync(path, 'r');
+    const file = openSync(onDisk(path), 'r');
     try {
       const bytes = Buffer.allocUnsafeSlow(length);
       let filled = 0;

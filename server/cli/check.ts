@@ -1,21 +1,26 @@
+import { join } from 'node:path';
 import { explain, HgwebError } from '../base/errors.js';
+import { statIfPresent } from '../base/files.js';
 import type { Log } from '../base/log.js';
 import { printable } from '../base/text.js';
 import { prepare } from '../host/host.js';
 import { prefixOf } from '../host/incoming.js';
+import { findMounts } from '../site/paths.js';
 import type { Repository } from '../site/repository.js';
 import { readSiteSpec } from '../site/site-spec.js';
+import { cloneBundles } from '../wire/capabilities.js';
 import { handsOver } from '../wire/handover.js';
 import { SITE_FLAGS, siteOptions, type Subcommand } from './flags.js';
+import { strayBlobs } from './stray-blobs.js';
 
 /** Reads the newest changeset and its files' names, which touches every kind of store file. */
-function probe(repository: Repository): string | undefined {
+function probe(repository: Repository, log: Log): void {
   try {
     repository.snapshot().tip.manifest.list('');
-    return undefined;
+    for (const warning of strayBlobs(repository)) log('warn', warning);
   } catch (error) {
-    if (error instanceof HgwebError) return explain(error);
-    throw error;
+    if (!(error instanceof HgwebError)) throw error;
+    log('error', explain(error));
   } finally {
     repository.close();
   }
@@ -58,10 +63,16 @@ export const check: Subcommand = {
       if (await site.screen(outcome)) continue;
       if (handsOver(outcome, 'getbundle'))
         say('note: Mercurial answers its clones and pulls, for an extension, a hook or a setting');
-      const damage = probe(outcome);
-      if (damage) log('error', damage);
+      if (!cloneBundles(outcome) && statIfPresent(join(outcome.layout.own, 'clonebundles.manifest'))) {
+        say('note: its clonebundles.manifest is not offered, for want of "clonebundles =" in [extensions]');
+      }
+      probe(outcome, log);
     }
     indent = '';
+    const published = new Set(mounts.values());
+    const passedOver = (root: string, why: string): unknown =>
+      published.has(root) || say(`note: ${root} is not published: ${why}`);
+    await findMounts(site.config, () => undefined, passedOver);
     const counted = (count: number, one: string, many = `${one}s`): string => `${count} ${count === 1 ? one : many}`;
     say(
       `${counted(mounts.size, 'repository', 'repositories')}, ${counted(counts.error, 'error')}, ${counted(counts.warn, 'warning')}`,

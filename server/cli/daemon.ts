@@ -1,6 +1,8 @@
 import { fork } from 'node:child_process';
 
 const MARK = 'HGWEB_DAEMON';
+/** The same arguments are given again, and `--cwd` may be among them. */
+const STARTED_IN = process.cwd();
 
 /** What the server in the background has to say to the terminal that it was started from. */
 interface Report {
@@ -20,6 +22,7 @@ export function tellStarter(report: Report): Promise<void> {
 /** Runs this command again in the background, and returns its exit code once it listens or fails. */
 export function startDaemon(): Promise<number> {
   const child = fork(process.argv[1], process.argv.slice(2), {
+    cwd: STARTED_IN,
     detached: true,
     stdio: ['ignore', 'ignore', 'ignore', 'ipc'],
     env: { ...process.env, [MARK]: '1' },

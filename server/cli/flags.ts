@@ -1,6 +1,8 @@
 import { dirname, resolve } from 'node:path';
-import { parseArgs } from 'node:util';
+import { append } from '../base/collections.js';
 import { HgwebError } from '../base/errors.js';
+import { cut } from '../base/text.js';
+import { expandPath } from '../config/values.js';
 import { isRepository } from '../site/paths.js';
 import type { SiteOptions } from '../site/site-spec.js';
 
@@ -10,7 +12,10 @@ export interface Flag {
   readonly value?: string;
   /** The setting that it stands for. */
   readonly sets?: string;
-  readonly help: string;
+  /** The flag of which this is an older name. */
+  readonly sameAs?: string;
+  /** One that has no meaning here has none. */
+  readonly help?: string;
 }
 
 export type Flags = Readonly<Record<string, Flag>>;
@@ -31,36 +36,88 @@ export class UsageError extends Error {}
 export const SITE_FLAGS: Flags = {
   repository: { short: 'R', value: 'PATH', help: 'one repository (by default, the one around the current folder)' },
   'web-conf': { value: 'FILE', help: 'an hgweb.config that lists many' },
+  'webdir-conf': { value: 'FILE', sameAs: 'web-conf', help: 'an older name of --web-conf' },
   config: { value: 'SECTION.NAME=VALUE', help: 'a setting that beats every file; may be repeated' },
 };
 
-export function parseFlags(args: string[], flags: Flags): Given {
-  const options = Object.fromEntries(
-    Object.entries(flags).map(([name, { short, value }]) => [
-      name,
-      { type: value ? ('string' as const) : ('boolean' as const), multiple: true, ...(short && { short }) },
-    ]),
-  );
-  try {
-    const { values } = parseArgs({ args, options });
-    return new Map(
-      Object.entries(values).map(([name, list]) => [
-        name,
-        (list as (string | boolean)[]).map((value) => (value === true ? 'yes' : `${value}`)),
-      ]),
-    );
-  } catch (error) {
-    throw new UsageError((error as Error).message.split(/\.\s/)[0].replace(/^\w/, (letter) => letter.toLowerCase()));
+/** Mercurial's global flags, which every command takes. */
+export const GLOBAL_FLAGS: Flags = {
+  cwd: { value: 'FOLDER', help: 'change to this folder first' },
+  encoding: { value: 'NAME', help: 'the encoding where no file sets web.encoding' },
+  quiet: { short: 'q', help: 'do not say where the server listens' },
+  version: { help: 'show the version' },
+  help: { short: 'h', help: 'show this help' },
+  noninteractive: { short: 'y' },
+  verbose: { short: 'v' },
+  debug: {},
+  debugger: {},
+  traceback: {},
+  time: {},
+  profile: {},
+  hidden: {},
+  color: { value: 'WHEN' },
+  pager: { value: 'WHEN' },
+  encodingmode: { value: 'MODE' },
+};
+
+/** As with `hg`, any start of a flag's name will do if no other flag has it, and `no-` turns a switch off. */
+function spelledOut(word: string, flags: Flags): string {
+  const [written, value] = cut(word.slice('--'.length), '=');
+  const switches = Object.keys(flags).filter((name) => !flags[name].value);
+  const names = [...Object.keys(flags), ...switches.map((name) => `no-${name}`)];
+  const exact = names.filter((name) => name === written);
+  const fitting =
+    exact.length > 0
+      ? exact
+      : names.filter((name) => name.startsWith(written) && name.startsWith('no-') === written.startsWith('no-'));
+  if (fitting.length === 0) throw new UsageError(`unknown option '--${written}'`);
+  if (fitting.length > 1)
+    throw new UsageError(`'--${written}' could be ${fitting.map((name) => `--${name}`).join(' or ')}`);
+  return `--${fitting[0]}${value === undefined ? '' : `=${value}`}`;
+}
+
+/** The flags in one word, each with the value that is attached to it. */
+function flagsIn(word: string, flags: Flags): [name: string, value: string | undefined][] {
+  if (word.startsWith('--')) return [cut(spelledOut(word, flags).slice('--'.length), '=')];
+  if (!/^-./.test(word)) throw new UsageError(`unexpected argument '${word}'`);
+  const found: [string, string | undefined][] = [];
+  for (let at = 1; at < word.length; at++) {
+    const name = Object.keys(flags).find((known) => flags[known].short === word[at]);
+    if (!name) throw new UsageError(`unknown option '-${word[at]}'`);
+    if (flags[name].value) return [...found, [name, word.slice(at + 1) || undefined]];
+    found.push([name, undefined]);
   }
+  return found;
+}
+
+/** Reads flags from the front of `words` until a word that is none, and leaves the rest there. */
+export function takeFlags(words: string[], flags: Flags, given = new Map<string, string[]>()): Map<string, string[]> {
+  while (words[0]?.startsWith('-') && words[0] !== '--') {
+    for (const [name, attached] of flagsIn(words.shift() as string, flags)) {
+      if (!Object.hasOwn(flags, name)) {
+        given.delete(name.slice('no-'.length));
+        continue;
+      }
+      const { value: wanted, sameAs = name } = flags[name];
+      if (!wanted && attached !== undefined) throw new UsageError(`option '--${name}' takes no value`);
+      const value = wanted ? (attached ?? words.shift()) : 'yes';
+      if (value === undefined) throw new UsageError(`option '--${name}' needs a value`);
+      append(given, sameAs, value);
+    }
+  }
+  return given;
 }
 
 export function describeFlags(flags: Flags): string {
-  const rows = Object.entries(flags).map(([name, { short, value, help }]) => [
-    `${short ? `-${short},` : '   '} --${name}${value ? ` ${value}` : ''}`,
-    help,
-  ]);
-  const width = Math.max(...rows.map(([left]) => left.length));
-  return rows.map(([left, help]) => `  ${left.padEnd(width)}  ${help}\n`).join('');
+  const spelling = ([name, { short, value }]: [string, Flag]): string =>
+    `${short ? `-${short},` : '   '} --${name}${value ? ` ${value}` : ''}`;
+  const used = Object.entries(flags).filter(([, { help }]) => help);
+  const width = Math.max(...used.map((flag) => spelling(flag).length));
+  const rows = used.map((flag) => `  ${spelling(flag).padEnd(width)}  ${flag[1].help}\n`);
+  const unused = Object.entries(flags)
+    .filter(([, { help }]) => !help)
+    .map((flag) => `  ${spelling(flag)}\n`);
+  return `${rows.join('')}\nAccepted for the sake of scripts written for hg, and not used:\n\n${unused.join('')}`;
 }
 
 function repositoryAround(start: string): string {
@@ -76,11 +133,11 @@ function repositoryAround(start: string): string {
 
 export function siteOptions(given: Given, flags: Flags = {}): SiteOptions {
   const webConf = given.get('web-conf')?.at(-1);
-  const repository = given.get('repository')?.at(-1);
-  if (webConf !== undefined && repository !== undefined) throw new UsageError('give either -R or --web-conf, not both');
+  const written = given.get('repository')?.at(-1);
+  const repository = written && expandPath(written.replace(/^file:(\/\/)?/, ''));
   const settings = Object.entries(flags).flatMap(([name, { sets }]) =>
-    sets && given.has(name) ? `${sets}=${given.get(name)?.at(-1)}` : [],
+    sets && given.get(name)?.at(-1) ? `${sets}=${given.get(name)?.at(-1)}` : [],
   );
   const config = [...(given.get('config') ?? []), ...settings];
-  return webConf === undefined ? { repository: repository ?? repositoryAround('.'), config } : { webConf, config };
+  return webConf ? { webConf, config } : { repository: repository || repositoryAround('.'), config };
 }

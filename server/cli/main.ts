@@ -3,7 +3,15 @@ import { explain, HgwebError, systemCode } from '../base/errors.js';
 import { version } from '../base/package.js';
 import { printable } from '../base/text.js';
 import { tellStarter } from './daemon.js';
-import { describeFlags, parseFlags, UsageError, type Subcommand } from './flags.js';
+import {
+  describeFlags,
+  GLOBAL_FLAGS,
+  SITE_FLAGS,
+  takeFlags,
+  UsageError,
+  type Given,
+  type Subcommand,
+} from './flags.js';
 import { catchHangUps } from './hang-up.js';
 
 /** Each is loaded only when it runs, which keeps a CGI request from paying for the server. */
@@ -11,12 +19,12 @@ const SUBCOMMANDS: Record<string, () => Promise<Subcommand>> = {
   serve: async () => (await import('./serve.js')).serve,
   check: async () => (await import('./check.js')).check,
   cgi: async () => (await import('./cgi.js')).cgi,
+  replay: async () => (await import('./replay.js')).replay,
   extensions: async () => (await import('./extensions.js')).extensions,
   'subrepos verify': async () => (await import('./subrepos.js')).verify,
   'subrepos pull': async () => (await import('./subrepos.js')).pull,
 };
 
-const HELP_FLAG = { help: { short: 'h', help: 'show this help' } };
 const [FAILED, MISUSED] = [1, 2];
 
 async function overview(): Promise<string> {
@@ -31,30 +39,48 @@ function print(text: string): number {
   return 0;
 }
 
-/** As with `hg`, the options that say which repository may come before the command. */
-function commandFirst(args: string[]): string[] {
-  let at = 0;
-  while (['-R', '--repository', '--config'].includes(args[at])) at += 2;
-  return [...args.slice(at), ...args.slice(0, at)];
+/** Takes the command's name from the front of `words`. As with `hg`, its start will do. */
+function takeCommand(words: string[]): string {
+  const fits = (name: string): boolean => name.split(' ').every((part, i) => words[i] && part.startsWith(words[i]));
+  const [name, other] = Object.keys(SUBCOMMANDS).filter(fits);
+  if (!name || other)
+    throw new UsageError(
+      words[0] === 'subrepos' ? 'subrepos takes "verify" or "pull"' : `there is no command "${words[0]}"`,
+    );
+  words.splice(0, name.split(' ').length);
+  return name;
+}
+
+function applyGlobalFlags(given: Given): void {
+  const folder = given.get('cwd')?.at(-1);
+  try {
+    if (folder) process.chdir(folder);
+  } catch (error) {
+    throw new HgwebError('bad-config', `--cwd cannot enter ${folder} (${systemCode(error)})`);
+  }
+  const encoding = given.get('encoding')?.at(-1);
+  if (encoding) process.env.HGENCODING = encoding;
 }
 
 async function main(written: string[]): Promise<number | undefined> {
-  const args = commandFirst(written[0] === 'help' ? [...written.slice(1), '--help'] : written);
-  if (args[0] === '--version' || args[0] === 'version') return print(`hgweb ${version}\n`);
-  const name = Object.keys(SUBCOMMANDS).find((words) => words.split(' ').every((word, i) => args[i] === word));
-  if (!name && (args.length === 0 || args.includes('--help') || args.includes('-h'))) return print(await overview());
-  if (!name)
-    throw new UsageError(
-      args[0] === 'subrepos' ? 'subrepos takes "verify" or "pull"' : `there is no command "${args[0]}"`,
-    );
+  const words = written[0] === 'help' ? [...written.slice(1), '--help'] : [...written];
+  // As with `hg`, the global flags may come before the command.
+  const given = takeFlags(words, { ...SITE_FLAGS, ...GLOBAL_FLAGS });
+  if (given.has('version') || words[0] === 'version') return print(`hgweb ${version}\n`);
+  if (words.length === 0 || (words[0] === 'subrepos' && /^(-h|--help)$/.test(words[1]))) return print(await overview());
 
+  const name = takeCommand(words);
   if (name === 'serve') catchHangUps();
   const subcommand = await SUBCOMMANDS[name]();
-  const flags = { ...subcommand.flags, ...HELP_FLAG };
-  const given = parseFlags(args.slice(name.split(' ').length), flags);
-  return given.has('help')
-    ? print(`Usage: hgweb ${name} [OPTIONS]\n\n${subcommand.summary}\n\n${describeFlags(flags)}`)
-    : subcommand.run(given);
+  const flags = { ...subcommand.flags, ...GLOBAL_FLAGS };
+  takeFlags(words, flags, given);
+  const extra = words.find((word) => word !== '--');
+  if (extra !== undefined) throw new UsageError(`unexpected argument '${extra}'`);
+  if (given.has('version')) return print(`hgweb ${version}\n`);
+  if (given.has('help'))
+    return print(`Usage: hgweb ${name} [OPTIONS]\n\n${subcommand.summary}\n\n${describeFlags(flags)}`);
+  applyGlobalFlags(given);
+  return subcommand.run(given);
 }
 
 // Whoever reads our output may stop early, as `head` does.

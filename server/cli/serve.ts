@@ -1,3 +1,4 @@
+import { spawnSync } from 'node:child_process';
 import { rmSync, writeFileSync } from 'node:fs';
 import { HgwebError, systemCode } from '../base/errors.js';
 import { surviveStrayFailures } from '../base/log.js';
@@ -37,6 +38,9 @@ const FLAGS: Flags = {
   'pid-file': { value: 'FILE', help: 'write the process id here' },
   daemon: { short: 'd', help: 'go into the background once listening' },
   'print-url': { help: 'print only the URL' },
+  stdio: { help: 'have Mercurial serve one client on standard input, as for ssh' },
+  cmdserver: { value: 'MODE', help: 'have Mercurial run its command server' },
+  'daemon-postexec': { value: 'VALUE' },
 };
 
 async function readSpec(given: Given): Promise<SiteSpec> {
@@ -54,10 +58,26 @@ function writePidFile(file: string): void {
   }
 }
 
+/** These two are no web server, so they are Mercurial's to run. */
+function leaveToMercurial(given: Given): number {
+  const valued = ['repository', 'config', 'cmdserver', 'address'].flatMap((name) =>
+    (given.get(name) ?? []).map((value) => [`--${name}`, value]),
+  );
+  // For its own safety, Mercurial takes --stdio in this one form only.
+  const overSsh = ['-R', given.get('repository')?.at(-1) ?? '.', 'serve', '--stdio'];
+  const { status, error } = spawnSync('hg', given.has('stdio') ? overSsh : ['serve', ...valued.flat()], {
+    stdio: 'inherit',
+  });
+  if (error)
+    throw new HgwebError('unsupported', `this needs Mercurial, which cannot be started (${systemCode(error)})`);
+  return status ?? 1;
+}
+
 export const serve: Subcommand = {
   summary: 'Serve repositories over HTTP.',
   flags: FLAGS,
   async run(given) {
+    if (given.has('stdio') || given.has('cmdserver')) return leaveToMercurial(given);
     const spec = await readSpec(given);
     if (given.has('daemon') && !isDaemon()) return startDaemon();
     tuneEngine();
@@ -74,7 +94,8 @@ export const serve: Subcommand = {
     const reach = server.loopbackOnly ? '; loopback only, use -a 0.0.0.0 to let other machines in' : '';
     const announcement = `listening at ${server.url} (bound to ${server.boundTo}${reach})`;
     if (given.has('print-url') || !process.stdout.isTTY) logs.logger.info(announcement);
-    const output = `${given.has('print-url') ? server.url : announcement}\n`;
+    const said = given.has('quiet') ? '' : `${announcement}\n`;
+    const output = given.has('print-url') ? `${server.url}\n` : said;
     process.stdout.write(output);
     await tellStarter({ output });
     return undefined;

@@ -14,6 +14,8 @@ export interface ChangesetData {
   changeset: Entry;
   symbol: string;
   diff: Comparison;
+  /** The paths that the changeset touches: as they are stored, and as the list of them names them. */
+  files: { readonly stored: Path; name: Path }[];
 }
 
 /** What a changeset is compared with: `BASE` of `BASE:REV`, or its first parent. */
@@ -46,14 +48,18 @@ const changesetView = defineView<ChangesetData>('changeset', {
     successors: changeset.obsolete ? successorsOf(diff.target) : [],
     diff: diffPage(web, diff),
   }),
-  json({ changeset, diff }, web) {
+  json({ changeset, diff, files }, web) {
     const { target } = diff;
     const { parents } = target;
     return {
       ...entryJson(changeset),
       children: target.children.map((child) => child.node),
       ...(changeset.obsolete && { successors: successorsOf(target).map((successor) => successor.node) }),
-      files: target.files.map((file) => ({ file, status: statusOf(target, parents, file) })),
+      files: files.map(({ stored, name }) => ({
+        file: name,
+        status: statusOf(target, parents, stored),
+        ...(stored !== name && { stored }),
+      })),
       diff: diffJson(web, diff),
     };
   },
@@ -85,6 +91,7 @@ export class ChangesetCommand {
     return changesetView({
       changeset: entryOf(changeset),
       symbol: web.symbol(changeset),
+      files: changeset.files.map((path) => ({ stored: path, name: path })),
       diff: compareChangesets(baseOf(web, changeset), changeset),
     });
   }

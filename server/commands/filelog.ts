@@ -11,7 +11,7 @@ import { lineAncestors, lineDescendants, type LineRange } from '../repo/files/li
 import { diffJson, whiteSpace } from './parts/diff-data.js';
 import { diffPage, pageRoom, type DiffPage } from './parts/diff-page.js';
 import { entryJson, entryOf, rawLog, type Entry } from './parts/entry.js';
-import { feedEntry, feedOf } from './parts/feeds.js';
+import { feedEntry, feedOf, summaryOf } from './parts/feeds.js';
 import { changesetForFile, fileAt, notFoundIn, parentNodes, requirePath, type FileAt } from './parts/file-at.js';
 import { pageByOffset, revcount, type Pager } from './parts/paging.js';
 
@@ -93,6 +93,7 @@ const filelogView = defineView<FilelogData>('filelog', {
     const items = entries.map(({ changeset, revision }) => ({
       ...feedEntry(web, 'changeset', changeset),
       ...(web.style === 'rss' && {
+        title: summaryOf(changeset),
         link: origin + web.links.to('log', shortNode(changeset.node), revision?.path ?? path),
       }),
     }));

@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import { resolve } from 'node:path';
+import { Charset } from '../base/charset.js';
 import { cut } from '../base/text.js';
 import {
   SERVER_SETTINGS,
@@ -100,4 +101,9 @@ export class Config {
       )
       .digest('base64'));
   }
+}
+
+/** How the bytes under some settings become readable text. */
+export function charsetOf(config: Config): Charset {
+  return new Charset(config.get('web.encoding'), config.get('ui.fallbackencoding'));
 }

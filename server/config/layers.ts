@@ -1,6 +1,7 @@
 import { existsSync, readdirSync, statSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { delimiter, dirname, join, resolve } from 'node:path';
+import { isKnownEncoding } from '../base/charset.js';
 import { explain, HgwebError, isPassingFault, systemCode } from '../base/errors.js';
 import { isFolder, readIfPresent, Stamp } from '../base/files.js';
 import { isTrustedOwner } from './accounts.js';
@@ -18,12 +19,15 @@ export class Layer {
   readonly warnings: string[] = [];
   readonly stamp = new Stamp();
   private filesRead = 0;
+  /** What the files read so far have declared, which holds for those that they include. */
+  private encoding: string | undefined;
 
   /**
    * Adds a file, if it exists. Its owner must be trusted by `judge`; with none, the operator chose
    * the file and it is trusted. Relative paths in it start at `base`, or else at its own folder.
+   * If it is not UTF-8 and names no encoding of its own, it is in `encoding`.
    */
-  read(file: string, options: { judge?: Config; base?: string } = {}, depth = 0): boolean {
+  read(file: string, options: { judge?: Config; base?: string; encoding?: string } = {}, depth = 0): boolean {
     this.filesRead++;
     let stats, bytes;
     try {
@@ -36,7 +40,7 @@ export class Layer {
     if (!stats || !bytes) return false;
     const { judge, base } = options;
     const trusted = !judge || isTrustedOwner(stats, judge.get('trusted.users'), judge.get('trusted.groups'));
-    const { text, assumed } = decodeSavedText(bytes);
+    const { text, assumed } = decodeSavedText(bytes, this.encoding ?? options.encoding);
     if (assumed)
       this.warnings.push(`${file}: not UTF-8, so read as ${assumed}; set web.encoding in it if that is wrong`);
 
@@ -46,6 +50,7 @@ export class Layer {
       if (statement.kind !== 'include') {
         const value = statement.kind === 'set' ? statement.value : undefined;
         const { section, name } = statement;
+        if (section === 'web' && name === 'encoding') this.encoding = value;
         this.assignments.push({ section, name, value, source, folder: base ?? dirname(file), trusted });
       } else if (depth >= MAX_INCLUDE_DEPTH || this.filesRead > MAX_FILES) {
         throw configError(
@@ -70,6 +75,18 @@ function rcFiles(path: string): string[] {
     .map((name) => join(path, name));
 }
 
+export function skipsRepositoryFiles(): boolean {
+  return process.env.HGRCSKIPREPO !== undefined;
+}
+
+/** As in Mercurial, the encoding is HGENCODING or else the locale's, unless a file sets `web.encoding`. */
+function encodingFromEnvironment(): Assignment[] {
+  const { HGENCODING, LC_ALL, LC_CTYPE, LANG } = process.env;
+  const ofLocale = /\.([\w-]+)/.exec(LC_ALL || LC_CTYPE || LANG || '')?.[1] ?? 'UTF-8';
+  const value = HGENCODING || (/^utf/i.test(ofLocale) || !isKnownEncoding(ofLocale) ? '' : ofLocale);
+  return value ? [{ section: 'web', name: 'encoding', value, source: 'HGENCODING', folder: '.', trusted: true }] : [];
+}
+
 /** Mercurial also reads the `etc` beside the folder that its program lies in, such as /usr/local/etc. */
 function installedRoots(): string[] {
   const folder = process.env.PATH?.split(delimiter).find((place) => existsSync(join(place, 'hg')));
@@ -80,6 +97,7 @@ function installedRoots(): string[] {
 export function readSystemLayer(): Layer {
   const { HGRCPATH, XDG_CONFIG_HOME } = process.env;
   const layer = new Layer();
+  layer.assignments.push(...encodingFromEnvironment());
   const named = HGRCPATH?.split(delimiter).filter(Boolean).map(expandPath);
   const ofSystem = installedRoots().flatMap((root) =>
     ['hgrc', 'hgrc.d'].map((name) => join(root, 'etc', 'mercurial', name)),

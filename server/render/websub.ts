@@ -1,4 +1,4 @@
-import { escapeRegExp } from '../base/text.js';
+import { pythonRegExp, pythonReplacement } from '../base/python-regexp.js';
 import type { Config } from '../config/config.js';
 
 /** One line of `[websub]`: `s/pattern/replacement/flags`, in Python's syntax, applied to escaped HTML. */
@@ -7,32 +7,26 @@ export interface Substitution {
   readonly replacement: string;
 }
 
+/**
+ * The pattern takes all that it can, so it may hold the delimiter: only the last two delimiters end
+ * it and the replacement. An escaped delimiter is the plain character, with whatever that means there.
+ */
+function split(rule: string): { pattern: string; replacement: string; flags: string } {
+  const mark = rule[1] ?? '/';
+  const last = rule.lastIndexOf(mark);
+  const isEscaped = (at: number): boolean => rule[at - 1] === '\\' && rule[at - 2] !== '\\';
+  let middle = last - 1;
+  while (middle > 2 && (rule[middle] !== mark || isEscaped(middle))) middle--;
+  const flags = rule.slice(last + 1);
+  if (rule[0] !== 's' || middle <= 2 || !/^[ilmsux]*$/.test(flags))
+    throw new Error('expected s/pattern/replacement/flags');
+  const unescaped = (text: string): string => text.replace(/\\./gs, (pair) => (pair[1] === mark ? mark : pair));
+  return { pattern: unescaped(rule.slice(2, middle)), replacement: unescaped(rule.slice(middle + 1, last)), flags };
+}
+
 function parse(rule: string): Substitution {
-  const mark = escapeRegExp(rule[1] ?? '/');
-  const part = `((?:\\\\.|(?!${mark}).)*)`;
-  const match = new RegExp(`^s${mark}${part}${mark}(.*)${mark}([ilmsux]*)$`, 's').exec(rule);
-  if (!match?.[1]) throw new Error('expected s/pattern/replacement/flags');
-  const [, written, replacement] = match;
-  const inline = /^\(\?([ilmsux]+)\)/.exec(written);
-  const flags = match[3] + (inline?.[1] ?? '');
-  let source = written
-    .slice(inline?.[0].length ?? 0)
-    .replaceAll('(?P<', '(?<')
-    .replace(/\(\?P=(\w+)\)/g, '\\k<$1>');
-  source = source.replace(/\\.|\[(?:\\.|[^\]])*\]|\s+|#.*/g, (token) =>
-    token === '\\A' ? '^' : token === '\\Z' ? '$' : flags.includes('x') && /^[\s#]/.test(token) ? '' : token,
-  );
-  return {
-    pattern: new RegExp(source, `g${[...new Set(flags.replace(/[lux]/g, ''))].join('')}`),
-    replacement: replacement.replace(
-      /\$|\\(?:(\d\d?)|g<(\w+)>|(.))/g,
-      (_, number?: string, name?: string, other?: string) => {
-        const group = number ?? name;
-        if (group === undefined) return other === undefined ? '$$' : other === 'n' ? '\n' : other;
-        return group === '0' ? '$&' : /^\d+$/.test(group) ? `$${group.padStart(2, '0')}` : `$<${group}>`;
-      },
-    ),
-  };
+  const { pattern, replacement, flags } = split(rule);
+  return { pattern: pythonRegExp(pattern, `g${flags}`), replacement: pythonReplacement(replacement) };
 }
 
 const compiled = new WeakMap<Config, { rules: Substitution[]; warnings: string[] }>();

@@ -50,19 +50,27 @@ export async function listRepositories(
   const urlOf = (name: string): string => `${home}${encodePath(prefix + name)}/`;
   const entries: IndexEntry[] = [];
   const shownFolders = new Set<string>();
+  const listable = async (name: string, root: string): Promise<Repository | undefined> => {
+    const { outcome } = await site.opening(name, root, true);
+    if (!(outcome instanceof Repository) || outcome.config.get('web.hidden')) return undefined;
+    if (hasStrangers(outcome) && (await site.screen(outcome, true))) return undefined;
+    return (await admits(outcome)) ? outcome : undefined;
+  };
   for (const [fullName, root] of mounts) {
     checkpoint();
     if (!fullName.startsWith(prefix)) continue;
     const name = fullName.slice(prefix.length);
     const [top, below] = cut(name, '/');
     if (below !== undefined && !site.config.get('web.descend')) continue;
-    const collapsed = below !== undefined && site.config.get('web.collapse') && !mounts.has(prefix + top);
+    const collapses = below !== undefined && site.config.get('web.collapse');
+    const parent = collapses ? mounts.get(prefix + top) : undefined;
+    // A collapsed index shows what lies inside a repository only along with that repository.
+    if (parent !== undefined && !(await listable(prefix + top, parent))) continue;
+    const collapsed = collapses && parent === undefined;
     if (collapsed && shownFolders.has(top)) continue;
 
-    const { outcome: repository } = await site.opening(fullName, root, true);
-    if (!(repository instanceof Repository) || repository.config.get('web.hidden')) continue;
-    if (hasStrangers(repository) && (await site.screen(repository, true))) continue;
-    if (!(await admits(repository))) continue;
+    const repository = await listable(fullName, root);
+    if (!repository) continue;
     if (collapsed) {
       shownFolders.add(top);
       const place = below.split('/').reduce((path) => dirname(path), root);

@@ -14,7 +14,7 @@ import { PUBLISHED_PATHS } from './paths.js';
 
 /** All that Mercurial and its hooks inherit. Nothing that a client sends can add to it. */
 const INHERITED =
-  /^(PATH|HOME|USER|LOGNAME|EMAIL|TZ|TMPDIR|LANG|LC_\w+|XDG_\w+|PYTHONPATH|PYTHONHOME|VIRTUAL_ENV|SSH_AUTH_SOCK|SYSTEMROOT)$/;
+  /^(PATH|HOME|USER|LOGNAME|EMAIL|TZ|TMPDIR|LANG|LC_\w+|XDG_\w+|PYTHONPATH|PYTHONHOME|VIRTUAL_ENV|SSH_AUTH_SOCK|SYSTEMROOT|HGRCSKIPREPO|HGENCODINGMODE)$/;
 /** Of the extensions that we ship, Mercurial needs its own twins of these. */
 const NEEDED_BY_MERCURIAL = ['lfs', 'largefiles', 'clonebundles'];
 const COMPLAINTS_KEPT = 4096;

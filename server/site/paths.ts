@@ -1,10 +1,12 @@
-import { readdirSync, realpathSync, statSync, type Dirent } from 'node:fs';
+import { readdirSync, realpathSync, statSync } from 'node:fs';
 import { basename, dirname, join, resolve, sep } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
-import { compareBytes } from '../base/bytes.js';
+import { fromBytes } from '../base/bytes.js';
+import type { Charset } from '../base/charset.js';
 import { explain, HgwebError, isPassingFault, systemCode } from '../base/errors.js';
+import { onDisk } from '../base/files.js';
 import { trimSlashes } from '../base/text.js';
-import type { Config, Item } from '../config/config.js';
+import { charsetOf, type Config, type Item } from '../config/config.js';
 import { expandPath, parseList } from '../config/values.js';
 
 /** hgweb.config's `[paths]` is renamed to this, to keep it apart from a repository's own. */
@@ -28,7 +30,11 @@ function quietly<T>(look: () => T): T | undefined {
 }
 
 function exists(path: string): boolean {
-  return quietly(() => statSync(path, { throwIfNoEntry: false })?.isDirectory()) ?? false;
+  return quietly(() => statSync(onDisk(path), { throwIfNoEntry: false })?.isDirectory()) ?? false;
+}
+
+function realPath(path: string): string | undefined {
+  return quietly(() => fromBytes(realpathSync.native(onDisk(path), 'buffer')));
 }
 
 export function isRepository(folder: string): boolean {
@@ -38,10 +44,11 @@ export function isRepository(folder: string): boolean {
 /**
  * The repositories at or below a folder; with `nested`, those inside others too. A symbolic link is
  * followed unless it leads back up, or lies in a working copy, where anyone who pushes can put one.
+ * `passedOver` hears of a link there that leads to a repository.
  */
-async function findRepositories(top: string, nested: boolean): Promise<string[]> {
+async function findRepositories(top: string, nested: boolean, passedOver?: (link: string) => void): Promise<string[]> {
   const found: string[] = [];
-  const pending = [{ folder: top, trail: [quietly(() => realpathSync(top)) ?? top], inside: false }];
+  const pending = [{ folder: top, trail: [realPath(top) ?? top], inside: false }];
   for (let next = pending.pop(), count = 1; next; next = pending.pop(), count++) {
     if (count % FOLDERS_PER_TURN === 0) await setImmediate();
     const { folder, trail } = next;
@@ -49,12 +56,15 @@ async function findRepositories(top: string, nested: boolean): Promise<string[]>
     if (here) found.push(folder, ...[join(folder, '.hg', 'patches')].filter(isRepository));
     if (here && !nested) continue;
     const inside = next.inside || here;
-    const entries: Dirent[] = quietly(() => readdirSync(folder, { withFileTypes: true })) ?? [];
-    for (const entry of entries.sort((a, b) => compareBytes(b.name, a.name))) {
-      const path = join(folder, entry.name);
+    // Reading names as Latin-1 keeps their bytes, whatever their encoding.
+    const listed = quietly(() => readdirSync(onDisk(folder), { withFileTypes: true, encoding: 'latin1' })) ?? [];
+    for (const entry of listed.sort((a, b) => (a.name < b.name ? 1 : -1))) {
+      const name = fromBytes(Buffer.from(entry.name, 'latin1'));
+      const path = join(folder, name);
+      if (inside && entry.isSymbolicLink() && passedOver && isRepository(path)) passedOver(path);
       const followed = entry.isSymbolicLink() && !inside && exists(path);
-      if (entry.name === '.hg' || !(entry.isDirectory() || followed)) continue;
-      const real = followed ? quietly(() => realpathSync(path)) : join(trail[trail.length - 1], entry.name);
+      if (name === '.hg' || !(entry.isDirectory() || followed)) continue;
+      const real = followed ? realPath(path) : join(trail[trail.length - 1], name);
       if (real && !(followed && trail.some((above) => (above + sep).startsWith(real === sep ? sep : real + sep)))) {
         pending.push({ folder: path, trail: [...trail, real], inside });
       }
@@ -70,12 +80,30 @@ function placeOf(path: string, item: Item): string {
   return resolve(exists(fixed) ? '.' : item.folder, expanded);
 }
 
-/** Reads `[paths]` and `[collections]`. `complain` hears of entries that lead nowhere. */
-export async function findMounts(config: Config, complain: (problem: string) => void): Promise<Mounts> {
-  const mounts = new Map<string, string>();
+/**
+ * Reads `[paths]` and `[collections]`. `complain` hears of entries that lead nowhere. With `passedOver`
+ * the search goes further, and tells of each repository that it leaves out, and why.
+ */
+export async function findMounts(
+  config: Config,
+  complain: (problem: string) => void,
+  passedOver?: (root: string, why: string) => void,
+): Promise<Mounts> {
+  const charset = charsetOf(config);
+  const found = new Map<string, string>();
+  const mounts = { set: (name: string, root: string): unknown => found.set(charset.readable(name), root) };
   const search = async (item: Item, top: string, nested: boolean): Promise<string[]> => {
     if (!exists(top)) complain(`${item.source}: ${top} is not a folder`);
-    return findRepositories(top, nested);
+    const roots = await findRepositories(top, nested);
+    if (!passedOver) return roots;
+    const all = await findRepositories(top, true, (link) =>
+      passedOver(link, 'it is a link inside another repository; give it a line of its own in [paths]'),
+    );
+    const taken = new Set(roots);
+    for (const root of all)
+      if (!taken.has(root))
+        passedOver(root, `it lies inside another repository; ${top}/** in [paths] would take it in`);
+    return roots;
   };
   for (const item of config.items(PUBLISHED_PATHS)) {
     // A path with a space should be quoted, but one that exists as written is clear enough.
@@ -100,15 +128,20 @@ export async function findMounts(config: Config, complain: (problem: string) => 
       mounts.set(trimSlashes(path.startsWith(prefix) ? path.slice(prefix.length) : path), root);
     }
   }
-  return mounts;
+  return found;
 }
 
 /** The repository with the longest name that a path starts with, and the rest of the path. */
-export function matchMount(mounts: Mounts, path: string): { name: string; root: string; rest: string } | undefined {
+export function matchMount(
+  mounts: Mounts,
+  path: string,
+  charset: Charset,
+): { name: string; root: string; rest: string } | undefined {
   for (let end = path.length; ; end = Math.max(0, path.lastIndexOf('/', end - 1))) {
-    const name = path.slice(0, end);
+    // hgweb's URLs have names in the site's encoding.
+    const name = charset.readable(path.slice(0, end));
     const root = mounts.get(name);
-    if (root !== undefined) return { name, root, rest: name ? path.slice(end + 1) : path };
+    if (root !== undefined) return { name, root, rest: trimSlashes(path.slice(end)) };
     if (end === 0) return undefined;
   }
 }

@@ -1,10 +1,10 @@
 import { hash } from 'node:crypto';
 import { basename, join } from 'node:path';
-import { Charset } from '../base/charset.js';
+import type { Charset } from '../base/charset.js';
 import { HgwebError, isPassingFault } from '../base/errors.js';
 import type { Stamp } from '../base/files.js';
-import type { Config } from '../config/config.js';
-import { Layer, layered, type SharedLayers } from '../config/layers.js';
+import { charsetOf, type Config } from '../config/config.js';
+import { Layer, layered, skipsRepositoryFiles, type SharedLayers } from '../config/layers.js';
 import { lint, lintTheme, validate } from '../config/lint.js';
 import { listExtensions, ON_BY_REQUIREMENT } from '../registrar/extension-finder.js';
 import {
@@ -65,11 +65,11 @@ export class Repository {
     this.table = extensions.table;
     this.changelogFile = join(layout.store, '00changelog.i');
     this.theme = new Theme(config, this.table);
-    this.charset = new Charset(config.get('web.encoding'), config.get('ui.fallbackencoding'));
+    this.charset = charsetOf(config);
   }
 
   get title(): string {
-    return this.config.get('web.name') || this.name || basename(this.root);
+    return this.config.get('web.name') || this.name || this.charset.readable(basename(this.root));
   }
 
   get contact(): string {
@@ -134,6 +134,12 @@ function assertServable(layout: Layout, extensions: Extensions): void {
   layout.assertReadable((requirement) => extensions.table.requirements.has(requirement));
 }
 
+function ownConfigFiles({ own, source, requirements }: Layout): string[] {
+  if (skipsRepositoryFiles()) return [];
+  if (!requirements.has('share-safe')) return [join(own, 'hgrc')];
+  return [...new Set([join(source, 'hgrc'), join(own, 'hgrc'), join(own, 'hgrc-not-shared')])];
+}
+
 export async function openRepository(
   name: string,
   root: string,
@@ -147,11 +153,9 @@ export async function openRepository(
   try {
     const layout = new Layout(root, stamp);
     const settingsFrom = stamp.length;
-    const reading = { judge: layered(shared), base: root };
-    if (layout.source !== layout.own && layout.requirements.has('share-safe'))
-      layer.read(join(layout.source, 'hgrc'), reading);
-    for (const file of ['hgrc', ...(layout.requirements.has('share-safe') ? ['hgrc-not-shared'] : [])])
-      layer.read(join(layout.own, file), reading);
+    const judge = layered(shared);
+    for (const file of ownConfigFiles(layout))
+      layer.read(file, { judge, base: root, encoding: judge.get('web.encoding') });
     config = layered(shared, layer.assignments);
     validate(config, layer.assignments);
 

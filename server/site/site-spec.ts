@@ -1,7 +1,14 @@
 import { join, resolve } from 'node:path';
 import { HgwebError } from '../base/errors.js';
 import type { Assignment, Config } from '../config/config.js';
-import { Layer, layered, parseOverrides, readSystemLayer, type SharedLayers } from '../config/layers.js';
+import {
+  Layer,
+  layered,
+  parseOverrides,
+  readSystemLayer,
+  skipsRepositoryFiles,
+  type SharedLayers,
+} from '../config/layers.js';
 import { validate } from '../config/lint.js';
 import { isRepository, PUBLISHED_PATHS } from './paths.js';
 
@@ -34,7 +41,8 @@ export function readSiteSpec({ webConf, repository, config = [] }: SiteOptions):
   const above = parseOverrides(config);
   const system = readSystemLayer();
   const site = new Layer();
-  if (webConf !== undefined && !site.read(resolve(webConf)))
+  const encoding = layered({ below: system.assignments, above }).get('web.encoding');
+  if (webConf !== undefined && !site.read(resolve(webConf), { encoding }))
     throw new HgwebError('bad-config', 'there is no such configuration file', resolve(webConf));
   const below = [
     ...system.assignments,
@@ -45,7 +53,8 @@ export function readSiteSpec({ webConf, repository, config = [] }: SiteOptions):
   const root = repository === undefined ? undefined : resolve(repository);
   if (root && !isRepository(root))
     throw new HgwebError('bad-config', 'there is no Mercurial repository in this folder', root);
-  if (root) lone.read(join(root, '.hg', 'hgrc'), { judge: layered({ below, above }), base: root });
+  const judge = layered({ below, above });
+  if (root && !skipsRepositoryFiles()) lone.read(join(root, '.hg', 'hgrc'), { judge, base: root, encoding });
 
   const spec: SiteSpec = {
     below,

@@ -1,7 +1,8 @@
 import { LRUCache } from 'lru-cache';
+import type { Charset } from '../base/charset.js';
 import { explain, hasCode, HgwebError } from '../base/errors.js';
 import type { Log } from '../base/log.js';
-import type { Config } from '../config/config.js';
+import { charsetOf, type Config } from '../config/config.js';
 import { layered } from '../config/layers.js';
 import { lint, lintTheme } from '../config/lint.js';
 import { forgetTemplateFolders } from '../html/templates.js';
@@ -31,6 +32,7 @@ export interface Mount {
 /** Everything that one configuration publishes. */
 export class Site {
   readonly theme: Theme;
+  readonly charset: Charset;
   private readonly openings = new Map<string, { root: string; opening: Opening }>();
   private readonly open: LRUCache<Repository, true>;
   private readonly reported = new LRUCache<string, true>({ max: REMEMBERED_PROBLEMS });
@@ -46,6 +48,7 @@ export class Site {
     private readonly log: Log,
   ) {
     this.theme = new Theme(config, extensions.table);
+    this.charset = charsetOf(config);
     this.python = new PythonScreen(config.get('web.hg'), spec);
     this.open = new LRUCache({
       max: config.get('web.max-open-repositories'),

@@ -94,7 +94,7 @@ export class Layout {
     if (/(^|\/)\.\.\/|\0/.test(name)) return '';
     const encoded = encodeStoreName(name, this.encoding);
     if (this.encoding !== 'plain') return `${this.store}/${encoded}`;
-    return Buffer.concat([Buffer.from(`${this.store}/`), Buffer.from(encoded, 'latin1')]);
+    return Buffer.concat([toBytes(`${this.store}/`), Buffer.from(encoded, 'latin1')]);
   }
 
   /** The names of all filelog and folder-manifest files, with one byte a character. */
@@ -106,7 +106,7 @@ export class Layout {
     const names: string[] = [];
     const folders = ['data', 'meta'].filter((name) => isFolder(join(this.store, name)));
     for (const folder of folders) {
-      const place = Buffer.concat([Buffer.from(`${this.store}/`), Buffer.from(folder, 'latin1')]);
+      const place = Buffer.concat([toBytes(`${this.store}/`), Buffer.from(folder, 'latin1')]);
       for (const entry of readdirSync(place, { encoding: 'latin1', withFileTypes: true })) {
         (entry.isDirectory() ? folders : names).push(`${folder}/${entry.name}`);
       }

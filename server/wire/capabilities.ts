@@ -7,9 +7,9 @@ import { VERSIONS } from './changegroup.js';
 import { offeredEngines } from './replies.js';
 import { canStream, streamRequirements } from './stream-clone.js';
 
-export function cloneBundles({ config, layout }: Repository): Buffer | undefined {
-  const off = config.item('extensions', 'clonebundles')?.value.startsWith('!');
-  return off ? undefined : readIfPresent(join(layout.own, 'clonebundles.manifest'));
+export function cloneBundles({ extensions, layout }: Repository): Buffer | undefined {
+  const enabled = extensions.listed.some(({ name, kind }) => name === 'clonebundles' && kind === 'python');
+  return enabled ? readIfPresent(join(layout.own, 'clonebundles.manifest')) : undefined;
 }
 
 /** What we do ourselves, and what any Mercurial since 4.5 does for the pushes that we hand over. */

@@ -6,6 +6,7 @@ hgweb-ts starts this for pushes, so that Mercurial's locks, transactions and hoo
 import binascii
 import os
 import sys
+from urllib.parse import unquote_to_bytes
 
 from mercurial import error, hg, registrar, wireprotoserver, wireprotov1server
 from mercurial.hgweb import hgweb_mod, wsgicgi
@@ -100,7 +101,7 @@ def answer(ui, root, command):
     request, reply = take_standard_streams(ui)
     with request, reply:
         # Opening the repository loads its extensions, which may add wire commands.
-        repo = hg.repository(ui, root)
+        repo = hg.repository(ui, unquote_to_bytes(root))
         if not wireprotoserver.iscmd(command):
             reply.write(b'Status: 400 unknown command\r\n\r\n')
             return

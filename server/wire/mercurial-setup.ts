@@ -1,4 +1,5 @@
 import { wireView } from '../config/rules.js';
+import { encodePath } from '../http/url.js';
 import type { Invocation } from '../site/mercurial.js';
 import { mayPush } from '../site/permissions.js';
 import type { WireCall } from './call.js';
@@ -53,7 +54,7 @@ export function invocationFor(call: WireCall): Invocation {
     listed: repository.extensions.listed,
     script: new URL('handover.py', import.meta.url),
     settings: settingsFor(call),
-    args: ['hgweb-ts-answer', '--', repository.root, command],
+    args: ['hgweb-ts-answer', '--', encodePath(repository.root), command],
     env: environmentFor(call),
   };
 }

@@ -9,13 +9,26 @@ export function feedOf(web: Web, subject: string, page: string, entries: FeedEnt
   return { title: `${web.name}: ${subject}`, id: origin + home, link: origin + page, entries };
 }
 
+export function summaryOf({ description }: Entry): string {
+  return firstLine(description).trim() || '(none)';
+}
+
+/** hgweb names the branch of every changeset that is not on `default`, and of that one's tip. */
+function titleOf(web: Web, entry: Entry): string {
+  const { branch, rev } = entry;
+  const named = branch !== 'default' || web.repo.branches.get(branch)?.tip === rev;
+  return named ? `[${branch}] ${summaryOf(entry)}` : summaryOf(entry);
+}
+
+function factsOf({ node, branch, bookmarks, tags, user }: Entry): string {
+  const facts = { changeset: shortNode(node), branch, bookmark: bookmarks.join(' '), tag: tags.join(' '), user };
+  return Object.entries(facts)
+    .flatMap(([label, value]) => (value ? `${label}: ${value}` : []))
+    .join('\n');
+}
+
 /** `kind` is the word in hgweb's entry ids: changeset, tag, bookmark or branch. */
-export function feedEntry(
-  web: Web,
-  kind: string,
-  entry: Entry,
-  title = firstLine(entry.description) || '(no description)',
-): FeedEntry {
+export function feedEntry(web: Web, kind: string, entry: Entry, title = titleOf(web, entry)): FeedEntry {
   const { origin, home } = web.links;
   const { files, more } = someFiles(web, entry);
   const names = [
@@ -28,6 +41,8 @@ export function feedEntry(
     link: origin + web.links.to('rev', shortNode(entry.node)),
     date: entry.date,
     user: entry.user,
-    text: [entry.description, names.join('\n')].filter(Boolean).join('\n\n'),
+    text: [kind === 'changeset' ? '' : title, entry.description, factsOf(entry), names.join('\n')]
+      .filter(Boolean)
+      .join('\n\n'),
   };
 }

@@ -1,12 +1,16 @@
 import { join } from 'node:path';
 import {
   blobContent,
+  isView,
   requirement,
   setting,
   toBytes,
   wrapfiles,
+  wrapwebcommand,
   type Changeset,
   type Content,
+  type Orig,
+  type Result,
   type Tree,
   type TreeFile,
   type Web,
@@ -54,6 +58,15 @@ const inByteOrder = (a: string, b: string): number => Buffer.compare(toBytes(a),
   doc: 'A further folder in which to look for large files.',
 })
 export class Largefiles {
+  @wrapwebcommand('changeset')
+  async nameRealFiles(orig: Orig<'changeset'>, web: Web): Promise<Result> {
+    const result = await orig(web);
+    for (const file of isView(result, 'changeset') ? result.data.files : []) {
+      if (file.name.startsWith(`${STAND_INS}/`)) file.name = file.name.slice(STAND_INS.length + 1);
+    }
+    return result;
+  }
+
   @wrapfiles()
   showRealFiles(tree: Tree, _changeset: Changeset, web: Web): Tree {
     if (!web.requirements.has('largefiles')) return tree;
