@@ -17,13 +17,16 @@ export {
   setting,
   staticfiles,
   template,
+  templatefilter,
+  templatefunc,
+  templatekeyword,
   webcommand,
   webroute,
   wrapfiles,
   wrapwebcommand,
 } from './registrar/decorators.js';
 export type { Extension, RepositoryInfo } from './registrar/extension-loader.js';
-export type { Asked, FinishedRequest, Orig, Registrar } from './registrar/registrar.js';
+export type { Asked, FinishedRequest, Orig, Registrar, TemplateUse } from './registrar/registrar.js';
 export { isView, type Result, type View } from './registrar/view.js';
 export type { SiteWeb, Web } from './registrar/web.js';
 

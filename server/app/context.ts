@@ -14,6 +14,7 @@ import type { Request, Response } from '../http/message.js';
 import { applicableRange } from '../http/preconditions.js';
 import type { Assets } from '../http/static-files.js';
 import { formatQuery, type Params, type Query } from '../http/url.js';
+import { expandTemplate } from '../mapfile/expand.js';
 import type { Asked, CommandOptions } from '../registrar/registrar.js';
 import { isCostly, type CommandEntry } from '../registrar/table.js';
 import { chooseStyle, type Result, type Style } from '../registrar/view.js';
@@ -51,7 +52,10 @@ abstract class Context {
   ) {
     const { request, route } = exchange;
     this.links = new Links(request.origin, request.prefix, home?.name ?? '');
-    this.style = params === route.params ? route.style : chooseStyle(params.get('style'), config.get('web.style'));
+    this.style =
+      params.get('style') === route.params.get('style')
+        ? route.style
+        : chooseStyle(params.get('style'), config.get('web.style'));
   }
 
   get request(): Request {
@@ -268,6 +272,10 @@ export class RepositoryContext extends Context implements Web {
 
   demand(permission: Permission): void {
     if (!this.exchange.byOperator) demand(permission, this.config, this.exchange.request);
+  }
+
+  expand(template: string, changeset: Changeset, keywords: object = {}): Buffer {
+    return expandTemplate(this, template, changeset, keywords);
   }
 
   decode(bytes: Buffer): string {

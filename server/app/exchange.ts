@@ -21,6 +21,8 @@ export interface Route {
   readonly command: string;
   readonly params: Params;
   readonly style: Style;
+  /** The style of hgweb's, in `web.templates`, through which its page is rendered. */
+  readonly theme?: string;
   readonly permission: Permission;
   readonly lane: Lane;
   readonly audience: Audience;
@@ -44,6 +46,8 @@ export interface Exchange {
   /** The answer depends on more than the URL, the user, the configuration and the store. */
   volatile?: boolean;
   nonce?: string;
+  /** The route has a theme, but our own page took its place. */
+  unthemed?: boolean;
   /** The history that the command has read, if any. */
   snapshot?: Repo;
 }

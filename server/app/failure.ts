@@ -6,11 +6,12 @@ import { isStream, READ_METHODS, RETRY_SOON, textResponse, withHeaders, type Res
 import { watched } from '../http/streams.js';
 import { culpritOf } from '../registrar/blame.js';
 import { defineView } from '../registrar/view.js';
-import { renderView } from '../render/styles.js';
 import { Refusal } from '../site/repository.js';
+import { TemplateFault } from '../templater/fault.js';
 import { failureReply } from '../wire/replies.js';
 import { contextOf, SiteContext } from './context.js';
 import type { Exchange, Step } from './exchange.js';
+import { renderFor } from './render.js';
 import { secure } from './secure.js';
 
 const TITLES: Record<number, string> = {
@@ -62,8 +63,9 @@ async function errorPage(error: HgwebError, exchange: Exchange, anonymous: boole
   const web = anonymous ? new SiteContext(exchange) : contextOf(exchange);
   const { style } = exchange.route;
   const view = { ...errorView(error), status: error.status };
+  if (error instanceof TemplateFault) return textResponse(error.status, error.message);
   try {
-    return await renderView(view, style === 'atom' || style === 'rss' ? 'raw' : style, web.page, web, '');
+    return await renderFor(view, web, style === 'atom' || style === 'rss' ? 'raw' : style);
   } catch {
     // What failed is the layout itself, or an extension's addition to it.
     return textResponse(error.status, error.message);

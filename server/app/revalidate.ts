@@ -39,5 +39,8 @@ export const dropBodyOfHead: Step = async (exchange, next) => {
 /** Says who may keep the answer, and names it with an ETag. */
 export const label: Step = async (exchange, next) => {
   const response = await next(exchange);
-  return withHeaders(response, cacheHeaders(response, validKey(exchange), exchange.route.audience));
+  const { route, unthemed } = exchange;
+  // Our own page has another policy than the theme's pages, which a quick 304 would send.
+  const isUsual = route.theme === undefined || !unthemed;
+  return withHeaders(response, cacheHeaders(response, validKey(exchange), route.audience, isUsual));
 };

@@ -1,12 +1,12 @@
 import { hash } from 'node:crypto';
-import { HgwebError } from '../base/errors.js';
+import { NoSuchRepository } from '../base/errors.js';
 import type { FullLog } from '../base/log.js';
 import { trimSlashes } from '../base/text.js';
-import type { Config } from '../config/config.js';
 import { audienceOf } from '../http/caching.js';
 import { acceptsGzip } from '../http/compression.js';
 import { isRead, type Request } from '../http/message.js';
 import { decodeUrl, parseQuery, type Params } from '../http/url.js';
+import { frontCommandOf } from '../mapfile/render.js';
 import { isCostly, type RouteEntry, type Table } from '../registrar/table.js';
 import { chooseStyle } from '../registrar/view.js';
 import { matchMount, type Mounts } from '../site/paths.js';
@@ -36,7 +36,7 @@ function siteTarget(site: Site, mounts: Mounts, path: string, query: string): Ta
   const { siteCommands } = site.extensions.table;
   const asked = parseCommandUrl(path, query, (name) => siteCommands.has(name));
   const entry = siteCommands.get(asked.command ?? '');
-  if (!entry || entry.owner.builtIn) throw new HgwebError('not-found', `repository ${path} not found`);
+  if (!entry || entry.owner.builtIn) throw new NoSuchRepository(path);
   return { ...page('site', entry.name, asked.params), costly: isCostly(entry, asked.params) };
 }
 
@@ -56,7 +56,10 @@ function isIndexBelowRepository(site: Site, mounts: Mounts, path: string): boole
 }
 
 /** People get the summary. Scripts, and URLs with a log's parameters, get the log, as from hgweb. */
-function frontCommand(params: Params, { config }: Repository): string {
+function frontCommand(params: Params, { config, theme }: Repository): string {
+  const themed = theme.maps?.choose(params.get('style'), config.get('web.style'));
+  const own = themed && frontCommandOf(themed);
+  if (own) return own;
   const style = chooseStyle(params.get('style'), config.get('web.style'));
   if (style === 'atom' || style === 'rss') return 'changelog';
   return style === 'html' && !['rev', 'node', 'revcount'].some((name) => params.has(name)) ? 'summary' : 'shortlog';
@@ -80,7 +83,7 @@ function repositoryTarget(repository: Repository, rest: string, request: Request
   const mayBeWire = params.has('cmd') && (!entry || isFromClient(request, params));
   const wire = mayBeWire ? findWireCommand(command, repository) : undefined;
   if (!wire) return { ...page('command', entry?.name ?? command, params), costly: entry && isCostly(entry, params) };
-  if (rest) throw new HgwebError('not-found', `repository ${trimSlashes(decodeUrl(request.path))} not found`);
+  if (rest) throw new NoSuchRepository(trimSlashes(decodeUrl(request.path)));
   return { kind: 'wire', command, params, permission: wire.permission };
 }
 
@@ -99,10 +102,20 @@ function laneOf({ kind, costly }: Target, { user }: Request): Lane {
   return costly ? 'user-costly' : 'user';
 }
 
-function routeOf(target: Target, request: Request, config: Config): Route {
+function routeOf(target: Target, request: Request, { config, theme: { maps } }: Site | Repository): Route {
   const { kind, command, params, permission } = target;
-  const style = chooseStyle(params.get('style'), config.get('web.style'));
-  return { kind, command, params, permission, style, lane: laneOf(target, request), audience: audienceOf(request) };
+  const theme = kind === 'wire' ? undefined : maps?.choose(params.get('style'), config.get('web.style'))?.name;
+  const style = theme ? chooseStyle(theme) : chooseStyle(params.get('style'), config.get('web.style'));
+  return {
+    kind,
+    command,
+    params,
+    permission,
+    style,
+    theme,
+    lane: laneOf(target, request),
+    audience: audienceOf(request),
+  };
 }
 
 function isCacheable({ kind, command }: Route, request: Request, { config, theme }: Repository): boolean {
@@ -111,8 +124,8 @@ function isCacheable({ kind, command }: Route, request: Request, { config, theme
 }
 
 function repositoryRoute(repository: Repository, rest: string, request: Request): Route {
-  const { name, root, table, config } = repository;
-  const found = routeOf(repositoryTarget(repository, rest, request), request, config);
+  const { name, root, table } = repository;
+  const found = routeOf(repositoryTarget(repository, rest, request), request, repository);
   // A guard may decide by anything, so no shared cache may answer in its place.
   const audience = table.guards.length > 0 ? 'private' : found.audience;
   const settings = repository.setUpFrom.toString();
@@ -130,6 +143,7 @@ function repositoryRoute(repository: Repository, rest: string, request: Request)
     path,
     query,
     route.style,
+    route.theme,
     acceptsGzip(headers),
     audience,
   ];
@@ -143,7 +157,7 @@ function failedRoute(site: Site, request: Request): Route {
   const params = new Map(parseQuery(request.query));
   const style = /\/(json|raw)-\w+(\/|$)/.exec(decodeUrl(request.path))?.[1];
   if (style) params.set('style', style);
-  return routeOf(page('site', '', params), request, site.config);
+  return routeOf(page('site', '', params), request, site);
 }
 
 /** Finds what a request asks for, once. It reads no history, and never throws. */
@@ -157,7 +171,7 @@ export async function route(site: Site, received: Request, log: FullLog): Promis
     if (!mount)
       return {
         ...known,
-        route: routeOf(siteTarget(site, mounts, site.charset.readable(path), request.query), request, site.config),
+        route: routeOf(siteTarget(site, mounts, site.charset.readable(path), request.query), request, site),
       };
     const repository = await site.repositoryFor(mount, request.user);
     return { ...known, repository, route: repositoryRoute(repository, mount.rest, request) };

@@ -5,11 +5,12 @@ import { watched } from '../http/streams.js';
 import { blame, makerOf } from '../registrar/blame.js';
 import { isView, type Result } from '../registrar/view.js';
 import type { Web } from '../registrar/web.js';
-import { renderView } from '../render/styles.js';
+import { TemplateFault } from '../templater/fault.js';
 import { answerWireCommand } from '../wire/protocol.js';
 import { contextOf, RepositoryContext, SiteContext } from './context.js';
 import type { Next } from './exchange.js';
 import { reportFailure } from './failure.js';
+import { renderFor } from './render.js';
 import { findRoute } from './route.js';
 
 /** Finds the request's command in its table, and runs it. */
@@ -38,16 +39,17 @@ function tidied(response: Response): Response {
 
 /** Renders a result. A failure now, or later in its stream, is laid at the door of whoever made it. */
 async function render(result: Result, web: SiteContext | RepositoryContext): Promise<Response> {
-  const { origin, prefix, path } = web.exchange.request;
   const maker = makerOf(result);
   try {
-    const made = isView(result) ? await renderView(result, web.style, web.page, web, origin + prefix + path) : result;
+    web.exchange.unthemed = true;
+    const made = isView(result) ? await renderFor(result, web) : result;
     if (!maker) return made;
     const response = tidied(made);
     if (!isStream(response.body)) return response;
     return { ...response, body: watched(response.body, { failed: (error) => blame(error, maker) }) };
   } catch (error) {
-    throw maker ? blame(error, maker) : error;
+    // A theme's fault names its own place.
+    throw maker && !(error instanceof TemplateFault) ? blame(error, maker) : error;
   }
 }
 

@@ -6,14 +6,15 @@ const NONCE_BYTES = 16;
 
 /** The headers that keep a browser from running what an answer with these headers should not. */
 export function protection(
-  { site, repository, nonce = '' }: Exchange,
+  { site, repository, route, unthemed, nonce = '' }: Exchange,
   headers: Response['headers'],
 ): Record<string, string> {
   const { theme, config } = repository ?? site;
   const own = headers['content-security-policy'];
   // A download has its own policy; one that the operator chose holds as well.
-  const isPage = headers['content-disposition'] === undefined;
-  const general = isPage || config.get('web.csp') ? theme.policy.replaceAll('%nonce%', nonce) : '';
+  // hgweb's themes use inline script, so they get none but the operator's either.
+  const isOurPage = headers['content-disposition'] === undefined && (route.theme === undefined || unthemed);
+  const general = isOurPage || config.get('web.csp') ? theme.policy.replaceAll('%nonce%', nonce) : '';
   const policy = own && general ? `${own}, ${general}` : own || general;
   const protective = { 'x-content-type-options': 'nosniff' };
   return policy ? { ...protective, 'content-security-policy': policy } : protective;

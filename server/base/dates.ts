@@ -2,7 +2,22 @@
 export type HgDate = readonly [seconds: number, offset: number];
 
 export const MONTHS = 'Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec'.split(' ');
-const WEEKDAYS = 'Sun Mon Tue Wed Thu Fri Sat'.split(' ');
+const LONG_MONTHS = 'January February March April May June July August September October November December'.split(' ');
+const LONG_WEEKDAYS = 'Sunday Monday Tuesday Wednesday Thursday Friday Saturday'.split(' ');
+const WEEKDAYS = LONG_WEEKDAYS.map((name) => name.slice(0, 3));
+export const DAY = 86400;
+
+const dayOfYear = (d: Date): number => Math.floor((d.getTime() - Date.UTC(d.getUTCFullYear(), 0)) / 1000 / DAY);
+/** Fields that stand for several others. */
+const COMPOSITES = {
+  c: '%a %b %e %H:%M:%S %Y',
+  D: '%m/%d/%y',
+  F: '%Y-%m-%d',
+  R: '%H:%M',
+  T: '%H:%M:%S',
+  x: '%m/%d/%y',
+  X: '%H:%M:%S',
+};
 /** Mercurial prints dates beyond 32 bits as the nearest one within. */
 const LATEST = 2 ** 31 - 1;
 
@@ -20,6 +35,24 @@ const FIELDS: Record<string, (local: Date, offset: number) => string> = {
   1: (_, offset) => (offset > 0 ? '-' : '+') + two(Math.floor(Math.abs(offset) / 3600)),
   2: (_, offset) => two(Math.floor(Math.abs(offset) / 60) % 60),
   z: (d, offset) => FIELDS[1](d, offset) + FIELDS[2](d, offset),
+  y: (d) => two(d.getUTCFullYear() % 100),
+  e: (d) => `${d.getUTCDate()}`.padStart(2),
+  j: (d) => `${dayOfYear(d) + 1}`.padStart(3, '0'),
+  I: (d) => two(d.getUTCHours() % 12 || 12),
+  p: (d) => (d.getUTCHours() < 12 ? 'AM' : 'PM'),
+  w: (d) => `${d.getUTCDay()}`,
+  u: (d) => `${d.getUTCDay() || 7}`,
+  U: (d) => two(Math.floor((dayOfYear(d) + 7 - d.getUTCDay()) / 7)),
+  W: (d) => two(Math.floor((dayOfYear(d) + 7 - ((d.getUTCDay() + 6) % 7)) / 7)),
+  A: (d) => LONG_WEEKDAYS[d.getUTCDay()],
+  B: (d) => LONG_MONTHS[d.getUTCMonth()],
+  s: (d) => `${d.getTime() / 1000}`,
+  ...Object.fromEntries(
+    Object.entries(COMPOSITES).map(([name, format]) => [
+      name,
+      (d: Date) => formatDate([d.getTime() / 1000, 0], format),
+    ]),
+  ),
   '%': () => '%',
 };
 
@@ -29,7 +62,7 @@ function localTime(date: HgDate): Date {
 }
 
 /**
- * Prints a date in its own zone. Knows %Y %m %d %H %M %S %a %b %z, and %1 and %2 for the zone's
+ * Prints a date in its own zone. Knows strftime's usual fields, and %1 and %2 for the zone's
  * hours and minutes.
  *
  * @example formatDate(changeset.date, '%Y-%m-%d')
@@ -54,7 +87,6 @@ export function formatIso(date: HgDate): string {
   return `${day}T${two(local.getUTCHours())}:${two(local.getUTCMinutes())}:${two(local.getUTCSeconds())}${FIELDS[1](local, date[1])}:${FIELDS[2](local, date[1])}`;
 }
 
-export const DAY = 86400;
 const YEAR = 365 * DAY;
 const UNITS = Object.entries({ year: YEAR, month: 30 * DAY, week: 7 * DAY, day: DAY, hour: 3600, minute: 60 });
 

@@ -77,6 +77,12 @@ export class Rewritten extends HgwebError {
   }
 }
 
+export class NoSuchRepository extends HgwebError {
+  constructor(readonly path: string) {
+    super('not-found', `repository ${path} not found`);
+  }
+}
+
 /** A method that an address does not take. */
 export class WrongMethod extends HgwebError {
   constructor(

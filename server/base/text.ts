@@ -57,3 +57,9 @@ export function escapeRegExp(text: string): string {
 export function printable(text: string): string {
   return text.replace(/\p{Cc}/gu, (c) => `\\x${c.charCodeAt(0).toString(16).padStart(2, '0')}`);
 }
+
+/** A manifest's flags as `ls -l` would show them. */
+export function permissionsOf(flags: string): string {
+  if (flags.includes('l')) return 'lrwxrwxrwx';
+  return flags.includes('x') ? '-rwxr-xr-x' : '-rw-r--r--';
+}

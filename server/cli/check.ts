@@ -5,6 +5,8 @@ import type { Log } from '../base/log.js';
 import { printable } from '../base/text.js';
 import { prepare } from '../host/host.js';
 import { prefixOf } from '../host/incoming.js';
+import { themeProblems } from '../mapfile/lint.js';
+import type { Theme } from '../render/theme.js';
 import { findMounts } from '../site/paths.js';
 import type { Repository } from '../site/repository.js';
 import { readSiteSpec } from '../site/site-spec.js';
@@ -47,9 +49,21 @@ export const check: Subcommand = {
         say(`note: Python extensions run only in the requests that Mercurial answers: ${names.join(', ')}`);
     };
 
+    const themes = new Set<object | undefined>();
+    const problems = new Set<string>();
+    const checkThemes = (theme: Theme): void => {
+      if (themes.has(theme.maps) && themes.has(theme.table)) return;
+      themes.add(theme.maps).add(theme.table);
+      for (const [level, problem] of themeProblems(theme)) {
+        if (!problems.has(problem)) log(level, problem);
+        problems.add(problem);
+      }
+    };
+
     const { site } = await prepare(readSiteSpec(siteOptions(given)), '', log);
     notePython(site.extensions);
-    if (site.config.get('web.staticurl'))
+    checkThemes(site.theme);
+    if (site.config.get('web.staticurl') && !site.theme.maps)
       say('note: web.staticurl must serve a copy of our static files, not of those of hgweb');
     const mounts = await site.mounts();
     if (mounts.size === 0) log('error', 'no repository is published; list some under [paths]');
@@ -60,6 +74,7 @@ export const check: Subcommand = {
       const { outcome } = await site.opening(name, root);
       if (outcome instanceof HgwebError) continue;
       notePython(outcome.extensions);
+      checkThemes(outcome.theme);
       if (await site.screen(outcome)) continue;
       if (handsOver(outcome, 'getbundle'))
         say('note: Mercurial answers its clones and pulls, for an extension, a hook or a setting');

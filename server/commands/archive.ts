@@ -1,5 +1,5 @@
-import { compareBytes, shortNode, type Path } from '../base/bytes.js';
-import { contentOf } from '../base/content.js';
+import { compareBytes, shortNode, type Node, type Path } from '../base/bytes.js';
+import { contentOf, type Content } from '../base/content.js';
 import { checkpoint } from '../base/interrupt.js';
 import { baseName } from '../base/text.js';
 import { ARCHIVE_FORMATS, archiveFormats, type ArchiveFormat } from '../config/archive-formats.js';
@@ -10,6 +10,7 @@ import { defineView, type Result } from '../registrar/view.js';
 import type { Web } from '../registrar/web.js';
 import type { Changeset } from '../repo/core/changeset.js';
 import { latestTag } from '../repo/core/latest-tag.js';
+import type { Repo } from '../repo/core/repo.js';
 import { walkTree, type Tree, type TreeFile } from '../repo/core/tree.js';
 import { bzip2 } from './formats/bzip2.js';
 import { gzip } from './formats/gzip.js';
@@ -60,6 +61,12 @@ const archiveView = defineView<ArchiveData>('archive', {
 
 const METADATA_FILE = '.hg_archival.txt';
 
+function rootNode(repo: Repo): Node {
+  let root = 0;
+  while (!repo.has(root)) root++;
+  return repo.dag.node(root);
+}
+
 function metadata(changeset: Changeset): Buffer {
   const { repo, node, branch } = changeset;
   const { tags, distance, changes } = latestTag(changeset);
@@ -71,16 +78,15 @@ function metadata(changeset: Changeset): Buffer {
           `latesttagdistance: ${distance}`,
           `changessincelatesttag: ${changes}`,
         ];
-  let root = 0;
-  while (!repo.has(root)) root++;
-  return Buffer.from(
-    [`repo: ${repo.dag.node(root)}`, `node: ${node}`, `branch: ${branch}`, ...position, ''].join('\n'),
-  );
+
+  return Buffer.from([`repo: ${rootNode(repo)}`, `node: ${node}`, `branch: ${branch}`, ...position, ''].join('\n'));
 }
 
 function* membersOf(web: Web, changeset: Changeset, tree: Tree, path: Path): Generator<ArchiveMember> {
-  if (!path && web.config.get('ui.archivemeta'))
-    yield { path: METADATA_FILE, flags: '', open: () => contentOf(metadata(changeset)) };
+  const template = web.config.get('experimental.archivemetatemplate');
+  const open = (): Content =>
+    contentOf(template ? web.expand(template, changeset, { root: rootNode(changeset.repo) }) : metadata(changeset));
+  if (!path && web.config.get('ui.archivemeta')) yield { path: METADATA_FILE, flags: '', open };
   const file = path ? tree.file(path) : undefined;
   const files = file ? [file] : walkTree(tree, path);
   // Mercurial goes by the manifest, where a large file has the place of its stand-in.

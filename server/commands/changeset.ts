@@ -26,7 +26,7 @@ export function baseOf(web: Web, changeset: Changeset): Changeset {
   return base;
 }
 
-function statusOf(changeset: Changeset, parents: Changeset[], path: Path): string {
+export function statusOf(changeset: Changeset, parents: Changeset[], path: Path): string {
   if (!changeset.file(path)) return 'removed';
   return parents.some((parent) => parent.file(path)) ? 'modified' : 'added';
 }

@@ -35,7 +35,7 @@ interface Step {
   readonly range?: LineRange;
 }
 
-function diffOf(web: Web, { changeset, revision }: FilelogEntry, path: Path): Comparison {
+export function diffOf(web: Web, { changeset, revision }: FilelogEntry, path: Path): Comparison {
   const target = web.repo.changeset(changeset.rev);
   const comparison = compareChangesets(target.base, target, revision?.path);
   return revision

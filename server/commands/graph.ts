@@ -23,8 +23,12 @@ export interface GraphData {
 /** What JSON writes for an edge. Many heads make the edges grow with the square of the rows. */
 const EDGE_WEIGHT = 64;
 
+export function graphRows(web: Web, revs: readonly Rev[]): GraphRow[] {
+  return layOutGraph(web.repo, revs, (count) => assertAnswerFits(web.config, count * EDGE_WEIGHT));
+}
+
 /** What `[graph] BRANCH.width` and `BRANCH.color` say about the line to a rev. */
-function strokeFinder(web: Web): (rev: Rev) => Stroke {
+export function strokeFinder(web: Web): (rev: Rev) => Stroke {
   const items = web.config.items('graph');
   const plain = { width: -1, color: '' };
   if (items.length === 0) return () => plain;
@@ -91,7 +95,7 @@ export class Graph {
       node: start.node,
       symbol: web.symbol(start),
       entries: entriesOf(web, revs),
-      rows: layOutGraph(web.repo, revs, (edges) => assertAnswerFits(web.config, edges * EDGE_WEIGHT)),
+      rows: graphRows(web, revs),
       pager,
     });
   }

@@ -101,7 +101,7 @@ function sectionsOf(web: Web): HelpSection[] {
   ];
 }
 
-function plainText(sections: HelpSection[]): string {
+export function plainText(sections: HelpSection[]): string {
   return (
     sections
       .map(({ title, summary, items: rows }) =>
@@ -111,19 +111,22 @@ function plainText(sections: HelpSection[]): string {
   );
 }
 
+/** Under the names of hgweb's three lists: the topics, our commands, and those of extensions. */
+export function helpIndex(sections: HelpSection[], web: Web): Record<string, { topic: string; summary: string }[]> {
+  const listed = (builtIn: boolean): { topic: string; summary: string }[] =>
+    commandsOf(web)
+      .filter(({ owner }) => !!owner.builtIn === builtIn)
+      .map(({ name, doc = '' }) => ({ topic: name, summary: doc.split(/(?<=\.) /, 1)[0] }));
+  return {
+    topics: sections.map(({ topic, summary }) => ({ topic, summary })),
+    earlycommands: listed(true),
+    othercommands: listed(false),
+  };
+}
+
 const helpView = defineView<HelpData>('help', {
-  json({ topic, sections }, web) {
-    if (topic !== undefined) return { topic, rawdoc: plainText(sections) };
-    const listed = (builtIn: boolean): object[] =>
-      commandsOf(web)
-        .filter(({ owner }) => !!owner.builtIn === builtIn)
-        .map(({ name, doc = '' }) => ({ topic: name, summary: doc.split(/(?<=\.) /, 1)[0] }));
-    return {
-      topics: sections.map((section) => ({ topic: section.topic, summary: section.summary })),
-      earlycommands: listed(true),
-      othercommands: listed(false),
-    };
-  },
+  json: ({ topic, sections }, web) =>
+    topic === undefined ? helpIndex(sections, web) : { topic, rawdoc: plainText(sections) },
   raw: ({ sections }) => [plainText(sections)],
 });
 

@@ -1,5 +1,5 @@
 import { toBytes, type Path } from '../base/bytes.js';
-import { baseName, folderOf } from '../base/text.js';
+import { baseName, folderOf, permissionsOf } from '../base/text.js';
 import { webcommand } from '../registrar/decorators.js';
 import { defineView, type Result } from '../registrar/view.js';
 import type { Web } from '../registrar/web.js';
@@ -19,8 +19,6 @@ export interface ManifestData {
   /** Further rows for the page, which lead elsewhere, as a subrepository does. */
   links: { name: string; href?: string; note: string }[];
 }
-
-const PERMISSIONS = { '': '-rw-r--r--', x: '-rwxr-xr-x', l: 'lrwxrwxrwx' };
 
 const manifestView = defineView<ManifestData>('manifest', {
   html: (data) => ({
@@ -58,7 +56,7 @@ const manifestView = defineView<ManifestData>('manifest', {
   raw({ folders, files }) {
     const rows = [
       ...folders.map(({ name }) => `drwxr-xr-x ${name}\n`),
-      ...files.map((file) => `${PERMISSIONS[file.flags]} ${file.size()} ${baseName(file.path)}\n`),
+      ...files.map((file) => `${permissionsOf(file.flags)} ${file.size()} ${baseName(file.path)}\n`),
     ];
     return [toBytes(`\n${rows.join('')}\n\n`)];
   },

@@ -15,8 +15,8 @@ export interface SearchData {
   pager: Pager;
 }
 
-/** As hgweb's raw style names them. */
-const MODES = {
+/** As hgweb's raw style and its themes name them. */
+export const MODES = {
   revision: 'exact revision search',
   revset: 'revset expression search',
   keyword: 'literal keyword search',

@@ -26,7 +26,7 @@ export interface Assignment {
   readonly trusted: boolean;
 }
 
-export interface Item extends Assignment {
+export interface ConfigItem extends Assignment {
   readonly value: string;
 }
 
@@ -73,20 +73,20 @@ export class Config {
   }
 
   /** The assignment in force for one name. */
-  item(section: string, name: string, only: { trusted?: boolean } = {}): Item | undefined {
+  item(section: string, name: string, only: { trusted?: boolean } = {}): ConfigItem | undefined {
     const last = this.assignments.findLast(
       (a) => a.name === name && a.section === section && (a.trusted || !only.trusted),
     );
-    return last?.value === undefined ? undefined : (last as Item);
+    return last?.value === undefined ? undefined : (last as ConfigItem);
   }
 
   /** The assignments in force in a section, in the order in which they were last set. */
-  items(section: string, only: { trusted?: boolean } = {}): Item[] {
-    const inForce = new Map<string, Item>();
+  items(section: string, only: { trusted?: boolean } = {}): ConfigItem[] {
+    const inForce = new Map<string, ConfigItem>();
     for (const assignment of this.assignments) {
       if (assignment.section !== section || (only.trusted && !assignment.trusted)) continue;
       inForce.delete(assignment.name);
-      if (assignment.value !== undefined) inForce.set(assignment.name, assignment as Item);
+      if (assignment.value !== undefined) inForce.set(assignment.name, assignment as ConfigItem);
     }
     return [...inForce.values()];
   }

@@ -1,7 +1,5 @@
-import { readdirSync } from 'node:fs';
-import { join } from 'node:path';
 import { isKnownEncoding } from '../base/charset.js';
-import { isFolder, statIfPresent } from '../base/files.js';
+import { isFolder } from '../base/files.js';
 import { cut } from '../base/text.js';
 import type { Assignment, Config } from './config.js';
 import { OTHER_RULES } from './rules.js';
@@ -60,17 +58,9 @@ export function lint(assignments: readonly Assignment[], isDeclared: (name: stri
 
 /** Warnings about the folders that change our looks. */
 export function lintTheme(config: Config): string[] {
-  const warnings = (['web.templates', 'web.static'] as const)
+  return (['web.templates', 'web.static'] as const)
     .filter((name) => config.get(name) && !isFolder(config.get(name)))
     .map((name) => `${name}: ${config.get(name)} is not a folder`);
-  const folder = config.get('web.templates');
-  const isMap = (name: string): boolean => /^map(-|$)/.test(name) || !!statIfPresent(join(folder, name, 'map'));
-  if (folder && isFolder(folder) && readdirSync(folder).some(isMap)) {
-    warnings.push(
-      `web.templates: ${folder} holds Mercurial's map-file templates, which are not used; only .eta files override our pages`,
-    );
-  }
-  return warnings;
 }
 
 const VALID: Partial<Record<SettingName, [test: (value: string) => boolean, expected: string]>> = {

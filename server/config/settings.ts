@@ -168,9 +168,17 @@ export const REPOSITORY_SETTINGS = {
   'web.style': of(
     'string',
     '',
-    'The style used when a URL names none. Any but `json`, `raw`, `atom` and `rss` gives our pages.',
+    'The style used when a URL names none: `json`, `raw`, `atom`, `rss`, or a theme in `web.templates`.',
   ),
-  'web.templates': of('path', '', 'A folder of Eta templates that override ours one by one.', trusted),
+  'web.templates': of(
+    'path',
+    '',
+    "A folder of hgweb's themes, or of Eta templates that override ours one by one.",
+    trusted,
+  ),
+  'web.stripes': of('integer', '1', 'Rows in each zebra stripe of a theme; 0 is none. Our own pages have no stripes.', {
+    min: 0,
+  }),
   'web.static': of('path', '', 'A folder of static files that override or add to ours.', trusted),
   'web.staticurl': of('string', '', 'Where a copy of our static files is served.', trusted),
   'web.logoimg': of('string', '', 'A logo among the static files.'),
@@ -197,6 +205,12 @@ export const REPOSITORY_SETTINGS = {
     'The encoding of descriptions, users and names that are not UTF-8.',
   ),
   'ui.archivemeta': of('boolean', 'yes', 'Put `.hg_archival.txt` into archives.'),
+  'experimental.archivemetatemplate': of(
+    'string',
+    '',
+    "A template in Mercurial's language for `.hg_archival.txt`.",
+    trusted,
+  ),
   'censor.policy': of('string', 'abort', '`ignore` serves a censored file as empty instead of refusing it.', trusted),
   'diff.git': of('boolean', 'no', "Use Git's diff format."),
   'diff.unified': of('integer', '3', 'Lines of context.', { min: 0 }),
@@ -252,7 +266,6 @@ export const REPOSITORY_SETTINGS = {
 
 /** hgweb's `[web]` settings that mean nothing to us, each with the reason. */
 export const UNUSED_SETTINGS: Readonly<Record<string, string>> = {
-  'web.stripes': 'Our pages have no zebra stripes; a style sheet can add them.',
   'web.cacerts': 'It concerns the `hg` client, not a server.',
 };
 

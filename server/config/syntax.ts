@@ -27,7 +27,10 @@ export function parseHgrc(text: string, file: string): Statement[] {
   let open: { value: string } | undefined;
   text.split(/\r\n?|\n/).forEach((source, index) => {
     const line = index + 1;
-    const content = source.trim();
+    // Not trim(), which would take the byte A0 off the end of a map file's UTF-8.
+    const content = /[\x80-\xff]\xa0\s*$/.test(source)
+      ? source.replace(/(?<![ \t])[ \t]+$/, '').trimStart()
+      : source.trim();
     if (/^[#;]/.test(source)) return;
     const indented = /^\s/.test(source);
     if (open && indented && content) {

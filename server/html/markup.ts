@@ -20,6 +20,10 @@ export function markupOf(encoded: Encoded): Markup {
   return { [MARKUP]: encoded };
 }
 
+export function isMarkup(value: object): value is Markup {
+  return MARKUP in value;
+}
+
 /** Marks a string as safe HTML. Never give it text from a repository or a request. */
 export function trustedMarkup(source: string): Markup {
   return markupOf(encode(source));

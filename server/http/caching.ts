@@ -32,6 +32,7 @@ export function cacheHeaders(
   { status, headers, file }: Response,
   key: string | undefined,
   audience: Audience,
+  isUsual: boolean,
 ): Record<string, string> {
   const wish = headers['cache-control'];
   if (wish !== undefined && wish !== FOREVER) {
@@ -39,6 +40,6 @@ export function cacheHeaders(
   }
   if (key && status === 416) return { etag: markedEtag(key), 'cache-control': NEVER_STORED };
   if (!key || (status !== 200 && status !== 206)) return { 'cache-control': NEVER_STORED };
-  if (Object.keys(headers).every((name) => name === 'content-type')) return plainCacheHeaders(key, audience);
+  if (isUsual && Object.keys(headers).every((name) => name === 'content-type')) return plainCacheHeaders(key, audience);
   return { etag: markedEtag(key), 'cache-control': `${audience}, ${wish ?? 'no-cache'}` };
 }

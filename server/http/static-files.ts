@@ -3,7 +3,7 @@ import { createReadStream, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import mime from 'mime';
 import { HgwebError } from '../base/errors.js';
-import { statIfPresent } from '../base/files.js';
+import { isFolder, statIfPresent } from '../base/files.js';
 import { packagePath, version } from '../base/package.js';
 import { cut } from '../base/text.js';
 import { FOREVER } from './caching.js';
@@ -49,12 +49,17 @@ export function ownStaticFolder(): StaticFolder {
 /** The static files of a site or a repository: the operator's, its extensions', and ours. */
 export class Assets {
   private readonly shared: StaticFolder[];
+  private readonly sharedFingerprint: string;
 
+  /** `overrides` come before ours, in order. */
   constructor(
-    overrides: string,
+    overrides: readonly string[],
     private readonly named: ReadonlyMap<string, StaticFolder>,
   ) {
-    this.shared = [...(overrides && statIfPresent(overrides) ? [staticFolder(overrides)] : []), ownStaticFolder()];
+    this.shared = [...overrides.filter((folder) => folder && isFolder(folder)).map(staticFolder), ownStaticFolder()];
+    const all = this.shared.map(({ fingerprint }) => fingerprint);
+    this.sharedFingerprint =
+      all.length === 1 ? all[0] : createHash('sha1').update(all.join()).digest('hex').slice(0, 10);
   }
 
   /** Whether a name is served by the operator's folder or an extension, and so not everywhere. */
@@ -67,11 +72,7 @@ export class Assets {
   }
 
   fingerprint(name: string): string {
-    const own = this.named.get(cut(name, '/')[0]);
-    if (own) return own.fingerprint;
-    return this.shared.length === 1
-      ? this.shared[0].fingerprint
-      : this.shared.map((folder) => folder.fingerprint.slice(0, 5)).join('');
+    return this.named.get(cut(name, '/')[0])?.fingerprint ?? this.sharedFingerprint;
   }
 
   /** `path` is what follows `static/`, with or without a fingerprint. */

@@ -14,6 +14,9 @@ import type {
   RouteHandler,
   RouteOptions,
   SettingOptions,
+  TemplateFilter,
+  TemplateFunc,
+  TemplateKeyword,
   Wrapper,
 } from './registrar.js';
 import type { SiteWeb } from './web.js';
@@ -59,6 +62,13 @@ export function addtopage(place: Place, options?: OnSite): Decorator<PageAdditio
 export const wrapfiles = (): Decorator<FilesWrapper> => noting((r, method) => r.wrapfiles(method));
 export const afterpush = (): Decorator<PushListener> => noting((r, method) => r.afterpush(method));
 export const capabilities = (): Decorator<CapabilityList> => noting((r, method) => r.capabilities(method));
+
+export const templatekeyword = (name: string): Decorator<TemplateKeyword> =>
+  noting((r, method) => r.templatekeyword(name, method));
+export const templatefilter = (name: string): Decorator<TemplateFilter> =>
+  noting((r, method) => r.templatefilter(name, method));
+export const templatefunc = (name: string): Decorator<TemplateFunc> =>
+  noting((r, method) => r.templatefunc(name, method));
 
 /* These four decorate the class. */
 export const setting = (name: string, options: SettingOptions): Decorator<Class> =>

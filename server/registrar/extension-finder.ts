@@ -5,7 +5,7 @@ import { fileURLToPath } from 'node:url';
 import { isPassingFault } from '../base/errors.js';
 import { isFolder, readIfPresent, statIfPresent } from '../base/files.js';
 import { cut } from '../base/text.js';
-import type { Config, Item } from '../config/config.js';
+import type { Config, ConfigItem } from '../config/config.js';
 import { expandPath, parseBoolean } from '../config/values.js';
 
 const ON_BY_DEFAULT = ['highlight', 'readme', 'subrepos'];
@@ -74,7 +74,7 @@ function packageFolder(name: string, from: string): string | undefined {
   return places.map((place) => join(place, name)).find(isFolder);
 }
 
-function locate(name: string, { value, folder }: Item, required: boolean): Listed {
+function locate(name: string, { value, folder }: ConfigItem, required: boolean): Listed {
   if (value.startsWith('!')) return { name, required: false, kind: 'off' };
   if (!value && SHIPPED.includes(name)) return shipped(name, required);
   const isOwn = MERCURIALS_OWN.has(cut(name, '.')[0]) || SHIPPED.includes(name);
@@ -100,8 +100,8 @@ export function listExtensions(config: Config, requirements: ReadonlySet<string>
     const mark = config.item('extensions', `${key}:required`) ?? config.item('extensions', '*:required');
     return mark !== undefined && parseBoolean(mark.value) !== false;
   };
-  const nameOf = (item: Item): string => item.name.replace(/^hgext(3rd)?[./]/, '');
-  const entries = (only: { trusted?: boolean }): Item[] =>
+  const nameOf = (item: ConfigItem): string => item.name.replace(/^hgext(3rd)?[./]/, '');
+  const entries = (only: { trusted?: boolean }): ConfigItem[] =>
     config.items('extensions', only).filter((item) => !item.name.includes(':'));
 
   for (const item of entries({ trusted: true }))

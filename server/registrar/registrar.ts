@@ -29,6 +29,20 @@ export type CapabilityList = (web: Web) => readonly string[];
 export type Guard = (web: Web, asked: Asked) => Awaitable<boolean | void>;
 export type RequestListener = (finished: FinishedRequest) => Awaitable<void>;
 
+/** Where in one of hgweb's templates a keyword, filter or function is used. */
+export interface TemplateUse {
+  /** Undefined on the site's own pages. */
+  readonly web: Web | undefined;
+  /** That of the nearest entry around it, or of the page. */
+  readonly changeset: Changeset | undefined;
+  /** The value of another keyword there. */
+  get(name: string): unknown;
+}
+/* These take and give text, numbers, booleans, lists and plain objects. A date is [seconds, offset]. */
+export type TemplateKeyword = (use: TemplateUse) => unknown;
+export type TemplateFilter = (value: never, use: TemplateUse) => unknown;
+export type TemplateFunc = (args: never[], use: TemplateUse) => unknown;
+
 /** What a request wants of a repository. */
 export interface Asked {
   /** `mention` means that the index, or a page of another repository, is about to show it. */
@@ -112,6 +126,10 @@ export interface Registrar {
   requirement(name: string): void;
   /** Adds an Eta template, for the view or partial of that name. */
   template(name: string, source: string): void;
+  /** These three add to the language of hgweb's themes, and of `web.expand`. */
+  templatekeyword(name: string, keyword: TemplateKeyword): void;
+  templatefilter(name: string, filter: TemplateFilter): void;
+  templatefunc(name: string, func: TemplateFunc): void;
   /** Serves a folder's files at `static/NAME/…`. */
   staticfiles(name: string, folder: string | URL): void;
 }
@@ -139,6 +157,9 @@ const KINDS = [
   'setting',
   'requirement',
   'template',
+  'templatekeyword',
+  'templatefilter',
+  'templatefunc',
   'staticfiles',
 ] as const satisfies readonly (keyof Registrar)[];
 

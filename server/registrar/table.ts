@@ -24,6 +24,9 @@ import {
   type RouteHandler,
   type RouteOptions,
   type SettingOptions,
+  type TemplateFilter,
+  type TemplateFunc,
+  type TemplateKeyword,
   type Wrapper,
 } from './registrar.js';
 import type { Result } from './view.js';
@@ -93,6 +96,9 @@ export class Table {
   readonly settings = new Map<string, Setting>(Object.entries(SETTINGS));
   readonly requirements = new Set<string>();
   readonly templates = new Map<string, Template>();
+  readonly templateKeywords = new Map<string, TemplateKeyword>();
+  readonly templateFilters = new Map<string, TemplateFilter>();
+  readonly templateFuncs = new Map<string, TemplateFunc>();
   readonly staticFolders = new Map<string, StaticFolder>();
   /** What was registered, but will not do what its author meant. */
   readonly warnings: string[] = [];
@@ -203,6 +209,12 @@ export class Table {
         return this.requirements.add(args[0]);
       case 'template':
         return addOnce(this.templates, 'template', args[0], blaming(owner, compiled(...args)));
+      case 'templatekeyword':
+        return addOnce(this.templateKeywords, 'keyword', args[0], blaming(owner, args[1]));
+      case 'templatefilter':
+        return addOnce(this.templateFilters, 'filter', args[0], blaming(owner, args[1]));
+      case 'templatefunc':
+        return addOnce(this.templateFuncs, 'function', args[0], blaming(owner, args[1]));
       case 'staticfiles':
         return this.addStaticFolder(...args);
     }

@@ -105,6 +105,12 @@ export interface Web extends AnyWeb {
   demand(permission: Permission): void;
   /** A file's bytes as readable text: UTF-8 if they are, and otherwise in the repository's encoding. */
   decode(bytes: Buffer): string;
+  /**
+   * Fills in a trusted template in Mercurial's language, as `hg log -T` does. The result is in `web.encoding`.
+   *
+   * @example web.expand('{node|short} {file}', changeset, { file: 'README' })
+   */
+  expand(template: string, changeset: Changeset, keywords?: Readonly<Record<string, unknown>>): Buffer;
   /** @internal What the built-in commands and templates need besides. */
   readonly repository: {
     readonly name: string;

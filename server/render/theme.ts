@@ -4,6 +4,7 @@ import type { Config } from '../config/config.js';
 import { templateFolder, type Template, type TemplateFolder } from '../html/templates.js';
 import { Assets } from '../http/static-files.js';
 import type { Table } from '../registrar/table.js';
+import { mapThemesOf, type MapThemes } from './map-themes.js';
 
 const DEFAULT_POLICY = [
   "default-src 'none'",
@@ -23,6 +24,8 @@ const USUAL_POLICY = DEFAULT_POLICY.replaceAll('%s', '');
 /** The templates, static files and content policy of a site or a repository. */
 export class Theme {
   readonly assets: Assets;
+  /** hgweb's themes, if `web.templates` holds any. */
+  readonly maps: MapThemes | undefined;
   /** May hold `%nonce%`. */
   readonly policy: string;
   private readonly own = templateFolder();
@@ -35,7 +38,8 @@ export class Theme {
   ) {
     const folder = config.get('web.templates');
     this.overrides = folder ? templateFolder(folder) : undefined;
-    this.assets = new Assets(config.get('web.static'), table.staticFolders);
+    this.maps = mapThemesOf(config);
+    this.assets = new Assets([config.get('web.static'), ...(this.maps?.staticFolders ?? [])], table.staticFolders);
     const elsewhere = /^(?:https?:)?\/\/([\w.:[\]-]+)/.exec(config.get('web.staticurl'));
     const source = elsewhere ? ` ${elsewhere[0].replace(/^\/\//, '')}` : '';
     this.policy =
@@ -55,6 +59,7 @@ export class Theme {
   /** Differs whenever pages would look different. */
   get fingerprint(): string {
     const assets = ['', ...this.table.staticFolders.keys()].map((name) => this.assets.fingerprint(name));
-    return (this.digest ??= hash('sha1', this.own.sources + (this.overrides?.sources ?? '') + assets.join()));
+    this.digest ??= hash('sha1', [this.own.sources, this.overrides?.sources, this.maps?.fingerprint, ...assets].join());
+    return this.digest;
   }
 }

@@ -6,7 +6,7 @@ import type { Charset } from '../base/charset.js';
 import { explain, HgwebError, isPassingFault, systemCode } from '../base/errors.js';
 import { onDisk } from '../base/files.js';
 import { trimSlashes } from '../base/text.js';
-import { charsetOf, type Config, type Item } from '../config/config.js';
+import { charsetOf, type Config, type ConfigItem } from '../config/config.js';
 import { expandPath, parseList } from '../config/values.js';
 
 /** hgweb.config's `[paths]` is renamed to this, to keep it apart from a repository's own. */
@@ -74,7 +74,7 @@ async function findRepositories(top: string, nested: boolean, passedOver?: (link
 }
 
 /** hgweb takes a relative path from the current folder; failing that, we try the file's own. */
-function placeOf(path: string, item: Item): string {
+function placeOf(path: string, item: ConfigItem): string {
   const expanded = expandPath(path);
   const fixed = expanded.replace(/(^|\/)\*\*?$/, '$1') || '.';
   return resolve(exists(fixed) ? '.' : item.folder, expanded);
@@ -92,7 +92,7 @@ export async function findMounts(
   const charset = charsetOf(config);
   const found = new Map<string, string>();
   const mounts = { set: (name: string, root: string): unknown => found.set(charset.readable(name), root) };
-  const search = async (item: Item, top: string, nested: boolean): Promise<string[]> => {
+  const search = async (item: ConfigItem, top: string, nested: boolean): Promise<string[]> => {
     if (!exists(top)) complain(`${item.source}: ${top} is not a folder`);
     const roots = await findRepositories(top, nested);
     if (!passedOver) return roots;

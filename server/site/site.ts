@@ -11,6 +11,7 @@ import { forgetStaticFolders } from '../http/static-files.js';
 import { listExtensions } from '../registrar/extension-finder.js';
 import { ExtensionLoader, extensionWarnings, type Extensions } from '../registrar/extension-loader.js';
 import type { Contribution } from '../registrar/table.js';
+import { forgetMapThemes } from '../render/map-themes.js';
 import { Theme } from '../render/theme.js';
 import type { Repo } from '../repo/core/repo.js';
 import { findMounts, type Mounts } from './paths.js';
@@ -60,6 +61,7 @@ export class Site {
   static async load(spec: SiteSpec, builtIn: Contribution, log: Log): Promise<Site> {
     forgetStaticFolders();
     forgetTemplateFolders();
+    forgetMapThemes();
     const config = serverConfig(spec);
     const loader = new ExtensionLoader(builtIn, config);
     const extensions = await loader.load(listExtensions(spec.lone.length > 0 ? config : layered(spec), new Set()));

@@ -1,5 +1,7 @@
 import { NODE_BYTES, type Node } from '../base/bytes.js';
+import type { HgDate } from '../base/dates.js';
 import { HgwebError } from '../base/errors.js';
+import { cut } from '../base/text.js';
 
 /*
  * The obsstore is a version byte and then markers, big-endian.
@@ -16,6 +18,15 @@ export interface Marker {
   readonly successors: readonly Node[];
   /** The successor mends a rewrite of a public changeset. */
   readonly fixesDivergence: boolean;
+  /** Its bytes, and the file's version, from which `detailsOf` reads the rest. */
+  readonly stored: Buffer;
+  readonly version: number;
+}
+
+export interface MarkerDetails {
+  readonly date: HgDate;
+  /** With one byte a character; among them `user` and `operation`. */
+  readonly metadata: ReadonlyMap<string, string>;
 }
 
 const LAYOUTS = [
@@ -44,8 +55,39 @@ export function parseMarkers(file: Buffer): Marker[] {
     const [predecessor, ...successors] = Array.from({ length: count }, (_, i) =>
       file.toString('hex', first + i * NODE_BYTES, first + (i + 1) * NODE_BYTES),
     );
-    markers.push({ predecessor, successors, fixesDivergence: (file[at + layout.flags] & FIXES_DIVERGENCE) !== 0 });
+    markers.push({
+      predecessor,
+      successors,
+      fixesDivergence: (file[at + layout.flags] & FIXES_DIVERGENCE) !== 0,
+      stored: file.subarray(at, at + length),
+      version: file[0],
+    });
     at += length;
   }
   return markers;
+}
+
+const VERSION_1 = { date: 4, zone: 12, parentCount: 17, metadataCount: 18 };
+const NO_PARENTS = 3;
+
+export function detailsOf({ stored, version, successors }: Marker): MarkerDetails {
+  const nodesEnd = LAYOUTS[version].nodes + (1 + successors.length) * NODE_BYTES;
+  if (version === 0) {
+    const items = stored
+      .toString('latin1', nodesEnd)
+      .split('\0')
+      .map((item) => cut(item, ':'));
+    const metadata = new Map(items.map(([key, value = '']) => [key, value]));
+    const [seconds = 0, offset = 0] = metadata.get('date')?.split(' ').map(Number) ?? [];
+    return { date: [seconds, offset], metadata };
+  }
+  const lengthsAt = nodesEnd + (stored[VERSION_1.parentCount] % NO_PARENTS) * NODE_BYTES;
+  const lengths = stored.subarray(lengthsAt, lengthsAt + 2 * stored[VERSION_1.metadataCount]);
+  const metadata = new Map<string, string>();
+  for (let i = 0, at = lengthsAt + lengths.length; i + 1 < lengths.length; i += 2) {
+    const valueAt = at + lengths[i];
+    metadata.set(stored.toString('latin1', at, valueAt), stored.toString('latin1', valueAt, valueAt + lengths[i + 1]));
+    at = valueAt + lengths[i + 1];
+  }
+  return { date: [stored.readDoubleBE(VERSION_1.date), stored.readInt16BE(VERSION_1.zone) * 60], metadata };
 }

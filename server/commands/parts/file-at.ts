@@ -1,10 +1,10 @@
-import { NULL_REV, shortNode, type Node, type Path } from '../../base/bytes.js';
+import { NULL_REV, shortNode, type Node, type Path, type Rev } from '../../base/bytes.js';
 import { HgwebError } from '../../base/errors.js';
 import type { Web } from '../../registrar/web.js';
 import type { Changeset } from '../../repo/core/changeset.js';
 import { FileRevision } from '../../repo/core/file-revision.js';
 import { Lineage, linkedRev } from '../../repo/core/linkrev.js';
-import { unknownRevision } from '../../repo/core/repo.js';
+import { unknownRevision, type Repo } from '../../repo/core/repo.js';
 import { fileChildren } from '../../repo/files/file-history.js';
 import { entryOf, type Entry } from './entry.js';
 
@@ -52,14 +52,17 @@ export function lastChange(web: Web, { changeset, revision }: Pick<FileAt, 'chan
   return revision ? entryOf(web.repo.changeset(new Lineage(web.repo, changeset.rev).introducing(revision))) : changeset;
 }
 
-/** A file's parents as hgweb names them: its last change, or, if that is this one, the changes before. */
-export function parentNodes(web: Web, { changeset, revision }: Pick<FileAt, 'changeset' | 'revision'>): Node[] {
-  if (!revision) return changeset.parents;
-  const lineage = new Lineage(web.repo, changeset.rev);
+/** A file's parents as hgweb names them: its last change, or, if that is this one, the changes before, with its path in each. */
+export function fileParents(repo: Repo, rev: Rev, revision: FileRevision): { rev: Rev; path?: Path }[] {
+  const lineage = new Lineage(repo, rev);
   const introduced = lineage.introducing(revision);
-  const revs =
-    introduced === changeset.rev ? revision.parents.map((parent) => lineage.introducing(parent)) : [introduced];
-  return revs.filter((rev) => rev !== NULL_REV).map((rev) => web.repo.dag.node(rev));
+  const earlier = (): { rev: Rev; path: Path }[] =>
+    revision.parents.map((parent) => ({ rev: lineage.introducing(parent), path: parent.path }));
+  return (introduced === rev ? earlier() : [{ rev: introduced }]).filter((parent) => parent.rev !== NULL_REV);
+}
+
+export function parentNodes({ repo }: Web, { changeset, revision }: Pick<FileAt, 'changeset' | 'revision'>): Node[] {
+  return revision ? fileParents(repo, changeset.rev, revision).map(({ rev }) => repo.dag.node(rev)) : changeset.parents;
 }
 
 /** The fields that the JSON of annotate, diff and comparison share. */

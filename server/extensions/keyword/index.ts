@@ -1,16 +1,18 @@
 import {
   contentOf,
   filePattern,
+  formatDate,
   isBinary,
   setting,
+  templatefilter,
   toBytes,
   wrapfiles,
   type Changeset,
+  type HgDate,
   type Tree,
   type TreeFile,
   type Web,
 } from '../../index.js';
-import { expandTemplate, firstLine } from './expansion.js';
 
 export { version } from '../../index.js';
 
@@ -60,13 +62,26 @@ function expanded(file: TreeFile, web: Web): TreeFile {
 
       const bytes = content.size > web.config.get('web.max-file-size') ? undefined : content.read();
       if (!bytes?.includes('$') || isBinary(bytes)) return content;
-      const subject = { changeset: file.revision.changeset, path: file.path, root: web.folders.root };
+      const { changeset } = file.revision;
+      const values = new Map<string, string>();
+      let size = bytes.length;
       const anyKeyword = [...rules.templates.keys()]
         .map((keyword) => keyword.replace(/[^\w\x80-\xff]/g, '\\$&'))
         .join('|');
       const text = bytes.toString('latin1').replace(new RegExp(`\\$(${anyKeyword})\\$`, 'g'), (_, keyword: string) => {
-        const value = firstLine(expandTemplate(rules.templates.get(keyword) ?? '', subject));
-        return `$${keyword}: ${toBytes(value).toString('latin1')} $`;
+        const expand = (): string => {
+          const filled = web.expand(rules.templates.get(keyword) ?? '', changeset, {
+            file: file.path,
+            root: web.folders.root,
+          });
+          return `$${keyword}: ${filled.toString('latin1').split(/[\r\n]/, 1)[0]} $`;
+        };
+        const value = values.get(keyword) ?? expand();
+        values.set(keyword, value);
+        size += value.length;
+        if (size > web.config.get('web.max-answer-size'))
+          throw web.error('too-large', `with its keywords, ${file.path} is larger than web.max-answer-size`);
+        return value;
       });
       return contentOf(Buffer.from(text, 'latin1'));
     },
@@ -75,6 +90,21 @@ function expanded(file: TreeFile, web: Web): TreeFile {
 
 @setting('keywordset.svn', { type: 'boolean', doc: "Use Subversion's keywords and dates instead of those of CVS." })
 export class Keyword {
+  @templatefilter('utcdate')
+  utcDate([seconds]: HgDate): string {
+    return formatDate([seconds, 0], '%Y/%m/%d %H:%M:%S');
+  }
+
+  @templatefilter('svnutcdate')
+  svnUtcDate([seconds]: HgDate): string {
+    return formatDate([seconds, 0], '%Y-%m-%d %H:%M:%SZ');
+  }
+
+  @templatefilter('svnisodate')
+  svnIsoDate(date: HgDate): string {
+    return formatDate(date, '%Y-%m-%d %H:%M:%S %z (%a, %d %b %Y)');
+  }
+
   @wrapfiles()
   expandKeywords(tree: Tree, _changeset: Changeset, web: Web): Tree {
     return {

@@ -5,6 +5,7 @@ import { ancestorsOf } from '../history/ancestry.js';
 import type { Changeset } from './changeset.js';
 
 export interface LatestTag {
+  readonly rev: Rev;
   /** The tags of the nearest tagged ancestor; "null" if there is none. */
   readonly tags: readonly string[];
   /** The longest path from there. */
@@ -16,16 +17,17 @@ export interface LatestTag {
 const known = new Cache<LatestTag>(({ tags }) => tags.join().length);
 
 /** It takes a walk through the whole history, and the same few changesets are asked for. */
-export function latestTag(changeset: Changeset): LatestTag {
+export function latestTag(changeset: Changeset, wanted?: (tag: string) => boolean): LatestTag {
+  if (wanted) return findLatestTag(changeset, wanted);
   return known.ensure(`${changeset.repo.id}:${changeset.rev}`, () => findLatestTag(changeset));
 }
 
 /** Where two tags meet in a merge, the one with fewer changes since wins, and then the later. */
-function findLatestTag(changeset: Changeset): LatestTag {
+function findLatestTag(changeset: Changeset, wanted: (tag: string) => boolean = () => true): LatestTag {
   const { repo } = changeset;
   const { dag } = repo;
   const { names, unrecorded } = repo.tagDetails;
-  const tagsAt = (rev: Rev): string[] => names.at(rev).filter((tag) => !unrecorded.has(tag));
+  const tagsAt = (rev: Rev): string[] => names.at(rev).filter((tag) => !unrecorded.has(tag) && wanted(tag));
   const sizes = new Map<Rev, number>();
   /** A tag is an ancestor of the merge, so the more ancestors it has, the fewer changes follow it. */
   const ancestorCount = (rev: Rev): number => {
@@ -55,6 +57,7 @@ function findLatestTag(changeset: Changeset): LatestTag {
   }
   const { tagged, distance } = nearest.get(changeset.rev) ?? none;
   return {
+    rev: tagged,
     tags: tagged === NULL_REV ? ['null'] : tagsAt(tagged),
     distance,
     changes: ancestorCount(changeset.rev) - ancestorCount(tagged),

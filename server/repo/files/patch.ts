@@ -1,4 +1,4 @@
-import { EMPTY, isBinary, shortNode } from '../../base/bytes.js';
+import { EMPTY, isBinary, shortNode, type Path } from '../../base/bytes.js';
 import { formatDate, type HgDate } from '../../base/dates.js';
 import { checkpoint } from '../../base/interrupt.js';
 import type { FileRevision } from '../core/file-revision.js';
@@ -81,10 +81,10 @@ function patchOf({ base, target }: Comparison, change: FileChange, options: Diff
 }
 
 /** The diff that Mercurial prints, one file at a time. */
-export function* patches(comparison: Comparison, options: DiffOptions): Generator<Patch> {
+export function* patches(comparison: Comparison, options: DiffOptions): Generator<Patch & { readonly path: Path }> {
   for (const change of options.git ? withCopies(comparison) : comparison.changes) {
     checkpoint();
-    yield patchOf(comparison, change, options);
+    yield { ...patchOf(comparison, change, options), path: change.path };
   }
 }
 

@@ -6,6 +6,15 @@ import { PUBLIC } from './phases.js';
 
 export type Instability = 'orphan' | 'phase-divergent' | 'content-divergent';
 
+/** One thing that became of a changeset: none if it was pruned, several if it was split. */
+export interface Fate {
+  readonly successors: readonly Node[];
+  readonly markers: readonly Marker[];
+}
+
+/** Markers can be made to multiply fates without end. */
+const MOST_FATES = 100;
+
 function grouped(markers: readonly Marker[], keys: (marker: Marker) => readonly Node[]): Map<Node, Marker[]> {
   const groups = new Map<Node, Marker[]>();
   for (const marker of markers)
@@ -51,6 +60,59 @@ export class Obsolescence {
     );
   }
 
+  private outcomes(node: Node, isShown: (node: Node) => boolean, through: readonly Node[]): Fate[] {
+    checkpoint();
+    if (through.includes(node) || through.length > MOST_FATES) return [];
+    if (through.length > 0 && isShown(node)) return [{ successors: [node], markers: [] }];
+    const all = (this.rewrites.get(node) ?? []).flatMap((marker) => {
+      let fates: Fate[] = [{ successors: [], markers: [marker] }];
+      for (const successor of marker.successors) {
+        const further = this.outcomes(successor, isShown, [...through, node]);
+        const combine = (fate: Fate, more: Fate): Fate => ({
+          successors: [...new Set([...fate.successors, ...more.successors])],
+          markers: [...fate.markers, ...more.markers],
+        });
+        if (further.length > 0)
+          fates = fates.flatMap((fate) => further.map((more) => combine(fate, more))).slice(0, MOST_FATES);
+      }
+      return fates.filter(({ successors }) => successors.length > 0);
+    });
+    const distinct: Fate[] = [];
+    for (const fate of all.sort((a, b) => b.successors.length - a.successors.length)) {
+      const wider = distinct.findIndex(({ successors }) => fate.successors.every((at) => successors.includes(at)));
+      if (wider < 0) distinct.push(fate);
+      else
+        distinct[wider] = { ...distinct[wider], markers: [...new Set([...distinct[wider].markers, ...fate.markers])] };
+    }
+    return distinct.reverse();
+  }
+
+  /** What became of an obsolete changeset, as far as the nearest shown ones. */
+  fates(node: Node, isShown: (node: Node) => boolean): Fate[] {
+    const rewritten = this.outcomes(node, isShown, []);
+    const prunes = (this.rewrites.get(node) ?? []).filter(({ successors }) => successors.length === 0);
+    return rewritten.length > 0 ? rewritten : [{ successors: [], markers: prunes }];
+  }
+
+  /** The nearest shown changesets that were rewritten into one. */
+  nearestPredecessors(node: Node, isShown: (node: Node) => boolean): Node[] {
+    const step = (at: Node): Node[] =>
+      at !== node && isShown(at) ? [] : (this.origins.get(at) ?? []).map((marker) => marker.predecessor);
+    return [...reach(node, step)].filter((at) => at !== node && isShown(at));
+  }
+
+  /** The public changesets that one was rewritten from. */
+  publicPredecessors(node: Node): Node[] {
+    return this.predecessors(node, (marker) => !marker.fixesDivergence).filter(
+      (at) => this.phases[this.dag.find(at) ?? -1] === PUBLIC,
+    );
+  }
+
+  /** Those that were rewritten both into a changeset and into something else. */
+  contestedPredecessors(node: Node): Node[] {
+    return this.predecessors(node).filter((at) => this.hasRivalRewrites(at));
+  }
+
   private predecessors(node: Node, through: (marker: Marker) => boolean = () => true): Node[] {
     return [...reach(node, (at) => (this.origins.get(at) ?? []).filter(through).map((marker) => marker.predecessor))];
   }
@@ -78,11 +140,10 @@ export class Obsolescence {
   instabilities(rev: Rev): Instability[] {
     if (this.rewrites.size === 0 || !(this.phases[rev] > PUBLIC) || this.obsolete.has(rev)) return [];
     const node = this.dag.node(rev);
-    const isPublic = (at: Node): boolean => this.phases[this.dag.find(at) ?? -1] === PUBLIC;
     const found: Instability[] = [];
     if (this.orphans.has(rev)) found.push('orphan');
-    if (this.predecessors(node, (marker) => !marker.fixesDivergence).some(isPublic)) found.push('phase-divergent');
-    if (this.predecessors(node).some((at) => this.hasRivalRewrites(at))) found.push('content-divergent');
+    if (this.publicPredecessors(node).length > 0) found.push('phase-divergent');
+    if (this.contestedPredecessors(node).length > 0) found.push('content-divergent');
     return found;
   }
 }

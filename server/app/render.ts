@@ -1,0 +1,20 @@
+import type { Response } from '../http/message.js';
+import { renderThemed } from '../mapfile/render.js';
+import type { View } from '../registrar/view.js';
+import { renderView } from '../render/styles.js';
+import type { RepositoryContext, SiteContext } from './context.js';
+
+/** A view as a response: through the theme that the route names if that has a template for it, and otherwise in our own styles. */
+export async function renderFor(
+  view: View,
+  web: SiteContext | RepositoryContext,
+  style = web.style,
+): Promise<Response> {
+  const { exchange } = web;
+  const { route, request, repository, site } = exchange;
+  const { maps, table } = (repository ?? site).theme;
+  const theme = route.theme === undefined ? undefined : maps?.choose(route.theme, '');
+  const themed = theme && renderThemed(view, theme, web, table);
+  exchange.unthemed = !themed;
+  return themed ?? renderView(view, style, web.page, web, request.origin + request.prefix + request.path);
+}

@@ -1,0 +1,111 @@
+import { spawnSync } from 'node:child_process';
+import { hash } from 'node:crypto';
+import { readdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { ensure } from '../base/collections.js';
+import { HgwebError, isPassingFault } from '../base/errors.js';
+import { isFolder, statIfPresent } from '../base/files.js';
+import type { Config } from '../config/config.js';
+import { DATA_STYLES } from '../registrar/view.js';
+import { readMapFile, type MapFile } from '../templater/map-file.js';
+
+/* A folder of hgweb's themes, as `web.templates` may name one: STYLE/map, map-STYLE, or one map for all. */
+
+export interface MapTheme {
+  /** The style under which it was found. */
+  readonly name: string;
+  /** Why it cannot be read at all, if it cannot. */
+  readonly map: MapFile | HgwebError;
+}
+
+const DEFAULT_STYLE = 'paper';
+const ASK_MS = 30_000;
+const installedFolders = new Map<string, string>();
+
+/** Where the installed Mercurial keeps its templates; empty if there is none. */
+function installedTemplates(program: string): string {
+  return ensure(installedFolders, program, () => {
+    const env = { ...process.env, HGRCPATH: '', HGPLAIN: '1', HGRCSKIPREPO: '1' };
+    const { stdout, error } = spawnSync(program, ['debuginstall', '-T', '{templatedirs}'], {
+      env,
+      encoding: 'utf8',
+      timeout: ASK_MS,
+    });
+    if (isPassingFault(error)) throw error as Error;
+    return stdout && isFolder(stdout) ? stdout : '';
+  });
+}
+
+function mapsIn(folder: string): Map<string, string> {
+  const maps = new Map<string, string>();
+  const names = isFolder(folder) ? readdirSync(folder).sort() : [];
+  const add = (style: string, file: string): unknown => statIfPresent(file)?.isFile() && maps.set(style, file);
+  // Those for the command line lie among the installed ones, and make no pages.
+  for (const name of names) if (/^map-(?!cmdline\.)./.test(name)) add(name.slice('map-'.length), join(folder, name));
+  for (const name of names) add(name, join(folder, name, 'map'));
+  if (names.includes('map')) add('', join(folder, 'map'));
+  return maps;
+}
+
+function textsOf({ templates, aliases }: MapFile): string {
+  const texts = Array.from(templates, ([name, source]) => [name, 'text' in source ? source.text : '']);
+  return JSON.stringify([texts, Array.from(aliases, ([name, { parameters, body }]) => [name, parameters, body.text])]);
+}
+
+export class MapThemes {
+  /** By style; the one that serves for all has the empty name. */
+  readonly maps = new Map<string, MapTheme['map']>();
+  readonly staticFolders: string[];
+  readonly fingerprint: string;
+
+  constructor(folder: string, program: string) {
+    const installed = (): string =>
+      statIfPresent(join(folder, '..', 'templater.py')) ? folder : installedTemplates(program);
+    const read = (file: string): MapTheme['map'] => {
+      try {
+        return readMapFile(file, installed);
+      } catch (error) {
+        if (!(error instanceof HgwebError) || isPassingFault(error)) throw error;
+        return error;
+      }
+    };
+    const textsIn = (map: MapTheme['map']): string => (map instanceof HgwebError ? '' : textsOf(map));
+    for (const [style, file] of mapsIn(folder)) {
+      const map = read(file);
+      // Our own JSON and raw text hold all that the stock ones do, have further fields, and are streamed.
+      const stock =
+        (style === 'json' || style === 'raw') && installed() ? read(join(installed(), style, 'map')) : undefined;
+      if (!stock || textsIn(stock) !== textsIn(map)) this.maps.set(style, map);
+    }
+    const maps = [...this.maps.values()];
+    const borrows = maps.some((map) => !(map instanceof HgwebError) && map.usesInstalled);
+    const homes = maps.length === 0 ? [] : [folder, ...(borrows ? [installed()] : [])];
+    this.staticFolders = homes.map((home) => join(home, 'static')).filter(isFolder);
+    this.fingerprint = hash('sha1', [...this.maps.keys(), ...maps.map(textsIn)].join('\n'));
+  }
+
+  /** The theme for the style that a URL asks for, or else the configured one. A name is only ever looked up. */
+  choose(asked: string | undefined, configured: string): MapTheme | undefined {
+    for (const name of [asked, configured, DEFAULT_STYLE]) {
+      if (!name || /^\.\.?$|\//.test(name)) continue;
+      const isData = DATA_STYLES.some((style) => style === name);
+      const map = this.maps.get(name) ?? (isData ? undefined : this.maps.get(''));
+      if (map) return { name, map };
+      if (isData || name === 'html') return undefined;
+    }
+    return undefined;
+  }
+}
+
+let folders = new Map<string, MapThemes>();
+
+export function forgetMapThemes(): void {
+  folders = new Map();
+}
+
+/** Undefined unless `web.templates` holds map files. */
+export function mapThemesOf(config: Config): MapThemes | undefined {
+  const folder = config.get('web.templates');
+  const themes = folder ? ensure(folders, folder, () => new MapThemes(folder, config.get('web.hg'))) : undefined;
+  return themes?.maps.size ? themes : undefined;
+}

@@ -1,0 +1,190 @@
+import type { HgDate } from '../base/dates.js';
+import { parseInteger } from '../config/values.js';
+import { TemplateFault } from './fault.js';
+
+/*
+ * What an expression gives. Text has one byte a character, in the repository's encoding, so that
+ * whatever a file holds goes through a template unchanged.
+ */
+export type Value = string | number | boolean | null | Compound;
+/** A keyword may be a function, which is called only if a template names it. */
+export type Keyword = Value | undefined | ((scope: Scope) => Value | undefined);
+/** Keywords by name. Getters are as lazy as functions. */
+export type Keywords = object;
+/** Under this key, keywords may hold further ones that many items have in common. */
+export const SHARED = Symbol('shared');
+/** A value as `json` and extensions see it. */
+export type Data = string | number | boolean | null | Decimal | Data[] | { [key: string]: Data };
+
+/** Where an expression is evaluated: the keywords of each enclosing `%`, and those of the page. */
+export interface Scope {
+  /** Undefined if there is no such keyword or template. */
+  get(name: string): Value | undefined;
+  /** The scope of one item of a list. */
+  within(keywords: Keywords, index?: number): Scope;
+  /** The output of one of the theme's templates. */
+  render(template: string): string;
+  /** Throws if text of this length may not be made. */
+  allow(length: number): void;
+  /** Between bytes and readable text. */
+  decode(bytes: string): string;
+  encode(text: string): string;
+  /** Says that the output depends on the time. */
+  uncacheable(): void;
+}
+
+/** All that is more than text or a number. Each kind says what can be done with it. */
+export abstract class Compound {
+  protected abstract readonly what: string;
+  abstract data(scope: Scope): Data;
+
+  protected cannot(be: string): TemplateFault {
+    return new TemplateFault(`${this.what} cannot be ${be}`);
+  }
+
+  /** The keywords of each item, for `%`. */
+  items(): Iterable<Keywords> {
+    throw this.cannot('gone through with %');
+  }
+
+  /** Each item as text, for `join`. */
+  abstract texts(scope: Scope): Iterable<string>;
+
+  text(scope: Scope): string {
+    return joinTexts(this.texts(scope), '', scope);
+  }
+
+  isTrue(scope: Scope): boolean {
+    return this.text(scope) !== '';
+  }
+
+  contains(needle: Value, scope: Scope): boolean {
+    return this.text(scope).includes(textOf(needle, scope));
+  }
+
+  member?(key: string, scope: Scope): Value | undefined;
+  /** Those of its items that pass a test. */
+  filtered?(test: (item: Value, keywords: Keywords) => boolean): Compound;
+  /** Its items, for `min` and `max`. */
+  comparable?(): Item[];
+}
+
+export function joinTexts(texts: Iterable<string>, separator: string, scope: Scope): string {
+  let all: string | undefined;
+  for (const text of texts) {
+    all = all === undefined ? text : all + separator + text;
+    scope.allow(all.length);
+  }
+  return all ?? '';
+}
+
+export function textOf(value: Value | undefined, scope: Scope): string {
+  if (typeof value === 'string') return value;
+  if (typeof value === 'number') return `${value}`;
+  if (typeof value === 'boolean') return value ? 'True' : 'False';
+  return value ? value.text(scope) : '';
+}
+
+/** Any number is true, as it would print something. */
+export function isTrue(value: Value | undefined, scope: Scope): boolean {
+  return value instanceof Compound ? value.isTrue(scope) : typeof value === 'number' || !!value;
+}
+
+export function dataOf(value: Value | undefined, scope: Scope): Data {
+  return value instanceof Compound ? value.data(scope) : (value ?? null);
+}
+
+export function integerOf(value: Value | undefined, scope: Scope, what: string): number {
+  const data = dataOf(value, scope);
+  const number =
+    data instanceof Decimal
+      ? Math.trunc(data.value)
+      : parseInteger(typeof data === 'object' ? '' : `${typeof data === 'boolean' ? Number(data) : data}`);
+  if (number === undefined) throw new TemplateFault(`${what} must be a whole number`);
+  return number;
+}
+
+export function resolved(keyword: Keyword, scope: Scope): Value | undefined {
+  return typeof keyword === 'function' ? keyword(scope) : keyword;
+}
+
+/** A number that is written as Python writes a float. */
+export class Decimal extends Compound {
+  protected readonly what = 'a number';
+
+  constructor(readonly value: number) {
+    super();
+  }
+
+  override toString(): string {
+    const { value } = this;
+    if (Number.isInteger(value)) return value.toFixed(1);
+    return Math.abs(value) < 1e-4 ? value.toExponential().replace(/e-(\d)$/, 'e-0$1') : `${value}`;
+  }
+
+  data(): Data {
+    return this;
+  }
+
+  texts(): string[] {
+    return [this.toString()];
+  }
+}
+
+export class DateValue extends Compound {
+  protected readonly what = 'a date';
+
+  /** A changeset's time is a float to Mercurial, and runs into its zone when it is printed as it is. */
+  constructor(
+    readonly date: HgDate,
+    private readonly form: 'float' | 'whole' | 'spaced' = 'float',
+  ) {
+    super();
+  }
+
+  data(): Data {
+    return [this.form === 'whole' ? this.date[0] : new Decimal(this.date[0]), this.date[1]];
+  }
+
+  texts(): string[] {
+    const [seconds, offset] = this.date;
+    if (this.form === 'spaced') return [`${Math.trunc(seconds)} ${offset}`];
+    return [this.form === 'whole' ? `${seconds}` : new Decimal(seconds).toString(), `${offset}`];
+  }
+}
+
+/** One value that has keywords of its own, such as `p1`. */
+export class Item extends Compound {
+  protected readonly what = 'a single item';
+
+  constructor(
+    readonly value: Value,
+    private readonly keywords: Keywords,
+  ) {
+    super();
+  }
+
+  data(scope: Scope): Data {
+    return dataOf(this.value, scope);
+  }
+
+  override items(): Keywords[] {
+    return [this.keywords];
+  }
+
+  texts(scope: Scope): Iterable<string> {
+    return this.value instanceof Compound ? this.value.texts(scope) : [textOf(this.value, scope)];
+  }
+
+  override text(scope: Scope): string {
+    return textOf(this.value, scope);
+  }
+
+  override isTrue(scope: Scope): boolean {
+    return isTrue(this.value, scope);
+  }
+
+  override member(key: string, scope: Scope): Value | undefined {
+    return scope.within(this.keywords).get(key);
+  }
+}
