@@ -100,7 +100,7 @@ export const LOG_KEYWORDS: ReadonlyMap<string, LogKeyword> = new Map(
     branches: ({ branch }, coder) => coder.list(branch === 'default' ? [] : [branch], 'branch'),
     changessincelatesttag: (changeset) => latestTag(changeset).changes,
     children: ({ children }) => new List(children.map(revAndNode), 'child'),
-    date: ({ date }) => new DateValue(date),
+    date: ({ date }) => new DateValue(date, 'log'),
     desc: ({ description }, coder) => stripped(coder.encode(description)),
     diffstat(changeset, _, scope) {
       const stats = diffStats(repositoryIn(scope), compareChangesets(changeset.base, changeset));

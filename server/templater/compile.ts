@@ -27,6 +27,12 @@ function nameIn(node: Syntax, role: string): string {
   return node.name;
 }
 
+/** By itself, or before a filter, a number names a keyword: `{1}` is a group that `search` found. */
+function numberAsName(node: Syntax): Syntax {
+  if (node.kind === 'integer') return { kind: 'name', name: `${node.value}`, at: node.at };
+  return node.kind === 'binary' && '|%.'.includes(node.operator) ? { ...node, left: numberAsName(node.left) } : node;
+}
+
 /** Puts arguments in the order in which a function declares them, whether they were given by place or by name. */
 function arranged(name: string, declared: string, args: readonly Argument[]): readonly (Argument | undefined)[] {
   const words = declared.split(' ').filter(Boolean);
@@ -57,7 +63,7 @@ class Compiler {
   ) {}
 
   template(parts: readonly Syntax[]): Compiled {
-    const pieces = parts.map((part) => (part.kind === 'text' ? part.text : this.expression(part)));
+    const pieces = parts.map((part) => (part.kind === 'text' ? part.text : this.expression(numberAsName(part))));
     const { source } = this;
     return (scope) => {
       let output = '';

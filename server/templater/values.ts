@@ -134,16 +134,16 @@ export class Decimal extends Compound {
 export class DateValue extends Compound {
   protected readonly what = 'a date';
 
-  /** A changeset's time is a float to Mercurial, and runs into its zone when it is printed as it is. */
+  /** A changeset's time is a float to Mercurial, and runs into its zone when it is printed. In a log, its JSON is whole. */
   constructor(
     readonly date: HgDate,
-    private readonly form: 'float' | 'whole' | 'spaced' = 'float',
+    private readonly form: 'float' | 'log' | 'whole' | 'spaced' = 'float',
   ) {
     super();
   }
 
   data(): Data {
-    return [this.form === 'whole' ? this.date[0] : new Decimal(this.date[0]), this.date[1]];
+    return [this.form === 'float' ? new Decimal(this.date[0]) : Math.trunc(this.date[0]), this.date[1]];
   }
 
   texts(): string[] {

@@ -189,7 +189,7 @@ t.test("the operator's templates and static files override ours one by one", asy
     ['hgweb.css', '--accent'],
   ])
     t.match((await get(new RegExp(`"([^"]*/${name})"`).exec(text)[1])).text, content);
-  t.match(get.logs, [{ message: /Mercurial's map-file templates/ }]);
+  t.same(get.logs, []);
   const elsewhere = await (await application({ repository: repo, config: ['web.staticurl=https://cdn.test/hg'] }))('/');
   t.match(elsewhere, {
     text: 'href="https://cdn.test/hg/hgweb.css?v=',
