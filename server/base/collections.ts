@@ -17,3 +17,14 @@ export function ensure<K, V>(
   map.set(key, made);
   return made;
 }
+
+/** How many of the first items pass a test that, along the list, passes and then fails. */
+export function countLeading(length: number, passes: (index: number) => boolean): number {
+  let low = 0;
+  for (let high = length; low < high;) {
+    const middle = (low + high) >>> 1;
+    if (passes(middle)) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}

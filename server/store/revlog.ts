@@ -41,6 +41,8 @@ export class Revlog {
   readonly index: RevlogIndex;
   /** Stays the same while the revlog only grows, so what is cached by id and rev outlives a push. */
   readonly id: number;
+  /** As `id`, for what is to be kept as long as the revlog is open. */
+  readonly lineage: object;
   /** Of this state alone. */
   readonly version = uniqueId();
   private readonly signature: string;
@@ -67,7 +69,9 @@ export class Revlog {
     const file = grown ?? (size > 0 ? readRange(files.index, 0, size) : undefined) ?? EMPTY;
     this.index = new RevlogIndex(file);
     this.inline = isInline(file) ? file : undefined;
-    this.id = previous && (grown || this.continues(previous)) ? previous.id : uniqueId();
+    const continued = previous && (grown || this.continues(previous)) ? previous : undefined;
+    this.id = continued?.id ?? uniqueId();
+    this.lineage = continued?.lineage ?? {};
   }
 
   private extendedTo(size: number): Buffer | undefined {

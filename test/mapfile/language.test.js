@@ -85,5 +85,7 @@ t.test('any text is parsed, or refused with its place', async (t) => {
     }
   }
   t.ok(outcomes.parsed > 200 && outcomes.refused > 500, JSON.stringify(outcomes));
-  t.throws(() => parseTemplate({ text: `{${'('.repeat(1e5)}}`, file: 'map', line: 1 }), TemplateFault);
+  t.throws(() => parseTemplate({ text: `{${'('.repeat(1e5)}}`, file: 'map', line: 1 }), {
+    problem: /nested more than/,
+  });
 });

@@ -2,7 +2,7 @@ import type { Path } from '../../base/bytes.js';
 import type { Changeset } from '../core/changeset.js';
 import { FileRevision } from '../core/file-revision.js';
 import { ancestorsOf, commonAncestor } from '../history/ancestry.js';
-import type { ManifestEntry } from '../manifest/manifest.js';
+import type { ManifestEntry } from '../manifest/manifest-index.js';
 import { fileAncestors } from './file-history.js';
 
 /** A file that differs between two changesets. For a copy, `before` has another path. */

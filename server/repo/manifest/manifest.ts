@@ -1,23 +1,13 @@
-import { compareBytes, EMPTY, NULL_NODE, toBytes, type Node, type Path, type Rev } from '../../base/bytes.js';
+import { compareBytes, EMPTY, NULL_NODE, NULL_REV, toBytes, type Node, type Path, type Rev } from '../../base/bytes.js';
 import { HgwebError } from '../../base/errors.js';
 import { checkpoint } from '../../base/interrupt.js';
 import { cut } from '../../base/text.js';
 import type { Revlog } from '../../store/revlog.js';
 import type { StoreSnapshot } from '../../store/store.js';
+import type { ManifestChange, ManifestEntry, ManifestIndex } from './manifest-index.js';
+import { indexWith } from './manifest-indexer.js';
 import { sliceManifest } from './manifest-slice.js';
-import { compareTexts, rangeOf, readLine, type FileFlags, type ManifestLine } from './manifest-text.js';
-
-export interface ManifestEntry {
-  readonly path: Path;
-  readonly node: Node;
-  readonly flags: FileFlags;
-}
-
-export interface ManifestChange {
-  readonly path: Path;
-  readonly before?: ManifestEntry;
-  readonly after?: ManifestEntry;
-}
+import { compareTexts, rangeOf, readLine, type ManifestLine } from './manifest-text.js';
 
 /** The files of a changeset. In a tree-manifest repository, one of these stands for each folder. */
 export class Manifest {
@@ -43,6 +33,10 @@ export class Manifest {
   /** Throws unless the text matches its hash, which vouches for every name and node in it. */
   verify(): void {
     if (this.node !== NULL_NODE) this.revlog.verify(this.rev, this.revlog.text(this.rev));
+  }
+
+  private get index(): ManifestIndex | undefined {
+    return this.isTree ? undefined : indexWith(this.revlog, this.rev);
   }
 
   private lines(prefix: string): Buffer {
@@ -71,6 +65,8 @@ export class Manifest {
   }
 
   get(path: Path): ManifestEntry | undefined {
+    const { index } = this;
+    if (index) return index.get(this.rev, path);
     const [first, rest] = cut(path, '/');
     if (this.isTree && rest !== undefined) return this.below(this.line(first))?.get(rest);
     return this.entry(this.line(path));
@@ -83,6 +79,8 @@ export class Manifest {
       return this.below(this.line(first))?.list(rest) ?? { files: [], folders: [] };
     }
     const prefix = folder && `${folder}/`;
+    const { index } = this;
+    if (index) return index.list(this.rev, prefix);
     const lines = /[\0\n]/.test(folder) ? EMPTY : this.lines(prefix);
     const files: ManifestEntry[] = [];
     const folders: string[] = [];
@@ -99,6 +97,8 @@ export class Manifest {
 
   /** The files that differ from those of `base`, sorted by path. With no base, all files. */
   changesFrom(base: Manifest | undefined): ManifestChange[] {
+    const { index } = this;
+    if (index && (!base || base.index === index)) return index.changes(base?.rev ?? NULL_REV, this.rev);
     const changes: ManifestChange[] = [];
     const compare = (old: Manifest | undefined, current: Manifest | undefined): void => {
       if (old?.node === current?.node) return;

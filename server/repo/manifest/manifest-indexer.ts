@@ -1,0 +1,121 @@
+import { BackgroundBuild } from '../../base/background.js';
+import { NODE_BYTES, NULL_REV, toBytes, type Rev } from '../../base/bytes.js';
+import { ensure } from '../../base/collections.js';
+import { badDelta, forEachHunk } from '../../store/delta.js';
+import type { Revlog } from '../../store/revlog.js';
+import { ABSENT, ManifestIndex, type Place } from './manifest-index.js';
+import { readLine } from './manifest-text.js';
+
+/*
+ * Builds the index in one pass over the deltas, without making any manifest's text. A delta holds
+ * the lines that it adds. Those that it removes are found by their position, from the folders' sizes.
+ */
+
+/** A line's node, with the NUL before it and the newline after it. */
+const LINE_OVERHEAD = 2 * NODE_BYTES + 2;
+const LINES_PER_STEP = 512;
+/** Each level of folders takes room on the stack. */
+const DEEPEST = 200;
+
+type States = Map<Place, number>;
+
+function lineLength({ versions }: ManifestIndex, file: Place, version: number): number {
+  return version === ABSENT ? 0 : toBytes(file.path).length + LINE_OVERHEAD + versions.flags(version).length;
+}
+
+/** Notes as absent each file of `base` whose line lies in one of some byte ranges, unless it has a new line. */
+function noteRemovals(index: ManifestIndex, base: Rev, ranges: [start: number, end: number][], states: States): void {
+  let next = 0;
+  const visit = (folder: Place, offset: number): void => {
+    for (const place of folder.children) {
+      while (next < ranges.length && ranges[next][1] <= offset) next++;
+      if (next === ranges.length) return;
+      const state = index.state(place, base);
+      const length = place.isFolder ? state : lineLength(index, place, state);
+      if (length > 0 && ranges[next][0] < offset + length) {
+        if (place.isFolder) visit(place, offset);
+        else if (!states.has(place)) states.set(place, ABSENT);
+      }
+      offset += length;
+    }
+  };
+  visit(index.root, 0);
+}
+
+/** The files in which a rev differs from the base of its delta. */
+function* readDelta(index: ManifestIndex, revlog: Revlog, rev: Rev, base: Rev): Generator<void, States> {
+  const chunk = revlog.chunk(rev);
+  const added: Buffer[] = base === NULL_REV ? [chunk] : [];
+  const removed: [number, number][] = [];
+  let unexplained = 0;
+  if (base !== NULL_REV) {
+    forEachHunk(chunk, revlog.index.textLength(base), (start, end, at, length) => {
+      added.push(chunk.subarray(at, at + length));
+      if (end > start) removed.push([start, end]);
+      unexplained += end - start;
+    });
+  }
+  const states: States = new Map();
+  for (const lines of added) {
+    for (let at = 0; at < lines.length;) {
+      const { name, node, flags, end } = readLine(lines, at);
+      const version = flags === 't' ? undefined : index.versions.add(node, flags);
+      if (version === undefined || /^$|\/$|\n/.test(name) || name.split('/').length > DEEPEST) throw badDelta();
+      const file = index.place(name);
+      unexplained -= lineLength(index, file, index.state(file, base));
+      if (states.set(file, version).size % LINES_PER_STEP === 0) yield;
+      at = end;
+    }
+  }
+  // Most deltas only replace the lines of files that they change.
+  if (unexplained !== 0) noteRemovals(index, base, removed, states);
+  return states;
+}
+
+function* addRev(index: ManifestIndex, revlog: Revlog, rev: Rev): Generator<void> {
+  const base = revlog.index.deltaBase(rev) ?? NULL_REV;
+  const parent = revlog.index.p1(rev);
+  const files = yield* readDelta(index, revlog, rev, base);
+  if (base !== parent) index.compare(base, parent, (file, inBase) => files.has(file) || files.set(file, inBase));
+
+  const folders: States = new Map();
+  let seen = 0;
+  for (const [file, version] of files) {
+    if (++seen % LINES_PER_STEP === 0) yield;
+    const before = index.state(file, parent);
+    if (index.versions.equal(before, version)) {
+      files.delete(file);
+      continue;
+    }
+    const growth = lineLength(index, file, version) - lineLength(index, file, before);
+    for (let folder = file.parent; folder; folder = folder.parent)
+      folders.set(folder, (folders.get(folder) ?? index.state(folder, parent)) + growth);
+  }
+  if ((folders.get(index.root) ?? index.state(index.root, parent)) !== revlog.index.textLength(rev)) throw badDelta();
+  index.append(parent, [...files, ...folders]);
+}
+
+/** Brings an index up to date with its revlog. At a rev that does not add up it throws, and the index ends there. */
+export function* extendIndex(index: ManifestIndex, revlog: Revlog): Generator<void> {
+  while (index.length < revlog.index.length) {
+    yield* addRev(index, revlog, index.length);
+    yield;
+  }
+}
+
+/** Below this many revs, any manifest is quickly built, and then checked against its hash. */
+const WORTH_INDEXING = 128;
+
+const indexes = new WeakMap<object, { index: ManifestIndex; build: BackgroundBuild }>();
+
+/** The index of a flat manifest's revlog, if it has come as far as this rev. */
+export function indexWith(revlog: Revlog, rev: Rev): ManifestIndex | undefined {
+  if (revlog.index.length < WORTH_INDEXING) return undefined;
+  const { index, build } = ensure(indexes, revlog.lineage, () => ({
+    index: new ManifestIndex(),
+    build: new BackgroundBuild(),
+  }));
+  if (rev < index.length) return index;
+  build.missed(revlog.version, () => extendIndex(index, revlog));
+  return undefined;
+}
