@@ -35,6 +35,8 @@ export { contentOf, type Content } from './base/content.js';
 export { formatDate, type HgDate } from './base/dates.js';
 export { HgwebError } from './base/errors.js';
 export { checkpoint } from './base/interrupt.js';
+/** @internal */
+export { expectWork } from './base/interrupt.js';
 export { lazyLibrary } from './base/libraries.js';
 export { version } from './base/package.js';
 export { emailOf, loginOf, personOf } from './base/users.js';

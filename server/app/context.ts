@@ -29,7 +29,7 @@ import { listRepositories } from '../site/listing.js';
 import { locateRepository } from '../site/locate.js';
 import { demand, mayRead } from '../site/permissions.js';
 import type { Repository } from '../site/repository.js';
-import { validKey, type Exchange } from './exchange.js';
+import { isRepeatable, type Exchange } from './exchange.js';
 import { passGuards } from './guards.js';
 
 /* What commands are given. registrar/web.ts says what each member is for. */
@@ -120,7 +120,7 @@ abstract class Context {
   }
 
   download(content: Content, name: string, type: string, immutable = false): Promise<Response> {
-    const key = validKey(this.exchange);
+    const key = isRepeatable(this.exchange) ? this.exchange.route.key : undefined;
     const range = applicableRange(this.exchange.request, key && markedEtag(key));
     return sendContent(content, downloadHeaders(type, 'inline', name, immutable), range);
   }

@@ -28,6 +28,10 @@ export interface Route {
   readonly audience: Audience;
   /** Names the answer by all that it depends on. Undefined if it cannot be cached. */
   readonly key?: string;
+  /** As `key`, for a clone or an archive that may be kept on disk. */
+  readonly download?: string;
+  /** Only our own code will run for it, which can be stopped at any time and has no effects. */
+  readonly movable?: boolean;
   /** The states that were found of the repository's settings, and of its store if there is a key. */
   readonly stamps?: { readonly settings: string; readonly store?: string };
 }
@@ -60,9 +64,9 @@ export function chain(steps: readonly Step[], last: Next): Next {
   return steps.reduceRight<Next>((next, step) => (exchange) => step(exchange, next), last);
 }
 
-/** The key that names the answer made so far: none if that has used more than the key covers. */
-export function validKey({ route, repository, volatile, snapshot }: Exchange): string | undefined {
+/** Whether the answer made so far depends on nothing but what the route's keys cover. */
+export function isRepeatable({ route, repository, volatile, snapshot }: Exchange): boolean {
   const sameSettings = repository?.setUpFrom.toString() === route.stamps?.settings;
   const sameStore = !snapshot || snapshot.state.stamp.toString() === route.stamps?.store;
-  return !volatile && sameSettings && sameStore ? route.key : undefined;
+  return !volatile && sameSettings && sameStore;
 }

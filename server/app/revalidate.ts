@@ -2,7 +2,7 @@ import { cacheHeaders, plainCacheHeaders, plainEtag } from '../http/caching.js';
 import { isRead, isStream, withHeaders } from '../http/message.js';
 import { clientHolds, conditionalAnswer, failsIfMatch, notModified } from '../http/preconditions.js';
 import { discard } from '../http/streams.js';
-import { validKey, type Step } from './exchange.js';
+import { isRepeatable, type Step } from './exchange.js';
 import { protection } from './secure.js';
 
 /** HTTP's conditions, and HEAD. A page that the client holds is not made again to learn that. */
@@ -42,5 +42,7 @@ export const label: Step = async (exchange, next) => {
   const { route, unthemed } = exchange;
   // Our own page has another policy than the theme's pages, which a quick 304 would send.
   const isUsual = route.theme === undefined || !unthemed;
-  return withHeaders(response, cacheHeaders(response, validKey(exchange), route.audience, isUsual));
+  const repeatable = isRepeatable(exchange);
+  const headers = cacheHeaders(response, repeatable ? route.key : undefined, route.audience, isUsual);
+  return withHeaders(route.download && repeatable ? { ...response, repeatable } : response, headers);
 };

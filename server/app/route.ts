@@ -1,20 +1,18 @@
-import { hash } from 'node:crypto';
 import { NoSuchRepository } from '../base/errors.js';
 import type { FullLog } from '../base/log.js';
 import { trimSlashes } from '../base/text.js';
 import { audienceOf } from '../http/caching.js';
-import { acceptsGzip } from '../http/compression.js';
 import { isRead, type Request } from '../http/message.js';
 import { decodeUrl, parseQuery, type Params } from '../http/url.js';
 import { frontCommandOf } from '../mapfile/render.js';
 import { isCostly, type RouteEntry, type Table } from '../registrar/table.js';
 import { chooseStyle } from '../registrar/view.js';
 import { matchMount, type Mounts } from '../site/paths.js';
-import { mayRead } from '../site/permissions.js';
 import type { Repository } from '../site/repository.js';
 import type { Site } from '../site/site.js';
 import { findWireCommand } from '../wire/protocol.js';
 import type { Exchange, Lane, Route } from './exchange.js';
+import { keysOf } from './keys.js';
 import { parseCommandUrl } from './url-forms.js';
 
 type Target = Pick<Route, 'kind' | 'command' | 'params' | 'permission'> & { readonly costly?: boolean };
@@ -118,38 +116,19 @@ function routeOf(target: Target, request: Request, { config, theme: { maps } }: 
   };
 }
 
-function isCacheable({ kind, command }: Route, request: Request, { config, theme }: Repository): boolean {
-  const isPage = kind === 'command' && command !== 'static' && isRead(request);
-  return isPage && config.get('web.cache') && !theme.policy.includes('%nonce%') && mayRead(config, request.user);
+function isMovable({ kind, command }: Route, request: Request, repository: Repository): boolean {
+  if (!isRead(request) || !repository.theme.isOurs) return false;
+  if (kind === 'wire') return findWireCommand(command, repository)?.gives === 'facts';
+  return kind === 'command' && command !== 'archive';
 }
 
 function repositoryRoute(repository: Repository, rest: string, request: Request): Route {
   const { name, root, table } = repository;
   const found = routeOf(repositoryTarget(repository, rest, request), request, repository);
   // A guard may decide by anything, so no shared cache may answer in its place.
-  const audience = table.guards.length > 0 ? 'private' : found.audience;
-  const settings = repository.setUpFrom.toString();
-  const mount = { name, root, screened: { settings, role: repository.python } };
-  const route: Route = { ...found, audience, mount, stamps: { settings } };
-  if (!isCacheable(route, request, repository)) return route;
-
-  const store = repository.stamp.toString();
-  const { origin, prefix, path, query, headers, user } = request;
-  const parts = [
-    repository.fingerprint,
-    store,
-    origin,
-    prefix,
-    path,
-    query,
-    route.style,
-    route.theme,
-    acceptsGzip(headers),
-    audience,
-  ];
-  // Only the user, which comes last, can hold a newline.
-  if (user !== undefined) parts.push(user);
-  return { ...route, key: hash('sha1', parts.join('\n'), 'base64url'), stamps: { settings, store } };
+  const route: Route = table.guards.length > 0 ? { ...found, audience: 'private' } : found;
+  const mount = { name, root, screened: { settings: repository.setUpFrom.toString(), role: repository.python } };
+  return { ...route, ...keysOf(route, request, repository), mount, movable: isMovable(route, request, repository) };
 }
 
 /** What is left of a route when the request has none: enough to say so in the style that it asked for. */
@@ -168,11 +147,10 @@ export async function route(site: Site, received: Request, log: FullLog): Promis
     const mounts = await site.mounts();
     const path = trimSlashes(decodeUrl(request.path));
     const mount = isIndexBelowRepository(site, mounts, path) ? undefined : matchMount(mounts, path, site.charset);
-    if (!mount)
-      return {
-        ...known,
-        route: routeOf(siteTarget(site, mounts, site.charset.readable(path), request.query), request, site),
-      };
+    if (!mount) {
+      const found = routeOf(siteTarget(site, mounts, site.charset.readable(path), request.query), request, site);
+      return { ...known, route: { ...found, movable: found.command === 'static' && site.theme.isOurs } };
+    }
     const repository = await site.repositoryFor(mount, request.user);
     return { ...known, repository, route: repositoryRoute(repository, mount.rest, request) };
   } catch (failure) {

@@ -12,7 +12,9 @@ let lastId = 0;
 export function setCacheBudget(bytes: number): void {
   if (bytes === budget) return;
   budget = bytes;
+  const kept = entries.dump();
   entries = new LRUCache({ maxSize: Math.max(1, Math.floor(bytes)) });
+  entries.load(kept);
 }
 
 export function cacheBudget(): number {

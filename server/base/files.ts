@@ -73,11 +73,27 @@ export function signatureOf(stats: Stats | undefined): string {
 let vouched: string[] = [];
 
 /**
- * Says that another thread has just found the files of these stamps unchanged, for the request that
- * is about to run. Each is believed once, which spares that request looking at the files again.
+ * Says that the files of these stamps have been found unchanged since the request that is about to
+ * run arrived. Each is believed once, which spares that request looking at the files again.
  */
 export function vouchFor(stamps: string[]): void {
   vouched = stamps;
+}
+
+let round: object | undefined;
+
+/**
+ * Call this as a request is read from a socket. All that are read in one turn of the event loop were
+ * sent before it began, so one look at a stamp's files serves them all, until `endRound`.
+ */
+export function joinRound(): void {
+  if (round) return;
+  round = {};
+  setImmediate(endRound);
+}
+
+export function endRound(): void {
+  round = undefined;
 }
 
 /** The state of some files at one moment. */
@@ -86,6 +102,7 @@ export class Stamp {
   /** For each path its inode, size and time of change; all -1 if it is missing. */
   private readonly seen: number[] = [];
   private digest: string | undefined;
+  private currentIn: object | undefined;
 
   constructor(paths: Iterable<string> = []) {
     for (const path of paths) this.add(path);
@@ -104,6 +121,7 @@ export class Stamp {
   isCurrent(from = 0): boolean {
     const at = vouched.length > 0 ? vouched.indexOf(this.toString()) : -1;
     if (at >= 0) return vouched.splice(at, 1).length > 0;
+    if (round && this.currentIn === round) return true;
     const { paths, seen } = this;
     for (let i = from; i < paths.length; i++) {
       const now = statIfPresent(paths[i]);
@@ -114,6 +132,7 @@ export class Stamp {
       )
         return false;
     }
+    if (from === 0) this.currentIn = round;
     return true;
   }
 

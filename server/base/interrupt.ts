@@ -4,12 +4,16 @@ import { HgwebError } from './errors.js';
  * Commands read synchronously, so nothing can stop them from outside without losing the thread and
  * its caches. Instead, every long loop calls `checkpoint`, which throws once the work is unwanted.
  */
-let unwanted: (() => boolean) | undefined;
+let unwanted: ((isLong: boolean) => boolean) | undefined;
 let calls = 0;
 
 const CALLS_PER_CHECK = 32;
 
-export function interruptWhen(test: (() => boolean) | undefined): void {
+/** Work without a checkpoint on more bytes than this may hold a thread for tens of milliseconds. */
+const SHORT_WORK = 1 << 20;
+
+/** `test` is told whether long work without a checkpoint is about to begin. */
+export function interruptWhen(test: typeof unwanted): void {
   unwanted = test;
 }
 
@@ -21,5 +25,13 @@ export function tookTooLong(): HgwebError {
 export function checkpoint(): void {
   if (++calls < CALLS_PER_CHECK) return;
   calls = 0;
-  if (unwanted?.()) throw tookTooLong();
+  if (unwanted?.(false)) throw tookTooLong();
+}
+
+/**
+ * @internal Call this before work that has no checkpoint, with about how many bytes it goes through,
+ * or Infinity if that is unknown. A thread that must stay quick then leaves the request to another.
+ */
+export function expectWork(bytes: number): void {
+  if (bytes > SHORT_WORK && unwanted?.(true)) throw tookTooLong();
 }

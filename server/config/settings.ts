@@ -75,11 +75,23 @@ export const SERVER_SETTINGS = {
   'web.descend': of('boolean', 'yes', 'List repositories in folders below the current one in the index.'),
   'web.collapse': of('boolean', 'no', 'Show such a folder as one entry in the index.'),
   'web.hg': of('string', 'hg', 'The Mercurial program that takes pushes.', trusted),
-  'web.workers': of('integer', '-1', 'Threads that run commands; -1 is one a core, 0 runs them on the main thread.', {
-    trusted: true,
-    min: -1,
-  }),
-  'web.cache-size': of('size', '128 MiB', 'Memory for data read from repositories, divided among the workers.', limit),
+  'web.workers': of(
+    'integer',
+    '-1',
+    'The most worker threads; -1 is one a core, and with 0 the main thread does all.',
+    {
+      trusted: true,
+      min: -1,
+    },
+  ),
+  'web.cache-size': of('size', '128 MiB', 'Memory for data read from repositories, in all threads together.', limit),
+  'web.disk-cache': of(
+    'path',
+    '',
+    "The folder for finished clones and archives; by default, the user's cache folder.",
+    trusted,
+  ),
+  'web.disk-cache-size': of('size', '2 GiB', 'Room for them on disk; 0 keeps none.', trusted),
   'web.response-cache-size': of('size', '24 MiB', 'Memory for finished responses; 0 keeps none.', trusted),
   'web.queue-size': of('integer', '256', 'Requests that may wait in each lane; more get a 503.', limit),
   'web.deadline': of(

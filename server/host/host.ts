@@ -1,7 +1,7 @@
 import type { IncomingMessage } from 'node:http';
 import { availableParallelism } from 'node:os';
 import { loadSite } from '../app/application.js';
-import type { Lane } from '../app/exchange.js';
+import type { Exchange, Lane } from '../app/exchange.js';
 import { failureHeaders } from '../app/failure.js';
 import { admit } from '../app/steps.js';
 import { explain, HgwebError, internalError } from '../base/errors.js';
@@ -13,6 +13,7 @@ import { hasStrangers } from '../site/python-extensions.js';
 import { Repository } from '../site/repository.js';
 import type { SiteSpec } from '../site/site-spec.js';
 import type { Site } from '../site/site.js';
+import { DiskCache } from './disk-cache/disk-cache.js';
 import { RequestReader } from './incoming.js';
 import type { Metrics } from './metrics.js';
 import { Outflow } from './outflow.js';
@@ -31,6 +32,7 @@ interface Setup {
   readonly reader: RequestReader;
   readonly robots: Response;
   readonly cache: ResponseCache;
+  readonly downloads: DiskCache;
 }
 
 /** Throws if the configuration has an error that would stop a server. */
@@ -46,6 +48,7 @@ export async function prepare(spec: SiteSpec, mountPath: string, log: Log): Prom
     reader: new RequestReader(config, mountPath, log),
     robots: robotsResponse(config),
     cache: new ResponseCache(config.get('web.response-cache-size')),
+    downloads: new DiskCache(config, log),
   };
 }
 
@@ -94,13 +97,27 @@ export class Host {
     await this.runner.close();
   }
 
+  /** An answer from memory, from the disk, or made now. */
+  private fetch({ cache, downloads }: Setup, exchange: Exchange, client: Client): Promise<Response> {
+    const { route, request } = exchange;
+    const { key, download } = route;
+    const run = (asking: Client): Promise<Response> => this.runner.run(exchange, asking);
+    if (request.headers.range !== undefined) return run(client);
+    const load =
+      download && request.method === 'GET'
+        ? (asking: Client): Promise<Response> => downloads.fetch(download, asking, run)
+        : run;
+    return key ? cache.fetch(key, client, load) : load(client);
+  }
+
   /** Never throws. `request` is undefined if the message was refused before it became one. */
   async answer(
     message: IncomingMessage,
     url: string,
     client: Client,
   ): Promise<{ request?: Request; response: Response }> {
-    const { site, reader, robots, cache } = this.setup;
+    const { setup } = this;
+    const { site, reader, robots } = setup;
     const began = performance.now();
     let request: Request | undefined;
     let response: Response | undefined;
@@ -115,11 +132,8 @@ export class Host {
         return { request, response: await this.metrics.report() };
       }
       response = await admit(site, request, this.log, async (exchange) => {
-        const { key } = exchange.route;
         ({ lane } = exchange.route);
-        const run = (asking: Client): Promise<Response> => this.runner.run(exchange, asking);
-        const whole = key && exchange.request.headers.range === undefined;
-        return this.outflow.admit(exchange, await (whole ? cache.fetch(key, client, run) : run(client)), client);
+        return this.outflow.admit(exchange, await this.fetch(setup, exchange, client), client);
       });
     } catch (thrown) {
       const error = thrown instanceof HgwebError ? thrown : internalError();

@@ -31,6 +31,8 @@ export interface Response {
   readonly body: Body;
   /** @internal Nothing else refers to the body's memory, so it can move to another thread. */
   readonly ownsBody?: boolean;
+  /** @internal It is a download that would be the same if it were made again. */
+  readonly repeatable?: boolean;
   /** @internal It was kept from an earlier request. */
   readonly cached?: boolean;
   /** @internal The body is this file, which a host may send in its own way. */

@@ -4,7 +4,7 @@ import { assertAnswerFits } from '../config/answer-size.js';
 import type { TemplateUse } from '../registrar/registrar.js';
 import type { Table } from '../registrar/table.js';
 import type { SiteWeb, Web } from '../registrar/web.js';
-import { substitutionsOf } from '../render/websub.js';
+import { substitute, substitutionsOf } from '../render/websub.js';
 import type { Changeset } from '../repo/core/changeset.js';
 import { compileSource, type Callables, type Compiled } from '../templater/compile.js';
 import { TemplateFault, type Source } from '../templater/fault.js';
@@ -41,11 +41,7 @@ const valueIn = (given: unknown, scope: Scope): Value => valueFrom(given, (scope
 const websub: Filter = (value, scope) => {
   const { rules } = substitutionsOf((scope as ServerScope).request.config);
   const bytes = textOf(value, scope);
-  return rules.length === 0
-    ? bytes
-    : scope.encode(
-        rules.reduce((text, { pattern, replacement }) => text.replace(pattern, replacement), scope.decode(bytes)),
-      );
+  return rules.length === 0 ? bytes : scope.encode(substitute(rules, scope.decode(bytes)));
 };
 
 function callablesOf(table: Table): Callables {

@@ -117,6 +117,13 @@ export class Table {
     }
   }
 
+  /** Whether all that is not ours leaves some registrations alone. */
+  isOurs(matters: (registration: Registration) => boolean = () => true): boolean {
+    return this.contributions.every(
+      ({ owner, registrations }) => owner.builtIn || owner.shipped || !registrations.some(matters),
+    );
+  }
+
   private addCommand(
     owner: Owner,
     name: string,

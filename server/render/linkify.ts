@@ -1,6 +1,6 @@
 import { escapeHtml, trustedMarkup, type Markup } from '../html/markup.js';
 import type { Web } from '../registrar/web.js';
-import { substitutionsOf } from './websub.js';
+import { substitute, substitutionsOf } from './websub.js';
 
 /** In escaped text, a URL ends at white space or at any entity but that of "&". */
 const LINKABLE = /\bhttps?:\/\/(?:[^\s&]|&amp;)+|(?<![\w/#-])[0-9a-f]{7,40}\b/g;
@@ -21,7 +21,7 @@ export function linkify(description: string, web: Web): Markup {
   const { rules } = substitutionsOf(web.config);
   // Our numeric entities would look like "#39", the commonest thing for a rule to match.
   const escaped = escapeHtml(description).replaceAll('&#39;', '&apos;').replaceAll('&#34;', '&quot;');
-  const substituted = rules.reduce((text, { pattern, replacement }) => text.replace(pattern, replacement), escaped);
+  const substituted = substitute(rules, escaped);
   const link = (text: string): string =>
     text.replace(LINKABLE, (found) => (found.startsWith('h') ? linkUrl(found) : linkHash(found, web)));
   if (rules.length === 0) return trustedMarkup(link(substituted));

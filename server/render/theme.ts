@@ -28,6 +28,8 @@ export class Theme {
   readonly maps: MapThemes | undefined;
   /** May hold `%nonce%`. */
   readonly policy: string;
+  /** Pages run no code but ours, which keeps to checkpoints. */
+  readonly isOurs: boolean;
   private readonly own = templateFolder();
   private readonly overrides: TemplateFolder | undefined;
   private digest: string | undefined;
@@ -39,6 +41,9 @@ export class Theme {
     const folder = config.get('web.templates');
     this.overrides = folder ? templateFolder(folder) : undefined;
     this.maps = mapThemesOf(config);
+    // Guards and listeners run where a request arrives, whoever answers it.
+    this.isOurs =
+      !this.overrides?.templates.size && table.isOurs(({ kind }) => kind !== 'guard' && kind !== 'afterrequest');
     this.assets = new Assets([config.get('web.static'), ...(this.maps?.staticFolders ?? [])], table.staticFolders);
     const elsewhere = /^(?:https?:)?\/\/([\w.:[\]-]+)/.exec(config.get('web.staticurl'));
     const source = elsewhere ? ` ${elsewhere[0].replace(/^\/\//, '')}` : '';

@@ -1,3 +1,4 @@
+import { expectWork } from '../base/interrupt.js';
 import { pythonRegExp, pythonReplacement } from '../base/python-regexp.js';
 import type { Config } from '../config/config.js';
 
@@ -44,4 +45,10 @@ export function substitutionsOf(config: Config): { rules: Substitution[]; warnin
     }
   }
   return result;
+}
+
+/** Applies rules to escaped text. */
+export function substitute(rules: readonly Substitution[], text: string): string {
+  if (rules.length > 0) expectWork(Infinity); // A pattern may backtrack.
+  return rules.reduce((changed, { pattern, replacement }) => changed.replace(pattern, replacement), text);
 }

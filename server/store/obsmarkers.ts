@@ -1,6 +1,7 @@
 import { NODE_BYTES, type Node } from '../base/bytes.js';
 import type { HgDate } from '../base/dates.js';
 import { HgwebError } from '../base/errors.js';
+import { expectWork } from '../base/interrupt.js';
 import { cut } from '../base/text.js';
 
 /*
@@ -42,6 +43,7 @@ const FIXES_DIVERGENCE = 1;
 
 export function parseMarkers(file: Buffer): Marker[] {
   if (file.length === 0) return [];
+  expectWork(file.length);
   const layout = LAYOUTS.at(file[0]);
   const damaged = (): HgwebError => new HgwebError('corrupt', 'the obsolescence markers are damaged');
   if (!layout) throw damaged();

@@ -4,7 +4,7 @@ import { Cache, uniqueId } from '../base/cache.js';
 import { CHUNK_SIZE } from '../base/chunks.js';
 import { HgwebError, Rewritten } from '../base/errors.js';
 import { readRange, signatureOf, statIfPresent, type DiskPath } from '../base/files.js';
-import { checkpoint } from '../base/interrupt.js';
+import { checkpoint, expectWork } from '../base/interrupt.js';
 import { revisionTooLarge, unpackChunk, unpackPieces } from './chunk.js';
 import { patchPieces } from './delta-stream.js';
 import { applyDeltas } from './delta.js';
@@ -177,6 +177,7 @@ export class Revlog {
     const { index } = this;
     const size = index.textLength(rev);
     if (size > this.files.limit) throw revisionTooLarge();
+    expectWork(size);
     const chain: Rev[] = [];
     for (let at: Rev | undefined = rev; size > LARGE_TEXT && at !== undefined; at = index.deltaBase(at)) chain.push(at);
     if (chain.length === 0 || chain.length > LONGEST_STREAMED_CHAIN) return yield this.text(rev, false);
@@ -202,6 +203,7 @@ export class Revlog {
   /** The rev's delta, or its full text if `index.deltaBase` is undefined. */
   chunk(rev: Rev): Buffer {
     checkpoint();
+    expectWork(this.index.storedLength(rev));
     return unpackChunk(this.stored(rev), this.files.limit);
   }
 
@@ -210,6 +212,7 @@ export class Revlog {
     if (rev === NULL_REV) return EMPTY;
     const { index } = this;
     if (index.textLength(rev) > this.files.limit) throw revisionTooLarge();
+    expectWork(index.textLength(rev));
     const chain: Rev[] = [];
     let text: Buffer | undefined;
     for (let at = rev; !text;) {

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { EMPTY } from '../base/bytes.js';
 import { HgwebError } from '../base/errors.js';
-import { readIfPresent, Stamp, vouchFor } from '../base/files.js';
+import { endRound, readIfPresent, Stamp, vouchFor } from '../base/files.js';
 import { cut } from '../base/text.js';
 import type { Layout } from './layout.js';
 import { Revlog, type RevlogFiles } from './revlog.js';
@@ -73,6 +73,7 @@ function readOnce(layout: Layout, limit: number, previous: Revlog | undefined): 
 export function readState(layout: Layout, limit: number, previous?: Revlog): StoreState {
   // Whether the files stayed as they were while we read them is for nobody else to say.
   vouchFor([]);
+  endRound();
   for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
     const state = readOnce(layout, limit, previous);
     if (state.stamp.isCurrent()) return state;

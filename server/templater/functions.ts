@@ -1,6 +1,7 @@
 import { LRUCache } from 'lru-cache';
 import { ensure } from '../base/collections.js';
 import { formatDate } from '../base/dates.js';
+import { expectWork } from '../base/interrupt.js';
 import { pythonRegExp, pythonReplacement } from '../base/python-regexp.js';
 import { printable } from '../base/text.js';
 import { parseBoolean } from '../config/values.js';
@@ -45,6 +46,7 @@ export function divide(a: number, b: number): number {
 const patterns = new LRUCache<string, RegExp>({ max: 200 });
 
 function compiledPattern(source: string): RegExp {
+  expectWork(Infinity); // It may backtrack.
   try {
     return ensure<string, RegExp>(patterns, source, () => pythonRegExp(source, 'g'));
   } catch {

@@ -2,6 +2,7 @@ import { NULL_REV, type Node, type Rev } from '../base/bytes.js';
 import { hasCode, HgwebError } from '../base/errors.js';
 import type { Config } from '../config/config.js';
 import { allowsBundle1 } from '../config/rules.js';
+import type { Web } from '../registrar/web.js';
 import { unknownRevision, type Repo } from '../repo/core/repo.js';
 import { ancestorsOf, descendantsOf, headsAmong } from '../repo/history/ancestry.js';
 import { DRAFT, PUBLIC } from '../repo/history/phases.js';
@@ -76,7 +77,8 @@ function outgoingFor(repo: Repo, config: Config, args: WireArguments, heads: rea
   return new Outgoing(repo, common, heads);
 }
 
-function partsFor(repo: Repo, config: Config, args: WireArguments, heads: readonly Rev[]): Part[] {
+function partsFor(web: Web, args: WireArguments, heads: readonly Rev[]): Part[] {
+  const { repo, config } = web;
   const theirs = decodeCapabilities(
     args
       .list('bundlecaps')
@@ -88,7 +90,7 @@ function partsFor(repo: Repo, config: Config, args: WireArguments, heads: readon
   if (args.flag('stream')) {
     if (!canStream(repo, config) || !config.get('server.bundle2.stream'))
       throw new HgwebError('bad-request', 'a stream clone is not possible now; clone without --stream');
-    parts.push(streamV2(repo, publishing));
+    parts.push(streamV2(web, publishing));
   }
   const outgoing = args.flag('cg', true) ? outgoingFor(repo, config, args, heads) : undefined;
   if (outgoing && outgoing.revs.length > 0) {
@@ -118,12 +120,13 @@ function partsFor(repo: Repo, config: Config, args: WireArguments, heads: readon
   return parts;
 }
 
-export function getBundle(repo: Repo, config: Config, args: WireArguments): Bundle {
+export function getBundle(web: Web, args: WireArguments): Bundle {
+  const { repo, config } = web;
   const heads = (): readonly Rev[] => (args.nodes('heads').length > 0 ? revsOf(repo, args.nodes('heads')) : repo.heads);
   if (!args.list('bundlecaps').some((cap) => cap.startsWith('HG2')))
     return bundle1(config, outgoingFor(repo, config, args, heads()));
   try {
-    return { pieces: bundle2(partsFor(repo, config, args, heads())), compressible: !args.flag('stream') };
+    return { pieces: bundle2(partsFor(web, args, heads())), compressible: !args.flag('stream') };
   } catch (error) {
     if (!hasCode(error, 'bad-request', 'not-found')) throw error;
     return { pieces: bundle2([{ type: 'ERROR:ABORT', mandatory: { message: error.message } }]), compressible: false };

@@ -1,9 +1,8 @@
 import { batched } from '../base/chunks.js';
 import { hasCode, HgwebError, type ErrorCode } from '../base/errors.js';
-import type { Config } from '../config/config.js';
 import type { Response } from '../http/message.js';
 import { begin } from '../http/streams.js';
-import type { Repo } from '../repo/core/repo.js';
+import type { Web } from '../registrar/web.js';
 import type { Repository } from '../site/repository.js';
 import { readArguments, type WireArguments } from './arguments.js';
 import type { WireCall } from './call.js';
@@ -16,6 +15,8 @@ import { canStream, streamV1 } from './stream-clone.js';
 
 export interface WireCommand {
   readonly permission: 'pull' | 'push';
+  /** What we answer it with, if we do so ourselves. */
+  readonly gives?: 'facts' | 'history';
   answer(call: WireCall): Promise<Response>;
 }
 
@@ -23,11 +24,13 @@ const STREAM_REFUSED = '1\n';
 
 /** A command that we answer ourselves. `hg` prints the message of a failure that has one of these codes. */
 function native(
+  gives: WireCommand['gives'],
   printed: ErrorCode[],
   answer: (args: WireArguments, call: WireCall) => Response | Promise<Response>,
 ): WireCommand {
   return {
     permission: 'pull',
+    gives,
     async answer(call) {
       const args = await readArguments(call.request);
       try {
@@ -40,9 +43,9 @@ function native(
   };
 }
 
-function bundling(make: (repo: Repo, config: Config, args: WireArguments) => Bundle): WireCommand {
-  return native(['not-found', 'bad-request'], (args, { web, request }) =>
-    bundleReply(make(web.repo, web.config, args), request, web.config),
+function bundling(make: (web: Web, args: WireArguments) => Bundle): WireCommand {
+  return native('history', ['not-found', 'bad-request'], (args, { web, request }) =>
+    bundleReply(make(web, args), request, web.config),
   );
 }
 
@@ -53,20 +56,21 @@ const PULLED: WireCommand = { permission: 'pull', answer: handOver };
 const WIRE_COMMANDS = new Map<string, WireCommand>([
   ...Array.from(
     QUERIES,
-    ([name, query]) => [name, native(['not-found'], (args, call) => reply(query(call.web.repo, args, call)))] as const,
+    ([name, query]) =>
+      [name, native('facts', ['not-found'], (args, call) => reply(query(call.web.repo, args, call)))] as const,
   ),
   ['getbundle', bundling(getBundle)],
-  ['changegroup', bundling((repo, config, args) => bundleFromRoots(repo, config, args.nodes('roots'), repo.heads))],
+  ['changegroup', bundling(({ repo, config }, args) => bundleFromRoots(repo, config, args.nodes('roots'), repo.heads))],
   [
     'changegroupsubset',
-    bundling((repo, config, args) =>
+    bundling(({ repo, config }, args) =>
       bundleFromRoots(repo, config, args.nodes('bases'), revsOf(repo, args.nodes('heads'))),
     ),
   ],
   [
     'stream_out',
-    native([], async (_, { web }) =>
-      reply(canStream(web.repo, web.config) ? await begin(batched(streamV1(web.repo))) : STREAM_REFUSED),
+    native('history', [], async (_, { web }) =>
+      reply(canStream(web.repo, web.config) ? await begin(batched(streamV1(web))) : STREAM_REFUSED),
     ),
   ],
   ['unbundle', { permission: 'push', answer: push }],

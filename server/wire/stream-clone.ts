@@ -4,6 +4,7 @@ import { readRange, statIfPresent, type DiskPath } from '../base/files.js';
 import { checkpoint } from '../base/interrupt.js';
 import type { Config } from '../config/config.js';
 import { encodeComponent } from '../http/url.js';
+import type { Web } from '../registrar/web.js';
 import type { Changeset } from '../repo/core/changeset.js';
 import { FileRevision } from '../repo/core/file-revision.js';
 import type { Repo } from '../repo/core/repo.js';
@@ -64,7 +65,8 @@ function assertComplete(repo: Repo): void {
   }
 }
 
-function listFiles(repo: Repo): StoreFile[] {
+function listFiles(web: Web): StoreFile[] {
+  const { repo } = web;
   const { layout } = repo.store;
   // After a rollback the store's list can lack a data file, so each is looked for beside its index.
   const indexes = layout.dataFiles().filter((name) => name.endsWith('.i'));
@@ -74,6 +76,8 @@ function listFiles(repo: Repo): StoreFile[] {
     checkpoint();
     const path = layout.locateBytes(name);
     const { size = 0, ino = 0 } = statIfPresent(path) ?? {};
+    // It may yet arrive, with no change to the stamp.
+    if (ino === 0 && name.endsWith('.i')) web.uncacheable();
     return size > 0 ? { name, size, content: () => readUpTo(repo, path, size, ino) } : [];
   });
   assertComplete(repo);
@@ -84,8 +88,8 @@ function listFiles(repo: Repo): StoreFile[] {
 const totalSize = (files: StoreFile[]): number => files.reduce((sum, file) => sum + file.size, 0);
 
 /** Version 1: a status line, "files bytes", and for each file "name NUL size", a newline and its bytes. */
-export function* streamV1(repo: Repo): Generator<Buffer> {
-  const files = listFiles(repo);
+export function* streamV1(web: Web): Generator<Buffer> {
+  const files = listFiles(web);
   yield Buffer.from(`0\n${files.length} ${totalSize(files)}\n`);
   for (const file of files) {
     yield Buffer.from(`${encodeFolders(file.name)}\0${file.size}\n`, 'latin1');
@@ -99,8 +103,9 @@ function varint(value: number): number[] {
 }
 
 /** Version 2: for each file "s" (the store), the lengths of its name and content, and both. */
-export function streamV2(repo: Repo, publishing: boolean): Part {
-  const files = listFiles(repo);
+export function streamV2(web: Web, publishing: boolean): Part {
+  const { repo } = web;
+  const files = listFiles(web);
   const { phaseRoots } = repo.state;
   if (!publishing && phaseRoots.length > 0)
     files.push({ name: 'phaseroots', size: phaseRoots.length, content: () => [phaseRoots] });

@@ -1,6 +1,6 @@
 import { posix } from 'node:path';
 import type { default as MarkdownIt, Token } from 'markdown-it';
-import { lazyLibrary, trustedMarkup, type Markup, type Path, type Web } from '../../index.js';
+import { expectWork, lazyLibrary, trustedMarkup, type Markup, type Path, type Web } from '../../index.js';
 
 /** Where a document lies, which its relative links start from. */
 export interface Place {
@@ -17,6 +17,8 @@ const markdownIt = (): InstanceType<typeof MarkdownIt> => (parser ??= new (libra
 const ANCHOR_PREFIX = 'md-';
 
 const TOKEN_WEIGHT = 5;
+/** How many times dearer a byte is to parse than to copy into a page. */
+const PARSING_WEIGHT = 8;
 
 const isAbsolute = (url: string): boolean => /^([a-z][a-z0-9+.-]*:|[/\\]{2})/i.test(url);
 
@@ -82,6 +84,7 @@ function weightOf(tokens: Token[] | null): number {
 /** Undefined if the result would not fit on a page. */
 export function renderMarkdown(source: string, place: Place): Markup | undefined {
   const markdown = markdownIt();
+  expectWork(source.length * PARSING_WEIGHT);
   const tokens = markdown.parse(source, {});
   if (weightOf(tokens) > place.web.config.get('web.max-page-text')) return undefined;
   const taken = new Map<string, number>();

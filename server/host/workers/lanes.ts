@@ -17,6 +17,10 @@ export class Lanes<T> {
     return this.lines[LANES.indexOf(lane)];
   }
 
+  some(fits: (item: T) => boolean): boolean {
+    return this.lines.some((line) => line.some(fits));
+  }
+
   /** The first item that passes a test, from the next lane that has one. */
   take(fits: (item: T) => boolean): T | undefined {
     for (let i = 1; i <= LANES.length; i++) {

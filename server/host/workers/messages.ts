@@ -11,7 +11,8 @@ import type { SiteSpec } from '../../site/site-spec.js';
  * work, which ends with an answer or, if the rest is waiting for I/O, with `idle`.
  */
 export type ToWorker =
-  | { type: 'load'; spec: SiteSpec; cacheBytes: number }
+  | { type: 'load'; spec: SiteSpec }
+  | { type: 'budget'; bytes: number }
   | { type: 'start'; id: number; request: Omit<Request, 'body'>; hasBody: boolean; route: Route }
   | { type: 'pull' | 'cancel'; id: number }
   | { type: 'body'; id: number; chunk?: Uint8Array; failure?: { code: ErrorCode; message: string } };

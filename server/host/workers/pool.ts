@@ -1,25 +1,15 @@
-import { Worker } from 'node:worker_threads';
 import type { Exchange, Lane, Route } from '../../app/exchange.js';
-import { explain, HgwebError, internalError } from '../../base/errors.js';
-import { accountForWorker } from '../../base/held.js';
+import { HgwebError, internalError } from '../../base/errors.js';
 import { tookTooLong } from '../../base/interrupt.js';
 import type { FullLog } from '../../base/log.js';
 import type { Request, Response } from '../../http/message.js';
-import { noteChild } from '../../site/children.js';
 import type { Site } from '../../site/site.js';
+import { Crew, post, type Report, type Thread } from './crew.js';
 import { noteStreamed } from './garbage.js';
 import { isCostlyLane, Lanes } from './lanes.js';
-import { detached, type FromWorker, type ToWorker, type WorkerData } from './messages.js';
+import { MainThread } from './main-thread.js';
+import { detached, type FromWorker } from './messages.js';
 import type { Client, Runner } from './runner.js';
-
-interface Thread {
-  readonly worker: Worker;
-  readonly stop: Int32Array;
-  ready: boolean;
-  /** The job whose step it is running, and since when. */
-  busyWith: number | undefined;
-  since: number;
-}
 
 interface Job {
   readonly id: number;
@@ -43,13 +33,13 @@ const [RESERVE, FAVOURITE] = [0, 1];
  * caches and compiled code, so a page costs a third less while the work stays on few, warm threads.
  */
 const PATIENCE_MS = 40;
+/** Beyond those two, a thread starts only if a request has waited this long since the last one did. */
+const GROWTH_MS = 250;
+const IDLE_MS = 60_000;
 const SWEEP_MS = 100;
 /** A worker that has not noticed an interruption by then is stuck in code with no checkpoint. */
 const GRACE_MS = 2000;
-const RESTART_MS = 250;
 const MAX_ID = 2 ** 31 - 1;
-/** Left to itself, V8 lets a heap grow with the machine's memory before it collects. */
-const HEAP_LIMITS = { maxYoungGenerationSizeMb: 24, maxOldGenerationSizeMb: 1000 };
 
 const tooBusy = (): HgwebError => new HgwebError('busy', 'the server is too busy; try again shortly');
 
@@ -58,74 +48,42 @@ const tooBusy = (): HgwebError => new HgwebError('busy', 'the server is too busy
  * stream. So a slow reader holds no thread.
  */
 export class Pool implements Runner {
-  restarts = 0;
-  private readonly threads: Thread[] = [];
+  private readonly main = new MainThread();
+  private readonly crew: Crew;
   private readonly jobs = new Map<number, Job>();
   private readonly lanes = new Lanes<Job>();
   private readonly sweeper = setInterval(() => this.sweep(), SWEEP_MS).unref();
   private site!: Site;
   private lastId = 0;
-  private closed = false;
   private reminder: NodeJS.Timeout | undefined;
-  private onReady: (() => void) | undefined;
 
   constructor(
     private readonly size: number,
-    private readonly log: FullLog,
-  ) {}
+    log: FullLog,
+  ) {
+    this.crew = new Crew(log, {
+      heard: (thread, report) => this.hear(thread, report),
+      changed: () => this.assign(),
+      lost: (thread) => {
+        for (const job of this.jobs.values()) if (job.thread === thread) this.end(job, internalError());
+      },
+    });
+  }
+
+  get restarts(): number {
+    return this.crew.restarts;
+  }
 
   /** Resolves when every thread has the site. Requests wait in their lanes meanwhile. */
   load(site: Site): Promise<void> {
     this.site = site;
-    for (let i = 0; i < this.size; i++) this.equip((this.threads[i] ??= this.spawn(i)));
-    return new Promise((resolve) => (this.onReady = resolve));
+    this.crew.load(site);
+    // Every page will need a worker.
+    if (!site.theme.isOurs) for (const place of [RESERVE, FAVOURITE].slice(0, this.size)) this.crew.start(place);
+    return this.crew.settled();
   }
 
-  private equip(thread: Thread): void {
-    thread.ready = false;
-    this.post(thread, {
-      type: 'load',
-      spec: this.site.spec,
-      cacheBytes: this.site.config.get('web.cache-size') / this.size,
-    });
-  }
-
-  private spawn(index: number): Thread {
-    const stop = new Int32Array(new SharedArrayBuffer(4));
-    const maxOldGenerationSizeMb =
-      HEAP_LIMITS.maxOldGenerationSizeMb + Math.floor(this.site.config.get('web.cache-size') / this.size / 2 ** 19);
-    const worker = new Worker(new URL('worker.js', import.meta.url), {
-      workerData: { stop, account: accountForWorker(index) } satisfies WorkerData,
-      execArgv: [],
-      resourceLimits: { ...HEAP_LIMITS, maxOldGenerationSizeMb },
-    });
-    const thread: Thread = { worker, stop, ready: false, busyWith: undefined, since: 0 };
-    worker.on('message', (message: FromWorker) => this.hear(thread, message));
-    worker.on('error', (error) => this.log('error', `a worker failed: ${explain(error)}`, { stack: error.stack }));
-    worker.on('exit', () => {
-      [thread.ready, thread.busyWith] = [false, undefined];
-      for (const job of this.jobs.values()) if (job.thread === thread) this.end(job, internalError());
-      if (this.closed) return;
-      this.restarts++;
-      this.log('warn', 'a worker ended, and is being replaced');
-      this.onReady?.();
-      setTimeout(() => this.closed || this.equip((this.threads[index] = this.spawn(index))), RESTART_MS).unref();
-    });
-    return thread;
-  }
-
-  private post(thread: Thread, message: ToWorker, bytes?: Uint8Array<ArrayBuffer>): void {
-    thread.worker.postMessage(message, bytes ? [bytes.buffer] : []);
-  }
-
-  private hear(thread: Thread, message: FromWorker): void {
-    if (message.type === 'log') return this.log(...message.entry);
-    if (message.type === 'child') return noteChild(message.pid, message.alive);
-    if (message.type === 'ready') {
-      thread.ready = true;
-      if (this.threads.every(({ ready }) => ready)) this.onReady?.();
-      return this.assign();
-    }
+  private hear(thread: Thread, message: Report): void {
     const job = this.jobs.get(message.id);
     if (message.type === 'want-body') return job && void this.feed(thread, job);
     if (thread.busyWith === message.id) thread.busyWith = undefined;
@@ -140,32 +98,47 @@ export class Pool implements Runner {
       const next = await (job.body ??= job.request.body?.[Symbol.asyncIterator]())?.next();
       const chunk = next?.done === false ? detached(next.value) : undefined;
       noteStreamed(chunk);
-      this.post(thread, { type: 'body', id, chunk }, chunk);
+      post(thread, { type: 'body', id, chunk }, chunk);
     } catch (error) {
       const { code, message } = error instanceof HgwebError ? error : internalError();
-      this.post(thread, { type: 'body', id, failure: { code, message } });
+      post(thread, { type: 'body', id, failure: { code, message } });
     }
   }
 
   /** Whether a thread should take a job that has not started. */
-  private suits(index: number, job: Job, now: number): boolean {
+  private suits(index: number, job: Job, waited: number): boolean {
     const isReserve = index === RESERVE && this.size > 1;
     if (isReserve && isCostlyLane(job.lane)) return false;
     // A clone stays with its thread, so it should start where no costly work comes.
-    if (job.lane === 'wire') return isReserve || this.size === 1 || now - job.since >= PATIENCE_MS;
-    return index === Math.min(FAVOURITE, this.size - 1) || now - job.since >= PATIENCE_MS;
+    if (job.lane === 'wire') return isReserve || this.size === 1 || waited >= PATIENCE_MS;
+    return index === Math.min(FAVOURITE, this.size - 1) || waited >= PATIENCE_MS;
+  }
+
+  /** Starts a thread if a job has none that it could have. */
+  private grow(now: number): void {
+    const { crew } = this;
+    if (crew.isStarting) return;
+    for (let place = 0; place < this.size; place++) {
+      if (crew.threads.has(place)) continue;
+      const wants = (job: Job): boolean => {
+        const waited = now - Math.max(job.since, crew.grewAt);
+        return !job.thread && this.suits(place, job, waited) && (place <= FAVOURITE || waited >= GROWTH_MS);
+      };
+      if (this.lanes.some(wants)) return crew.start(place);
+      if (place > FAVOURITE) return;
+    }
   }
 
   private assign(): void {
     const now = performance.now();
-    this.threads.forEach((thread, index) => {
+    this.crew.threads.forEach((thread, index) => {
       if (!thread.ready || thread.busyWith !== undefined) return;
       const job = this.lanes.take((waiting) =>
-        waiting.thread ? waiting.thread === thread : this.suits(index, waiting, now),
+        waiting.thread ? waiting.thread === thread : this.suits(index, waiting, now - waiting.since),
       );
       if (!job) return;
       const { id, request } = job;
-      this.post(
+      post(
         thread,
         job.thread
           ? { type: 'pull', id }
@@ -181,9 +154,12 @@ export class Pool implements Runner {
       thread.busyWith = id;
       thread.since = job.since = performance.now();
     });
-    if (!this.reminder && this.lanes.size > 0 && this.threads.some(({ busyWith }) => busyWith === undefined)) {
-      this.reminder = setTimeout(() => ((this.reminder = undefined), this.assign()), PATIENCE_MS / 2).unref();
-    }
+    if (this.reminder || this.lanes.size === 0) return;
+    this.grow(now);
+    this.reminder = setTimeout(() => {
+      this.reminder = undefined;
+      this.assign();
+    }, PATIENCE_MS / 2).unref();
   }
 
   private step(job: Job): Promise<FromWorker> {
@@ -204,7 +180,7 @@ export class Pool implements Runner {
     this.lanes.remove(job.lane, job);
     job.pending?.reject(reason);
     if (thread?.busyWith === id) Atomics.store(thread.stop, 0, id);
-    if (thread) this.post(thread, { type: 'cancel', id });
+    if (thread) post(thread, { type: 'cancel', id });
   }
 
   private sweep(): void {
@@ -215,11 +191,17 @@ export class Pool implements Runner {
       const mayWait = job.thread && !running && (job.streaming || job.lane === 'wire');
       if (job.since < overdue && !mayWait) this.end(job, job.thread ? tookTooLong() : tooBusy());
     }
-    for (const thread of this.threads) {
-      if (thread.busyWith === undefined || thread.since >= overdue - GRACE_MS) continue;
-      [thread.ready, thread.busyWith] = [false, undefined];
-      void thread.worker.terminate();
+    for (const [place, thread] of this.crew.threads) {
+      if (thread.busyWith !== undefined && thread.since < overdue - GRACE_MS) {
+        [thread.ready, thread.busyWith] = [false, undefined];
+        void thread.worker.terminate();
+      } else if (place > FAVOURITE && this.isIdle(thread)) this.crew.dismiss(place);
     }
+  }
+
+  private isIdle(thread: Thread): boolean {
+    if (!thread.ready || thread.children > 0 || performance.now() - thread.since < IDLE_MS) return false;
+    return ![...this.jobs.values()].some((job) => job.thread === thread);
   }
 
   private streamOf(job: Job): AsyncIterableIterator<Uint8Array> {
@@ -232,12 +214,19 @@ export class Pool implements Runner {
         noteStreamed(chunk);
         return chunk ? { done: false, value: chunk } : done;
       },
-      return: () => Promise.resolve((this.end(job, internalError()), done)),
+      return: () => {
+        this.end(job, internalError());
+        return Promise.resolve(done);
+      },
     };
     return stream;
   }
 
-  async run({ request, route }: Exchange, client: Client): Promise<Response> {
+  async run(exchange: Exchange, client: Client): Promise<Response> {
+    return (await this.main.run(exchange, client)) ?? this.runOnWorker(exchange, client);
+  }
+
+  private async runOnWorker({ request, route }: Exchange, client: Client): Promise<Response> {
     const { lane } = route;
     const { config } = this.site;
     if (client.gone || this.waiting(lane) >= config.get('web.queue-size')) throw tooBusy();
@@ -265,8 +254,7 @@ export class Pool implements Runner {
   }
 
   async close(): Promise<void> {
-    this.closed = true;
     clearInterval(this.sweeper);
-    await Promise.all(this.threads.map(({ worker }) => worker.terminate()));
+    await this.crew.close();
   }
 }

@@ -21,6 +21,14 @@ export interface Runner {
   close(): Promise<void>;
 }
 
+/** The response with a body that keeps nothing larger alive, as the response cache counts only its length. */
+export function withOwnBody(response: Response): Response {
+  const { body, ownsBody } = response;
+  return typeof body === 'string' || isStream(body) || ownsBody
+    ? response
+    : { ...response, body: new Uint8Array(body) };
+}
+
 /** Runs each request at once, on the main thread. */
 export class LocalRunner implements Runner {
   readonly restarts = 0;
@@ -30,9 +38,7 @@ export class LocalRunner implements Runner {
   }
 
   async run(exchange: Exchange): Promise<Response> {
-    const response = await answerHere(exchange);
-    const { body } = response;
-    return typeof body === 'string' || isStream(body) ? response : { ...response, body: new Uint8Array(body) };
+    return withOwnBody(await answerHere(exchange));
   }
 
   waiting(): number {

@@ -101,8 +101,8 @@ port.on('message', (message: ToWorker) => {
   if (message.type === 'start') void step(message.id, () => start(message));
   else if (message.type === 'pull') void step(message.id, () => pull(message.id));
   else if (message.type === 'body') jobs.get(message.id)?.onBody?.(message);
+  else if (message.type === 'budget') setCacheBudget(message.bytes);
   else if (message.type === 'load') {
-    setCacheBudget(message.cacheBytes);
     // The main thread loads the same site, and reports its problems.
     site = loadSite(message.spec, () => undefined);
     site.then(

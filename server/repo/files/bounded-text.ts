@@ -1,4 +1,5 @@
 import { HgwebError } from '../../base/errors.js';
+import { expectWork } from '../../base/interrupt.js';
 import { hasTooManyLines } from '../../config/answer-size.js';
 import type { FileRevision } from '../core/file-revision.js';
 import type { TextLimits } from '../core/repo.js';
@@ -7,6 +8,7 @@ import type { TextLimits } from '../core/repo.js';
 export function boundedText(path: string, size: number, read: () => Buffer, limits: TextLimits): Buffer {
   if (size > limits.fileSize)
     throw new HgwebError('too-large', `${path} is larger than web.max-file-size; download it instead`);
+  expectWork(size);
   const content = read();
   if (hasTooManyLines(content, limits.answerSize)) {
     throw new HgwebError('too-large', `${path} has more lines than web.max-answer-size allows; download it instead`);

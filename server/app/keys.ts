@@ -1,0 +1,56 @@
+import { hash } from 'node:crypto';
+import { acceptsGzip } from '../http/compression.js';
+import { isRead, type Request } from '../http/message.js';
+import type { Registration } from '../registrar/registrar.js';
+import { mayRead } from '../site/permissions.js';
+import type { Repository } from '../site/repository.js';
+import { spreadHeader } from '../wire/arguments.js';
+import { findWireCommand } from '../wire/protocol.js';
+import type { Route } from './exchange.js';
+
+/* A key names an answer by all that it depends on, so that it can be kept, and known again. */
+
+const keyOf = (parts: unknown[]): string => hash('sha1', parts.join('\n'), 'base64url');
+
+function isCacheable({ kind, command }: Route, request: Request, { config, theme }: Repository): boolean {
+  const isPage = kind === 'command' && command !== 'static' && isRead(request);
+  return isPage && config.get('web.cache') && !theme.policy.includes('%nonce%') && mayRead(config, request.user);
+}
+
+/** Arguments that come in a body are not known here. */
+function isClone({ kind, command }: Route, { method, headers }: Request, repository: Repository): boolean {
+  const isPlain = method === 'GET' && headers['x-hgargs-post'] === undefined;
+  return kind === 'wire' && isPlain && findWireCommand(command, repository)?.gives === 'history';
+}
+
+/** Whoever wraps a download may count on seeing each one. */
+const shapesArchives = ({ kind, args }: Registration): boolean =>
+  kind === 'wrapfiles' || (kind === 'wrapwebcommand' && args[0] === 'archive');
+
+/** The keys of a repository's route, and the stamps that they were made from. */
+export function keysOf(
+  route: Route,
+  request: Request,
+  repository: Repository,
+): Pick<Route, 'key' | 'download' | 'stamps'> {
+  const settings = repository.setUpFrom.toString();
+  const isPage = isCacheable(route, request, repository);
+  if (!isPage && !isClone(route, request, repository)) return { stamps: { settings } };
+
+  const stamps = { settings, store: repository.stamp.toString() };
+  const { origin, prefix, path, query, headers, user } = request;
+  const parts: unknown[] = [repository.fingerprint, stamps.store, query];
+  // All who may pull get the same history.
+  if (!isPage)
+    return {
+      stamps,
+      download: keyOf([...parts, spreadHeader(request, 'x-hgarg'), spreadHeader(request, 'x-hgproto')]),
+    };
+
+  parts.push(origin, prefix, path, route.style, route.theme, acceptsGzip(headers), route.audience);
+  // Only the user, which comes last, can hold a newline.
+  if (user !== undefined) parts.push(user);
+  const key = keyOf(parts);
+  const isArchive = route.command === 'archive' && repository.table.isOurs(shapesArchives);
+  return { stamps, key, download: isArchive ? key : undefined };
+}

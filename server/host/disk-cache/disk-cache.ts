@@ -1,0 +1,100 @@
+import { hash } from 'node:crypto';
+import { fileURLToPath } from 'node:url';
+import { crc32 } from 'node:zlib';
+import { HgwebError } from '../../base/errors.js';
+import { signatureOf, statIfPresent } from '../../base/files.js';
+import type { Log } from '../../base/log.js';
+import { version } from '../../base/package.js';
+import type { Config } from '../../config/config.js';
+import { isStream, type Response } from '../../http/message.js';
+import { watched } from '../../http/streams.js';
+import type { Client } from '../workers/runner.js';
+import { Download } from './download.js';
+import { CacheFolder } from './folder.js';
+
+type Make = (client: Client) => Promise<Response>;
+
+/** What another installation made is never used, whatever its version says. */
+const RELEASE = `${version} ${process.version} ${signatureOf(statIfPresent(fileURLToPath(import.meta.url)))}`;
+
+const cannotGoOn = (): HgwebError => new HgwebError('busy', 'the download cannot be continued; try again');
+
+/** What follows the bytes that a client has, from an answer made anew, which must start with the same. */
+async function* continued({ status, body }: Response, sent: number, checksum: number): AsyncGenerator<Uint8Array> {
+  let [left, sum] = [sent, 0];
+  for await (const chunk of isStream(body) ? body : [Buffer.from(body)]) {
+    const known = chunk.subarray(0, left);
+    if (known.length > 0) sum = crc32(known, sum);
+    left -= known.length;
+    if (status !== 200 || (left === 0 && sum !== checksum)) throw cannotGoOn();
+    if (known.length < chunk.length) yield chunk.subarray(known.length);
+  }
+  if (left > 0) throw cannotGoOn();
+}
+
+/** A download's chunks. Where the disk fails, they come from the repository after all. */
+async function* chunksOf(download: Download, remake: () => Promise<Response>): AsyncGenerator<Uint8Array> {
+  const chunks = download.read();
+  let [sent, checksum] = [0, 0];
+  try {
+    let next = await chunks.next();
+    for (; !next.done; next = await chunks.next()) {
+      sent += next.value.length;
+      checksum = crc32(next.value, checksum);
+      yield next.value;
+    }
+    if (!next.value) yield* continued(await remake(), sent, checksum);
+  } finally {
+    await chunks.return(false);
+  }
+}
+
+/** Long downloads by their key. Each is made once however many ask, and all of them read it as it grows. */
+export class DiskCache {
+  private readonly folder: CacheFolder;
+  private readonly beginning = new Map<string, Promise<unknown>>();
+  private readonly growing = new Map<string, Download>();
+
+  constructor(config: Config, log: Log) {
+    this.folder = new CacheFolder(config, log);
+  }
+
+  private responseFrom(download: Download, client: Client, make: Make, cached: boolean): Response {
+    const body = watched(
+      chunksOf(download, () => make(client)),
+      { ended: download.join() },
+    );
+    return { status: 200, headers: download.headers, body, cached };
+  }
+
+  private async begin(name: string, client: Client, make: Make): Promise<Response> {
+    const found = await Download.find(this.folder, name);
+    if (found) return this.responseFrom(found, client, make, true);
+    const standIn: Client = { gone: client.gone };
+    client.onGone = () => standIn.onGone?.();
+    const response = await make(standIn);
+    const { status, headers, body, repeatable } = response;
+    const download =
+      status === 200 && repeatable && isStream(body) && (await Download.begin(this.folder, name, headers, body));
+    if (!download) return response;
+    // From here on, the work stops when its last reader has left.
+    client.onGone = undefined;
+    this.growing.set(name, download);
+    download.onClosed = () => this.growing.get(name) === download && this.growing.delete(name);
+    return this.responseFrom(download, client, make, false);
+  }
+
+  async fetch(key: string, client: Client, make: Make): Promise<Response> {
+    if (this.folder.limit === 0) return make(client);
+    const name = hash('sha1', `${RELEASE}\n${key}`);
+    await this.beginning.get(name);
+    const growing = this.growing.get(name);
+    if (growing) return this.responseFrom(growing, client, make, true);
+    const answer = this.begin(name, client, make);
+    if (!this.beginning.has(name)) {
+      const forget = (): unknown => this.beginning.delete(name);
+      this.beginning.set(name, answer.then(forget, forget));
+    }
+    return answer;
+  }
+}

@@ -1,0 +1,139 @@
+import { randomUUID } from 'node:crypto';
+import { lstat, mkdir, open, readdir, rename, rm, utimes, type FileHandle } from 'node:fs/promises';
+import { homedir } from 'node:os';
+import { isAbsolute, join } from 'node:path';
+import { explain, systemCode } from '../../base/errors.js';
+import type { Log } from '../../base/log.js';
+import type { Config } from '../../config/config.js';
+
+/** Only files with such names are ever removed. */
+const OUR_NAME = /^[0-9a-f]{40}(\.[0-9a-f-]{36})?$/;
+/** Another instance may be writing too, so what is there is counted anew this often. */
+const RECOUNT_MS = 10_000;
+/** Making room leaves this share filled, so that it is not needed for each download. */
+const AFTER_SWEEP = 0.8;
+/** A file is dated back until it is asked for again, so that a scraper's downloads go first. */
+const ON_TRIAL_MS = 24 * 3600_000;
+
+function defaultPlace(): string {
+  const { CACHE_DIRECTORY = '', XDG_CACHE_HOME = '' } = process.env;
+  const [given] = CACHE_DIRECTORY.split(':');
+  return given || join(isAbsolute(XDG_CACHE_HOME) ? XDG_CACHE_HOME : join(homedir(), '.cache'), 'hgweb');
+}
+
+/** A file that is being written, under a name of its own. */
+export interface Draft {
+  readonly file: FileHandle;
+  /** Gives it its real name, or removes it. */
+  settle(keep: boolean): Promise<void>;
+}
+
+/** A private folder of files, within a bound on their size. No failure here is any request's failure. */
+export class CacheFolder {
+  readonly limit: number;
+  private place: string | undefined;
+  private room = 0;
+  private countedAt = -Infinity;
+  private counting: Promise<void> | undefined;
+  private readonly drafts = new Set<string>();
+  private hasWarned = false;
+
+  constructor(
+    private readonly config: Config,
+    private readonly log: Log,
+  ) {
+    this.limit = config.get('web.disk-cache-size');
+  }
+
+  private get path(): string {
+    return (this.place ??= join(this.config.get('web.disk-cache') || defaultPlace(), 'downloads'));
+  }
+
+  /** Says once why the cache is not being used. */
+  readonly complain = (error: unknown): undefined => {
+    const cause = systemCode(error) ?? explain(error);
+    if (!this.hasWarned)
+      this.log(
+        'warn',
+        `downloads cannot be kept in ${this.place ?? 'the cache folder'} (${cause}); see web.disk-cache`,
+      );
+    this.hasWarned = true;
+    return undefined;
+  };
+
+  /** Whoever could write here could change what clients get, and whoever could read might see what they may not. */
+  private async assertPrivate(): Promise<void> {
+    const stats = await lstat(this.path);
+    const isOurs = stats.uid === (process.getuid?.() ?? stats.uid);
+    if (!stats.isDirectory() || !isOurs || stats.mode & 0o077)
+      throw new Error('it must be a folder that only this user can open');
+  }
+
+  async open(name: string): Promise<FileHandle | undefined> {
+    try {
+      await this.assertPrivate();
+      const file = await open(join(this.path, name));
+      const now = new Date();
+      await file.utimes(now, now).catch(this.complain);
+      return file;
+    } catch (error) {
+      return systemCode(error) === 'ENOENT' ? undefined : this.complain(error);
+    }
+  }
+
+  async remove(name: string): Promise<void> {
+    await rm(join(this.path, name), { force: true }).catch(this.complain);
+  }
+
+  async create(name: string): Promise<Draft | undefined> {
+    const own = `${name}.${randomUUID()}`;
+    const settle = async (keep: boolean): Promise<void> => {
+      const then = new Date(Date.now() - ON_TRIAL_MS);
+      const [from, to] = [join(this.path, own), join(this.path, name)];
+      if (keep)
+        await utimes(from, then, then)
+          .then(() => rename(from, to))
+          .catch(this.complain);
+      await this.remove(own);
+      this.drafts.delete(own);
+    };
+    try {
+      await mkdir(this.path, { recursive: true, mode: 0o700 });
+      await this.assertPrivate();
+      const file = await open(join(this.path, own), 'wx+', 0o600);
+      this.drafts.add(own);
+      return { file, settle };
+    } catch (error) {
+      this.complain(error);
+      return undefined;
+    }
+  }
+
+  /** Removes the files that were used longest ago, until some bytes fit. */
+  private async sweep(needed: number): Promise<void> {
+    const files: { name: string; size: number; usedAt: number }[] = [];
+    for (const name of (await readdir(this.path)).filter((found) => OUR_NAME.test(found))) {
+      const stats = await lstat(join(this.path, name)).catch(() => undefined);
+      if (stats) files.push({ name, size: stats.size, usedAt: stats.mtimeMs });
+    }
+    let used = files.reduce((sum, { size }) => sum + size, 0);
+    const goal = used + needed > this.limit ? this.limit * AFTER_SWEEP - needed : used;
+    for (const { name, size } of files.sort((a, b) => a.usedAt - b.usedAt)) {
+      if (used <= goal || this.drafts.has(name)) continue;
+      await this.remove(name);
+      used -= size;
+    }
+    this.room = this.limit - used;
+    this.countedAt = performance.now();
+  }
+
+  /** Whether so many more bytes may be written. */
+  async reserve(bytes: number): Promise<boolean> {
+    if (bytes > this.room || performance.now() - this.countedAt > RECOUNT_MS) {
+      await (this.counting ??= this.sweep(bytes).finally(() => (this.counting = undefined)));
+    }
+    if (bytes > this.room) return false;
+    this.room -= bytes;
+    return true;
+  }
+}

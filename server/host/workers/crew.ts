@@ -1,0 +1,149 @@
+import { Worker } from 'node:worker_threads';
+import { setCacheBudget } from '../../base/cache.js';
+import { explain } from '../../base/errors.js';
+import { accountForWorker } from '../../base/held.js';
+import type { FullLog } from '../../base/log.js';
+import { noteChild } from '../../site/children.js';
+import type { Site } from '../../site/site.js';
+import type { FromWorker, ToWorker, WorkerData } from './messages.js';
+
+export interface Thread {
+  readonly worker: Worker;
+  readonly stop: Int32Array;
+  ready: boolean;
+  /** The job whose step it is running. */
+  busyWith: number | undefined;
+  /** When it was last given work. */
+  since: number;
+  /** How many programs that it started are still running. */
+  children: number;
+}
+
+/** What a worker says of a job. */
+export type Report = Extract<FromWorker, { id: number }>;
+
+export interface CrewListener {
+  heard(thread: Thread, report: Report): void;
+  lost(thread: Thread): void;
+  /** A thread can take work, or another can be started. */
+  changed(): void;
+}
+
+const RESTART_MS = 250;
+/** Left to itself, V8 lets a heap grow with the machine's memory before it collects. */
+const HEAP_LIMITS = { maxYoungGenerationSizeMb: 24, maxOldGenerationSizeMb: 1000 };
+/** The main thread's part of `web.cache-size`, if it answers pages and if it does not. */
+const MAIN_SHARE = { working: 1 / 2, idle: 1 / 8 };
+
+export function post(thread: Thread, message: ToWorker, bytes?: Uint8Array<ArrayBuffer>): void {
+  thread.worker.postMessage(message, bytes ? [bytes.buffer] : []);
+}
+
+/** The worker threads that are running, by their place. Each costs memory and must warm up, so none starts unasked. */
+export class Crew {
+  restarts = 0;
+  readonly threads = new Map<number, Thread>();
+  /** When a thread last started or became ready. */
+  grewAt = -Infinity;
+  private site!: Site;
+  private pausedUntil = 0;
+  private closed = false;
+  private onReady: (() => void)[] = [];
+
+  constructor(
+    private readonly log: FullLog,
+    private readonly listener: CrewListener,
+  ) {}
+
+  get isStarting(): boolean {
+    return [...this.threads.values()].some(({ ready }) => !ready);
+  }
+
+  /** Gives a site to the running threads, and to all that start later. */
+  load(site: Site): void {
+    this.site = site;
+    for (const thread of this.threads.values()) this.equip(thread);
+    this.divideCache();
+  }
+
+  /** Resolves when no thread is still loading. */
+  async settled(): Promise<void> {
+    while (this.isStarting) await new Promise<void>((resolve) => this.onReady.push(resolve));
+  }
+
+  private equip(thread: Thread): void {
+    thread.ready = false;
+    post(thread, { type: 'load', spec: this.site.spec });
+  }
+
+  private divideCache(): void {
+    const all = this.site.config.get('web.cache-size');
+    const own = all * MAIN_SHARE[this.site.theme.isOurs ? 'working' : 'idle'];
+    setCacheBudget(own);
+    for (const thread of this.threads.values())
+      post(thread, { type: 'budget', bytes: (all - own) / this.threads.size });
+  }
+
+  private changed(): void {
+    for (const resolve of this.onReady.splice(0)) resolve();
+    this.listener.changed();
+  }
+
+  private hear(thread: Thread, message: FromWorker): void {
+    if (message.type === 'log') this.log(...message.entry);
+    else if (message.type === 'child') {
+      thread.children += message.alive ? 1 : -1;
+      noteChild(message.pid, message.alive);
+    } else if (message.type === 'ready') {
+      thread.ready = true;
+      this.grewAt = thread.since = performance.now();
+      this.changed();
+    } else this.listener.heard(thread, message);
+  }
+
+  start(place: number): void {
+    if (this.closed || this.threads.has(place) || performance.now() < this.pausedUntil) return;
+    const stop = new Int32Array(new SharedArrayBuffer(4));
+    const roomForCache = Math.floor(this.site.config.get('web.cache-size') / 2 ** 19);
+    const worker = new Worker(new URL('worker.js', import.meta.url), {
+      workerData: { stop, account: accountForWorker(place) } satisfies WorkerData,
+      execArgv: [],
+      resourceLimits: { ...HEAP_LIMITS, maxOldGenerationSizeMb: HEAP_LIMITS.maxOldGenerationSizeMb + roomForCache },
+    });
+    const thread: Thread = { worker, stop, ready: false, busyWith: undefined, since: 0, children: 0 };
+    worker.on('message', (message: FromWorker) => this.hear(thread, message));
+    worker.on('error', (error) => this.log('error', `a worker failed: ${explain(error)}`, { stack: error.stack }));
+    worker.on('exit', () => {
+      if (this.threads.get(place) !== thread) return;
+      this.remove(place);
+      this.listener.lost(thread);
+      if (!this.closed) {
+        this.restarts++;
+        this.log('warn', 'a worker ended, and is being replaced');
+        this.pausedUntil = performance.now() + RESTART_MS;
+      }
+      this.changed();
+    });
+    this.threads.set(place, thread);
+    this.grewAt = performance.now();
+    this.equip(thread);
+    this.divideCache();
+  }
+
+  private remove(place: number): void {
+    this.threads.delete(place);
+    accountForWorker(place);
+    this.divideCache();
+  }
+
+  /** Ends a thread that has nothing to do. */
+  dismiss(place: number): void {
+    void this.threads.get(place)?.worker.terminate();
+    this.remove(place);
+  }
+
+  async close(): Promise<void> {
+    this.closed = true;
+    await Promise.all(Array.from(this.threads.values(), ({ worker }) => worker.terminate()));
+  }
+}
