@@ -119,7 +119,9 @@ function routeOf(target: Target, request: Request, { config, theme: { maps } }: 
 function isMovable({ kind, command }: Route, request: Request, repository: Repository): boolean {
   if (!isRead(request) || !repository.theme.isOurs) return false;
   if (kind === 'wire') return findWireCommand(command, repository)?.gives === 'facts';
-  return kind === 'command' && command !== 'archive';
+  const entry = kind === 'command' ? repository.table.commands.get(command) : undefined;
+  // An extension has no way to say that a long step is ahead.
+  return kind === 'command' && command !== 'archive' && !(entry?.costly && !entry.owner.builtIn);
 }
 
 function repositoryRoute(repository: Repository, rest: string, request: Request): Route {

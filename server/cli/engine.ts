@@ -9,12 +9,13 @@ import { runInNewContext } from 'node:vm';
 export function tuneEngine(): void {
   const collection = ['--no-parallel-scavenge', '--heap-growing-percent=100', '--expose-gc'];
   // Later versions have a cheap middle tier instead, and other flags.
-  const compilation = [
+  const ofVersion11 = [
     '--interrupt-budget=5000',
     '--max-inlined-bytecode-size=100',
     '--max-inlined-bytecode-size-cumulative=200',
+    '--no-flush-bytecode',
   ];
-  for (const flag of [...collection, ...(process.versions.v8.startsWith('11.') ? compilation : [])])
+  for (const flag of [...collection, ...(process.versions.v8.startsWith('11.') ? ofVersion11 : [])])
     setFlagsFromString(flag);
   // Only a context made after the flag has the function, which host/garbage.ts uses.
   Object.assign(globalThis, { gc: runInNewContext('gc') as unknown });

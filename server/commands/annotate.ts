@@ -1,4 +1,5 @@
-import { fromBytes, isBinary, shortNode, toBytes } from '../base/bytes.js';
+import { fromBytes, isBinary, shortNode, toBytes, type Node, type Path } from '../base/bytes.js';
+import { ensure } from '../base/collections.js';
 import { splitLines } from '../base/text.js';
 import { loginOf } from '../base/users.js';
 import { assertAnswerFits, countLines } from '../config/answer-size.js';
@@ -8,7 +9,7 @@ import { defineView, type Result } from '../registrar/view.js';
 import type { Web } from '../registrar/web.js';
 import type { FileRevision } from '../repo/core/file-revision.js';
 import { Lineage } from '../repo/core/linkrev.js';
-import { annotate } from '../repo/files/annotate.js';
+import { annotate, lineBefore } from '../repo/files/annotate.js';
 import { textOfRevision } from '../repo/files/bounded-text.js';
 import { whiteSpace } from './parts/diff-data.js';
 import { entryOf, type Entry } from './parts/entry.js';
@@ -52,38 +53,80 @@ function* annotatedLines(data: AnnotateData): Generator<{ run: AnnotatedRun; off
     for (let offset = 0; offset < run.length; offset++) yield { run, offset, text: lines[run.line + offset] };
 }
 
-/** Joins neighbouring runs of one file revision, and gives each such revision its heading and shade. */
-function groupsOf({ runs, changeset }: AnnotateData, web: Web): object[] {
+/** Where to go on digging from a line: the changeset and path of the version before its change, and the line there. */
+function stepsBack(
+  { changeset, content }: AnnotateData,
+  web: Web,
+): (file: FileRevision, line: number) => { node: Node; abspath: Path; lineno: number } | undefined {
+  if (isBinary(content)) return () => undefined;
   const lineage = new Lineage(web.repo, changeset.rev);
-  const dates = [...new Set(runs.map((run) => run.changeset.date[0]))].sort((a, b) => b - a);
+  const options = whiteSpace(web, 'annotate');
+  const nodes = new Map<FileRevision, Node>();
+  return (file, line) => {
+    const before = lineBefore(file, line, options);
+    if (!before) return undefined;
+    const node = ensure(nodes, file, () => web.repo.dag.node(lineage.introducing(before.file)));
+    return { node, abspath: before.file.path, lineno: before.line + 1 };
+  };
+}
+
+interface Group {
+  readonly file: FileRevision;
+  readonly heading: Markup;
+  readonly shade: number;
+  readonly start: number;
+  end: number;
+  readonly originalLine: number;
+  /** The annotation before this change, and the line to land on there. */
+  readonly before: string | undefined;
+  readonly lineBefore: number | undefined;
+}
+
+/** Joins neighbouring runs of one file revision, and gives each such revision its heading and shade. */
+function groupsOf(data: AnnotateData, web: Web): Group[] {
+  const dates = [...new Set(data.runs.map((run) => run.changeset.date[0]))].sort((a, b) => b - a);
   const shades = new Map(dates.map((date, rank) => [date, Math.floor((rank * SHADES) / dates.length)]));
+  const stepBack = stepsBack(data, web);
   const origins = new Map<FileRevision, { heading: Markup; before: string | undefined }>();
-  const groups: { start: number; end: number; shade: number; originalLine: number; file: FileRevision }[] = [];
-  for (const { file, changeset: entry, line, length, originalLine } of runs) {
+  const groups: Group[] = [];
+  for (const { file, changeset: entry, line, length, originalLine } of data.runs) {
     if (groups.at(-1)?.file === file) {
       groups[groups.length - 1].end = line + length;
       continue;
     }
-    let origin = origins.get(file);
-    if (!origin) {
-      const [parent] = file.parents;
-      const before =
-        parent && web.links.to('annotate', shortNode(web.repo.dag.node(lineage.introducing(parent))), parent.path);
-      origins.set(file, (origin = { heading: web.render('annotate-origin', entry), before }));
-    }
-    const { heading, before } = origin;
-    const group = {
+    const step = stepBack(file, originalLine);
+    const { heading, before } = ensure(origins, file, () => ({
+      heading: web.render('annotate-origin', entry),
+      before: step && web.links.to('annotate', shortNode(step.node), step.abspath),
+    }));
+    const shade = shades.get(entry.date[0]) ?? 0;
+    groups.push({
       file,
       heading,
-      before,
+      shade,
       start: line,
       end: line + length,
-      shade: shades.get(entry.date[0]) ?? 0,
       originalLine,
-    };
-    groups.push(group);
+      before,
+      lineBefore: step?.lineno,
+    });
   }
   return groups;
+}
+
+function linesJson(data: AnnotateData, web: Web): object[] {
+  const stepBack = stepsBack(data, web);
+  return Array.from(annotatedLines(data), ({ run: { changeset, file, line, originalLine }, offset, text }) => ({
+    node: changeset.node,
+    author: changeset.user,
+    desc: changeset.description,
+    abspath: file.path,
+    targetline: originalLine + offset + 1,
+    line: text,
+    lineno: line + offset + 1,
+    revdate: changeset.date,
+    before: stepBack(file, originalLine + offset) ?? null,
+  }));
 }
 
 const annotateView = defineView<AnnotateData>('annotate', {
@@ -101,16 +144,7 @@ const annotateView = defineView<AnnotateData>('annotate', {
     abspath: data.path,
     ...fileJson(web, data),
     permissions: data.revision.flags,
-    annotate: Array.from(annotatedLines(data), ({ run: { changeset, file, line, originalLine }, offset, text }) => ({
-      node: changeset.node,
-      author: changeset.user,
-      desc: changeset.description,
-      abspath: file.path,
-      targetline: originalLine + offset + 1,
-      line: text,
-      lineno: line + offset + 1,
-      revdate: changeset.date,
-    })),
+    annotate: linesJson(data, web),
   }),
   *raw(data, web) {
     const names = data.runs.map(({ changeset, length }) => loginOf(changeset.user).length * length);

@@ -1,10 +1,13 @@
-import { toBytes, type Path } from '../base/bytes.js';
-import { baseName, folderOf, permissionsOf } from '../base/text.js';
+import { toBytes, type Path, type Rev } from '../base/bytes.js';
+import { ensure } from '../base/collections.js';
+import { baseName, firstLine, folderOf, permissionsOf } from '../base/text.js';
 import { webcommand } from '../registrar/decorators.js';
 import { defineView, type Result } from '../registrar/view.js';
 import type { Web } from '../registrar/web.js';
 import type { Changeset } from '../repo/core/changeset.js';
+import { Lineage } from '../repo/core/linkrev.js';
 import type { Tree, TreeFile } from '../repo/core/tree.js';
+import { lastFolderChanges } from '../repo/files/last-changes.js';
 import { entryOf, type Entry } from './parts/entry.js';
 import { changesetForFile, fileAt, notFoundIn } from './parts/file-at.js';
 
@@ -20,39 +23,78 @@ export interface ManifestData {
   links: { name: string; href?: string; note: string }[];
 }
 
+/** The last change of each entry of a folder, as `describe` gives it. Entries often share one. */
+function lastChanges<T>(
+  { changeset, folders }: ManifestData,
+  web: Web,
+  describe: (last: Changeset) => T,
+): { ofFolder(path: Path): T | undefined; ofFile(file: TreeFile): T } {
+  const { repo } = web;
+  const { found, isComplete } = lastFolderChanges(
+    repo,
+    changeset.rev,
+    folders.map(({ path }) => path),
+  );
+  if (!isComplete) web.uncacheable();
+  const lineage = new Lineage(repo, changeset.rev);
+  const described = new Map<Rev, T>();
+  const of = (rev: Rev): T => ensure(described, rev, () => describe(repo.changeset(rev)));
+  return {
+    ofFolder: (path) => (found.has(path) ? of(found.get(path) as Rev) : undefined),
+    ofFile: ({ revision }) => of(lineage.introducing(revision)),
+  };
+}
+
 const manifestView = defineView<ManifestData>('manifest', {
-  html: (data) => ({
-    ...data,
-    parent: data.path ? folderOf(data.path) : undefined,
-    folders: data.folders.map(({ name, path, only }) => ({
-      name: only ? `${name}/${only}` : name,
-      path: only ? `${path}/${only}` : path,
-    })),
-    files: data.files.map((file) => ({
-      name: baseName(file.path),
-      path: file.path,
-      flags: file.flags,
-      size: file.size(),
-    })),
-  }),
-  json: ({ path, changeset: { node, date, bookmarks, tags }, folders, files }) => ({
-    node,
-    abspath: path ? `/${path}/` : '/',
-    directories: folders.map((folder) => ({
-      abspath: `/${folder.path}`,
-      basename: folder.name,
-      emptydirs: folder.only,
-    })),
-    files: files.map((file) => ({
-      abspath: file.path,
-      basename: baseName(file.path),
-      date,
-      size: file.size(),
-      flags: file.flags,
-    })),
-    bookmarks,
-    tags,
-  }),
+  html(data, web) {
+    const last = lastChanges(data, web, (changeset) => web.render('last-change', changeset));
+    return {
+      ...data,
+      parent: data.path ? folderOf(data.path) : undefined,
+      folders: data.folders.map(({ name, path, only }) => ({
+        name: only ? `${name}/${only}` : name,
+        path: only ? `${path}/${only}` : path,
+        lastChange: last.ofFolder(path),
+      })),
+      files: data.files.map((file) => ({
+        name: baseName(file.path),
+        path: file.path,
+        flags: file.flags,
+        size: file.size(),
+        lastChange: last.ofFile(file),
+      })),
+    };
+  },
+  json(data, web) {
+    const { path, folders, files } = data;
+    const { node, date, bookmarks, tags } = data.changeset;
+    const last = lastChanges(data, web, (changeset) => ({
+      node: changeset.node,
+      date: changeset.date,
+      user: changeset.user,
+      summary: firstLine(changeset.description),
+    }));
+    return {
+      node,
+      abspath: path ? `/${path}/` : '/',
+      directories: folders.map((folder) => ({
+        abspath: `/${folder.path}`,
+        basename: folder.name,
+        emptydirs: folder.only,
+        lastchange: last.ofFolder(folder.path) ?? null,
+      })),
+      files: files.map((file) => ({
+        abspath: file.path,
+        basename: baseName(file.path),
+        date,
+        size: file.size(),
+        flags: file.flags,
+        lastchange: last.ofFile(file),
+      })),
+      bookmarks,
+      tags,
+    };
+  },
   raw({ folders, files }) {
     const rows = [
       ...folders.map(({ name }) => `drwxr-xr-x ${name}\n`),

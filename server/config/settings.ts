@@ -188,6 +188,12 @@ export const REPOSITORY_SETTINGS = {
     "A folder of hgweb's themes, or of Eta templates that override ours one by one.",
     trusted,
   ),
+  'web.outside-images': of(
+    'boolean',
+    'no',
+    'Show the images that a README takes from other sites, over HTTPS.',
+    trusted,
+  ),
   'web.stripes': of('integer', '1', 'Rows in each zebra stripe of a theme; 0 is none. Our own pages have no stripes.', {
     min: 0,
   }),

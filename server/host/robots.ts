@@ -17,6 +17,7 @@ const DEEP = [
   'filelog',
   'files',
   'graph',
+  'grep',
   'log',
   'manifest',
   'raw',

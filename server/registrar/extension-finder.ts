@@ -8,7 +8,7 @@ import { cut } from '../base/text.js';
 import type { Config, ConfigItem } from '../config/config.js';
 import { expandPath, parseBoolean } from '../config/values.js';
 
-const ON_BY_DEFAULT = ['highlight', 'readme', 'subrepos'];
+const ON_BY_DEFAULT = ['grep', 'highlight', 'readme', 'subrepos'];
 /** Each is switched on by the store requirement of the same name. */
 export const ON_BY_REQUIREMENT = ['largefiles', 'lfs'];
 const SHIPPED = [...ON_BY_DEFAULT, ...ON_BY_REQUIREMENT, 'keyword'];

@@ -67,7 +67,7 @@ export interface FinishedRequest {
   readonly log: FullLog;
 }
 
-export const PLACES = ['head', 'nav', 'actions', 'before', 'after', 'foot'] as const;
+export const PLACES = ['head', 'nav', 'search', 'actions', 'before', 'after', 'foot'] as const;
 export type Place = (typeof PLACES)[number];
 
 /** For what lies outside any repository. */

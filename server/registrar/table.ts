@@ -132,7 +132,11 @@ export class Table {
   ): void {
     const entry = { ...options, name, owner, run: answering(owner, `the command "${name}"`, command) };
     const commands = options.site ? this.siteCommands : this.commands;
-    for (const key of [name, ...(options.aliases ?? [])]) addOnce<CommandEntry<never>>(commands, 'command', key, entry);
+    for (const key of [name, ...(options.aliases ?? [])]) {
+      // A command that we come to ship must not break an extension which had the name first.
+      if (commands.get(key)?.owner.shipped && !owner.shipped) commands.delete(key);
+      if (!owner.shipped || !commands.has(key)) addOnce<CommandEntry<never>>(commands, 'command', key, entry);
+    }
   }
 
   private wrapCommand(owner: Owner, name: string, wrapper: Wrapper): void {

@@ -23,6 +23,7 @@ export interface Crumb {
 }
 
 type Badged = Pick<Changeset, 'branch' | 'phase' | 'closesBranch' | 'tags' | 'bookmarks'> & {
+  readonly topic?: string;
   readonly obsolete: boolean;
   readonly instabilities: readonly string[];
 };
@@ -114,6 +115,10 @@ export class Page {
     return markupOf(toHtml(theme.table.siteAdditions.get(place)?.map((add) => add(view, web))));
   }
 
+  isBlank(markup: Markup): boolean {
+    return toHtml(markup) === '';
+  }
+
   asset(name: string): string {
     const { assets } = this.context.theme;
     const elsewhere = this.config.get('web.staticurl');
@@ -172,7 +177,7 @@ export class Page {
   /** The `badges` partial. Most changesets have only a branch and a phase, and share the result. */
   badges(entry: Badged): Markup {
     const { branch, phase, closesBranch, obsolete, tags, bookmarks, instabilities } = entry;
-    if (closesBranch || obsolete || tags.length + bookmarks.length + instabilities.length > 0)
+    if (closesBranch || obsolete || entry.topic || tags.length + bookmarks.length + instabilities.length > 0)
       return this.partial('badges', entry);
     if (this.usual?.branch !== branch || this.usual.phase !== phase)
       this.usual = { branch, phase, badges: this.partial('badges', entry) };

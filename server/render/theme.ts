@@ -47,8 +47,10 @@ export class Theme {
     this.assets = new Assets([config.get('web.static'), ...(this.maps?.staticFolders ?? [])], table.staticFolders);
     const elsewhere = /^(?:https?:)?\/\/([\w.:[\]-]+)/.exec(config.get('web.staticurl'));
     const source = elsewhere ? ` ${elsewhere[0].replace(/^\/\//, '')}` : '';
+    const usual = source ? DEFAULT_POLICY.replaceAll('%s', source) : USUAL_POLICY;
     this.policy =
-      config.get('web.csp').replaceAll('\n', ' ') || (source ? DEFAULT_POLICY.replaceAll('%s', source) : USUAL_POLICY);
+      config.get('web.csp').replaceAll('\n', ' ') ||
+      (config.get('web.outside-images') ? usual.replace('data:', 'data: https:') : usual);
   }
 
   find(name: string): Template | undefined {

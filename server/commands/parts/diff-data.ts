@@ -9,6 +9,7 @@ import { linesOf, patches, touches, type DiffOptions } from '../../repo/files/pa
 
 /** What JSON writes around each line of a diff. */
 const JSON_LINE_WEIGHT = 24;
+const MOST_CONTEXT = 1e9;
 
 /** The white-space options of a section, which parameters of the same names override. */
 export function whiteSpace(web: Web, section: 'diff' | 'annotate'): WhiteSpace {
@@ -24,11 +25,18 @@ export function whiteSpace(web: Web, section: 'diff' | 'annotate'): WhiteSpace {
   };
 }
 
+/** The lines around each change: what `context` asks for, or else the setting. */
+function contextOf({ params, config }: Web): number {
+  const given = params.get('context') ?? '';
+  if (given === 'full') return MOST_CONTEXT;
+  return /^\d{1,9}$/.test(given) ? Number(given) : config.get('diff.unified');
+}
+
 export function diffOptions(web: Web): DiffOptions {
   const { config } = web;
   return {
     ...whiteSpace(web, 'diff'),
-    context: config.get('diff.unified'),
+    context: contextOf(web),
     showfunc: config.get('diff.showfunc'),
     git: config.get('diff.git'),
     nodates: config.get('diff.nodates'),

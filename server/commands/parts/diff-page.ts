@@ -1,6 +1,6 @@
 import { EMPTY, isBinary, shortNode, type Path } from '../../base/bytes.js';
 import { checkpoint } from '../../base/interrupt.js';
-import { hasTooManyLines } from '../../config/answer-size.js';
+import { countLines, hasTooManyLines } from '../../config/answer-size.js';
 import type { Web } from '../../registrar/web.js';
 import type { FileRevision } from '../../repo/core/file-revision.js';
 import { unifiedHunks } from '../../repo/diff/hunks.js';
@@ -8,6 +8,7 @@ import { statusOfChange, withCopies, type Comparison, type FileChange } from '..
 import type { LineRange } from '../../repo/files/line-history.js';
 import { gitFacts, touches, type DiffOptions } from '../../repo/files/patch.js';
 import { diffOptions } from './diff-data.js';
+import { addGaps } from './diff-gaps.js';
 import { rowsOf, type HunkRows } from './diff-rows.js';
 import { imageType } from './media-type.js';
 
@@ -125,6 +126,12 @@ function fill(
   if (file.note) return;
   const first = NAME_LINES + (options.git ? gitFacts(change).length : 0) + 1;
   file.hunks = rowsOf(hunks, anchor, first, (text) => web.repository.charset.readable(text));
+  // Between the hunks of a range of lines lie other changes.
+  if (within || !before || !after) return;
+  const isAsked = web.params.get('expand') === anchor;
+  const whole = isAsked ? newBytes.length + countLines(newBytes) * ROW_WEIGHT : 0;
+  if (whole <= web.config.get('web.max-page-text'))
+    addGaps(web, file.hunks, hunks, newBytes, { anchor, href: web.query({ expand: anchor }), isOpen: isAsked });
 }
 
 /** A diff as pages show it: with renames found whatever `diff.git` says, and only as much as fits. */

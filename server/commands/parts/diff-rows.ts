@@ -1,6 +1,6 @@
 import { withoutLineEnd } from '../../base/text.js';
-import type { Hunk } from '../../repo/diff/hunks.js';
 import type { Markup } from '../../html/markup.js';
+import type { Hunk } from '../../repo/diff/hunks.js';
 import { markChange } from './inline-changes.js';
 
 /** One line of a diff on a page. */
@@ -60,6 +60,17 @@ export interface HunkRows {
   readonly heading: string;
   readonly rows: Row[];
   readonly pairs: RowPair[];
+  /** The unchanged lines before it, and after it if it is the last. */
+  above?: Gap;
+  below?: Gap;
+}
+
+/** Lines that no hunk has. They are given only if they were asked for; otherwise `href` leads to them. */
+export interface Gap {
+  readonly id: string;
+  readonly length: number;
+  readonly href: string;
+  readonly rows?: Row[];
 }
 
 /** `anchor` and a line's number make its id; the first line has the number `first`. */

@@ -15,6 +15,8 @@ export interface Entry {
   description: string;
   branch: string;
   closesBranch: boolean;
+  /** Empty if it has none. */
+  topic?: string;
   phase: Phase;
   tags: readonly string[];
   bookmarks: readonly string[];
@@ -35,6 +37,7 @@ export function entryOf(changeset: Changeset): Entry {
     description,
     branch,
     closesBranch,
+    topic: changeset.topic,
     phase,
     tags,
     bookmarks,
@@ -54,19 +57,21 @@ export function entriesOf(web: Web, revs: readonly Rev[]): Entry[] {
   });
 }
 
-export function entryJson({
-  node,
-  rev,
-  date,
-  description,
-  branch,
-  bookmarks,
-  tags,
-  user,
-  phase,
-  parents,
-}: Entry): object {
-  return { node, rev, date, desc: description, branch, bookmarks, tags, user, phase, parents };
+export function entryJson(entry: Entry): object {
+  const { node, rev, date, description, branch, bookmarks, tags, user, phase, parents, topic } = entry;
+  return {
+    node,
+    rev,
+    date,
+    desc: description,
+    branch,
+    bookmarks,
+    tags,
+    user,
+    phase,
+    parents,
+    topic: topic || undefined,
+  };
 }
 
 /** The first `web.maxfiles` files that a changeset touches, and how many more there are. */

@@ -2,24 +2,21 @@ import {
   addtopage,
   HgwebError,
   isBinary,
+  isView,
   setting,
   wrapwebcommand,
-  type FileData,
-  type ManifestData,
   type Markup,
+  type Orig,
   type Result,
   type TreeFile,
   type View,
   type Web,
 } from '../../index.js';
-import { renderMarkdown } from './markdown.js';
+import { isRendered, renderDocument } from './render.js';
 
 export { version } from '../../index.js';
 
-const MARKDOWN = /\.(md|markdown|mdown|mkd)$/i;
-const README = /(^|\/)readme(\.(md|markdown|mdown|mkd|txt|rst|adoc|org|text))?$/i;
-
-type Orig = (web: Web) => Promise<Result>;
+const README = /(^|\/)readme(\.(md|markdown|mdown|mkd|txt|rst|rest|adoc|org|text))?$/i;
 
 /** The text of a file that is fit to show; undefined if it is large, binary, censored or missing. */
 function textOf(file: TreeFile, web: Web): string | undefined {
@@ -33,68 +30,54 @@ function textOf(file: TreeFile, web: Web): string | undefined {
   }
 }
 
+function sectionFor(files: TreeFile[], symbol: string, web: Web): Markup | undefined {
+  const candidates = files.filter(({ path }) => README.test(path));
+  const file = candidates.find(({ path }) => isRendered(path)) ?? candidates.at(0);
+  const text = file && textOf(file, web);
+  if (!file || !text) return undefined;
+  const { path } = file;
+  const rendered = isRendered(path) ? renderDocument(text, path, symbol, web) : undefined;
+  const body = rendered ? web.html`<div class="prose">${rendered}</div>` : web.html`<pre class="plain">\n${text}</pre>`;
+  const link = web.html`<a href="${web.links.to('file', symbol, path)}">${path.slice(path.lastIndexOf('/') + 1)}</a>`;
+  return web.html`<section class="box readme" aria-label="README"><h2 class="box-head">${link}</h2>${body}</section>`;
+}
+
 @setting('readme.max-size', {
   type: 'size',
   default: '512 KiB',
   doc: 'The largest README or Markdown file that is rendered.',
 })
 export class Readme {
-  private readonly sections = new WeakMap<View, Markup>();
-
-  private attach(view: View, files: TreeFile[], symbol: string, web: Web): void {
-    const candidates = files.filter(({ path }) => README.test(path));
-    const file = candidates.find(({ path }) => MARKDOWN.test(path)) ?? candidates.at(0);
-    const text = file && textOf(file, web);
-    if (!file || !text) return;
-    const rendered = MARKDOWN.test(file.path) ? renderMarkdown(text, { web, symbol, path: file.path }) : undefined;
-    const body = rendered
-      ? web.html`<div class="prose">${rendered}</div>`
-      : web.html`<pre class="plain">\n${text}</pre>`;
-    const link = web.html`<a href="${web.links.to('file', symbol, file.path)}">${file.path.slice(file.path.lastIndexOf('/') + 1)}</a>`;
-    this.sections.set(
-      view,
-      web.html`<section class="box readme" aria-label="README"><h2 class="box-head">${link}</h2>${body}</section>`,
-    );
-  }
-
-  @wrapwebcommand('manifest')
-  async underListing(orig: Orig, web: Web): Promise<Result> {
-    const result = await orig(web);
-    if (web.style !== 'html' || !('view' in result) || result.view !== 'manifest') return result;
-    const { files, symbol } = result.data as ManifestData;
-    this.attach(result, files, symbol, web);
-    return result;
-  }
-
-  @wrapwebcommand('summary')
-  async underSummary(orig: Orig, web: Web): Promise<Result> {
-    const result = await orig(web);
-    if (web.style === 'html' && 'view' in result)
-      this.attach(result, web.tree(web.repo.tip).list('').files, 'tip', web);
-    return result;
-  }
-
   @wrapwebcommand('file')
-  async renderFile(orig: Orig, web: Web): Promise<Result> {
+  async renderFile(orig: Orig<'file'>, web: Web): Promise<Result> {
     const result = await orig(web);
-    if (web.style !== 'html' || web.params.has('source') || !('view' in result) || result.view !== 'file')
+    if (web.style !== 'html' || web.params.has('source') || !isView(result, 'file') || !isRendered(result.data.path))
       return result;
-    const data = result.data as FileData;
-    const text = MARKDOWN.test(data.path) ? textOf(data.file, web) : undefined;
-    if (text) data.rendered = renderMarkdown(text, { web, symbol: data.symbol, path: data.path });
+    const { file, path, symbol } = result.data;
+    // A page of hgweb's themes never asks for it.
+    const render = (): Markup | undefined => {
+      const text = textOf(file, web);
+      return text ? renderDocument(text, path, symbol, web) : undefined;
+    };
+    let made: { markup: Markup | undefined } | undefined;
+    Object.defineProperty(result.data, 'rendered', {
+      enumerable: true,
+      configurable: true,
+      get: () => (made ??= { markup: render() }).markup,
+      set: (markup: Markup | undefined) => (made = { markup }),
+    });
     return result;
   }
 
   @addtopage('after')
-  section(view: View): Markup | undefined {
-    return this.sections.get(view);
+  section(view: View, web: Web): Markup | undefined {
+    if (isView(view, 'manifest')) return sectionFor(view.data.files, view.data.symbol, web);
+    return view.view === 'summary' ? sectionFor(web.tree(web.repo.tip).list('').files, 'tip', web) : undefined;
   }
 
   @addtopage('actions')
   backToRendered(view: View, web: Web): Markup | undefined {
-    const data = view.view === 'file' && web.params.has('source') ? (view.data as FileData) : undefined;
-    return data && MARKDOWN.test(data.path)
-      ? web.html`<a class="button" href="${web.links.to('file', data.symbol, data.path)}">Rendered</a>`
-      : undefined;
+    if (!isView(view, 'file') || !web.params.has('source') || !isRendered(view.data.path)) return undefined;
+    return web.html`<a class="button" href="${web.links.to('file', view.data.symbol, view.data.path)}">Rendered</a>`;
   }
 }

@@ -34,6 +34,11 @@ export class Changeset {
     return parseExtra(this.record.extra, this.repo.charset);
   }
 
+  /** @internal Empty once it is public, as the topic extension has it. */
+  get topic(): string {
+    return this.record.topic && this.phase !== 'public' ? this.record.topic : '';
+  }
+
   get phase(): Phase {
     return phaseName(this.repo.phaseOf(this.rev));
   }

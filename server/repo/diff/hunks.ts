@@ -11,6 +11,7 @@ export interface HunkOptions extends WhiteSpace {
 /** One hunk of a unified diff. Its starts count from 1, as in its heading. */
 export interface Hunk {
   readonly oldStart: number;
+  readonly oldLength: number;
   readonly newStart: number;
   readonly newLength: number;
   /** The heading, then each line with its sign and its newline. */
@@ -38,7 +39,7 @@ function hunkOf(
   const oldStart = oldFrom + Math.sign(oldLength);
   const newStart = newFrom + Math.sign(newLength);
   body.unshift(`@@ -${oldStart},${oldLength} +${newStart},${newLength} @@${title}\n`);
-  return { oldStart, newStart, newLength, lines: body };
+  return { oldStart, oldLength, newStart, newLength, lines: body };
 }
 
 /** Names a hunk after the nearest line above it that starts with a letter or a digit. */

@@ -1,4 +1,5 @@
 import type { Path, Rev } from '../../base/bytes.js';
+import { countLeading } from '../../base/collections.js';
 import { HgwebError } from '../../base/errors.js';
 import { checkpoint } from '../../base/interrupt.js';
 import { FileRevision } from '../core/file-revision.js';
@@ -95,4 +96,32 @@ export function annotate(file: FileRevision, lineCount: number, options: WhiteSp
     }
   }
   return origins.sort((a, b) => a.line - b.line);
+}
+
+/**
+ * The version that a file revision changed, and where a line that it introduced falls there: on the
+ * line that it replaced, or else on the one before. Undefined for a file's first version.
+ */
+export function lineBefore(
+  file: FileRevision,
+  line: number,
+  options: WhiteSpace,
+): { file: FileRevision; line: number } | undefined {
+  const { blocks, starts, parents } = pairingsUpTo(file.repo, file.path, file.rev, options);
+  const slot = file.rev * PARENT_SLOTS;
+  if (parents[slot] === undefined) return undefined;
+  const first = starts[slot];
+  const count = (starts[slot + 1] - first) / BLOCK_FIELDS;
+  const passed = countLeading(count - 1, (i) => blocks[first + i * BLOCK_FIELDS + 1] <= line);
+  const next = first + passed * BLOCK_FIELDS;
+  const previous = next - BLOCK_FIELDS;
+  const shift = passed > 0 ? blocks[previous] - blocks[previous + 1] : 0;
+  const parent = parents[slot];
+  return {
+    file:
+      typeof parent === 'number'
+        ? FileRevision.at(file.repo, file.path, file.filelog, parent)
+        : new FileRevision(file.repo, parent.path, parent.node),
+    line: Math.max(0, Math.min(line + shift, blocks[next] - 1)),
+  };
 }

@@ -32,6 +32,7 @@ export interface ChangesetRecord {
   readonly date: HgDate;
   readonly branch: string;
   readonly closesBranch: boolean;
+  readonly topic: string;
   /** As it is stored, with one byte a character; see `parseExtra`. */
   readonly extra: string;
   /** One path a line. */
@@ -47,6 +48,7 @@ const NULL_RECORD: ChangesetRecord = {
   date: [0, 0],
   branch: DEFAULT_BRANCH,
   closesBranch: false,
+  topic: '',
   extra: '',
   files: '',
   description: '',
@@ -103,8 +105,8 @@ export function parseRecord(changelog: Revlog, rev: Rev, charset: Charset, verif
   if (!when || filesEnd < 0 || !isFullNode(manifest) || !Number.isFinite(Number(when[1]))) {
     throw new HgwebError('corrupt', `changeset ${rev} is damaged`);
   }
-  // Most changesets have neither of the two items that every page needs, and the rest can wait.
-  const extra = /branch:|close:|\\/.test(when[3]) ? parseExtra(when[3], charset) : undefined;
+  // Most changesets have none of the items that every page needs, and the rest can wait.
+  const extra = /branch:|close:|topic:|\\/.test(when[3]) ? parseExtra(when[3], charset) : undefined;
   return {
     node: changelog.index.node(rev),
     manifest,
@@ -112,6 +114,7 @@ export function parseRecord(changelog: Revlog, rev: Rev, charset: Charset, verif
     date: [Number(when[1]), Number.parseInt(when[2]) || 0],
     branch: extra?.get('branch') ?? DEFAULT_BRANCH,
     closesBranch: extra?.has('close') ?? false,
+    topic: extra?.get('topic') ?? '',
     extra: when[3],
     files: filesEnd > filesAt ? fromBytes(text, filesAt, filesEnd) : '',
     description: charset.metadata(text, filesEnd + 2),

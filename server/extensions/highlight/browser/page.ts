@@ -52,16 +52,19 @@ function submit(lines: Element[], language: string): void {
   } satisfies Job);
 }
 
-for (const box of document.querySelectorAll<HTMLElement>('[data-path]')) {
-  const language = endings.find(([ending]) => box.dataset.path?.toLowerCase().endsWith(ending))?.[1];
-  if (!language) continue;
-  // Each hunk and each side is coloured alone, as the text between them is unknown.
-  for (const part of box.querySelector('.hunk-lines') ? box.querySelectorAll('.hunk-lines') : [box]) {
-    const side = (selector: string): Element[] => [...part.querySelectorAll(selector)];
-    if (part.classList.contains('split')) for (const name of ['.old', '.new']) submit(side(`${name} > code`), language);
-    else if (part === box) submit(side('code'), language);
-    else
-      for (const other of part.querySelector('.del') ? ['.del', '.add'] : ['.del'])
-        submit(side(`div:not(${other}, .note) > code`), language);
-  }
+/** `part` is a box, or one hunk of it. Each hunk and each side is coloured alone, as the text between them is unknown. */
+function colour(part: Element): void {
+  const box = part.closest<HTMLElement>('[data-path]');
+  const language = endings.find(([ending]) => box?.dataset.path?.toLowerCase().endsWith(ending))?.[1];
+  if (!language) return;
+  const side = (selector: string): Element[] => [...part.querySelectorAll(selector)];
+  if (part.classList.contains('split')) for (const name of ['.old', '.new']) submit(side(`${name} > code`), language);
+  else if (part === box) submit(side('code'), language);
+  else
+    for (const other of part.querySelector('.del') ? ['.del', '.add'] : ['.del'])
+      submit(side(`div:not(${other}, .note) > code`), language);
 }
+
+for (const box of document.querySelectorAll('[data-path]'))
+  for (const part of box.querySelector('.hunk-lines') ? box.querySelectorAll('.hunk-lines') : [box]) colour(part);
+addEventListener('lines-added', (event) => colour(event.target as Element));

@@ -1,0 +1,82 @@
+import {
+  addtopage,
+  filePattern,
+  isView,
+  setting,
+  template,
+  walkTree,
+  webcommand,
+  type Markup,
+  type Path,
+  type TreeFile,
+  type View,
+  type Web,
+} from '../../index.js';
+import { finderFor } from './finder.js';
+import { pageData, TEMPLATE, type GrepData } from './page.js';
+import { searchFiles } from './search.js';
+
+export { version } from '../../index.js';
+
+const isOn = (web: Web, name: string): boolean => /^(1|yes|true|on)$/i.test(web.params.get(name) ?? '');
+
+/** A glob with no kind matches in any folder, as `*.py` is meant to. */
+function pathTest(pattern: string): (path: Path) => boolean {
+  return pattern
+    ? filePattern(/^[a-z]+:/.test(pattern) ? pattern : `relglob:${pattern}`, { folders: true })
+    : () => true;
+}
+
+function* chosen(files: Iterable<TreeFile>, wanted: (path: Path) => boolean): Generator<TreeFile> {
+  for (const file of files) if (wanted(file.path)) yield file;
+}
+
+/** The revision and folder of the files that a page shows. */
+function scopeOf(view: View): [symbol: string, folder: Path] {
+  if (isView(view, 'manifest')) return [view.data.symbol, view.data.path];
+  return [(view.data as { symbol?: string } | undefined)?.symbol ?? 'tip', ''];
+}
+
+@template('file-search', TEMPLATE)
+@setting('grep.max-matches', { type: 'integer', default: '1000', doc: 'Lines that one search may find.' })
+@setting('grep.max-file-size', { type: 'size', default: '2 MiB', doc: 'The largest file that is searched.' })
+@setting('grep.max-total-size', { type: 'size', default: '256 MiB', doc: 'How much one search may read.' })
+export class Grep {
+  @webcommand('grep', {
+    usage: '/{revision}[/{folder}]?q={text}',
+    doc: 'Finds text in the files of a revision. `re=1` takes it as a regular expression, `i=1` ignores case, and `files` is a pattern for the paths.',
+    costly: true,
+  })
+  grep(web: Web): View<GrepData> {
+    const changeset = web.changeset();
+    const { path: folder, params } = web;
+    // The search box calls its field `rev`.
+    const query = params.get('q') ?? params.get('rev') ?? '';
+    const asked = { query, re: isOn(web, 're'), ignorecase: isOn(web, 'i'), files: params.get('files') ?? '' };
+    const tree = web.tree(changeset);
+    const file = folder ? tree.file(folder) : undefined;
+    const listed = tree.list(folder);
+    if (folder && !file && listed.files.length + listed.folders.length === 0)
+      throw web.error('not-found', `${folder} is not in revision ${changeset.node.slice(0, 12)}`);
+    const files = query ? chosen(file ? [file] : walkTree(tree, folder), pathTest(asked.files)) : [];
+    const found = searchFiles(files, finderFor(query, asked.re, asked.ignorecase), web);
+    return {
+      view: 'file-search',
+      data: { node: changeset.node, symbol: web.symbol(changeset), folder, ...asked, ...found },
+      styles: { html: pageData },
+    };
+  }
+
+  @addtopage('search')
+  offer(view: View, web: Web): Markup {
+    const [symbol] = scopeOf(view);
+    return web.html`<button formaction="${web.links.to('grep', typeof symbol === 'string' ? symbol : 'tip')}">In files</button>`;
+  }
+
+  @addtopage('actions')
+  link(view: View, web: Web): Markup | undefined {
+    const query = isView(view, 'search') ? { q: view.data.query } : undefined;
+    if (!query && view.view !== 'manifest') return undefined;
+    return web.html`<a class="button" rel="nofollow" href="${web.links.to('grep', ...scopeOf(view), query)}">Search in files</a>`;
+  }
+}

@@ -1,0 +1,74 @@
+import type { Root } from 'hast';
+import type * as FromParse5 from 'hast-util-from-parse5';
+import type * as Sanitize from 'hast-util-sanitize';
+import type * as Parse5 from 'parse5';
+import { checkpoint, lazyLibrary } from '../../index.js';
+
+const parse5 = lazyLibrary<typeof Parse5>('parse5');
+const converter = lazyLibrary<typeof FromParse5>('hast-util-from-parse5');
+const sanitizer = lazyLibrary<typeof Sanitize>('hast-util-sanitize');
+
+/** Keeps a document's anchors apart from the page's own. */
+export const ANCHOR_PREFIX = 'md-';
+
+const DEEPEST = 100;
+const ELEMENT_WEIGHT = 10;
+const CELL = ['colSpan', 'rowSpan'];
+
+/** All that a document may hold. The content of any other element is kept without it, unless it is to be stripped. */
+const ALLOWED: Sanitize.Schema = {
+  tagNames:
+    `a abbr b blockquote br caption center cite code dd del details dfn div dl dt em figcaption figure h1 h2 h3 h4 h5 h6
+    hr i img ins kbd li ol p pre q rp rt ruby s samp small span strike strong sub summary sup table tbody td tfoot th thead tr
+    tt u ul var wbr`.split(/\s+/),
+  strip: 'script style template textarea select button iframe object svg math noscript noembed noframes title'.split(
+    ' ',
+  ),
+  attributes: {
+    '*': ['id', 'title', 'lang', ['dir', 'ltr', 'rtl', 'auto'], ['align', 'left', 'center', 'right']],
+    a: ['href', 'name'],
+    img: ['src', 'alt', 'width', 'height'],
+    code: [['className', /^language-[\w+#-]+$/]],
+    details: ['open'],
+    ol: ['start', 'type'],
+    td: CELL,
+    th: CELL,
+  },
+  protocols: { href: ['http', 'https', 'mailto', 'ftp', 'ssh', 'irc', 'ircs', 'xmpp'], src: ['http', 'https', 'data'] },
+  clobber: ['id', 'name'],
+  clobberPrefix: ANCHOR_PREFIX,
+  required: {},
+};
+
+class TooComplex extends Error {}
+
+/** HTML repeats the tags that are left open in each paragraph, so a short text can make a huge tree. */
+function boundedAdapter(room: number): typeof Parse5.defaultTreeAdapter {
+  const usual = parse5().defaultTreeAdapter;
+  let [depth, weight] = [0, 0];
+  return {
+    ...usual,
+    createElement(name, namespace, attributes) {
+      checkpoint();
+      weight += attributes.reduce((sum, { value }) => sum + value.length + 1, ELEMENT_WEIGHT);
+      if (weight > room) throw new TooComplex();
+      return usual.createElement(name, namespace, attributes);
+    },
+    onItemPush() {
+      if (++depth > DEEPEST) throw new TooComplex();
+    },
+    onItemPop: () => void depth--,
+  };
+}
+
+/** Any HTML as a tree of what is allowed, in which every element is closed. Undefined if it is too large or deep. */
+export function sanitized(html: string, room: number): Root | undefined {
+  try {
+    // The whole document's parser, as that for fragments moves each top-level node in quadratic time.
+    const document = parse5().parse(`<!doctype html><body>${html}`, { treeAdapter: boundedAdapter(room) });
+    return sanitizer().sanitize(converter().fromParse5(document), ALLOWED) as Root;
+  } catch (error) {
+    if (error instanceof TooComplex || error instanceof RangeError) return undefined;
+    throw error;
+  }
+}

@@ -1,0 +1,28 @@
+/** Fills one gap of a diff in place. Without this, its link leads to the page with all of that file's gaps filled. */
+import { all } from './dom.js';
+
+const fetched = new Map<string, Promise<Document>>();
+
+async function load(url: string): Promise<Document> {
+  const response = await fetch(url);
+  return new DOMParser().parseFromString(await response.text(), 'text/html');
+}
+
+async function fill(link: HTMLAnchorElement): Promise<void> {
+  const [url] = link.href.split('#');
+  if (!fetched.has(url)) fetched.set(url, load(url));
+  const lines = (await fetched.get(url)?.catch(() => undefined))?.getElementById(link.id);
+  if (!lines) return location.assign(link.href);
+  const copy = document.importNode(lines, true);
+  link.replaceWith(copy);
+  copy.querySelector('a')?.focus({ preventScroll: true });
+  copy.dispatchEvent(new Event('lines-added', { bubbles: true }));
+}
+
+for (const link of all<HTMLAnchorElement>('a.gap')) {
+  link.addEventListener('click', (event) => {
+    if (event.ctrlKey || event.metaKey || event.shiftKey) return;
+    event.preventDefault();
+    void fill(link);
+  });
+}
