@@ -1,7 +1,8 @@
 /** A request that arrives meanwhile waits no longer than about this. */
 const SLICE_MS = 4;
-/** What few ask for is not worth an index. */
-const USES_BEFORE_BUILDING = 16;
+/** What few ask for is not worth an index: it is begun after one miss for so many revs, within bounds. */
+const REVS_PER_MISS = 32;
+const MOST_MISSES = 400;
 
 /** An index that is built a few milliseconds at a time, between requests, once it has been missed often enough. */
 export class BackgroundBuild {
@@ -9,9 +10,13 @@ export class BackgroundBuild {
   private running = false;
   private failedOn: unknown;
 
-  /** `steps` brings the index up to date with `source`, and yields often. If it throws, that source is not tried again. */
-  missed(source: unknown, steps: () => Iterator<void>): void {
-    if (++this.misses < USES_BEFORE_BUILDING || this.running || this.failedOn === source) return;
+  /** `steps` brings the index up to date with a revlog, and yields often. If it throws, that state is not tried again. */
+  missed(
+    { version: source, index }: { version: number; index: { length: number } },
+    steps: () => Iterator<void>,
+  ): void {
+    const isWanted = ++this.misses >= Math.min(MOST_MISSES, index.length / REVS_PER_MISS);
+    if (!isWanted || this.running || this.failedOn === source) return;
     this.running = true;
     const work = steps();
     const slice = (): void => {

@@ -84,7 +84,7 @@ export const SERVER_SETTINGS = {
       min: -1,
     },
   ),
-  'web.cache-size': of('size', '128 MiB', 'Memory for data read from repositories, in all threads together.', limit),
+  'web.cache-size': of('size', '96 MiB', 'Memory for data read from repositories, in all threads together.', limit),
   'web.disk-cache': of(
     'path',
     '',

@@ -29,8 +29,8 @@ export const LARGE_TEXT = 4 << 20;
 /** Each link of a chain that is read piece by piece takes room on the stack; a longer one is built whole. */
 const LONGEST_STREAMED_CHAIN = 200;
 
-const pages = new Cache<Buffer>((page) => page.length);
-const texts = new Cache<Buffer>((text) => text.length);
+const pages = new Cache<Buffer>((page) => page.length, 'bulk');
+const texts = new Cache<Buffer>((text) => text.length, 'bulk');
 
 /** Cached texts whose hash has been checked. Each belongs to one rev, as an unchanged text is copied. */
 const verified = new WeakSet<Buffer>();

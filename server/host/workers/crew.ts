@@ -31,7 +31,7 @@ export interface CrewListener {
 
 const RESTART_MS = 250;
 /** Left to itself, V8 lets a heap grow with the machine's memory before it collects. */
-const HEAP_LIMITS = { maxYoungGenerationSizeMb: 24, maxOldGenerationSizeMb: 1000 };
+const HEAP_LIMITS = { maxYoungGenerationSizeMb: 12, maxOldGenerationSizeMb: 1000 };
 /** The main thread's part of `web.cache-size`, if it answers pages and if it does not. */
 const MAIN_SHARE = { working: 1 / 2, idle: 1 / 8 };
 

@@ -33,8 +33,9 @@ const [RESERVE, FAVOURITE] = [0, 1];
  * caches and compiled code, so a page costs a third less while the work stays on few, warm threads.
  */
 const PATIENCE_MS = 40;
-/** Beyond those two, a thread starts only if a request has waited this long since the last one did. */
-const GROWTH_MS = 250;
+/** A thread that is not a request's first choice starts if one has waited this long since the last did, alone or in a crowd. */
+const GROWTH_MS = { few: 1500, many: 200 };
+const MANY = 8;
 const IDLE_MS = 60_000;
 const SWEEP_MS = 100;
 /** A worker that has not noticed an interruption by then is stuck in code with no checkpoint. */
@@ -118,11 +119,12 @@ export class Pool implements Runner {
   private grow(now: number): void {
     const { crew } = this;
     if (crew.isStarting) return;
+    const patience = GROWTH_MS[this.lanes.size > MANY ? 'many' : 'few'];
     for (let place = 0; place < this.size; place++) {
       if (crew.threads.has(place)) continue;
       const wants = (job: Job): boolean => {
         const waited = now - Math.max(job.since, crew.grewAt);
-        return !job.thread && this.suits(place, job, waited) && (place <= FAVOURITE || waited >= GROWTH_MS);
+        return !job.thread && this.suits(place, job, waited) && (this.suits(place, job, 0) || waited >= patience);
       };
       if (this.lanes.some(wants)) return crew.start(place);
       if (place > FAVOURITE) return;

@@ -52,7 +52,7 @@ export function lastFolderChanges(repo: Repo, head: Rev, folders: readonly Path[
 
   for (let rev = head, read = 0; rev >= index.length && missing.size > 0; rev--) {
     if (!ancestors().has(rev)) continue;
-    index.build.missed(changelog.version, () => index.extend(changelog));
+    index.build.missed(changelog, () => index.extend(changelog));
     if (++read > LONGEST_WALK) return { found, isComplete: false };
     checkpoint();
     for (const path of repo.changeset(rev).files) {

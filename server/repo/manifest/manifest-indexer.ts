@@ -116,6 +116,6 @@ export function indexWith(revlog: Revlog, rev: Rev): ManifestIndex | undefined {
     build: new BackgroundBuild(),
   }));
   if (rev < index.length) return index;
-  build.missed(revlog.version, () => extendIndex(index, revlog));
+  build.missed(revlog, () => extendIndex(index, revlog));
   return undefined;
 }
