@@ -54,7 +54,7 @@ export const SERVER_SETTINGS = {
     trusted,
   ),
   'web.user-header': of('string', '', 'The header in which a trusted proxy names the user.', trusted),
-  'web.htpasswd': of('path', '', 'A file of bcrypt passwords for HTTP Basic logins.', trusted),
+  'web.htpasswd': of('path', '', 'A password file for HTTP Basic logins, as `htpasswd` writes it.', trusted),
   'web.realm': of('string', 'Mercurial', 'The realm shown in a password prompt.', trusted),
   'web.accesslog': of('path', '', "Write hgweb's access-log lines to this file; `-` is standard output.", trusted),
   'web.errorlog': of('path', '', "Write the server's own log to this file instead of standard error.", trusted),

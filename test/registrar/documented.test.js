@@ -2,7 +2,7 @@ import { mkdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import t from 'tap';
 import { makeRepo, ROOT, run, tempFolder, writeFiles } from '../support/hg.js';
-import { application, configFile, hgweb, serve } from '../support/servers.js';
+import { application, configFile, hgweb, serve, until } from '../support/servers.js';
 
 const examples = readFileSync(join(ROOT, 'docs/extensions.md'), 'utf8').matchAll(/^```\w+ (\S+)\n(.*?)^```/gms);
 const folder = writeFiles(tempFolder(), Object.fromEntries(Array.from(examples, ([, name, source]) => [name, source])));
@@ -24,7 +24,7 @@ t.test('hello adds a command with a page, JSON, a setting, a tab and help', asyn
   t.match((await get('/log')).text, '<a href="/hello">Hello</a>');
   t.match((await get('/help')).text, /\/hello\[\/\{revision\}\].*Greets the author/s);
   const { stdout } = await hgweb(['extensions', '-R', repo, '--config', `extensions.hello=${folder}/hello.mjs`]);
-  t.match(stdout, /readme \S+\n.*wraps manifest.*hello 1.0.0, tested with 0.1\n.*adds the command hello/s);
+  t.match(stdout, /readme \S+\n.*wraps file.*hello 1.0.0, tested with 0.1\n.*adds the command hello/s);
 });
 
 t.test("a wrapper's change shows in every style", async (t) => {
@@ -43,25 +43,12 @@ t.test("a wrapper's change shows in every style", async (t) => {
 t.test('the TypeScript example compiles against the package, and works', async (t) => {
   mkdirSync(join(folder, 'node_modules'));
   symlinkSync(ROOT, join(folder, 'node_modules/hgweb-ts'));
-  const options = [
-    '--strict',
-    '--skipLibCheck',
-    '--target',
-    'es2022',
-    '--module',
-    'nodenext',
-    '--types',
-    'node',
-    '--typeRoots',
-    join(ROOT, 'node_modules/@types'),
-  ];
-  t.has(
-    await run(process.execPath, [join(ROOT, 'node_modules/typescript/bin/tsc'), ...options, 'reviews.mts'], {
-      cwd: folder,
-    }),
-    { code: 0, output: '' },
-  );
+  symlinkSync(join(ROOT, 'node_modules/@types'), join(folder, 'node_modules/@types'));
+  const node = (...args) => run(process.execPath, args, { cwd: folder, env: { ...process.env, REPOSITORY: repo } });
+  t.has(await node(join(ROOT, 'node_modules/typescript/bin/tsc')), { code: 0, output: '' });
+  t.match(await node('--test', 'reviews.test.mjs'), { code: 0, stdout: /pass 1/ });
   const get = await using('reviews.mjs', 'web.allow-archive=zip');
+  t.match((await get('/archive/1.zip', { user: 'ann' })).headers['content-disposition'], 'release-1.zip');
   t.match((await get('/json-log?rev=reviewer(Bob)')).json, { mode: 'revset', entries: { length: 1, 0: { rev: 1 } } });
   t.same((await get('/json-unreviewed')).json, { count: 1 });
   t.same([(await get('/archive/0.zip')).status, (await get('/archive/0.zip', { user: 'ann' })).status], [401, 200]);
@@ -79,4 +66,30 @@ t.test('a route streams its body under its permission, and reposetup holds for o
   t.equal((await get('/tidy/measure/it', post)).text, 'it: 3000000 bytes');
   t.same([(await get('/plain/measure/it', post)).status, (await get('/tidy/measure/it')).status], [401, 405]);
   t.same([(await get('/tidy/raw-file/tip/a.bak')).status, (await get('/plain/raw-file/tip/a.bak')).status], [404, 200]);
+});
+
+t.test('the guard keeps others out, and its listener counts downloads from the cache too', async (t) => {
+  const server = await serve(t, repo, [`extensions.members=${folder}/members.mjs`, 'web.allow-archive=zip']);
+  for (const _ of [1, 2]) await server.get('/archive/0.zip', { headers: { 'x-member': 'yes' } });
+  t.same([(await server.get('/archive/0.zip')).status, (await server.get('/?cmd=heads')).status], [403, 403]);
+  const counted = () => server.stderr.split('\n').filter((line) => line.includes('"download"'));
+  await until(() => counted().length === 2);
+  t.match(
+    counted().map((line) => JSON.parse(line)),
+    [{ file: '0.zip', cached: false }, { cached: true }],
+  );
+});
+
+t.test('the site gets a command, a link and a wrapper of its index', async (t) => {
+  const retired = makeRepo([], { hgrc: '[web]\nlabels = retired' });
+  const webConf = configFile(
+    `[paths]\nold = ${retired}\nnew = ${repo}\n[extensions]\noverview = ${folder}/overview.mjs`,
+  );
+  const get = await application({ webConf });
+  t.match((await get('/overview')).text, '<h1>2 repositories</h1>');
+  t.match((await get('/')).text, '<a href="/overview">Overview</a>');
+  t.same(
+    (await get('/?style=json')).json.entries.map(({ name }) => name),
+    ['new'],
+  );
 });
