@@ -47,6 +47,8 @@ const forbid = (files, regex, message) => ({
   rules: { 'no-restricted-imports': ['error', { patterns: [{ regex, message }] }] },
 });
 
+const PUBLIC_ONLY = 'A shipped extension uses the public API alone.';
+
 export default typescript.config(
   { ignores: ['dist', '.tap'] },
   js.configs.recommended,
@@ -78,5 +80,6 @@ export default typescript.config(
       'An inner folder imports nothing from the one around it.',
     ),
   ),
-  forbid(['server/extensions/**'], '^\\.\\./(?!\\.\\./index\\.js$)', 'A shipped extension uses the public API alone.'),
+  forbid(['server/extensions/*/*'], '^\\.\\./(?!\\.\\./index\\.js$)', PUBLIC_ONLY),
+  forbid(['server/extensions/*/*/*'], '^\\.\\./\\.\\./(?!\\.\\./index\\.js$)', PUBLIC_ONLY),
 );

@@ -88,6 +88,8 @@ export function validate(config: Config, assignments: readonly Assignment[]): vo
     if (!Object.hasOwn(SETTINGS, fullName)) continue;
     const value = String(config.get(fullName));
     const [test, expected] = VALID[fullName] ?? [];
-    if (test && !test(value)) throw configError(source, `${fullName} must be ${expected}, not "${value}"`);
+    // The value is that of the last assignment, which need not be this one.
+    const place = config.item(section, name)?.source ?? source;
+    if (test && !test(value)) throw configError(place, `${fullName} must be ${expected}, not "${value}"`);
   }
 }

@@ -134,8 +134,11 @@ export class Table {
     const commands = options.site ? this.siteCommands : this.commands;
     for (const key of [name, ...(options.aliases ?? [])]) {
       // A command that we come to ship must not break an extension which had the name first.
-      if (commands.get(key)?.owner.shipped && !owner.shipped) commands.delete(key);
-      if (!owner.shipped || !commands.has(key)) addOnce<CommandEntry<never>>(commands, 'command', key, entry);
+      const givesWay = ({ shipped, builtIn }: Owner): boolean => !!shipped && !builtIn;
+      const earlier = commands.get(key)?.owner;
+      if (earlier && givesWay(earlier)) commands.delete(key);
+      else if (earlier && givesWay(owner)) continue;
+      addOnce<CommandEntry<never>>(commands, 'command', key, entry);
     }
   }
 

@@ -39,7 +39,7 @@ async function* linesIn(file: string): AsyncGenerator<string> {
   for await (const chunk of (await openLog(file)) as AsyncIterable<Buffer>) {
     if (!decode) {
       const wide = wideEncoding(chunk);
-      const decoder = wide && iconv.getDecoder(wide as 'utf-16le');
+      const decoder = wide && iconv.getDecoder(wide);
       decode = (bytes) => (decoder ? Buffer.from(decoder.write(bytes)) : bytes).toString('latin1');
     }
     const lines = (rest + decode(chunk)).split(/[\r\n]/);

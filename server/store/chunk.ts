@@ -78,7 +78,7 @@ type Decoder = (input: Buffer) => void;
 
 function zlibDecoder(output: Buffer[]): Decoder {
   const inflater = new (pako().Inflate)();
-  inflater.onData = (bytes) => void output.push(asBuffer(bytes as Uint8Array));
+  inflater.onData = (bytes) => void output.push(asBuffer(bytes));
   return (input) => {
     inflater.push(input);
     if (inflater.err) throw undecodable();

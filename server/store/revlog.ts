@@ -161,7 +161,7 @@ export class Revlog {
     return bytes;
   }
 
-  private *storedPieces(rev: Rev): Generator<Buffer> {
+  private *storedPieces(rev: Rev): Generator<Buffer, void, void> {
     const length = this.index.storedLength(rev);
     if (this.inline || length <= CHUNK_SIZE) return yield this.stored(rev);
     for (let at = 0; at < length; at += CHUNK_SIZE) {
@@ -173,7 +173,7 @@ export class Revlog {
   }
 
   /** As `text`, piece by piece, so that a large one is never whole in memory. */
-  *pieces(rev: Rev): Generator<Buffer> {
+  *pieces(rev: Rev): Generator<Buffer, void, void> {
     const { index } = this;
     const size = index.textLength(rev);
     if (size > this.files.limit) throw revisionTooLarge();

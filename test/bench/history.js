@@ -25,8 +25,8 @@ function sourceLine(random) {
 }
 
 /** Writes a project in which a few large files take most edits, and work is merged from short branches. */
-function write(root, changesets, seed) {
-  const random = randomSource(seed);
+function write(root, changesets, width) {
+  const random = randomSource(1);
   const writer = new RepositoryWriter(root);
   const files = new Map();
   const lines = (count) => Array.from({ length: count }, () => sourceLine(random));
@@ -74,6 +74,10 @@ function write(root, changesets, seed) {
   };
 
   let tip = commit([], { files: { 'README.md': '# Benchmark\n\nA made-up project.\n' } });
+  for (let i = 0; i < width; i++)
+    files.set(`cases/group${i % 20}/case${i % 400}/input${i}.py`, lines(10 + random.below(200)));
+  if (width > 0)
+    tip = commit([tip], { files: Object.fromEntries(Array.from(files, ([path, text]) => [path, text.join('')])) });
   while (rev < changesets) {
     const touched = new Set();
     let side;
@@ -90,12 +94,12 @@ function write(root, changesets, seed) {
   }
 }
 
-/** A seeded history. Mercurial clones it, so that its store has the deltas and format of a real one. */
-export function seededRepo(folder, changesets, seed = 1) {
-  const [draft, repo] = [join(folder, 'draft'), join(folder, `seeded-${changesets}`)];
+/** A seeded history, which starts with `width` files. Mercurial clones it, so that its store is like a real one. */
+export function seededRepo(folder, changesets, width = 0) {
+  const [draft, repo] = [join(folder, 'draft'), join(folder, `seeded-${changesets}-${width}`)];
   if (existsSync(join(repo, '.hg/hgrc'))) return repo;
   for (const old of [draft, repo]) rmSync(old, { recursive: true, force: true });
-  write(draft, changesets, seed);
+  write(draft, changesets, width);
   hg(folder, 'clone', '-q', '-U', '--pull', '--config', 'storage.revlog.reuse-external-delta-parent=no', draft, repo);
   rmSync(draft, { recursive: true });
   return repo;

@@ -2,6 +2,7 @@ import { mkdirSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { parseArgs } from 'node:util';
 import { tempFolder } from '../support/hg.js';
+import { downloads } from './downloads.js';
 import { growth } from './growth.js';
 import { seededRepo } from './history.js';
 import { many } from './many.js';
@@ -9,13 +10,13 @@ import { overload } from './overload.js';
 import { pages } from './pages.js';
 import { streaming } from './streaming.js';
 
-const PARTS = { pages, many, growth, overload, streaming };
+const PARTS = { pages, downloads, many, growth, overload, streaming };
 const USAGE = `npm run bench -- [--repo PATH] [--only PART]... [--keep FOLDER] [--changesets N] [--seconds N]
 
-  --repo PATH     measure on this repository instead of a seeded one
+  --repo PATH     measure on this repository instead of a narrow and a wide seeded one
   --only PART     one of: ${Object.keys(PARTS).join(', ')}
   --keep FOLDER   keep the repositories that are built here, and use them again
-  --changesets N  how many changesets the crawl visits (400)
+  --changesets N  how many changesets the crawl visits (1500)
   --seconds N     how long the overload lasts (60)`;
 
 const text = { type: 'string' };
@@ -38,11 +39,11 @@ if (values.help || !chosen.every((name) => name in PARTS)) {
 const fromUser = (path) => resolve(process.env.INIT_CWD ?? '.', path);
 const folder = values.keep ? fromUser(values.keep) : tempFolder();
 mkdirSync(folder, { recursive: true });
-const needsHistory = chosen.includes('pages') || chosen.includes('overload');
-const repo = values.repo ? fromUser(values.repo) : needsHistory && seededRepo(folder, 5000);
-for (const name of chosen)
-  await PARTS[name](repo, {
-    folder,
-    changesets: Number(values.changesets ?? 400),
-    seconds: Number(values.seconds ?? 60),
-  });
+const narrow = () => (values.repo ? fromUser(values.repo) : seededRepo(folder, 5000));
+const HISTORIES = {
+  pages: () => (values.repo ? [narrow()] : [narrow(), seededRepo(folder, 5000, 3000)]),
+  downloads: () => [narrow()],
+  overload: () => [narrow()],
+};
+const options = { folder, changesets: Number(values.changesets ?? 1500), seconds: Number(values.seconds ?? 60) };
+for (const name of chosen) for (const repo of HISTORIES[name]?.() ?? [undefined]) await PARTS[name](repo, options);

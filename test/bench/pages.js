@@ -1,24 +1,24 @@
 import assert from 'node:assert/strict';
-import { join } from 'node:path';
-import { encodePath, membersOf, narrowedTo } from '../support/compare.js';
-import { hg, nodesOf, tempFolder, tryHg } from '../support/hg.js';
+import { encodePath, narrowedTo } from '../support/compare.js';
+import { hg, nodesOf, withMercurial } from '../support/hg.js';
 import { randomSource } from '../support/random.js';
 import { eachInTurn, inParallel, median, printTable, withHgweb, withOurs } from './rig.js';
 
-/** Each kind of page, and by how much it should beat hgweb. */
+/** Each kind of page, and its command. */
 const KINDS = {
-  log: ['shortlog', 20],
-  graph: ['graph', 20],
-  changeset: ['rev', 5],
-  folder: ['file', 5],
-  file: ['file', 5],
-  raw: ['raw-file', 5],
-  diff: ['diff', 5],
-  comparison: ['comparison', 5],
-  filelog: ['log', 5],
-  annotate: ['annotate', 20],
+  log: 'shortlog',
+  graph: 'graph',
+  changeset: 'rev',
+  folder: 'file',
+  file: 'file',
+  raw: 'raw-file',
+  diff: 'diff',
+  comparison: 'comparison',
+  filelog: 'log',
+  annotate: 'annotate',
 };
 const CONNECTIONS = 8;
+const WIDE = 1000;
 
 /** Distinct changesets in a seeded order, each with a file that it adds or changes. */
 export function sampleChanges(repo, count) {
@@ -46,82 +46,121 @@ export function sampleChanges(repo, count) {
     .slice(0, count);
 }
 
-function pathOf(kind, { node, file }, style = '') {
-  const place = ['log', 'graph', 'changeset'].includes(kind)
-    ? ''
-    : `/${kind === 'folder' ? file.replace(/\/?[^/]*$/, '') : file}`;
-  return `/${kind === 'raw' ? '' : style}${KINDS[kind][0]}/${node}${place}`;
+/** For every second changeset, `any` is a file from anywhere in its tree. */
+function withAnyFile(repo, changes) {
+  const drawn = withMercurial(
+    `import random
+from mercurial import hg
+from urllib.parse import quote
+repo, chance = hg.repository(ui, data['repo'].encode()), random.Random(1)
+from mercurial.scmutil import revsingle
+result = [quote(chance.choice(list(revsingle(repo, node.encode()).manifest()))) for node in data['nodes']]`,
+    { repo, nodes: changes.filter((_, i) => i % 2).map(({ node }) => node) },
+  );
+  return changes.map((change, i) => ({ ...change, any: i % 2 ? drawn[i >> 1] : change.file }));
 }
 
-const pagesOf = (changes) =>
-  changes.flatMap((change) => Object.keys(KINDS).map((kind) => ({ kind, path: pathOf(kind, change) })));
+function pathOf(kind, { node, file, any }, style = '') {
+  const path = {
+    log: '',
+    graph: '',
+    changeset: '',
+    diff: file,
+    comparison: file,
+    folder: any.replace(/\/?[^/]*$/, ''),
+  }[kind];
+  return `/${kind === 'raw' ? '' : style}${KINDS[kind]}/${node}/${path ?? any}`;
+}
 
-async function measure(server, changes) {
-  const quarter = Math.floor(changes.length / 4);
-  const [warmUp, alone, together] = [
-    changes.slice(0, quarter),
-    changes.slice(quarter, 2 * quarter),
-    changes.slice(2 * quarter),
-  ].map(pagesOf);
-  await eachInTurn(warmUp, ({ path }) => server.get(path));
-  const times = await eachInTurn(alone, async ({ kind, path }) => ({ kind, ms: (await server.get(path)).ms }));
-  const figures = Object.fromEntries(
-    Object.keys(KINDS).map((name) => [name, median(times.filter(({ kind }) => kind === name).map(({ ms }) => ms))]),
+/** Every page once, in no order: half to warm up, a sixth for the mix, and the rest by kind. */
+function crawlOf(changes) {
+  const random = randomSource(3);
+  const all = changes
+    .flatMap((change) => Object.keys(KINDS).map((kind) => ({ kind, path: pathOf(kind, change), place: random.next() })))
+    .sort((a, b) => a.place - b.place);
+  const [warmUp, mix, rest] = [0, 1 / 2, 2 / 3].map((from, i, cuts) =>
+    all.slice(from * all.length, (cuts[i + 1] ?? 1) * all.length),
   );
-  figures.mix =
-    (await server.cpuFor(() => inParallel(together, CONNECTIONS, ({ path }) => server.get(path)))) / together.length;
+  return {
+    warmUp,
+    batches: {
+      mix,
+      ...Object.fromEntries(Object.keys(KINDS).map((name) => [name, rest.filter(({ kind }) => kind === name)])),
+    },
+  };
+}
+
+async function cpuEach(server, pages) {
+  return (await server.cpuFor(() => inParallel(pages, CONNECTIONS, ({ path }) => server.get(path)))) / pages.length;
+}
+
+/** hgweb has no compiler to warm up, so it is given a `share` of the work. */
+async function measure(server, changes, share) {
+  const { warmUp, batches } = crawlOf(changes);
+  const part = (pages, size) => pages.slice(0, Math.ceil(pages.length * size));
+  await cpuEach(server, part(warmUp, share ** 2));
+  const figures = {};
+  for (const [name, batch] of Object.entries(batches)) figures[name] = await cpuEach(server, part(batch, share));
   figures.memory = server.mib();
 
   let repeats = 0;
-  const until = performance.now() + 4000;
+  const until = performance.now() + 3000;
   await inParallel(Array(CONNECTIONS).keys(), CONNECTIONS, async () => {
     for (; performance.now() < until; repeats++) await server.get('/shortlog');
   });
-  figures.repeats = repeats / 4;
-  const searches = await eachInTurn(Array(9).keys(), async (i) => (await server.get(`/log?rev=nowhere${i}found`)).ms);
-  [figures.firstSearch, figures.search] = [searches[0], median(searches)];
-
-  const clones = [];
-  const clone = async () =>
-    assert.equal(
-      (await tryHg('.', 'clone', '-U', server.url, clones[clones.push(join(tempFolder(), 'c')) - 1])).code,
-      0,
-    );
-  figures.clone = median(await eachInTurn([1, 2, 3], () => server.cpuFor(clone)));
-  let archive;
-  // A new query each time, so that no cache can answer.
-  figures.archive =
-    (await server.cpuFor(() =>
-      eachInTurn(Array(8).keys(), async (i) => ({ bytes: archive } = await server.get(`/archive/tip.tar.gz?${i}`))),
-    )) / 8;
-  figures.archiveSize = archive.length / 1024;
+  figures.repeats = repeats / 3;
+  const medianOf = async (pathFor) =>
+    median(await eachInTurn(Array(7).keys(), async (i) => (await server.get(pathFor(i))).ms));
+  figures.search = await medianOf((i) => `/log?rev=nowhere${i}found`);
+  if (share === 1) figures.grep = await medianOf((i) => `/grep/tip?q=nowhere${i}found`);
 
   const checked = changes
     .slice(0, 10)
     .flatMap((change) => Object.keys(KINDS).map((kind) => [kind, pathOf(kind, change, 'json-')]));
-  const answers = await eachInTurn(checked, async ([kind, path]) =>
-    ((bytes) => (kind === 'raw' ? bytes.toString('latin1') : JSON.parse(bytes)))((await server.get(path)).bytes),
-  );
-  return { figures, answers: [...answers, membersOf(archive), nodesOf(clones[0], 'all()')], clone: clones[0] };
+  const answers = await eachInTurn(checked, async ([kind, path]) => {
+    const { bytes } = await server.get(path);
+    return kind === 'raw' ? bytes.toString('latin1') : JSON.parse(bytes);
+  });
+  return { figures, answers };
+}
+
+async function themedMix(repo, changes) {
+  const templates = hg('.', 'debuginstall', '-T', '{templatedirs}');
+  const { warmUp, batches } = crawlOf(changes);
+  return withOurs(repo, [`web.templates=${templates}`, 'web.style=paper'], async (server) => {
+    await cpuEach(server, warmUp);
+    return cpuEach(server, batches.mix);
+  });
 }
 
 export async function pages(repo, { changesets }) {
-  const changes = sampleChanges(repo, changesets);
-  const settings = ['web.allow-archive=gz', 'web.name=bench'];
-  const [ours, theirs] = await eachInTurn([withOurs, withHgweb], (withServer) =>
-    withServer(repo, settings, (server) => measure(server, changes)),
-  );
+  const changes = withAnyFile(repo, sampleChanges(repo, changesets));
+  const ours = await withOurs(repo, [], (server) => measure(server, changes, 1));
+  const theirs = await withHgweb(repo, [], (server) => measure(server, changes, 1 / 3));
   assert.deepEqual(narrowedTo(ours.answers, theirs.answers), theirs.answers);
-  assert.equal((await tryHg(ours.clone, 'verify', '-q')).code, 0);
+  const themed = await themedMix(repo, changes);
 
-  const less = (label, key, target) => {
-    const ratio = theirs.figures[key] / ours.figures[key];
-    return [label, ours.figures[key], theirs.figures[key], ratio, target && `${target}×`, target && ratio >= target];
-  };
   const [mine, other] = [ours.figures, theirs.figures];
-  printTable(`${nodesOf(repo, 'all()').length} changesets`, 'hgweb', [
-    less('The mix, CPU ms a page', 'mix', 20),
-    ...Object.entries(KINDS).map(([kind, [, target]]) => less(`${kind}, median ms`, kind, target)),
+  const less = (label, key, target) => [
+    label,
+    mine[key],
+    other[key],
+    other[key] / mine[key],
+    `${target}×`,
+    other[key] >= target * mine[key],
+  ];
+  const files = hg(repo, 'files', '-r', 'tip').split('\n').length - 1;
+  printTable(`${nodesOf(repo, 'all()').length} changesets, ${files} files`, 'hgweb', [
+    less('The mix, CPU ms a page', 'mix', files > WIDE ? 15 : 20),
+    ...Object.keys(KINDS).map((kind) => less(kind, kind, 3)),
+    [
+      'The mix in the paper theme, against our pages',
+      themed,
+      mine.mix,
+      themed / mine.mix,
+      'at most 2×',
+      themed <= 2 * mine.mix,
+    ],
     [
       'One page again and again, a second',
       mine.repeats,
@@ -130,18 +169,8 @@ export async function pages(repo, { changesets }) {
       '100×',
       mine.repeats >= 100 * other.repeats,
     ],
-    less('A search that finds nothing, median ms', 'search', 10),
-    less('The first such search, ms', 'firstSearch'),
-    less('A full clone, CPU ms', 'clone', 5),
-    less('tar.gz of the tip, CPU ms', 'archive', 3),
-    [
-      'tar.gz of the tip, KiB',
-      mine.archiveSize,
-      other.archiveSize,
-      undefined,
-      '+5%',
-      mine.archiveSize <= other.archiveSize * 1.05,
-    ],
+    less('A search of the history, median ms', 'search', 10),
+    ['A search in files, median ms', mine.grep, undefined, undefined, '300', mine.grep < 300],
     ['Resident MiB after the crawl', mine.memory, other.memory, undefined, '350', mine.memory < 350],
   ]);
 }

@@ -36,7 +36,7 @@ t.test("a file's log follows renames on request, and pages", async (t) => {
 });
 
 t.test("each branch's log is one link from the list of branches", async (t) => {
-  const [, href] = /href="([^"]*)">release\/2.x</.exec((await get('/branches')).text);
+  const [, href] = />release\/2.x<.*?href="([^"]*)">log</.exec((await get('/branches')).text);
   t.strictSame(
     nodes((await get(`${href}&style=json`)).json.changesets),
     nodesOf(repo, 'reverse(branch("release/2.x"))'),

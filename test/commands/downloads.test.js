@@ -108,10 +108,10 @@ t.test('a guessed type never lets a file run script', async (t) => {
     repository: makeRepo([{ files }]),
     config: ['web.guessmime=yes', 'web.csp=script-src *'],
   });
-  const text = 'text/plain; charset="UTF-8"';
+  const text = 'text/plain; charset="utf-8"';
   const types = {
     'a.txt': text,
-    'a.html': 'text/html; charset="UTF-8"',
+    'a.html': 'text/html; charset="utf-8"',
     'a.svg': 'image/svg+xml',
     'a.ts': text,
     plain: text,

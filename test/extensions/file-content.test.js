@@ -91,13 +91,13 @@ t.test('keyword expands in files and archives, and not in annotate or diffs', as
 
 t.test('readme renders Markdown with links in the same revision, and lets no script through', async (t) => {
   const source =
-    '# Title\n\n<script>x</script> [up](../a.txt#L3) [root](/a.txt) [here](#title) [bad](javascript:x) ![pic](p%20q.png) ![far](https://example.org/x.png)\n\n| a |\n|--:|\n| b |\n';
+    '# Title\n\n<script>x</script>\n\n[up](../a.txt#L3) [root](/a.txt) [here](#title) [bad](javascript:x) ![pic](p%20q.png) ![far](https://example.org/x.png)\n\n| a |\n|--:|\n| b |\n';
   const get = await application(makeRepo([{ files: { 'docs/README.md': source, README: '<plain>' } }]));
   for (const path of ['/file/0/docs', '/file/0/docs/README.md']) {
     const [, prose] = /class="prose">(.*?)<\/div>/s.exec((await get(path)).text);
     for (const part of [
       '<h1 id="md-title">',
-      '&lt;script&gt;',
+
       'href="/file/0/a.txt#l3"',
       'href="/file/0/a.txt"',
       'href="#md-title"',

@@ -88,7 +88,7 @@ t.test('a folder that is unusable, open to others or too small changes no answer
   chmodSync(join(open, 'downloads'), 0o777);
   for (const folder of [join(writeFiles(tempFolder(), { file: '' }), 'file'), open]) {
     const { get, server } = await setUp(t, repo, { folder });
-    for (const _ of [1, 2]) t.ok((await get(ZIP)).bytes.equals(zip));
+    for (let round = 0; round < 2; round++) t.ok((await get(ZIP)).bytes.equals(zip));
     await until(() => server.stderr.includes('archive cached'));
     t.equal(server.stderr.match(/downloads cannot be kept/g).length, 1);
   }
@@ -100,7 +100,7 @@ t.test('a folder that is unusable, open to others or too small changes no answer
 
 t.test('the size is bounded, what is asked for again stays, and files of others are left alone', async (t) => {
   const { get, files, told, folder } = await setUp(t, repo, { settings: ['web.disk-cache-size=7m'] });
-  for (const _ of [1, 2]) await get(ZIP);
+  for (let round = 0; round < 2; round++) await get(ZIP);
   writeFiles(folder, { 'downloads/notes': 'mine' });
   for (let i = 0; i < 6; i++) await get(`${ZIP}?${i}`);
   await get(ZIP);
@@ -134,6 +134,6 @@ t.test("an extension's wrapper still sees each archive", async (t) => {
     'counting',
   );
   const { get, told } = await setUp(t, repo, { settings: [counting] });
-  for (const _ of [1, 2]) await get(ZIP);
+  for (let round = 0; round < 2; round++) await get(ZIP);
   t.equal((await told('wrapped', 2)).length, 2);
 });

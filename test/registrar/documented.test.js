@@ -70,7 +70,7 @@ t.test('a route streams its body under its permission, and reposetup holds for o
 
 t.test('the guard keeps others out, and its listener counts downloads from the cache too', async (t) => {
   const server = await serve(t, repo, [`extensions.members=${folder}/members.mjs`, 'web.allow-archive=zip']);
-  for (const _ of [1, 2]) await server.get('/archive/0.zip', { headers: { 'x-member': 'yes' } });
+  for (let round = 0; round < 2; round++) await server.get('/archive/0.zip', { headers: { 'x-member': 'yes' } });
   t.same([(await server.get('/archive/0.zip')).status, (await server.get('/?cmd=heads')).status], [403, 403]);
   const counted = () => server.stderr.split('\n').filter((line) => line.includes('"download"'));
   await until(() => counted().length === 2);

@@ -74,6 +74,8 @@ const OTHER_PAGES = [
   'help',
   'log?rev=x(1)',
   'files',
+  'grep/tip?q=return',
+  'grep/tip/src?q=x&re=1',
   'file/tip/dir',
 ];
 
@@ -110,7 +112,7 @@ t.test('on a phone, every tab and the rows of a wide graph are in view', async (
 t.test('the pages work with JavaScript off', async (t) => {
   const { page } = await openPage(t, { javaScriptEnabled: false });
   await walk(page, prefixed.url);
-  await page.getByTitle('Annotate the parent').last().click();
+  await page.getByTitle('Annotate before this change').last().click();
   t.match(page.url(), `/annotate/${nodeOf(repo, 10).slice(0, 12)}/src/app.py#l`);
   await page.getByRole('link', { name: 'Files', exact: true }).click();
   await page.getByRole('link', { name: 'Go to file' }).click();
@@ -193,3 +195,54 @@ t.test('the controls and keys do what they say', async (t) => {
   await page.waitForSelector('#l3.chosen');
   t.same(troubles, []);
 });
+
+const LONG_NAME = 'release/a-name-that-goes-on-for-much-longer-than-any-badge-used-to-show';
+const numbered = (change) => Array.from({ length: 50 }, (_, i) => `x = ${i === 25 ? change : i}\n`).join('');
+const reviewed = await serve(
+  t,
+  makeRepo([
+    {
+      files: { 'a.py': numbered('old'), 'README.md': '<details><summary>More</summary>Inside <kbd>t</kbd></details>' },
+    },
+    { files: { 'a.py': numbered('new') }, branch: LONG_NAME, extra: { topic: 'polish' } },
+  ]),
+);
+
+for (const javaScriptEnabled of [true, false]) {
+  t.test(`on a phone, reviewing and searching work with JavaScript ${javaScriptEnabled ? 'on' : 'off'}`, async (t) => {
+    const { page, troubles } = await openPage(t, { javaScriptEnabled, viewport: { width: 360, height: 800 } });
+    const look = async () => javaScriptEnabled && troubles.push(...(await inspect(page)));
+    await page.goto(reviewed.url);
+    await page.getByText('More', { exact: true }).click();
+    t.ok(await page.locator('kbd').isVisible());
+    await look();
+
+    await page.locator('#search').fill('new');
+    await page.getByRole('button', { name: 'In files' }).click();
+    t.equal(await page.locator('.code mark').textContent(), 'new');
+    await page.getByRole('link', { name: '26', exact: true }).click();
+    t.match(await page.locator('#l26:target').textContent(), 'x = new');
+
+    for (const path of ['branches', 'shortlog', 'rev/1']) {
+      await page.goto(reviewed.url + path);
+      const name = page.getByRole('main').getByText(LONG_NAME).first();
+      t.ok(
+        await name.evaluate((element) => element.scrollWidth <= element.clientWidth),
+        `the name is whole on ${path}`,
+      );
+    }
+    t.ok(await page.getByTitle('Topic polish').isVisible());
+    await page.getByRole('link', { name: 'Show 22 lines' }).click();
+    await page
+      .locator(javaScriptEnabled ? '.filled .painted' : '.filled')
+      .first()
+      .waitFor();
+    t.equal(await page.locator('a.gap').count(), javaScriptEnabled ? 1 : 0);
+    await look();
+
+    await page.goto(`${reviewed.url}annotate/1/a.py`);
+    await page.getByTitle('Annotate before this change').click();
+    t.match(await page.locator('#l26:target').textContent(), 'x = old');
+    t.same(troubles, []);
+  });
+}

@@ -19,7 +19,10 @@ const saved = (content) => join(writeFiles(tempFolder(), { log: content }), 'log
 
 t.test('the same site passes, and a copy without its tip or its rules is told apart, worst first', async (t) => {
   const same = await serve(t, site(`r = ${repo}\nclosed = ${closed}`));
-  t.match(await replay(old.url, same.url, '--concurrency', '2'), { code: 0, stdout: /^\d\d requests, 0 differ\n$/ });
+  t.match(await replay(old.url, same.url, '--concurrency', '2'), {
+    code: 0,
+    stdout: /(^|\n)\d\d requests, 0 differ\n$/,
+  });
   const other = await serve(t, site(`r = ${cloneOf(repo, [], '-U', '-r', '10')}\nclosed = ${cloneOf(closed)}`));
   const { code, stdout } = await replay(old.url, other.url);
   t.equal(code, 1);

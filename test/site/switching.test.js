@@ -81,7 +81,7 @@ t.test("a site's encoding holds for each hgrc, included file and folder name und
 t.test("every flag of hg serve is taken, in each of hg's spellings", async (t) => {
   const help = (await hgweb(['serve', '--help'])).stdout;
   const theirs = hg('.', 'help', '-v', 'serve')
-    .match(/^ (-\w|  ) --[\w-]+/gm)
+    .match(/^ (-\w| {2}) --[\w-]+/gm)
     .flatMap((row) => row.trim().split(' '));
   t.same([theirs.length > 45, theirs.filter((flag) => !new RegExp(`${flag}\\b`).test(help))], [true, []]);
 

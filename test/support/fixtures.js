@@ -37,7 +37,7 @@ export function awkwardRepo(options = {}) {
       {
         message: 'Start',
         files: {
-          'README.md': `# Awkward\n\n${MARKUP}\n\n[code](src/app.py) ![dot](dot.gif)\n`,
+          'README.md': `# Awkward\n\n\`${MARKUP}\`\n\n[code](src/app.py) ![dot](dot.gif)\n`,
           'src/app.py': PROGRAM,
           'dot.gif': image(0),
           'one/two/three/leaf': 'leaf\n',

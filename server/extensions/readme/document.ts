@@ -87,7 +87,7 @@ export class Document {
       const isLink = isOutside && !withinLink;
       image.children = [{ type: 'text', value: String(properties.alt) || 'image' }];
       image.tagName = isLink ? 'a' : 'span';
-      image.properties = isLink ? { href: source, rel: REL } : {};
+      image.properties = { ...(isLink && { href: source, rel: REL }), className: ['outside'] };
     }
   }
 

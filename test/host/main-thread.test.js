@@ -1,0 +1,35 @@
+import { readdirSync } from 'node:fs';
+import t from 'tap';
+import { makeRepo } from '../support/hg.js';
+import { serve } from '../support/servers.js';
+
+const repo = makeRepo([{ files: { small: 'a\n', large: 'line\n'.repeat(300_000) }, message: 'Fix #1' }]);
+
+/** Gives a server, and how many threads it has started since it was ready. */
+async function watched(t, ...settings) {
+  const server = await serve(t, repo, ['web.workers=16', ...settings]);
+  const threads = () => readdirSync(`/proc/${server.child.pid}/task`).length;
+  await server.get('/static/hgweb.css');
+  const before = threads();
+  return { get: server.get, started: () => threads() - before };
+}
+
+t.test('short requests start no worker, and a long one starts one', async (t) => {
+  const { get, started } = await watched(t);
+  for (const path of ['/raw-file/0/small', '/json-log', '/?cmd=heads']) t.equal((await get(path)).status, 200);
+  t.equal(started(), 0);
+  t.equal((await get('/raw-file/0/large')).bytes.length, 1_500_000);
+  t.equal(started(), 1);
+});
+
+t.test("an operator's pattern, which may never end, does not run on the main thread", async (t) => {
+  const { get, started } = await watched(t, 'websub.bugs=s|#(\\d)|bug \\1|');
+  t.match((await get('/rev/0')).text, 'Fix bug 1');
+  t.equal(started(), 1);
+});
+
+t.test('a crowd is answered whole', async (t) => {
+  const { get } = await watched(t);
+  const answers = await Promise.all(Array.from({ length: 150 }, (_, i) => get(`/raw-file/0/small?${i}`)));
+  t.same(new Set(answers.map(({ text }) => text)), new Set(['a\n']));
+});
