@@ -178,7 +178,7 @@ t.test('whatever a document holds, its page has nothing active, and stays within
 
 t.test('a document that would grow without bound is shown as its source', async (t) => {
   const open = Array.from({ length: 60 }, (_, i) => `<b id=${i}>`).join('');
-  t.same(await rendered('README.md', ['<div>'.repeat(9000), `<p>${open}</p>${'\n\nx'.repeat(9000)}`]), [
+  t.same(await rendered('README.md', ['<div>'.repeat(9000), `<p>${open}</p>${'<p>x</p>'.repeat(9000)}`]), [
     undefined,
     undefined,
   ]);
