@@ -21,7 +21,9 @@ function describe({ kind, args }: Registration): string {
     case 'webroute':
       return `adds the route ${args[0].method} ${String(args[0].path)} (${args[0].permission})`;
     case 'addtopage':
-      return args[2]?.site ? `adds to the ${args[0]} of the site's own pages` : `adds to each page's ${args[0]}`;
+      return args[2]?.site
+        ? `adds to the place "${args[0]}" on the site's own pages`
+        : `adds to the place "${args[0]}" on each page`;
     case 'wrapfiles':
       return 'wraps the files shown';
     case 'afterpush':

@@ -1,7 +1,6 @@
 import { spawn, type ChildProcessWithoutNullStreams } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdtempSync, writeFileSync } from 'node:fs';
-import { rm } from 'node:fs/promises';
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -87,7 +86,13 @@ async function* afterMark(output: AsyncIterable<Buffer>): AsyncGenerator<Buffer>
 /** Starts Mercurial with our configuration. It rejects with the system's error if that cannot be done. */
 export async function startMercurial(invocation: Invocation): Promise<Running> {
   const folder = mkdtempSync(join(tmpdir(), 'hgweb-'));
-  const cleanUp = (): void => void rm(folder, { recursive: true, force: true }).catch(() => undefined);
+  const cleanUp = (): void => {
+    try {
+      rmSync(folder, { recursive: true, force: true });
+    } catch {
+      // A folder that is left behind is no reason to fail a push.
+    }
+  };
   try {
     const hgrc = join(folder, 'hgrc');
     writeFileSync(hgrc, hgrcFor(invocation.layers.below));
