@@ -4,7 +4,6 @@ import fastifyStatic from '@fastify/static';
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { asBuffer } from '../base/bytes.js';
 import { internalError } from '../base/errors.js';
-import { joinRound } from '../base/files.js';
 import { acceptsGzip, isText } from '../http/compression.js';
 import { isStream, PLAIN_TEXT, type Request, type Response } from '../http/message.js';
 import { discard } from '../http/streams.js';
@@ -77,7 +76,7 @@ export async function addRoutes(fastify: FastifyInstance, host: Host, observe?: 
 
   const handler = async (incoming: FastifyRequest, reply: FastifyReply): Promise<FastifyReply> => {
     const began = performance.now();
-    joinRound();
+
     const client: Client = { gone: false };
     let request: Request | undefined = undefined;
     reply.raw.once('close', () => {

@@ -5,7 +5,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { createSecureContext, type SecureVersion, type TlsOptions } from 'node:tls';
 import Fastify, { type FastifyInstance } from 'fastify';
 import { explain, HgwebError, systemCode } from '../base/errors.js';
-import { readIfPresent, statIfPresent } from '../base/files.js';
+import { joinRound, readIfPresent, statIfPresent } from '../base/files.js';
 import type { Config } from '../config/config.js';
 import { configError } from '../config/syntax.js';
 import { serverConfig, type SiteSpec } from '../site/site-spec.js';
@@ -109,6 +109,8 @@ export async function startServer(spec: SiteSpec, logs: Logs): Promise<RunningSe
       : Fastify({ ...options, http: limits })
   ) as FastifyInstance;
   fastify.server.maxConnections = config.get('web.max-connections');
+  // Only here is each request known to come straight from a socket; an embedding program may make up its own.
+  fastify.server.prependListener('request', joinRound);
   await addRoutes(fastify, host, logs.observe);
   await listen(fastify, config);
 

@@ -170,7 +170,9 @@ t.test('clone bundles are offered when there is a manifest, and empty repositori
   const repo = makeRepo([{ files: { a: 'a' } }]);
   const bundle = join(tempFolder(), 'all.hg');
   hg(repo, 'bundle', '--all', bundle);
-  const { url } = await serve(t, writeFiles(repo, { '.hg/clonebundles.manifest': `file://${bundle}\n` }));
+  const { url } = await serve(t, writeFiles(repo, { '.hg/clonebundles.manifest': `file://${bundle}\n` }), [
+    'extensions.clonebundles=',
+  ]);
   t.match((await cloned(t, url)).output, 'applying clone bundle');
   await cloned(t, (await serve(t, makeRepo())).url);
   configure(repo, '[web]\nallow-pull = no');

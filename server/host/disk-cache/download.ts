@@ -13,6 +13,7 @@ export class Download {
   /** Called when it can take no further reader. */
   onClosed: (() => void) | undefined;
   private readers = 0;
+  private isAbandoned = false;
   private fetching: Promise<unknown> | undefined;
   private making: { draft: Draft; source: AsyncIterator<Uint8Array> } | undefined;
 
@@ -61,7 +62,7 @@ export class Download {
     const end = written + BLOCK_HEADER + bytes.length;
     try {
       const fits = end <= folder.limit * LARGEST_SHARE && (await folder.reserve(end - written));
-      if (!fits || !(await writeBlock(file, name, written, bytes))) return false;
+      if (!fits || this.isAbandoned || !(await writeBlock(file, name, written, bytes))) return false;
     } catch (error) {
       folder.complain(error);
       return false;
@@ -102,7 +103,7 @@ export class Download {
       if (position < this.written) {
         chunk = await readBlock(this.file, this.name, position);
         noteStreamed(chunk);
-        if (!chunk) await this.folder.remove(this.name);
+        if (!chunk && !this.isAbandoned) await this.folder.remove(this.name);
       } else if (this.making) {
         const { source } = this.making;
         const [fetched, kept] = await (this.fetching = this.fetch(source));
@@ -110,7 +111,7 @@ export class Download {
         if (!kept) return yield* restOf(fetched, source);
         chunk = fetched;
       }
-      if (!chunk?.length) return chunk !== undefined;
+      if (!chunk?.length) return chunk !== undefined || this.isAbandoned;
       position += BLOCK_HEADER + chunk.length;
       yield chunk;
     }
@@ -121,6 +122,7 @@ export class Download {
     this.readers++;
     return () => {
       if (--this.readers > 0) return;
+      this.isAbandoned = true;
       this.onClosed?.();
       this.making?.source.return?.().catch(() => undefined);
       void this.stopMaking(false)
