@@ -52,6 +52,12 @@ function textsOf({ templates, aliases }: MapFile): string {
   return JSON.stringify([texts, Array.from(aliases, ([name, { parameters, body }]) => [name, parameters, body.text])]);
 }
 
+/** A lone map answers for every style, but one that makes HTML is no use to whoever asks for data. */
+function makesHtml(map: MapTheme['map'] | undefined): boolean {
+  const type = map instanceof HgwebError ? undefined : map?.templates.get('mimetype');
+  return !type || !('text' in type) || type.text.includes('html');
+}
+
 export class MapThemes {
   /** By style; the one that serves for all has the empty name. */
   readonly maps = new Map<string, MapTheme['map']>();
@@ -89,7 +95,7 @@ export class MapThemes {
     for (const name of [asked, configured, DEFAULT_STYLE]) {
       if (!name || /^\.\.?$|\//.test(name)) continue;
       const isData = DATA_STYLES.some((style) => style === name);
-      const map = this.maps.get(name) ?? (isData ? undefined : this.maps.get(''));
+      const map = this.maps.get(name) ?? (isData && makesHtml(this.maps.get('')) ? undefined : this.maps.get(''));
       if (map) return { name, map };
       if (isData || name === 'html') return undefined;
     }

@@ -1,3 +1,4 @@
+import type { Stats } from 'node:fs';
 import { dirname } from 'node:path';
 import type { HgDate } from '../base/dates.js';
 import { statIfPresent } from '../base/files.js';
@@ -10,20 +11,22 @@ import { hasStrangers } from './python-extensions.js';
 import { Repository } from './repository.js';
 import type { Site } from './site.js';
 
-function modified(file: string, otherwise = file): HgDate {
-  const stats = statIfPresent(file) ?? statIfPresent(otherwise);
+function modified(stats: Stats | undefined): HgDate {
   return [Math.floor((stats?.mtimeMs ?? 0) / 1000), new Date().getTimezoneOffset() * 60];
 }
 
-function repositoryEntry(repository: Repository, name: string, url: string): IndexEntry {
+/** Undefined if it has lost its store. */
+function repositoryEntry(repository: Repository, name: string, url: string): IndexEntry | undefined {
   const { config, layout } = repository;
+  const stats = statIfPresent(repository.changelogFile) ?? statIfPresent(layout.store);
+  if (!stats) return undefined;
   return {
     name: config.get('web.name') || name,
     group: folderOf(name),
     url,
     description: config.get('web.description'),
     contact: repository.contact,
-    lastChange: modified(repository.changelogFile, layout.store),
+    lastChange: modified(stats),
     labels: config.get('web.labels'),
     archives: archiveFormats(config).map((format) => format.extension),
     isFolder: false,
@@ -32,7 +35,7 @@ function repositoryEntry(repository: Repository, name: string, url: string): Ind
 
 function folderEntry(name: string, place: string, url: string): IndexEntry {
   const blank = { group: '', description: '', contact: '', labels: [], archives: [] };
-  return { ...blank, name: `${name}/`, url, lastChange: modified(place), isFolder: true };
+  return { ...blank, name: `${name}/`, url, lastChange: modified(statIfPresent(place)), isFolder: true };
 }
 
 /**
@@ -53,6 +56,7 @@ export async function listRepositories(
   const listable = async (name: string, root: string): Promise<Repository | undefined> => {
     const { outcome } = await site.opening(name, root, true);
     if (!(outcome instanceof Repository) || outcome.config.get('web.hidden')) return undefined;
+
     if (hasStrangers(outcome) && (await site.screen(outcome, true))) return undefined;
     return (await admits(outcome)) ? outcome : undefined;
   };
@@ -75,7 +79,10 @@ export async function listRepositories(
       shownFolders.add(top);
       const place = below.split('/').reduce((path) => dirname(path), root);
       entries.push(folderEntry(top, place, urlOf(top)));
-    } else entries.push(repositoryEntry(repository, name, urlOf(name)));
+      continue;
+    }
+    const entry = repositoryEntry(repository, name, urlOf(name));
+    if (entry) entries.push(entry);
   }
   return entries;
 }

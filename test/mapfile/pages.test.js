@@ -121,3 +121,11 @@ t.test('a repository that is not trusted cannot name a theme', async (t) => {
   t.capture(process, 'getuid', () => owner + 1);
   t.match(await pageOf(), 'hgweb.css');
 });
+
+t.test('a lone map answers for the data styles too, unless it makes HTML', async (t) => {
+  const rawTags = async (type) => {
+    const folder = writeFiles(tempFolder(), { map: `mimetype = '${type}'\ntags = 'mine'` });
+    return (await (await application({ webConf: siteWith(folder, 'any') }))('/r/raw-tags')).text;
+  };
+  t.match([await rawTags('text/plain'), await rawTags('text/html')], [/^mine$/, /^tip\t/]);
+});

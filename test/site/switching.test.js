@@ -157,3 +157,10 @@ t.test('check names what * passes over, and blobs that only the user cache has',
   t.match(said, /outer\/link is not published: it is a link.*outer\/inner is not published: it lies inside/s);
   t.notMatch(await check(`lfs.${/add "(.*)" to \[lfs\]/.exec(said)[1]}`), /user cache/);
 });
+
+t.test('a repository that has lost its store is not in the index', async (t) => {
+  const broken = makeRepo();
+  rmSync(join(broken, '.hg/store'), { recursive: true });
+  const get = await application({ webConf: configFile(`[paths]\nbroken = ${broken}\nempty = ${makeRepo()}`) });
+  t.equal((await get('/?style=raw')).text.trim(), '/empty/');
+});
