@@ -21,7 +21,7 @@ t.test('it finds the lines that hg grep finds', async (t) => {
   const repo = makeRepo(randomHistory(randomSource(16), 120));
   const get = await application(repo);
   const { node } = (await get('/json-rev/tip')).json;
-  for (const [pattern, ...flags] of [['e'], ['^\\}$'], ['[0-9]+'], ['E', '-i'], ['\\w\\s+\\}'], ['nowhere']]) {
+  for (const [pattern, ...flags] of [['e'], ['^\\}$'], ['[0-9]+'], ['E', '-i'], ['\\w +\\w'], ['nowhere']]) {
     const { stdout } = await tryHg(
       repo,
       'grep',
