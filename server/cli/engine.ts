@@ -7,7 +7,7 @@ import { runInNewContext } from 'node:vm';
  * optimises. Together these save about a seventh of the CPU for a page.
  */
 export function tuneEngine(): void {
-  const collection = ['--no-parallel-scavenge', '--heap-growing-percent=50', '--expose-gc'];
+  const collection = ['--no-parallel-scavenge', '--heap-growing-percent=75', '--expose-gc'];
   // Later versions have a cheap middle tier instead, and other flags.
   const ofVersion11 = [
     '--interrupt-budget=5000',
