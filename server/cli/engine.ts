@@ -7,7 +7,7 @@ import { runInNewContext } from 'node:vm';
  * optimises. Together these save about a seventh of the CPU for a page.
  */
 export function tuneEngine(): void {
-  const collection = ['--no-parallel-scavenge', '--heap-growing-percent=75', '--expose-gc'];
+  const collection = ['--no-parallel-scavenge', '--heap-growing-percent=100', '--expose-gc'];
   // Later versions have a cheap middle tier instead, and other flags.
   const ofVersion11 = [
     '--interrupt-budget=5000',
@@ -17,6 +17,8 @@ export function tuneEngine(): void {
   ];
   for (const flag of [...collection, ...(process.versions.v8.startsWith('11.') ? ofVersion11 : [])])
     setFlagsFromString(flag);
+  // With several heaps, the memory is worth more than the tenth of the CPU that rarer collections save.
+  process.once('worker', () => setFlagsFromString('--heap-growing-percent=40'));
   // Only a context made after the flag has the function, which host/garbage.ts uses.
   Object.assign(globalThis, { gc: runInNewContext('gc') as unknown });
 }
