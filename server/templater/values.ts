@@ -69,13 +69,23 @@ export abstract class Compound {
   comparable?(): Item[];
 }
 
+/** Text is a tree of its many small parts until it is copied. Copying now and then lets the collector drop those young. */
+const BATCH_LENGTH = 8192;
+
 export function joinTexts(texts: Iterable<string>, separator: string, scope: Scope): string {
-  let all: string | undefined;
+  let batch: string[] = [];
+  let all = '';
+  let waiting = 0;
   for (const text of texts) {
-    all = all === undefined ? text : all + separator + text;
-    scope.allow(all.length);
+    waiting += separator.length + text.length;
+    scope.allow(all.length + waiting);
+    batch.push(text);
+    if (waiting < BATCH_LENGTH) continue;
+    all += batch.join(separator);
+    // The empty first item puts a separator before the next one.
+    [batch, waiting] = [[''], 0];
   }
-  return all ?? '';
+  return all + batch.join(separator);
 }
 
 export function textOf(value: Value | undefined, scope: Scope): string {
