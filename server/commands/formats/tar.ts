@@ -87,8 +87,10 @@ function headers(header: Header): Buffer {
 async function* memberBlocks(member: ArchiveMember, time: number): AsyncGenerator<Uint8Array> {
   const content = member.open();
   const common = { name: member.path, mode: modeOf(member), time };
-  if (member.flags === 'l')
-    return yield headers({ ...common, type: TYPE.link, size: 0, target: fromBytes(content.read()) });
+  if (member.flags === 'l') {
+    yield headers({ ...common, type: TYPE.link, size: 0, target: fromBytes(content.read()) });
+    return;
+  }
   yield headers({ ...common, type: TYPE.file, size: content.size, target: '' });
   yield* bytesOf(content);
   yield padding(content.size);
