@@ -63,7 +63,12 @@ export class Layout {
       if (!isFolder(this.source))
         throw new HgwebError('unreadable', 'the source of this share is missing', this.source);
     }
-    if (has('share-safe')) for (const name of lines(this.source, 'store/requires')) this.requirements.add(name);
+    if (has('share-safe')) {
+      const ofStore = lines(this.source, 'store/requires');
+      // Without them it would pass for a repository in the oldest format.
+      if (ofStore.length === 0) throw new HgwebError('unreadable', "this repository's store is missing", this.source);
+      for (const name of ofStore) this.requirements.add(name);
+    }
 
     this.store = has('store') ? join(this.source, 'store') : this.source;
     this.encoding = encodingOf(this.requirements);
