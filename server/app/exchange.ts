@@ -24,6 +24,8 @@ export interface Route {
   /** The style of hgweb's, in `web.templates`, through which its page is rendered. */
   readonly theme?: string;
   readonly permission: Permission;
+  /** For a wire command that we answer ourselves, what with. */
+  readonly gives?: 'facts' | 'history';
   readonly lane: Lane;
   readonly audience: Audience;
   /** Names the answer by all that it depends on. Undefined if it cannot be cached. */

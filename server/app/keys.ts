@@ -5,7 +5,6 @@ import type { Registration } from '../registrar/registrar.js';
 import { mayRead } from '../site/permissions.js';
 import type { Repository } from '../site/repository.js';
 import { spreadHeader } from '../wire/arguments.js';
-import { findWireCommand } from '../wire/protocol.js';
 import type { Route } from './exchange.js';
 
 /* A key names an answer by all that it depends on, so that it can be kept, and known again. */
@@ -18,9 +17,8 @@ function isCacheable({ kind, command }: Route, request: Request, { config, theme
 }
 
 /** Arguments that come in a body are not known here. */
-function isClone({ kind, command }: Route, { method, headers }: Request, repository: Repository): boolean {
-  const isPlain = method === 'GET' && headers['x-hgargs-post'] === undefined;
-  return kind === 'wire' && isPlain && findWireCommand(command, repository)?.gives === 'history';
+function isClone({ gives }: Route, { method, headers }: Request): boolean {
+  return gives === 'history' && method === 'GET' && headers['x-hgargs-post'] === undefined;
 }
 
 /** Whoever wraps a download may count on seeing each one. */
@@ -35,7 +33,7 @@ export function keysOf(
 ): Pick<Route, 'key' | 'download' | 'stamps'> {
   const settings = repository.setUpFrom.toString();
   const isPage = isCacheable(route, request, repository);
-  if (!isPage && !isClone(route, request, repository)) return { stamps: { settings } };
+  if (!isPage && !isClone(route, request)) return { stamps: { settings } };
 
   const stamps = { settings, store: repository.stamp.toString() };
   const { origin, prefix, path, query, headers, user } = request;

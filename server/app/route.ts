@@ -15,7 +15,7 @@ import type { Exchange, Lane, Route } from './exchange.js';
 import { keysOf } from './keys.js';
 import { parseCommandUrl } from './url-forms.js';
 
-type Target = Pick<Route, 'kind' | 'command' | 'params' | 'permission'> & { readonly costly?: boolean };
+type Target = Pick<Route, 'kind' | 'command' | 'params' | 'permission' | 'gives'> & { readonly costly?: boolean };
 
 const page = (kind: 'site' | 'command', command: string, params: Params): Target => ({
   kind,
@@ -82,7 +82,7 @@ function repositoryTarget(repository: Repository, rest: string, request: Request
   const wire = mayBeWire ? findWireCommand(command, repository) : undefined;
   if (!wire) return { ...page('command', entry?.name ?? command, params), costly: entry && isCostly(entry, params) };
   if (rest) throw new NoSuchRepository(trimSlashes(decodeUrl(request.path)));
-  return { kind: 'wire', command, params, permission: wire.permission };
+  return { kind: 'wire', command, params, permission: wire.permission, gives: wire.gives };
 }
 
 /** The extension's route for a path and the request's method. */
@@ -101,7 +101,7 @@ function laneOf({ kind, costly }: Target, { user }: Request): Lane {
 }
 
 function routeOf(target: Target, request: Request, { config, theme: { maps } }: Site | Repository): Route {
-  const { kind, command, params, permission } = target;
+  const { kind, command, params, permission, gives } = target;
   const theme = kind === 'wire' ? undefined : maps?.choose(params.get('style'), config.get('web.style'))?.name;
   const style = theme ? chooseStyle(theme) : chooseStyle(params.get('style'), config.get('web.style'));
   return {
@@ -109,6 +109,7 @@ function routeOf(target: Target, request: Request, { config, theme: { maps } }: 
     command,
     params,
     permission,
+    gives,
     style,
     theme,
     lane: laneOf(target, request),
@@ -116,12 +117,9 @@ function routeOf(target: Target, request: Request, { config, theme: { maps } }: 
   };
 }
 
-function isMovable({ kind, command }: Route, request: Request, repository: Repository): boolean {
-  if (!isRead(request) || !repository.theme.isOurs) return false;
-  if (kind === 'wire') return findWireCommand(command, repository)?.gives === 'facts';
-  const entry = kind === 'command' ? repository.table.commands.get(command) : undefined;
-  // An extension has no way to say that a long step is ahead.
-  return kind === 'command' && command !== 'archive' && !(entry?.costly && !entry.owner.builtIn);
+function isMovable({ kind, command, gives }: Route, request: Request, { table, theme }: Repository): boolean {
+  if (!isRead(request) || !theme.isOurs) return false;
+  return kind === 'command' ? !table.commands.get(command)?.long : gives === 'facts';
 }
 
 function repositoryRoute(repository: Repository, rest: string, request: Request): Route {

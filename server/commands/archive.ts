@@ -108,6 +108,7 @@ export class Archive {
     usage: '/{revision}.{tar.gz|zip|tar.bz2}[/{path}]',
     doc: 'A revision, or one folder of it, as an archive. `web.allow-archive` says which formats are on offer.',
     costly: true,
+    long: true,
     revision: revisionIn,
   })
   archive(web: Web): Result {

@@ -83,6 +83,8 @@ export interface CommandOptions {
   readonly doc?: string;
   /** A costly request waits in its own lane, and may be kept for users who log in. */
   readonly costly?: boolean | ((params: Params) => boolean);
+  /** @internal It is not worth trying on the main thread. */
+  readonly long?: boolean;
   /** @internal The revision in a `node` parameter that holds more. */
   readonly revision?: (node: string) => string;
 }

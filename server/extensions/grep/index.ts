@@ -46,6 +46,7 @@ export class Grep {
     usage: '/{revision}[/{folder}]?q={text}',
     doc: 'Finds text in the files of a revision. `re=1` takes it as a regular expression, `i=1` ignores case, and `files` is a pattern for the paths.',
     costly: true,
+    long: true,
   })
   grep(web: Web): View<GrepData> {
     const changeset = web.changeset();

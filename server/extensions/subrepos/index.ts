@@ -82,6 +82,7 @@ export class Subrepos {
     usage: '[?rev={revset}]',
     doc: 'The subrepository revisions that some changesets pin, and whether this server has them. By default, those of the branch heads.',
     costly: true,
+    long: true,
   })
   async subrepos(web: Web): Promise<View<{ revset: string; pins: CheckedPin[] }>> {
     const revset = web.params.get('rev') || web.params.get('node') || 'head()';
