@@ -52,6 +52,7 @@ function report({ table, loaded, listed, failures }: Extensions): string[] {
       ),
     ]),
     ...Array.from(failures, ([name, why]) => `${name} is left out: ${why}`),
+    ...table.warnings,
     ...listed.flatMap(({ name, kind }) =>
       kind === 'python' || kind === 'untrusted' ? `${name} is ${passedOver[kind]}` : [],
     ),

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import t from 'tap';
 import { makeRepo, tempFolder, tryHg } from '../support/hg.js';
-import { application, configFile, serve, until } from '../support/servers.js';
+import { application, configFile, hgweb, serve, until } from '../support/servers.js';
 import { extension, setUpBy } from '../support/stand-ins.js';
 
 const repository = makeRepo([{ files: { a: 'a' } }], { hgrc: '[web]\nallow-archive = zip' });
@@ -106,4 +106,10 @@ t.test('each mistake gets a line in the log that says where it is or what was ex
     await get('/r/x');
     t.match(get.logs, [{ message }]);
   }
+});
+
+t.test('the list of extensions says which of their routes can never match', async (t) => {
+  const setting = setUpBy("r.webroute({ method: 'GET', path: '/x', permission: 'read' }, () => {});");
+  const { stdout } = await hgweb(['extensions', '-R', repository, '--config', setting]);
+  t.match(stdout, /the route GET \/x never matches/);
 });
