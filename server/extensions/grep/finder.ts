@@ -7,8 +7,10 @@ const LONGEST_QUERY = 500;
 /** The time for a text is its length times the size of the compiled expression. */
 const LARGEST_PROGRAM = 2000;
 
-/** Given a text, gives the function that finds the first match at or after a position. */
-export type Finder = (text: string) => (from: number) => [start: number, end: number] | undefined;
+export type Range = [start: number, end: number];
+/** Finds the first match at or after a position. */
+export type Find = (from: number) => Range | undefined;
+export type Finder = (text: string) => Find;
 
 function literalFinder(query: string, ignoreCase: boolean): Finder {
   const pattern = new RegExp(query.replace(/[\\^$.*+?()[\]{}|/]/g, '\\$&'), ignoreCase ? 'gi' : 'g');

@@ -1,5 +1,5 @@
 import { checkpoint, HgwebError, isBinary, type Path, type TreeFile, type Web } from '../../index.js';
-import type { Finder } from './finder.js';
+import type { Find, Finder, Range } from './finder.js';
 
 /** One line in which a match starts. */
 export interface Match {
@@ -10,7 +10,7 @@ export interface Match {
   text: string;
   offset: number;
   /** The matches within `text`. */
-  ranges: [start: number, end: number][];
+  ranges: Range[];
 }
 
 export interface Found {
@@ -25,29 +25,51 @@ const LONGEST_TEXT = 1000;
 const LEAD = 80;
 const MOST_MARKS = 20;
 
-function* matchesIn(path: Path, text: string, finder: Finder): Generator<Match> {
-  const find = finder(text);
-  const endOfLine = (from: number): number => (text.indexOf('\n', from) + 1 || text.length + 1) - 1;
-  let [line, start] = [1, 0];
-  for (let found = find(0); found && (found[0] < text.length || !text.endsWith('\n'));) {
+function endOfLine(text: string, from: number): number {
+  const end = text.indexOf('\n', from);
+  return end < 0 ? text.length : end;
+}
+
+/** The places of the matches from `first` on that start before `end`, as far as they are worth marking. */
+function marksFrom(first: Range, end: number, find: Find): { marks: Range[]; after: Range | undefined } {
+  const marks: Range[] = [];
+  let found: Range | undefined = first;
+  while (found && found[0] < end && found[1] > found[0] && marks.length < MOST_MARKS) {
+    marks.push(found);
+    found = find(found[1]);
+  }
+  return { marks, after: found };
+}
+
+function* matchesIn(path: Path, text: string, find: Find): Generator<Match> {
+  // Nothing follows a last newline, so an empty match there is in no line.
+  const lastPlace = text.endsWith('\n') ? text.length - 1 : text.length;
+  let line = 1;
+  let start = 0;
+  let found = find(0);
+  while (found && found[0] <= lastPlace) {
     checkpoint();
-    let end = endOfLine(start);
-    for (; end < found[0]; end = endOfLine(start)) [line, start] = [line + 1, end + 1];
-    // As in `hg grep`, the search goes on in the line after the one where the match ends.
-    const next = endOfLine(found[1]) + 1;
+    let end = endOfLine(text, start);
+    while (end < found[0]) {
+      line++;
+      start = end + 1;
+      end = endOfLine(text, start);
+    }
     const from = end - start > LONGEST_TEXT ? Math.max(start, found[0] - LEAD) : start;
     const shown = text.slice(from, Math.min(end, from + LONGEST_TEXT)).replace(/\r$/, '');
-    const ranges: Match['ranges'] = [];
-    while (found && found[0] < next && found[1] > found[0] && ranges.length < MOST_MARKS) {
-      if (found[0] - from < shown.length) ranges.push([found[0] - from, Math.min(found[1] - from, shown.length)]);
-      found = found[0] - from < shown.length ? find(found[1]) : [found[0], found[0]];
-    }
+    const { marks, after } = marksFrom(found, from + shown.length, find);
+    const ranges = marks.map((mark): Range => [mark[0] - from, Math.min(mark[1] - from, shown.length)]);
     yield { path, line, text: shown, offset: from - start, ranges };
-    if (found && found[0] < next) found = next < text.length ? find(next) : undefined;
+
+    // As in `hg grep`, the search goes on in the line after the one where the match ends.
+    const next = endOfLine(text, found[1]) + 1;
+    if (next >= text.length) return;
+    found = after && after[0] < next ? find(next) : after;
   }
 }
 
-function contentOf(file: TreeFile, web: Web): Buffer | undefined {
+/** Undefined if the file is too large, censored or missing. */
+function searchableBytes(file: TreeFile, web: Web): Buffer | undefined {
   try {
     return file.size() > web.setting<'size'>('grep.max-file-size') ? undefined : file.open().read();
   } catch (error) {
@@ -63,11 +85,12 @@ export function searchFiles(files: Iterable<TreeFile>, finder: Finder, web: Web)
   for (const file of files) {
     checkpoint();
     if (room < 0) return { ...found, truncated: true };
-    const bytes = contentOf(file, web);
+    const bytes = searchableBytes(file, web);
     if (!bytes) found.skipped++;
     room -= bytes?.length ?? 0;
     if (!bytes?.length || isBinary(bytes)) continue;
-    for (const match of matchesIn(file.path, web.decode(bytes), finder)) {
+    const text = web.decode(bytes);
+    for (const match of matchesIn(file.path, text, finder(text))) {
       if (found.matches.length >= most) return { ...found, truncated: true };
       found.matches.push(match);
     }
