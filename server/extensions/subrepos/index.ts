@@ -1,14 +1,15 @@
 import {
   addtopage,
   afterpush,
+  isView,
   template,
   walkTree,
   webcommand,
   wrapwebcommand,
   type ArchiveData,
   type Changeset,
-  type ManifestData,
   type Markup,
+  type Orig,
   type Result,
   type Rev,
   type View,
@@ -19,7 +20,6 @@ import { checkPins, findPinned, hasSubrepos, keyOf, pinsIn, type CheckedPin } fr
 
 export { version } from '../../index.js';
 
-type Orig = (web: Web) => Promise<Result>;
 type Members = ArchiveData['members'];
 
 const MAX_NESTING = 16;
@@ -96,10 +96,10 @@ export class Subrepos {
   }
 
   @wrapwebcommand('manifest')
-  async list(orig: Orig, web: Web): Promise<Result> {
+  async list(orig: Orig<'manifest'>, web: Web): Promise<Result> {
     const result = await orig(web);
-    if (!hasSubrepos(web) || !('view' in result) || result.view !== 'manifest') return result;
-    const data = result.data as ManifestData;
+    if (!hasSubrepos(web) || !isView(result, 'manifest')) return result;
+    const { data } = result;
     // One whose folder holds nothing else is listed further up, under its longer path.
     const pins = await checkPins(
       web,
@@ -118,11 +118,10 @@ export class Subrepos {
   }
 
   @wrapwebcommand('archive')
-  async archive(orig: Orig, web: Web): Promise<Result> {
+  async archive(orig: Orig<'archive'>, web: Web): Promise<Result> {
     const result = await orig(web);
-    if (!web.config.get('web.archivesubrepos') || !hasSubrepos(web) || !('view' in result) || result.view !== 'archive')
-      return result;
-    const data = result.data as ArchiveData;
+    if (!web.config.get('web.archivesubrepos') || !hasSubrepos(web) || !isView(result, 'archive')) return result;
+    const { data } = result;
     const groups = [data.members, ...(await nestedMembers(web, data.changeset, '', data.path, 1))];
     data.members = (function* () {
       for (const group of groups) yield* group;

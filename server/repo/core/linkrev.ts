@@ -1,4 +1,5 @@
 import type { Rev } from '../../base/bytes.js';
+import { countLeading } from '../../base/collections.js';
 import { checkpoint } from '../../base/interrupt.js';
 import { ancestorsOf, type Ancestors } from '../history/ancestry.js';
 import type { FileRevision } from './file-revision.js';
@@ -16,13 +17,9 @@ import type { Repo } from './repo.js';
  */
 function bringsAnother(rev: Rev, file: FileRevision): boolean {
   const { index } = file.filelog;
-  let low = file.rev + 1;
-  for (let high = index.length; low < high;) {
-    const middle = (low + high) >> 1;
-    if (index.linkrev(middle) < rev) low = middle + 1;
-    else high = middle;
-  }
-  return low < index.length && index.linkrev(low) === rev;
+  const next = file.rev + 1;
+  const found = next + countLeading(index.length - next, (i) => index.linkrev(next + i) < rev);
+  return found < index.length && index.linkrev(found) === rev;
 }
 
 /** Thousands of changesets may be asked about, so a manifest is read only if nothing cheaper says no. */
