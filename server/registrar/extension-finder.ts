@@ -66,7 +66,7 @@ function entryOf(folder: string): string | undefined {
   return names.flatMap((name) => (name ? join(folder, name) : [])).find((file) => statIfPresent(file)?.isFile());
 }
 
-/** Theme beside the file that names the package, and then beside our own. */
+/** Looks beside the file that names the package, and then beside our own. */
 function packageFolder(name: string, from: string): string | undefined {
   const places = [join(from, 'hgrc'), import.meta.url].flatMap(
     (start) => createRequire(start).resolve.paths(name) ?? [],

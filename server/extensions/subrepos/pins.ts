@@ -40,7 +40,7 @@ export function pinnedIn(subrepo: Web, { revision }: Pin): Changeset | undefined
   return changeset?.node === revision ? changeset : undefined;
 }
 
-/** Theme where a client would, at the source, and then in the parent's own folder. Throws if access is refused. */
+/** Looks where a client would, at the source, and then in the parent's own folder. Throws if access is refused. */
 export async function findPinned(web: Web, pin: Pin): Promise<{ subrepo: Web; changeset: Changeset } | undefined> {
   for (const location of pin.kind === 'hg' ? [pin.source, ...(isSafePath(pin.path) ? [`./${pin.path}`] : [])] : []) {
     const subrepo = await web.open(location);
