@@ -1,34 +1,29 @@
 import { LRUCache } from 'lru-cache';
+import { Ring } from './ring.js';
 
 const DEFAULT_BYTES = 64 << 20;
 /** What the key, the bookkeeping and a small wrapper object cost, beside the value itself. */
 const ENTRY_OVERHEAD = 256;
-
-/**
- * Each part of the budget has its own line for eviction. Bytes as the store has them stream through
- * by the megabyte and are cheap to read again, so they must not push out what took work to derive.
- */
-const SHARES = { bulk: 0.4, derived: 0.6 };
-type Part = keyof typeof SHARES;
+/** Bytes as the store has them are cheap to read again, so they must not push out what took work to derive. */
+const BULK_SHARE = 0.4;
 
 let budget = DEFAULT_BYTES;
-const partOf = (part: Part): LRUCache<string, object> =>
-  new LRUCache({ maxSize: Math.max(1, Math.floor(budget * SHARES[part])) });
-const parts = { bulk: partOf('bulk'), derived: partOf('derived') };
+const bulkBudget = (): number => Math.floor(budget * BULK_SHARE);
+const emptyCache = (): LRUCache<string, object> => new LRUCache({ maxSize: Math.max(1, budget - bulkBudget()) });
+
+/** The store's pages and texts. */
+export const bulk = new Ring(bulkBudget());
+let derived = emptyCache();
 let lastId = 0;
 
 /** Bounds all of this thread's caches together. */
 export function setCacheBudget(bytes: number): void {
-  if (bytes === budget) return;
-  budget = bytes;
-  for (const part of Object.keys(parts) as Part[]) {
-    const kept = parts[part].dump();
-    (parts[part] = partOf(part)).load(kept);
-  }
-}
-
-export function cacheBudget(): number {
-  return budget * SHARES.derived;
+  if (Math.floor(bytes) === budget) return;
+  budget = Math.floor(bytes);
+  bulk.resize(bulkBudget());
+  const kept = derived.dump();
+  derived = emptyCache();
+  derived.load(kept);
 }
 
 /** A number that no other object in this thread has, for use in cache keys. */
@@ -36,24 +31,21 @@ export function uniqueId(): number {
   return ++lastId;
 }
 
-/** One kind of cached value. Within its part of the budget, the least recently used goes first. */
+/** One kind of derived value. Among all kinds, the least recently used goes first. */
 export class Cache<T extends object> {
   private readonly prefix = `${uniqueId()}:`;
 
-  constructor(
-    private readonly sizeOf: (value: T) => number,
-    private readonly part: Part = 'derived',
-  ) {}
+  constructor(private readonly sizeOf: (value: T) => number) {}
 
   get(key: string): T | undefined {
-    return parts[this.part].get(this.prefix + key) as T | undefined;
+    return derived.get(this.prefix + key) as T | undefined;
   }
 
   /** Stores a value, or weighs anew one that has grown. */
   set(key: string, value: T): T {
-    const entries = parts[this.part];
-    entries.delete(this.prefix + key);
-    entries.set(this.prefix + key, value, { size: Math.ceil(this.sizeOf(value)) + ENTRY_OVERHEAD });
+    const name = this.prefix + key;
+    derived.delete(name);
+    derived.set(name, value, { size: Math.ceil(this.sizeOf(value)) + ENTRY_OVERHEAD });
     return value;
   }
 

@@ -1,10 +1,11 @@
 import { createHash, type Hash } from 'node:crypto';
 import { EMPTY, NULL_REV, type Rev } from '../base/bytes.js';
-import { Cache, uniqueId } from '../base/cache.js';
+import { bulk, uniqueId } from '../base/cache.js';
 import { CHUNK_SIZE } from '../base/chunks.js';
 import { HgwebError, Rewritten } from '../base/errors.js';
 import { readRange, signatureOf, statIfPresent, type DiskPath } from '../base/files.js';
 import { checkpoint, expectWork } from '../base/interrupt.js';
+import type { Slot } from '../base/ring.js';
 import { revisionTooLarge, unpackChunk, unpackPieces } from './chunk.js';
 import { patchPieces } from './delta-stream.js';
 import { applyDeltas } from './delta.js';
@@ -23,18 +24,13 @@ const PAGE_SIZE = 32 << 10;
 const OVERLAP = 1024 * ENTRY_SIZE;
 /** Every so many revs along a chain, a text is kept, so that its neighbours start near by. */
 const WAYPOINT_SPACING = 32;
+/** A text that takes no more deltas than this is quicker to make again than it is worth room. */
+const SHORT_CHAIN = 16;
 
 /** A text above this size is read piece by piece where its reader allows. */
 export const LARGE_TEXT = 4 << 20;
 /** Each link of a chain that is read piece by piece takes room on the stack; a longer one is built whole. */
 const LONGEST_STREAMED_CHAIN = 200;
-
-const pages = new Cache<Buffer>((page) => page.length, 'bulk');
-const texts = new Cache<Buffer>((text) => text.length, 'bulk');
-
-/** Cached texts whose hash has been checked. Each belongs to one rev, as an unchanged text is copied. */
-const verified = new WeakSet<Buffer>();
-const WORTH_REMEMBERING = 4096;
 
 /** One state of a revlog on disk. A file that changes is opened anew, as another object. */
 export class Revlog {
@@ -51,7 +47,7 @@ export class Revlog {
   /** The last state of the index on disk that was found still to hold this one. */
   private heldBy: string;
   private dataPath: DiskPath | undefined;
-  private page: { number: number; bytes: Buffer } | undefined;
+  private page: { number: number; slot: Slot | undefined } | undefined;
 
   /** Reads no more than `most` bytes of the index; takes what it can from a `previous` state. */
   constructor(
@@ -108,7 +104,7 @@ export class Revlog {
 
   /** The memory that this object holds, with its node table. */
   get footprint(): number {
-    return this.index.entries.length * 1.2 + (this.inline?.length ?? PAGE_SIZE) + 1024;
+    return this.index.entries.length * 1.2 + (this.inline?.length ?? 0) + 1024;
   }
 
   /** After a strip, the same place may hold another revision, so what was read counts only if there was none. */
@@ -131,15 +127,15 @@ export class Revlog {
     if (size < index.offset(last) + index.storedLength(last)) throw this.cutShort();
   }
 
-  /** A page with at least `needed` bytes, if the file has them. It may have been shorter when it was cached. */
-  private pageOf(number: number, needed: number): Buffer {
-    if (this.page?.number === number && this.page.bytes.length >= needed) return this.page.bytes;
-    const key = `${this.version}:${number}`;
-    const known = pages.get(key);
-    const bytes =
-      known && known.length >= needed ? known : pages.set(key, this.readData(number * PAGE_SIZE, PAGE_SIZE));
-    this.page = { number, bytes };
-    return bytes;
+  /** A copy of some bytes of one page, or of as many as the file has. It may have been shorter when it was cached. */
+  private fromPage(number: number, start: number, end: number): Buffer {
+    const key = (): string => `page ${this.version}:${number}`;
+    if (this.page?.number !== number) this.page = { number, slot: bulk.get(key()) };
+    const known = this.page.slot?.borrow(start, end);
+    if (known?.length === end - start) return Buffer.from(known);
+    const page = this.readData(number * PAGE_SIZE, PAGE_SIZE);
+    this.page = { number, slot: bulk.set(key(), page) };
+    return page.subarray(start, end);
   }
 
   private stored(rev: Rev): Buffer {
@@ -155,7 +151,7 @@ export class Revlog {
     } else if (within + length > PAGE_SIZE) {
       bytes = this.readData(start, length);
     } else {
-      bytes = this.pageOf(number, within + length).subarray(within, within + length);
+      bytes = this.fromPage(number, within, within + length);
     }
     if (bytes.length < length) throw this.cutShort();
     return bytes;
@@ -207,42 +203,78 @@ export class Revlog {
     return unpackChunk(this.stored(rev), this.files.limit);
   }
 
+  private keyOf(rev: Rev): string {
+    return `${this.id}:${rev}`;
+  }
+
   /** The full text, metadata included. With `keep` off it is not cached, as for a bulk read. */
   text(rev: Rev, keep = true): Buffer {
+    const known = this.cachedText(rev);
+    return known ? Buffer.from(known) : this.build(rev, keep);
+  }
+
+  /** A part of the text, which `choose` picks. It spares a copy of the whole. */
+  excerpt(rev: Rev, choose: (text: Buffer) => [start: number, end: number]): { start: number; bytes: Buffer } {
+    const text = this.cachedText(rev) ?? this.build(rev, true);
+    const [start, end] = choose(text);
+    return { start, bytes: Buffer.from(text.subarray(start, end)) };
+  }
+
+  /** It is only borrowed from the cache. */
+  private cachedText(rev: Rev): Buffer | undefined {
     if (rev === NULL_REV) return EMPTY;
-    const { index } = this;
-    if (index.textLength(rev) > this.files.limit) throw revisionTooLarge();
-    expectWork(index.textLength(rev));
+    const length = this.index.textLength(rev);
+    if (length > this.files.limit) throw revisionTooLarge();
+    expectWork(length);
+    return bulk.get(this.keyOf(rev))?.borrow();
+  }
+
+  /** Setting a decoder up costs far more than a small delta's bytes, and neighbouring revs share most of a chain. */
+  private keptDelta(rev: Rev): Buffer {
+    const key = `delta ${this.keyOf(rev)}`;
+    const known = bulk.get(key)?.borrow();
+    if (known) return Buffer.from(known);
+    const delta = this.chunk(rev);
+    bulk.set(key, delta);
+    return delta;
+  }
+
+  private build(rev: Rev, keep: boolean): Buffer {
     const chain: Rev[] = [];
+    const deltas: Buffer[] = [];
     let text: Buffer | undefined;
+    // The deltas are read first, since reading may overwrite a text that is borrowed from the cache.
     for (let at = rev; !text;) {
-      const base = index.deltaBase(at);
+      const base = this.index.deltaBase(at);
+      if (base === undefined) {
+        text = this.checked(at, this.chunk(at));
+        if (keep) bulk.set(this.keyOf(at), text);
+        break;
+      }
+      chain.push(at);
+      deltas.push(keep ? this.keptDelta(at) : this.chunk(at));
+      at = base;
       // Looking up every link of a long chain would cost more than it could save.
-      if (chain.length < 4 || base === undefined || at % WAYPOINT_SPACING === 0) text = texts.get(`${this.id}:${at}`);
-      if (text) break;
-      if (base === undefined) text = this.checked(at, this.chunk(at), keep);
-      else chain.push(at);
-      at = base ?? NULL_REV;
+      const isLikely = chain.length < 4 || at % WAYPOINT_SPACING === 0 || this.index.deltaBase(at) === undefined;
+      if (isLikely) text = bulk.get(this.keyOf(at))?.borrow();
     }
     if (chain.length === 0) return text;
 
     chain.reverse();
-    const apply = (from: Buffer, revs: Rev[]): Buffer => {
-      const deltas = revs.map((at) => this.chunk(at));
-      return this.checked(revs[revs.length - 1], applyDeltas(from, deltas), keep);
+    deltas.reverse();
+    const advance = (from: Buffer, start: number, end: number): Buffer => {
+      const made = this.checked(chain[end - 1], applyDeltas(from, deltas.slice(start, end)));
+      if (keep && end - start > SHORT_CHAIN) bulk.set(this.keyOf(chain[end - 1]), made);
+      return made;
     };
-    const waypoint = keep ? chain.findLastIndex((at) => at % WAYPOINT_SPACING === 0) : -1;
-    if (waypoint >= WAYPOINT_SPACING / 4 && waypoint < chain.length - 1)
-      text = apply(text, chain.splice(0, waypoint + 1));
-    return apply(text, chain);
+    const waypoint = keep ? chain.findLastIndex((at) => at % WAYPOINT_SPACING === 0) + 1 : 0;
+    if (waypoint <= SHORT_CHAIN || waypoint === chain.length) return advance(text, 0, chain.length);
+    return advance(advance(text, 0, waypoint), waypoint, chain.length);
   }
 
-  private checked(rev: Rev, text: Buffer, keep: boolean): Buffer {
+  private checked(rev: Rev, text: Buffer): Buffer {
     if (text.length !== this.index.textLength(rev)) throw this.wrongLength();
-    if (!keep) return text;
-    // A slice would keep its whole page alive, unseen by the cache's budget.
-    const own = text.length === text.buffer.byteLength ? text : Buffer.from(new Uint8Array(text).buffer);
-    return texts.set(`${this.id}:${rev}`, own);
+    return text;
   }
 
   /** A rev's node is the SHA-1 of its parents' nodes, lesser first, and its text. This has taken in the parents. */
@@ -263,8 +295,6 @@ export class Revlog {
 
   /** Throws unless this is the rev's text. */
   verify(rev: Rev, text: Buffer): void {
-    if (verified.has(text)) return;
     this.assertHash(rev, this.startHash(rev).update(text));
-    if (text.length > WORTH_REMEMBERING) verified.add(text);
   }
 }

@@ -108,9 +108,8 @@ export function sliceManifest(revlog: Revlog, rev: Rev, prefix: Buffer, small = 
     for (let base = index.deltaBase(root); base !== undefined; root = base, base = index.deltaBase(root))
       chain.push(root);
   }
-  const text = revlog.text(root);
-  const [from, to] = rangeOf(text, prefix);
-  let window: Window = { start: from, lines: text.subarray(from, to) };
+  const { start, bytes } = revlog.excerpt(root, (text) => rangeOf(text, prefix));
+  let window: Window = { start, lines: bytes };
 
   let block: HunkBlock | undefined;
   for (const link of chain.reverse()) {

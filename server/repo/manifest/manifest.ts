@@ -31,8 +31,8 @@ export class Manifest {
   }
 
   /** Throws unless the text matches its hash, which vouches for every name and node in it. */
-  verify(): void {
-    if (this.node !== NULL_NODE) this.revlog.verify(this.rev, this.revlog.text(this.rev));
+  verify(text = this.revlog.text(this.rev)): void {
+    if (this.node !== NULL_NODE) this.revlog.verify(this.rev, text);
   }
 
   private get index(): ManifestIndex | undefined {
@@ -44,7 +44,7 @@ export class Manifest {
       return this.window.lines.subarray(...rangeOf(this.window.lines, toBytes(prefix)));
     }
     const lines = sliceManifest(this.revlog, this.rev, toBytes(prefix));
-    if (prefix === '') this.verify();
+    if (prefix === '') this.verify(lines);
     this.window = { prefix, lines };
     return lines;
   }
