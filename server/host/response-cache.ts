@@ -10,6 +10,11 @@ const ENTRY_OVERHEAD = 1024;
  * So a scraper, who never asks twice, cannot push out what people keep asking for.
  */
 const TRIAL_SHARE = 1 / 8;
+/**
+ * Keeping an answer for a while costs the collector, so while nobody asks twice, few are put on trial:
+ * each takes one credit, and each second request earns some.
+ */
+const CREDIT = { most: 256, earned: 4 };
 /** How many keys are remembered after their answers have gone, to know a second request by. */
 const REMEMBERED = 10_000;
 
@@ -26,6 +31,7 @@ interface Flight {
 export class ResponseCache {
   hits = 0;
   misses = 0;
+  private credit = CREDIT.most;
   private readonly onTrial: LRUCache<string, Kept>;
   private readonly proven: LRUCache<string, Kept>;
   private readonly seen = new LRUCache<string, true>({ max: REMEMBERED });
@@ -44,8 +50,19 @@ export class ResponseCache {
 
   private find(key: string): Kept | undefined {
     const promoted = this.onTrial.peek(key);
-    if (promoted && this.onTrial.delete(key)) this.proven.set(key, promoted);
+    if (promoted && this.onTrial.delete(key)) this.keep(key, promoted);
     return this.proven.get(key);
+  }
+
+  private keep(key: string, response: Kept): void {
+    if (this.seen.has(key)) {
+      this.proven.set(key, response);
+      this.credit = Math.min(CREDIT.most, this.credit + CREDIT.earned);
+    } else if (this.credit > 0) {
+      this.onTrial.set(key, response);
+      this.credit--;
+    }
+    this.seen.set(key, true);
   }
 
   /** The answer with this key. Requests that arrive while it is being made wait for it. */
@@ -78,8 +95,7 @@ export class ResponseCache {
       const response = await compute(standIn);
       // An answer lacks the key if it depends on more, or if the repository changed after it was routed.
       if (response.status === 200 && hasKey(response, key) && !isStream(response.body)) {
-        (this.seen.has(key) ? this.proven : this.onTrial).set(key, response as Kept);
-        this.seen.set(key, true);
+        this.keep(key, response as Kept);
         share(response);
       }
       return response;
