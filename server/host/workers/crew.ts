@@ -78,7 +78,7 @@ export class Crew {
 
   private divideCache(): void {
     const all = this.site.config.get('web.cache-size');
-    const own = all * MAIN_SHARE[this.site.theme.isOurs ? 'working' : 'idle'];
+    const own = this.threads.size === 0 ? all : all * MAIN_SHARE[this.site.theme.isOurs ? 'working' : 'idle'];
     setCacheBudget(own);
     for (const thread of this.threads.values())
       post(thread, { type: 'budget', bytes: (all - own) / this.threads.size });
