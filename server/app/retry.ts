@@ -1,4 +1,5 @@
 import { hasCode, HgwebError, Rewritten } from '../base/errors.js';
+import { accessCount } from '../base/files.js';
 import { isRead } from '../http/message.js';
 import { discard } from '../http/streams.js';
 import type { Repo } from '../repo/core/repo.js';
@@ -18,8 +19,10 @@ export const retry: Step = async (exchange, next) => {
   for (let attempt = 1; attempt <= ATTEMPTS; attempt++) {
     exchange.snapshot = undefined as Repo | undefined;
     try {
+      const accesses = accessCount();
       const response = await next(exchange);
-      if (!wasRewritten(exchange)) return response;
+      // What was made from memory alone is of the state that it began with.
+      if (accessCount() === accesses || !wasRewritten(exchange)) return response;
       await discard(response.body);
     } catch (error) {
       const changed = error instanceof Rewritten || wasRewritten(exchange);

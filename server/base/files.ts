@@ -23,8 +23,16 @@ function unreadable(path: DiskPath, error: unknown): HgwebError {
   );
 }
 
+let accesses = 0;
+
+/** How often this thread has looked at a file through these functions. */
+export function accessCount(): number {
+  return accesses;
+}
+
 /** A missing file gives undefined. Any other failure throws: it must not pass for "no file". */
 function ifPresent<T>(path: DiskPath, read: () => T): T | undefined {
+  accesses++;
   try {
     return read();
   } catch (error) {
