@@ -44,7 +44,7 @@ async function render(result: Result, web: SiteContext | RepositoryContext): Pro
     web.exchange.unthemed = true;
     const made = isView(result) ? await renderFor(result, web) : result;
     if (!maker) return made;
-    const response = tidied(made);
+    const response = maker.shipped ? made : tidied(made);
     if (!isStream(response.body)) return response;
     return { ...response, body: watched(response.body, { failed: (error) => blame(error, maker) }) };
   } catch (error) {
