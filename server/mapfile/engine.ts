@@ -6,7 +6,7 @@ import type { Table } from '../registrar/table.js';
 import type { SiteWeb, Web } from '../registrar/web.js';
 import { substitute, substitutionsOf } from '../render/websub.js';
 import type { Changeset } from '../repo/core/changeset.js';
-import { compileSource, type Callables, type Compiled } from '../templater/compile.js';
+import { compileSource, type Callables } from '../templater/compile.js';
 import { TemplateFault, type Source } from '../templater/fault.js';
 import { FILTERS, type Filter } from '../templater/filters.js';
 import { FUNCTIONS, type Evaluate } from '../templater/functions.js';
@@ -16,6 +16,7 @@ import {
   resolved,
   SHARED,
   textOf,
+  type Compiled,
   type Keyword,
   type Keywords,
   type Scope,
@@ -85,8 +86,8 @@ export class Engine {
     );
   }
 
-  compile(source: Source): Compiled {
-    return compileSource(source, this.map.aliases, this.callables);
+  compile(source: Source, name?: string): Compiled {
+    return compileSource(source, this.map.aliases, this.callables, name);
   }
 
   template(name: string): Compiled {
@@ -94,7 +95,7 @@ export class Engine {
     if (known) return known;
     const source = this.map.templates.get(name) ?? new TemplateFault(`the theme has no template called ${name}`);
     if (source instanceof TemplateFault) throw source;
-    return ensure(this.compiled, name, () => this.compile(source));
+    return ensure(this.compiled, name, () => this.compile(source, name));
   }
 
   /** The outermost scope of one answer. `hidden` are log keywords that must be empty unless a page gives them. */
@@ -167,7 +168,7 @@ class ChainedScope implements ServerScope {
     const found =
       name in Object.prototype ? undefined : (this.nearest(name) ?? (defaults as Record<string, Keyword>)[name]);
     if (found !== undefined && found !== null) return resolved(found, this);
-    if (engine.map.templates.has(name)) return this.render(name);
+    if (engine.map.templates.has(name)) return engine.template(name).text(this);
     const added = engine.table.templateKeywords.get(name);
     if (added) return valueIn(added(useOf(this)), this);
     const logged = hidden.has(name) ? undefined : LOG_KEYWORDS.get(name);
@@ -179,17 +180,19 @@ class ChainedScope implements ServerScope {
     return new ChainedScope(this.run, keywords, this, index);
   }
 
-  render(name: string): string {
-    const { run } = this;
+  template(name: string): Compiled {
+    return this.run.engine.template(name);
+  }
+
+  enter(name: string): void {
     checkpoint();
-    if (run.nesting >= MAX_NESTING)
+    if (this.run.nesting >= MAX_NESTING)
       throw new TemplateFault(`templates are nested more than ${MAX_NESTING} deep; does ${name} use itself?`);
-    run.nesting++;
-    try {
-      return run.engine.template(name)(this);
-    } finally {
-      run.nesting--;
-    }
+    this.run.nesting++;
+  }
+
+  leave(): void {
+    this.run.nesting--;
   }
 
   allow(length: number): void {

@@ -3,10 +3,10 @@ import type { Config, ConfigItem } from '../config/config.js';
 import type { Web } from '../registrar/web.js';
 import type { Changeset } from '../repo/core/changeset.js';
 import { declareAlias } from '../templater/aliases.js';
-import type { Compiled } from '../templater/compile.js';
 import type { Source } from '../templater/fault.js';
 import { bytesFrom } from '../templater/filters.js';
 import type { MapFile } from '../templater/map-file.js';
+import type { Compiled } from '../templater/values.js';
 import { asInLog, Coder, keywordsFrom } from './context.js';
 import { Engine } from './engine.js';
 
@@ -41,5 +41,5 @@ export function expandTemplate(web: Web, template: string, changeset: Changeset,
   const run = ensure(compiled, template, () =>
     engine.compile({ text: coder.encode(template), file: JSON.stringify(template), line: 1 }),
   );
-  return bytesFrom(run(engine.scope(web, coder, {}).within(asInLog(changeset, keywordsFrom(keywords, coder)))));
+  return bytesFrom(run.text(engine.scope(web, coder, {}).within(asInLog(changeset, keywordsFrom(keywords, coder)))));
 }

@@ -9,8 +9,8 @@ import { filePattern, safeRegExp } from '../repo/files/file-pattern.js';
 import { TemplateFault } from '../templater/fault.js';
 import { latin1 } from '../templater/filters.js';
 import { textArgument, type Evaluate, type TemplateFunction } from '../templater/functions.js';
-import { List, Pieces } from '../templater/lists.js';
-import { integerOf, textOf, type Scope, type Value } from '../templater/values.js';
+import { List } from '../templater/lists.js';
+import { integerOf, joinTexts, textOf, type Scope, type Value } from '../templater/values.js';
 import { asInLog, changesetIn, repositoryIn, type ServerScope } from './context.js';
 import { latestTags, pathList } from './log-keywords.js';
 
@@ -92,9 +92,10 @@ export const LOG_FUNCTIONS: Record<string, TemplateFunction> = {
       const changeset = changesetIn(scope);
       const comparison = compareChangesets(changeset.base, changeset);
       comparison.changes = comparison.changes.filter(({ path }) => (included?.(path) ?? true) && !excluded?.(path));
-      return new Pieces(function* () {
+      function* texts(): Generator<string> {
         for (const patch of rawDiff(repositoryIn(scope), comparison)) yield latin1(patch);
-      });
+      }
+      return joinTexts(texts(), '', scope);
     },
   },
   files: {

@@ -7,6 +7,7 @@ import { isView, type View, type ViewData } from '../registrar/view.js';
 import type { SiteWeb, Web } from '../registrar/web.js';
 import type { MapTheme } from '../render/map-themes.js';
 import { asBytes } from '../templater/filters.js';
+import { Output } from '../templater/output.js';
 import type { Keywords } from '../templater/values.js';
 import { Coder, keywordsFrom } from './context.js';
 import { Engine } from './engine.js';
@@ -88,11 +89,14 @@ export function renderThemed(
   const defaults = { ...keywordsFrom(view.extra ?? {}, coder), ...defaultKeywords(web, coder, asBytes(name), session) };
   const scope = Engine.for(map, table).scope(web, coder, defaults, PAGE_KEYWORDS);
   const type = map.templates.has('mimetype')
-    ? scope.render('mimetype').replace(/[^ -~]/g, '')
+    ? scope
+        .template('mimetype')
+        .text(scope)
+        .replace(/[^ -~]/g, '')
     : `text/html; charset=${web.config.get('web.encoding')}`;
-  const text = scope.within(keywords).render(template);
-  const body = Buffer.allocUnsafeSlow(text.length);
-  body.write(text, 'latin1');
+  const output = new Output();
+  scope.template(template).write(scope.within(keywords), output);
+  const body = output.finish();
   return { status: view.status ?? 200, headers: { 'content-type': type }, body, ownsBody: true };
 }
 

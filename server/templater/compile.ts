@@ -1,19 +1,17 @@
-import { checkpoint } from '../base/interrupt.js';
 import { expandAliases, type Aliases } from './aliases.js';
 import { placed, TemplateFault, type Source } from './fault.js';
 import type { Filter } from './filters.js';
 import { divide, memberOf, type Evaluate, type TemplateFunction } from './functions.js';
 import { Pieces } from './lists.js';
 import { mapChildren, parseTemplate, type Argument, type Operator, type Syntax } from './parse.js';
-import { Compound, integerOf, textOf, type Scope } from './values.js';
+import { Template } from './template.js';
+import { Compound, integerOf, type Compiled, type Scope } from './values.js';
 
 /** The filters and functions that a template may call. */
 export interface Callables {
   readonly filters: ReadonlyMap<string, Filter>;
   readonly functions: ReadonlyMap<string, TemplateFunction>;
 }
-
-export type Compiled = (scope: Scope) => string;
 
 const ARITHMETIC: Record<string, (a: number, b: number) => number> = {
   '+': (a, b) => a + b,
@@ -62,23 +60,14 @@ class Compiler {
     private readonly callables: Callables,
   ) {}
 
-  template(parts: readonly Syntax[]): Compiled {
-    const pieces = parts.map((part) => (part.kind === 'text' ? part.text : this.expression(numberAsName(part))));
-    const { source } = this;
-    return (scope) => {
-      let output = '';
-      let i = 0;
-      try {
-        for (; i < pieces.length; i++) {
-          const piece = pieces[i];
-          output += typeof piece === 'string' ? piece : textOf(piece(scope), scope);
-        }
-      } catch (error) {
-        throw placed(error, source, parts[i].at);
-      }
-      scope.allow(output.length);
-      return output;
-    };
+  template(parts: readonly Syntax[], name?: string): Compiled {
+    return new Template(
+      this.source,
+      parts.map((part) =>
+        part.kind === 'text' ? part.text : { evaluate: this.expression(numberAsName(part)), at: part.at },
+      ),
+      name,
+    );
   }
 
   private expression(node: Syntax): Evaluate {
@@ -97,8 +86,10 @@ class Compiler {
         return () => node.value;
       case 'name':
         return Object.assign((scope: Scope) => scope.get(node.name), { keyword: node.name, isBare: true });
-      case 'template':
-        return this.template(node.parts);
+      case 'template': {
+        const template = this.template(node.parts);
+        return (scope) => template.text(scope);
+      }
       case 'negate': {
         const operand = this.expression(node.operand);
         return (scope) => 0 - integerOf(operand(scope), scope, 'what is negated');
@@ -123,26 +114,23 @@ class Compiler {
     return (scope) => ARITHMETIC[operator](integerOf(left(scope), scope, what), integerOf(right(scope), scope, what));
   }
 
-  private mapping(list: Evaluate, node: Syntax): Evaluate {
-    if (node.kind !== 'name' && node.kind !== 'template' && node.kind !== 'text')
+  private templateAfterPercent(node: Syntax): (scope: Scope) => Compiled {
+    if (node.kind === 'name') return (scope) => scope.template(node.name);
+    if (node.kind !== 'template' && node.kind !== 'text')
       throw new TemplateFault("what follows % must be a string or a template's name");
-    const each: Compiled =
-      node.kind === 'name'
-        ? (scope): string => scope.render(node.name)
-        : this.template(node.kind === 'text' ? [node] : node.parts);
+    const template = this.template(node.kind === 'text' ? [node] : node.parts);
+    return () => template;
+  }
+
+  private mapping(list: Evaluate, node: Syntax): Evaluate {
+    const each = this.templateAfterPercent(node);
     return (scope) => {
       const value = list(scope);
       // A keyword that a page lacks is an empty list, as it is empty text.
       if (!value) return '';
       if (!(value instanceof Compound))
         throw new TemplateFault(`${list.keyword ?? 'this'} is no list, so % cannot go through it`);
-      return new Pieces(function* () {
-        let index = 0;
-        for (const keywords of value.items()) {
-          checkpoint();
-          yield each(scope.within(keywords, index++));
-        }
-      });
+      return value.isEmpty ? '' : new Pieces(value, scope, each);
     };
   }
 
@@ -162,10 +150,10 @@ class Compiler {
   }
 }
 
-export function compileSource(source: Source, aliases: Aliases, callables: Callables): Compiled {
+export function compileSource(source: Source, aliases: Aliases, callables: Callables, name?: string): Compiled {
   try {
     const tree = expandAliases(parseTemplate(source), aliases);
-    return new Compiler(source, callables).template(tree.kind === 'template' ? tree.parts : [tree]);
+    return new Compiler(source, callables).template(tree.kind === 'template' ? tree.parts : [tree], name);
   } catch (error) {
     throw placed(error, source, 0);
   }

@@ -1,4 +1,6 @@
+import { ensure } from '../base/collections.js';
 import { checkpoint } from '../base/interrupt.js';
+import type { Output } from './output.js';
 import {
   Compound,
   dataOf,
@@ -6,6 +8,7 @@ import {
   joinTexts,
   SHARED,
   textOf,
+  type Compiled,
   type Data,
   type Keywords,
   type Scope,
@@ -30,6 +33,10 @@ export class List<T extends Value = Value> extends Compound {
 
   data(scope: Scope): Data {
     return this.values.map((value) => dataOf(value, scope));
+  }
+
+  override get isEmpty(): boolean {
+    return this.values.length === 0;
   }
 
   override items(): Keywords[] {
@@ -95,6 +102,10 @@ export class Dictionary extends Compound {
     return Object.fromEntries(Array.from(this.entries, ([key, value]) => [key, dataOf(value, scope)]));
   }
 
+  override get isEmpty(): boolean {
+    return this.entries.size === 0;
+  }
+
   override items(): Keywords[] {
     return Array.from(this.entries.keys(), (key) => this.keywordsOf(key));
   }
@@ -131,9 +142,11 @@ export class Dictionary extends Compound {
   }
 }
 
+const sharedBy = (keywords: Keywords): Keywords | undefined => (keywords as { [SHARED]?: Keywords })[SHARED];
+
 /** The names of some keywords, those that their classes give included. */
 function namesIn(keywords: Keywords): string[] {
-  const shared = (keywords as { [SHARED]?: Keywords })[SHARED];
+  const shared = sharedBy(keywords);
   const names = shared ? namesIn(shared) : [];
   for (let at: object = keywords; at !== Object.prototype; at = Object.getPrototypeOf(at) as object)
     names.push(...Object.getOwnPropertyNames(at));
@@ -164,14 +177,24 @@ export class Rows extends Compound {
     return this.make();
   }
 
-  *texts(scope: Scope): Generator<string> {
+  /** The scope of each item, and the template that prints it. */
+  private *printed(scope: Scope): Generator<[Scope, Compiled]> {
     const { template } = this;
     if (!template) throw this.cannot('printed without % and a template');
     let index = 0;
     for (const keywords of this.make()) {
       checkpoint();
-      yield scope.within(keywords, index++).render(typeof template === 'string' ? template : template(keywords));
+      const name = typeof template === 'string' ? template : template(keywords);
+      yield [scope.within(keywords, index++), scope.template(name)];
     }
+  }
+
+  *texts(scope: Scope): Generator<string> {
+    for (const [inner, template] of this.printed(scope)) yield template.text(inner);
+  }
+
+  override write(scope: Scope, output: Output): void {
+    for (const [inner, template] of this.printed(scope)) template.write(inner, output);
   }
 
   override isTrue(): boolean {
@@ -189,7 +212,11 @@ export const rows = (items: readonly Keywords[], template?: string): Rows => new
 export class Pieces extends Compound {
   protected readonly what = 'the result of %';
 
-  constructor(private readonly make: () => Iterable<string>) {
+  constructor(
+    private readonly list: Compound,
+    private readonly scope: Scope,
+    private readonly each: (scope: Scope) => Compiled,
+  ) {
     super();
   }
 
@@ -197,12 +224,30 @@ export class Pieces extends Compound {
     return this.text(scope);
   }
 
-  texts(): Iterable<string> {
-    return this.make();
+  *texts(): Generator<string> {
+    let index = 0;
+    for (const keywords of this.list.items()) {
+      checkpoint();
+      yield this.each(this.scope).text(this.scope.within(keywords, index++));
+    }
+  }
+
+  /** Most of an annotated line's markup is that of its changeset, which is made once for all of that one's lines. */
+  override write(_scope: Scope, output: Output): void {
+    const { scope } = this;
+    const special = new Map<Keywords, Compiled>();
+    let index = 0;
+    for (const keywords of this.list.items()) {
+      checkpoint();
+      const each = this.each(scope);
+      const shared = sharedBy(keywords);
+      const template = shared ? ensure(special, shared, () => each.forItemsLike(keywords, index, scope)) : each;
+      template.write(scope.within(keywords, index++), output);
+    }
   }
 
   override isTrue(): boolean {
-    for (const text of this.make()) if (text) return true;
+    for (const text of this.texts()) if (text) return true;
     return false;
   }
 }

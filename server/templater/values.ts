@@ -1,6 +1,7 @@
 import type { HgDate } from '../base/dates.js';
 import { parseInteger } from '../config/values.js';
 import { TemplateFault } from './fault.js';
+import { BATCH_LENGTH, type Output } from './output.js';
 
 /*
  * What an expression gives. Text has one byte a character, in the repository's encoding, so that
@@ -11,7 +12,7 @@ export type Value = string | number | boolean | null | Compound;
 export type Keyword = Value | undefined | ((scope: Scope) => Value | undefined);
 /** Keywords by name. Getters are as lazy as functions. */
 export type Keywords = object;
-/** Under this key, keywords may hold further ones that many items have in common. */
+/** Under this key, keywords may hold further ones that many items have in common. Their own then have the same names. */
 export const SHARED = Symbol('shared');
 /** A value as `json` and extensions see it. */
 export type Data = string | number | boolean | null | Decimal | Data[] | { [key: string]: Data };
@@ -22,8 +23,11 @@ export interface Scope {
   get(name: string): Value | undefined;
   /** The scope of one item of a list. */
   within(keywords: Keywords, index?: number): Scope;
-  /** The output of one of the theme's templates. */
-  render(template: string): string;
+  /** One of the theme's templates. */
+  template(name: string): Compiled;
+  /** Around the run of a named template. The first throws if they are nested too deep. */
+  enter(template: string): void;
+  leave(): void;
   /** Throws if text of this length may not be made. */
   allow(length: number): void;
   /** Between bytes and readable text. */
@@ -33,6 +37,14 @@ export interface Scope {
   uncacheable(): void;
 }
 
+/** A template that is ready to run. */
+export interface Compiled {
+  text(scope: Scope): string;
+  write(scope: Scope, output: Output): void;
+  /** The same, with all filled in that does not depend on an item's own keywords, but only on its shared ones. */
+  forItemsLike(item: Keywords, index: number, outer: Scope): Compiled;
+}
+
 /** All that is more than text or a number. Each kind says what can be done with it. */
 export abstract class Compound {
   protected abstract readonly what: string;
@@ -40,6 +52,11 @@ export abstract class Compound {
 
   protected cannot(be: string): TemplateFault {
     return new TemplateFault(`${this.what} cannot be ${be}`);
+  }
+
+  /** True only if that is known without making its items. */
+  get isEmpty(): boolean {
+    return false;
   }
 
   /** The keywords of each item, for `%`. */
@@ -52,6 +69,11 @@ export abstract class Compound {
 
   text(scope: Scope): string {
     return joinTexts(this.texts(scope), '', scope);
+  }
+
+  /** Adds its text to a page. One that may be long does so piece by piece. */
+  write(scope: Scope, output: Output): void {
+    output.add(this.text(scope));
   }
 
   isTrue(scope: Scope): boolean {
@@ -68,9 +90,6 @@ export abstract class Compound {
   /** Its items, for `min` and `max`. */
   comparable?(): Item[];
 }
-
-/** Text is a tree of its many small parts until it is copied. Copying now and then lets the collector drop those young. */
-const BATCH_LENGTH = 8192;
 
 export function joinTexts(texts: Iterable<string>, separator: string, scope: Scope): string {
   let batch: string[] = [];

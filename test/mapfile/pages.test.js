@@ -48,6 +48,22 @@ t.test('every page is what hgweb makes of the same theme', async (t) => {
   t.match(await ours.get('/r/rev/nothing'), { status: 404, text: /failed$/ });
 });
 
+t.test("lines of one changeset differ in all that is the line's own, however a template gets at it", async (t) => {
+  const repo = makeRepo([{ files: { a: 'a\nb\nc\nd\n' } }, { files: { a: 'a\nB\nC\nd\n' } }]);
+  const parts = [
+    '{index}',
+    '{if(blockhead, rev, lineid)}',
+    '{own}',
+    '{parents % "{lineno}"}',
+    '{ifeq(node, originalnode, line)}',
+  ];
+  const map = `mimetype = 'text/plain'\nown = '{linenumber}'\neach = '{rev} ${parts.join(' ')};'\nfileannotate = '{annotate % each}'`;
+  const webConf = siteWith(themeOf(map), 'mine', repo);
+  const [ours, theirs] = [await application({ webConf }), await hgServe(t, webConf)];
+  t.match(await ours('/r/annotate/1/a'), { status: 200 });
+  t.equal((await ours('/r/annotate/1/a')).text, (await theirs.get('/r/annotate/1/a')).text);
+});
+
 t.test('a theme may build on an installed one, and gets its static files', async (t) => {
   const webConf = siteWith(themeOf('__base__ = paper/map\nfooter = "mine"'), 'mine');
   const [ours, theirs] = [await application({ webConf }), await hgServe(t, webConf)];
