@@ -1,6 +1,7 @@
 import { closeSync, openSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { devNull } from 'node:os';
+import type * as Pako from 'pako';
 import { HgwebError, systemCode } from './errors.js';
 
 const require = createRequire(import.meta.url);
@@ -35,3 +36,6 @@ export function lazyLibrary<T>(name: string, prepare?: (library: T) => unknown):
     return loaded;
   };
 }
+
+/** zlib in JavaScript. Unlike Node's, it has Mercurial's bytes, and can stream without waiting. */
+export const pako = lazyLibrary<typeof Pako>('pako');

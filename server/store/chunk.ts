@@ -2,9 +2,8 @@ import { inflateSync } from 'node:zlib';
 import * as zstd from '@bokuweb/zstd-wasm';
 import type * as Fzstd from 'fzstd';
 import { asBuffer } from '../base/bytes.js';
-import { pako } from '../base/deflate.js';
 import { HgwebError, systemCode } from '../base/errors.js';
-import { lazyLibrary } from '../base/libraries.js';
+import { lazyLibrary, pako } from '../base/libraries.js';
 
 await zstd.init();
 
