@@ -1,5 +1,5 @@
 import { NULL_NODE, NULL_REV, type Node, type Path, type Rev } from '../base/bytes.js';
-import { append } from '../base/collections.js';
+import { append, ensure } from '../base/collections.js';
 import { HgwebError } from '../base/errors.js';
 import { checkpoint } from '../base/interrupt.js';
 import type { Repo } from '../repo/core/repo.js';
@@ -19,6 +19,7 @@ export class Outgoing {
 
   private readonly manifests: Selection = new Map();
   private readonly touched = new Map<Path, Rev[]>();
+  private readonly introduced = new Map<Rev, Set<Path>>();
 
   constructor(
     readonly repo: Repo,
@@ -44,9 +45,7 @@ export class Outgoing {
   /** Notes what a changeset refers to. Call it for each in turn, before asking for the rest. */
   note(rev: Rev, manifest: Node, files: readonly Path[]): void {
     if (manifest !== NULL_NODE) this.select(this.manifests, this.repo.store.manifest(), manifest, rev);
-    for (const path of files) {
-      append(this.touched, path, rev);
-    }
+    for (const path of files) append(this.touched, path, rev);
   }
 
   /** The root's manifests, and then those of each folder in a tree-manifest repository. */
@@ -69,6 +68,15 @@ export class Outgoing {
     }
   }
 
+  /** False for nearly every removal, without looking the file up. */
+  private mayIntroduce(rev: Rev, path: Path): boolean {
+    const paths = ensure(this.introduced, rev, () => {
+      const { files, manifest } = this.repo.changeset(rev);
+      return new Set(manifest.mayIntroduce(files));
+    });
+    return paths.has(path);
+  }
+
   *fileGroups(): Generator<[Path, Selection]> {
     for (const path of [...this.touched.keys()].sort()) {
       checkpoint();
@@ -86,8 +94,8 @@ export class Outgoing {
       // A revision linked to a changeset that stays here goes only if one that we send has it too.
       // And a changeset after the last linked one must have removed the file, or the filelog lacks its end.
       for (const rev of this.touched.get(path) ?? []) {
-        const entry =
-          rev > Math.min(firstElsewhere, lastLinked) ? this.repo.changeset(rev).manifest.get(path) : undefined;
+        const isInDoubt = rev > firstElsewhere || (rev > lastLinked && this.mayIntroduce(rev, path));
+        const entry = isInDoubt ? this.repo.changeset(rev).manifest.get(path) : undefined;
         if (entry) this.select(selection, filelog, entry.node, rev);
       }
       yield [path, selection];

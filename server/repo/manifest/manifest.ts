@@ -1,7 +1,18 @@
-import { compareBytes, EMPTY, NULL_NODE, NULL_REV, toBytes, type Node, type Path, type Rev } from '../../base/bytes.js';
+import {
+  compareBytes,
+  EMPTY,
+  fromBytes,
+  NULL_NODE,
+  NULL_REV,
+  toBytes,
+  type Node,
+  type Path,
+  type Rev,
+} from '../../base/bytes.js';
 import { HgwebError } from '../../base/errors.js';
 import { checkpoint } from '../../base/interrupt.js';
 import { cut } from '../../base/text.js';
+import { forEachHunk } from '../../store/delta.js';
 import type { Revlog } from '../../store/revlog.js';
 import type { StoreSnapshot } from '../../store/store.js';
 import type { ManifestChange, ManifestEntry, ManifestIndex } from './manifest-index.js';
@@ -70,6 +81,18 @@ export class Manifest {
     const [first, rest] = cut(path, '/');
     if (this.isTree && rest !== undefined) return this.below(this.line(first))?.get(rest);
     return this.entry(this.line(path));
+  }
+
+  /** @internal Those of some paths whose version no earlier manifest may have. It reads nothing but this one's delta. */
+  mayIntroduce(paths: readonly Path[]): readonly Path[] {
+    const base = this.rev === NULL_REV ? undefined : this.revlog.index.deltaBase(this.rev);
+    if (this.isTree || base === undefined) return paths;
+    const delta = this.revlog.chunk(this.rev);
+    const written = new Set<Path>();
+    forEachHunk(delta, this.revlog.index.textLength(base), (_start, _end, at, length) => {
+      for (const line of fromBytes(delta, at, at + length).split('\n')) written.add(cut(line, '\0')[0]);
+    });
+    return paths.filter((path) => written.has(path));
   }
 
   /** What lies directly in a folder ("" or "src/lib"). */
