@@ -1,3 +1,5 @@
+import { ensure } from './collections.js';
+
 /** Seconds since 1970, and the zone's offset in seconds west of UTC. */
 export type HgDate = readonly [seconds: number, offset: number];
 
@@ -21,7 +23,11 @@ const COMPOSITES = {
 /** Mercurial prints dates beyond 32 bits as the nearest one within. */
 const LATEST = 2 ** 31 - 1;
 
-const two = (n: number): string => (n < 10 ? `0${n}` : `${n}`);
+const TWO_DIGITS = Array.from({ length: 100 }, (_, n) => `${n}`.padStart(2, '0'));
+const two = (n: number): string => TWO_DIGITS[n] ?? `${n}`;
+
+const zoneHours = (offset: number): string => (offset > 0 ? '-' : '+') + two(Math.floor(Math.abs(offset) / 3600));
+const zoneMinutes = (offset: number): string => two(Math.floor(Math.abs(offset) / 60) % 60);
 
 const FIELDS: Record<string, (local: Date, offset: number) => string> = {
   Y: (d) => `${d.getUTCFullYear()}`,
@@ -32,9 +38,9 @@ const FIELDS: Record<string, (local: Date, offset: number) => string> = {
   S: (d) => two(d.getUTCSeconds()),
   a: (d) => WEEKDAYS[d.getUTCDay()],
   b: (d) => MONTHS[d.getUTCMonth()],
-  1: (_, offset) => (offset > 0 ? '-' : '+') + two(Math.floor(Math.abs(offset) / 3600)),
-  2: (_, offset) => two(Math.floor(Math.abs(offset) / 60) % 60),
-  z: (d, offset) => FIELDS[1](d, offset) + FIELDS[2](d, offset),
+  1: (_, offset) => zoneHours(offset),
+  2: (_, offset) => zoneMinutes(offset),
+  z: (_, offset) => zoneHours(offset) + zoneMinutes(offset),
   y: (d) => two(d.getUTCFullYear() % 100),
   e: (d) => `${d.getUTCDate()}`.padStart(2),
   j: (d) => `${dayOfYear(d) + 1}`.padStart(3, '0'),
@@ -56,9 +62,9 @@ const FIELDS: Record<string, (local: Date, offset: number) => string> = {
   '%': () => '%',
 };
 
-/** A Date whose UTC fields are the time on the clock where the date was made. */
-function localTime(date: HgDate): Date {
-  return new Date(Math.floor(Math.max(-LATEST - 1, Math.min(LATEST, date[0] - date[1]))) * 1000);
+/** The time on the clock where the date was made, as if that were UTC. */
+function localSeconds(date: HgDate): number {
+  return Math.floor(Math.max(-LATEST - 1, Math.min(LATEST, date[0] - date[1])));
 }
 
 /**
@@ -68,7 +74,7 @@ function localTime(date: HgDate): Date {
  * @example formatDate(changeset.date, '%Y-%m-%d')
  */
 export function formatDate(date: HgDate, format = '%a %b %d %H:%M:%S %Y %z'): string {
-  const local = localTime(date);
+  const local = new Date(localSeconds(date) * 1000);
   let text = '';
   for (let i = 0; i < format.length; i++) {
     const field = format[i] === '%' ? FIELDS[format[i + 1]] : undefined;
@@ -80,11 +86,21 @@ export function formatDate(date: HgDate, format = '%a %b %d %H:%M:%S %Y %z'): st
 
 export const RFC_822 = '%a, %d %b %Y %H:%M:%S %z';
 
-/** RFC 3339. It is written out because every row of a log needs one. */
+const MOST_DAYS_KEPT = 10_000;
+const days = new Map<number, string>();
+
+/** As "2020-09-13". Every row of a log needs one, and the runtime's calendar is slow, so they are kept. */
+export function formatDay(date: HgDate): string {
+  if (days.size > MOST_DAYS_KEPT) days.clear();
+  const day = Math.floor(localSeconds(date) / DAY);
+  return ensure(days, day, () => formatDate(date, '%Y-%m-%d'));
+}
+
+/** RFC 3339. */
 export function formatIso(date: HgDate): string {
-  const local = localTime(date);
-  const day = `${local.getUTCFullYear()}-${two(local.getUTCMonth() + 1)}-${two(local.getUTCDate())}`;
-  return `${day}T${two(local.getUTCHours())}:${two(local.getUTCMinutes())}:${two(local.getUTCSeconds())}${FIELDS[1](local, date[1])}:${FIELDS[2](local, date[1])}`;
+  const time = ((localSeconds(date) % DAY) + DAY) % DAY;
+  const clock = `${two(Math.floor(time / 3600))}:${two(Math.floor(time / 60) % 60)}:${two(time % 60)}`;
+  return `${formatDay(date)}T${clock}${zoneHours(date[1])}:${zoneMinutes(date[1])}`;
 }
 
 const YEAR = 365 * DAY;

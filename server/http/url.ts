@@ -12,18 +12,21 @@ function percentEncode(text: string): string {
   return toBytes(text).toString('hex').toUpperCase().replace(/../g, '%$&');
 }
 
-/** Encodes all but letters, digits, `_.-~` and slashes, as hgweb does. */
-export function encodePath(path: string): string {
-  return path.replace(/[^\w.~/-]+/g, percentEncode);
+/** Most text needs nothing, and finding that out costs far less than replacing nothing. */
+function encoder(unsafe: RegExp): (text: string) => string {
+  const runs = new RegExp(`${unsafe.source}+`, 'g');
+  return (text) => (unsafe.test(text) ? text.replace(runs, percentEncode) : text);
 }
 
-export function encodeComponent(text: string): string {
-  return text.replace(/[^\w.~-]+/g, percentEncode);
-}
+/** Encodes all but letters, digits, `_.-~` and slashes, as hgweb does. */
+export const encodePath = encoder(/[^\w.~/-]/);
+export const encodeComponent = encoder(/[^\w.~-]/);
+const encodeSymbol = encoder(/[^\w.~@:-]/);
 
 /** A slash is encoded twice, because a path is decoded before it is split. */
 export function encodeRevision(symbol: string): string {
-  return symbol.replace(/[^\w.~@:-]+/g, percentEncode).replaceAll('%2F', '%252F');
+  const encoded = encodeSymbol(symbol);
+  return encoded === symbol ? symbol : encoded.replaceAll('%2F', '%252F');
 }
 
 /** A request's parameters. `node` and `file` are here too when they came in the path. */

@@ -1,5 +1,5 @@
 import { shortNode, type Node, type Path } from '../base/bytes.js';
-import { formatDate, formatIso, type HgDate } from '../base/dates.js';
+import { formatDate, formatDay, formatIso, type HgDate } from '../base/dates.js';
 import { version } from '../base/package.js';
 import { firstLine, folderOf } from '../base/text.js';
 import { personOf } from '../base/users.js';
@@ -246,8 +246,7 @@ export class Page {
 
   /** The day. A script turns recent ones into "3 days ago", so that the page itself never ages. */
   time(date: HgDate): Markup {
-    const stamp = formatIso(date);
-    return markupOf(`<time datetime="${stamp}">${stamp.slice(0, 10)}</time>`);
+    return markupOf(`<time datetime="${formatIso(date)}">${formatDay(date)}</time>`);
   }
 
   fullDate(date: HgDate): string {

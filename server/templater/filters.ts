@@ -33,6 +33,7 @@ export function stripped(text: string, characters = SPACE): string {
 }
 
 function percentEncoded(text: string, unsafe: RegExp): string {
+  if (text.search(unsafe) < 0) return text;
   return text.replace(unsafe, (byte) => `%${byte.charCodeAt(0).toString(16).toUpperCase().padStart(2, '0')}`);
 }
 
