@@ -47,6 +47,7 @@ export class Revlog {
   /** The last state of the index on disk that was found still to hold this one. */
   private heldBy: string;
   private dataPath: DiskPath | undefined;
+  private verified: Uint8Array | undefined;
   private page: { number: number; slot: Slot | undefined } | undefined;
 
   /** Reads no more than `most` bytes of the index; takes what it can from a `previous` state. */
@@ -293,8 +294,11 @@ export class Revlog {
     );
   }
 
-  /** Throws unless this is the rev's text. */
+  /** Throws unless what `text` gave for a rev matches its hash. */
   verify(rev: Rev, text: Buffer): void {
+    if (this.verified?.[rev]) return;
     this.assertHash(rev, this.startHash(rev).update(text));
+    // What lies on disk may yet change, but an inline revlog is all in memory.
+    if (this.inline) (this.verified ??= new Uint8Array(this.index.length))[rev] = 1;
   }
 }
