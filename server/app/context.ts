@@ -278,6 +278,10 @@ export class RepositoryContext extends Context implements Web {
     return expandTemplate(this, template, changeset, keywords);
   }
 
+  renderAbout(template: string, entry: { readonly rev: Rev }): Markup {
+    return this.page.about(template, entry);
+  }
+
   decode(bytes: Buffer): string {
     return this.repository.charset.content(bytes);
   }

@@ -96,7 +96,7 @@ function groupsOf(data: AnnotateData, web: Web): Group[] {
     }
     const step = stepBack(file, originalLine);
     const { heading, before } = ensure(origins, file, () => ({
-      heading: web.render('annotate-origin', entry),
+      heading: web.renderAbout('annotate-origin', entry),
       before: step && web.links.to('annotate', shortNode(step.node), step.abspath),
     }));
     const shade = shades.get(entry.date[0]) ?? 0;

@@ -47,7 +47,7 @@ function lastChanges<T>(
 
 const manifestView = defineView<ManifestData>('manifest', {
   html(data, web) {
-    const last = lastChanges(data, web, (changeset) => web.render('last-change', changeset));
+    const last = lastChanges(data, web, (changeset) => web.renderAbout('last-change', changeset));
     return {
       ...data,
       parent: data.path ? folderOf(data.path) : undefined,

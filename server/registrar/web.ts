@@ -111,6 +111,8 @@ export interface Web extends AnyWeb {
    * @example web.expand('{node|short} {file}', changeset, { file: 'README' })
    */
   expand(template: string, changeset: Changeset, keywords?: Readonly<Record<string, unknown>>): Buffer;
+  /** @internal As `render`, for a template that shows one changeset and nothing else. */
+  renderAbout(template: string, entry: { readonly rev: Rev }): Markup;
   /** @internal What the built-in commands and templates need besides. */
   readonly repository: {
     readonly name: string;

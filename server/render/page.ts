@@ -1,4 +1,5 @@
-import { shortNode, type Node, type Path } from '../base/bytes.js';
+import { shortNode, type Node, type Path, type Rev } from '../base/bytes.js';
+import { ensure } from '../base/collections.js';
 import { formatDate, formatDay, formatIso, type HgDate } from '../base/dates.js';
 import { version } from '../base/package.js';
 import { firstLine, folderOf } from '../base/text.js';
@@ -13,6 +14,7 @@ import type { Place } from '../registrar/registrar.js';
 import type { View } from '../registrar/view.js';
 import type { SiteWeb, Web } from '../registrar/web.js';
 import type { Changeset } from '../repo/core/changeset.js';
+import { KeptMarkup } from './kept-markup.js';
 import { linkify } from './linkify.js';
 import type { Theme } from './theme.js';
 
@@ -60,6 +62,7 @@ export class Page {
   private view: View | undefined;
   private usual: { branch: string; phase: string; badges: Markup } | undefined;
   private readonly placed = new Set<Place>();
+  private readonly kept = new Map<string, KeptMarkup>();
 
   constructor(private readonly context: PageContext) {
     const { web } = context;
@@ -101,6 +104,15 @@ export class Page {
 
   partial(name: string, data: object = {}): Markup {
     return markupOf(this.context.theme.template(name)(data, this));
+  }
+
+  /** A partial that shows one changeset and nothing else. If no one else's code can have changed that, it is kept. */
+  about(name: string, entry: { readonly rev: Rev }): Markup {
+    const { web } = this;
+    const { theme } = this.context;
+    if (!web || !theme.isOurs) return this.partial(name, entry);
+    const kept = ensure(this.kept, name, () => new KeptMarkup(web.repo, `${name} ${this.links.home}`));
+    return markupOf(kept.ensure(entry.rev, () => theme.template(name)(entry, this)));
   }
 
   /** What extensions add to a named place. A page may place that itself, before the layout does. */
