@@ -2,13 +2,13 @@ import { createHash, type Hash } from 'node:crypto';
 import { EMPTY, NULL_REV, type Rev } from '../base/bytes.js';
 import { bulk, uniqueId } from '../base/cache.js';
 import { CHUNK_SIZE } from '../base/chunks.js';
-import { HgwebError, Rewritten } from '../base/errors.js';
+import { hasCode, HgwebError, Rewritten } from '../base/errors.js';
 import { readRange, signatureOf, statIfPresent, type DiskPath } from '../base/files.js';
 import { checkpoint, expectWork } from '../base/interrupt.js';
 import type { Slot } from '../base/ring.js';
+import { borrowText, buildText } from './chain.js';
 import { revisionTooLarge, unpackChunk, unpackPieces } from './chunk.js';
 import { patchPieces } from './delta-stream.js';
-import { applyDeltas } from './delta.js';
 import { ENTRY_SIZE, isInline, RevlogIndex } from './revlog-index.js';
 
 export interface RevlogFiles {
@@ -22,11 +22,6 @@ export interface RevlogFiles {
 const PAGE_SIZE = 32 << 10;
 /** When an index has only grown, this much of its known end is read again to prove that. */
 const OVERLAP = 1024 * ENTRY_SIZE;
-/** Every so many revs along a chain, a text is kept, so that its neighbours start near by. */
-const WAYPOINT_SPACING = 32;
-/** A text that takes no more deltas than this is quicker to make again than it is worth room. */
-const SHORT_CHAIN = 16;
-
 /** A text above this size is read piece by piece where its reader allows. */
 export const LARGE_TEXT = 4 << 20;
 /** Each link of a chain that is read piece by piece takes room on the stack; a longer one is built whole. */
@@ -46,6 +41,8 @@ export class Revlog {
   private readonly inline: Buffer | undefined;
   /** The last state of the index on disk that was found still to hold this one. */
   private heldBy: string;
+  /** What its pages, deltas and texts are cached under. It is inherited like `id`, and renewed when damage is met. */
+  cacheId: number;
   private dataPath: DiskPath | undefined;
   private verified: Uint8Array | undefined;
   private page: { number: number; slot: Slot | undefined } | undefined;
@@ -69,6 +66,7 @@ export class Revlog {
     const continued = previous && (grown || this.continues(previous)) ? previous : undefined;
     this.id = continued?.id ?? uniqueId();
     this.lineage = continued?.lineage ?? {};
+    this.cacheId = continued?.cacheId ?? uniqueId();
   }
 
   private extendedTo(size: number): Buffer | undefined {
@@ -130,7 +128,7 @@ export class Revlog {
 
   /** A copy of some bytes of one page, or of as many as the file has. It may have been shorter when it was cached. */
   private fromPage(number: number, start: number, end: number): Buffer {
-    const key = (): string => `page ${this.version}:${number}`;
+    const key = (): string => `page ${this.cacheId}:${this.version}:${number}`;
     if (this.page?.number !== number) this.page = { number, slot: bulk.get(key()) };
     const known = this.page.slot?.borrow(start, end);
     if (known?.length === end - start) return Buffer.from(known);
@@ -193,7 +191,7 @@ export class Revlog {
     if (length !== size) throw this.wrongLength();
   }
 
-  private wrongLength(): HgwebError {
+  wrongLength(): HgwebError {
     return new HgwebError('corrupt', 'a stored revision has the wrong length', this.files.index.toString());
   }
 
@@ -201,11 +199,19 @@ export class Revlog {
   chunk(rev: Rev): Buffer {
     checkpoint();
     expectWork(this.index.storedLength(rev));
-    return unpackChunk(this.stored(rev), this.files.limit);
+    try {
+      return unpackChunk(this.stored(rev), this.files.limit);
+    } catch (error) {
+      throw this.distrusting(error);
+    }
   }
 
-  private keyOf(rev: Rev): string {
-    return `${this.id}:${rev}`;
+  /** Damage may be mended with no change to the index, as while a store is copied in. So nothing read so far is used again. */
+  private distrusting(error: unknown): unknown {
+    if (!hasCode(error, 'corrupt')) return error;
+    this.cacheId = uniqueId();
+    this.page = undefined;
+    return error;
   }
 
   /** The full text, metadata included. With `keep` off it is not cached, as for a bulk read. */
@@ -227,55 +233,15 @@ export class Revlog {
     const length = this.index.textLength(rev);
     if (length > this.files.limit) throw revisionTooLarge();
     expectWork(length);
-    return bulk.get(this.keyOf(rev))?.borrow();
-  }
-
-  /** Setting a decoder up costs far more than a small delta's bytes, and neighbouring revs share most of a chain. */
-  private keptDelta(rev: Rev): Buffer {
-    const key = `delta ${this.keyOf(rev)}`;
-    const known = bulk.get(key)?.borrow();
-    if (known) return Buffer.from(known);
-    const delta = this.chunk(rev);
-    bulk.set(key, delta);
-    return delta;
+    return borrowText(this, rev);
   }
 
   private build(rev: Rev, keep: boolean): Buffer {
-    const chain: Rev[] = [];
-    const deltas: Buffer[] = [];
-    let text: Buffer | undefined;
-    // The deltas are read first, since reading may overwrite a text that is borrowed from the cache.
-    for (let at = rev; !text;) {
-      const base = this.index.deltaBase(at);
-      if (base === undefined) {
-        text = this.checked(at, this.chunk(at));
-        if (keep) bulk.set(this.keyOf(at), text);
-        break;
-      }
-      chain.push(at);
-      deltas.push(keep ? this.keptDelta(at) : this.chunk(at));
-      at = base;
-      // Looking up every link of a long chain would cost more than it could save.
-      const isLikely = chain.length < 4 || at % WAYPOINT_SPACING === 0 || this.index.deltaBase(at) === undefined;
-      if (isLikely) text = bulk.get(this.keyOf(at))?.borrow();
+    try {
+      return buildText(this, rev, keep);
+    } catch (error) {
+      throw this.distrusting(error);
     }
-    if (chain.length === 0) return text;
-
-    chain.reverse();
-    deltas.reverse();
-    const advance = (from: Buffer, start: number, end: number): Buffer => {
-      const made = this.checked(chain[end - 1], applyDeltas(from, deltas.slice(start, end)));
-      if (keep && end - start > SHORT_CHAIN) bulk.set(this.keyOf(chain[end - 1]), made);
-      return made;
-    };
-    const waypoint = keep ? chain.findLastIndex((at) => at % WAYPOINT_SPACING === 0) + 1 : 0;
-    if (waypoint <= SHORT_CHAIN || waypoint === chain.length) return advance(text, 0, chain.length);
-    return advance(advance(text, 0, waypoint), waypoint, chain.length);
-  }
-
-  private checked(rev: Rev, text: Buffer): Buffer {
-    if (text.length !== this.index.textLength(rev)) throw this.wrongLength();
-    return text;
   }
 
   /** A rev's node is the SHA-1 of its parents' nodes, lesser first, and its text. This has taken in the parents. */
@@ -287,11 +253,8 @@ export class Revlog {
 
   assertHash(rev: Rev, hash: Hash): void {
     if (hash.digest('hex') === this.index.node(rev)) return;
-    throw new HgwebError(
-      'corrupt',
-      'a stored revision does not match its hash',
-      `${this.files.index.toString()}, rev ${rev}`,
-    );
+    const place = `${this.files.index.toString()}, rev ${rev}`;
+    throw this.distrusting(new HgwebError('corrupt', 'a stored revision does not match its hash', place));
   }
 
   /** Throws unless what `text` gave for a rev matches its hash. */

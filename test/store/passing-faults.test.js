@@ -1,8 +1,8 @@
-import fs, { cpSync } from 'node:fs';
+import fs, { cpSync, readFileSync, writeFileSync } from 'node:fs';
 import { syncBuiltinESMExports } from 'node:module';
 import { join } from 'node:path';
 import t from 'tap';
-import { addHistory, makeRepo, nodeOf, tempFolder } from '../support/hg.js';
+import { addHistory, hg, makeRepo, nodeOf, tempFolder } from '../support/hg.js';
 import { randomSource } from '../support/random.js';
 import { application, configFile } from '../support/servers.js';
 import { setUpBy } from '../support/stand-ins.js';
@@ -103,4 +103,28 @@ t.test('a store that is copied in while it is served is right as soon as it is w
     (await ask(get)).map(differs),
     paths.map(() => false),
   );
+});
+
+t.test('data that is damaged and then mended, with no change to its index, is served again', async (t) => {
+  const lines = noise(3).toString('hex').replace(/.{60}/g, '$&\n');
+  const repo = makeRepo(
+    [0, 1, 2].map((rev) => ({ files: { large: `${lines}${'x'.repeat(23)}\n` + `${'y'.repeat(35)}\n`.repeat(rev) } })),
+  );
+  const file = join(repo, '.hg/store/data/large.d');
+  const whole = readFileSync(file);
+  const right = hg(repo, 'cat', '-r', '2', 'large');
+  // The last delta, a byte of its text alone, and the full text.
+  for (const [start, end] of [
+    [-40, undefined],
+    [-3, -2],
+    [0, 2000],
+  ]) {
+    const get = await application(repo);
+    const damaged = Buffer.from(whole);
+    damaged.subarray(start, end).fill(0);
+    writeFileSync(file, damaged);
+    t.equal((await get('/raw-file/2/large')).status, 500);
+    writeFileSync(file, whole);
+    t.ok((await get('/raw-file/2/large')).text === right);
+  }
 });

@@ -1,0 +1,74 @@
+import type { Rev } from '../base/bytes.js';
+import { bulk } from '../base/cache.js';
+import { applyDeltas } from './delta.js';
+import type { RevlogIndex } from './revlog-index.js';
+
+/* Builds a text from its delta chain, and keeps what its neighbours will need too. */
+
+/** Every so many revs along a chain, a text is kept, so that its neighbours start near by. */
+const WAYPOINT_SPACING = 32;
+/** A text that takes no more deltas than this is quicker to make again than it is worth room. */
+const SHORT_CHAIN = 16;
+/** Beyond its first links, a chain is looked up only at waypoints and at its start: more would cost more than it saves. */
+const NEAR_LINKS = 4;
+
+export interface ChainSource {
+  readonly index: RevlogIndex;
+  /** What its deltas and texts are cached under. */
+  readonly cacheId: number;
+  chunk(rev: Rev): Buffer;
+  wrongLength(): Error;
+}
+
+const keyOf = ({ cacheId }: ChainSource, rev: Rev): string => `${cacheId}:${rev}`;
+
+/** It holds only until the cache is next used. */
+export function borrowText(source: ChainSource, rev: Rev): Buffer | undefined {
+  return bulk.get(keyOf(source, rev))?.borrow();
+}
+
+/** Setting a decoder up costs far more than a small delta's bytes, and neighbouring revs share most of a chain. */
+function keptDelta(source: ChainSource, rev: Rev): Buffer {
+  const key = `delta ${keyOf(source, rev)}`;
+  const known = bulk.get(key)?.borrow();
+  if (known) return Buffer.from(known);
+  const delta = source.chunk(rev);
+  bulk.set(key, delta);
+  return delta;
+}
+
+function finished(source: ChainSource, rev: Rev, text: Buffer, keep: boolean): Buffer {
+  if (text.length !== source.index.textLength(rev)) throw source.wrongLength();
+  if (keep) bulk.set(keyOf(source, rev), text);
+  return text;
+}
+
+/** With `keep` off, nothing is added to the cache. */
+export function buildText(source: ChainSource, rev: Rev, keep: boolean): Buffer {
+  const { index } = source;
+  const chain: Rev[] = [];
+  const deltas: Buffer[] = [];
+  let text: Buffer | undefined;
+  // The deltas are read first, since reading may overwrite a text that is borrowed from the cache.
+  for (let at = rev; !text;) {
+    const base = index.deltaBase(at);
+    if (base === undefined) {
+      text = finished(source, at, source.chunk(at), keep);
+      break;
+    }
+    chain.push(at);
+    deltas.push(keep ? keptDelta(source, at) : source.chunk(at));
+    at = base;
+    const mayBeKept = chain.length < NEAR_LINKS || at % WAYPOINT_SPACING === 0 || index.deltaBase(at) === undefined;
+    if (mayBeKept) text = borrowText(source, at);
+  }
+  if (chain.length === 0) return text;
+
+  chain.reverse();
+  deltas.reverse();
+  const advance = (from: Buffer, start: number, end: number): Buffer =>
+    finished(source, chain[end - 1], applyDeltas(from, deltas.slice(start, end)), keep && end - start > SHORT_CHAIN);
+  const waypoint = keep ? chain.findLastIndex((at) => at % WAYPOINT_SPACING === 0) + 1 : 0;
+  if (waypoint <= SHORT_CHAIN || waypoint === chain.length) return advance(text, 0, chain.length);
+  return advance(advance(text, 0, waypoint), waypoint, chain.length);
+}
