@@ -50,15 +50,18 @@ export class ResponseCache {
 
   private find(key: string): Kept | undefined {
     const promoted = this.onTrial.peek(key);
-    if (promoted && this.onTrial.delete(key)) this.keep(key, promoted);
+    if (promoted && this.onTrial.delete(key)) this.promote(key, promoted);
     return this.proven.get(key);
   }
 
+  private promote(key: string, response: Kept): void {
+    this.proven.set(key, response);
+    this.credit = Math.min(CREDIT.most, this.credit + CREDIT.earned);
+  }
+
   private keep(key: string, response: Kept): void {
-    if (this.seen.has(key)) {
-      this.proven.set(key, response);
-      this.credit = Math.min(CREDIT.most, this.credit + CREDIT.earned);
-    } else if (this.credit > 0) {
+    if (this.seen.has(key)) this.promote(key, response);
+    else if (this.credit > 0) {
       this.onTrial.set(key, response);
       this.credit--;
     }
