@@ -19,6 +19,6 @@ export function tuneEngine(): void {
     setFlagsFromString(flag);
   // With several heaps, the memory is worth more than the tenth of the CPU that rarer collections save.
   process.once('worker', () => setFlagsFromString('--heap-growing-percent=40'));
-  // Only a context made after the flag has the function, which host/garbage.ts uses.
+  // Only a context made after the flag has the function, which host/workers/garbage.ts uses.
   Object.assign(globalThis, { gc: runInNewContext('gc') as unknown });
 }

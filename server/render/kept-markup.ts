@@ -4,7 +4,7 @@ import type { Encoded } from '../html/markup.js';
 import type { Repo } from '../repo/core/repo.js';
 
 const REVS_PER_BLOCK = 64;
-/** The markup of more changesets than the newest so many would only push other things out of the cache. */
+/** Only this many of the newest changesets are kept. A longer history would push everything else out of the cache. */
 const NEWEST = 16_384;
 const STRING_OVERHEAD = 24;
 

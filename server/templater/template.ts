@@ -26,7 +26,7 @@ export class Template implements Compiled {
     const parts: Part[] = [];
     const settled: string[] = [];
     for (const part of this.parts) {
-      varies = false as boolean;
+      varies = false;
       const text = typeof part === 'string' ? part : new Template(this.source, [part], this.name).text(scope);
       if (!varies) settled.push(text);
       else parts.push(settled.splice(0).join(''), part);

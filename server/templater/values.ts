@@ -12,7 +12,7 @@ export type Value = string | number | boolean | null | Compound;
 export type Keyword = Value | undefined | ((scope: Scope) => Value | undefined);
 /** Keywords by name. Getters are as lazy as functions. */
 export type Keywords = object;
-/** Under this key, keywords may hold further ones that many items have in common. Their own then have the same names. */
+/** Under this key, keywords may hold further ones that many items have in common. Items that share them name the same keywords. */
 export const SHARED = Symbol('shared');
 /** A value as `json` and extensions see it. */
 export type Data = string | number | boolean | null | Decimal | Data[] | { [key: string]: Data };

@@ -83,7 +83,7 @@ export class Manifest {
     return this.entry(this.line(path));
   }
 
-  /** @internal Those of some paths whose version no earlier manifest may have. It reads nothing but this one's delta. */
+  /** @internal Those of some paths that may be new here: the ones whose lines its delta writes, or all if that cannot be told. */
   mayIntroduce(paths: readonly Path[]): readonly Path[] {
     const base = this.rev === NULL_REV ? undefined : this.revlog.index.deltaBase(this.rev);
     if (this.isTree || base === undefined) return paths;
