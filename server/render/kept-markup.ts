@@ -1,5 +1,5 @@
 import type { Rev } from '../base/bytes.js';
-import { Cache } from '../base/cache.js';
+import { RevCache } from '../base/rev-cache.js';
 import type { Encoded } from '../html/markup.js';
 import type { Repo } from '../repo/core/repo.js';
 
@@ -8,41 +8,24 @@ const REVS_PER_BLOCK = 64;
 const NEWEST = 16_384;
 const STRING_OVERHEAD = 24;
 
-interface Block {
-  readonly texts: (Encoded | undefined)[];
-  size: number;
-}
-
-const blocks = new Cache<Block>((block) => block.size);
+const texts = new RevCache<Encoded>(REVS_PER_BLOCK, (text) => text.length + STRING_OVERHEAD);
 
 /** What one template has made of each changeset, for one state of a repository at one address. */
 export class KeptMarkup {
-  private current: { number: number; key: string; block: Block } | undefined;
+  private readonly owner: string;
 
   constructor(
     private readonly repo: Repo,
-    private readonly name: string,
-  ) {}
-
-  private blockOf(rev: Rev): { key: string; block: Block } {
-    const number = Math.floor(rev / REVS_PER_BLOCK);
-    if (this.current?.number === number) return this.current;
-    const key = `${this.repo.id}:${number}:${this.name}`;
-    const block = blocks.get(key) ?? { texts: new Array<undefined>(REVS_PER_BLOCK), size: 8 * REVS_PER_BLOCK };
-    this.current = { number, key, block };
-    return this.current;
+    name: string,
+  ) {
+    this.owner = `${repo.id}:${name}`;
   }
 
   ensure(rev: Rev, make: () => Encoded): Encoded {
     if (rev < Math.max(0, this.repo.dag.length - NEWEST)) return make();
-    const { key, block } = this.blockOf(rev);
-    const known = block.texts[rev % REVS_PER_BLOCK];
+    const known = texts.get(this.owner, rev);
     if (known !== undefined) return known;
     // A copy in one piece: the original is a tree of parts, and some are slices of longer texts.
-    const text = Buffer.from(make(), 'latin1').toString('latin1');
-    block.texts[rev % REVS_PER_BLOCK] = text;
-    block.size += text.length + STRING_OVERHEAD;
-    blocks.set(key, block);
-    return text;
+    return texts.add(this.owner, rev, Buffer.from(make(), 'latin1').toString('latin1'));
   }
 }

@@ -8,10 +8,10 @@ import {
   type Path,
   type Rev,
 } from '../../base/bytes.js';
-import { Cache } from '../../base/cache.js';
 import type { Charset } from '../../base/charset.js';
 import type { HgDate } from '../../base/dates.js';
 import { HgwebError } from '../../base/errors.js';
+import { RevCache } from '../../base/rev-cache.js';
 import { cut } from '../../base/text.js';
 import type { Revlog } from '../../store/revlog.js';
 
@@ -58,14 +58,7 @@ const RECORD_OVERHEAD = 250;
 
 const REVS_PER_BLOCK = 16;
 
-/** Neighbouring changesets are wanted together, so they share one entry of the cache. */
-interface RecordBlock {
-  readonly records: (ChangesetRecord | undefined)[];
-  size: number;
-}
-
-const blocks = new Cache<RecordBlock>((block) => block.size);
-let current: { id: number; number: number; block: RecordBlock } | undefined;
+const records = new RevCache(REVS_PER_BLOCK, sizeOf);
 
 function sizeOf({ user, files, description, extra }: ChangesetRecord): number {
   return RECORD_OVERHEAD + user.length + files.length + description.length + extra.length;
@@ -124,22 +117,7 @@ export function parseRecord(changelog: Revlog, rev: Rev, charset: Charset, verif
 export function readRecord(changelog: Revlog, rev: Rev, charset: Charset): ChangesetRecord {
   if (rev === NULL_REV) return NULL_RECORD;
   const { id } = changelog;
-  const number = Math.floor(rev / REVS_PER_BLOCK);
-  if (current?.number !== number || current.id !== id) {
-    current = {
-      id,
-      number,
-      block: blocks.get(`${id}:${number}`) ?? { records: new Array<undefined>(REVS_PER_BLOCK), size: 0 },
-    };
-  }
-  const { block } = current;
-  let record = block.records[rev % REVS_PER_BLOCK];
-  if (!record) {
-    record = block.records[rev % REVS_PER_BLOCK] = parseRecord(changelog, rev, charset, true);
-    block.size += sizeOf(record);
-    blocks.set(`${id}:${number}`, block);
-  }
-  return record;
+  return records.get(id, rev) ?? records.add(id, rev, parseRecord(changelog, rev, charset, true));
 }
 
 /** Only the manifest and the files that a changeset's text names. */

@@ -1,0 +1,49 @@
+import type { Rev } from './bytes.js';
+import { Cache } from './cache.js';
+
+const PLACE_SIZE = 8;
+
+interface Block<T> {
+  readonly values: (T | undefined)[];
+  size: number;
+}
+
+/** Whose revs they are. */
+type Owner = number | string;
+
+/** A value for each rev. Neighbouring revs are wanted together, so they share one entry of the cache. */
+export class RevCache<T> {
+  private readonly blocks = new Cache<Block<T>>((block) => block.size);
+  private current: { owner: Owner; number: number; key: string; block: Block<T> } | undefined;
+
+  constructor(
+    private readonly revsPerBlock: number,
+    private readonly sizeOf: (value: T) => number,
+  ) {}
+
+  private blockOf(owner: Owner, rev: Rev): { key: string; block: Block<T> } {
+    const { revsPerBlock } = this;
+    const number = Math.floor(rev / revsPerBlock);
+    if (this.current?.number === number && this.current.owner === owner) return this.current;
+    const key = `${number}:${owner}`;
+    const block = this.blocks.get(key) ?? {
+      values: new Array<undefined>(revsPerBlock),
+      size: PLACE_SIZE * revsPerBlock,
+    };
+    this.current = { owner, number, key, block };
+    return this.current;
+  }
+
+  get(owner: Owner, rev: Rev): T | undefined {
+    return this.blockOf(owner, rev).block.values[rev % this.revsPerBlock];
+  }
+
+  /** For a rev that has no value yet. */
+  add(owner: Owner, rev: Rev, value: T): T {
+    const { key, block } = this.blockOf(owner, rev);
+    block.values[rev % this.revsPerBlock] = value;
+    block.size += this.sizeOf(value);
+    this.blocks.set(key, block);
+    return value;
+  }
+}
