@@ -7,6 +7,7 @@ import type { Permission } from '../registrar/web.js';
 import type { Repo } from '../repo/core/repo.js';
 import type { Repository } from '../site/repository.js';
 import type { Mount, Site } from '../site/site.js';
+import type { Gives } from '../wire/protocol.js';
 
 /** Requests of one lane wait in a line of their own. */
 export const LANES = ['wire', 'user', 'page', 'user-costly', 'costly'] as const;
@@ -25,7 +26,7 @@ export interface Route {
   readonly theme?: string;
   readonly permission: Permission;
   /** For a wire command that we answer ourselves, what with. */
-  readonly gives?: 'facts' | 'history';
+  readonly gives?: Gives;
   readonly lane: Lane;
   readonly audience: Audience;
   /** Names the answer by all that it depends on. Undefined if it cannot be cached. */

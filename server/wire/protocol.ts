@@ -13,10 +13,12 @@ import { QUERIES } from './queries.js';
 import { bundleReply, errorReply, reply } from './replies.js';
 import { canStream, streamV1 } from './stream-clone.js';
 
+export type Gives = 'facts' | 'history';
+
 export interface WireCommand {
   readonly permission: 'pull' | 'push';
   /** What we answer it with, if we do so ourselves. */
-  readonly gives?: 'facts' | 'history';
+  readonly gives?: Gives;
   answer(call: WireCall): Promise<Response>;
 }
 
@@ -24,7 +26,7 @@ const STREAM_REFUSED = '1\n';
 
 /** A command that we answer ourselves. `hg` prints the message of a failure that has one of these codes. */
 function native(
-  gives: WireCommand['gives'],
+  gives: Gives,
   printed: ErrorCode[],
   answer: (args: WireArguments, call: WireCall) => Response | Promise<Response>,
 ): WireCommand {
