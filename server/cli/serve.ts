@@ -82,6 +82,8 @@ export const serve: Subcommand = {
     if (given.has('daemon') && !isDaemon()) return startDaemon();
     tuneEngine();
     const logs = await Logs.open(serverConfig(spec));
+    // Extensions are loaded next, and their timers may fire while we still wait for something else.
+    surviveStrayFailures(logs.log);
     const server = await startServer(spec, logs);
     const pidFile = given.get('pid-file')?.at(-1);
     if (pidFile) writePidFile(pidFile);
@@ -89,7 +91,6 @@ export const serve: Subcommand = {
     process.on('exit', removePidFile);
     reloadOnSignal(server, logs, () => readSpec(given));
     stopOnSignal(server, logs, removePidFile);
-    surviveStrayFailures(logs.log);
 
     const reach = server.loopbackOnly ? '; loopback only, use -a 0.0.0.0 to let other machines in' : '';
     const announcement = `listening at ${server.url} (bound to ${server.boundTo}${reach})`;

@@ -33,9 +33,11 @@ interface Setup {
   readonly robots: Response;
   readonly cache: ResponseCache;
   readonly downloads: DiskCache;
+  /** Its library is loaded only for a site that shows metrics. */
+  readonly Metrics: typeof Metrics | undefined;
 }
 
-/** Throws if the configuration has an error that would stop a server. */
+/** Does all the waiting that a configuration needs, and starts nothing. Throws if it has an error that would stop a server. */
 export async function prepare(spec: SiteSpec, mountPath: string, log: Log): Promise<Setup> {
   const site = await loadSite(spec, log);
   const { config } = site;
@@ -49,6 +51,7 @@ export async function prepare(spec: SiteSpec, mountPath: string, log: Log): Prom
     robots: robotsResponse(config),
     cache: new ResponseCache(config.get('web.response-cache-size')),
     downloads: new DiskCache(config, log),
+    Metrics: config.get('web.metrics-allow').length > 0 ? (await import('./metrics.js')).Metrics : undefined,
   };
 }
 
@@ -67,7 +70,8 @@ export class Host {
   static async start(spec: SiteSpec, mountPath: string, log: FullLog): Promise<Host> {
     const setup = await prepare(spec, mountPath, log);
     const wanted = setup.site.config.get('web.workers');
-    const runner = wanted === 0 ? new LocalRunner() : new Pool(wanted < 0 ? availableParallelism() : wanted, log);
+    const size = wanted < 0 ? availableParallelism() : wanted;
+    const runner = size === 0 ? new LocalRunner() : new Pool(setup.site, size, log);
     const host = new Host(setup, runner, mountPath, log);
     await host.adopt(setup);
     return host;
@@ -77,13 +81,12 @@ export class Host {
     return this.setup.site;
   }
 
-  private async adopt(setup: Setup): Promise<void> {
-    if (setup.site.config.get('web.metrics-allow').length > 0) {
-      this.metrics ??= new (await import('./metrics.js')).Metrics(this.runner, () => this.setup.cache);
-    }
+  /** The host and its runner change over in one step, so that no request or timer finds one without the other. */
+  private adopt(setup: Setup): Promise<void> {
+    if (setup.Metrics) this.metrics ??= new setup.Metrics(this.runner, () => this.setup.cache);
     this.setup = setup;
     setHeldBudget(setup.site.config.get('web.max-held-size'));
-    await this.runner.load(setup.site);
+    return this.runner.load(setup.site);
   }
 
   /** If this throws, the old configuration stays in force. */

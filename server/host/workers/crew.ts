@@ -45,12 +45,12 @@ export class Crew {
   readonly threads = new Map<number, Thread>();
   /** When a thread last started or became ready. */
   grewAt = -Infinity;
-  private site!: Site;
   private pausedUntil = 0;
   private closed = false;
   private onReady: (() => void)[] = [];
 
   constructor(
+    private site: Site,
     private readonly log: FullLog,
     private readonly listener: CrewListener,
   ) {}

@@ -53,22 +53,23 @@ export class Pool implements Runner {
   private readonly crew: Crew;
   private readonly jobs = new Map<number, Job>();
   private readonly lanes = new Lanes<Job>();
-  private readonly sweeper = setInterval(() => this.sweep(), SWEEP_MS).unref();
-  private site!: Site;
+  private readonly sweeper: NodeJS.Timeout;
   private lastId = 0;
   private reminder: NodeJS.Timeout | undefined;
 
   constructor(
+    private site: Site,
     private readonly size: number,
     log: FullLog,
   ) {
-    this.crew = new Crew(log, {
+    this.crew = new Crew(site, log, {
       heard: (thread, report) => this.hear(thread, report),
       changed: () => this.assign(),
       lost: (thread) => {
         for (const job of this.jobs.values()) if (job.thread === thread) this.end(job, internalError());
       },
     });
+    this.sweeper = setInterval(() => this.sweep(), SWEEP_MS).unref();
   }
 
   get restarts(): number {
