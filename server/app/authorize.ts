@@ -21,7 +21,7 @@ function assertMethod({ route, request, repository }: Exchange): void {
 }
 
 /** Where permission is checked: hgweb's rules, and then the extensions' guards. It throws to refuse. */
-export async function assertAllowed(exchange: Exchange): Promise<void> {
+async function assertAllowed(exchange: Exchange): Promise<void> {
   const { route, request, repository } = exchange;
   const { kind, command, permission } = route;
   // The page that refuses someone needs its style sheet, which a repository at the root serves for the site.

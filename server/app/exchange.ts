@@ -35,8 +35,23 @@ export interface Route {
   readonly download?: string;
   /** Only our own code will run for it, which can be stopped at any time and has no effects. */
   readonly movable?: boolean;
-  /** The states that were found of the repository's settings, and of its store if there is a key. */
-  readonly stamps?: { readonly settings: string; readonly store?: string };
+  readonly stamps?: Stamps;
+}
+
+/** The states under which a request was let in, and from which its keys were made. */
+export interface Stamps {
+  readonly settings: string;
+  /** Only if there is a key. */
+  readonly store?: string;
+  /** Only for a page. */
+  readonly look?: string;
+  /** The stamps of files that were found unchanged on the way, which need not be looked at again. */
+  readonly vouched: readonly string[];
+}
+
+/** A page links to the site's static files as well as to its repository's. */
+export function lookOf(site: Site, repository: Repository): string {
+  return site.theme.fingerprint + repository.theme.fingerprint;
 }
 
 /** One request on its way through the steps. */
@@ -67,9 +82,10 @@ export function chain(steps: readonly Step[], last: Next): Next {
   return steps.reduceRight<Next>((next, step) => (exchange) => step(exchange, next), last);
 }
 
-/** Whether the answer made so far depends on nothing but what the route's keys cover. */
-export function isRepeatable({ route, repository, volatile, snapshot }: Exchange): boolean {
-  const sameSettings = repository?.setUpFrom.toString() === route.stamps?.settings;
-  const sameStore = !snapshot || snapshot.state.stamp.toString() === route.stamps?.store;
-  return !volatile && sameSettings && sameStore;
+/** Whether the answer so far was made from the very states that the route's keys name. Another thread may have others. */
+export function isRepeatable({ site, route: { stamps }, repository, volatile, snapshot }: Exchange): boolean {
+  if (volatile || !repository || repository.fingerprint !== stamps?.settings) return false;
+  const sameLook = stamps.look === undefined || stamps.look === lookOf(site, repository);
+  const sameStore = !snapshot || snapshot.state.stamp.toString() === stamps.store;
+  return sameLook && sameStore;
 }

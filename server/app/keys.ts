@@ -4,8 +4,9 @@ import { isRead, type Request } from '../http/message.js';
 import type { Registration } from '../registrar/registrar.js';
 import { mayRead } from '../site/permissions.js';
 import type { Repository } from '../site/repository.js';
+import type { Site } from '../site/site.js';
 import { spreadHeader } from '../wire/arguments.js';
-import type { Route } from './exchange.js';
+import { lookOf, type Route } from './exchange.js';
 
 /* A key names an answer by all that it depends on, so that it can be kept, and known again. */
 
@@ -29,15 +30,19 @@ const shapesArchives = ({ kind, args }: Registration): boolean =>
 export function keysOf(
   route: Route,
   request: Request,
+  site: Site,
   repository: Repository,
 ): Pick<Route, 'key' | 'download' | 'stamps'> {
-  const settings = repository.setUpFrom.toString();
+  const settings = repository.fingerprint;
+  const hgrc = repository.setUpFrom.toString();
   const isPage = isCacheable(route, request, repository);
-  if (!isPage && !isClone(route, request)) return { stamps: { settings } };
+  if (!isPage && !isClone(route, request)) return { stamps: { settings, vouched: [hgrc] } };
 
-  const stamps = { settings, store: repository.stamp.toString() };
+  const store = repository.stamp.toString();
+  const look = isPage ? lookOf(site, repository) : undefined;
+  const stamps = { settings, store, look, vouched: [hgrc, store] };
   const { origin, prefix, path, query, headers, user } = request;
-  const parts: unknown[] = [repository.fingerprint, stamps.store, query];
+  const parts: unknown[] = [settings, store, look, query];
   // All who may pull get the same history.
   if (!isPage)
     return {

@@ -122,13 +122,18 @@ function isMovable({ kind, command, gives }: Route, request: Request, { table, t
   return kind === 'command' ? !table.commands.get(command)?.long : gives === 'facts';
 }
 
-function repositoryRoute(repository: Repository, rest: string, request: Request): Route {
+function repositoryRoute(site: Site, repository: Repository, rest: string, request: Request): Route {
   const { name, root, table } = repository;
   const found = routeOf(repositoryTarget(repository, rest, request), request, repository);
   // A guard may decide by anything, so no shared cache may answer in its place.
   const route: Route = table.guards.length > 0 ? { ...found, audience: 'private' } : found;
-  const mount = { name, root, screened: { settings: repository.setUpFrom.toString(), role: repository.python } };
-  return { ...route, ...keysOf(route, request, repository), mount, movable: isMovable(route, request, repository) };
+  const mount = { name, root, screened: { settings: repository.fingerprint, role: repository.python } };
+  return {
+    ...route,
+    ...keysOf(route, request, site, repository),
+    mount,
+    movable: isMovable(route, request, repository),
+  };
 }
 
 /** What is left of a route when the request has none: enough to say so in the style that it asked for. */
@@ -152,7 +157,7 @@ export async function route(site: Site, received: Request, log: FullLog): Promis
       return { ...known, route: { ...found, movable: found.command === 'static' && site.theme.isOurs } };
     }
     const repository = await site.repositoryFor(mount, request.user);
-    return { ...known, repository, route: repositoryRoute(repository, mount.rest, request) };
+    return { ...known, repository, route: repositoryRoute(site, repository, mount.rest, request) };
   } catch (failure) {
     return { ...known, failure, route: failedRoute(site, request) };
   }

@@ -2,7 +2,7 @@ import type { FullLog } from '../base/log.js';
 import { compress } from '../http/compression.js';
 import type { Request, Response } from '../http/message.js';
 import type { Site } from '../site/site.js';
-import { assertAllowed, authorize } from './authorize.js';
+import { authorize } from './authorize.js';
 import { chain, type Exchange, type Next, type Route, type Step } from './exchange.js';
 import { explainFailure, refuse } from './failure.js';
 import { report } from './report.js';
@@ -38,15 +38,17 @@ export async function admit(site: Site, request: Request, log: FullLog, onward: 
   return chain(ADMISSION, onward)(await route(site, request, log));
 }
 
-/** Answers a request that another thread has routed and let in. */
+/**
+ * Answers a request that another thread has routed and let in. If the settings have changed since, its
+ * route and its permission no longer hold: it is let in anew, and its answer is not kept.
+ */
 export async function answerAdmitted(site: Site, request: Request, admitted: Route, log: FullLog): Promise<Response> {
   const exchange: Exchange = { site, request, route: admitted, log, repository: undefined };
   if (!admitted.mount) return answer(exchange);
   try {
     const repository = await site.repositoryFor(admitted.mount, request.user);
-    const opened = { ...exchange, repository };
-    if (repository.setUpFrom.toString() !== admitted.stamps?.settings) await assertAllowed(opened);
-    return await answer(opened);
+    if (repository.fingerprint === admitted.stamps?.settings) return await answer({ ...exchange, repository });
+    return await authorize({ ...(await route(site, request, log)), volatile: true }, answer);
   } catch (error) {
     return refuse(exchange, error);
   }

@@ -84,8 +84,8 @@ let vouched: string[] = [];
  * Says that the files of these stamps have been found unchanged since the request that is about to
  * run arrived. Each is believed once, which spares that request looking at the files again.
  */
-export function vouchFor(stamps: string[]): void {
-  vouched = stamps;
+export function vouchFor(stamps: readonly string[]): void {
+  vouched = [...stamps];
 }
 
 let round: object | undefined;

@@ -110,13 +110,13 @@ export class Repository {
     return this.watched;
   }
 
-  /** Differs whenever anything but the store would change an answer. */
+  /** Differs whenever anything but the store or the theme would change an answer, or who may have it. */
   get fingerprint(): string {
+    if (this.digest) return this.digest;
+    const { name, root, contact, config, setUpFrom } = this;
     const code = this.extensions.loaded.map(({ owner, signature }) => owner.name + signature);
-    return (this.digest ??= hash(
-      'sha1',
-      [this.name, this.config.fingerprint, this.theme.fingerprint, this.setUpFrom.toString(), ...code].join('\n'),
-    ));
+    const parts = [name, root, contact, config.fingerprint, setUpFrom.toString(), code];
+    return (this.digest = hash('sha1', JSON.stringify(parts)));
   }
 }
 

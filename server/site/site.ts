@@ -144,8 +144,7 @@ export class Site {
   /** The repository at a mount. If it is refused, this throws what the user may know of why. */
   async repositoryFor({ name, root, screened }: Mount, user: string | undefined): Promise<Repository> {
     const { outcome: found, config } = await this.opening(name, root);
-    if (found instanceof Repository && screened?.settings === found.setUpFrom.toString())
-      found.python ??= screened.role;
+    if (found instanceof Repository && screened?.settings === found.fingerprint) found.python ??= screened.role;
     const outcome = found instanceof Repository && !found.python ? ((await this.screen(found)) ?? found) : found;
     if (outcome instanceof Repository) return outcome;
     // Why it is refused is for those who could otherwise read it.

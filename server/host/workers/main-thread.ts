@@ -83,7 +83,7 @@ export class MainThread {
     const deadline = this.allowance.deadline(began);
     let gaveUp = false as boolean;
     interruptWhen((isLong) => (gaveUp ||= isLong || performance.now() > deadline));
-    vouchFor(Object.values(exchange.route.stamps ?? {}));
+    vouchFor(exchange.route.stamps?.vouched ?? []);
     try {
       const response = await answer({ ...exchange });
       if (!gaveUp) return await finished(response);

@@ -58,7 +58,7 @@ function finish(id: number): void {
 async function start({ id, request, hasBody, route }: ToWorker & { type: 'start' }): Promise<void> {
   const job: Job = {};
   jobs.set(id, job);
-  vouchFor(Object.values(route.stamps ?? {}));
+  vouchFor(route.stamps?.vouched ?? []);
   const whole = hasBody ? { ...request, body: bodyOf(id, job) } : request;
   const { body, ownsBody, ...head } = await answerAdmitted(await site, whole, route, log);
   if (!jobs.has(id)) return discard(body);
