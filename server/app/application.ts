@@ -28,7 +28,9 @@ export const answerHere: Next = async (exchange) => {
 
 export function localApplication(site: Site, log: FullLog): Application {
   setCacheBudget(site.config.get('web.cache-size'));
-  return (request) => admit(site, request, log, answerHere);
+  // Nothing is kept on disk here, so no download's sources need be followed to its end.
+  const onward: Next = (exchange) => answerHere({ ...exchange, route: { ...exchange.route, download: undefined } });
+  return (request) => admit(site, request, log, onward);
 }
 
 export interface ApplicationOptions extends SiteOptions {

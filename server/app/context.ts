@@ -7,7 +7,7 @@ import { cut, trimSlashes } from '../base/text.js';
 import type { Config } from '../config/config.js';
 import type { SettingType, SettingValues } from '../config/settings.js';
 import { html, type Markup } from '../html/markup.js';
-import { markedEtag } from '../http/caching.js';
+import { etagOf } from '../http/caching.js';
 import { downloadHeaders, sendContent } from '../http/download.js';
 import { Links } from '../http/links.js';
 import type { Request, Response } from '../http/message.js';
@@ -120,8 +120,9 @@ abstract class Context {
   }
 
   download(content: Content, name: string, type: string, immutable = false): Promise<Response> {
-    const key = isRepeatable(this.exchange) ? this.exchange.route.key : undefined;
-    const range = applicableRange(this.exchange.request, key && markedEtag(key));
+    const { request, route, sources } = this.exchange;
+    const mayResume = request.headers['if-range'] !== undefined && route.key && isRepeatable(this.exchange);
+    const range = applicableRange(request, mayResume ? etagOf(route.key, false, sources) : undefined);
     return sendContent(content, downloadHeaders(type, 'inline', name, immutable), range);
   }
 

@@ -1,4 +1,5 @@
 import type { FullLog } from '../base/log.js';
+import type { Source } from '../base/sources.js';
 import type { Audience } from '../http/caching.js';
 import type { Request, Response } from '../http/message.js';
 import type { Params } from '../http/url.js';
@@ -29,7 +30,7 @@ export interface Route {
   readonly gives?: Gives;
   readonly lane: Lane;
   readonly audience: Audience;
-  /** Names the answer by all that it depends on. Undefined if it cannot be cached. */
+  /** Names the answer by all that it depends on but its sources and its compression. Undefined if it cannot be cached. */
   readonly key?: string;
   /** As `key`, for a clone or an archive that may be kept on disk. */
   readonly download?: string;
@@ -72,6 +73,8 @@ export interface Exchange {
   unthemed?: boolean;
   /** The history that the command has read, if any. */
   snapshot?: Repo;
+  /** The files beyond the store's stamp that the answer has used so far. */
+  sources?: readonly Source[];
 }
 
 export type Next = (exchange: Exchange) => Promise<Response>;

@@ -1,5 +1,4 @@
 import { hash } from 'node:crypto';
-import { acceptsGzip } from '../http/compression.js';
 import { isRead, type Request } from '../http/message.js';
 import type { Registration } from '../registrar/registrar.js';
 import { mayRead } from '../site/permissions.js';
@@ -38,10 +37,13 @@ export function keysOf(
   const isPage = isCacheable(route, request, repository);
   if (!isPage && !isClone(route, request)) return { stamps: { settings, vouched: [hgrc] } };
 
+  const isArchive = isPage && route.command === 'archive' && repository.table.isOurs(shapesArchives);
+  // A download is long beside a look at its files, so it is spared none.
+  if (!isPage || isArchive) repository.doubt();
   const store = repository.stamp.toString();
   const look = isPage ? lookOf(site, repository) : undefined;
   const stamps = { settings, store, look, vouched: [hgrc, store] };
-  const { origin, prefix, path, query, headers, user } = request;
+  const { origin, prefix, path, query, user } = request;
   const parts: unknown[] = [settings, store, look, query];
   // All who may pull get the same history.
   if (!isPage)
@@ -50,10 +52,9 @@ export function keysOf(
       download: keyOf([...parts, spreadHeader(request, 'x-hgarg'), spreadHeader(request, 'x-hgproto')]),
     };
 
-  parts.push(origin, prefix, path, route.style, route.theme, acceptsGzip(headers), route.audience);
+  parts.push(origin, prefix, path, route.style, route.theme, route.audience);
   // Only the user, which comes last, can hold a newline.
   if (user !== undefined) parts.push(user);
   const key = keyOf(parts);
-  const isArchive = route.command === 'archive' && repository.table.isOurs(shapesArchives);
   return { stamps, key, download: isArchive ? key : undefined };
 }

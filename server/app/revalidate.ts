@@ -1,17 +1,19 @@
-import { cacheHeaders, plainCacheHeaders, plainEtag } from '../http/caching.js';
+import { etagOf, plainCacheHeaders } from '../http/caching.js';
+import { acceptsGzip } from '../http/compression.js';
 import { isRead, isStream, withHeaders } from '../http/message.js';
 import { clientHolds, conditionalAnswer, failsIfMatch, notModified } from '../http/preconditions.js';
 import { discard } from '../http/streams.js';
-import { isRepeatable, type Step } from './exchange.js';
+import type { Step } from './exchange.js';
 import { protection } from './secure.js';
 
 /** HTTP's conditions, and HEAD. A page that the client holds is not made again to learn that. */
 export const revalidate: Step = async (exchange, next) => {
   const { request, route } = exchange;
   const { key } = route;
-  if (key && clientHolds(request, plainEtag(key)) && !failsIfMatch(request, plainEtag(key))) {
+  const gzip = acceptsGzip(request.headers);
+  if (key && clientHolds(request, etagOf(key, gzip)) && !failsIfMatch(request, etagOf(key, gzip))) {
     return notModified({
-      ...plainCacheHeaders(key, route.audience),
+      ...plainCacheHeaders(key, gzip, route.audience),
       ...protection(exchange, {}),
       vary: 'Accept-Encoding',
     });
@@ -34,15 +36,4 @@ export const dropBodyOfHead: Step = async (exchange, next) => {
   return isStream(body) || status === 304
     ? empty
     : withHeaders(empty, { 'content-length': `${Buffer.byteLength(body)}` });
-};
-
-/** Says who may keep the answer, and names it with an ETag. */
-export const label: Step = async (exchange, next) => {
-  const response = await next(exchange);
-  const { route, unthemed } = exchange;
-  // Our own page has another policy than the theme's pages, which a quick 304 would send.
-  const isUsual = route.theme === undefined || !unthemed;
-  const repeatable = isRepeatable(exchange);
-  const headers = cacheHeaders(response, repeatable ? route.key : undefined, route.audience, isUsual);
-  return withHeaders(route.download && repeatable ? { ...response, repeatable } : response, headers);
 };

@@ -7,6 +7,7 @@ import { admit } from '../app/steps.js';
 import { explain, HgwebError, internalError } from '../base/errors.js';
 import { setHeldBudget } from '../base/held.js';
 import type { FullLog, Log } from '../base/log.js';
+import { acceptsGzip } from '../http/compression.js';
 import { textResponse, type Request, type Response } from '../http/message.js';
 import { settleChildren } from '../site/children.js';
 import { hasStrangers } from '../site/python-extensions.js';
@@ -49,7 +50,7 @@ export async function prepare(spec: SiteSpec, mountPath: string, log: Log): Prom
     site,
     reader: new RequestReader(config, mountPath, log),
     robots: robotsResponse(config),
-    cache: new ResponseCache(config.get('web.response-cache-size')),
+    cache: new ResponseCache(config),
     downloads: new DiskCache(config, log),
     Metrics: config.get('web.metrics-allow').length > 0 ? (await import('./metrics.js')).Metrics : undefined,
   };
@@ -110,7 +111,7 @@ export class Host {
       download && request.method === 'GET'
         ? (asking: Client): Promise<Response> => downloads.fetch(download, asking, run)
         : run;
-    return key ? cache.fetch(key, client, load) : load(client);
+    return key ? cache.fetch(acceptsGzip(request.headers) ? `${key} gzip` : key, client, load) : load(client);
   }
 
   /** Never throws. `request` is undefined if the message was refused before it became one. */

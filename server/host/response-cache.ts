@@ -1,5 +1,6 @@
 import { LRUCache } from 'lru-cache';
-import { hasKey } from '../http/caching.js';
+import { SourceCheck, TRUSTED_MS } from '../base/sources.js';
+import type { Config } from '../config/config.js';
 import { isStream, type Response } from '../http/message.js';
 import type { Client } from './workers/runner.js';
 
@@ -18,16 +19,20 @@ const CREDIT = { most: 256, earned: 4 };
 /** How many keys are remembered after their answers have gone, to know a second request by. */
 const REMEMBERED = 10_000;
 
-type Kept = Response & { readonly body: string | Uint8Array };
+interface Kept {
+  readonly response: Response;
+  readonly check: SourceCheck;
+  readonly size: number;
+}
 
 interface Flight {
   /** The answer, if it turns out to be one that may be shared. */
-  readonly shared: Promise<Response | undefined>;
+  readonly shared: Promise<Kept | undefined>;
   /** Counts a client among those that wait. The work stops when the last one has left. */
   join(client: Client): void;
 }
 
-/** Finished answers by their key, which covers all that they depend on, the user included. */
+/** Finished answers by their key, which covers the user. Each is given out only while its sources are as they were. */
 export class ResponseCache {
   hits = 0;
   misses = 0;
@@ -36,10 +41,14 @@ export class ResponseCache {
   private readonly proven: LRUCache<string, Kept>;
   private readonly seen = new LRUCache<string, true>({ max: REMEMBERED });
   private readonly flights = new Map<string, Flight>();
+  private readonly trustedMs: number;
 
-  constructor(bytes: number) {
+  constructor(config: Config) {
+    const bytes = config.get('web.response-cache-size');
+    // Short archives are kept here, and no download is believed for longer than the setting says.
+    this.trustedMs = Math.min(TRUSTED_MS, config.get('web.refreshinterval') * 1000);
     const trial = Math.max(1, Math.floor(bytes * TRIAL_SHARE));
-    const sizeCalculation = ({ body }: Kept): number => body.length + ENTRY_OVERHEAD;
+    const sizeCalculation = ({ size }: Kept): number => size;
     this.onTrial = new LRUCache({ maxSize: trial, sizeCalculation });
     this.proven = new LRUCache({ maxSize: Math.max(1, bytes - trial), maxEntrySize: trial, sizeCalculation });
   }
@@ -54,35 +63,40 @@ export class ResponseCache {
     return this.proven.get(key);
   }
 
-  private promote(key: string, response: Kept): void {
-    this.proven.set(key, response);
+  private promote(key: string, kept: Kept): void {
+    this.proven.set(key, kept);
     this.credit = Math.min(CREDIT.most, this.credit + CREDIT.earned);
   }
 
-  private keep(key: string, response: Kept): void {
-    if (this.seen.has(key)) this.promote(key, response);
+  private keep(key: string, kept: Kept): void {
+    if (this.seen.has(key)) this.promote(key, kept);
     else if (this.credit > 0) {
-      this.onTrial.set(key, response);
+      this.onTrial.set(key, kept);
       this.credit--;
     }
     this.seen.set(key, true);
   }
 
+  private hit({ response }: Kept): Response {
+    this.hits++;
+    return { ...response, cached: true };
+  }
+
   /** The answer with this key. Requests that arrive while it is being made wait for it. */
   async fetch(key: string, client: Client, compute: (client: Client) => Promise<Response>): Promise<Response> {
+    const kept = this.find(key);
+    if (kept && (await kept.check.holds(this.trustedMs))) return this.hit(kept);
+    if (kept && this.proven.peek(key) === kept) this.proven.delete(key);
     const flight = this.flights.get(key);
     flight?.join(client);
-    const known = this.find(key) ?? (await flight?.shared);
-    if (known) {
-      this.hits++;
-      return { ...known, cached: true };
-    }
+    const shared = await flight?.shared;
+    if (shared && (await shared.check.holds(this.trustedMs))) return this.hit(shared);
     this.misses++;
     return flight || this.flights.has(key) ? compute(client) : this.lead(key, client, compute);
   }
 
   private async lead(key: string, client: Client, compute: (client: Client) => Promise<Response>): Promise<Response> {
-    let share!: (response: Response | undefined) => void;
+    let share!: (kept: Kept | undefined) => void;
     const standIn: Client = { gone: client.gone };
     let waiting = 0;
     const flight: Flight = {
@@ -95,11 +109,15 @@ export class ResponseCache {
     flight.join(client);
     this.flights.set(key, flight);
     try {
+      const began = performance.now();
       const response = await compute(standIn);
-      // An answer lacks the key if it depends on more, or if the repository changed after it was routed.
-      if (response.status === 200 && hasKey(response, key) && !isStream(response.body)) {
-        this.keep(key, response as Kept);
-        share(response);
+      const { status, sources, body } = response;
+      // An answer has no sources if it depends on more, or if the repository changed after it was routed.
+      if (status === 200 && sources && !isStream(body)) {
+        const size = sources.reduce((sum, source) => sum + source.length, body.length + ENTRY_OVERHEAD);
+        const kept = { response, check: new SourceCheck(sources, began), size };
+        this.keep(key, kept);
+        share(kept);
       }
       return response;
     } finally {

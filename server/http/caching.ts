@@ -1,3 +1,5 @@
+import { digestOfSources, type Source } from '../base/sources.js';
+import { isText } from './compression.js';
 import type { Request, Response } from './message.js';
 
 export const FOREVER = 'max-age=31536000, immutable';
@@ -12,34 +14,46 @@ export function audienceOf({ user, headers }: Request): Audience {
 }
 
 /*
- * An ETag is made from a key that covers all that the answer depends on. Most answers have the same
- * headers, so their 304 can be sent without making them. One with headers of its own, such as a
- * download's sandbox, has a marked ETag, and its 304 is made from the answer itself.
+ * An ETag is made from a key, which covers the request, the settings and the store's stamp. Many answers
+ * depend on nothing more and have the same headers, so their 304 can be sent without making them. One with
+ * further sources or headers of its own, such as a download's sandbox, has a mark of its sources in its ETag,
+ * and its 304 is made from the answer itself.
  */
-export const plainEtag = (key: string): string => `"${key}"`;
-export const markedEtag = (key: string): string => `"${key}+"`;
+const MARK_LENGTH = 12;
 
-export function hasKey({ headers }: Response, key: string): boolean {
-  return headers.etag === plainEtag(key) || headers.etag === markedEtag(key);
+export function etagOf(key: string, gzip: boolean, markedBy?: readonly Source[]): string {
+  const mark = markedBy ? `+${digestOfSources(markedBy).slice(0, MARK_LENGTH)}` : '';
+  return `"${key}${mark}${gzip ? '-gzip' : ''}"`;
 }
 
-export function plainCacheHeaders(key: string, audience: Audience): Record<string, string> {
-  return { etag: plainEtag(key), 'cache-control': `${audience}, no-cache` };
+export function plainCacheHeaders(key: string, gzip: boolean, audience: Audience): Record<string, string> {
+  return { etag: etagOf(key, gzip), 'cache-control': `${audience}, no-cache` };
 }
 
-/** The headers that say who may keep an answer, and how long. Without a key, nothing may. */
+/** What names an answer. */
+export interface Identity {
+  readonly key: string;
+  readonly sources: readonly Source[];
+  /** It is the variant for clients that take gzip. */
+  readonly gzip: boolean;
+  /** It has the protection that its route's answers usually have. */
+  readonly isUsual: boolean;
+}
+
+/** The headers that say who may keep an answer, and how long. Without an identity, nothing may. */
 export function cacheHeaders(
   { status, headers, file }: Response,
-  key: string | undefined,
+  identity: Identity | undefined,
   audience: Audience,
-  isUsual: boolean,
 ): Record<string, string> {
   const wish = headers['cache-control'];
   if (wish !== undefined && wish !== FOREVER) {
     return { 'cache-control': file || audience === 'public' ? wish : NEVER_STORED };
   }
-  if (key && status === 416) return { etag: markedEtag(key), 'cache-control': NEVER_STORED };
-  if (!key || (status !== 200 && status !== 206)) return { 'cache-control': NEVER_STORED };
-  if (isUsual && Object.keys(headers).every((name) => name === 'content-type')) return plainCacheHeaders(key, audience);
-  return { etag: markedEtag(key), 'cache-control': `${audience}, ${wish ?? 'no-cache'}` };
+  if (!identity || (status !== 200 && status !== 206 && status !== 416)) return { 'cache-control': NEVER_STORED };
+  const { key, sources, gzip, isUsual } = identity;
+  const hasUsualHeaders = isText(headers['content-type']) && Object.keys(headers).length === 1;
+  if (isUsual && hasUsualHeaders && sources.length === 0) return plainCacheHeaders(key, gzip, audience);
+  const control = status === 416 ? NEVER_STORED : `${audience}, ${wish ?? 'no-cache'}`;
+  return { etag: etagOf(key, gzip, sources), 'cache-control': control };
 }

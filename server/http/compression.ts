@@ -1,5 +1,5 @@
 import { createGzip, gzipSync } from 'node:zlib';
-import { isStream, withHeaders, type Request, type Response } from './message.js';
+import { isStream, varyingAlso, withHeaders, type Request, type Response } from './message.js';
 import { through } from './streams.js';
 
 /** Higher levels save a few percent more, for several times the CPU of making the page. */
@@ -14,12 +14,17 @@ export function isText(type: string | undefined): boolean {
   return /^text\/|^application\/json|[/+]xml\b/.test(type ?? '');
 }
 
-/** Compresses text for a client that takes it. A download keeps its bytes, for the sake of Range. */
+/** Whether an answer depends on Accept-Encoding. A download keeps its bytes, for the sake of Range. */
+export function isNegotiated({ headers, file }: Response): boolean {
+  const isFixed = file || headers['content-length'] || headers['content-range'] || headers['content-encoding'];
+  return !isFixed && isText(headers['content-type']);
+}
+
+/** Compresses text for a client that takes it. */
 export function compress(request: Request, response: Response): Response {
+  if (!isNegotiated(response)) return response;
   const { body, headers } = response;
-  if (!isText(headers['content-type']) || response.file || headers['content-length'] || headers['content-encoding'])
-    return response;
-  const vary = headers.vary ? `${headers.vary}, Accept-Encoding` : 'Accept-Encoding';
+  const vary = varyingAlso(headers.vary, 'Accept-Encoding');
   if (!acceptsGzip(request.headers) || (!isStream(body) && body.length < WORTH_COMPRESSING))
     return withHeaders(response, { vary });
   const packed = isStream(body) ? through(body, createGzip({ level: LEVEL })) : gzipSync(body, { level: LEVEL });

@@ -1,3 +1,5 @@
+import type { Source } from '../base/sources.js';
+
 /** A request, as plain data. It is never changed. */
 export interface Request {
   readonly method: string;
@@ -31,8 +33,11 @@ export interface Response {
   readonly body: Body;
   /** @internal Nothing else refers to the body's memory, so it can move to another thread. */
   readonly ownsBody?: boolean;
-  /** @internal It is a download that would be the same if it were made again. */
-  readonly repeatable?: boolean;
+  /**
+   * @internal It may be kept under its route's keys, for as long as these files stay as they are.
+   * A download's list grows as its body is read.
+   */
+  readonly sources?: readonly Source[];
   /** @internal It was kept from an earlier request. */
   readonly cached?: boolean;
   /** @internal The body is this file, which a host may send in its own way. */
@@ -56,6 +61,11 @@ export function isStream(body: Body): body is AsyncIterable<Uint8Array> {
 
 export function withHeaders(response: Response, headers: Record<string, string>): Response {
   return { ...response, headers: { ...response.headers, ...headers } };
+}
+
+/** A Vary header with one more field. */
+export function varyingAlso(vary: string | undefined, field: string): string {
+  return vary ? `${vary}, ${field}` : field;
 }
 
 export function textResponse(status: number, text: string, headers: Record<string, string> = {}): Response {

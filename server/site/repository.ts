@@ -2,7 +2,8 @@ import { hash } from 'node:crypto';
 import { basename, join } from 'node:path';
 import type { Charset } from '../base/charset.js';
 import { HgwebError, isPassingFault } from '../base/errors.js';
-import type { Stamp } from '../base/files.js';
+import { noteSource, stillHolds, Trace, type Source } from '../base/sources.js';
+import type { Stamp } from '../base/stamp.js';
 import { charsetOf, type Config } from '../config/config.js';
 import { Layer, layered, skipsRepositoryFiles, type SharedLayers } from '../config/layers.js';
 import { lint, lintTheme, validate } from '../config/lint.js';
@@ -41,6 +42,12 @@ export class Refusal extends HgwebError {
   }
 }
 
+/** `sources` are the filelogs that a filter has read to tell what it conceals; nearly always there are none. */
+interface View {
+  readonly repo: Repo;
+  readonly sources: readonly Source[];
+}
+
 /** A repository that can be served: its settings and its table. Its history is read on demand. */
 export class Repository {
   readonly table: Table;
@@ -49,7 +56,7 @@ export class Repository {
   readonly charset: Charset;
   /** What its Python extensions were found to change, once they are known to guard no page. */
   python: PythonRole | undefined;
-  private history: { store: Store; views: Map<string, Repo> } | undefined;
+  private history: { store: Store; views: Map<string, View> } | undefined;
   private watched: Stamp | undefined;
   private digest: string | undefined;
 
@@ -93,10 +100,25 @@ export class Repository {
     const { views } = this.history;
     const store = this.history.store.snapshot();
     const known = views.get(view);
-    if (known?.store === store) return known;
-    const repo = this.viewOf(store, view, known);
-    views.set(view, repo);
-    return repo;
+    if (known?.repo.store === store && known.sources.every(stillHolds)) {
+      for (const source of known.sources) noteSource(source, this.layout.store);
+      return known.repo;
+    }
+    if (known?.repo.store === store) store.doubt();
+    const trace = new Trace(this.layout.store);
+    try {
+      const repo = this.viewOf(store, view, known?.repo);
+      views.set(view, { repo, sources: trace.sources });
+      return repo;
+    } finally {
+      trace.end();
+    }
+  }
+
+  /** Has each file of the store looked at again before it is next used. */
+  doubt(): void {
+    this.watched?.doubt();
+    this.history?.store.doubt();
   }
 
   /** Lets go of the history. Requests that are using it keep it until they end. */

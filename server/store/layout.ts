@@ -2,7 +2,9 @@ import { readdirSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { toBytes } from '../base/bytes.js';
 import { HgwebError } from '../base/errors.js';
-import { isFolder, readIfPresent, type DiskPath, type Stamp } from '../base/files.js';
+import { isFolder, readIfPresent, type DiskPath } from '../base/files.js';
+import { noteSource, sourceOf } from '../base/sources.js';
+import type { Stamp } from '../base/stamp.js';
 import { printable } from '../base/text.js';
 import { decodeFolders, decodeStoreName, encodeStoreName, type PathEncoding } from './path-encoding.js';
 
@@ -105,13 +107,16 @@ export class Layout {
   /** The names of all filelog and folder-manifest files, with one byte a character. */
   dataFiles(): string[] {
     if (this.requirements.has('fncache')) {
+      noteSource(sourceOf(join(this.store, 'fncache')), this.store);
       const listed = readIfPresent(join(this.store, 'fncache'))?.toString('latin1') ?? '';
       return [...new Set(listed.split('\n').filter(Boolean).map(decodeFolders))];
     }
     const names: string[] = [];
+    for (const top of ['data', 'meta']) noteSource(sourceOf(join(this.store, top)), this.store);
     const folders = ['data', 'meta'].filter((name) => isFolder(join(this.store, name)));
     for (const folder of folders) {
       const place = Buffer.concat([toBytes(`${this.store}/`), Buffer.from(folder, 'latin1')]);
+      noteSource(sourceOf(place), this.store);
       for (const entry of readdirSync(place, { encoding: 'latin1', withFileTypes: true })) {
         (entry.isDirectory() ? folders : names).push(`${folder}/${entry.name}`);
       }

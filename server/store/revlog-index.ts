@@ -29,12 +29,17 @@ export function isInline(file: Buffer): boolean {
   return file.length >= 4 && (file.readUInt16BE(0) & INLINE) !== 0;
 }
 
+/** The length of the chunk whose entry starts at this place in an index file. */
+export function storedLengthAt(file: Buffer, at: number): number {
+  return file.readUInt32BE(at + FIELD.stored);
+}
+
 /** The entries of an inline file without their chunks, up to the last that is whole. */
 function withoutChunks(file: Buffer): Buffer {
   const starts: number[] = [];
   for (let at = 0; at + ENTRY_SIZE <= file.length;) {
     starts.push(at);
-    at += ENTRY_SIZE + file.readUInt32BE(at + FIELD.stored);
+    at += ENTRY_SIZE + storedLengthAt(file, at);
   }
   const entries = Buffer.allocUnsafeSlow(starts.length * ENTRY_SIZE);
   starts.forEach((at, rev) => file.copy(entries, rev * ENTRY_SIZE, at, at + ENTRY_SIZE));

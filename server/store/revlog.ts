@@ -3,13 +3,17 @@ import { EMPTY, NULL_REV, type Rev } from '../base/bytes.js';
 import { bulk, uniqueId } from '../base/cache.js';
 import { CHUNK_SIZE } from '../base/chunks.js';
 import { hasCode, HgwebError, Rewritten } from '../base/errors.js';
-import { readRange, signatureOf, statIfPresent, type DiskPath } from '../base/files.js';
+import type { DiskPath } from '../base/files.js';
 import { checkpoint, expectWork } from '../base/interrupt.js';
 import type { Slot } from '../base/ring.js';
+import { sourceOf, type Source } from '../base/sources.js';
 import { borrowText, buildText } from './chain.js';
 import { revisionTooLarge, unpackChunk, unpackPieces } from './chunk.js';
+import { DataFile } from './data-file.js';
 import { patchPieces } from './delta-stream.js';
-import { ENTRY_SIZE, isInline, RevlogIndex } from './revlog-index.js';
+import { IndexFile } from './index-file.js';
+import { ENTRY_SIZE, type RevlogIndex } from './revlog-index.js';
+import { cutShort } from './whole.js';
 
 export interface RevlogFiles {
   readonly index: DiskPath;
@@ -20,8 +24,6 @@ export interface RevlogFiles {
 
 /** Data is read a page at a time, as neighbouring chunks are usually wanted together. */
 const PAGE_SIZE = 32 << 10;
-/** When an index has only grown, this much of its known end is read again to prove that. */
-const OVERLAP = 1024 * ENTRY_SIZE;
 /** A text above this size is read piece by piece where its reader allows. */
 export const LARGE_TEXT = 4 << 20;
 /** Each link of a chain that is read piece by piece takes room on the stack; a longer one is built whole. */
@@ -30,20 +32,19 @@ const LONGEST_STREAMED_CHAIN = 200;
 /** One state of a revlog on disk. A file that changes is opened anew, as another object. */
 export class Revlog {
   readonly index: RevlogIndex;
-  /** Stays the same while the revlog only grows, so what is cached by id and rev outlives a push. */
+  /** Stays the same while both files only grow, so what is cached by id and rev outlives a push, but no repair. */
   readonly id: number;
   /** As `id`, for what is to be kept as long as the revlog is open. */
   readonly lineage: object;
   /** Of this state alone. */
   readonly version = uniqueId();
-  private readonly signature: string;
-  private readonly inode: number | undefined;
-  private readonly inline: Buffer | undefined;
-  /** The last state of the index on disk that was found still to hold this one. */
-  private heldBy: string;
+  /** Its files, as they were when it was opened. */
+  readonly sources: readonly Source[];
   /** What its pages, deltas and texts are cached under. It is inherited like `id`, and renewed when damage is met. */
   cacheId: number;
-  private dataPath: DiskPath | undefined;
+  private readonly indexFile: IndexFile;
+  private readonly inline: Buffer | undefined;
+  private readonly data: DataFile | undefined;
   private verified: Uint8Array | undefined;
   private page: { number: number; slot: Slot | undefined } | undefined;
 
@@ -53,48 +54,27 @@ export class Revlog {
     previous?: Revlog,
     most = Infinity,
   ) {
-    const stats = statIfPresent(files.index);
-    const size = Math.min(stats?.size ?? 0, most);
-    this.signature = signatureOf(stats);
-    this.heldBy = this.signature;
-    this.inode = stats?.ino;
-    const sameFile = previous !== undefined && previous.inode === this.inode;
-    const grown = sameFile ? previous.extendedTo(size) : undefined;
-    const file = grown ?? (size > 0 ? readRange(files.index, 0, size) : undefined) ?? EMPTY;
-    this.index = new RevlogIndex(file);
-    this.inline = isInline(file) ? file : undefined;
-    const continued = previous && (grown || this.continues(previous)) ? previous : undefined;
+    const indexFile = (this.indexFile = new IndexFile(files.index, previous?.indexFile, most));
+    this.index = indexFile.index;
+    this.inline = indexFile.inline;
+    const hasData = !this.inline && this.index.length > 0;
+    const data = hasData ? new DataFile(files.data(), indexFile.continues ? previous?.data : undefined) : undefined;
+    this.data = data;
+    this.sources = [sourceOf(files.index, indexFile.signature), ...(data ? [sourceOf(data.path, data.signature)] : [])];
+
+    const continued = indexFile.continues && (!previous?.data || data?.continues) ? previous : undefined;
     this.id = continued?.id ?? uniqueId();
     this.lineage = continued?.lineage ?? {};
     this.cacheId = continued?.cacheId ?? uniqueId();
   }
 
-  private extendedTo(size: number): Buffer | undefined {
-    const known = this.index.entries;
-    if (this.inline || known.length <= OVERLAP || size < known.length) return undefined;
-    const from = known.length - OVERLAP;
-    const tail = readRange(this.files.index, from, size - from);
-    if (!tail?.subarray(0, OVERLAP).equals(known.subarray(from))) return undefined;
-    return tail.length === OVERLAP ? known : Buffer.concat([known, tail.subarray(OVERLAP)]);
-  }
-
-  private continues(previous: Revlog): boolean {
-    const known = previous.inline ?? previous.index.entries;
-    return known.equals((this.inline ?? this.index.entries).subarray(0, known.length));
-  }
-
   isCurrent(): boolean {
-    return signatureOf(statIfPresent(this.files.index)) === this.signature;
+    return this.indexFile.isCurrent() && (this.data?.isCurrent() ?? true);
   }
 
-  /** Whether the files on disk still hold this state: they may have grown, but nothing was taken away. */
+  /** Whether the index on disk still holds this state: it may have grown, but nothing was taken away. */
   isIntact(): boolean {
-    if (signatureOf(statIfPresent(this.files.index)) === this.heldBy) return true;
-    const now = new Revlog(this.files, this);
-    // An inline revlog is all in memory here, so it does not matter that it has been split since.
-    const intact = now.id === this.id || (this.inline !== undefined && now.index.startsWithNodesOf(this.index));
-    if (intact) this.heldBy = now.signature;
-    return intact;
+    return this.indexFile.isIntact();
   }
 
   assertIntact(): void {
@@ -108,22 +88,17 @@ export class Revlog {
 
   /** After a strip, the same place may hold another revision, so what was read counts only if there was none. */
   private readData(start: number, length: number): Buffer {
-    this.dataPath ??= this.files.data();
-    const bytes = readRange(this.dataPath, start, length) ?? EMPTY;
+    const bytes = this.data?.read(start, length) ?? EMPTY;
     this.assertIntact();
     return bytes;
-  }
-
-  private cutShort(): HgwebError {
-    return new HgwebError('corrupt', 'a revlog is cut short', this.files.index.toString());
   }
 
   assertHasAllData(): void {
     const { index, inline } = this;
     const last = index.length - 1;
     if (last < 0) return;
-    const size = inline ? inline.length - index.entries.length : (statIfPresent(this.files.data())?.size ?? 0);
-    if (size < index.offset(last) + index.storedLength(last)) throw this.cutShort();
+    const size = inline ? inline.length - index.entries.length : (this.data?.size ?? 0);
+    if (size < index.offset(last) + index.storedLength(last)) throw cutShort(this.files.index);
   }
 
   /** A copy of some bytes of one page, or of as many as the file has. It may have been shorter when it was cached. */
@@ -152,7 +127,7 @@ export class Revlog {
     } else {
       bytes = this.fromPage(number, within, within + length);
     }
-    if (bytes.length < length) throw this.cutShort();
+    if (bytes.length < length) throw cutShort(this.files.index);
     return bytes;
   }
 
@@ -162,7 +137,7 @@ export class Revlog {
     for (let at = 0; at < length; at += CHUNK_SIZE) {
       const wanted = Math.min(CHUNK_SIZE, length - at);
       const piece = this.readData(this.index.offset(rev) + at, wanted);
-      if (piece.length < wanted) throw this.cutShort();
+      if (piece.length < wanted) throw cutShort(this.files.index);
       yield piece;
     }
   }
@@ -211,6 +186,7 @@ export class Revlog {
     if (!hasCode(error, 'corrupt')) return error;
     this.cacheId = uniqueId();
     this.page = undefined;
+    this.data?.distrust();
     return error;
   }
 

@@ -1,7 +1,8 @@
 import { join } from 'node:path';
 import { EMPTY } from '../base/bytes.js';
 import { HgwebError } from '../base/errors.js';
-import { endRound, readIfPresent, Stamp, vouchFor } from '../base/files.js';
+import { readIfPresent } from '../base/files.js';
+import { endRound, Stamp, vouchFor } from '../base/stamp.js';
 import { cut } from '../base/text.js';
 import type { Layout } from './layout.js';
 import { Revlog, type RevlogFiles } from './revlog.js';
@@ -20,13 +21,20 @@ export interface StoreState {
 
 const ATTEMPTS = 20;
 
+/** Nearly every page reads these, so the stamp covers them. Any other revlog is a source of the answers that use it. */
+export const STAMPED_REVLOGS: readonly string[] = ['00manifest', 'data/.hgtags', 'data/.hgsubstate'];
+
 /**
  * The store's folder is among these because Mercurial makes its lock and journal there: that shows
  * changes which leave the changelog alone, such as censoring a file.
  */
 export function stampStore(layout: Layout): Stamp {
   const inStore = ['00changelog.i', '', 'phaseroots', 'obsstore'].map((name) => join(layout.store, name));
-  return new Stamp([...inStore, join(layout.bookmarkFolder, 'bookmarks'), join(layout.own, 'localtags')]);
+  const revlogs = ['00changelog.d', ...STAMPED_REVLOGS.flatMap((name) => [`${name}.i`, `${name}.d`])];
+  return new Stamp(
+    [...inStore, join(layout.bookmarkFolder, 'bookmarks'), join(layout.own, 'localtags')],
+    revlogs.map((name) => layout.locate(name)),
+  );
 }
 
 export function revlogFiles(layout: Layout, name: string, limit: number): RevlogFiles {

@@ -1,13 +1,15 @@
 import type { Path } from '../base/bytes.js';
 import { Cache, uniqueId } from '../base/cache.js';
+import { noteSource, TRUSTED_MS } from '../base/sources.js';
 import type { Layout } from './layout.js';
 import { Revlog } from './revlog.js';
-import { readState, revlogFiles, type StoreState } from './state.js';
+import { readState, revlogFiles, STAMPED_REVLOGS, type StoreState } from './state.js';
 
 interface Opened {
   readonly revlog: Revlog;
-  /** The `epoch` of the snapshot for which the file was last seen unchanged. */
-  readonly seenAt: number;
+  /** The `epoch` of the snapshot for which its files were last seen unchanged, and when that was. */
+  epoch: number;
+  seenAt: number;
 }
 
 const opened = new Cache<Opened>(({ revlog }) => revlog.footprint);
@@ -30,19 +32,24 @@ export class StoreSnapshot {
     private readonly shared: Shared,
   ) {}
 
-  /** Has each revlog looked at again before it is next used: a file can arrive with no change to the stamp. */
+  /** Has each file looked at again before it is next used. */
   doubt(): void {
     this.epoch = uniqueId();
+    this.state.stamp.doubt();
   }
 
   private refreshed(name: string, known: Opened | undefined): Opened {
-    if (known?.seenAt === this.epoch) return known;
-    const revlog = known?.revlog.isCurrent()
-      ? known.revlog
-      : new Revlog(revlogFiles(this.layout, name, this.shared.limit), known?.revlog);
+    const { epoch } = this;
+    const now = performance.now();
+    if (known?.epoch === epoch && now - known.seenAt < TRUSTED_MS) return known;
+    const fresh = known?.revlog.isCurrent()
+      ? known
+      : { revlog: new Revlog(revlogFiles(this.layout, name, this.shared.limit), known?.revlog), epoch: 0, seenAt: 0 };
     // Mercurial cuts the changelog first. If that is whole now, these linkrevs mean what they did in our state.
-    this.state.changelog.assertIntact();
-    return { revlog, seenAt: this.epoch };
+    if (fresh.epoch !== epoch) this.state.changelog.assertIntact();
+    fresh.epoch = epoch;
+    fresh.seenAt = now;
+    return fresh;
   }
 
   private revlog(name: string): Revlog {
@@ -50,6 +57,8 @@ export class StoreSnapshot {
     const known = opened.get(key);
     const fresh = this.refreshed(name, known);
     if (fresh !== known) opened.set(key, fresh);
+    if (!STAMPED_REVLOGS.includes(name))
+      for (const source of fresh.revlog.sources) noteSource(source, this.layout.store);
     return fresh.revlog;
   }
 
@@ -65,7 +74,7 @@ export class StoreSnapshot {
   }
 }
 
-/** A repository's store. Each revlog is read once, and looked at again only after the store changed. */
+/** A repository's store. Each revlog is read once, and again only if its files have changed. */
 export class Store {
   private readonly shared: Shared;
   private current: StoreSnapshot | undefined;
@@ -75,6 +84,10 @@ export class Store {
     limit: number,
   ) {
     this.shared = { id: uniqueId(), limit };
+  }
+
+  doubt(): void {
+    this.current?.doubt();
   }
 
   /** The same object as before, unless the repository has changed. */

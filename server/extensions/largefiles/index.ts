@@ -25,13 +25,10 @@ function blobOf(standIn: TreeFile, web: Web): Content | undefined {
   const hash = standIn.open().read().toString('latin1').trim();
   if (!/^[0-9a-f]{40}$/.test(hash)) return undefined;
   const folders = [join(web.folders.hg, 'largefiles'), web.setting<'path'>('largefiles.usercache')].filter(Boolean);
-  const blob = folders.reduce<Content | undefined>(
+  return folders.reduce<Content | undefined>(
     (found, folder) => found ?? blobContent(join(folder, hash), 'sha1', hash),
     undefined,
   );
-  // It may be uploaded later, with no change to the store.
-  if (!blob) web.uncacheable();
-  return blob;
 }
 
 function realFile(standIn: TreeFile, web: Web): TreeFile {

@@ -2,9 +2,13 @@ import type { FileHandle } from 'node:fs/promises';
 import { crc32 } from 'node:zlib';
 
 /*
- * A kept download is a series of blocks, each after its length and a checksum (32 bits each). The
- * first holds the headers as JSON, and an empty one is the end. The checksum takes in the file's
- * name and the block's position, so no block passes for another.
+ * A kept download is a series of blocks, each after its length and a checksum (32 bits each). The checksum
+ * takes in the file's name and the block's position, so no block passes for another. In order:
+ *
+ *   where the sources begin (48 bits) and their SHA-1; this block is written last
+ *   the headers, as JSON
+ *   the body, and an empty block
+ *   the sources, as JSON lists, and an empty block
  */
 export const BLOCK_HEADER = 8;
 const LARGEST_BLOCK = 16 << 20;

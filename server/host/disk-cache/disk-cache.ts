@@ -11,6 +11,7 @@ import { watched } from '../../http/streams.js';
 import type { Client } from '../workers/runner.js';
 import { Download } from './download.js';
 import { CacheFolder } from './folder.js';
+import { KeptSources } from './kept-sources.js';
 
 type Make = (client: Client) => Promise<Response>;
 
@@ -52,11 +53,13 @@ async function* chunksOf(download: Download, remake: () => Promise<Response>): A
 /** Long downloads by their key. Each is made once however many ask, and all of them read it as it grows. */
 export class DiskCache {
   private readonly folder: CacheFolder;
+  private readonly sources: KeptSources;
   private readonly beginning = new Map<string, Promise<unknown>>();
   private readonly growing = new Map<string, Download>();
 
   constructor(config: Config, log: Log) {
     this.folder = new CacheFolder(config, log);
+    this.sources = new KeptSources(config.get('web.refreshinterval') * 1000);
   }
 
   private responseFrom(download: Download, client: Client, make: Make, cached: boolean): Response {
@@ -68,14 +71,15 @@ export class DiskCache {
   }
 
   private async begin(name: string, client: Client, make: Make): Promise<Response> {
-    const found = await Download.find(this.folder, name);
+    const found = await Download.find(this.folder, this.sources, name);
     if (found) return this.responseFrom(found, client, make, true);
     const standIn: Client = { gone: client.gone };
     client.onGone = () => standIn.onGone?.();
+    const began = performance.now();
     const response = await make(standIn);
-    const { status, headers, body, repeatable } = response;
-    const download =
-      status === 200 && repeatable && isStream(body) && (await Download.begin(this.folder, name, headers, body));
+    const { status, headers, body, sources } = response;
+    const made = status === 200 && sources && isStream(body) && { headers, body, sources, began };
+    const download = made && (await Download.begin(this.folder, this.sources, name, made));
     if (!download) return response;
     // From here on, the work stops when its last reader has left.
     client.onGone = undefined;
@@ -89,7 +93,9 @@ export class DiskCache {
     const name = hash('sha1', `${RELEASE}\n${key}`);
     await this.beginning.get(name);
     const growing = this.growing.get(name);
-    if (growing) return this.responseFrom(growing, client, make, true);
+    const isTrue = await growing?.isTrue();
+    // It may have ended while its sources were looked at.
+    if (growing && isTrue && this.growing.get(name) === growing) return this.responseFrom(growing, client, make, true);
     const answer = this.begin(name, client, make);
     if (!this.beginning.has(name)) {
       const forget = (): unknown => this.beginning.delete(name);

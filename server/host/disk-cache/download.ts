@@ -1,12 +1,29 @@
 import type { FileHandle } from 'node:fs/promises';
 import { EMPTY } from '../../base/bytes.js';
+import { SourceCheck, UNKNOWN_SOURCE, type Source } from '../../base/sources.js';
 import type { Response } from '../../http/message.js';
 import { noteStreamed } from '../workers/garbage.js';
 import { BLOCK_HEADER, readBlock, writeBlock } from './blocks.js';
 import type { CacheFolder, Draft } from './folder.js';
+import { POINTER_ROOM, type KeptSources } from './kept-sources.js';
 
 /** No one download may take more of the cache than this. */
 const LARGEST_SHARE = 1 / 2;
+
+/** An answer that may be kept, and when the work on it began. */
+interface Made {
+  readonly headers: Response['headers'];
+  readonly body: AsyncIterable<Uint8Array>;
+  readonly sources: readonly Source[];
+  readonly began: number;
+}
+
+interface Making {
+  readonly draft: Draft;
+  readonly source: AsyncIterator<Uint8Array>;
+  readonly sources: readonly Source[];
+  readonly began: number;
+}
 
 /** One download on disk, which may still be growing. Whichever reader is furthest fetches its next chunk. */
 export class Download {
@@ -15,41 +32,57 @@ export class Download {
   private readers = 0;
   private isAbandoned = false;
   private fetching: Promise<unknown> | undefined;
-  private making: { draft: Draft; source: AsyncIterator<Uint8Array> } | undefined;
+  private making: Making | undefined;
+  private check: SourceCheck | undefined;
 
   private constructor(
     private readonly folder: CacheFolder,
-    private readonly name: string,
-    private readonly file: FileHandle,
+    private readonly keptSources: KeptSources,
+    readonly name: string,
+    readonly file: FileHandle,
     readonly headers: Response['headers'],
     private readonly start: number,
-    private written: number,
+    public written: number,
   ) {}
 
-  static async find(folder: CacheFolder, name: string): Promise<Download | undefined> {
+  /** Undefined if there is none, or if a file that it was made from has changed. */
+  static async find(folder: CacheFolder, keptSources: KeptSources, name: string): Promise<Download | undefined> {
     const file = await folder.open(name);
-    const head = file && (await readBlock(file, name, 0));
-    if (file && head?.length) {
+    if (!file) return undefined;
+    const head = await readBlock(file, name, POINTER_ROOM);
+    if (head?.length && (await keptSources.hold(file, name))) {
       const headers = JSON.parse(head.toString()) as Response['headers'];
-      return new Download(folder, name, file, headers, BLOCK_HEADER + head.length, Infinity);
+      return new Download(
+        folder,
+        keptSources,
+        name,
+        file,
+        headers,
+        POINTER_ROOM + BLOCK_HEADER + head.length,
+        Infinity,
+      );
     }
-    await file?.close().catch(folder.complain);
+    await file.close().catch(folder.complain);
+    await folder.remove(name);
     return undefined;
   }
 
-  /** Undefined, with `body` untouched, if it cannot be kept. */
+  /** Undefined, with the body untouched, if it cannot be kept. */
   static async begin(
     folder: CacheFolder,
+    keptSources: KeptSources,
     name: string,
-    headers: Response['headers'],
-    body: AsyncIterable<Uint8Array>,
+    made: Made,
   ): Promise<Download | undefined> {
     const draft = await folder.create(name);
     if (!draft) return undefined;
+    const { headers, body, began } = made;
     const head = Buffer.from(JSON.stringify(headers));
-    const download = new Download(folder, name, draft.file, headers, BLOCK_HEADER + head.length, 0);
+    const start = POINTER_ROOM + BLOCK_HEADER + head.length;
+    const download = new Download(folder, keptSources, name, draft.file, headers, start, POINTER_ROOM);
     if (await download.append(head)) {
-      download.making = { draft, source: body[Symbol.asyncIterator]() };
+      download.making = { draft, source: body[Symbol.asyncIterator](), sources: made.sources, began };
+      download.check = new SourceCheck(made.sources, began);
       return download;
     }
     await draft.settle(false);
@@ -57,7 +90,12 @@ export class Download {
     return undefined;
   }
 
-  private async append(bytes: Uint8Array): Promise<boolean> {
+  /** Whether what has been made so far is still true of its sources. */
+  async isTrue(): Promise<boolean> {
+    return (await this.check?.holds(this.keptSources.trustedMs)) ?? false;
+  }
+
+  async append(bytes: Uint8Array): Promise<boolean> {
     const { folder, file, name, written } = this;
     const end = written + BLOCK_HEADER + bytes.length;
     try {
@@ -71,6 +109,12 @@ export class Download {
     return true;
   }
 
+  /** Writes what follows the body. Whether the download may now be kept. */
+  private async seal({ sources, began }: Making): Promise<boolean> {
+    if (sources.includes(UNKNOWN_SOURCE)) return false;
+    return (await this.keptSources.write(this, sources, began).catch(this.folder.complain)) ?? false;
+  }
+
   private async stopMaking(keep: boolean): Promise<void> {
     const { making } = this;
     this.making = undefined;
@@ -79,13 +123,14 @@ export class Download {
   }
 
   /** Gives the next chunk, which is empty at the end, and whether it is on disk now. */
-  private async fetch(source: AsyncIterator<Uint8Array>): Promise<[chunk: Uint8Array, kept: boolean]> {
+  private async fetch(making: Making): Promise<[chunk: Uint8Array, kept: boolean]> {
+    const { source } = making;
     try {
       let next = await source.next();
       while (!next.done && next.value.length === 0) next = await source.next();
       const chunk = next.done ? EMPTY : next.value;
       const kept = await this.append(chunk);
-      if (!kept || next.done) await this.stopMaking(kept);
+      if (!kept || next.done) await this.stopMaking(kept && (await this.seal(making)));
       return [chunk, kept];
     } catch (error) {
       await this.stopMaking(false);
@@ -106,7 +151,7 @@ export class Download {
         if (!chunk && !this.isAbandoned) await this.folder.remove(this.name);
       } else if (this.making) {
         const { source } = this.making;
-        const [fetched, kept] = await (this.fetching = this.fetch(source));
+        const [fetched, kept] = await (this.fetching = this.fetch(this.making));
         // This reader goes on with the source alone; any others must start their own.
         if (!kept) return yield* restOf(fetched, source);
         chunk = fetched;

@@ -1,8 +1,8 @@
 import type { Exchange, Lane } from '../../app/exchange.js';
 import { answer } from '../../app/steps.js';
 import { ensure } from '../../base/collections.js';
-import { vouchFor } from '../../base/files.js';
 import { interruptWhen } from '../../base/interrupt.js';
+import { vouchFor } from '../../base/stamp.js';
 import { isStream, type Response } from '../../http/message.js';
 import { discard } from '../../http/streams.js';
 import { Allowance } from './allowance.js';

@@ -2,6 +2,7 @@ import type { Exchange, Lane, Route } from '../../app/exchange.js';
 import { HgwebError, internalError } from '../../base/errors.js';
 import { tookTooLong } from '../../base/interrupt.js';
 import type { FullLog } from '../../base/log.js';
+import type { Source } from '../../base/sources.js';
 import type { Request, Response } from '../../http/message.js';
 import type { Site } from '../../site/site.js';
 import { Crew, post, type Report, type Thread } from './crew.js';
@@ -207,12 +208,13 @@ export class Pool implements Runner {
     return ![...this.jobs.values()].some((job) => job.thread === thread);
   }
 
-  private streamOf(job: Job): AsyncIterableIterator<Uint8Array> {
+  private streamOf(job: Job, sources: Source[] | undefined): AsyncIterableIterator<Uint8Array> {
     const done = { done: true, value: undefined } as const;
     const stream: AsyncIterableIterator<Uint8Array> = {
       [Symbol.asyncIterator]: () => stream,
       next: async () => {
-        const { chunk } = (await this.step(job)) as FromWorker & { type: 'chunk' };
+        const { chunk, sources: further } = (await this.step(job)) as FromWorker & { type: 'chunk' };
+        for (const source of further) sources?.push(source);
         if (!chunk) this.end(job);
         noteStreamed(chunk);
         return chunk ? { done: false, value: chunk } : done;
@@ -249,7 +251,8 @@ export class Pool implements Runner {
       return { ...head, body };
     }
     job.streaming = true;
-    return { ...head, body: this.streamOf(job) };
+    const sources = head.sources?.slice();
+    return { ...head, sources, body: this.streamOf(job, sources) };
   }
 
   waiting(lane: Lane): number {

@@ -3,10 +3,11 @@ import { loadSite } from '../../app/application.js';
 import { answerAdmitted } from '../../app/steps.js';
 import { setCacheBudget } from '../../base/cache.js';
 import { explain, HgwebError } from '../../base/errors.js';
-import { vouchFor } from '../../base/files.js';
 import { setHeldBudget, useAccount } from '../../base/held.js';
 import { interruptWhen } from '../../base/interrupt.js';
 import { surviveStrayFailures, type FullLog } from '../../base/log.js';
+import type { Source } from '../../base/sources.js';
+import { vouchFor } from '../../base/stamp.js';
 import { isStream } from '../../http/message.js';
 import { discard } from '../../http/streams.js';
 import { forwardChildren } from '../../site/children.js';
@@ -15,6 +16,8 @@ import { noteStreamed } from './garbage.js';
 import { detached, type FromWorker, type ToWorker, type WorkerData } from './messages.js';
 
 interface Job {
+  sources: readonly Source[];
+  sourcesSent: number;
   stream?: AsyncIterator<Uint8Array>;
   onBody?: (message: ToWorker & { type: 'body' }) => void;
 }
@@ -56,12 +59,14 @@ function finish(id: number): void {
 }
 
 async function start({ id, request, hasBody, route }: ToWorker & { type: 'start' }): Promise<void> {
-  const job: Job = {};
+  const job: Job = { sources: [], sourcesSent: 0 };
   jobs.set(id, job);
   vouchFor(route.stamps?.vouched ?? []);
   const whole = hasBody ? { ...request, body: bodyOf(id, job) } : request;
   const { body, ownsBody, ...head } = await answerAdmitted(await site, whole, route, log);
   if (!jobs.has(id)) return discard(body);
+  job.sources = head.sources ?? [];
+  job.sourcesSent = job.sources.length;
   if (isStream(body)) job.stream = body[Symbol.asyncIterator]();
   else finish(id);
   const bytes = isStream(body) ? undefined : detached(body, ownsBody);
@@ -69,11 +74,14 @@ async function start({ id, request, hasBody, route }: ToWorker & { type: 'start'
 }
 
 async function pull(id: number): Promise<void> {
-  const next = await jobs.get(id)?.stream?.next();
+  const job = jobs.get(id);
+  const next = await job?.stream?.next();
+  const sources = job?.sources.slice(job.sourcesSent) ?? [];
+  if (job) job.sourcesSent += sources.length;
   const chunk = next?.done === false ? detached(next.value) : undefined;
   if (!chunk) finish(id);
   noteStreamed(chunk);
-  send({ type: 'chunk', id, chunk }, chunk);
+  send({ type: 'chunk', id, chunk, sources }, chunk);
 }
 
 async function step(id: number, work: () => Promise<void>): Promise<void> {

@@ -2,17 +2,21 @@ import { createHash } from 'node:crypto';
 import { EMPTY } from '../../base/bytes.js';
 import type { Content } from '../../base/content.js';
 import { HgwebError } from '../../base/errors.js';
-import { readRange, statIfPresent } from '../../base/files.js';
+import { readRange, signatureOf, statIfPresent } from '../../base/files.js';
+import { noteSource, sourceOf } from '../../base/sources.js';
 
 const PIECE_SIZE = 256 << 10;
 
 /**
  * The content of a file on disk that is named by its hash; undefined if there is no such file.
- * It is streamed, and whoever reads all of it gets the last piece only if the hash is right.
+ * An answer that used it, or missed it, is kept only while the file stays as it is. It is streamed,
+ * and whoever reads all of it gets the last piece only if the hash is right.
  */
 export function blobContent(file: string, algorithm: 'sha1' | 'sha256', digest: string): Content | undefined {
-  const size = statIfPresent(file)?.size;
-  if (size === undefined) return undefined;
+  const stats = statIfPresent(file);
+  noteSource(sourceOf(file, signatureOf(stats)));
+  if (!stats) return undefined;
+  const { size } = stats;
   const damaged = (): HgwebError => new HgwebError('corrupt', `the stored blob ${digest} is damaged`, file);
 
   function* stream(start: number, end: number): Generator<Buffer> {

@@ -26,6 +26,8 @@ export class Pairings {
   /** Where each slot's blocks begin in `blocks`, and where the last one's end. */
   readonly starts = [0];
   blocks = new Int32Array(0);
+  /** The other filelogs that were read, for the revs that are copies. */
+  readonly copies: { rev: Rev; path: Path; filelogId: number }[] = [];
 
   get revs(): number {
     return this.parents.length / PARENT_SLOTS;
@@ -144,7 +146,9 @@ class LineReader {
 export function pairingsUpTo(repo: Repo, path: Path, last: Rev, options: WhiteSpace): Pairings {
   const filelog = repo.store.filelog(path);
   const key = `${filelog.id}:${+options.ignorews}${+options.ignorewsamount}${+options.ignorewseol}`;
-  const known = cache.get(key) ?? new Pairings();
+  const kept = cache.get(key);
+  const isTrue = kept?.copies.every((copy) => copy.rev > last || repo.store.filelog(copy.path).id === copy.filelogId);
+  const known = kept && isTrue ? kept : new Pairings();
   if (last < known.revs) return known;
 
   const table = new LineTable(options);
@@ -163,6 +167,7 @@ export function pairingsUpTo(repo: Repo, path: Path, last: Rev, options: WhiteSp
       known.addRev(
         parents.map(([parent, theirs]) => [parent, matchLines(table.comparable(theirs), lines, table.size)]),
       );
+      if (source) known.copies.push({ rev, path: source.path, filelogId: source.filelog.id });
       reader.release(rev);
     }
   } finally {

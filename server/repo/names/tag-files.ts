@@ -31,8 +31,9 @@ export function tagFilesAtHeads(
   inManifest: (head: Rev) => Node | undefined,
 ): Node[] {
   const find = (head: Rev): Node => cachedByMercurial(history, store, head) ?? inManifest(head) ?? NULL_NODE;
+  const readFrom = `${history.state.changelog.id}:${store.manifest().id}`;
   const nodes = history.heads.map(
-    (head) => tagFileNodes.ensure(history.dag.node(head), () => ({ node: find(head) })).node,
+    (head) => tagFileNodes.ensure(`${readFrom}:${head}`, () => ({ node: find(head) })).node,
   );
   return [...new Set(nodes)].filter((node) => node !== NULL_NODE);
 }

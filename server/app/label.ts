@@ -1,0 +1,46 @@
+import { Trace, UNKNOWN_SOURCE } from '../base/sources.js';
+import { cacheHeaders } from '../http/caching.js';
+import { acceptsGzip, isNegotiated } from '../http/compression.js';
+import { isStream, type Response } from '../http/message.js';
+import { watched } from '../http/streams.js';
+import { isRepeatable, type Exchange, type Step } from './exchange.js';
+
+function labelled(exchange: Exchange, response: Response): Response {
+  const { request, route, unthemed, sources = [] } = exchange;
+  const { key } = route;
+  const repeatable = isRepeatable(exchange);
+  // Our own page has another policy than the theme's pages, which a quick 304 would send.
+  const isUsual = route.theme === undefined || !unthemed;
+  const gzip = isNegotiated(response) && acceptsGzip(request.headers);
+  const headers = cacheHeaders(
+    response,
+    key && repeatable ? { key, sources, gzip, isUsual } : undefined,
+    route.audience,
+  );
+  const mayBeKept = headers.etag !== undefined || (repeatable && route.download !== undefined);
+  return { ...response, headers: { ...response.headers, ...headers }, sources: mayBeKept ? sources : undefined };
+}
+
+/** Notes which files an answer is made from, says who may keep it, and names it with an ETag. */
+export const label: Step = async (exchange, next) => {
+  const { route, repository } = exchange;
+  if (!repository || !(route.key ?? route.download)) return labelled(exchange, await next(exchange));
+
+  // The thread that routed the request has looked at the files that make its key, but this may be another.
+  if (route.download) repository.doubt();
+  const trace = new Trace(repository.layout.store);
+  exchange.sources = trace.sources;
+  let goesOn = false;
+  try {
+    const response = labelled(exchange, await next(exchange));
+    if (!route.download || !response.sources || !isStream(response.body)) return response;
+    goesOn = true;
+    const ended = (): void => {
+      if (!isRepeatable(exchange)) trace.add(UNKNOWN_SOURCE);
+      trace.end();
+    };
+    return { ...response, body: watched(response.body, { ended }) };
+  } finally {
+    if (!goesOn) trace.end();
+  }
+};

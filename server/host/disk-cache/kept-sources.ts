@@ -1,0 +1,68 @@
+import { createHash } from 'node:crypto';
+import type { FileHandle } from 'node:fs/promises';
+import { LRUCache } from 'lru-cache';
+import { EMPTY } from '../../base/bytes.js';
+import { SourceCheck, type Source } from '../../base/sources.js';
+import { BLOCK_HEADER, readBlock, writeBlock } from './blocks.js';
+
+/* The files that a kept download was made from. blocks.ts says where they lie in it. */
+
+const POSITION_BYTES = 6;
+const DIGEST_BYTES = 20;
+/** The room at the start of a file for the block that leads to its sources. */
+export const POINTER_ROOM = BLOCK_HEADER + POSITION_BYTES + DIGEST_BYTES;
+const SOURCES_PER_BLOCK = 1000;
+const REMEMBERED = 10_000;
+
+/** A download that is being written. */
+interface Writable {
+  readonly file: FileHandle;
+  readonly name: string;
+  readonly written: number;
+  append(bytes: Uint8Array): Promise<boolean>;
+}
+
+async function readSources(file: FileHandle, name: string, start: number): Promise<Source[] | undefined> {
+  const sources: Source[] = [];
+  for (let position = start; ;) {
+    const block = await readBlock(file, name, position);
+    if (!block?.length) return block && sources;
+    sources.push(...(JSON.parse(block.toString()) as Source[]));
+    position += BLOCK_HEADER + block.length;
+  }
+}
+
+/** Remembers when each list of sources last held. That is in memory alone, so after a restart each is looked at anew. */
+export class KeptSources {
+  private readonly seenAt = new LRUCache<string, number>({ max: REMEMBERED });
+
+  constructor(readonly trustedMs: number) {}
+
+  /** Ends a download with its sources, which were first looked at after `began`. False if they could not be written. */
+  async write(download: Writable, sources: readonly Source[], began: number): Promise<boolean> {
+    const pointer = Buffer.alloc(POSITION_BYTES + DIGEST_BYTES);
+    pointer.writeUIntBE(download.written, 0, POSITION_BYTES);
+    const hash = createHash('sha1');
+    for (let at = 0; at < sources.length; at += SOURCES_PER_BLOCK) {
+      const block = Buffer.from(JSON.stringify(sources.slice(at, at + SOURCES_PER_BLOCK)));
+      hash.update(block);
+      if (!(await download.append(block))) return false;
+    }
+    hash.digest().copy(pointer, POSITION_BYTES);
+    this.seenAt.set(pointer.toString('hex', POSITION_BYTES), began);
+    return (await download.append(EMPTY)) && writeBlock(download.file, download.name, 0, pointer);
+  }
+
+  /** Whether a finished download is still true of its sources. */
+  async hold(file: FileHandle, name: string): Promise<boolean> {
+    const pointer = await readBlock(file, name, 0);
+    if (pointer?.length !== POSITION_BYTES + DIGEST_BYTES) return false;
+    const digest = pointer.toString('hex', POSITION_BYTES);
+    const now = performance.now();
+    if (now - (this.seenAt.get(digest) ?? -Infinity) < this.trustedMs) return true;
+    const sources = await readSources(file, name, pointer.readUIntBE(0, POSITION_BYTES));
+    const holds = sources !== undefined && (await new SourceCheck(sources, -Infinity).holds(0));
+    if (holds) this.seenAt.set(digest, now);
+    return holds;
+  }
+}

@@ -1,0 +1,74 @@
+import { EMPTY } from '../base/bytes.js';
+import { readRange, signatureOf, statIfPresent, type DiskPath } from '../base/files.js';
+import { RECHECKED } from './data-file.js';
+import { ENTRY_SIZE, isInline, RevlogIndex } from './revlog-index.js';
+
+/** When a long index has only grown, this much of its known end is read again to prove that. */
+const OVERLAP = 1024 * ENTRY_SIZE;
+
+/** One state of a revlog's `.i` file. */
+export class IndexFile {
+  readonly index: RevlogIndex;
+  /** The whole file, if it holds the chunks too. */
+  readonly inline: Buffer | undefined;
+  readonly signature: string;
+  /** Whether it starts with all that the previous state had. */
+  readonly continues: boolean;
+  private readonly inode: number | undefined;
+  private readonly size: number;
+  /** The last state on disk that was found still to hold this one. */
+  private heldBy: string;
+
+  /** Reads no more than `most` bytes; takes what it can from a `previous` state. */
+  constructor(
+    private readonly path: DiskPath,
+    previous?: IndexFile,
+    most = Infinity,
+  ) {
+    const stats = statIfPresent(path);
+    this.signature = signatureOf(stats);
+    this.heldBy = this.signature;
+    this.inode = stats?.ino;
+    this.size = stats?.size ?? 0;
+    const length = Math.min(this.size, most);
+    const grown = previous && this.mayExtend(previous) ? previous.extendedTo(length) : undefined;
+    const file = grown ?? (length > 0 ? readRange(path, 0, length) : undefined) ?? EMPTY;
+    this.index = new RevlogIndex(file);
+    this.inline = isInline(file) ? file : undefined;
+    this.continues = previous !== undefined && (grown !== undefined || this.startsWith(previous));
+  }
+
+  /** A file that has changed without growing was mended or rewritten, and is read whole. */
+  private mayExtend(previous: IndexFile): boolean {
+    if (this.signature === previous.signature) return true;
+    return this.inode === previous.inode && this.size > previous.size && previous.size > RECHECKED;
+  }
+
+  private extendedTo(length: number): Buffer | undefined {
+    const known = this.index.entries;
+    if (this.inline || known.length <= OVERLAP || length < known.length) return undefined;
+    const from = known.length - OVERLAP;
+    const tail = readRange(this.path, from, length - from);
+    if (!tail?.subarray(0, OVERLAP).equals(known.subarray(from))) return undefined;
+    return tail.length === OVERLAP ? known : Buffer.concat([known, tail.subarray(OVERLAP)]);
+  }
+
+  private startsWith(previous: IndexFile): boolean {
+    const known = previous.inline ?? previous.index.entries;
+    return known.equals((this.inline ?? this.index.entries).subarray(0, known.length));
+  }
+
+  isCurrent(): boolean {
+    return signatureOf(statIfPresent(this.path)) === this.signature;
+  }
+
+  /** Whether the file on disk still holds this state: it may have grown, but nothing was taken away. */
+  isIntact(): boolean {
+    if (signatureOf(statIfPresent(this.path)) === this.heldBy) return true;
+    const now = new IndexFile(this.path, this);
+    // An inline revlog is all in memory here, so it does not matter that it has been split since.
+    const intact = now.continues || (this.inline !== undefined && now.index.startsWithNodesOf(this.index));
+    if (intact) this.heldBy = now.signature;
+    return intact;
+  }
+}
