@@ -1,7 +1,8 @@
 import { CHUNK_SIZE } from '../base/chunks.js';
 import { HgwebError } from '../base/errors.js';
-import { readRange, statIfPresent, type DiskPath } from '../base/files.js';
+import { readRange, signatureOf, statIfPresent, type DiskPath } from '../base/files.js';
 import { checkpoint } from '../base/interrupt.js';
+import { noteSource, sourceOf } from '../base/sources.js';
 import type { Config } from '../config/config.js';
 import { encodeComponent } from '../http/url.js';
 import type { Web } from '../registrar/web.js';
@@ -10,6 +11,7 @@ import { FileRevision } from '../repo/core/file-revision.js';
 import type { Repo } from '../repo/core/repo.js';
 import { REVLOG_REQUIREMENTS } from '../store/layout.js';
 import { encodeFolders } from '../store/path-encoding.js';
+import { checkedIndex, cutShort } from '../store/whole.js';
 import type { Part } from './bundle2.js';
 
 /** A stream clone copies whole files, so it is offered only while they hold nothing concealed. */
@@ -65,21 +67,35 @@ function assertComplete(repo: Repo): void {
   }
 }
 
-function listFiles(web: Web): StoreFile[] {
+/** A revlog's data file, if it has one, and its index. Reading them fails if they are shorter than the index says. */
+function revlogFiles(web: Web, indexName: string): StoreFile[] {
+  checkpoint();
   const { repo } = web;
   const { layout } = repo.store;
-  // After a rollback the store's list can lack a data file, so each is looked for beside its index.
-  const indexes = layout.dataFiles().filter((name) => name.endsWith('.i'));
-  const revlogs = [...indexes.sort(), '00manifest.i', '00changelog.i'];
-  const names = revlogs.flatMap((index) => [index.replace(/i$/, 'd'), index]);
-  const files = names.flatMap((name) => {
-    checkpoint();
+  const [data, index] = [indexName.replace(/i$/, 'd'), indexName].map((name) => {
     const path = layout.locateBytes(name);
-    const { size = 0, ino = 0 } = statIfPresent(path) ?? {};
-    // It may yet arrive, with no change to the stamp.
-    if (ino === 0 && name.endsWith('.i')) web.uncacheable();
-    return size > 0 ? { name, size, content: () => readUpTo(repo, path, size, ino) } : [];
+    const stats = statIfPresent(path);
+    if (stats) noteSource(sourceOf(path, signatureOf(stats)), layout.store);
+    return { name, path, size: stats?.size ?? 0, inode: stats?.ino ?? 0 };
   });
+  // It may yet arrive, with no change to the stamp.
+  if (index.inode === 0) web.uncacheable();
+  const files: StoreFile[] = [
+    { ...data, content: () => readUpTo(repo, data.path, data.size, data.inode) },
+    {
+      ...index,
+      content: () => checkedIndex(readUpTo(repo, index.path, index.size, index.inode), index.path, data.size),
+    },
+  ];
+  if (index.size === 0 && data.size > 0 && index.inode !== 0) throw cutShort(index.path);
+  return files.filter(({ size }) => size > 0);
+}
+
+function listFiles(web: Web): StoreFile[] {
+  const { repo } = web;
+  // After a rollback the store's list can lack a data file, so each is looked for beside its index.
+  const indexes = repo.store.layout.dataFiles().filter((name) => name.endsWith('.i'));
+  const files = [...indexes.sort(), '00manifest.i', '00changelog.i'].flatMap((name) => revlogFiles(web, name));
   assertComplete(repo);
   if (!repo.state.stamp.isCurrent()) throw changedMeanwhile();
   return files;
