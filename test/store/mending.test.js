@@ -1,0 +1,201 @@
+import { randomBytes } from 'node:crypto';
+import fs, { cpSync, existsSync, readdirSync, renameSync } from 'node:fs';
+import { syncBuiltinESMExports } from 'node:module';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import Fastify from 'fastify';
+import t from 'tap';
+import { hgwebPlugin } from '../../dist/server/index.js';
+import { fragileRepo, wide } from '../support/fragile.js';
+import { addHistory, commit, hg, makeRepo, tempFolder, tryHg } from '../support/hg.js';
+import { application, configFile, serve, until } from '../support/servers.js';
+
+/** What the manual promises for a page. */
+const PROMISED_MS = 2000;
+const SETTINGS = ['web.allow-archive=zip', 'web.baseurl=http://hg.test', 'server.compressionengines=none'];
+const answerOf = (get, path, options) => get(path, options).catch(() => ({ status: 'cut', headers: {} }));
+const isSame = (a, b) => a.status === b.status && (a.status === 'cut' || a.bytes.equals(b.bytes));
+
+/** Within an index entry of 64 bytes, the lowest byte of this field. */
+const FIRST_PARENT = 27.5;
+
+/** [what is harmed, how, a page that is then wrong] */
+const HARMS = [
+  ['a name in a manifest', (repo) => repo.flip('00manifest.d', 'f0050'), `/raw-file/tip/${wide(50)}`],
+  ['a folder', (repo) => repo.flip('00manifest.d', 'f0050'), '/json-files/tip'],
+  ['a description', (repo) => repo.flip('00changelog.d', 'Findable'), '/json-log?rev=findable'],
+  ['a branch', (repo) => repo.flip('00changelog.d', 'branch:stable'), '/?cmd=branchmap'],
+  ['an index', (repo) => repo.flip('00changelog.i', (6 + FIRST_PARENT / 64) / 134), '/?cmd=heads'],
+  ['the tags', (repo) => repo.flip('00manifest.d', '.hgtags'), '/json-tags'],
+  ["a copy's source", (repo) => repo.flip('data/moved.i', 'copy: small'), '/json-log/tip/moved?follow=1'],
+  ['an earlier revision', (repo) => repo.flip('data/lines.i', 'x\ny'), '/json-annotate/tip/lines'],
+  ['a filelog that is missing', (repo) => repo.remove('data/gone.i'), '/json-log?rev=filelog(gone)'],
+  ['a censored copy source', (repo) => repo.censor(), '/json-annotate/tip/moved', (repo) => repo.censor(false)],
+];
+
+t.test('a page that was made from harmed files is right soon after they are mended', async (t) => {
+  const site = tempFolder();
+  const cases = HARMS.flatMap((harm, i) =>
+    // A push after the repair makes the files look as if they had only grown.
+    (i % 4 === 0 ? [false, true] : [false]).map((pushed) => {
+      const name = `r${i}${pushed ? 'p' : ''}`;
+      const repo = fragileRepo(join(site, name));
+      fs.rmSync(join(repo.root, '.hg/cache'), { recursive: true });
+      return { harm, pushed, repo, path: `/${name}${harm[2]}` };
+    }),
+  );
+  const webConf = configFile(`[paths]\n/ = ${site}/*`);
+  for (const { harm, repo } of cases) harm[1](repo);
+  const servers = [await serve(t, webConf, SETTINGS), { get: await application({ webConf, config: SETTINGS }) }];
+  const wrong = new Map();
+  for (const { path } of cases)
+    for (let i = 0; i < 8; i++) for (const { get } of servers) wrong.set(path, await get(path));
+
+  for (const { harm, repo, pushed } of cases) {
+    (harm[3] ?? (() => repo.mend()))(repo);
+    if (pushed) addHistory(repo.root, [{ files: { large: 'pushed' } }]);
+  }
+  await sleep(PROMISED_MS);
+  const fresh = await application({ webConf, config: SETTINGS });
+  for (const { harm, path, pushed } of cases) {
+    const right = await fresh(path);
+    const held = { headers: { 'if-none-match': wrong.get(path).headers.etag ?? '""' } };
+    const answers = await Promise.all(servers.flatMap(({ get }) => [get(path), get(path, held)]));
+    t.same(
+      [right.status, isSame(wrong.get(path), right), ...answers.map((answer) => isSame(answer, right))],
+      [200, false, true, true, true, true],
+      harm[0] + (pushed ? ', and a push' : ''),
+    );
+  }
+});
+
+const DOWNLOADS = ['/?cmd=getbundle', '/?cmd=stream_out', '/archive/0.zip'];
+const UNCOMPRESSED = { headers: { 'x-hgproto-1': '0.2 comp=none' } };
+
+t.test('censored text that reaches a mirror leaves pages and downloads, at once after a restart', async (t) => {
+  const repo = fragileRepo();
+  const settings = [...SETTINGS, `web.disk-cache=${tempFolder()}`];
+  const tells = async ({ get }, path) => {
+    const { status, text } = await answerOf(get, path, UNCOMPRESSED);
+    return status === 200 && (path.endsWith('zip') || text.includes('PASSWORD'));
+  };
+  const telling = (server, paths) => Promise.all(paths.map((path) => tells(server, path)));
+  const pages = ['/file/0/small', '/raw-file/0/large', '/rev/1', '/json-grep/0?q=PASS'];
+  const all = [...DOWNLOADS, ...pages];
+  const [lasting, stopped] = [
+    await serve(t, repo.root, [...settings, 'web.refreshinterval=2']),
+    await serve(t, repo.root, settings),
+  ];
+  for (const server of [lasting, stopped, lasting])
+    t.same(
+      await telling(server, all),
+      all.map(() => true),
+    );
+  await stopped.stop('SIGTERM');
+
+  repo.censor();
+  const promised = sleep(PROMISED_MS);
+  t.same(await telling(await serve(t, repo.root, settings), DOWNLOADS), [false, false, false]);
+  await promised;
+  t.same(
+    await telling(lasting, all),
+    all.map(() => false),
+  );
+});
+
+t.test('nobody joins a download that has been under way since before a censor', async (t) => {
+  const repo = fragileRepo();
+  commit(repo.root, { zzz: randomBytes(24 << 20) });
+  const { open, get } = await serve(t, repo.root, [...SETTINGS, 'web.refreshinterval=0']);
+  const stalled = await open('/?cmd=getbundle', UNCOMPRESSED);
+  let seen = '';
+  const chunks = stalled.body[Symbol.asyncIterator]();
+  while (seen.length < 2 << 20) seen += (await chunks.next()).value;
+  t.ok(seen.includes('PASSWORD'));
+  repo.censor();
+  t.notOk((await get('/?cmd=getbundle', UNCOMPRESSED)).bytes.includes('PASSWORD'));
+  stalled.body.destroy();
+});
+
+t.test('a stream clone of a revlog that is shorter than its index says fails, and is not kept', async (t) => {
+  const repo = fragileRepo();
+  const folder = tempFolder();
+  const server = await serve(t, repo.root, [`web.disk-cache=${folder}`, 'web.refreshinterval=0']);
+  const clone = async () => {
+    const copy = join(tempFolder(), 'copy');
+    const { code } = await tryHg('.', 'clone', '-U', '--stream', server.url, copy);
+    return code === 0 ? copy : undefined;
+  };
+  const harms = [
+    () => repo.truncate('data/gone.d', 0.5),
+    () => repo.remove('data/gone.d'),
+    () => repo.truncate('data/gone.i', 0.5),
+    () => repo.truncate('data/gone.i', 0),
+    () => repo.truncate('data/small.i', 0.99),
+  ];
+  for (const harm of harms) {
+    harm();
+    t.equal(await clone(), undefined, `${harm}`);
+    await until(() => !existsSync(join(folder, 'downloads')) || readdirSync(join(folder, 'downloads')).length === 0);
+    repo.mend();
+  }
+  t.match(server.stderr, /a revlog is cut short: \S+gone\.i/);
+  t.match(hg(await clone(), 'verify'), /checked 134 changesets/);
+});
+
+t.test('a blob that is missing is not remembered as missing', async (t) => {
+  for (const [extension, folder, add] of [
+    ['lfs', '.hg/store/lfs/objects', []],
+    ['largefiles', '.hg/largefiles', ['--large']],
+  ]) {
+    const cache = tempFolder();
+    const repo = makeRepo([], {
+      hgrc: `[extensions]\n${extension} =\n[${extension}]\ntrack = **\nusercache = ${cache}`,
+    });
+    fs.writeFileSync(join(repo, 'README.txt'), 'needle\n');
+    hg(repo, 'add', ...add, 'README.txt');
+    hg(repo, 'commit', '-m', 'Add');
+    fs.rmSync(cache, { recursive: true });
+    const aside = join(tempFolder(), 'blobs');
+    renameSync(join(repo, folder), aside);
+    const { get } = await serve(t, repo);
+    const found = () =>
+      Promise.all(
+        ['/', '/file/tip', '/json-grep/tip?q=eedle'].map(async (path) => (await get(path)).text.includes('needle')),
+      );
+    t.same([await found(), await found()].flat(), Array(6).fill(false), extension);
+    cpSync(aside, join(repo, folder), { recursive: true });
+    t.same(await found(), [true, true, true], extension);
+  }
+});
+
+t.test('a filter that reads a filelog conceals again once that is back', async (t) => {
+  const repo = fragileRepo();
+  repo.remove('data/moved.i');
+  const get = await application({ repository: repo.root, config: ['experimental.extra-filter-revs=filelog(moved)'] });
+  t.equal((await get('/json-log/5')).status, 200);
+  repo.mend();
+  t.equal((await get('/json-log/5')).status, 404);
+});
+
+t.test('what is kept costs no look at each of its files on each request', async (t) => {
+  const fastify = Fastify();
+  await fastify.register(hgwebPlugin, { repository: fragileRepo().root, config: [...SETTINGS, 'web.workers=0'] });
+  t.teardown(() => fastify.close());
+  const { statSync } = fs;
+  let looks = 0;
+  fs.statSync = (...args) => (looks++, statSync(...args));
+  syncBuiltinESMExports();
+  // The clock stands still, so that a slow machine makes no look due.
+  const now = performance.now();
+  performance.now = () => now;
+  t.teardown(() => delete performance.now);
+  for (const path of ['/?cmd=stream_out', '/json-grep/tip?q=absent']) {
+    looks = 0;
+    await fastify.inject(path);
+    const first = looks;
+    looks = 0;
+    const { statusCode } = await fastify.inject(path);
+    t.ok(statusCode === 200 && first > 160 && looks < 50, `${path}: ${first}, then ${looks}`);
+  }
+});
