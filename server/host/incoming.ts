@@ -10,6 +10,7 @@ import { encodePath } from '../http/url.js';
 import { addressTest, plainAddress, UNIX } from './auth/addresses.js';
 import { isForwarded, traceConnection } from './auth/forwarded.js';
 import { Htpasswd } from './auth/htpasswd.js';
+import { namesUser } from './auth/named-user.js';
 
 async function* limited(message: IncomingMessage, limit: number): AsyncGenerator<Buffer> {
   let length = 0;
@@ -68,7 +69,7 @@ export class RequestReader {
   private async identify(headers: Request['headers'], peer: string): Promise<string | undefined> {
     const header = this.config.get('web.user-header').toLowerCase();
     const named = header && this.isProxy(peer) ? headers[header] : undefined;
-    if (named) return charsetOf(this.config).content(Buffer.from(named, 'latin1'));
+    if (named && namesUser(named)) return charsetOf(this.config).content(Buffer.from(named, 'latin1'));
     return headers.authorization === undefined ? undefined : this.passwords?.identify(headers.authorization);
   }
 

@@ -83,6 +83,29 @@ t.test('a proxy on a Unix socket may name the user', async (t) => {
   t.equal((await (await serve(t, site, [...settings, 'web.trusted-proxies=unix'])).get('/r/', asAnn)).status, 401);
 });
 
+t.test("a proxy's way of saying that there is no user names nobody", async (t) => {
+  const { get } = await serve(t, site, [
+    'web.deny_read=eve',
+    'web.user-header=X-User',
+    'web.trusted-proxies=127.0.0.1',
+    `web.htpasswd=${await passwordFile('ann')}`,
+  ]);
+  const statusOf = async (name, headers) => (await get('/r/', { headers: { 'x-user': name, ...headers } })).status;
+  for (const name of [
+    '',
+    '(null)',
+    '(null)@example.org',
+    '{http.auth.user.id}',
+    '{http.auth.user.email}',
+    '{http.auth.user.id}@example.org',
+    '{http.reverse_proxy.header.Remote-User}',
+  ])
+    t.equal(await statusOf(name), 401, `"${name}"`);
+  for (const name of ['null', 'ann.lee@example.org', 'Ann (ops)', '{3f2504e0-4f89-11d3-9a0c-0305e82c3301}'])
+    t.equal(await statusOf(name), 200, name);
+  t.equal(await statusOf('(null)', basic('ann')), 200, 'our own password file still counts');
+});
+
 t.test('a changed password file holds from the next request', async (t) => {
   const file = await passwordFile('ann');
   const { get } = await serve(t, site, ['web.allow_read=ann bob', `web.htpasswd=${file}`]);
