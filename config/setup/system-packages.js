@@ -10,6 +10,8 @@ const NEEDS = {
   test: {
     hg: 'mercurial',
     nginx: 'nginx-light',
+    apache2: 'apache2-bin',
+    caddy: 'caddy',
     chromium: 'chromium',
     openssl: 'openssl',
     htpasswd: 'apache2-utils',

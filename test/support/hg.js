@@ -1,5 +1,5 @@
 import { execFile, execFileSync } from 'node:child_process';
-import { appendFileSync, mkdirSync, mkdtempSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
+import { appendFileSync, chmodSync, mkdirSync, mkdtempSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -13,6 +13,14 @@ process.on('exit', () => rmSync(scratch, { recursive: true, force: true }));
 /** A new empty folder, which is removed when the process ends. */
 export function tempFolder() {
   return mkdtempSync(join(scratch, 't'));
+}
+
+/** The same, but one that every user can enter. It is in /tmp, as $TMPDIR may be closed to others. */
+export function openFolder() {
+  const folder = mkdtempSync('/tmp/hgweb-test-');
+  process.on('exit', () => rmSync(folder, { recursive: true, force: true }));
+  chmodSync(folder, 0o755);
+  return folder;
 }
 
 // Nothing of this machine's or this user's configuration may reach a test.

@@ -4,27 +4,28 @@ import { feedIds } from './compare.js';
 import { awkwardRepo, cloneOf } from './fixtures.js';
 import { commit, configure, flags, makeRepo, nodeOf, nodesOf, tempFolder, tryHg } from './hg.js';
 import { randomSource } from './random.js';
-import { basic, clientOf, configFile, passwordFile, until, withLogin } from './servers.js';
+import { basic, clientOf, configFile, withLogin } from './servers.js';
 
-/** A site for a reverse proxy to stand in front of, and the checks that it must then pass. */
-export async function proxySite() {
+/**
+ * A site for reverse proxies to stand in front of, and the checks that each must then pass. It has no password file.
+ * Anyone reads `open`, any user `members`, and only ann `lfs`; only ann pushes.
+ */
+export function proxySite() {
   const awkward = awkwardRepo();
   const heads = makeRepo(Array.from({ length: 2001 }, (_, i) => ({ parents: [i ? 0 : -1] })));
   const lfs = makeRepo([{ files: { a: 'a' } }], {
     hgrc: '[extensions]\nlfs =\n[web]\nallow_read = ann\n[hooks]\nchangegroup = echo "$HG_URL"',
   });
+  const open = makeRepo([{ files: { a: 'a' } }], { hgrc: '[hooks]\nchangegroup = echo "$HG_URL"' });
+  const members = makeRepo([{ files: { a: 'a' } }], { hgrc: '[web]\ndeny_read = eve' });
+  // Each push needs new content.
+  const random = randomSource(1);
   const config = configFile(
-    `[paths]\nawkward = ${awkward}\nheads = ${heads}\nlfs = ${lfs}\n[web]\ntrusted-proxies = 127.0.0.1\nallow-push = ann\nallow-archive = gz\nhtpasswd = ${await passwordFile('ann')}`,
+    `[paths]\nawkward = ${awkward}\nheads = ${heads}\nlfs = ${lfs}\nopen = ${open}\nmembers = ${members}\n[web]\ntrusted-proxies = 127.0.0.1\nallow-push = ann\nallow-archive = gz\nuser-header = X-User`,
   );
 
   async function check(t, url, certificate) {
     const { get } = clientOf(url, { ca: readFileSync(certificate) });
-    await until(() =>
-      get('/').then(
-        ({ status }) => status === 200,
-        () => false,
-      ),
-    );
     const page = await get('/awkward/', {
       headers: { 'x-forwarded-host': 'evil.test', 'x-forwarded-prefix': '/evil', forwarded: 'host=evil.test' },
     });
@@ -44,13 +45,13 @@ export async function proxySite() {
     t.equal(nodesOf(many, 'head()').length, 2000);
     t.match(await tryHg(many, 'pull', ...flags(client)), { code: 0, output: 'no changes found' });
 
-    const blob = randomSource(1).bytes(3e6);
+    const blob = random.bytes(3e6);
     const withCache = () => [...client, `lfs.usercache=${tempFolder()}`];
     const clone = configure(
       cloneOf(withLogin(`${url}/lfs`, 'ann'), withCache()),
       '[extensions]\nlfs =\n[lfs]\ntrack = **.bin',
     );
-    const node = commit(clone, { 'a.bin': blob, large: randomSource(2).bytes(2e6) });
+    const node = commit(clone, { 'a.bin': blob, large: random.bytes(2e6) });
     t.match(await tryHg(clone, 'push', ...flags(withCache()), withLogin(`${url}/lfs`, 'ann')), {
       code: 0,
       output: 'remote: remote:https:127.0.0.1:ann',
@@ -61,7 +62,17 @@ export async function proxySite() {
       [200, 401],
       'the proxy keeps nothing private',
     );
-    return get;
   }
-  return { awkward, config, check };
+
+  /** The client sends its changesets before it learns that it must log in. */
+  async function checkPush(t, url, certificate) {
+    const client = [`web.cacerts=${certificate}`];
+    const clone = cloneOf(`${url}/open`, client);
+    const node = commit(clone, { a: random.bytes(2e5) });
+    const push = (to) => tryHg(clone, 'push', ...flags(client), to);
+    t.match(await push(`${url}/open`), { code: 255, output: 'authorization required' });
+    t.match(await push(withLogin(`${url}/open`, 'ann')), { code: 0, output: 'remote: remote:https:127.0.0.1:ann' });
+    t.equal(nodeOf(open, 'tip'), node);
+  }
+  return { awkward, config, check, checkPush };
 }
