@@ -10,6 +10,7 @@ import { joinRound } from '../base/stamp.js';
 import type { Config } from '../config/config.js';
 import { configError } from '../config/syntax.js';
 import { serverConfig, type SiteSpec } from '../site/site-spec.js';
+import { warnOfOpenSocket } from './auth/open-socket.js';
 import { Host } from './host.js';
 import { prefixOf } from './incoming.js';
 import type { Logs } from './logs.js';
@@ -114,6 +115,7 @@ export async function startServer(spec: SiteSpec, logs: Logs): Promise<RunningSe
   fastify.server.prependListener('request', joinRound);
   await addRoutes(fastify, host, logs.observe);
   await listen(fastify, config);
+  warnOfOpenSocket(config, logs.log);
 
   const bound = fastify.server.address() as AddressInfo | string;
   const running = { host, drain: () => drain(fastify, host) };
