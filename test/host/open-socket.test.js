@@ -1,7 +1,7 @@
-import { chmodSync, mkdirSync, statSync, symlinkSync } from 'node:fs';
+import { chmodSync, mkdirSync, readFileSync, statSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import t from 'tap';
-import { makeRepo, openFolder } from '../support/hg.js';
+import { makeRepo, openFolder, ROOT } from '../support/hg.js';
 import { serve } from '../support/servers.js';
 
 const repo = makeRepo();
@@ -40,4 +40,11 @@ t.test('it does not warn if a folder on the way is closed', async (t) => {
 t.test('it does not warn if no user can be named over the socket', async (t) => {
   for (const settings of [['web.trusted-proxies=unix'], ['web.trusted-proxies=127.0.0.1', 'web.user-header=X-User']])
     t.notMatch(await logOf(t, openFolder(), settings), 'every local user');
+});
+
+t.test("the service's runtime folder lets its group in, and no others", async (t) => {
+  const unit = readFileSync(join(ROOT, 'config/hgweb.service'), 'utf8');
+  const mode = parseInt(/^RuntimeDirectoryMode=(\d+)$/m.exec(unit)[1], 8);
+  t.same({ group: mode & 0o070, others: mode & 0o007 }, { group: 0o050, others: 0 });
+  t.notMatch(await logOf(t, folderIn(openFolder(), mode)), WARNING);
 });
