@@ -88,7 +88,7 @@ export function start(t, program, args, options) {
   return started;
 }
 
-async function firstLine(started) {
+export async function firstLine(started) {
   await until(() => started.stdout.includes('\n') || started.child.exitCode !== null);
   if (!started.stdout) throw new Error(`it did not start: ${started.stderr}`);
   return started.stdout.split('\n')[0];

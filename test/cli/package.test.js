@@ -1,0 +1,76 @@
+import { cpSync, readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import t from 'tap';
+import { makeRepo, ROOT, run, tempFolder, writeFiles } from '../support/hg.js';
+import { clientOf, firstLine, start } from '../support/servers.js';
+
+const readJson = (...path) => JSON.parse(readFileSync(join(...path), 'utf8'));
+const manifest = readJson(ROOT, 'package.json');
+const OLDEST_NODE = `${/^>=(\d+\.\d+)$/.exec(manifest.engines.node)[1]}.0`;
+const repo = makeRepo([{ files: { 'a.txt': 'a' } }]);
+
+async function npm(cwd, ...args) {
+  const { code, stdout, output } = await run('npm', [...args, '--no-audit', '--no-fund'], { cwd });
+  if (code !== 0) throw new Error(`npm ${args.join(' ')}: ${output}`);
+  return stdout;
+}
+
+/** Packs a copy that has no `prepare`, which would rebuild dist/ under the other tests. */
+async function pack() {
+  const copy = tempFolder();
+  for (const name of readdirSync(ROOT).filter((name) => name !== 'node_modules' && !name.startsWith('.')))
+    cpSync(join(ROOT, name), join(copy, name), { recursive: true });
+  writeFiles(copy, {
+    'package.json': JSON.stringify({ ...manifest, scripts: { ...manifest.scripts, prepare: undefined } }),
+  });
+  return join(copy, (await npm(copy, 'pack', '--silent')).trim());
+}
+const tarball = await pack();
+
+const newProject = (dependencies) => writeFiles(tempFolder(), { 'package.json': JSON.stringify({ dependencies }) });
+
+/** --engine-strict asks only about the Node that runs this test, so this asks about the oldest that we support. */
+async function needingNewerNode(folder, ...args) {
+  const query = `:attr(engines, [node]):not(:semver(${OLDEST_NODE}, :attr(engines, [node])))`;
+  return JSON.parse(await npm(folder, 'query', query, ...args)).map(({ name, version }) => `${name}@${version}`);
+}
+
+async function checkServing(t, command) {
+  const args = ['serve', '-R', repo, '-p', '0', '--print-url'];
+  const { get } = clientOf(await firstLine(start(t, command, args, { cwd: tempFolder() })));
+  t.match(await get('/file/tip/'), { status: 200, text: 'a.txt' });
+  t.equal((await get('/static/hgweb.css')).status, 200);
+}
+
+t.test('the checkout has no override, which an installed package would lose, and its lock names no registry', (t) => {
+  t.equal(manifest.overrides, undefined);
+  t.notMatch(readFileSync(join(ROOT, 'package-lock.json'), 'utf8'), '"resolved"');
+  t.end();
+});
+
+t.test('the package installs globally under --engine-strict, and serves', async (t) => {
+  const prefix = tempFolder();
+  const globally = ['--global', '--prefix', prefix];
+  await npm(prefix, 'install', ...globally, '--engine-strict', tarball);
+  t.same(await needingNewerNode(prefix, ...globally), []);
+  await checkServing(t, join(prefix, 'bin/hgweb'));
+});
+
+// From here on, npm's cache has what the registry said a moment ago.
+t.test('the package installs as a dependency under --engine-strict, and serves', async (t) => {
+  const project = newProject({});
+  await npm(project, 'install', '--engine-strict', '--prefer-offline', tarball);
+  t.same(await needingNewerNode(project), []);
+  await checkServing(t, join(project, 'node_modules/.bin/hgweb'));
+});
+
+t.test('a program that depends on fastify itself installs under --engine-strict, and shares it', async (t) => {
+  const project = newProject({ fastify: manifest.dependencies.fastify });
+  await npm(project, 'install', '--engine-strict', '--prefer-offline', '--package-lock-only', tarball);
+  const folders = Object.keys(readJson(project, 'package-lock.json').packages);
+  t.same(
+    folders.filter((folder) => folder.endsWith('node_modules/fastify')),
+    ['node_modules/fastify'],
+  );
+  t.same(await needingNewerNode(project, '--package-lock-only'), []);
+});
