@@ -1,5 +1,5 @@
-import { WrongMethod } from '../base/errors.js';
-import { isRead, READ_METHODS } from '../http/message.js';
+import { HgwebError, WrongMethod } from '../base/errors.js';
+import { isRead, READ_METHODS, USUAL_METHODS } from '../http/message.js';
 import { demand } from '../site/permissions.js';
 import { RepositoryContext } from './context.js';
 import type { Exchange, Step } from './exchange.js';
@@ -11,6 +11,7 @@ function assertMethod({ route, request, repository }: Exchange): void {
   if (route.kind === 'wire') {
     if (route.permission === 'push' && request.method !== 'POST')
       throw new WrongMethod(['POST'], 'push requires POST request');
+    if (!USUAL_METHODS.includes(request.method)) throw new WrongMethod(USUAL_METHODS);
   } else if (route.kind === 'route' && repository) {
     if (findRoute(repository.table, route.command, request)) return;
     const methods = repository.table.routes
@@ -39,8 +40,12 @@ async function assertAllowed(exchange: Exchange): Promise<void> {
 
 /** Answers a request that has no route, or no permission, before any cache or queue sees it. */
 export const authorize: Step = async (exchange, next) => {
-  if ('failure' in exchange) return refuse(exchange, exchange.failure);
+  const { request, failure } = exchange;
+  // The server's own trouble says nothing of which methods an address would take.
+  const isTrouble = 'failure' in exchange && !(failure instanceof HgwebError && failure.status < 500);
   try {
+    if (!USUAL_METHODS.includes(request.method) && !isTrouble) assertMethod(exchange);
+    if ('failure' in exchange) throw failure;
     await assertAllowed(exchange);
   } catch (error) {
     return refuse(exchange, error);

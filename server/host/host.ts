@@ -4,11 +4,11 @@ import { loadSite } from '../app/application.js';
 import type { Exchange, Lane } from '../app/exchange.js';
 import { failureHeaders } from '../app/failure.js';
 import { admit } from '../app/steps.js';
-import { explain, HgwebError, internalError } from '../base/errors.js';
+import { explain, HgwebError, internalError, WrongMethod } from '../base/errors.js';
 import { setHeldBudget } from '../base/held.js';
 import type { FullLog, Log } from '../base/log.js';
 import { acceptsGzip } from '../http/compression.js';
-import { textResponse, type Request, type Response } from '../http/message.js';
+import { isRead, READ_METHODS, textResponse, type Request, type Response } from '../http/message.js';
 import { settleChildren } from '../site/children.js';
 import { hasStrangers } from '../site/python-extensions.js';
 import { Repository } from '../site/repository.js';
@@ -26,6 +26,8 @@ import { LocalRunner, type Client, type Runner } from './workers/runner.js';
 /** No search finds a repository within a folder called `.hg`, so these can clash with none. */
 const HEALTH_PATH = '/.hg/health';
 const METRICS_PATH = '/.hg/metrics';
+const ROBOTS_PATH = '/robots.txt';
+const OWN_PATHS = [HEALTH_PATH, METRICS_PATH, ROBOTS_PATH];
 
 /** All that a new configuration replaces. */
 interface Setup {
@@ -128,7 +130,8 @@ export class Host {
     let lane: Lane = 'page';
     try {
       request = await reader.receive(message, url);
-      if (request.path === '/robots.txt') return { request, response: robots };
+      if (OWN_PATHS.includes(request.path) && !isRead(request)) throw new WrongMethod(READ_METHODS);
+      if (request.path === ROBOTS_PATH) return { request, response: robots };
       if (request.path === HEALTH_PATH) return { request, response: textResponse(200, 'ok') };
       if (request.path === METRICS_PATH) {
         if (!this.metrics || !reader.mayReadMetrics(request, message))

@@ -1,11 +1,11 @@
 import type { IncomingMessage, Server } from 'node:http';
 import type { TLSSocket } from 'node:tls';
-import { HgwebError } from '../base/errors.js';
+import { HgwebError, WrongMethod } from '../base/errors.js';
 import type { Log } from '../base/log.js';
 import { cut, trimSlashes } from '../base/text.js';
 import { charsetOf, type Config } from '../config/config.js';
 import { configError } from '../config/syntax.js';
-import type { Request } from '../http/message.js';
+import { READ_METHODS, USUAL_METHODS, type Request } from '../http/message.js';
 import { encodePath } from '../http/url.js';
 import { addressTest, plainAddress, UNIX } from './auth/addresses.js';
 import { isForwarded, traceConnection } from './auth/forwarded.js';
@@ -81,8 +81,11 @@ export class RequestReader {
     if (Number(headers['content-length']) > config.get('web.max-body-size')) throw tooLarge();
     const [fullPath, query = ''] = cut(url.replace(/^https?:\/\/[^/?]*/i, ''), '?');
     const within = fullPath === this.prefix || fullPath.startsWith(`${this.prefix}/`);
-    if (!within && fullPath !== '/robots.txt')
+    const method = message.method ?? 'GET';
+    if (!within && fullPath !== '/robots.txt') {
+      if (!USUAL_METHODS.includes(method)) throw new WrongMethod(READ_METHODS);
       throw new HgwebError('not-found', `nothing is here; this site is at ${this.prefix}/`);
+    }
 
     const peer = peerOf(message);
     const direct = {
@@ -92,7 +95,6 @@ export class RequestReader {
       prefix: '',
     };
     const { address, secure, host, prefix } = traceConnection(direct, headers, this.isProxy);
-    const method = message.method ?? 'GET';
     return {
       method,
       origin: `${secure ? 'https' : 'http'}://${host}`,

@@ -1,3 +1,4 @@
+import { METHODS } from 'node:http';
 import { pipeline, Readable, type Stream } from 'node:stream';
 import { createGzip } from 'node:zlib';
 import fastifyStatic from '@fastify/static';
@@ -9,6 +10,7 @@ import { isStream, PLAIN_TEXT, type Request, type Response } from '../http/messa
 import { discard } from '../http/streams.js';
 import { encodePath } from '../http/url.js';
 import type { Host } from './host.js';
+import { UNKNOWN_METHOD } from './odd-methods.js';
 import type { Client } from './workers/runner.js';
 
 /** Told of each request when its connection is done with it. */
@@ -64,14 +66,13 @@ export async function addRoutes(fastify: FastifyInstance, host: Host, observe?: 
   fastify.addContentTypeParser('*', (_request, _payload, done) => done(null));
   fastify.addHook('onSend', compressFile);
 
-  fastify.setErrorHandler((error: Error & { statusCode?: number }, _request, reply) => {
+  fastify.setErrorHandler((error: Error & { statusCode?: number }, request, reply) => {
     for (const name of Object.keys(reply.getHeaders())) reply.removeHeader(name).raw.removeHeader(name);
+    void reply.type(PLAIN_TEXT).header('cache-control', 'no-store');
     const status = error.statusCode ?? 500;
-    return reply
-      .code(status)
-      .type(PLAIN_TEXT)
-      .header('cache-control', 'no-store')
-      .send(`${status < 500 ? 'the request is malformed' : internalError().message}\n`);
+    // Fastify has rules of its own for this method's body, which are beside the point here.
+    if (status === 400 && request.method === 'QUERY') return reply.code(501).send(UNKNOWN_METHOD);
+    return reply.code(status).send(`${status < 500 ? 'the request is malformed' : internalError().message}\n`);
   });
 
   const handler = async (incoming: FastifyRequest, reply: FastifyReply): Promise<FastifyReply> => {
@@ -96,6 +97,7 @@ export async function addRoutes(fastify: FastifyInstance, host: Host, observe?: 
     const server = host.site.config.get('web.server-header');
     return send(server ? reply.header('server', server) : reply, answer.response);
   };
-  for (const url of ['/', '/*'])
-    fastify.route({ method: ['GET', 'HEAD', 'POST', 'PUT', 'PATCH', 'DELETE', 'OPTIONS'], url, handler });
+  // Fastify has a 404 of its own for any method that it has not been told of.
+  for (const method of METHODS) if (!fastify.supportedMethods.includes(method)) fastify.addHttpMethod(method);
+  for (const url of ['/', '/*']) fastify.route({ method: fastify.supportedMethods, url, handler });
 }

@@ -14,6 +14,7 @@ import { warnOfOpenSocket } from './auth/open-socket.js';
 import { Host } from './host.js';
 import { prefixOf } from './incoming.js';
 import type { Logs } from './logs.js';
+import { refuseOddMethods } from './odd-methods.js';
 import { addRoutes, keepUrlEncoded } from './routes.js';
 
 export interface RunningServer {
@@ -113,6 +114,7 @@ export async function startServer(spec: SiteSpec, logs: Logs): Promise<RunningSe
   fastify.server.maxConnections = config.get('web.max-connections');
   // Only here is each request known to come straight from a socket; an embedding program may make up its own.
   fastify.server.prependListener('request', joinRound);
+  refuseOddMethods(fastify.server);
   await addRoutes(fastify, host, logs.observe);
   await listen(fastify, config);
   warnOfOpenSocket(config, logs.log);

@@ -48,6 +48,8 @@ export interface Response {
 export type Application = (request: Request) => Promise<Response>;
 
 export const READ_METHODS = ['GET', 'HEAD'];
+/** All that browsers and `hg` use, but for an extension's routes. */
+export const USUAL_METHODS = [...READ_METHODS, 'POST'];
 
 export function isRead(request: Request): boolean {
   return READ_METHODS.includes(request.method);
