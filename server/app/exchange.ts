@@ -30,6 +30,8 @@ export interface Route {
   readonly gives?: Gives;
   readonly lane: Lane;
   readonly audience: Audience;
+  /** A header that had a say in the route. */
+  readonly vary?: string;
   /** Names the answer by all that it depends on but its sources and its compression. Undefined if it cannot be cached. */
   readonly key?: string;
   /** As `key`, for a clone or an archive that may be kept on disk. */

@@ -1,7 +1,7 @@
 import { Trace, UNKNOWN_SOURCE } from '../base/sources.js';
 import { cacheHeaders } from '../http/caching.js';
 import { acceptsGzip, isNegotiated } from '../http/compression.js';
-import { isStream, type Response } from '../http/message.js';
+import { isStream, varyingAlso, type Response } from '../http/message.js';
 import { watched } from '../http/streams.js';
 import { isRepeatable, type Exchange, type Step } from './exchange.js';
 
@@ -17,6 +17,7 @@ function labelled(exchange: Exchange, response: Response): Response {
     key && repeatable ? { key, sources, gzip, isUsual } : undefined,
     route.audience,
   );
+  if (route.vary) headers.vary = varyingAlso(response.headers.vary, route.vary);
   const mayBeKept = headers.etag !== undefined || (repeatable && route.download !== undefined);
   return { ...response, headers: { ...response.headers, ...headers }, sources: mayBeKept ? sources : undefined };
 }

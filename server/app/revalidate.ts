@@ -1,6 +1,6 @@
 import { etagOf, plainCacheHeaders } from '../http/caching.js';
 import { acceptsGzip } from '../http/compression.js';
-import { isRead, isStream, withHeaders } from '../http/message.js';
+import { isRead, isStream, varyingAlso, withHeaders } from '../http/message.js';
 import { clientHolds, conditionalAnswer, failsIfMatch, notModified } from '../http/preconditions.js';
 import { discard } from '../http/streams.js';
 import type { Step } from './exchange.js';
@@ -15,7 +15,7 @@ export const revalidate: Step = async (exchange, next) => {
     return notModified({
       ...plainCacheHeaders(key, gzip, route.audience),
       ...protection(exchange, {}),
-      vary: 'Accept-Encoding',
+      vary: varyingAlso(route.vary, 'Accept-Encoding'),
     });
   }
   const response = await next(exchange);

@@ -15,7 +15,9 @@ import type { Exchange, Lane, Route } from './exchange.js';
 import { keysOf } from './keys.js';
 import { parseCommandUrl } from './url-forms.js';
 
-type Target = Pick<Route, 'kind' | 'command' | 'params' | 'permission' | 'gives'> & { readonly costly?: boolean };
+type Target = Pick<Route, 'kind' | 'command' | 'params' | 'permission' | 'gives' | 'vary'> & {
+  readonly costly?: boolean;
+};
 
 const page = (kind: 'site' | 'command', command: string, params: Params): Target => ({
   kind,
@@ -75,12 +77,13 @@ function repositoryTarget(repository: Repository, rest: string, request: Request
     return { kind: 'route', command: rest, params: new Map(parseQuery(request.query)), permission };
   }
   const asked = parseCommandUrl(rest, request.query, (name) => table.commands.has(name), request.headers['user-agent']);
-  const { params } = asked;
+  const { params, vary } = asked;
   const command = asked.command ?? frontCommand(params, repository);
   const entry = table.commands.get(command);
   const mayBeWire = params.has('cmd') && (!entry || isFromClient(request, params));
   const wire = mayBeWire ? findWireCommand(command, repository) : undefined;
-  if (!wire) return { ...page('command', entry?.name ?? command, params), costly: entry && isCostly(entry, params) };
+  if (!wire)
+    return { ...page('command', entry?.name ?? command, params), vary, costly: entry && isCostly(entry, params) };
   if (rest) throw new NoSuchRepository(trimSlashes(decodeUrl(request.path)));
   return { kind: 'wire', command, params, permission: wire.permission, gives: wire.gives };
 }
@@ -101,7 +104,7 @@ function laneOf({ kind, costly }: Target, { user }: Request): Lane {
 }
 
 function routeOf(target: Target, request: Request, { config, theme: { maps } }: Site | Repository): Route {
-  const { kind, command, params, permission, gives } = target;
+  const { kind, command, params, permission, gives, vary } = target;
   const theme = kind === 'wire' ? undefined : maps?.choose(params.get('style'), config.get('web.style'))?.name;
   const style = theme ? chooseStyle(theme) : chooseStyle(params.get('style'), config.get('web.style'));
   return {
@@ -110,6 +113,7 @@ function routeOf(target: Target, request: Request, { config, theme: { maps } }: 
     params,
     permission,
     gives,
+    vary,
     style,
     theme,
     lane: laneOf(target, request),

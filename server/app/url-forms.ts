@@ -6,6 +6,8 @@ import { parseQuery, type Params } from '../http/url.js';
 export interface CommandUrl {
   readonly command: string | undefined;
   readonly params: Params;
+  /** A header that has a say in what this URL means. */
+  readonly vary?: string;
 }
 
 /** The first hgweb's `?cs=NODE` forms: the command, and the parameter that the value stands for. */
@@ -54,5 +56,5 @@ export function parseCommandUrl(
   const [node, file] = command === 'static' ? ['', rest] : cut(rest, '/');
   if (node) params.set('node', node.replaceAll('%2F', '/'));
   if (file !== undefined) params.set('file', file);
-  return { command: command || undefined, params };
+  return { command: command || undefined, params, vary: command === 'rev' ? 'User-Agent' : undefined };
 }

@@ -36,7 +36,6 @@ function compressFile(
   const isFile = reply.hasHeader('last-modified') && typeof (payload as Stream | undefined)?.pipe === 'function';
   if (!isFile || reply.statusCode !== 200 || !isText(reply.getHeader('content-type') as string))
     return done(null, payload);
-  void reply.header('vary', 'Accept-Encoding');
   if (request.method !== 'GET' || !acceptsGzip(request.headers as Request['headers'])) return done(null, payload);
   void reply.header('content-encoding', 'gzip').removeHeader('content-length');
   done(
@@ -50,6 +49,8 @@ function send(reply: FastifyReply, { status, reason, headers, body, file }: Resp
   void reply.code(status).headers(headers);
   if (file) {
     void discard(body);
+    // Here, so that a 304 and a 206 have it too.
+    if (isText(headers['content-type'])) void reply.header('vary', 'Accept-Encoding');
     return reply.sendFile(encodePath(file.name), file.root);
   }
   if (isStream(body)) return reply.send(Readable.from(body, { objectMode: false }));
