@@ -57,6 +57,9 @@ export class Metrics {
     total('hgweb_cache_misses_total', 'Answers that were not in the response cache.', () => cache().misses);
     total('hgweb_worker_restarts_total', 'Workers that were replaced.', () => runner.restarts);
     collectDefaultMetrics({ register: this.registry, eventLoopMonitoringPrecision: 100 });
+    // Only a counter may be named so. Each of these gauges is the sum of another, which stays.
+    for (const kind of ['handles', 'requests', 'resources'])
+      this.registry.removeSingleMetric(`nodejs_active_${kind}_total`);
   }
 
   record(lane: Lane, status: number, seconds: number): void {
