@@ -36,7 +36,7 @@ export { formatDate, type HgDate } from './base/dates.js';
 export { HgwebError } from './base/errors.js';
 export { checkpoint } from './base/interrupt.js';
 /** @internal */
-export { expectWork } from './base/interrupt.js';
+export { expectWork, stoppable } from './base/interrupt.js';
 export { lazyLibrary } from './base/libraries.js';
 export { version } from './base/package.js';
 export { emailOf, loginOf, personOf } from './base/users.js';

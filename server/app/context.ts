@@ -2,6 +2,7 @@ import { posix } from 'node:path';
 import { shortNode, type Path, type Rev } from '../base/bytes.js';
 import type { Content } from '../base/content.js';
 import { hasCode, HgwebError, isPassingFault, type ErrorCode } from '../base/errors.js';
+import { expectWork } from '../base/interrupt.js';
 import type { FullLog } from '../base/log.js';
 import { cut, trimSlashes } from '../base/text.js';
 import type { Config } from '../config/config.js';
@@ -136,6 +137,7 @@ abstract class Context {
 
   async open(location: string): Promise<Web | undefined> {
     this.uncacheable();
+    expectWork(Infinity); // It may wait for I/O, after which no slice would bound the rest.
     const { site } = this.exchange;
     const found = locateRepository(await site.mounts(), location, this.links, this.home);
     if (!found) return undefined;

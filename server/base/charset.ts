@@ -11,11 +11,11 @@ function namesUtf8(name: string): boolean {
 }
 
 export function isKnownEncoding(name: string): boolean {
-  return namesUtf8(name) || name === 'ISO-8859-1' || iconv().encodingExists(name);
+  return namesUtf8(name) || name === 'ISO-8859-1' || iconv(0).encodingExists(name);
 }
 
 export function decodeAs(bytes: Buffer, encoding: string): string {
-  return iconv().decode(bytes, encoding);
+  return iconv(bytes.length).decode(bytes, encoding);
 }
 
 /** How one repository's bytes become readable text: `web.encoding` and `ui.fallbackencoding`. */
@@ -46,7 +46,7 @@ export class Charset {
 
   /** Metadata as the raw style sends it. */
   encode(text: string): Buffer {
-    return this.local ? iconv().encode(text, this.local) : toBytes(text);
+    return this.local ? iconv(text.length).encode(text, this.local) : toBytes(text);
   }
 
   private decode(bytes: Buffer, start: number, end: number, legacy: string): string {

@@ -1,6 +1,7 @@
 import { closeSync, openSync, readFileSync, readSync, statSync, type Stats } from 'node:fs';
 import { hasEscapedBytes, toBytes } from './bytes.js';
 import { HgwebError, isPassingFault, systemCode } from './errors.js';
+import { expectWork } from './interrupt.js';
 
 export type DiskPath = string | Buffer;
 
@@ -22,6 +23,10 @@ function unreadable(path: DiskPath, error: unknown): HgwebError {
   );
 }
 
+/** The work of one call to the system, and how many bytes are read for one unit of work. */
+const CALL_WORK = 1024;
+const BYTES_READ_AT_ONCE = 32;
+
 let accesses = 0;
 
 /** How often this thread has looked at a file through these functions. */
@@ -30,7 +35,8 @@ export function accessCount(): number {
 }
 
 /** A missing file gives undefined. Any other failure throws: it must not pass for "no file". */
-function ifPresent<T>(path: DiskPath, read: () => T): T | undefined {
+function ifPresent<T>(path: DiskPath, bytes: number, read: () => T): T | undefined {
+  expectWork(CALL_WORK + bytes / BYTES_READ_AT_ONCE);
   accesses++;
   try {
     return read();
@@ -43,12 +49,13 @@ function ifPresent<T>(path: DiskPath, read: () => T): T | undefined {
 const QUIETLY = { throwIfNoEntry: false } as const;
 
 export function statIfPresent(path: DiskPath): Stats | undefined {
-  return ifPresent(path, () => statSync(onDisk(path), QUIETLY));
+  return ifPresent(path, 0, () => statSync(onDisk(path), QUIETLY));
 }
 
 export function readIfPresent(path: DiskPath): Buffer | undefined {
   // Asking first is much cheaper than the exception for a missing file.
-  return statIfPresent(path) && ifPresent(path, () => readFileSync(onDisk(path)));
+  const stats = statIfPresent(path);
+  return stats && ifPresent(path, stats.size, () => readFileSync(onDisk(path)));
 }
 
 export function isFolder(path: DiskPath): boolean {
@@ -57,7 +64,7 @@ export function isFolder(path: DiskPath): boolean {
 
 /** Up to `length` bytes from `start`. No descriptor stays open, so none can run out. */
 export function readRange(path: DiskPath, start: number, length: number): Buffer | undefined {
-  return ifPresent(path, () => {
+  return ifPresent(path, length, () => {
     const file = openSync(onDisk(path), 'r');
     try {
       const bytes = Buffer.allocUnsafeSlow(length);

@@ -3,6 +3,7 @@ import { createRequire } from 'node:module';
 import { devNull } from 'node:os';
 import type * as Pako from 'pako';
 import { HgwebError, systemCode } from './errors.js';
+import { expectWork, prepareOnce } from './interrupt.js';
 
 const require = createRequire(import.meta.url);
 /** More than loading any one library holds open at once. */
@@ -23,17 +24,25 @@ export function assertDescriptorsFree(): void {
   }
 }
 
-/** A library that is loaded when it is first used, so that a site or a thread that never needs it does not pay. */
-export function lazyLibrary<T>(name: string, prepare?: (library: T) => unknown): () => T {
+/**
+ * A library that is loaded when it is first used, so that a site or a thread that never needs it does not pay.
+ *
+ * Nothing interrupts a library. So it runs on the main thread only within `stoppable`, or if the caller says how
+ * much `work` it is about to ask for, and that is little.
+ */
+export function lazyLibrary<T>(name: string, prepare?: (library: T) => unknown): (work?: number) => T {
   const file = require.resolve(name);
   let library: T | undefined;
-  return () => {
-    if (library !== undefined) return library;
+  const load = (): void => {
     assertDescriptorsFree();
     const loaded = require(file) as T;
     prepare?.(loaded);
     library = loaded;
-    return loaded;
+  };
+  return (work = Infinity) => {
+    expectWork(work);
+    if (library === undefined) prepareOnce(load);
+    return library as T;
   };
 }
 

@@ -1,3 +1,8 @@
+import { expectWork } from './interrupt.js';
+
+/** What is done with one line, as an object of its own, on its way to an answer. */
+export const LINE_WORK = 32;
+
 /** Lines with their `\n`. A carriage return ends nothing, as in a diff. */
 export function splitLines(text: string): string[] {
   const lines: string[] = [];
@@ -6,12 +11,16 @@ export function splitLines(text: string): string[] {
     lines.push(text.slice(start, end));
     start = end;
   }
+  expectWork(lines.length * LINE_WORK);
   return lines;
 }
 
 /** Lines with their ends, where a lone carriage return ends one too, as on a file's page. */
 export function splitAnyLines(text: string): string[] {
-  return text.includes('\r') ? (text.match(/[^\r\n]*(?:\r\n?|\n)|[^\r\n]+/g) ?? []) : splitLines(text);
+  if (!text.includes('\r')) return splitLines(text);
+  const lines = text.match(/[^\r\n]+(?:\r\n?|\n)?|\r\n?|\n/g) ?? [];
+  expectWork(lines.length * LINE_WORK);
+  return lines;
 }
 
 export function withoutLineEnd(line: string): string {

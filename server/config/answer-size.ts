@@ -1,5 +1,6 @@
 import { CARRIAGE_RETURN, isBinary, NEWLINE } from '../base/bytes.js';
 import { HgwebError } from '../base/errors.js';
+import { expectWork, spend } from '../base/interrupt.js';
 import type { Config } from './config.js';
 
 /* An answer can be thousands of times its input, so its size is bounded as well as what is read. */
@@ -8,6 +9,8 @@ import type { Config } from './config.js';
 const LINE_WEIGHT = 64;
 /** The most that JSON writes for a character: \u0000. */
 const ESCAPE_LENGTH = 6;
+/** How many bytes of an answer are written out for one unit of work. */
+const WRITTEN_AT_ONCE = 2;
 // eslint-disable-next-line no-control-regex
 const NEEDS_LONG_ESCAPE = /[\0-\x08\x0b\x0e-\x1f\udc80-\udcff]/u;
 
@@ -40,6 +43,7 @@ export function hasTooManyLines(content: Buffer, limit: number): boolean {
 export function assertDataFits(config: Config, data: unknown): void {
   let size = 0;
   const weigh = (value: unknown): void => {
+    spend(typeof value === 'string' ? LINE_WEIGHT + value.length : LINE_WEIGHT);
     if (typeof value === 'string') size += value.length * (NEEDS_LONG_ESCAPE.test(value) ? ESCAPE_LENGTH : 1);
     size += 4;
     if (!(value instanceof Object) || 'toJSON' in value) return;
@@ -52,4 +56,5 @@ export function assertDataFits(config: Config, data: unknown): void {
   };
   weigh(data);
   assertAnswerFits(config, size);
+  expectWork(size / WRITTEN_AT_ONCE);
 }

@@ -1,3 +1,5 @@
+import { expectWork, spend } from '../base/interrupt.js';
+
 /*
  * Markup is held as UTF-8 with one byte a character. A page is then written out by a plain copy,
  * whereas encoding its thousands of joined strings took a fifth of all the work for it.
@@ -31,7 +33,12 @@ export function trustedMarkup(source: string): Markup {
 
 const ENTITIES: Record<string, string> = { '&': '&amp;', '<': '&lt;', '>': '&gt;', '"': '&#34;', "'": '&#39;' };
 
+/** For each character, and for each value that a template writes. */
+const ESCAPING_WORK = 2;
+const VALUE_WORK = 32;
+
 export function escapeHtml(text: string): string {
+  expectWork(text.length * ESCAPING_WORK);
   let escaped = '';
   let kept = 0;
   for (let i = 0; i < text.length; i++) {
@@ -43,8 +50,9 @@ export function escapeHtml(text: string): string {
   return kept === 0 ? text : escaped + text.slice(kept);
 }
 
-/** Markup as it is, nothing for undefined, each item of a list, and anything else as text. */
+/** Markup as it is, nothing for undefined, each item of a list, and anything else as text. It makes every loop of a template interruptible. */
 export function toHtml(value: unknown): Encoded {
+  spend(typeof value === 'string' ? VALUE_WORK + value.length : VALUE_WORK);
   if (typeof value === 'string') return /[&<>"'\x80-\uffff]/.test(value) ? encode(escapeHtml(value)) : value;
   if (typeof value === 'number') return `${value}`;
   if (value === undefined || value === null || value === false) return '';

@@ -1,10 +1,13 @@
 import { createGzip, gzipSync } from 'node:zlib';
+import { expectWork } from '../base/interrupt.js';
 import { isStream, varyingAlso, withHeaders, type Request, type Response } from './message.js';
 import { through } from './streams.js';
 
 /** Higher levels save a few percent more, for several times the CPU of making the page. */
 const LEVEL = 3;
 const WORTH_COMPRESSING = 1024;
+/** How many bytes are compressed for one unit of work. */
+const PACKED_AT_ONCE = 2;
 
 export function acceptsGzip(headers: Request['headers']): boolean {
   return /(?:^|,)\s*gzip\s*(?:,|$|;\s*q=(?!0(?:\.0*)?\s*(?:,|$)))/i.test(headers['accept-encoding'] ?? '');
@@ -27,6 +30,7 @@ export function compress(request: Request, response: Response): Response {
   const vary = varyingAlso(headers.vary, 'Accept-Encoding');
   if (!acceptsGzip(request.headers) || (!isStream(body) && body.length < WORTH_COMPRESSING))
     return withHeaders(response, { vary });
+  if (!isStream(body)) expectWork(body.length / PACKED_AT_ONCE);
   const packed = isStream(body) ? through(body, createGzip({ level: LEVEL })) : gzipSync(body, { level: LEVEL });
   return withHeaders({ ...response, body: packed }, { vary, 'content-encoding': 'gzip' });
 }

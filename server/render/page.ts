@@ -1,6 +1,7 @@
 import { shortNode, type Node, type Path, type Rev } from '../base/bytes.js';
 import { ensure } from '../base/collections.js';
 import { formatDate, formatDay, formatIso, type HgDate } from '../base/dates.js';
+import { expectWork } from '../base/interrupt.js';
 import { version } from '../base/package.js';
 import { firstLine, folderOf } from '../base/text.js';
 import { personOf } from '../base/users.js';
@@ -32,6 +33,8 @@ type Badged = Pick<Changeset, 'branch' | 'phase' | 'closesBranch' | 'tags' | 'bo
 
 const CURRENT = trustedMarkup(' aria-current="page"');
 const SUMMARY_LENGTH = 200;
+/** How many bytes of a finished page are copied for one unit of work. */
+const COPIED_AT_ONCE = 8;
 
 /** What a page is made for. */
 export interface PageContext {
@@ -97,6 +100,7 @@ export class Page {
     const document = this.context.theme.template('layout')({ body: markupOf(body), view: view.view }, this);
     // Until it is written out, a page only refers to the parts that it repeats.
     assertAnswerFits(this.config, document.length);
+    expectWork(document.length / COPIED_AT_ONCE);
     const bytes = Buffer.allocUnsafeSlow(document.length);
     bytes.write(document, 'latin1');
     return bytes;

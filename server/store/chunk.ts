@@ -3,6 +3,7 @@ import * as zstd from '@bokuweb/zstd-wasm';
 import type * as Fzstd from 'fzstd';
 import { asBuffer } from '../base/bytes.js';
 import { HgwebError, systemCode } from '../base/errors.js';
+import { expectWork } from '../base/interrupt.js';
 import { lazyLibrary, pako } from '../base/libraries.js';
 
 await zstd.init();
@@ -15,6 +16,11 @@ const ZSTD = 0x28; // the first byte of a frame's magic number
 
 /** Streaming writers leave the size out of a frame; room is then guessed, and grown on failure. */
 const FIRST_GUESS = 1 << 20;
+
+/** How many bytes are unpacked for one unit of work. */
+const UNPACKED_AT_ONCE = 8;
+/** Deflate cannot shrink anything more than this. */
+const ZLIB_MOST_RATIO = 1032;
 
 /** The size that a zstd frame declares (RFC 8878, 3.1.1.1), if it declares one. */
 function declaredSize(frame: Buffer): number | undefined {
@@ -34,9 +40,11 @@ function unzstd(frame: Buffer, limit: number): Buffer {
   const size = declaredSize(frame);
   if (size !== undefined) {
     if (size > limit) throw revisionTooLarge();
+    expectWork(size / UNPACKED_AT_ONCE);
     return asBuffer(zstd.decompress(frame));
   }
   for (let room = Math.min(limit, FIRST_GUESS); ; room = Math.min(limit, room * 4)) {
+    expectWork(room / UNPACKED_AT_ONCE);
     try {
       return asBuffer(zstd.decompress(frame, { defaultHeapSize: room }));
     } catch (error) {
@@ -47,14 +55,19 @@ function unzstd(frame: Buffer, limit: number): Buffer {
   }
 }
 
+/** A zlib stream does not say how much it holds, so `likely` must: the length of the text that it belongs to. */
+function inflate(stored: Buffer, limit: number, likely: number): Buffer {
+  expectWork(Math.min(likely, stored.length * ZLIB_MOST_RATIO) / UNPACKED_AT_ONCE);
+  return inflateSync(stored, { maxOutputLength: limit, chunkSize: Math.max(512, stored.length * 4) });
+}
+
 /** Unpacks a chunk, to no more than `limit` bytes. The result may share memory with `stored`. */
-export function unpackChunk(stored: Buffer, limit: number): Buffer {
+export function unpackChunk(stored: Buffer, limit: number, likely = limit): Buffer {
   if (stored.length === 0 || stored[0] === AS_IT_IS) return stored;
   if (stored[0] === AFTER_THIS_BYTE) return stored.subarray(1);
   try {
     if (stored[0] === ZSTD) return unzstd(stored, limit);
-    if (stored[0] === ZLIB)
-      return inflateSync(stored, { maxOutputLength: limit, chunkSize: Math.max(512, stored.length * 4) });
+    if (stored[0] === ZLIB) return inflate(stored, limit, likely);
   } catch (error) {
     if (error instanceof HgwebError) throw error;
     if (systemCode(error) === 'ERR_BUFFER_TOO_LARGE') throw revisionTooLarge();

@@ -1,4 +1,5 @@
 import { HgwebError } from '../base/errors.js';
+import { spend } from '../base/interrupt.js';
 
 /*
  * A delta is a series of hunks, in rising order and not overlapping:
@@ -12,6 +13,7 @@ export const HUNK_HEADER = 12;
 
 /** Below this, a loop copies faster than a call into the runtime. */
 const SHORT_COPY = 48;
+const HUNK_WORK = 32;
 
 export function badDelta(): HgwebError {
   return new HgwebError('corrupt', 'a stored delta does not fit its base');
@@ -31,6 +33,7 @@ export function forEachHunk(
     const length = delta.readUInt32BE(at + 8);
     at += HUNK_HEADER;
     if (start < reached || end < start || end > baseLength || at + length > delta.length) throw badDelta();
+    spend(HUNK_WORK);
     visit(start, end, at, length);
     reached = end;
     at += length;
@@ -51,6 +54,7 @@ const BASE = -1;
 
 /** Replaces the pieces that `later` takes from its base with the pieces that make up that base. */
 function compose(earlier: Pieces, later: Pieces): Pieces {
+  spend(earlier.length + later.length);
   const result: Pieces = [];
   let index = 0;
   let position = 0;

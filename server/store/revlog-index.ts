@@ -1,5 +1,6 @@
 import { EMPTY, NODE_BYTES, NULL_NODE, NULL_REV, type Node, type Rev } from '../base/bytes.js';
 import { HgwebError } from '../base/errors.js';
+import { spend } from '../base/interrupt.js';
 
 /*
  * A version 1 index is a row of 64-byte entries, big-endian:
@@ -24,6 +25,10 @@ const GENERAL_DELTA = 2;
 
 export const CENSORED = 1 << 15;
 export const EXTERNALLY_STORED = 1 << 13;
+
+const FIELD_WORK = 8;
+
+const missingRev = (): HgwebError => new HgwebError('corrupt', 'the history names a revision that is missing');
 
 export function isInline(file: Buffer): boolean {
   return file.length >= 4 && (file.readUInt16BE(0) & INLINE) !== 0;
@@ -67,8 +72,10 @@ export class RevlogIndex {
     this.view = new DataView(entries.buffer, entries.byteOffset, entries.length);
   }
 
+  /** Every walk through a history comes by here, and so can be interrupted. */
   private field(rev: Rev, offset: number): number {
-    if (rev < 0 || rev >= this.length) throw new HgwebError('corrupt', 'the history names a revision that is missing');
+    if (rev < 0 || rev >= this.length) throw missingRev();
+    spend(FIELD_WORK);
     return this.view.getInt32(rev * ENTRY_SIZE + offset);
   }
 

@@ -175,7 +175,7 @@ export class Revlog {
     checkpoint();
     expectWork(this.index.storedLength(rev));
     try {
-      return unpackChunk(this.stored(rev), this.files.limit);
+      return unpackChunk(this.stored(rev), this.files.limit, this.index.textLength(rev));
     } catch (error) {
       throw this.distrusting(error);
     }

@@ -1,3 +1,4 @@
+import { expectWork } from '../base/interrupt.js';
 import { expandAliases, type Aliases } from './aliases.js';
 import { placed, TemplateFault, type Source } from './fault.js';
 import type { Filter } from './filters.js';
@@ -5,7 +6,7 @@ import { divide, memberOf, type Evaluate, type TemplateFunction } from './functi
 import { Pieces } from './lists.js';
 import { mapChildren, parseTemplate, type Argument, type Operator, type Syntax } from './parse.js';
 import { Template } from './template.js';
-import { Compound, integerOf, type Compiled, type Scope } from './values.js';
+import { Compound, integerOf, type Compiled, type Scope, type Value } from './values.js';
 
 /** The filters and functions that a template may call. */
 export interface Callables {
@@ -54,6 +55,9 @@ function arranged(name: string, declared: string, args: readonly Argument[]): re
 }
 
 /** Turns syntax into functions once, so that a page pays for no parsing and no looking up of filters. */
+/** For each character of a filter's input. */
+const FILTER_WORK = 8;
+
 class Compiler {
   constructor(
     private readonly source: Source,
@@ -139,7 +143,12 @@ class Compiler {
     const called = this.callables.functions.get(name);
     if (filter && (!called || args.length === 1)) {
       const input = this.expression((arranged(name, 'input', args)[0] as Argument).value);
-      return Object.assign((scope: Scope) => filter(input(scope), scope), { keyword: input.keyword });
+      const filtered = (scope: Scope): Value | undefined => {
+        const value = input(scope);
+        if (typeof value === 'string') expectWork(value.length * FILTER_WORK);
+        return filter(value, scope);
+      };
+      return Object.assign(filtered, { keyword: input.keyword });
     }
     if (!called) throw new TemplateFault(`there is no filter or function called ${name}`);
     const given = arranged(name, called.args, args);

@@ -1,3 +1,5 @@
+import { spend } from '../base/interrupt.js';
+
 /** Text is a tree of its many small parts until it is copied. Copying now and then lets the collector drop those young. */
 export const BATCH_LENGTH = 8192;
 const FIRST_SIZE = 64 << 10;
@@ -25,6 +27,7 @@ export class Output {
   }
 
   private flush(): void {
+    spend(this.waiting.length);
     if (this.length > this.bytes.length) {
       const full = this.bytes;
       this.bytes = Buffer.allocUnsafeSlow(2 * this.length);

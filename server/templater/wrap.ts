@@ -1,4 +1,4 @@
-import { checkpoint } from '../base/interrupt.js';
+import { checkpoint, expectWork } from '../base/interrupt.js';
 
 /* Text in columns, as Mercurial's `fill` and `pad` lay it out. All of it is readable text, not bytes. */
 
@@ -9,8 +9,10 @@ const BREAKS = /( +)|(?<=\p{L}{2}-|\p{L}-\p{L}-)(?=\p{L}-?\p{L})|(?<=[\w!"'&.,?]
 /** A blank line, or the start of an item in a list. */
 const PARAGRAPH_END = /(\n\n|\n\s*[-*]\s*)/;
 const LEAST_WIDTH = 78;
+const CHARACTER_WORK = 8;
 
 export function widthOf(text: string): number {
+  expectWork(text.length * CHARACTER_WORK);
   return [...text].length + (text.match(WIDE)?.length ?? 0);
 }
 
@@ -56,6 +58,8 @@ function wrapped(paragraph: string, wanted: number, firstIndent = '', indent = '
 }
 
 export function filled(text: string, width: number, firstIndent = '', indent = ''): string {
+  // A long word, or a long run of white space, is gone through once for each line.
+  expectWork(text.length ** 2 / LEAST_WIDTH);
   const parts = text.split(PARAGRAPH_END);
   const last = parts.pop() ?? '';
   parts.push(last.trimEnd(), last.slice(last.trimEnd().length));

@@ -3,9 +3,8 @@ import type { Token } from 'markdown-it';
 import { lazyLibrary } from '../../index.js';
 
 const library = lazyLibrary<typeof MarkdownIt>('markdown-it');
-const parsers: InstanceType<typeof MarkdownIt>[] = [];
-const parser = (html: boolean): InstanceType<typeof MarkdownIt> =>
-  (parsers[Number(html)] ??= new (library())({ html, linkify: true }));
+/** One that is in use is not here: it sets itself up as it goes, and may be stopped half way. */
+const idleParsers = new Map<boolean, InstanceType<typeof MarkdownIt>>();
 
 const TOKEN_WEIGHT = 5;
 /** One tag with very many attributes takes quadratic time to parse. A document with more HTML shows it as text. */
@@ -20,8 +19,10 @@ function* allOf(tokens: Token[] | null): Generator<Token> {
 
 /** Markdown as HTML that is not yet safe. Undefined if that would be longer than `room`. */
 export function markdownToHtml(source: string, room: number, withHtml = true): string | undefined {
-  const markdown = parser(withHtml);
+  const markdown = idleParsers.get(withHtml) ?? new (library())({ html: withHtml, linkify: true });
+  idleParsers.delete(withHtml);
   const tokens = markdown.parse(source, {});
+  idleParsers.set(withHtml, markdown);
   let [weight, html] = [0, 0];
   for (const token of allOf(tokens)) {
     weight += TOKEN_WEIGHT;

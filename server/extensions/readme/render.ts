@@ -1,6 +1,6 @@
 import { hash } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
-import { expectWork, type Markup, type Path, type Web } from '../../index.js';
+import { expectWork, stoppable, type Markup, type Path, type Web } from '../../index.js';
 import { Document } from './document.js';
 import { markdownToHtml } from './markdown.js';
 import { rstToHtml } from './rst/blocks.js';
@@ -9,7 +9,7 @@ import { sanitized } from './sanitize.js';
 const MARKDOWN = /\.(md|markdown|mdown|mkd)$/i;
 /** Other files of this kind are mostly written for Sphinx, and read better as they are. */
 const RST = /(^|\/)readme\.(rst|rest)$/i;
-/** How many times dearer a byte is to render than to copy into a page. */
+/** How many times dearer a byte of an ordinary document is to render than to copy. A long one is not even begun on the main thread. */
 const RENDERING_WEIGHT = 12;
 const ENTRY_OVERHEAD = 1024;
 
@@ -23,9 +23,11 @@ export const isRendered = (path: Path): boolean => MARKDOWN.test(path) || RST.te
 
 function documentOf(source: string, path: Path, room: number, outsideImages: boolean): Document | undefined {
   expectWork(source.length * RENDERING_WEIGHT);
-  const html = RST.test(path) ? rstToHtml(source, room) : markdownToHtml(source, room);
-  const tree = html === undefined ? undefined : sanitized(html, room);
-  return tree && new Document(tree, path, outsideImages);
+  return stoppable(() => {
+    const html = RST.test(path) ? rstToHtml(source, room) : markdownToHtml(source, room);
+    const tree = html === undefined ? undefined : sanitized(html, room);
+    return tree && new Document(tree, path, outsideImages);
+  });
 }
 
 /** Undefined if the result would not fit on a page. */

@@ -2,18 +2,18 @@
 const SLICE_MS = 50;
 const MOST_MS = 50;
 const REFILL = 0.2;
-/** Code is slow at first, and would be no quicker on a worker. */
-const FIRST_MS = 500;
+/** Code is slow at first, and would be no quicker on a worker. So many requests that are late get another slice. */
+const SECOND_CHANCES = 5;
 
 /** How long a request may hold the main thread. */
 export class Allowance {
-  private left = FIRST_MS;
+  private left = MOST_MS;
   private lastEnded = 0;
+  private chances = SECOND_CHANCES;
 
   /** When a request that begins now must have ended. */
   deadline(now: number): number {
-    const refilled = Math.min(MOST_MS, this.left + (now - this.lastEnded) * REFILL);
-    this.left = Math.max(this.left, refilled);
+    this.left = Math.min(MOST_MS, this.left + (now - this.lastEnded) * REFILL);
     return now + SLICE_MS + this.left;
   }
 
@@ -21,5 +21,13 @@ export class Allowance {
     const beyondSlice = Math.max(0, ended - began - SLICE_MS);
     this.left = Math.max(0, this.left - beyondSlice);
     this.lastEnded = ended;
+  }
+
+  /** Whether a request that was late may begin again here. */
+  grantsAnother(): boolean {
+    if (this.chances === 0) return false;
+    this.chances--;
+    this.left = MOST_MS;
+    return true;
   }
 }

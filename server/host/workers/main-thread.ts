@@ -1,7 +1,9 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Exchange, Lane } from '../../app/exchange.js';
 import { answer } from '../../app/steps.js';
+import { keepBackgroundShort } from '../../base/background.js';
 import { ensure } from '../../base/collections.js';
-import { interruptWhen } from '../../base/interrupt.js';
+import { Slice, workWithin } from '../../base/interrupt.js';
 import { vouchFor } from '../../base/stamp.js';
 import { isStream, type Response } from '../../http/message.js';
 import { discard } from '../../http/streams.js';
@@ -12,6 +14,8 @@ import { Lanes } from './lanes.js';
 import { withOwnBody, type Client } from './runner.js';
 
 const TURN_MS = 5;
+/** Between two slices for one request: enough for a client to connect and be answered. */
+const PAUSE_MS = 5;
 /** A file up to this size is sent whole. Any other stream would go on costing this thread. */
 const LARGEST_BODY = 1 << 20;
 /** The response with all of its body; undefined if that is a long stream, or fails. */
@@ -43,6 +47,10 @@ export class MainThread {
   private isScheduled = false;
   private turnEnds = 0;
 
+  constructor() {
+    keepBackgroundShort();
+  }
+
   private startNext(): void {
     this.lanes.take(() => true)?.();
   }
@@ -54,8 +62,6 @@ export class MainThread {
     setImmediate(() => {
       this.isScheduled = false;
       this.turnEnds = performance.now() + TURN_MS;
-      // Whatever still waits for I/O is no longer what this thread is doing.
-      interruptWhen(undefined);
       this.startNext();
       this.takeTurns();
     });
@@ -78,22 +84,39 @@ export class MainThread {
     return false;
   }
 
-  private async attempt(exchange: Exchange): Promise<Response | undefined> {
+  /** The answer, or else the slice in which it was given up. Nothing in here waits for I/O, so nobody else runs meanwhile. */
+  private async attempt(exchange: Exchange): Promise<Response | Slice> {
     const began = performance.now();
-    const deadline = this.allowance.deadline(began);
-    let gaveUp = false as boolean;
-    interruptWhen((isLong) => (gaveUp ||= isLong || performance.now() > deadline));
+    const slice = new Slice(this.allowance.deadline(began));
+    workWithin(slice);
     vouchFor(exchange.route.stamps?.vouched ?? []);
     try {
       const response = await answer({ ...exchange });
-      if (!gaveUp) return await finished(response);
+      if (!slice.outcome) return (await finished(response)) ?? slice;
       await discard(response.body);
-      return undefined;
+      return slice;
+    } catch (error) {
+      if (slice.outcome) return slice;
+      throw error;
     } finally {
-      interruptWhen(undefined);
+      workWithin(undefined);
       vouchFor([]);
       this.allowance.spend(began, performance.now());
     }
+  }
+
+  /** Whether work that was given up should be begun again here, which is so only while this thread warms up. */
+  private async isWorthAnother({ outcome, prepare }: Slice): Promise<boolean> {
+    if (outcome !== 'unprepared' && !(outcome === 'late' && this.allowance.grantsAnother())) return false;
+    await sleep(PAUSE_MS);
+    if (!prepare) return true;
+    try {
+      prepare();
+    } catch {
+      return false; // A worker will meet the same fault, and report it.
+    }
+    await sleep(PAUSE_MS);
+    return true;
   }
 
   /** Undefined if a worker must answer. */
@@ -102,14 +125,20 @@ export class MainThread {
     if (!route.movable) return undefined;
     const backoff = ensure(this.backoffs, repository ?? site, () => new Backoff());
     if (backoff.skips(route.command)) return undefined;
-    const hasTurn = await this.waitForTurn(route.lane, site.config.get('web.queue-size'));
-    if (!hasTurn || client.gone) return undefined;
+    for (;;) {
+      const hasTurn = await this.waitForTurn(route.lane, site.config.get('web.queue-size'));
+      if (!hasTurn || client.gone) return undefined;
 
-    const response = await this.attempt(exchange);
-    // Once this answer has been sent.
-    if (performance.now() < this.turnEnds) process.nextTick(() => this.startNext());
-    if (response) backoff.succeeded(route.command);
-    else backoff.failed(route.command);
-    return response;
+      const result = await this.attempt(exchange);
+      // Once this answer has been sent.
+      if (performance.now() < this.turnEnds) process.nextTick(() => this.startNext());
+      if (!(result instanceof Slice)) {
+        backoff.succeeded(route.command);
+        return result;
+      }
+      if (await this.isWorthAnother(result)) continue;
+      backoff.failed(route.command);
+      return undefined;
+    }
   }
 }

@@ -6,6 +6,9 @@ const BASE85 = '0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz!#
 /** Each line starts with a letter for the number of bytes that it holds, from 1 to 52. */
 const LENGTHS = 'ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz';
 
+/** For each byte, against copying it. */
+const DEFLATE_WORK = 8;
+
 function encodeLine(bytes: Uint8Array): string {
   const padded = Buffer.concat([bytes], Math.ceil(bytes.length / 4) * 4);
   let line = LENGTHS[bytes.length - 1];
@@ -22,7 +25,7 @@ export function blobId(content: Buffer | undefined): string {
 }
 
 export function binaryPatch(content: Buffer): string {
-  const packed = pako().deflate(content, { legacyHash: true });
+  const packed = pako(content.length * DEFLATE_WORK).deflate(content, { legacyHash: true });
   let patch = `GIT binary patch\nliteral ${content.length}\n`;
   for (let at = 0; at < packed.length; at += LENGTHS.length)
     patch += encodeLine(packed.subarray(at, at + LENGTHS.length));

@@ -1,4 +1,6 @@
 import { EMPTY, NEWLINE } from '../../base/bytes.js';
+import { spend } from '../../base/interrupt.js';
+import { LINE_WORK } from '../../base/text.js';
 
 export interface WhiteSpace {
   readonly ignorews: boolean;
@@ -65,6 +67,7 @@ export class LineTable {
       }
       for (let byte = 0; byte !== NEWLINE && end < to;) hash = Math.imul(hash ^ (byte = text[end++]), 0x01000193);
       into.push(this.number(view, start, end - start, (hash ^ (hash >>> 15)) & 0x3fffffff));
+      spend(LINE_WORK + end - start);
       start = end;
     }
   }
@@ -119,6 +122,7 @@ export class LineTable {
     const { options, classes, classByText } = this;
     if (!options.ignorews && !options.ignorewsamount && !options.ignorewseol) return lines;
     for (let id = classes.length; id < this.size; id++) {
+      spend(LINE_WORK + this.lengths[id]);
       const clean = withoutIgnoredSpace(this.bytesOf(id), options);
       if (!classByText.has(clean)) classByText.set(clean, id);
       classes.push(classByText.get(clean) ?? id);

@@ -1,4 +1,4 @@
-import { checkpoint } from '../../base/interrupt.js';
+import { checkpoint, spend } from '../../base/interrupt.js';
 import type { Lines } from './lines.js';
 
 /*
@@ -51,6 +51,7 @@ class Matcher {
     let j = lasts[line];
     if (counts[line] > this.bEnd - this.bStart) for (j = this.bEnd - 1; j >= this.bStart && this.b[j] !== line;) j--;
     else while (j >= this.bEnd) j = previous[j];
+    spend(Math.min(counts[line], this.bEnd - this.bStart));
     return j;
   }
 
@@ -72,6 +73,7 @@ class Matcher {
       for (const most = Math.min(i - floor, j - bStart); back <= most && a[i - back] === b[j - back];) back++;
       let ahead = 1;
       for (const most = Math.min(aEnd - i, bEnd - j); ahead < most && a[i + ahead] === b[j + ahead];) ahead++;
+      spend(back + ahead);
       do ahead--;
       while (this.isCommon(i + ahead));
       const length = back + ahead;
@@ -125,6 +127,7 @@ class Matcher {
     this.bStart = bStart;
     this.bEnd = bEnd;
     this.length = 0;
+    spend(aEnd - this.aStart);
     this.findLongRun();
     if (this.length === 0) this.findSingleLine();
     let { length } = this;
@@ -168,6 +171,7 @@ function slide(blocks: Blocks, a: Lines, b: Lines): void {
 
 /** `distinct` is one more than the highest line number in either text. */
 export function matchLines(a: Lines, b: Lines, distinct: number): Blocks {
+  spend(a.length + b.length);
   if (counts.length < distinct) [counts, lasts] = [new Int32Array(distinct * 2), new Int32Array(distinct * 2)];
   if (previous.length < b.length) previous = new Int32Array(b.length * 2);
   for (let j = 0; j < b.length; j++) {

@@ -1,4 +1,4 @@
-import { checkpoint } from '../../base/interrupt.js';
+import { checkpoint, spend } from '../../base/interrupt.js';
 
 /*
  * hgweb's comparison does not use Mercurial's own pairing, but Ratcliff and Obershelp's: take the
@@ -33,11 +33,13 @@ function equalRuns(a: Int32Array, b: Int32Array, distinct: number): Run[] {
     let [left, right, length] = [aStart, bStart, 0];
     for (let i = aStart; i + length < aEnd; i++) {
       if (counts[a[i]] > most) continue;
+      spend(1 + counts[a[i]]);
       const continues = i > aStart && counts[a[i - 1]] <= most;
       for (let j = first[a[i]]; j >= 0 && j + length < bEnd; j = next[j]) {
         if (j < bStart || (continues && j > bStart && a[i - 1] === b[j - 1])) continue;
         let k = 1;
         while (i + k < aEnd && j + k < bEnd && a[i + k] === b[j + k] && counts[a[i + k]] <= most) k++;
+        spend(k);
         if (k > length) [left, right, length] = [i, j, k];
       }
     }

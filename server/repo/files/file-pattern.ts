@@ -2,20 +2,31 @@ import { posix } from 'node:path';
 import type * as Re2 from 're2js';
 import type { Path } from '../../base/bytes.js';
 import { HgwebError } from '../../base/errors.js';
+import { expectWork } from '../../base/interrupt.js';
 import { lazyLibrary } from '../../base/libraries.js';
 import { escapeRegExp, folderOf, trimSlashes } from '../../base/text.js';
 
 const re2 = lazyLibrary<typeof Re2>('re2js');
 
+/** For each character of a pattern. */
+const COMPILING_WORK = 1024;
+/** It makes a program far larger than its source. */
+const COUNTED_REPEAT = /\{\d/;
+
 /** A test for a regular expression that takes linear time, so that it may come from anyone. */
 export function safeRegExp(source: string): (text: string) => boolean {
-  const { RE2JS } = re2();
+  const { RE2JS } = re2(COUNTED_REPEAT.test(source) ? Infinity : source.length * COMPILING_WORK);
+  let compiled: Re2.RE2JS;
   try {
-    const compiled = RE2JS.compile(source);
-    return (text) => compiled.matcher(text).find();
+    compiled = RE2JS.compile(source);
   } catch {
     throw new HgwebError('bad-request', `invalid pattern: ${source}`);
   }
+  const size = compiled.programSize();
+  return (text) => {
+    expectWork(text.length * size);
+    return compiled.matcher(text).find();
+  };
 }
 
 function globToRegExp(glob: string): string {

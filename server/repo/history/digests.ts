@@ -1,5 +1,6 @@
 import type { Rev } from '../../base/bytes.js';
 import { Cache } from '../../base/cache.js';
+import { spend } from '../../base/interrupt.js';
 import { parseRecord } from './changelog.js';
 import type { ShownHistory } from './shown.js';
 
@@ -36,5 +37,7 @@ export function digestOf(repo: ShownHistory, rev: Rev): Digest {
     );
     current = { version: changelog.version, first, block };
   }
-  return current.block[rev - first];
+  const digest = current.block[rev - first];
+  spend(digest.words.length);
+  return digest;
 }

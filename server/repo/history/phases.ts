@@ -1,5 +1,6 @@
 import { NULL_REV } from '../../base/bytes.js';
 import { HgwebError } from '../../base/errors.js';
+import { expectWork } from '../../base/interrupt.js';
 import type { RevlogIndex } from '../../store/revlog-index.js';
 
 export type Phase = 'public' | 'draft' | 'secret' | 'archived' | 'internal';
@@ -18,6 +19,7 @@ export function phaseName(phase: number): Phase {
 
 /** Each rev's phase. The file has a line "phase node" for each root; descendants inherit it. */
 export function computePhases(dag: RevlogIndex, phaseRoots: Buffer): Uint8Array {
+  expectWork(phaseRoots.length);
   const phases = new Uint8Array(dag.length);
   let first = dag.length;
   for (const line of phaseRoots.toString('latin1').split('\n')) {

@@ -1,5 +1,5 @@
 import { compareBytes, NODE_BYTES, NULL_REV, type Node, type Path, type Rev } from '../../base/bytes.js';
-import { checkpoint } from '../../base/interrupt.js';
+import { checkpoint, spend } from '../../base/interrupt.js';
 import type { FileFlags } from './manifest-text.js';
 
 /*
@@ -49,6 +49,7 @@ export class Place {
   }
 }
 
+const LOOKUP_WORK = 64;
 const VERSION_BYTES = NODE_BYTES + 1;
 const VERSIONS_PER_PAGE = 2048;
 const FLAGS: readonly FileFlags[] = ['', 'x', 'l'];
@@ -125,6 +126,7 @@ export class ManifestIndex {
   /** Where in a place's list the entry lies that holds for a rev; negative if there is none. */
   private position({ changes }: Place, rev: Rev): number {
     const { parents, jumps } = this;
+    spend(LOOKUP_WORK);
     for (let high = changes.length >> 1, at = rev; ;) {
       let low = 0;
       while (low < high) {
@@ -166,23 +168,23 @@ export class ManifestIndex {
     return { files, folders: folders.sort(compareBytes) };
   }
 
-  /** Calls `visit` with each file that differs between two revs, in the order of paths. */
-  compare(a: Rev, b: Rev, visit: (file: Place, inA: number, inB: number) => void, folder = this.root): void {
+  /** Each file that differs between two revs, with its states, in the order of paths. */
+  *differences(a: Rev, b: Rev, folder = this.root): Generator<[file: Place, inA: number, inB: number]> {
     for (const place of folder.children) {
       const [first, second] = [this.position(place, a), this.position(place, b)];
       if (first === second) continue;
       checkpoint();
       const [inA, inB] = [first, second].map((position) => (position < 0 ? ABSENT : place.changes[position + 1]));
-      if (place.isFolder) this.compare(a, b, visit, place);
-      else if (!this.versions.equal(inA, inB)) visit(place, inA, inB);
+      if (place.isFolder) yield* this.differences(a, b, place);
+      else if (!this.versions.equal(inA, inB)) yield [place, inA, inB];
     }
   }
 
   changes(base: Rev, rev: Rev): ManifestChange[] {
-    const changes: ManifestChange[] = [];
-    this.compare(base, rev, (file, before, after) => {
-      changes.push({ path: file.path, before: this.entry(file, before), after: this.entry(file, after) });
-    });
-    return changes;
+    return Array.from(this.differences(base, rev), ([file, before, after]) => ({
+      path: file.path,
+      before: this.entry(file, before),
+      after: this.entry(file, after),
+    }));
   }
 }

@@ -76,10 +76,13 @@ function* addRev(index: ManifestIndex, revlog: Revlog, rev: Rev): Generator<void
   const base = revlog.index.deltaBase(rev) ?? NULL_REV;
   const parent = revlog.index.p1(rev);
   const files = yield* readDelta(index, revlog, rev, base);
-  if (base !== parent) index.compare(base, parent, (file, inBase) => files.has(file) || files.set(file, inBase));
+  let seen = 0;
+  for (const [file, inBase] of base === parent ? [] : index.differences(base, parent)) {
+    if (++seen % LINES_PER_STEP === 0) yield;
+    if (!files.has(file)) files.set(file, inBase);
+  }
 
   const folders: States = new Map();
-  let seen = 0;
   for (const [file, version] of files) {
     if (++seen % LINES_PER_STEP === 0) yield;
     const before = index.state(file, parent);

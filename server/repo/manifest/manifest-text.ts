@@ -1,5 +1,7 @@
 import { fromBytes, NEWLINE, type Node } from '../../base/bytes.js';
 import { HgwebError } from '../../base/errors.js';
+import { spend } from '../../base/interrupt.js';
+import { LINE_WORK } from '../../base/text.js';
 
 /*
  * A manifest's text has a line "path NUL node [flag]" for each file, sorted by path. The flag is
@@ -19,6 +21,7 @@ const NODE_DIGITS = 40;
 
 export function readLine(text: Buffer, start: number): ManifestLine {
   const nodeAt = text.indexOf(0, start) + 1;
+  spend(LINE_WORK + Math.max(0, nodeAt - start));
   const flagAt = nodeAt + NODE_DIGITS;
   const flags = text[flagAt] === NEWLINE ? '' : String.fromCharCode(text[flagAt]);
   const end = flagAt + flags.length + 1;

@@ -1,6 +1,7 @@
 import { compareBytes, type Node, type Rev } from '../../base/bytes.js';
 import type { Charset } from '../../base/charset.js';
 import { append } from '../../base/collections.js';
+import { expectWork } from '../../base/interrupt.js';
 
 const NONE: readonly string[] = Object.freeze([]);
 
@@ -31,6 +32,7 @@ export class Names {
 
 /** Reads the "node name" lines of .hgtags, localtags and bookmarks, passing over any others. */
 export function parseNameLines(file: Buffer, decode: Charset['metadata']): [name: string, node: Node][] {
+  expectWork(file.length);
   return Array.from(file.toString('latin1').matchAll(/^([0-9a-f]{40}) [ \t]*([^\r\n]+)/gim), ([, node, name]) => [
     decode(Buffer.from(name, 'latin1')).replace(/(?<![ \t])[ \t]+$/, ''),
     node.toLowerCase(),
