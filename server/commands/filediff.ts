@@ -32,7 +32,7 @@ export class FileDiff {
     const changeset = changesetForFile(web);
     const revision = changeset.file(path);
     const diff = compareChangesets(baseOf(web, changeset), changeset, path);
-    if (!revision && diff.changes.length === 0 && !changeset.touches(path)) throw notFoundIn(changeset, path);
+    if (!revision && diff.changes.length === 0 && !changeset.files.includes(path)) throw notFoundIn(changeset, path);
     return fileDiffView({ ...fileAt(web, changeset, revision), diff });
   }
 }

@@ -69,6 +69,12 @@ export class StoreSnapshot {
     return this.shared.rootManifest.revlog;
   }
 
+  /** The revlogs of all the manifests that lead to a file. */
+  manifestsOf(path: Path): Revlog[] {
+    const folders = this.layout.requirements.has('treemanifest') ? [...path.matchAll(/\//g)] : [];
+    return [this.manifest(), ...folders.map(({ index }) => this.manifest(path.slice(0, index + 1)))];
+  }
+
   filelog(path: Path): Revlog {
     return this.revlog(`data/${path}`);
   }

@@ -48,11 +48,6 @@ export class Changeset {
     return this.record.files ? this.record.files.split('\n') : [];
   }
 
-  /** @internal Whether `files` has a path. Most changesets are ruled out before their list is split. */
-  touches(path: Path): boolean {
-    return this.record.files.includes(path) && this.files.includes(path);
-  }
-
   get tags(): readonly string[] {
     return this.repo.tags.at(this.rev);
   }
