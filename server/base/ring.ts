@@ -34,7 +34,7 @@ export class Ring {
   /** Where the next value goes. */
   private head = 0;
 
-  constructor(private size: number) {}
+  constructor(public size: number) {}
 
   /** Empties it. */
   resize(size: number): void {

@@ -1,6 +1,7 @@
 import type { Rev } from '../base/bytes.js';
 import { bulk } from '../base/cache.js';
 import { applyDeltas } from './delta.js';
+import { borrowOversized, keepOversized } from './oversized.js';
 import type { RevlogIndex } from './revlog-index.js';
 
 /* Builds a text from its delta chain, and keeps what its neighbours will need too. */
@@ -11,6 +12,8 @@ const WAYPOINT_SPACING = 32;
 const SHORT_CHAIN = 16;
 /** Beyond its first links, a chain is looked up only at waypoints and at its start: more would cost more than it saves. */
 const NEAR_LINKS = 4;
+/** A merge has three manifests. If each took more of the ring than this, they would push each other out. */
+const LARGEST_SHARE = 1 / 4;
 
 export interface ChainSource {
   readonly index: RevlogIndex;
@@ -22,24 +25,27 @@ export interface ChainSource {
 
 const keyOf = ({ cacheId }: ChainSource, rev: Rev): string => `${cacheId}:${rev}`;
 
-/** It holds only until the cache is next used. */
-export function borrowText(source: ChainSource, rev: Rev): Buffer | undefined {
-  return bulk.get(keyOf(source, rev))?.borrow();
+const borrow = (key: string): Buffer | undefined => bulk.get(key)?.borrow() ?? borrowOversized(key);
+
+function remember(key: string, bytes: Buffer): Buffer {
+  if (bytes.length > bulk.size * LARGEST_SHARE || !bulk.set(key, bytes)) keepOversized(key, bytes);
+  return bytes;
 }
 
-/** Setting a decoder up costs far more than a small delta's bytes, and neighbouring revs share most of a chain. */
-function keptDelta(source: ChainSource, rev: Rev): Buffer {
+/** It holds only until the cache is next used. */
+export function borrowText(source: ChainSource, rev: Rev): Buffer | undefined {
+  return borrow(keyOf(source, rev));
+}
+
+/** As `borrowText`. Setting a decoder up costs far more than a small delta's bytes, and neighbouring revs share most of a chain. */
+export function borrowDelta(source: ChainSource, rev: Rev): Buffer {
   const key = `delta ${keyOf(source, rev)}`;
-  const known = bulk.get(key)?.borrow();
-  if (known) return Buffer.from(known);
-  const delta = source.chunk(rev);
-  bulk.set(key, delta);
-  return delta;
+  return borrow(key) ?? remember(key, source.chunk(rev));
 }
 
 function finished(source: ChainSource, rev: Rev, text: Buffer, keep: boolean): Buffer {
   if (text.length !== source.index.textLength(rev)) throw source.wrongLength();
-  if (keep) bulk.set(keyOf(source, rev), text);
+  if (keep) remember(keyOf(source, rev), text);
   return text;
 }
 
@@ -57,7 +63,7 @@ export function buildText(source: ChainSource, rev: Rev, keep: boolean): Buffer 
       break;
     }
     chain.push(at);
-    deltas.push(keep ? keptDelta(source, at) : source.chunk(at));
+    deltas.push(keep ? Buffer.from(borrowDelta(source, at)) : source.chunk(at));
     at = base;
     const mayBeKept = chain.length < NEAR_LINKS || at % WAYPOINT_SPACING === 0 || index.deltaBase(at) === undefined;
     if (mayBeKept) text = borrowText(source, at);

@@ -1,5 +1,7 @@
 import type { Rev } from '../../base/bytes.js';
 import { Cache } from '../../base/cache.js';
+import { spend } from '../../base/interrupt.js';
+import { borrowDelta } from '../../store/chain.js';
 import { forEachHunk, HUNK_HEADER } from '../../store/delta.js';
 import type { Revlog } from '../../store/revlog.js';
 import { rangeOf } from './manifest-text.js';
@@ -15,8 +17,10 @@ const SMALL_MANIFEST = 256 << 10;
 const REVS_PER_BLOCK = 256;
 /** A delta of this many stored bytes is usually a snapshot, which many chains share without its neighbours. */
 const LARGE_DELTA = 4096;
-/** Each hunk is kept as its start, its end, and how much the text has grown up to and with it. */
-const HUNK_FIELDS = 3;
+/** Each hunk is kept as its start, its end, how much the text has grown up to and with it, and where it ends in its delta. */
+const [START, END, GROWTH, DELTA_END] = [0, 1, 2, 3];
+const HUNK_FIELDS = 4;
+const HUNK_WORK = 256;
 
 interface HunkBlock {
   readonly first: Rev;
@@ -27,7 +31,6 @@ interface HunkBlock {
 }
 
 const blocks = new Cache<HunkBlock>((block) => block.starts.byteLength + block.hunks.byteLength);
-const largeDeltas = new Cache<Buffer>((delta) => delta.length);
 
 const isLarge = (revlog: Revlog, rev: Rev): boolean => revlog.index.storedLength(rev) >= LARGE_DELTA;
 
@@ -45,7 +48,7 @@ function hunkBlock(revlog: Revlog, rev: Rev): HunkBlock {
       const base = index.deltaBase(first + i);
       if (base === undefined || isLarge(revlog, first + i) !== large) continue;
       let growth = 0;
-      forEachHunk(deltaOf(revlog, first + i), index.textLength(base), (start, end, _, length) => {
+      forEachHunk(deltaOf(revlog, first + i), index.textLength(base), (start, end, at, length) => {
         if (used === hunks.length) {
           const full = hunks;
           (hunks = new Int32Array(2 * used)).set(full);
@@ -53,6 +56,7 @@ function hunkBlock(revlog: Revlog, rev: Rev): HunkBlock {
         hunks[used++] = start;
         hunks[used++] = end;
         hunks[used++] = growth += length - (end - start);
+        hunks[used++] = at + length;
       });
     }
     return { first, last: first + count - 1, starts, hunks: hunks.slice(0, used) };
@@ -76,27 +80,27 @@ function patchWindow(
 ): Window {
   const parts: Buffer[] = [];
   let kept = 0;
-  const growthBefore = (hunk: number): number => (hunk > origin ? hunks[hunk - 1] : 0);
-  // The positions give each hunk's length, and so its place in the delta.
-  let at = 0;
-  for (let hunk = origin; hunk < last; hunk += HUNK_FIELDS) {
-    const length = hunks[hunk + 1] - hunks[hunk] + hunks[hunk + 2] - growthBefore(hunk);
-    at += HUNK_HEADER + length;
-    if (hunk < first) continue;
+  const before = (hunk: number, field: number): number => (hunk > origin ? hunks[hunk - HUNK_FIELDS + field] : 0);
+  for (let hunk = first; hunk < last; hunk += HUNK_FIELDS) {
+    spend(HUNK_WORK);
     parts.push(
-      window.lines.subarray(kept, Math.max(kept, hunks[hunk] - window.start)),
-      delta.subarray(at - length, at),
+      window.lines.subarray(kept, Math.max(kept, hunks[hunk + START] - window.start)),
+      delta.subarray(before(hunk, DELTA_END) + HUNK_HEADER, hunks[hunk + DELTA_END]),
     );
-    kept = Math.max(kept, hunks[hunk + 1] - window.start);
+    kept = Math.max(kept, hunks[hunk + END] - window.start);
   }
   const region = Buffer.concat([...parts, window.lines.subarray(kept)]);
+  spend(region.length);
   const [from, to] = rangeOf(region, prefix);
-  return { start: Math.min(window.start, hunks[first]) + growthBefore(first) + from, lines: region.subarray(from, to) };
+  return {
+    start: Math.min(window.start, hunks[first + START]) + before(first, GROWTH) + from,
+    lines: region.subarray(from, to),
+  };
 }
 
+/** It holds only until the cache is next used. */
 function deltaOf(revlog: Revlog, rev: Rev): Buffer {
-  if (!isLarge(revlog, rev)) return revlog.chunk(rev);
-  return largeDeltas.ensure(`${revlog.id}:${rev}`, () => revlog.chunk(rev));
+  return isLarge(revlog, rev) ? borrowDelta(revlog, rev) : revlog.chunk(rev);
 }
 
 /** The lines of a manifest that start with `prefix`. */
@@ -120,18 +124,18 @@ export function sliceManifest(revlog: Revlog, rev: Rev, prefix: Buffer, small = 
     let first = origin;
     for (let high = stop; first < high;) {
       const middle = first + Math.floor((high - first) / (2 * HUNK_FIELDS)) * HUNK_FIELDS;
-      if (hunks[middle + 1] < window.start) first = middle + HUNK_FIELDS;
+      if (hunks[middle + END] < window.start) first = middle + HUNK_FIELDS;
       else high = middle;
     }
     let last = first;
-    while (last < stop && hunks[last] <= window.start + window.lines.length) last += HUNK_FIELDS;
+    while (last < stop && hunks[last + START] <= window.start + window.lines.length) last += HUNK_FIELDS;
     if (first === last) {
-      if (first > origin) window.start += hunks[first - 1];
+      if (first > origin) window.start += hunks[first - HUNK_FIELDS + GROWTH];
       continue;
     }
     // A hunk that adjoins a touching one may hold lines of ours too.
-    while (first > origin && hunks[first - 2] === hunks[first]) first -= HUNK_FIELDS;
-    while (last < stop && hunks[last] === hunks[last - 2]) last += HUNK_FIELDS;
+    while (first > origin && hunks[first - HUNK_FIELDS + END] === hunks[first + START]) first -= HUNK_FIELDS;
+    while (last < stop && hunks[last + START] === hunks[last - HUNK_FIELDS + END]) last += HUNK_FIELDS;
     window = patchWindow(window, deltaOf(revlog, link), hunks, origin, first, last, prefix);
   }
   return window.lines;
