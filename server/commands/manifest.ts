@@ -117,10 +117,13 @@ function onlyFolders(tree: Tree, start: Path): Path {
 function changesetOfManifest(web: Web, symbol: string): Changeset {
   const { repo } = web;
   const { index } = repo.store.manifest();
-  const [rev] = /^[0-9a-f]{12,40}$/.test(symbol)
-    ? index.withPrefix(symbol, (at) => repo.has(index.linkrev(at)), 1)
-    : [];
-  return rev === undefined ? web.with({ node: symbol }).changeset() : repo.changeset(index.linkrev(rev));
+  for (const found of /^[0-9a-f]{12,40}$/.test(symbol) ? index.withPrefix(symbol, () => true, Infinity) : []) {
+    // The changeset that brought it may be concealed, and a later one have it too.
+    for (let rev = Math.max(0, index.linkrev(found)); rev <= repo.tipRev; rev++) {
+      if (repo.has(rev) && repo.changeset(rev).manifest.node === index.node(found)) return repo.changeset(rev);
+    }
+  }
+  return web.with({ node: symbol }).changeset();
 }
 
 export class ManifestCommand {

@@ -30,8 +30,8 @@ export function changesetForFile(web: Web): Changeset {
   const changeset = repo.lookup(symbol);
   if (changeset) return changeset;
   const filelog = path && /^[0-9a-f]{12,40}$/.test(symbol) ? repo.store.filelog(path) : undefined;
-  const [rev] = filelog?.index.withPrefix(symbol, () => true, 1) ?? [];
-  const linked = filelog && rev !== undefined ? linkedRev(FileRevision.at(repo, path, filelog, rev)) : undefined;
+  const linkedOf = (rev: Rev): Rev | undefined => filelog && linkedRev(FileRevision.at(repo, path, filelog, rev));
+  const [linked] = filelog?.index.withPrefix(symbol, (rev) => linkedOf(rev) !== undefined, 1).map(linkedOf) ?? [];
   if (linked === undefined) throw unknownRevision(symbol);
   return repo.changeset(linked);
 }

@@ -20,6 +20,7 @@ import { tagFilesAtHeads, TAGS_FILE } from '../names/tag-files.js';
 import { readTags, type Tags } from '../names/tags.js';
 import { Changeset } from './changeset.js';
 import { FileRevision } from './file-revision.js';
+import { linkedRev } from './linkrev.js';
 
 /** What a file may be that is taken apart into lines. */
 export interface TextLimits {
@@ -67,7 +68,8 @@ export class Repo {
   private readonly concealed: Uint8Array;
   private readonly localTags: [string, Node][];
   private readonly revBranches: RevBranches;
-  private readonly inTip = new LRUCache<Path, boolean>({ max: PATHS_REMEMBERED });
+  /** What `mayHave` found, by the version of the filelog. */
+  private readonly had = new LRUCache<number, boolean>({ max: PATHS_REMEMBERED });
   private readonly lazy: {
     heads?: Rev[];
     tags?: Tags;
@@ -132,11 +134,16 @@ export class Repo {
     return new Changeset(this, rev, readRecord(this.state.changelog, rev, this.charset));
   }
 
-  /** A quick way to rule a path out: false means that no changeset has ever had it. */
+  /** A quick way to rule a path out: false means that no changeset in the view has ever had it. */
   mayHave(path: Path): boolean {
-    if (this.store.filelog(path).index.length > 0) return true;
-    // While a store is being copied in, a filelog can be missing from one that has the file.
-    return ensure<Path, boolean>(this.inTip, path, () => this.tip.manifest.get(path) !== undefined);
+    const filelog = this.store.filelog(path);
+    const isShown = (rev: Rev): boolean => linkedRev(FileRevision.at(this, path, filelog, rev)) !== undefined;
+    const search = (): boolean => {
+      for (let rev = 0; rev < filelog.index.length; rev++) if (isShown(rev)) return true;
+      // While a store is being copied in, a filelog can be missing from one that has the file.
+      return this.tip.manifest.get(path) !== undefined;
+    };
+    return ensure<number, boolean>(this.had, filelog.version, search);
   }
 
   get tip(): Changeset {

@@ -1,7 +1,7 @@
 import type { Path, Rev } from '../../base/bytes.js';
 import { countLeading } from '../../base/collections.js';
 import { HgwebError } from '../../base/errors.js';
-import { checkpoint } from '../../base/interrupt.js';
+import { checkpoint, spend } from '../../base/interrupt.js';
 import { FileRevision } from '../core/file-revision.js';
 import type { WhiteSpace } from '../diff/lines.js';
 import { BLOCK_FIELDS } from '../diff/match.js';
@@ -26,6 +26,7 @@ const MAX_RENAMES = 100_000;
 /** Moves the lines that a parent shares into its traces, and returns the rest. */
 function handOver(traces: Traces, { blocks, starts }: Pairings, slot: number, parent: Traces): Traces {
   const rest: Traces = [];
+  spend(traces.length);
   const first = starts[slot];
   const last = starts[slot + 1] - BLOCK_FIELDS;
   let at = first;
@@ -77,6 +78,7 @@ export function annotate(file: FileRevision, lineCount: number, options: WhiteSp
       if (!traces) continue;
       revs.delete(rev);
       checkpoint();
+      pairings.assertPaired(rev);
       for (let slot = (rev + 1) * PARENT_SLOTS - 1; slot >= rev * PARENT_SLOTS && traces.length > 0; slot--) {
         const parent = pairings.parents[slot];
         if (parent === undefined) continue;

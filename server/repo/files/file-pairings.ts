@@ -1,6 +1,6 @@
 import type { Node, Path, Rev } from '../../base/bytes.js';
 import { Cache } from '../../base/cache.js';
-import { HgwebError } from '../../base/errors.js';
+import { hasCode, HgwebError } from '../../base/errors.js';
 import { checkpoint } from '../../base/interrupt.js';
 import { forEachHunk } from '../../store/delta.js';
 import { CENSORED } from '../../store/revlog-index.js';
@@ -28,6 +28,13 @@ export class Pairings {
   blocks = new Int32Array(0);
   /** The other filelogs that were read, for the revs that are copies. */
   readonly copies: { rev: Rev; path: Path; filelogId: number }[] = [];
+  /** Revs that are too large to pair, or whose parents are. That fails only what reaches one, as it may be concealed. */
+  readonly refused = new Map<Rev, HgwebError>();
+
+  assertPaired(rev: Rev): void {
+    const refusal = this.refused.get(rev);
+    if (refusal) throw new HgwebError(refusal.code, refusal.message);
+  }
 
   get revs(): number {
     return this.parents.length / PARENT_SLOTS;
@@ -153,21 +160,30 @@ export function pairingsUpTo(repo: Repo, path: Path, last: Rev, options: WhiteSp
 
   const table = new LineTable(options);
   const reader = new LineReader(filelog, table, known.revs, last);
+  const pair = (rev: Rev, source: FileRevision | undefined): [Parent, Blocks][] => {
+    const { index } = filelog;
+    if ([rev, ...index.parents(rev)].some((at) => index.textLength(at) > repo.options.limits.fileSize))
+      throw new HgwebError('too-large', `an earlier revision of ${path} is larger than web.max-file-size`);
+    const parents: [Parent, Lines][] = index.parents(rev).map((parent) => [parent, reader.content(parent)]);
+    const lines = table.comparable(reader.content(rev));
+    if (source && !source.censored)
+      parents.unshift([{ path: source.path, node: source.node }, table.split(textOfRevision(source))]);
+    return parents.map(([parent, theirs]) => [parent, matchLines(table.comparable(theirs), lines, table.size)]);
+  };
   try {
     for (let rev = known.revs; rev <= last; rev++) {
       checkpoint();
-      if (filelog.index.textLength(rev) > repo.options.limits.fileSize) {
-        throw new HgwebError('too-large', `an earlier revision of ${path} is larger than web.max-file-size`);
+      let copy: Pairings['copies'][number] | undefined;
+      try {
+        const source = filelog.index.p1(rev) < 0 ? FileRevision.at(repo, path, filelog, rev).copiedFrom : undefined;
+        copy = source && { rev, path: source.path, filelogId: source.filelog.id };
+        known.addRev(pair(rev, source));
+      } catch (error) {
+        if (!hasCode(error, 'too-large')) throw error;
+        known.refused.set(rev, error);
+        known.addRev([]);
       }
-      const parents: [Parent, Lines][] = filelog.index.parents(rev).map((parent) => [parent, reader.content(parent)]);
-      const lines = table.comparable(reader.content(rev));
-      const source = filelog.index.p1(rev) < 0 ? FileRevision.at(repo, path, filelog, rev).copiedFrom : undefined;
-      if (source && !source.censored)
-        parents.unshift([{ path: source.path, node: source.node }, table.split(textOfRevision(source))]);
-      known.addRev(
-        parents.map(([parent, theirs]) => [parent, matchLines(table.comparable(theirs), lines, table.size)]),
-      );
-      if (source) known.copies.push({ rev, path: source.path, filelogId: source.filelog.id });
+      if (copy) known.copies.push(copy);
       reader.release(rev);
     }
   } finally {
