@@ -1,5 +1,5 @@
 import t from 'tap';
-import { Stamp } from '../../dist/server/base/files.js';
+import { Stamp } from '../../dist/server/base/stamp.js';
 import { ManifestIndex } from '../../dist/server/repo/manifest/manifest-index.js';
 import { extendIndex, indexWith } from '../../dist/server/repo/manifest/manifest-indexer.js';
 import { Layout } from '../../dist/server/store/layout.js';
