@@ -1,4 +1,5 @@
-import type { Path, Rev } from '../../base/bytes.js';
+import TinyQueue from 'tinyqueue';
+import type { Node, Path, Rev } from '../../base/bytes.js';
 import { checkpoint } from '../../base/interrupt.js';
 import type { Changeset } from '../core/changeset.js';
 import { FileRevision } from '../core/file-revision.js';
@@ -7,24 +8,39 @@ import type { Repo } from '../core/repo.js';
 import { ancestorsOf } from '../history/ancestry.js';
 import { digestOf } from '../history/digests.js';
 
+interface Turn {
+  readonly key: string;
+  readonly linkrev: Rev;
+  readonly node: Node;
+  readonly arrival: number;
+}
+
+function byTurn(a: Turn, b: Turn): number {
+  if (a.linkrev !== b.linkrev) return b.linkrev - a.linkrev;
+  if (a.node !== b.node) return a.node > b.node ? -1 : 1;
+  return a.arrival - b.arrival;
+}
+
 /** File revisions that wait their turn in a walk: the one that was stored last comes first. */
 export class NewestFirst<T extends { readonly file: FileRevision }> {
-  private readonly items: T[] = [];
+  private readonly turns = new TinyQueue<Turn>([], byTurn);
+  private readonly items = new Map<string, T>();
+  private arrivals = 0;
 
   /** Takes the place of any item for the same file revision. */
   put(item: T): void {
     const { linkrev, node, path } = item.file;
-    const twin = this.items.findIndex(({ file }) => file.node === node && file.path === path);
-    if (twin >= 0) this.items.splice(twin, 1);
-    const before = this.items.findLastIndex(
-      ({ file }) => file.linkrev < linkrev || (file.linkrev === linkrev && file.node < node),
-    );
-    this.items.splice(before + 1, 0, item);
+    const key = node + path;
+    if (!this.items.has(key)) this.turns.push({ key, linkrev, node, arrival: this.arrivals++ });
+    this.items.set(key, item);
   }
 
   take(): T | undefined {
     checkpoint();
-    return this.items.pop();
+    const key = this.turns.pop()?.key ?? '';
+    const item = this.items.get(key);
+    this.items.delete(key);
+    return item;
   }
 }
 
