@@ -1,7 +1,7 @@
 import { NULL_REV, type Rev } from '../../base/bytes.js';
 import { Cache } from '../../base/cache.js';
-import { checkpoint } from '../../base/interrupt.js';
-import { ancestorsOf } from '../history/ancestry.js';
+import { ensure } from '../../base/collections.js';
+import { ancestorsOf, ancestorSurplus } from '../history/ancestry.js';
 import type { Changeset } from './changeset.js';
 
 export interface LatestTag {
@@ -28,12 +28,13 @@ function findLatestTag(changeset: Changeset, wanted: (tag: string) => boolean = 
   const { dag } = repo;
   const { names, unrecorded } = repo.tagDetails;
   const tagsAt = (rev: Rev): string[] => names.at(rev).filter((tag) => !unrecorded.has(tag) && wanted(tag));
-  const sizes = new Map<Rev, number>();
+  const leads = new Map<string, number>();
   /** A tag is an ancestor of the merge, so the more ancestors it has, the fewer changes follow it. */
-  const ancestorCount = (rev: Rev): number => {
-    checkpoint();
-    if (!sizes.has(rev)) sizes.set(rev, ancestorsOf(dag, [rev]).size);
-    return sizes.get(rev) ?? 0;
+  const leadOver = (tag: Rev, other: Rev): number => {
+    if (other === NULL_REV || repo.mainline.provesAncestor(other, tag)) return 1;
+    if (tag === NULL_REV || repo.mainline.provesAncestor(tag, other)) return -1;
+    const dateOf = (rev: Rev): number => repo.changeset(rev).date[0];
+    return ensure(leads, `${tag} ${other}`, () => ancestorSurplus(dag, tag, other) || dateOf(tag) - dateOf(other));
   };
 
   const untagged = new Set([changeset.rev]);
@@ -48,10 +49,7 @@ function findLatestTag(changeset: Changeset, wanted: (tag: string) => boolean = 
     }
     const [first = none, second = first] = dag.parents(rev).map((parent) => nearest.get(parent));
     const lead =
-      first.tagged === second.tagged
-        ? second.distance - first.distance
-        : ancestorCount(second.tagged) - ancestorCount(first.tagged) ||
-          repo.changeset(second.tagged).date[0] - repo.changeset(first.tagged).date[0];
+      first.tagged === second.tagged ? second.distance - first.distance : leadOver(second.tagged, first.tagged);
     const { tagged, distance } = lead > 0 ? second : first;
     nearest.set(rev, { tagged, distance: distance + 1 });
   }
@@ -60,6 +58,6 @@ function findLatestTag(changeset: Changeset, wanted: (tag: string) => boolean = 
     rev: tagged,
     tags: tagged === NULL_REV ? ['null'] : tagsAt(tagged),
     distance,
-    changes: ancestorCount(changeset.rev) - ancestorCount(tagged),
+    changes: ancestorsOf(dag, [changeset.rev]).size - ancestorsOf(dag, [tagged]).size,
   };
 }

@@ -1,3 +1,4 @@
+import TinyQueue from 'tinyqueue';
 import { compareBytes, NULL_REV, type Rev } from '../../base/bytes.js';
 import type { RevlogIndex } from '../../store/revlog-index.js';
 
@@ -67,6 +68,32 @@ export function descendantsOf(dag: RevlogIndex, roots: Iterable<Rev>): Map<Rev, 
 export function missingFrom(dag: RevlogIndex, common: Iterable<Rev>, heads: Iterable<Rev>): Rev[] {
   const known = ancestorsOf(dag, common);
   return [...ancestorsOf(dag, heads)].filter((rev) => !known.has(rev)).reverse();
+}
+
+/** How many more ancestors one rev has than another. It walks only until the two histories have joined. */
+export function ancestorSurplus(dag: RevlogIndex, a: Rev, b: Rev): number {
+  const [OF_A, OF_B, OF_BOTH] = [1, 2, 3];
+  const sides = new Map<Rev, number>();
+  const waiting = new TinyQueue<Rev>([], (x, y) => y - x);
+  let unshared = 0;
+  const reach = (rev: Rev, side: number): void => {
+    const before = sides.get(rev);
+    const after = (before ?? 0) | side;
+    sides.set(rev, after);
+    if (before === undefined) waiting.push(rev);
+    unshared += Number(after !== OF_BOTH) - Number(before !== undefined && before !== OF_BOTH);
+  };
+  if (a !== NULL_REV) reach(a, OF_A);
+  if (b !== NULL_REV) reach(b, OF_B);
+  let surplus = 0;
+  while (unshared > 0) {
+    const rev = waiting.pop() as Rev;
+    const side = sides.get(rev) as number;
+    if (side !== OF_BOTH) unshared--;
+    surplus += Number(side === OF_A) - Number(side === OF_B);
+    for (const parent of dag.parents(rev)) reach(parent, side);
+  }
+  return surplus;
 }
 
 /** Those of the revs that are no parent of another among them. */

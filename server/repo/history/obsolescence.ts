@@ -129,6 +129,7 @@ export class Obsolescence {
 
   /** Whether a node has rival rewrites: two whose final results are not one within the other. */
   private hasRivalRewrites(node: Node): boolean {
+    if ((this.rewrites.get(node)?.length ?? 0) < 2) return false;
     const isFinal = (at: Node): boolean => !this.rewrites.has(at) && this.dag.find(at) !== undefined;
     const outcomes = (this.rewrites.get(node) ?? []).map((marker) =>
       marker.successors.flatMap((at) => [at, ...this.successors(at)]).filter(isFinal),

@@ -2,6 +2,7 @@ import type { Node, Rev } from '../../base/bytes.js';
 import type { Charset } from '../../base/charset.js';
 import type { RevlogIndex } from '../../store/revlog-index.js';
 import type { StoreState } from '../../store/state.js';
+import type { Mainline } from './ancestry.js';
 
 /** The changesets that a view shows. `Repo` is one; this is all that the folders below it know of it. */
 export interface ShownHistory {
@@ -11,6 +12,7 @@ export interface ShownHistory {
   readonly charset: Charset;
   readonly tipRev: Rev;
   readonly heads: readonly Rev[];
+  readonly mainline: Mainline;
   has(rev: Rev): boolean;
   revOf(node: Node): Rev | undefined;
 }

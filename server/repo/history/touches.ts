@@ -6,7 +6,7 @@ import { parseReferences } from './changelog.js';
 
 /* Which changesets touch a path, a block of revs at a time. Many files can be looked for at the cost of reading the block once. */
 
-export const REVS_PER_BLOCK = 64;
+export const REVS_PER_BLOCK = 128;
 const PATH_OVERHEAD = 128;
 const REV_SIZE = 8;
 

@@ -33,13 +33,16 @@ export function computeBranches(repo: ShownHistory, table: RevBranches): Map<str
   const childless = new Set(repo.heads);
   const branches = Array.from(ends, ([id, candidates]): Branch => {
     checkpoint();
-    let heads = candidates.reverse();
-    // A branch may be left and taken up again by way of another one.
+    const [newest] = candidates;
+    // A branch may be left and taken up again by way of another one. Mostly that is proven without a walk.
+    const isPassed = (rev: Rev): boolean =>
+      rev !== newest && !childless.has(rev) && repo.mainline.provesAncestor(rev, newest);
+    let heads = candidates.reverse().filter((rev) => !isPassed(rev));
     const doubtful = heads.slice(0, -1).find((rev) => !childless.has(rev));
     if (doubtful !== undefined) {
       const behind = ancestorsOf(
         dag,
-        heads.flatMap((rev) => dag.parents(rev)),
+        candidates.flatMap((rev) => dag.parents(rev)),
         doubtful,
       );
       heads = heads.filter((rev) => !behind.has(rev));

@@ -31,7 +31,13 @@ function withStatus(verb: string, has: (change: FileChange) => boolean): Predica
       return (rev) => {
         if (!touches(repo, rev, test)) return false;
         const changeset = repo.changeset(rev);
-        return compareChangesets(changeset.base, changeset).changes.some((change) => has(change) && test(change.path));
+        const { base } = changeset;
+        const isFound = (only?: Path): boolean =>
+          compareChangesets(base, changeset, only).changes.some((change) => has(change) && test(change.path));
+        // A merge differs from its first parent in more files than it names.
+        return repo.dag.parents(rev).length > 1
+          ? isFound()
+          : changeset.files.filter(test).some((path) => isFound(path));
       };
     },
   };

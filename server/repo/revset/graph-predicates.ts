@@ -1,7 +1,7 @@
 import { NULL_REV, type Rev } from '../../base/bytes.js';
 import { checkpoint } from '../../base/interrupt.js';
 import type { Repo } from '../core/repo.js';
-import { ancestorsOf, commonAncestor, descendantsOf, headsAmong } from '../history/ancestry.js';
+import { ancestorsOf, commonAncestor, headsAmong } from '../history/ancestry.js';
 import { PUBLIC } from '../history/phases.js';
 import type { Arguments, PredicateEntry } from './evaluate.js';
 import { ancestorsBetween, descendantsBetween, onlyIn } from './generations.js';
@@ -29,6 +29,7 @@ export const GRAPH_PREDICATES: Record<string, PredicateEntry> = {
       const revs = [...args.revs('sets')];
       const common = (a: Rev, b: Rev): Rev => {
         checkpoint();
+        if (a === NULL_REV || repo.mainline.provesAncestor(a, b)) return a;
         return commonAncestor(repo.dag, a, b);
       };
       return revs.length === 0 ? [] : [revs.reduce(common)];
@@ -52,7 +53,7 @@ export const GRAPH_PREDICATES: Record<string, PredicateEntry> = {
       for (const head of args.revs('set')) {
         checkpoint();
         const behind = ancestorsOf(repo.dag, [head]);
-        shared = shared?.filter((rev) => behind.has(rev)) ?? [...behind];
+        shared = shared?.filter((rev) => repo.mainline.provesAncestor(rev, head) || behind.has(rev)) ?? [...behind];
       }
       return shared ?? [];
     },
@@ -81,7 +82,14 @@ export const GRAPH_PREDICATES: Record<string, PredicateEntry> = {
     run: (repo, args) => parentsOf(args, (rev) => [repo.dag.p2(rev)]),
   },
   merge: { doc: 'Changesets with two parents.', run: (repo) => (rev) => isMerge(repo, rev) },
-  branchpoint: { doc: 'Changesets with more than one child.', run: (repo) => (rev) => repo.childrenOf(rev).length > 1 },
+  branchpoint: {
+    doc: 'Changesets with more than one child.',
+    run(repo) {
+      const children = new Int32Array(repo.dag.length);
+      for (const rev of repo.revs()) for (const parent of new Set(repo.dag.parents(rev))) children[parent]++;
+      return (rev) => children[rev] > 1;
+    },
+  },
   head: {
     doc: 'The heads of named branches.',
     run: (repo) => [...repo.branches.values()].flatMap((branch) => branch.heads),
@@ -121,8 +129,13 @@ export const GRAPH_PREDICATES: Record<string, PredicateEntry> = {
   },
   extinct: {
     doc: 'Obsolete changesets all of whose descendants are obsolete.',
-    run: (repo) => (rev) =>
-      repo.obsolescence.obsolete.has(rev) &&
-      [...descendantsOf(repo.dag, [rev]).keys()].every((at) => repo.obsolescence.obsolete.has(at)),
+    run(repo) {
+      const { obsolete } = repo.obsolescence;
+      const needed = ancestorsOf(
+        repo.dag,
+        [...repo.revs()].filter((rev) => !obsolete.has(rev)),
+      );
+      return (rev) => obsolete.has(rev) && !needed.has(rev);
+    },
   },
 };
