@@ -29,9 +29,16 @@ function equalRuns(a: Int32Array, b: Int32Array, distinct: number): Run[] {
   }
   const most = b.length < LONG_TEXT ? Infinity : Math.floor(b.length / 100) + 1;
 
-  const longest = (aStart: number, aEnd: number, bStart: number, bEnd: number): Run => {
+  /** No run is longer than `bound`, so the first of that length ends the search. It gives the bound for either side too. */
+  const longest = (
+    aStart: number,
+    aEnd: number,
+    bStart: number,
+    bEnd: number,
+    bound: number,
+  ): [...Run, bound: number] => {
     let [left, right, length] = [aStart, bStart, 0];
-    for (let i = aStart; i + length < aEnd; i++) {
+    for (let i = aStart; i + length < aEnd && length < bound; i++) {
       if (counts[a[i]] > most) continue;
       spend(1 + counts[a[i]]);
       const continues = i > aStart && counts[a[i - 1]] <= most;
@@ -43,19 +50,20 @@ function equalRuns(a: Int32Array, b: Int32Array, distinct: number): Run[] {
         if (k > length) [left, right, length] = [i, j, k];
       }
     }
+    const found = length;
     for (; left > aStart && right > bStart && a[left - 1] === b[right - 1]; left--, right--) length++;
     while (left + length < aEnd && right + length < bEnd && a[left + length] === b[right + length]) length++;
-    return [left, right, length];
+    return [left, right, length, found];
   };
 
   const runs: Run[] = [];
-  const ranges: Parameters<typeof longest>[] = [[0, a.length, 0, b.length]];
+  const ranges: Parameters<typeof longest>[] = [[0, a.length, 0, b.length, Infinity]];
   for (let range = ranges.pop(); range; range = ranges.pop()) {
     checkpoint();
-    const [left, right, length] = longest(...range);
+    const [left, right, length, bound] = longest(...range);
     if (length === 0) continue;
     runs.push([left, right, length]);
-    ranges.push([range[0], left, range[2], right], [left + length, range[1], right + length, range[3]]);
+    ranges.push([range[0], left, range[2], right, bound], [left + length, range[1], right + length, range[3], bound]);
   }
   return runs.sort((x, y) => x[0] - y[0]);
 }
