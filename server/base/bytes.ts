@@ -1,5 +1,5 @@
 import { isUtf8 } from 'node:buffer';
-import { expectWork, spend } from './interrupt.js';
+import { expectWork, REPLACING_WORK, spend } from './interrupt.js';
 
 /** A changeset's or a file revision's identity: 40 hexadecimal digits. */
 export type Node = string & { readonly kind?: 'node' };
@@ -21,8 +21,8 @@ export const EMPTY: Buffer = Buffer.alloc(0);
 const ESCAPE_BASE = 0xdc00;
 const ESCAPED_BYTE = /([\udc80-\udcff])/u;
 const LONGEST_UTF8 = 4;
-/** For each byte of a text that is not UTF-8, and so is taken apart. */
-const ESCAPING_WORK = 16;
+/** For each character of a text that is not UTF-8, and so is taken apart. */
+const ESCAPING_WORK = 64;
 const COMPARING_WORK = 64;
 
 /** How many bytes the UTF-8 sequence has that starts with this one. */
@@ -36,9 +36,9 @@ function sequenceLength(lead: number): number {
 export function fromBytes(bytes: Buffer, start = 0, end = bytes.length): string {
   const text = bytes.toString('utf8', start, end);
   if (!text.includes('\ufffd') || isUtf8(bytes.subarray(start, end))) return text;
-  expectWork((end - start) * ESCAPING_WORK);
   let result = '';
   for (let at = start; at < end;) {
+    spend(ESCAPING_WORK);
     const lead = bytes[at];
     const size = sequenceLength(lead);
     const valid = size === 1 || (at + size <= end && isUtf8(bytes.subarray(at, at + size)));
@@ -55,8 +55,9 @@ export function hasEscapedBytes(text: string): boolean {
 /** The bytes that a `Path`, or any string from `fromBytes`, stands for. */
 export function toBytes(text: string): Buffer {
   if (!hasEscapedBytes(text)) return Buffer.from(text);
-  expectWork(text.length * ESCAPING_WORK);
+  expectWork(text.length * REPLACING_WORK);
   const parts = text.split(ESCAPED_BYTE);
+  expectWork(parts.length * ESCAPING_WORK);
   return Buffer.concat(
     parts.map((part, i) => (i % 2 ? Buffer.of(part.charCodeAt(0) - ESCAPE_BASE) : Buffer.from(part))),
   );

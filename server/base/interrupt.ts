@@ -11,6 +11,8 @@ const WORK_PER_LOOK = 1 << 15;
 const CHECKPOINT_WORK = 1 << 10;
 /** More work than this in one step may hold a thread for tens of milliseconds. */
 const SHORT_WORK = 1 << 20;
+/** For each character of a text that goes through `replace` or `split`, as each may be a match. */
+export const REPLACING_WORK = 4;
 
 /** A turn of a thread that must stay quick. Work that does not fit is given up, and stays given up if someone catches that. */
 export class Slice {

@@ -1,4 +1,4 @@
-import { expectWork } from './interrupt.js';
+import { expectWork, REPLACING_WORK } from './interrupt.js';
 
 /** What is done with one line, as an object of its own, on its way to an answer. */
 export const LINE_WORK = 32;
@@ -18,6 +18,7 @@ export function splitLines(text: string): string[] {
 /** Lines with their ends, where a lone carriage return ends one too, as on a file's page. */
 export function splitAnyLines(text: string): string[] {
   if (!text.includes('\r')) return splitLines(text);
+  expectWork(text.length * REPLACING_WORK);
   const lines = text.match(/[^\r\n]+(?:\r\n?|\n)?|\r\n?|\n/g) ?? [];
   expectWork(lines.length * LINE_WORK);
   return lines;

@@ -1,4 +1,5 @@
 import { EMPTY, fromBytes, isBinary, type Node } from '../base/bytes.js';
+import { expectWork, REPLACING_WORK } from '../base/interrupt.js';
 import { parseInteger } from '../config/values.js';
 import { webcommand } from '../registrar/decorators.js';
 import { defineView, type Result } from '../registrar/view.js';
@@ -67,7 +68,9 @@ function comparable(web: Web, file: FileRevision | undefined): Buffer {
   if (!file) return EMPTY;
   const bytes = textOfRevision(file);
   if (isBinary(bytes)) return Buffer.from(`(binary file ${placeholderType(file.path)}, hash: ${file.node})\n`);
-  const tidy = bytes.includes('\r') ? Buffer.from(bytes.toString('latin1').replace(/\r\n?/g, '\n'), 'latin1') : bytes;
+  const hasReturns = bytes.includes('\r');
+  if (hasReturns) expectWork(bytes.length * REPLACING_WORK);
+  const tidy = hasReturns ? Buffer.from(bytes.toString('latin1').replace(/\r\n?/g, '\n'), 'latin1') : bytes;
   return tidy.length === 0 || fromBytes(tidy, tidy.length - 1) === '\n'
     ? tidy
     : Buffer.concat([tidy, Buffer.from('\n')]);

@@ -1,4 +1,4 @@
-import { expectWork, spend } from '../base/interrupt.js';
+import { expectWork, REPLACING_WORK, spend } from '../base/interrupt.js';
 
 /*
  * Markup is held as UTF-8 with one byte a character. A page is then written out by a plain copy,
@@ -33,12 +33,11 @@ export function trustedMarkup(source: string): Markup {
 
 const ENTITIES: Record<string, string> = { '&': '&amp;', '<': '&lt;', '>': '&gt;', '"': '&#34;', "'": '&#39;' };
 
-/** For each character, and for each value that a template writes. */
-const ESCAPING_WORK = 2;
+/** For each value that a template writes. */
 const VALUE_WORK = 32;
 
 export function escapeHtml(text: string): string {
-  expectWork(text.length * ESCAPING_WORK);
+  expectWork(text.length * REPLACING_WORK);
   let escaped = '';
   let kept = 0;
   for (let i = 0; i < text.length; i++) {

@@ -1,3 +1,4 @@
+import { expectWork, REPLACING_WORK } from '../base/interrupt.js';
 import { escapeHtml, trustedMarkup, type Markup } from '../html/markup.js';
 import type { Web } from '../registrar/web.js';
 import { substitute, substitutionsOf } from './websub.js';
@@ -20,7 +21,9 @@ function linkHash(prefix: string, web: Web): string {
 export function linkify(description: string, web: Web): Markup {
   const { rules } = substitutionsOf(web.config);
   // Our numeric entities would look like "#39", the commonest thing for a rule to match.
-  const escaped = escapeHtml(description).replaceAll('&#39;', '&apos;').replaceAll('&#34;', '&quot;');
+  const plain = escapeHtml(description);
+  expectWork(plain.length * REPLACING_WORK);
+  const escaped = plain.replaceAll('&#39;', '&apos;').replaceAll('&#34;', '&quot;');
   const substituted = substitute(rules, escaped);
   const link = (text: string): string =>
     text.replace(LINKABLE, (found) => (found.startsWith('h') ? linkUrl(found) : linkHash(found, web)));

@@ -1,5 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import { isBinary } from '../../base/bytes.js';
+import { expectWork, REPLACING_WORK } from '../../base/interrupt.js';
 import { encode, markupOf, type Encoded, type Markup } from '../../html/markup.js';
 import type { Web } from '../../registrar/web.js';
 
@@ -59,6 +60,7 @@ export function sourceLines(
   if (size > room) return { note: 'large' };
   const bytes = read();
   if (isBinary(bytes)) return { note: 'binary' };
+  expectWork(size * REPLACING_WORK);
   const lines = new SourceLines(isUtf8(bytes) ? bytes.toString('latin1') : encode(web.decode(bytes)), returnEndsLine);
   return lines.length * ROW_WEIGHT > room ? { note: 'large' } : { lines };
 }

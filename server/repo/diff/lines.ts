@@ -1,5 +1,5 @@
 import { EMPTY, NEWLINE } from '../../base/bytes.js';
-import { spend } from '../../base/interrupt.js';
+import { expectWork, REPLACING_WORK, spend } from '../../base/interrupt.js';
 import { LINE_WORK } from '../../base/text.js';
 
 export interface WhiteSpace {
@@ -21,6 +21,7 @@ export type Lines = Int32Array;
 
 /** Removes the white space that the options say not to count. Blank lines are the caller's. */
 export function withoutIgnoredSpace(text: string, options: WhiteSpace): string {
+  expectWork(LINE_WORK + text.length * REPLACING_WORK);
   let clean = text;
   if (options.ignorews) clean = clean.replace(/[ \t\r]+/g, '');
   else if (options.ignorewsamount) clean = clean.replace(/[ \t\r]+/g, ' ').replaceAll(' \n', '\n');
@@ -122,7 +123,6 @@ export class LineTable {
     const { options, classes, classByText } = this;
     if (!options.ignorews && !options.ignorewsamount && !options.ignorewseol) return lines;
     for (let id = classes.length; id < this.size; id++) {
-      spend(LINE_WORK + this.lengths[id]);
       const clean = withoutIgnoredSpace(this.bytesOf(id), options);
       if (!classByText.has(clean)) classByText.set(clean, id);
       classes.push(classByText.get(clean) ?? id);
