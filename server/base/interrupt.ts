@@ -19,6 +19,8 @@ export class Slice {
   /** Why the work was given up: its time was over, a step was too long to begin, or something must be `prepare`d first. */
   outcome: 'late' | 'long' | 'unprepared' | undefined;
   prepare: (() => void) | undefined;
+  /** The work counted in it. Unlike its time, that is the same on any machine. */
+  spent = 0;
 
   /** `ends` is by `performance.now()`. */
   constructor(
@@ -51,6 +53,7 @@ function giveUp(within: Slice, outcome: Slice['outcome']): HgwebError {
 }
 
 function look(): void {
+  if (slice) slice.spent += WORK_PER_LOOK - untilLook;
   untilLook = WORK_PER_LOOK;
   if (slice && (slice.outcome || performance.now() > slice.ends)) throw giveUp(slice, 'late');
   if (!slice && unwanted?.()) throw tookTooLong();

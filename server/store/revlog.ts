@@ -193,22 +193,24 @@ export class Revlog {
   /** The full text, metadata included. With `keep` off it is not cached, as for a bulk read. */
   text(rev: Rev, keep = true): Buffer {
     const known = this.cachedText(rev);
+    expectWork(this.index.textLength(rev));
     return known ? Buffer.from(known) : this.build(rev, keep);
   }
 
   /** A part of the text, which `choose` picks. It spares a copy of the whole. */
   excerpt(rev: Rev, choose: (text: Buffer) => [start: number, end: number]): { start: number; bytes: Buffer } {
-    const text = this.cachedText(rev) ?? this.build(rev, true);
+    const known = this.cachedText(rev);
+    if (!known) expectWork(this.index.textLength(rev));
+    const text = known ?? this.build(rev, true);
     const [start, end] = choose(text);
+    expectWork(end - start);
     return { start, bytes: Buffer.from(text.subarray(start, end)) };
   }
 
   /** It is only borrowed from the cache. */
   private cachedText(rev: Rev): Buffer | undefined {
     if (rev === NULL_REV) return EMPTY;
-    const length = this.index.textLength(rev);
-    if (length > this.files.limit) throw revisionTooLarge();
-    expectWork(length);
+    if (this.index.textLength(rev) > this.files.limit) throw revisionTooLarge();
     return borrowText(this, rev);
   }
 

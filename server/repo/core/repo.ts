@@ -4,12 +4,13 @@ import { uniqueId } from '../../base/cache.js';
 import type { Charset } from '../../base/charset.js';
 import { ensure } from '../../base/collections.js';
 import { HgwebError } from '../../base/errors.js';
+import { spend } from '../../base/interrupt.js';
 import { parseMarkers } from '../../store/obsmarkers.js';
 import type { RevlogIndex } from '../../store/revlog-index.js';
 import type { StoreState } from '../../store/state.js';
 import type { StoreSnapshot } from '../../store/store.js';
 import { descendantsOf, Mainline } from '../history/ancestry.js';
-import { readRecord } from '../history/changelog.js';
+import { readRecord, sizeOf } from '../history/changelog.js';
 import { Obsolescence } from '../history/obsolescence.js';
 import { computePhases, PUBLIC } from '../history/phases.js';
 import { concealedRevs, hiddenRevs } from '../history/view.js';
@@ -131,7 +132,10 @@ export class Repo {
 
   changeset(rev: Rev): Changeset {
     if (!this.has(rev)) throw unknownRevision(`${rev}`);
-    return new Changeset(this, rev, readRecord(this.state.changelog, rev, this.charset));
+    const record = readRecord(this.state.changelog, rev, this.charset);
+    // Whoever asks for it may go through all of it.
+    spend(sizeOf(record));
+    return new Changeset(this, rev, record);
   }
 
   /** A quick way to rule a path out: false means that no changeset in the view has ever had it. */

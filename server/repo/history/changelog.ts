@@ -11,7 +11,6 @@ import {
 import type { Charset } from '../../base/charset.js';
 import type { HgDate } from '../../base/dates.js';
 import { HgwebError } from '../../base/errors.js';
-import { spend } from '../../base/interrupt.js';
 import { RevCache } from '../../base/rev-cache.js';
 import { cut } from '../../base/text.js';
 import type { Revlog } from '../../store/revlog.js';
@@ -61,7 +60,7 @@ const REVS_PER_BLOCK = 16;
 
 const records = new RevCache(REVS_PER_BLOCK, sizeOf);
 
-function sizeOf({ user, files, description, extra }: ChangesetRecord): number {
+export function sizeOf({ user, files, description, extra }: ChangesetRecord): number {
   return RECORD_OVERHEAD + user.length + files.length + description.length + extra.length;
 }
 
@@ -118,10 +117,7 @@ export function parseRecord(changelog: Revlog, rev: Rev, charset: Charset, verif
 export function readRecord(changelog: Revlog, rev: Rev, charset: Charset): ChangesetRecord {
   if (rev === NULL_REV) return NULL_RECORD;
   const { id } = changelog;
-  const record = records.get(id, rev) ?? records.add(id, rev, parseRecord(changelog, rev, charset, true));
-  // Whoever asks for it may go through all of it.
-  spend(sizeOf(record));
-  return record;
+  return records.get(id, rev) ?? records.add(id, rev, parseRecord(changelog, rev, charset, true));
 }
 
 /** Only the manifest and the files that a changeset's text names. */

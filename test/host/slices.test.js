@@ -1,0 +1,120 @@
+import t from 'tap';
+import { loadSite } from '../../dist/server/app/application.js';
+import { contextOf } from '../../dist/server/app/context.js';
+import { route } from '../../dist/server/app/route.js';
+import { answer } from '../../dist/server/app/steps.js';
+import { Slice, stoppable, workWithin } from '../../dist/server/base/interrupt.js';
+import { lazyLibrary } from '../../dist/server/base/libraries.js';
+import { renderView } from '../../dist/server/render/styles.js';
+import { readSiteSpec } from '../../dist/server/site/site-spec.js';
+import { DOCUMENTS, TEXTS } from '../support/awkward-texts.js';
+import { makeRepo } from '../support/hg.js';
+import { application, serve } from '../support/servers.js';
+
+/** Runs some work as the main thread does, and says why it was given up. */
+async function within(slice, work) {
+  workWithin(slice);
+  try {
+    await work();
+  } catch (error) {
+    if (error.code !== 'interrupted') throw error;
+  } finally {
+    workWithin(undefined);
+  }
+  return slice.outcome;
+}
+
+const endless = () => new Slice(Infinity);
+
+t.test('a library runs in a slice only if its input is small, or if it can be stopped', async (t) => {
+  const library = lazyLibrary('pako');
+  const first = endless();
+  t.equal(await within(first, () => library(10)), 'unprepared', 'loading it takes a turn of its own');
+  first.prepare();
+  t.equal(await within(endless(), () => library(10)), undefined);
+  t.equal(await within(endless(), () => library(1e7)), 'long');
+  t.equal(await within(endless(), () => library()), 'long');
+  t.equal(await within(new Slice(performance.now() + 60_000), () => stoppable(() => library())), undefined);
+});
+
+t.test('stoppable work ends with its slice, though it never looks', async (t) => {
+  const spin = () => {
+    for (;;);
+  };
+  const backtrack = () => /^(a+)+$/.test(`${'a'.repeat(80)}!`);
+  for (const work of [spin, backtrack])
+    t.equal(await within(new Slice(performance.now() + 20), () => stoppable(work)), 'late');
+  await t.rejects(
+    within(new Slice(performance.now() + 60_000), () => stoppable(() => JSON.parse('{'))),
+    SyntaxError,
+  );
+});
+
+/** Its time is over once the clock has been looked at so often. No real clock is involved, so no machine is too slow. */
+function overAfter(looks) {
+  return Object.defineProperty(endless(), 'ends', { get: () => (looks-- > 0 ? performance.now() + 60_000 : 0) });
+}
+
+const many = (count, make) => Array.from({ length: count }, (_, i) => make(i));
+const repository = makeRepo([
+  { files: { f: TEXTS['few distinct lines'](8000, 1), ...Object.fromEntries(many(150, (i) => [`d/${i}`, 'x'])) } },
+  ...many(140, (i) => ({ files: { counter: `${i}` }, message: 'word '.repeat(100), branch: `b${i % 50}` })),
+  { files: { f: TEXTS['few distinct lines'](8000, 2), 'README.md': '# Title' } },
+]);
+const PATHS = [
+  'summary',
+  'log?revcount=140',
+  'graph?revcount=140',
+  'branches',
+  'file/tip/d',
+  'log?rev=absent',
+  'rev/tip',
+  'compare/0/tip',
+]
+  .concat(['annotate', 'diff', 'comparison'].map((command) => `${command}/tip/f`))
+  .flatMap((page) => [`/${page}`, `/json-${page}`])
+  .concat(['/atom-log?revcount=140', '/rss-log?revcount=140']);
+
+t.test('work that is given up at any point leaves nothing wrong behind', async (t) => {
+  const fresh = await application(repository);
+  for (const url of PATHS) {
+    const [path, query = ''] = url.split('?');
+    const request = { method: 'GET', origin: 'http://hg.test', prefix: '', path, query, headers: {} };
+    const right = await fresh(url);
+    const site = await loadSite(readSiteSpec({ repository }), () => {});
+    const outcomes = [];
+    let body;
+    // Each try gets further, with what the earlier ones have left in the caches.
+    for (let looks = 0; outcomes.length === 0 || outcomes.at(-1) === 'late'; looks += 1 + (looks >> 2)) {
+      const exchange = await route(site, request, () => {});
+      outcomes.push(await within(overAfter(looks), async () => ({ body } = await answer(exchange))));
+    }
+    t.same([outcomes.length > 2, outcomes.at(-1), `${Buffer.from(body)}` === right.text], [true, undefined, true], url);
+  }
+});
+
+t.test('making a page, JSON or a feed from cached data is interrupted too', async (t) => {
+  const site = await loadSite(readSiteSpec({ repository }), () => {});
+  for (const style of ['html', 'json', 'atom', 'rss']) {
+    const request = { method: 'GET', origin: '', prefix: '', path: '/tags', query: '', headers: {} };
+    const web = contextOf(await route(site, request, () => {}));
+    const entries = many(5000, () => ({ title: 't', id: 'i', link: 'l', date: [0, 0], user: 'u', text: 'text' }));
+    const view = {
+      view: 'data',
+      data: entries,
+      styles: { html: () => ({ text: entries.map(({ text }) => text) }), feed: () => ({ entries }) },
+    };
+    t.equal(await within(overAfter(2), () => renderView(view, style, web.page, web, '')), 'late', style);
+  }
+});
+
+t.test('what the main thread gives up, a worker answers, and the same', async (t) => {
+  const files = (seed) => ({
+    f: TEXTS['few distinct lines'](40_000, seed),
+    'README.md': DOCUMENTS['README.md']['tables that are filled up'](8000),
+  });
+  const awkward = makeRepo([{ files: files(1) }, { files: files(2) }, { files: { 'd/README.md': '*small*' } }]);
+  const [{ get }, right] = [await serve(t, awkward, ['web.baseurl=http://hg.test']), await application(awkward)];
+  for (const path of ['/', '/comparison/1/f', '/file/tip/d'])
+    t.ok((await get(path)).text === (await right(path)).text, path);
+});
