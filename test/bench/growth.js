@@ -1,73 +1,75 @@
 import assert from 'node:assert/strict';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { randomSource } from '../support/random.js';
-import { appendChangeset, editsOf, largeRepo, pathOf, textOf } from './large-history.js';
-import { eachInTurn, printTable, withOurs } from './rig.js';
+import { application } from '../support/servers.js';
+import { printTable } from './rig.js';
+import { shapedRepo, SHAPES } from './shapes.js';
 
-const REQUESTS = 1500;
-const KINDS = {
-  log: ({ node }) => `/shortlog/${node}`,
-  file: ({ node, file }) => `/file/${node}/${pathOf(file)}`,
-  raw: ({ node, file }) => `/raw-file/${node}/${pathOf(file)}`,
-};
+/** Ten times the input may cost this many times as much. */
+const MOST_GROWTH = 15;
+/** Below this, the collector and the clock decide the ratio. */
+const LEAST_MS = 50;
+const TRIES = 4;
+const UNCOMPRESSED = { headers: { 'x-hgproto-1': '0.2 comp=none' } };
 
-async function measure(folder, changesets, files) {
-  const repo = largeRepo(folder, changesets, files);
-  const changesOf = Array.from({ length: files }, () => []);
-  for (const [rev, changed] of editsOf(changesets, files)) for (const file of changed) changesOf[file].push(rev);
-  const random = randomSource(2);
-
-  return withOurs(repo, [], async ({ get, cpuFor, mib, bytesRead }) => {
-    const figures = { open: (await get('/shortlog')).ms + (await get(`/file/tip/${pathOf(0)}`)).ms };
-    // Enough misses to have the index begun, and then quiet until it is done.
-    const began = performance.now();
-    for (let i = 0; i < 500; i++)
-      await get(KINDS.raw({ node: changesets - 1 - random.below(50), file: random.below(files) }));
-    while ((await cpuFor(() => sleep(500))) > 50);
-    figures.cold = (performance.now() - began) / 1000;
-    for (const [range, span] of [
-      ['recent', 5000],
-      ['any', changesets],
-    ]) {
-      for (const [kind, urlOf] of Object.entries(KINDS)) {
-        const ask = async () => {
-          const [rev, file] = [changesets - 1 - random.below(span), random.below(files)];
-          const { bytes } = await get(`${urlOf({ node: rev, file })}?${random.next()}`);
-          if (kind === 'raw') assert.equal(`${bytes}`, textOf(file, changesOf[file].filter((at) => at <= rev).length));
-        };
-
-        await eachInTurn(Array(REQUESTS).keys(), ask);
-        figures[`${kind} ${range}`] = (await cpuFor(() => eachInTurn(Array(REQUESTS).keys(), ask))) / REQUESTS;
-      }
-    }
-    figures.memory = mib();
-    const undo = appendChangeset(repo);
-    try {
-      const before = bytesRead();
-      const { bytes, ms } = await get('/shortlog');
-      assert.match(`${bytes}`, /Pushed/);
-      return { ...figures, pushMs: ms, pushKib: (bytesRead() - before) / 1024 };
-    } finally {
-      undo();
-    }
-  });
+function cpuMs() {
+  const { user, system } = process.cpuUsage();
+  return (user + system) / 1000;
 }
 
-export async function growth(_repo, { folder }) {
-  const [small, large] = [await measure(folder, 5000, 1000), await measure(folder, 500_000, 100_000)];
-  const rows = Object.entries({ recent: 'of the last 5,000 changesets', any: 'of any changeset' }).flatMap(
-    ([range, which]) =>
-      Object.keys(KINDS).map((kind) => {
-        const [mine, other] = [large, small].map((figures) => figures[`${kind} ${range}`]);
-        return [`${kind} ${which}, CPU ms`, mine, other, mine / other, 'at most 3×', mine <= 3 * other];
-      }),
-  );
-  printTable('500,000 changesets, 100,000 files', 'At 5,000', [
-    ...rows,
-    ['Opening: the first log and file, ms', large.open, small.open, undefined, '2000', large.open < 2000],
-    ['500 files, and until the index is built, s', large.cold, small.cold],
-    ['The first log after a push, ms', large.pushMs, small.pushMs],
-    ['Read for it, KiB', large.pushKib, small.pushKib],
-    ['Resident MiB', large.memory, small.memory],
-  ]);
+/** Waits for any index that an earlier request began. */
+async function settle() {
+  for (let before = -Infinity; cpuMs() - before > 3;) {
+    before = cpuMs();
+    await sleep(8);
+  }
+}
+
+/** The CPU for one request, to an application that has read nothing of the history yet. */
+async function costOf(repo, path) {
+  const get = await application(repo);
+  await get('/static/hgweb.css', { method: 'HEAD' });
+  await settle();
+  const before = cpuMs();
+  const { status, text } = await get(path, UNCOMPRESSED);
+  // A 422 is a stated limit, and a 503 the deadline.
+  assert.ok([200, 422, 503].includes(status), `${repo} ${path}: ${status} ${text.slice(0, 200)}`);
+  return status === 503 ? Infinity : cpuMs() - before;
+}
+
+/** The least of a few tries at each size, unless the first shows that there is nothing to find. */
+async function compare([small, large], index) {
+  let [few, many] = [Infinity, Infinity];
+  for (let tried = 0; tried < TRIES; tried++) {
+    many = Math.min(many, await costOf(large.repo, large.paths[index]));
+    if (many < LEAST_MS) return undefined;
+    for (let i = 0; i < 2; i++) few = Math.min(few, await costOf(small.repo, small.paths[index]));
+    if (many < MOST_GROWTH * few) return undefined;
+    if (many > 5000) break;
+  }
+  return [many, few];
+}
+
+/** Each command at n and at 10n, in each dimension. It prints only what grows too fast. */
+export async function growth(_repo, { folder, shape }) {
+  const rows = [];
+  let compared = 0;
+  for (const [name, { n }] of Object.entries(SHAPES).filter(([name]) => name.includes(shape))) {
+    const sizes = [n, 10 * n].map((size) => shapedRepo(folder, name, size));
+    for (const path of sizes[0].paths) await costOf(sizes[0].repo, path);
+    for (const [index, path] of sizes[0].paths.entries()) {
+      const [many, few] = (await compare(sizes, index)) ?? [];
+      if (many)
+        rows.push([
+          `${name}, n = ${n}: ${decodeURIComponent(path).slice(0, 50)}`,
+          many,
+          few,
+          many / few,
+          `${MOST_GROWTH}×`,
+          false,
+        ]);
+      compared++;
+    }
+  }
+  if (rows.length > 0) printTable('CPU ms at 10n', 'At n', rows);
+  console.error(`growth: ${rows.length} of ${compared} requests grow more than ${MOST_GROWTH} times`);
 }

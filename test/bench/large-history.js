@@ -16,7 +16,7 @@ import { hunkHeader } from '../../dist/server/store/delta.js';
 import { randomSource } from '../support/random.js';
 
 /*
- * Writes a linear history of any size straight into a store, for the growth figures. The manifest has
+ * Writes a linear history of any size straight into a store, for the figures at 500,000 changesets. The manifest has
  * Mercurial's shape: delta chains of at most 1,000, which start from snapshots that are themselves
  * deltas against earlier ones. One thing is made up: manifest nodes, since hashing 6 MB for each of
  * 500,000 changesets would take most of an hour. The pages measured do not check those; `hg` would.

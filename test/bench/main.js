@@ -5,16 +5,19 @@ import { tempFolder } from '../support/hg.js';
 import { downloads } from './downloads.js';
 import { growth } from './growth.js';
 import { seededRepo } from './history.js';
+import { large } from './large.js';
 import { many } from './many.js';
 import { overload } from './overload.js';
 import { pages } from './pages.js';
+import { stalls } from './stalls.js';
 import { streaming } from './streaming.js';
 
-const PARTS = { pages, downloads, many, growth, overload, streaming };
+const PARTS = { pages, downloads, many, large, growth, stalls, overload, streaming };
 const USAGE = `npm run bench -- [--repo PATH] [--only PART]... [--keep FOLDER] [--changesets N] [--seconds N]
 
   --repo PATH     measure on this repository instead of a narrow and a wide seeded one
   --only PART     one of: ${Object.keys(PARTS).join(', ')}
+  --shape NAME    keep growth and stalls to the histories whose names have this text
   --keep FOLDER   keep the repositories that are built here, and use them again
   --changesets N  how many changesets the crawl visits (1500)
   --seconds N     how long the overload lasts (60)`;
@@ -24,6 +27,7 @@ const { values } = parseArgs({
   options: {
     repo: text,
     keep: text,
+    shape: text,
     changesets: text,
     seconds: text,
     only: { ...text, multiple: true },
@@ -45,5 +49,10 @@ const HISTORIES = {
   downloads: () => [narrow()],
   overload: () => [narrow()],
 };
-const options = { folder, changesets: Number(values.changesets ?? 1500), seconds: Number(values.seconds ?? 60) };
+const options = {
+  folder,
+  shape: values.shape ?? '',
+  changesets: Number(values.changesets ?? 1500),
+  seconds: Number(values.seconds ?? 60),
+};
 for (const name of chosen) for (const repo of HISTORIES[name]?.() ?? [undefined]) await PARTS[name](repo, options);

@@ -32,6 +32,7 @@ function rig(url, { child }, stops) {
   };
   const server = {
     url,
+    pid: child.pid,
     pool,
     ask,
     get: async (path, options) => {
