@@ -37,6 +37,10 @@ export function borrowText(source: ChainSource, rev: Rev): Buffer | undefined {
   return borrow(keyOf(source, rev));
 }
 
+export function keepText(source: ChainSource, rev: Rev, text: Buffer): void {
+  remember(keyOf(source, rev), text);
+}
+
 /** As `borrowText`. Setting a decoder up costs far more than a small delta's bytes, and neighbouring revs share most of a chain. */
 export function borrowDelta(source: ChainSource, rev: Rev): Buffer {
   const key = `delta ${keyOf(source, rev)}`;
@@ -45,7 +49,7 @@ export function borrowDelta(source: ChainSource, rev: Rev): Buffer {
 
 function finished(source: ChainSource, rev: Rev, text: Buffer, keep: boolean): Buffer {
   if (text.length !== source.index.textLength(rev)) throw source.wrongLength();
-  if (keep) remember(keyOf(source, rev), text);
+  if (keep) keepText(source, rev, text);
   return text;
 }
 

@@ -7,7 +7,7 @@ import type { DiskPath } from '../base/files.js';
 import { checkpoint, expectWork } from '../base/interrupt.js';
 import type { Slot } from '../base/ring.js';
 import { sourceOf, type Source } from '../base/sources.js';
-import { borrowText, buildText } from './chain.js';
+import { borrowText, buildText, keepText } from './chain.js';
 import { revisionTooLarge, unpackChunk, unpackPieces } from './chunk.js';
 import { DataFile } from './data-file.js';
 import { patchPieces } from './delta-stream.js';
@@ -28,6 +28,8 @@ const PAGE_SIZE = 32 << 10;
 export const LARGE_TEXT = 4 << 20;
 /** Each link of a chain that is read piece by piece takes room on the stack; a longer one is built whole. */
 const LONGEST_STREAMED_CHAIN = 200;
+/** A merge and its parents. */
+const EXCERPTS_REMEMBERED = 3;
 
 /** One state of a revlog on disk. A file that changes is opened anew, as another object. */
 export class Revlog {
@@ -45,6 +47,7 @@ export class Revlog {
   private readonly indexFile: IndexFile;
   private readonly inline: Buffer | undefined;
   private readonly data: DataFile | undefined;
+  private excerpted: readonly Rev[] = [];
   private verified: Uint8Array | undefined;
   private page: { number: number; slot: Slot | undefined } | undefined;
 
@@ -199,12 +202,19 @@ export class Revlog {
 
   /** A part of the text, which `choose` picks. It spares a copy of the whole. */
   excerpt(rev: Rev, choose: (text: Buffer) => [start: number, end: number]): { start: number; bytes: Buffer } {
-    const known = this.cachedText(rev);
-    if (!known) expectWork(this.index.textLength(rev));
-    const text = known ?? this.build(rev, true);
+    const text = this.cachedText(rev) ?? this.buildForExcerpt(rev);
     const [start, end] = choose(text);
     expectWork(end - start);
     return { start, bytes: Buffer.from(text.subarray(start, end)) };
+  }
+
+  /** A text with a short chain is not worth its room for one excerpt, but whoever takes a second may take thousands. */
+  private buildForExcerpt(rev: Rev): Buffer {
+    expectWork(this.index.textLength(rev));
+    const text = this.build(rev, true);
+    if (this.excerpted.includes(rev)) keepText(this, rev, text);
+    else this.excerpted = [rev, ...this.excerpted.slice(0, EXCERPTS_REMEMBERED - 1)];
+    return text;
   }
 
   /** It is only borrowed from the cache. */
