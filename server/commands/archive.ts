@@ -127,6 +127,8 @@ export class Archive {
       throw path ? notFoundIn(changeset, path) : web.error('not-found', 'this revision has no files to archive');
     }
     changeset.manifest.verify();
+    const isWithin = (stored: Path): boolean => !path || `${stored}/`.startsWith(`${path}/`);
+    web.repo.store.announce(changeset.manifest.paths().filter(isWithin));
     // Whoever pushes chooses a bookmark's name, and it must not lead out of the folder.
     const label = symbol === 'tip' || /\.\.|\\|\/\/|\/$|\p{Cc}/u.test(symbol) ? shortNode(changeset.node) : symbol;
     const name = `${baseName(web.name).replace(/\W+/g, '-')}-${label}`;

@@ -1,6 +1,6 @@
 import { digestOfSources, type Source } from '../base/sources.js';
 import { isText } from './compression.js';
-import type { Request, Response } from './message.js';
+import { isStream, type Request, type Response } from './message.js';
 
 export const FOREVER = 'max-age=31536000, immutable';
 export const NEVER_STORED = 'private, no-store';
@@ -42,7 +42,7 @@ export interface Identity {
 
 /** The headers that say who may keep an answer, and how long. Without an identity, nothing may. */
 export function cacheHeaders(
-  { status, headers, file }: Response,
+  { status, headers, body, file }: Response,
   identity: Identity | undefined,
   audience: Audience,
 ): Record<string, string> {
@@ -53,7 +53,8 @@ export function cacheHeaders(
   if (!identity || (status !== 200 && status !== 206 && status !== 416)) return { 'cache-control': NEVER_STORED };
   const { key, sources, gzip, isUsual } = identity;
   const hasUsualHeaders = isText(headers['content-type']) && Object.keys(headers).length === 1;
-  if (isUsual && hasUsualHeaders && sources.length === 0) return plainCacheHeaders(key, gzip, audience);
+  if (isUsual && hasUsualHeaders && sources.length === 0 && !isStream(body))
+    return plainCacheHeaders(key, gzip, audience);
   const control = status === 416 ? NEVER_STORED : `${audience}, ${wish ?? 'no-cache'}`;
   return { etag: etagOf(key, gzip, sources), 'cache-control': control };
 }

@@ -1,6 +1,6 @@
 import type { Path } from '../base/bytes.js';
 import { Cache, uniqueId } from '../base/cache.js';
-import { noteSource, TRUSTED_MS } from '../base/sources.js';
+import { noteSource, sourceOf, TRUSTED_MS } from '../base/sources.js';
 import type { Layout } from './layout.js';
 import { Revlog } from './revlog.js';
 import { readState, revlogFiles, STAMPED_REVLOGS, type StoreState } from './state.js';
@@ -73,6 +73,14 @@ export class StoreSnapshot {
   manifestsOf(path: Path): Revlog[] {
     const folders = this.layout.requirements.has('treemanifest') ? [...path.matchAll(/\//g)] : [];
     return [this.manifest(), ...folders.map(({ index }) => this.manifest(path.slice(0, index + 1)))];
+  }
+
+  /**
+   * For a long answer, whose ETag is sent before its files are read. Their indexes will do: what comes from a data file
+   * is checked against its hash, so only a censor can give other bytes.
+   */
+  announce(paths: Iterable<Path>): void {
+    for (const path of paths) noteSource(sourceOf(this.layout.locate(`data/${path}.i`)), this.layout.store);
   }
 
   filelog(path: Path): Revlog {

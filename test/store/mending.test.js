@@ -103,6 +103,25 @@ t.test('censored text that reaches a mirror leaves pages and downloads, at once 
   );
 });
 
+t.test('a long answer gets another ETag when a file near its end is censored', async (t) => {
+  const repo = fragileRepo();
+  const get = await application({
+    repository: repo.root,
+    config: [...SETTINGS, 'censor.policy=ignore', 'web.allow-archive=gz'],
+  });
+  const paths = ['/archive/0.tar.gz', '/raw-rev/0'];
+  const before = [await get(paths[0]), await get(paths[1])];
+  const statuses = async () => {
+    const found = [];
+    for (const [i, path] of paths.entries())
+      found.push((await get(path, { headers: { 'if-none-match': before[i].headers.etag } })).status);
+    return found;
+  };
+  t.same(await statuses(), [304, 304]);
+  repo.censor();
+  t.same(await statuses(), [200, 200]);
+});
+
 t.test('nobody joins a download that has been under way since before a censor', async (t) => {
   const repo = fragileRepo();
   commit(repo.root, { zzz: randomBytes(24 << 20) });

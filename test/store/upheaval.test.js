@@ -110,9 +110,7 @@ t.test('after damage, censors, reloads and restarts, each answer is that of a se
       const isRight = ({ status, bytes }) => status === right.status && bytes.equals(right.bytes);
       if (!isRight(given) || given.headers.etag !== right.headers.etag) wrong.push(path);
       if (right.status === 500) wrong.push(`not mended: ${path}`);
-      // The ETag of a long download is sent before most of its files are read.
-      const isLong = held[i].headers['transfer-encoding'] !== undefined;
-      if (!isLong && !isRight(held[i]) && held[i].headers.etag && held[i].headers.etag === right.headers.etag)
+      if (!isRight(held[i]) && held[i].headers.etag && held[i].headers.etag === right.headers.etag)
         wrong.push(`ETag of ${path}`);
     }
     await clean.stop();

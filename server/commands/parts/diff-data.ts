@@ -46,6 +46,7 @@ export function diffOptions(web: Web): DiffOptions {
 }
 
 export function* rawDiff(web: Web, comparison: Comparison): Generator<Buffer> {
+  web.repo.store.announce(comparison.changes.map(({ path }) => path));
   for (const patch of patches(comparison, diffOptions(web))) yield toBytes(linesOf(patch).join(''));
 }
 
