@@ -89,7 +89,7 @@ export class ResponseCache {
     if (kept && this.proven.peek(key) === kept) this.proven.delete(key);
     const flight = this.flights.get(key);
     flight?.join(client);
-    const shared = await flight?.shared;
+    const shared = flight && (await flight.shared);
     if (shared && (await shared.check.holds(this.trustedMs))) return this.hit(shared);
     this.misses++;
     return flight || this.flights.has(key) ? compute(client) : this.lead(key, client, compute);
