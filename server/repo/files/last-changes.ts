@@ -9,6 +9,10 @@ import { parseReferences } from '../history/changelog.js';
 
 /** Until the index has caught up, a request reads no more changesets than this. */
 const LONGEST_WALK = 10_000;
+/** The names of a path's folders grow with the square of its depth, so deeper ones are not indexed. */
+const DEEPEST = 200;
+
+const depthOf = (path: Path): number => path.split('/', DEEPEST + 1).length;
 
 /** For each folder, the changesets that touch something in it, oldest first. */
 class FolderIndex {
@@ -21,11 +25,13 @@ class FolderIndex {
     while (this.length < changelog.index.length) {
       const rev = this.length;
       for (const path of parseReferences(changelog.text(rev, false))[1]) {
-        for (let end = path.lastIndexOf('/'); end > 0; end = path.lastIndexOf('/', end - 1)) {
-          const folder = path.slice(0, end);
+        const indexed = path.length > DEEPEST ? path.split('/', DEEPEST + 1).join('/') : path;
+        for (let end = indexed.lastIndexOf('/'); end > 0; end = indexed.lastIndexOf('/', end - 1)) {
+          const folder = indexed.slice(0, end);
           if (this.revs.get(folder)?.at(-1) === rev) break;
           append(this.revs, folder, rev);
         }
+        yield;
       }
       this.length++;
       yield;
@@ -41,7 +47,7 @@ export interface FolderChanges {
   readonly isComplete: boolean;
 }
 
-/** For each folder, the newest of a changeset and its ancestors that touches something in it. */
+/** For each of some folders that lie side by side, the newest of a changeset and its ancestors that touches something in it. */
 export function lastFolderChanges(repo: Repo, head: Rev, folders: readonly Path[]): FolderChanges {
   const { changelog } = repo.state;
   const index = ensure(indexes, changelog.lineage, () => new FolderIndex());
@@ -50,14 +56,17 @@ export function lastFolderChanges(repo: Repo, head: Rev, folders: readonly Path[
   let walked: Ancestors | undefined;
   const ancestors = (): Ancestors => (walked ??= ancestorsOf(repo.dag, [head]));
 
-  for (let rev = head, read = 0; rev >= index.length && missing.size > 0; rev--) {
+  const [sample = ''] = folders;
+  const nameAt = sample.lastIndexOf('/') + 1;
+  const indexed = depthOf(sample) > DEEPEST ? 0 : index.length;
+  for (let rev = head, read = 0; rev >= indexed && missing.size > 0; rev--) {
     if (!ancestors().has(rev)) continue;
     index.build.missed(changelog, () => index.extend(changelog));
     if (++read > LONGEST_WALK) return { found, isComplete: false };
     checkpoint();
     for (const path of repo.changeset(rev).files) {
-      for (let end = path.indexOf('/'); end > 0; end = path.indexOf('/', end + 1))
-        if (missing.delete(path.slice(0, end))) found.set(path.slice(0, end), rev);
+      const folder = path.slice(0, Math.max(0, path.indexOf('/', nameAt)));
+      if (missing.delete(folder)) found.set(folder, rev);
     }
   }
   for (const folder of missing) {
