@@ -166,13 +166,10 @@ export const LOG_KEYWORDS: ReadonlyMap<string, LogKeyword> = new Map(
       return statusOf(changeset, [changeset.base], path)[0].toUpperCase();
     },
     subrepos(changeset) {
-      const [now, before] = [changeset, changeset.base].map((at) =>
-        splitLines(latin1(at.file('.hgsubstate')?.content() ?? EMPTY)),
+      const [now, before] = [changeset, changeset.base].map(
+        (at) => new Set(splitLines(latin1(at.file('.hgsubstate')?.content() ?? EMPTY))),
       );
-      const changed = [
-        ...now.filter((line) => !before.includes(line)),
-        ...before.filter((line) => !now.includes(line)),
-      ];
+      const changed = [...now, ...before].filter((line) => now.has(line) !== before.has(line));
       return new List([...new Set(changed.map((line) => withoutLineEnd(cut(line, ' ')[1] ?? '')))].sort(), 'subrepo');
     },
     successorssets(changeset) {

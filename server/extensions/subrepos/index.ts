@@ -100,15 +100,17 @@ export class Subrepos {
     const result = await orig(web);
     if (!hasSubrepos(web) || !isView(result, 'manifest')) return result;
     const { data } = result;
+    const listed = new Set(data.folders.map(({ name }) => name));
+    const nameOf = (path: string): string => path.slice(data.path ? data.path.length + 1 : 0);
     // One whose folder holds nothing else is listed further up, under its longer path.
     const pins = await checkPins(
       web,
       [data.changeset.rev],
-      ({ path }) => within(path, data.path) && !data.folders.some((folder) => within(path, folder.path)),
+      ({ path }) => within(path, data.path) && !listed.has(nameOf(path).split('/', 1)[0]),
     );
     data.links.push(
       ...pins.map((pin) => ({
-        name: pin.path.slice(data.path ? data.path.length + 1 : 0),
+        name: nameOf(pin.path),
         href: pin.url,
         note: noteOf(pin),
       })),

@@ -1,5 +1,5 @@
 import type { Node, Rev } from '../../base/bytes.js';
-import { checkpoint } from '../../base/interrupt.js';
+import { checkpoint, spend } from '../../base/interrupt.js';
 import type { Marker } from '../../store/obsmarkers.js';
 import type { RevlogIndex } from '../../store/revlog-index.js';
 import { PUBLIC } from './phases.js';
@@ -14,6 +14,7 @@ export interface Fate {
 
 /** Markers can be made to multiply fates without end. */
 const MOST_FATES = 100;
+const MARKER_WORK = 32;
 
 function grouped(markers: readonly Marker[], keys: (marker: Marker) => readonly Node[]): Map<Node, Marker[]> {
   const groups = new Map<Node, Marker[]>();
@@ -27,7 +28,9 @@ function reach(start: Node, step: (node: Node) => readonly Node[]): Set<Node> {
   const reached = new Set(step(start));
   for (const node of reached) {
     checkpoint();
-    for (const next of step(node)) reached.add(next);
+    const further = step(node);
+    spend(further.length * MARKER_WORK);
+    for (const next of further) reached.add(next);
   }
   return reached;
 }
@@ -77,14 +80,14 @@ export class Obsolescence {
       }
       return fates.filter(({ successors }) => successors.length > 0);
     });
-    const distinct: Fate[] = [];
+    const distinct: { successors: readonly Node[]; markers: Set<Marker> }[] = [];
     for (const fate of all.sort((a, b) => b.successors.length - a.successors.length)) {
+      spend((distinct.length + fate.markers.length) * MARKER_WORK);
       const wider = distinct.findIndex(({ successors }) => fate.successors.every((at) => successors.includes(at)));
-      if (wider < 0) distinct.push(fate);
-      else
-        distinct[wider] = { ...distinct[wider], markers: [...new Set([...distinct[wider].markers, ...fate.markers])] };
+      if (wider < 0) distinct.push({ successors: fate.successors, markers: new Set(fate.markers) });
+      else for (const marker of fate.markers) distinct[wider].markers.add(marker);
     }
-    return distinct.reverse();
+    return distinct.reverse().map(({ successors, markers }) => ({ successors, markers: [...markers] }));
   }
 
   /** What became of an obsolete changeset, as far as the nearest shown ones. */
@@ -131,11 +134,12 @@ export class Obsolescence {
   private hasRivalRewrites(node: Node): boolean {
     if ((this.rewrites.get(node)?.length ?? 0) < 2) return false;
     const isFinal = (at: Node): boolean => !this.rewrites.has(at) && this.dag.find(at) !== undefined;
-    const outcomes = (this.rewrites.get(node) ?? []).map((marker) =>
-      marker.successors.flatMap((at) => [at, ...this.successors(at)]).filter(isFinal),
-    );
-    const within = (a: Node[], b: Node[]): boolean => a.every((at) => b.includes(at));
-    return outcomes.some((a) => outcomes.some((b) => !within(a, b) && !within(b, a)));
+    const outcomes = (this.rewrites.get(node) ?? []).map((marker) => {
+      checkpoint();
+      return new Set(marker.successors.flatMap((at) => [at, ...this.successors(at)]).filter(isFinal));
+    });
+    outcomes.sort((a, b) => a.size - b.size);
+    return outcomes.some((wider, i) => i > 0 && [...outcomes[i - 1]].some((at) => !wider.has(at)));
   }
 
   instabilities(rev: Rev): Instability[] {
