@@ -51,6 +51,13 @@ export const SHAPES = {
     file: (n) => `${'d/'.repeat(n)}f`,
     commits: (n) => [first, ...['old\n', 'new\n'].map((text) => ({ files: { [`${'d/'.repeat(n)}f`]: text } }))],
   },
+  'depth of many paths': {
+    n: 150,
+    commits: (n) => [
+      { files: { ...first.files, ...filesOf(50, (i) => [`d/${i}/${'a/'.repeat(n)}x`, 'x']) } },
+      { files: { 'd/f': 'new\n' } },
+    ],
+  },
   'depth of history': { n: 1000, commits: (n) => [first, ...times(n, (i) => ({ files: { 'd/f': version(i) } }))] },
   'lines, a tenth of them changed': {
     n: 3000,
@@ -111,6 +118,13 @@ export const SHAPES = {
       ...times(n, (i) => ({ files: { [named(i)]: null, [named(i + 1)]: { data: version(0), copy: named(i) } } })),
     ],
   },
+  'renames back and forth': {
+    n: 200,
+    commits: (n) => {
+      const move = (from, to) => ({ files: { [from]: null, [to]: { data: version(0), copy: from } } });
+      return [first, ...times(n, () => [move('d/f', 'd/g'), move('d/g', 'd/f')]).flat()];
+    },
+  },
   'renames in one changeset': {
     n: 500,
     commits: (n) => [
@@ -130,6 +144,27 @@ export const SHAPES = {
       first,
       ...times(n, (i) => ({ parents: [0], files: { 'd/f': version(i) }, ...(i > 0 && { rewrites: i }) })),
     ],
+  },
+  'markers: rivals for one changeset': {
+    n: 300,
+    commits: (n) => [
+      first,
+      { files: { 'd/f': 'old\n' } },
+      ...times(n, (i) => ({ parents: [0], files: { 'd/f': version(i) }, rewrites: 1 })),
+    ],
+  },
+  'markers: an amend long ago': {
+    n: 300,
+    commits: (n) => {
+      const files = filesOf(n, (i) => [named(i), `${i}\n`]);
+      return [
+        first,
+        { files },
+        { parents: [0], files, rewrites: 1 },
+        ...times(n, () => ({})),
+        { files: { 'd/f': 'new\n' } },
+      ];
+    },
   },
   'markers: a rebase of many changesets': {
     n: 300,

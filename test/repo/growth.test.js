@@ -22,6 +22,7 @@ t.test('four times the input takes about four times the work', async (t) => {
     ['markers: a rebase of many changesets', 60, ['/json-file/tip/d', '/json-log/tip/d/f?follow=1&revcount=1000']],
     ['lines, a tenth of them changed', 2000, ['/json-comparison/tip/d/f']],
     ['names: tags, bookmarks and branches', 100, ['/?cmd=branchmap', search('ancestor(head())')]],
+    ['renames back and forth', 30, ['/json-annotate/tip/d/f']],
     ['heads along a line', 150, [search('branchpoint()')]],
   ]) {
     const repos = [n, 4 * n].map((size) => shapedRepo(folder, shape, size).repo);

@@ -26,8 +26,8 @@ export class Pairings {
   /** Where each slot's blocks begin in `blocks`, and where the last one's end. */
   readonly starts = [0];
   blocks = new Int32Array(0);
-  /** The other filelogs that were read, for the revs that are copies. */
-  readonly copies: { rev: Rev; path: Path; filelogId: number }[] = [];
+  /** The other filelogs that were read, each with the first rev that is a copy from it. */
+  readonly copies = new Map<Path, { rev: Rev; filelogId: number }>();
   /** Revs that are too large to pair, or whose parents are. That fails only what reaches one, as it may be concealed. */
   readonly refused = new Map<Rev, HgwebError>();
 
@@ -154,7 +154,9 @@ export function pairingsUpTo(repo: Repo, path: Path, last: Rev, options: WhiteSp
   const filelog = repo.store.filelog(path);
   const key = `${filelog.id}:${+options.ignorews}${+options.ignorewsamount}${+options.ignorewseol}`;
   const kept = cache.get(key);
-  const isTrue = kept?.copies.every((copy) => copy.rev > last || repo.store.filelog(copy.path).id === copy.filelogId);
+  const isTrue = [...(kept?.copies ?? [])].every(
+    ([source, { rev, filelogId }]) => rev > last || repo.store.filelog(source).id === filelogId,
+  );
   const known = kept && isTrue ? kept : new Pairings();
   if (last < known.revs) return known;
 
@@ -173,17 +175,16 @@ export function pairingsUpTo(repo: Repo, path: Path, last: Rev, options: WhiteSp
   try {
     for (let rev = known.revs; rev <= last; rev++) {
       checkpoint();
-      let copy: Pairings['copies'][number] | undefined;
       try {
         const source = filelog.index.p1(rev) < 0 ? FileRevision.at(repo, path, filelog, rev).copiedFrom : undefined;
-        copy = source && { rev, path: source.path, filelogId: source.filelog.id };
+        if (source && !known.copies.has(source.path))
+          known.copies.set(source.path, { rev, filelogId: source.filelog.id });
         known.addRev(pair(rev, source));
       } catch (error) {
         if (!hasCode(error, 'too-large')) throw error;
         known.refused.set(rev, error);
         known.addRev([]);
       }
-      if (copy) known.copies.push(copy);
       reader.release(rev);
     }
   } finally {
