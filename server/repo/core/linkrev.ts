@@ -4,7 +4,7 @@ import { append } from '../../base/collections.js';
 import { spend } from '../../base/interrupt.js';
 import { ancestorsOf, type Ancestors } from '../history/ancestry.js';
 import { readRecord } from '../history/changelog.js';
-import { rangeOfBlock, REVS_PER_BLOCK, revsTouching } from '../history/touches.js';
+import { rangeOfBlock, REVS_PER_BLOCK, touchesIn } from '../history/touches.js';
 import { Manifest } from '../manifest/manifest.js';
 import type { FileRevision } from './file-revision.js';
 import type { Repo } from './repo.js';
@@ -36,7 +36,7 @@ const known = new Cache<Known>(({ entries }) => entries * ENTRY_SIZE);
 /** A changeset that is the linkrev of some revision has that one, so its manifest need not be read. */
 function repeatsIn({ store, state, charset }: Repo, path: Path, number: number, linkrevs: Set<Rev>): Repeats['revs'] {
   const revs = new Map<Node, Rev[]>();
-  for (const rev of revsTouching(state.changelog, number, path)) {
+  for (const rev of touchesIn(state.changelog, number).get(path) ?? []) {
     if (linkrevs.has(rev)) continue;
     const entry = new Manifest(store, readRecord(state.changelog, rev, charset).manifest).get(path);
     if (entry) append(revs, entry.node, rev);
@@ -44,8 +44,14 @@ function repeatsIn({ store, state, charset }: Repo, path: Path, number: number, 
   return revs.size > 0 ? revs : undefined;
 }
 
-/** The first changeset, going from one rev to another either way, that brings a file revision again and is accepted. */
-function findRepeat(file: FileRevision, from: Rev, to: Rev, accept: (rev: Rev) => boolean): Rev | undefined {
+const blockOf = (rev: Rev): number => Math.floor(Math.max(0, rev) / REVS_PER_BLOCK);
+
+/** The changeset that `choose` takes, in the first of some blocks where it takes one, among those that bring a file revision again. */
+function findRepeat(
+  file: FileRevision,
+  blocks: Iterable<number>,
+  choose: (revs: readonly Rev[]) => Rev | undefined,
+): Rev | undefined {
   const { repo, path, node, filelog } = file;
   const { changelog } = repo.state;
   const key = [filelog.version, changelog.id, ...repo.store.manifestsOf(path).map(({ id }) => id)].join(':');
@@ -56,11 +62,8 @@ function findRepeat(file: FileRevision, from: Rev, to: Rev, accept: (rev: Rev) =
     entries: index.length,
   }));
   const { entries } = own;
-  const step = from <= to ? 1 : -1;
-  const [first, last] = [from, to].map((rev) => Math.floor(rev / REVS_PER_BLOCK));
-  const isWanted = (rev: Rev): boolean => rev >= Math.min(from, to) && rev <= Math.max(from, to) && accept(rev);
   try {
-    for (let number = first; number !== last + step; number += step) {
+    for (const number of blocks) {
       spend(BLOCK_WORK);
       const end = rangeOfBlock(changelog, number)[1];
       let block = own.blocks.get(number);
@@ -68,8 +71,7 @@ function findRepeat(file: FileRevision, from: Rev, to: Rev, accept: (rev: Rev) =
         own.blocks.set(number, (block = { end, revs: repeatsIn(repo, path, number, own.linkrevs) }));
         own.entries += 1 + (block.revs?.size ?? 0);
       }
-      const revs = block.revs?.get(node);
-      const found = step > 0 ? revs?.find(isWanted) : revs?.findLast(isWanted);
+      const found = choose(block.revs?.get(node) ?? []);
       if (found !== undefined) return found;
     }
     return undefined;
@@ -82,18 +84,42 @@ function findRepeat(file: FileRevision, from: Rev, to: Rev, accept: (rev: Rev) =
 export function linkedRev(file: FileRevision): Rev | undefined {
   const { repo, linkrev } = file;
   if (linkrev >= 0 && repo.has(linkrev)) return linkrev;
-  const from = Math.max(0, linkrev);
-  return from > repo.tipRev ? undefined : findRepeat(file, from, repo.tipRev, (rev) => repo.has(rev));
+  if (linkrev > repo.tipRev) return undefined;
+  function* blocks(): Generator<number> {
+    for (let number = blockOf(linkrev); number <= blockOf(repo.tipRev); number++) yield number;
+  }
+  return findRepeat(file, blocks(), (revs) => revs.find((rev) => rev >= linkrev && repo.has(rev)));
 }
 
 /** The history behind one changeset, in which to find where file revisions were introduced. */
 export class Lineage {
   private ancestors: Ancestors | undefined;
+  /** For each path, the blocks that touch it, newest first, among those above `unread`. All files share this one pass. */
+  private readonly touched = new Map<Path, number[]>();
+  private unread: number;
 
   constructor(
     private readonly repo: Repo,
     private readonly head: Rev,
-  ) {}
+  ) {
+    this.unread = blockOf(head);
+  }
+
+  private *blocksTouching(path: Path, lowest: number): Generator<number> {
+    for (let given = 0; ;) {
+      const number = this.touched.get(path)?.[given];
+      if ((number ?? this.unread) < lowest) return;
+      if (number !== undefined) {
+        given++;
+        yield number;
+        continue;
+      }
+      const paths = touchesIn(this.repo.state.changelog, this.unread);
+      spend(paths.size * BLOCK_WORK);
+      for (const other of paths.keys()) append(this.touched, other, this.unread);
+      this.unread--;
+    }
+  }
 
   introducing(file: FileRevision): Rev {
     const { repo, head } = this;
@@ -101,8 +127,8 @@ export class Lineage {
     if (repo.mainline.provesAncestor(linkrev, head)) return linkrev;
     const ancestors = (this.ancestors ??= ancestorsOf(repo.dag, [head]));
     if (ancestors.has(linkrev)) return linkrev;
-    const floor = Math.max(0, linkrev);
-    const repeat = floor > head ? undefined : findRepeat(file, head, floor, (rev) => ancestors.has(rev));
+    const blocks = this.blocksTouching(file.path, blockOf(linkrev));
+    const repeat = findRepeat(file, blocks, (revs) => revs.findLast((rev) => rev >= linkrev && ancestors.has(rev)));
     return repeat ?? linkedRev(file) ?? head;
   }
 }

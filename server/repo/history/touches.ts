@@ -35,8 +35,8 @@ function readBlock(changelog: Revlog, first: Rev, end: Rev): Block {
   return block;
 }
 
-/** Oldest first, concealed ones too. */
-export function revsTouching(changelog: Revlog, number: number, path: Path): readonly Rev[] {
+/** For each path, the revs of a block that touch it, oldest first, and concealed ones too. */
+export function touchesIn(changelog: Revlog, number: number): ReadonlyMap<Path, readonly Rev[]> {
   const [first, end] = rangeOfBlock(changelog, number);
   const key = `${changelog.id}:${first}:${end}`;
   let block = blocks.get(key) ?? (latest?.key === key ? latest.block.deref() : undefined);
@@ -44,5 +44,5 @@ export function revsTouching(changelog: Revlog, number: number, path: Path): rea
     block = blocks.set(key, readBlock(changelog, first, end));
     if (!blocks.get(key)) latest = { key, block: new WeakRef(block) };
   }
-  return block.revs.get(path) ?? [];
+  return block.revs;
 }
