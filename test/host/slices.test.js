@@ -108,6 +108,13 @@ t.test('making a page, JSON or a feed from cached data is interrupted too', asyn
   }
 });
 
+t.test('a file that is escaped in steps has the same lines', async (t) => {
+  // Three bytes a line, so that some step ends between a carriage return and its newline.
+  const get = await application(makeRepo([{ files: { f: '<\r\n'.repeat(70_000) } }]));
+  const lines = (await get('/file/tip/f')).text.match(/(?<=<code>)[^<]*\n(?=<\/code><\/div>)/g);
+  t.same([lines.length, new Set(lines)], [70_000, new Set(['&lt;\n'])]);
+});
+
 t.test('what the main thread gives up, a worker answers, and the same', async (t) => {
   const files = (seed) => ({
     f: TEXTS['few distinct lines'](40_000, seed),

@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import { isBinary } from '../../base/bytes.js';
-import { expectWork, REPLACING_WORK } from '../../base/interrupt.js';
+import { REPLACING_WORK, spend } from '../../base/interrupt.js';
 import { encode, markupOf, type Encoded, type Markup } from '../../html/markup.js';
 import type { Web } from '../../registrar/web.js';
 
@@ -21,18 +21,31 @@ function makeOpening(number: number): string {
 
 const ROW_END = '</code></div>';
 
-/** A file's text as numbered rows. It is escaped in one piece, and each row is a slice of that. */
+/** A replacement cannot be interrupted, so a long text is escaped about this much at a time. */
+const STEP = 64 << 10;
+
+function escaped(source: Encoded, returnEndsLine: boolean): Encoded {
+  let text = '';
+  for (let start = 0; start < source.length;) {
+    const end = start + STEP + Number(source.startsWith('\r\n', start + STEP - 1));
+    let part = source.slice(start, end);
+    spend(part.length * REPLACING_WORK);
+    if (part.includes('\r'))
+      part = part.replace(/\r\n?/g, (ending) => (returnEndsLine || ending.length > 1 ? '\n' : ' '));
+    text += part.replaceAll('&', '&amp;').replaceAll('<', '&lt;').replaceAll('>', '&gt;');
+    start = end;
+  }
+  return text === '' || text.endsWith('\n') ? text : `${text}\n`;
+}
+
+/** A file's text as numbered rows. It is escaped as a whole, and each row is a slice of that. */
 export class SourceLines {
   private readonly text: Encoded;
   private readonly starts = [0];
 
   /** In a file's own page a lone carriage return ends a line; in an annotation it does not. */
   constructor(source: Encoded, returnEndsLine: boolean) {
-    let text = source.includes('\r')
-      ? source.replace(/\r\n?/g, (end) => (returnEndsLine || end.length > 1 ? '\n' : ' '))
-      : source;
-    if (text !== '' && !text.endsWith('\n')) text += '\n';
-    this.text = text = text.replaceAll('&', '&amp;').replaceAll('<', '&lt;').replaceAll('>', '&gt;');
+    const text = (this.text = escaped(source, returnEndsLine));
     for (let at = text.indexOf('\n'); at >= 0; at = text.indexOf('\n', at + 1)) this.starts.push(at + 1);
   }
 
@@ -44,7 +57,10 @@ export class SourceLines {
   rows(start = 0, end = this.length): Markup {
     const { text, starts } = this;
     let rows = opening(start + 1).slice(ROW_END.length) + text.slice(starts[start], starts[start + 1]);
-    for (let i = start + 1; i < end; i++) rows += opening(i + 1) + text.slice(starts[i], starts[i + 1]);
+    for (let i = start + 1; i < end; i++) {
+      spend(ROW_WEIGHT);
+      rows += opening(i + 1) + text.slice(starts[i], starts[i + 1]);
+    }
     return markupOf(rows + ROW_END);
   }
 }
@@ -60,7 +76,6 @@ export function sourceLines(
   if (size > room) return { note: 'large' };
   const bytes = read();
   if (isBinary(bytes)) return { note: 'binary' };
-  expectWork(size * REPLACING_WORK);
   const lines = new SourceLines(isUtf8(bytes) ? bytes.toString('latin1') : encode(web.decode(bytes)), returnEndsLine);
   return lines.length * ROW_WEIGHT > room ? { note: 'large' } : { lines };
 }
