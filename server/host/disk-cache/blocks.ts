@@ -1,5 +1,6 @@
 import type { FileHandle } from 'node:fs/promises';
 import { crc32 } from 'node:zlib';
+import { ensure } from '../../base/collections.js';
 
 /*
  * A kept download is a series of blocks, each after its length and a checksum (32 bits each). The checksum
@@ -13,8 +14,15 @@ import { crc32 } from 'node:zlib';
 export const BLOCK_HEADER = 8;
 const LARGEST_BLOCK = 16 << 20;
 
+const known = new WeakMap<Uint8Array, number>();
+
+/** Of a chunk, which never changes. Whoever passes one on asks again, and it is the dearest step of a kept download. */
+export function crcOf(bytes: Uint8Array): number {
+  return ensure(known, bytes, () => crc32(bytes));
+}
+
 const checksum = (name: string, position: number, bytes: Uint8Array): number =>
-  crc32(`${name}:${position}:${bytes.length}`, crc32(bytes));
+  crc32(`${name}:${position}:${bytes.length}`, crcOf(bytes));
 
 /** Whether the whole block was written. */
 export async function writeBlock(

@@ -9,6 +9,7 @@ import type { Config } from '../../config/config.js';
 import { isStream, type Response } from '../../http/message.js';
 import { watched } from '../../http/streams.js';
 import type { Client } from '../workers/runner.js';
+import { crcOf } from './blocks.js';
 import { Download } from './download.js';
 import { CacheFolder } from './folder.js';
 import { KeptSources } from './kept-sources.js';
@@ -20,31 +21,43 @@ const RELEASE = `${version} ${process.version} ${signatureOf(statIfPresent(fileU
 
 const cannotGoOn = (): HgwebError => new HgwebError('busy', 'the download cannot be continued; try again');
 
+/** A chunk that a client has. */
+interface Sent {
+  readonly length: number;
+  readonly crc: number;
+}
+
 /** What follows the bytes that a client has, from an answer made anew, which must start with the same. */
-async function* continued({ status, body }: Response, sent: number, checksum: number): AsyncGenerator<Uint8Array> {
-  let [left, sum] = [sent, 0];
+async function* continued({ status, body }: Response, sent: readonly Sent[]): AsyncGenerator<Uint8Array> {
+  let [matched, length, crc] = [0, 0, 0];
   for await (const chunk of isStream(body) ? body : [Buffer.from(body)]) {
-    const known = chunk.subarray(0, left);
-    if (known.length > 0) sum = crc32(known, sum);
-    left -= known.length;
-    if (status !== 200 || (left === 0 && sum !== checksum)) throw cannotGoOn();
-    if (known.length < chunk.length) yield chunk.subarray(known.length);
+    if (status !== 200) throw cannotGoOn();
+    let rest = chunk;
+    while (rest.length > 0 && matched < sent.length) {
+      const known = rest.subarray(0, sent[matched].length - length);
+      rest = rest.subarray(known.length);
+      length += known.length;
+      crc = crc32(known, crc);
+      if (length < sent[matched].length) break;
+      if (crc !== sent[matched].crc) throw cannotGoOn();
+      [matched, length, crc] = [matched + 1, 0, 0];
+    }
+    if (rest.length > 0) yield rest;
   }
-  if (left > 0) throw cannotGoOn();
+  if (matched < sent.length) throw cannotGoOn();
 }
 
 /** A download's chunks. Where the disk fails, they come from the repository after all. */
 async function* chunksOf(download: Download, remake: () => Promise<Response>): AsyncGenerator<Uint8Array> {
   const chunks = download.read();
-  let [sent, checksum] = [0, 0];
+  const sent: Sent[] = [];
   try {
     let next = await chunks.next();
     for (; !next.done; next = await chunks.next()) {
-      sent += next.value.length;
-      checksum = crc32(next.value, checksum);
+      if (next.value.length > 0) sent.push({ length: next.value.length, crc: crcOf(next.value) });
       yield next.value;
     }
-    if (!next.value) yield* continued(await remake(), sent, checksum);
+    if (!next.value) yield* continued(await remake(), sent);
   } finally {
     await chunks.return(false);
   }
