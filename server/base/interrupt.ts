@@ -1,4 +1,5 @@
 import { createContext, Script, type Context } from 'node:vm';
+import { assertDescriptorsFree } from './descriptors.js';
 import { HgwebError } from './errors.js';
 
 /*
@@ -97,6 +98,8 @@ let stage: Context | undefined;
 export function stoppable<T>(work: () => T): T {
   if (!slice || isStoppable) return work();
   look();
+  // Node's timer for this is a thread with an event loop of its own, and it aborts if it cannot make one.
+  assertDescriptorsFree();
   stage ??= createContext();
   stage.work = work;
   isStoppable = true;

@@ -1,7 +1,7 @@
 import { pathToFileURL } from 'node:url';
+import { assertDescriptorsFree } from '../base/descriptors.js';
 import { isPassingFault } from '../base/errors.js';
 import { signatureOf, statIfPresent } from '../base/files.js';
-import { assertDescriptorsFree } from '../base/libraries.js';
 import { version } from '../base/package.js';
 import type { Config } from '../config/config.js';
 import type { Owner } from './blame.js';

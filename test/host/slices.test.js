@@ -1,4 +1,5 @@
 import t from 'tap';
+import { Client } from 'undici';
 import { loadSite } from '../../dist/server/app/application.js';
 import { contextOf } from '../../dist/server/app/context.js';
 import { route } from '../../dist/server/app/route.js';
@@ -8,7 +9,7 @@ import { lazyLibrary } from '../../dist/server/base/libraries.js';
 import { renderView } from '../../dist/server/render/styles.js';
 import { readSiteSpec } from '../../dist/server/site/site-spec.js';
 import { DOCUMENTS, TEXTS } from '../support/awkward-texts.js';
-import { makeRepo } from '../support/hg.js';
+import { makeRepo, run } from '../support/hg.js';
 import { application, serve } from '../support/servers.js';
 
 /** Runs some work as the main thread does, and says why it was given up. */
@@ -113,6 +114,25 @@ t.test('a file that is escaped in steps has the same lines', async (t) => {
   const get = await application(makeRepo([{ files: { f: '<\r\n'.repeat(70_000) } }]));
   const lines = (await get('/file/tip/f')).text.match(/(?<=<code>)[^<]*\n(?=<\/code><\/div>)/g);
   t.same([lines.length, new Set(lines)], [70_000, new Set(['&lt;\n'])]);
+});
+
+t.test('a README that is asked for while no file descriptor is free gets a 503, and then its page', async (t) => {
+  const { get, url, child } = await serve(t, makeRepo([{ files: { 'README.md': '# One', 'd/README.md': '# Two' } }]));
+  t.equal((await get('/')).status, 200);
+  const client = new Client(new URL(url).origin);
+  t.teardown(() => client.destroy());
+  const status = async (path) => {
+    const { statusCode, body } = await client.request({ method: 'GET', path });
+    await body.dump();
+    return statusCode;
+  };
+  const limit = (count) => run('prlimit', ['--pid', `${child.pid}`, `--nofile=${count}:`]);
+  // All that it needs of the store is in memory by now.
+  for (const path of ['/json-file/tip/d', '/raw-file/tip/d/README.md']) await status(path);
+  await limit(1);
+  t.equal(await status('/file/tip/d'), 503);
+  await limit(1024);
+  t.equal(await status('/file/tip/d'), 200);
 });
 
 t.test('what the main thread gives up, a worker answers, and the same', async (t) => {

@@ -1,5 +1,6 @@
 import { checkpoint } from '../../base/interrupt.js';
-import { assertDescriptorsFree, lazyLibrary } from '../../base/libraries.js';
+import { assertDescriptorsFree } from '../../base/descriptors.js';
+import { lazyLibrary } from '../../base/libraries.js';
 
 /*
  * The library compresses only whole buffers. So the input is cut where bzip2 itself would end a block,

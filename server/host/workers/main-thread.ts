@@ -110,11 +110,7 @@ export class MainThread {
     if (outcome !== 'unprepared' && !(outcome === 'late' && this.allowance.grantsAnother())) return false;
     await sleep(PAUSE_MS);
     if (!prepare) return true;
-    try {
-      prepare();
-    } catch {
-      return false; // A worker will meet the same fault, and report it.
-    }
+    prepare();
     await sleep(PAUSE_MS);
     return true;
   }
