@@ -1,4 +1,5 @@
 import type { Node, Rev } from '../../base/bytes.js';
+import { ensure } from '../../base/collections.js';
 import { checkpoint, spend } from '../../base/interrupt.js';
 import type { Marker } from '../../store/obsmarkers.js';
 import type { RevlogIndex } from '../../store/revlog-index.js';
@@ -41,6 +42,7 @@ export class Obsolescence {
   readonly obsolete = new Set<Rev>();
   private readonly rewrites: Map<Node, Marker[]>;
   private readonly origins: Map<Node, Marker[]>;
+  private readonly contested = new Map<Node, boolean>();
   private orphaned: Set<Rev> | undefined;
 
   constructor(
@@ -113,7 +115,9 @@ export class Obsolescence {
 
   /** Those that were rewritten both into a changeset and into something else. */
   contestedPredecessors(node: Node): Node[] {
-    return this.predecessors(node).filter((at) => this.hasRivalRewrites(at));
+    const isContested = (at: Node): boolean =>
+      (this.rewrites.get(at)?.length ?? 0) > 1 && ensure(this.contested, at, () => this.hasRivalRewrites(at));
+    return this.predecessors(node).filter(isContested);
   }
 
   private predecessors(node: Node, through: (marker: Marker) => boolean = () => true): Node[] {
@@ -132,7 +136,6 @@ export class Obsolescence {
 
   /** Whether a node has rival rewrites: two whose final results are not one within the other. */
   private hasRivalRewrites(node: Node): boolean {
-    if ((this.rewrites.get(node)?.length ?? 0) < 2) return false;
     const isFinal = (at: Node): boolean => !this.rewrites.has(at) && this.dag.find(at) !== undefined;
     const outcomes = (this.rewrites.get(node) ?? []).map((marker) => {
       checkpoint();

@@ -50,8 +50,11 @@ export const GRAPH_PREDICATES: Record<string, PredicateEntry> = {
     doc: 'What every one of the changesets descends from.',
     run(repo, args) {
       let shared: Rev[] | undefined;
+      let last: Rev | undefined;
       for (const head of args.revs('set')) {
         checkpoint();
+        if (last !== undefined && repo.mainline.provesAncestor(last, head)) continue;
+        last = head;
         const behind = ancestorsOf(repo.dag, [head]);
         shared = shared?.filter((rev) => repo.mainline.provesAncestor(rev, head) || behind.has(rev)) ?? [...behind];
       }
