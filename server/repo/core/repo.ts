@@ -10,7 +10,7 @@ import type { RevlogIndex } from '../../store/revlog-index.js';
 import type { StoreState } from '../../store/state.js';
 import type { StoreSnapshot } from '../../store/store.js';
 import { descendantsOf, Mainline } from '../history/ancestry.js';
-import { readRecord, sizeOf } from '../history/changelog.js';
+import { readRecord } from '../history/changelog.js';
 import { Obsolescence } from '../history/obsolescence.js';
 import { computePhases, PUBLIC } from '../history/phases.js';
 import { concealedRevs, hiddenRevs } from '../history/view.js';
@@ -134,7 +134,7 @@ export class Repo {
     if (!this.has(rev)) throw unknownRevision(`${rev}`);
     const record = readRecord(this.state.changelog, rev, this.charset);
     // Whoever asks for it may go through all of it.
-    spend(sizeOf(record));
+    spend(record.size);
     return new Changeset(this, rev, record);
   }
 

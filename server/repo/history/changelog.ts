@@ -38,9 +38,12 @@ export interface ChangesetRecord {
   /** One path a line. */
   readonly files: string;
   readonly description: string;
+  /** About the memory that it holds. */
+  readonly size: number;
 }
 
 const DEFAULT_BRANCH = 'default';
+const RECORD_OVERHEAD = 250;
 const NULL_RECORD: ChangesetRecord = {
   node: NULL_NODE,
   manifest: NULL_NODE,
@@ -52,17 +55,13 @@ const NULL_RECORD: ChangesetRecord = {
   extra: '',
   files: '',
   description: '',
+  size: RECORD_OVERHEAD,
 };
 const ESCAPES: Record<string, string> = { n: '\n', r: '\r', t: '\t', 0: '\0', '\\': '\\', "'": "'" };
-const RECORD_OVERHEAD = 250;
 
 const REVS_PER_BLOCK = 16;
 
-const records = new RevCache(REVS_PER_BLOCK, sizeOf);
-
-export function sizeOf({ user, files, description, extra }: ChangesetRecord): number {
-  return RECORD_OVERHEAD + user.length + files.length + description.length + extra.length;
-}
+const records = new RevCache<ChangesetRecord>(REVS_PER_BLOCK, ({ size }) => size);
 
 export function parseExtra(field: string, charset: Charset): Map<string, string> {
   const extra = new Map([['branch', DEFAULT_BRANCH]]);
@@ -111,6 +110,7 @@ export function parseRecord(changelog: Revlog, rev: Rev, charset: Charset, verif
     extra: when[3],
     files: filesEnd > filesAt ? fromBytes(text, filesAt, filesEnd) : '',
     description: charset.metadata(text, filesEnd + 2),
+    size: RECORD_OVERHEAD + text.length - userAt,
   };
 }
 
