@@ -65,8 +65,9 @@ export class Theme {
 
   /** Differs whenever pages would look different. */
   get fingerprint(): string {
+    if (this.digest) return this.digest;
     const assets = ['', ...this.table.staticFolders.keys()].map((name) => this.assets.fingerprint(name));
-    this.digest ??= hash('sha1', [this.own.sources, this.overrides?.sources, this.maps?.fingerprint, ...assets].join());
+    this.digest = hash('sha1', [this.own.sources, this.overrides?.sources, this.maps?.fingerprint, ...assets].join());
     return this.digest;
   }
 }
