@@ -9,7 +9,7 @@ import { defineView, type Result } from '../registrar/view.js';
 import type { Web } from '../registrar/web.js';
 import type { FileRevision } from '../repo/core/file-revision.js';
 import { Lineage } from '../repo/core/linkrev.js';
-import { annotate, lineBefore } from '../repo/files/annotate.js';
+import { annotate, versionBefore } from '../repo/files/annotate.js';
 import { textOfRevision } from '../repo/files/bounded-text.js';
 import { whiteSpace } from './parts/diff-data.js';
 import { entryOf, type Entry } from './parts/entry.js';
@@ -54,20 +54,27 @@ function* annotatedLines(data: AnnotateData): Generator<{ run: AnnotatedRun; off
 }
 
 /** Where to go on digging from a line: the changeset and path of the version before its change, and the line there. */
+interface StepBack {
+  node: Node;
+  abspath: Path;
+  lineno: number;
+}
+
 function stepsBack(
   { changeset, content }: AnnotateData,
   web: Web,
-): (file: FileRevision, line: number) => { node: Node; abspath: Path; lineno: number } | undefined {
+): (file: FileRevision, line: number) => StepBack | undefined {
   if (isBinary(content)) return () => undefined;
   const lineage = new Lineage(web.repo, changeset.rev);
   const options = whiteSpace(web, 'annotate');
-  const nodes = new Map<FileRevision, Node>();
-  return (file, line) => {
-    const before = lineBefore(file, line, options);
-    if (!before) return undefined;
-    const node = ensure(nodes, file, () => web.repo.dag.node(lineage.introducing(before.file)));
-    return { node, abspath: before.file.path, lineno: before.line + 1 };
+  const stepFrom = (file: FileRevision): ((line: number) => StepBack | undefined) => {
+    const before = versionBefore(file, options);
+    if (!before) return () => undefined;
+    const node = web.repo.dag.node(lineage.introducing(before.file));
+    return (line) => ({ node, abspath: before.file.path, lineno: before.lineOf(line) + 1 });
   };
+  const steps = new Map<FileRevision, (line: number) => StepBack | undefined>();
+  return (file, line) => ensure(steps, file, () => stepFrom(file))(line);
 }
 
 interface Group {

@@ -104,26 +104,27 @@ export function annotate(file: FileRevision, lineCount: number, options: WhiteSp
  * The version that a file revision changed, and where a line that it introduced falls there: on the
  * line that it replaced, or else on the one before. Undefined for a file's first version.
  */
-export function lineBefore(
+export function versionBefore(
   file: FileRevision,
-  line: number,
   options: WhiteSpace,
-): { file: FileRevision; line: number } | undefined {
+): { file: FileRevision; lineOf: (line: number) => number } | undefined {
   const { blocks, starts, parents } = pairingsUpTo(file.repo, file.path, file.rev, options);
   const slot = file.rev * PARENT_SLOTS;
-  if (parents[slot] === undefined) return undefined;
+  const parent = parents[slot];
+  if (parent === undefined) return undefined;
   const first = starts[slot];
   const count = (starts[slot + 1] - first) / BLOCK_FIELDS;
-  const passed = countLeading(count - 1, (i) => blocks[first + i * BLOCK_FIELDS + 1] <= line);
-  const next = first + passed * BLOCK_FIELDS;
-  const previous = next - BLOCK_FIELDS;
-  const shift = passed > 0 ? blocks[previous] - blocks[previous + 1] : 0;
-  const parent = parents[slot];
   return {
     file:
       typeof parent === 'number'
         ? FileRevision.at(file.repo, file.path, file.filelog, parent)
         : new FileRevision(file.repo, parent.path, parent.node),
-    line: Math.max(0, Math.min(line + shift, blocks[next] - 1)),
+    lineOf(line) {
+      const passed = countLeading(count - 1, (i) => blocks[first + i * BLOCK_FIELDS + 1] <= line);
+      const next = first + passed * BLOCK_FIELDS;
+      const previous = next - BLOCK_FIELDS;
+      const shift = passed > 0 ? blocks[previous] - blocks[previous + 1] : 0;
+      return Math.max(0, Math.min(line + shift, blocks[next] - 1));
+    },
   };
 }
