@@ -1,3 +1,4 @@
+import { merged } from '../base/collections.js';
 import { Trace, UNKNOWN_SOURCE } from '../base/sources.js';
 import { cacheHeaders } from '../http/caching.js';
 import { acceptsGzip, isNegotiated } from '../http/compression.js';
@@ -19,7 +20,7 @@ function labelled(exchange: Exchange, response: Response): Response {
   );
   if (route.vary) headers.vary = varyingAlso(response.headers.vary, route.vary);
   const mayBeKept = headers.etag !== undefined || (repeatable && route.download !== undefined);
-  return { ...response, headers: { ...response.headers, ...headers }, sources: mayBeKept ? sources : undefined };
+  return merged(response, { headers: merged(response.headers, headers), sources: mayBeKept ? sources : undefined });
 }
 
 /** Notes which files an answer is made from, says who may keep it, and names it with an ETag. */

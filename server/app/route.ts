@@ -1,3 +1,4 @@
+import { merged } from '../base/collections.js';
 import { NoSuchRepository } from '../base/errors.js';
 import type { FullLog } from '../base/log.js';
 import { trimSlashes } from '../base/text.js';
@@ -19,12 +20,9 @@ type Target = Pick<Route, 'kind' | 'command' | 'params' | 'permission' | 'gives'
   readonly costly?: boolean;
 };
 
-const page = (kind: 'site' | 'command', command: string, params: Params): Target => ({
-  kind,
-  command,
-  params,
-  permission: 'read',
-});
+function page(kind: 'site' | 'command', command: string, params: Params, costly?: boolean, vary?: string): Target {
+  return { kind, command, params, permission: 'read', costly, vary };
+}
 
 function siteTarget(site: Site, mounts: Mounts, path: string, query: string): Target {
   const params = new Map(parseQuery(query));
@@ -37,7 +35,7 @@ function siteTarget(site: Site, mounts: Mounts, path: string, query: string): Ta
   const asked = parseCommandUrl(path, query, (name) => siteCommands.has(name));
   const entry = siteCommands.get(asked.command ?? '');
   if (!entry || entry.owner.builtIn) throw new NoSuchRepository(path);
-  return { ...page('site', entry.name, asked.params), costly: isCostly(entry, asked.params) };
+  return page('site', entry.name, asked.params, isCostly(entry, asked.params));
 }
 
 function withoutIndex(path: string): string {
@@ -82,8 +80,7 @@ function repositoryTarget(repository: Repository, rest: string, request: Request
   const entry = table.commands.get(command);
   const mayBeWire = params.has('cmd') && (!entry || isFromClient(request, params));
   const wire = mayBeWire ? findWireCommand(command, repository) : undefined;
-  if (!wire)
-    return { ...page('command', entry?.name ?? command, params), vary, costly: entry && isCostly(entry, params) };
+  if (!wire) return page('command', entry?.name ?? command, params, entry && isCostly(entry, params), vary);
   if (rest) throw new NoSuchRepository(trimSlashes(decodeUrl(request.path)));
   return { kind: 'wire', command, params, permission: wire.permission, gives: wire.gives };
 }
@@ -132,12 +129,9 @@ function repositoryRoute(site: Site, repository: Repository, rest: string, reque
   // A guard may decide by anything, so no shared cache may answer in its place.
   const route: Route = table.guards.length > 0 ? { ...found, audience: 'private' } : found;
   const mount = { name, root, screened: { settings: repository.fingerprint, role: repository.python } };
-  return {
-    ...route,
-    ...keysOf(route, request, site, repository),
-    mount,
-    movable: isMovable(route, request, repository),
-  };
+  const movable = isMovable(route, request, repository);
+  const { key, download, stamps } = keysOf(route, request, site, repository);
+  return merged(route, { key, download, stamps, mount, movable });
 }
 
 /** What is left of a route when the request has none: enough to say so in the style that it asked for. */
@@ -161,7 +155,7 @@ export async function route(site: Site, received: Request, log: FullLog): Promis
       return { ...known, route: { ...found, movable: found.command === 'static' && site.theme.isOurs } };
     }
     const repository = await site.repositoryFor(mount, request.user);
-    return { ...known, repository, route: repositoryRoute(site, repository, mount.rest, request) };
+    return merged(known, { repository, route: repositoryRoute(site, repository, mount.rest, request) });
   } catch (failure) {
     return { ...known, failure, route: failedRoute(site, request) };
   }

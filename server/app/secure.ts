@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto';
+import { merged } from '../base/collections.js';
 import { withHeaders, type Response } from '../http/message.js';
 import type { Exchange, Step } from './exchange.js';
 
@@ -17,7 +18,7 @@ export function protection(
   const general = isOurPage || config.get('web.csp') ? theme.policy.replaceAll('%nonce%', nonce) : '';
   const policy = own && general ? `${own}, ${general}` : own || general;
   const protective = { 'x-content-type-options': 'nosniff' };
-  return policy ? { ...protective, 'content-security-policy': policy } : protective;
+  return policy ? merged(protective, { 'content-security-policy': policy }) : protective;
 }
 
 export const secure: Step = async (exchange, next) => {

@@ -1,4 +1,5 @@
 import { LRUCache } from 'lru-cache';
+import { merged } from '../base/collections.js';
 import { SourceCheck, TRUSTED_MS } from '../base/sources.js';
 import type { Config } from '../config/config.js';
 import { isStream, type Response } from '../http/message.js';
@@ -79,7 +80,7 @@ export class ResponseCache {
 
   private hit({ response }: Kept): Response {
     this.hits++;
-    return { ...response, cached: true };
+    return merged(response, { cached: true });
   }
 
   /** The answer with this key. Requests that arrive while it is being made wait for it. */

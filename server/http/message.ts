@@ -1,3 +1,4 @@
+import { merged } from '../base/collections.js';
 import type { Source } from '../base/sources.js';
 
 /** A request, as plain data. It is never changed. */
@@ -62,7 +63,7 @@ export function isStream(body: Body): body is AsyncIterable<Uint8Array> {
 }
 
 export function withHeaders(response: Response, headers: Record<string, string>): Response {
-  return { ...response, headers: { ...response.headers, ...headers } };
+  return { ...response, headers: merged(response.headers, headers) };
 }
 
 /** A Vary header with one more field. */

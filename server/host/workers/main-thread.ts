@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Exchange, Lane } from '../../app/exchange.js';
 import { answer } from '../../app/steps.js';
 import { keepBackgroundShort } from '../../base/background.js';
-import { ensure } from '../../base/collections.js';
+import { ensure, merged } from '../../base/collections.js';
 import { Slice, workWithin } from '../../base/interrupt.js';
 import { vouchFor } from '../../base/stamp.js';
 import { isStream, type Response } from '../../http/message.js';
@@ -91,7 +91,7 @@ export class MainThread {
     workWithin(slice);
     vouchFor(exchange.route.stamps?.vouched ?? []);
     try {
-      const response = await answer({ ...exchange });
+      const response = await answer(merged(exchange, {}));
       if (!slice.outcome) return (await finished(response)) ?? slice;
       await discard(response.body);
       return slice;
