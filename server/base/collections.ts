@@ -29,7 +29,7 @@ export function countLeading(length: number, passes: (index: number) => boolean)
   return low;
 }
 
-/** As `{ ...base, ...more }`, for what every request does: on Node 20, a spread copy is ten times slower to add a property to. */
+/** As `{ ...base, ...more }`, for hot paths: on Node 20, a spread copy is ten times slower to add a property to. */
 export function merged<A extends object, B extends object>(base: A, more: B): Omit<A, keyof B> & B {
   return Object.assign({}, base, more);
 }
