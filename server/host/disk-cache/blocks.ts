@@ -39,14 +39,35 @@ export async function writeBlock(
   return bytesWritten === BLOCK_HEADER + bytes.length;
 }
 
-/** Undefined if the block is missing, damaged or cannot be read. */
-export async function readBlock(file: FileHandle, name: string, position: number): Promise<Buffer | undefined> {
-  const read = async (length: number, at: number): Promise<Buffer | undefined> => {
-    const result = await file.read(Buffer.allocUnsafeSlow(length), 0, length, at).catch(() => undefined);
-    return result?.bytesRead === length ? result.buffer : undefined;
-  };
-  const header = await read(BLOCK_HEADER, position);
-  if (!header || header.readUInt32BE(0) > LARGEST_BLOCK) return undefined;
-  const bytes = await read(header.readUInt32BE(0), position + BLOCK_HEADER);
-  return bytes && checksum(name, position, bytes) === header.readUInt32BE(4) ? bytes : undefined;
+/** Reads the blocks of one file. A read costs a trip to another thread, so each takes the next block's header too. */
+export class BlockReader {
+  private ahead: { position: number; header: Buffer } | undefined;
+
+  constructor(
+    private readonly file: FileHandle,
+    private readonly name: string,
+  ) {}
+
+  /** Undefined if the block is missing, damaged or cannot be read. Bytes from `written` on may be half written. */
+  async at(position: number, written = Infinity): Promise<Buffer | undefined> {
+    const header = this.ahead?.position === position ? this.ahead.header : await this.headerAt(position);
+    if (!header || header.readUInt32BE(0) > LARGEST_BLOCK) return undefined;
+    const [bytes, next] = [Buffer.allocUnsafeSlow(header.readUInt32BE(0)), Buffer.alloc(BLOCK_HEADER)];
+    const start = position + BLOCK_HEADER;
+    const count = await this.fill([bytes, next], start);
+    if (count < bytes.length || checksum(this.name, position, bytes) !== header.readUInt32BE(4)) return undefined;
+    const end = start + bytes.length;
+    this.ahead = Math.min(start + count, written) >= end + BLOCK_HEADER ? { position: end, header: next } : undefined;
+    return bytes;
+  }
+
+  private async headerAt(position: number): Promise<Buffer | undefined> {
+    const header = Buffer.alloc(BLOCK_HEADER);
+    return (await this.fill([header], position)) === BLOCK_HEADER ? header : undefined;
+  }
+
+  /** How many bytes were read, or -1. */
+  private async fill(buffers: Buffer[], position: number): Promise<number> {
+    return (await this.file.readv(buffers, position).catch(() => undefined))?.bytesRead ?? -1;
+  }
 }

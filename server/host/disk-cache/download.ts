@@ -3,7 +3,7 @@ import { EMPTY } from '../../base/bytes.js';
 import { SourceCheck, UNKNOWN_SOURCE, type Source } from '../../base/sources.js';
 import type { Response } from '../../http/message.js';
 import { noteStreamed } from '../workers/garbage.js';
-import { BLOCK_HEADER, readBlock, writeBlock } from './blocks.js';
+import { BLOCK_HEADER, BlockReader, writeBlock } from './blocks.js';
 import type { CacheFolder, Draft } from './folder.js';
 import { POINTER_ROOM, type KeptSources } from './kept-sources.js';
 
@@ -49,8 +49,9 @@ export class Download {
   static async find(folder: CacheFolder, keptSources: KeptSources, name: string): Promise<Download | undefined> {
     const file = await folder.open(name);
     if (!file) return undefined;
-    const head = await readBlock(file, name, POINTER_ROOM);
-    if (head?.length && (await keptSources.hold(file, name))) {
+    const blocks = new BlockReader(file, name);
+    const head = (await keptSources.hold(blocks)) ? await blocks.at(POINTER_ROOM) : undefined;
+    if (head?.length) {
       const headers = JSON.parse(head.toString()) as Response['headers'];
       return new Download(
         folder,
@@ -142,11 +143,12 @@ export class Download {
 
   /** Gives the chunks, and returns whether those were all. */
   async *read(): AsyncGenerator<Uint8Array, boolean> {
+    const blocks = new BlockReader(this.file, this.name);
     for (let position = this.start; ;) {
       while (position >= this.written && this.fetching) await this.fetching.catch(() => undefined);
       let chunk: Uint8Array | undefined;
       if (position < this.written) {
-        chunk = await readBlock(this.file, this.name, position);
+        chunk = await blocks.at(position, this.written);
         noteStreamed(chunk);
         if (!chunk && !this.isAbandoned) await this.folder.remove(this.name);
       } else if (this.making) {

@@ -3,7 +3,7 @@ import type { FileHandle } from 'node:fs/promises';
 import { LRUCache } from 'lru-cache';
 import { EMPTY } from '../../base/bytes.js';
 import { SourceCheck, type Source } from '../../base/sources.js';
-import { BLOCK_HEADER, readBlock, writeBlock } from './blocks.js';
+import { BLOCK_HEADER, writeBlock, type BlockReader } from './blocks.js';
 
 /* The files that a kept download was made from. blocks.ts says where they lie in it. */
 
@@ -22,10 +22,10 @@ interface Writable {
   append(bytes: Uint8Array): Promise<boolean>;
 }
 
-async function readSources(file: FileHandle, name: string, start: number): Promise<Source[] | undefined> {
+async function readSources(blocks: BlockReader, start: number): Promise<Source[] | undefined> {
   const sources: Source[] = [];
   for (let position = start; ;) {
-    const block = await readBlock(file, name, position);
+    const block = await blocks.at(position);
     if (!block?.length) return block && sources;
     sources.push(...(JSON.parse(block.toString()) as Source[]));
     position += BLOCK_HEADER + block.length;
@@ -54,13 +54,13 @@ export class KeptSources {
   }
 
   /** Whether a finished download is still true of its sources. */
-  async hold(file: FileHandle, name: string): Promise<boolean> {
-    const pointer = await readBlock(file, name, 0);
+  async hold(blocks: BlockReader): Promise<boolean> {
+    const pointer = await blocks.at(0);
     if (pointer?.length !== POSITION_BYTES + DIGEST_BYTES) return false;
     const digest = pointer.toString('hex', POSITION_BYTES);
     const now = performance.now();
     if (now - (this.seenAt.get(digest) ?? -Infinity) < this.trustedMs) return true;
-    const sources = await readSources(file, name, pointer.readUIntBE(0, POSITION_BYTES));
+    const sources = await readSources(blocks, pointer.readUIntBE(0, POSITION_BYTES));
     const holds = sources !== undefined && (await new SourceCheck(sources, -Infinity).holds(0));
     if (holds) this.seenAt.set(digest, now);
     return holds;
