@@ -24,6 +24,7 @@ export interface ChainSource {
 }
 
 const keyOf = ({ cacheId }: ChainSource, rev: Rev): string => `${cacheId}:${rev}`;
+const deltaKeyOf = (source: ChainSource, rev: Rev): string => `delta ${keyOf(source, rev)}`;
 
 const borrow = (key: string): Buffer | undefined => bulk.get(key)?.borrow() ?? borrowOversized(key);
 
@@ -43,8 +44,15 @@ export function keepText(source: ChainSource, rev: Rev, text: Buffer): void {
 
 /** As `borrowText`. Setting a decoder up costs far more than a small delta's bytes, and neighbouring revs share most of a chain. */
 export function borrowDelta(source: ChainSource, rev: Rev): Buffer {
-  const key = `delta ${keyOf(source, rev)}`;
+  const key = deltaKeyOf(source, rev);
   return borrow(key) ?? remember(key, source.chunk(rev));
+}
+
+/** As `borrowDelta`, but it stays valid. */
+function ownDelta(source: ChainSource, rev: Rev): Buffer {
+  const key = deltaKeyOf(source, rev);
+  const known = borrow(key);
+  return known ? Buffer.from(known) : remember(key, source.chunk(rev));
 }
 
 function finished(source: ChainSource, rev: Rev, text: Buffer, keep: boolean): Buffer {
@@ -67,7 +75,7 @@ export function buildText(source: ChainSource, rev: Rev, keep: boolean): Buffer 
       break;
     }
     chain.push(at);
-    deltas.push(keep ? Buffer.from(borrowDelta(source, at)) : source.chunk(at));
+    deltas.push(keep ? ownDelta(source, at) : source.chunk(at));
     at = base;
     const mayBeKept = chain.length < NEAR_LINKS || at % WAYPOINT_SPACING === 0 || index.deltaBase(at) === undefined;
     if (mayBeKept) text = borrowText(source, at);
