@@ -13,6 +13,7 @@ const LAYERS = [
   'commands',
   'wire',
   'site',
+  'mercurial',
   'render',
   'registrar',
   'templater',

@@ -6,6 +6,7 @@ import type { Application } from '../http/message.js';
 import { readSiteSpec, type SiteOptions, type SiteSpec } from '../site/site-spec.js';
 import { Site } from '../site/site.js';
 import type { Next } from './exchange.js';
+import { handOver } from './handover.js';
 import { admit, answer } from './steps.js';
 
 export function loadSite(spec: SiteSpec, log: Log): Promise<Site> {
@@ -30,7 +31,7 @@ export function localApplication(site: Site, log: FullLog): Application {
   setCacheBudget(site.config.get('web.cache-size'));
   // Nothing is kept on disk here, so no download's sources need be followed to its end.
   const onward: Next = (exchange) => answerHere({ ...exchange, route: { ...exchange.route, download: undefined } });
-  return (request) => admit(site, request, log, onward);
+  return (request) => admit(site, request, log, (exchange) => handOver(exchange, onward));
 }
 
 export interface ApplicationOptions extends SiteOptions {

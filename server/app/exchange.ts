@@ -28,6 +28,10 @@ export interface Route {
   readonly permission: Permission;
   /** For a wire command that we answer ourselves, what with. */
   readonly gives?: Gives;
+  /** For a wire command that Mercurial answers. */
+  readonly handedOver?: boolean;
+  /** Mercurial has answered a push, and only the extensions are left to hear of these nodes, written end to end. */
+  readonly pushed?: string;
   readonly lane: Lane;
   readonly audience: Audience;
   /** A header that had a say in the route. */

@@ -16,7 +16,7 @@ import type { Exchange, Lane, Route } from './exchange.js';
 import { keysOf } from './keys.js';
 import { parseCommandUrl } from './url-forms.js';
 
-type Target = Pick<Route, 'kind' | 'command' | 'params' | 'permission' | 'gives' | 'vary'> & {
+type Target = Pick<Route, 'kind' | 'command' | 'params' | 'permission' | 'gives' | 'handedOver' | 'vary'> & {
   readonly costly?: boolean;
 };
 
@@ -79,10 +79,10 @@ function repositoryTarget(repository: Repository, rest: string, request: Request
   const command = asked.command ?? frontCommand(params, repository);
   const entry = table.commands.get(command);
   const mayBeWire = params.has('cmd') && (!entry || isFromClient(request, params));
-  const wire = mayBeWire ? findWireCommand(command, repository) : undefined;
+  const wire = mayBeWire ? findWireCommand(command, repository, request) : undefined;
   if (!wire) return page('command', entry?.name ?? command, params, entry && isCostly(entry, params), vary);
   if (rest) throw new NoSuchRepository(trimSlashes(decodeUrl(request.path)));
-  return { kind: 'wire', command, params, permission: wire.permission, gives: wire.gives };
+  return { kind: 'wire', command, params, permission: wire.permission, gives: wire.gives, handedOver: !wire.answer };
 }
 
 /** The extension's route for a path and the request's method. */
@@ -101,7 +101,7 @@ function laneOf({ kind, costly }: Target, { user }: Request): Lane {
 }
 
 function routeOf(target: Target, request: Request, { config, theme: { maps } }: Site | Repository): Route {
-  const { kind, command, params, permission, gives, vary } = target;
+  const { kind, command, params, permission, gives, handedOver, vary } = target;
   const theme = kind === 'wire' ? undefined : maps?.choose(params.get('style'), config.get('web.style'))?.name;
   const style = theme ? chooseStyle(theme) : chooseStyle(params.get('style'), config.get('web.style'));
   return {
@@ -110,6 +110,7 @@ function routeOf(target: Target, request: Request, { config, theme: { maps } }: 
     params,
     permission,
     gives,
+    handedOver,
     vary,
     style,
     theme,

@@ -4,12 +4,11 @@ import { isStream, type Response } from '../http/message.js';
 import { watched } from '../http/streams.js';
 import { blame, makerOf } from '../registrar/blame.js';
 import { isView, type Result } from '../registrar/view.js';
-import type { Web } from '../registrar/web.js';
 import { TemplateFault } from '../templater/fault.js';
 import { answerWireCommand } from '../wire/protocol.js';
-import { contextOf, RepositoryContext, SiteContext } from './context.js';
+import { tellOfPush } from './after-push.js';
+import { contextOf, type RepositoryContext, SiteContext } from './context.js';
 import type { Next } from './exchange.js';
-import { reportFailure } from './failure.js';
 import { renderFor } from './render.js';
 import { findRoute } from './route.js';
 
@@ -19,11 +18,10 @@ async function run(web: SiteContext | RepositoryContext): Promise<Result> {
   const { site, request, route } = exchange;
   if (web instanceof SiteContext || route.kind === 'command') return web.run(route.command);
   const { repository } = web;
+  if (route.pushed) return tellOfPush(web, route.pushed);
   if (route.kind === 'wire') {
     exchange.snapshot = site.snapshot(repository, wireView(repository.config));
-    const afresh = (): Web => new RepositoryContext({ ...exchange, snapshot: undefined }, repository);
-    const report = (error: unknown): unknown => reportFailure(error, exchange);
-    return answerWireCommand({ command: route.command, web, site, repository, request, afresh, report });
+    return answerWireCommand({ command: route.command, web, repository, request });
   }
   const entry = findRoute(repository.table, route.command, request);
   if (!entry) throw new HgwebError('not-found', 'this address no longer exists');

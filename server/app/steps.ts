@@ -5,6 +5,7 @@ import type { Site } from '../site/site.js';
 import { authorize } from './authorize.js';
 import { chain, type Exchange, type Next, type Route, type Step } from './exchange.js';
 import { explainFailure, refuse } from './failure.js';
+import { handOver } from './handover.js';
 import { label } from './label.js';
 import { report } from './report.js';
 import { retry } from './retry.js';
@@ -17,7 +18,7 @@ import { secure } from './secure.js';
  * The way of a request. Each step takes the next, so a request goes down these lists and its answer
  * comes back up:
  *
- *   route → authorize → revalidate → (the host's cache and queue) → run → render → secure → compress
+ *   route → authorize → revalidate → hand over → (the host's cache and queue) → run → render → secure → compress
  */
 
 /** Where the request arrives. None of these reads history. */
@@ -34,7 +35,7 @@ const ANSWER: Step[] = [
 
 export const answer: Next = chain(ANSWER, runAndRender);
 
-/** Routes a request and lets it in. `onward` has it answered, on this thread or another. */
+/** Routes a request and lets it in. `onward` has it answered: by Mercurial, or on this thread or another. */
 export async function admit(site: Site, request: Request, log: FullLog, onward: Next): Promise<Response> {
   return chain(ADMISSION, onward)(await route(site, request, log));
 }
@@ -48,8 +49,9 @@ export async function answerAdmitted(site: Site, request: Request, admitted: Rou
   if (!admitted.mount) return answer(exchange);
   try {
     const repository = await site.repositoryFor(admitted.mount, request.user);
-    if (repository.fingerprint === admitted.stamps?.settings) return await answer({ ...exchange, repository });
-    return await authorize({ ...(await route(site, request, log)), volatile: true }, answer);
+    const holds = repository.fingerprint === admitted.stamps?.settings || admitted.pushed;
+    if (holds) return await answer({ ...exchange, repository });
+    return await authorize({ ...(await route(site, request, log)), volatile: true }, (anew) => handOver(anew, answer));
   } catch (error) {
     return refuse(exchange, error);
   }

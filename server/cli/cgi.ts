@@ -3,7 +3,9 @@ import { explain } from '../base/errors.js';
 import { logToStandardError } from '../base/log.js';
 import { cgiRequest, writeCgiResponse } from '../host/cgi.js';
 import { textResponse } from '../http/message.js';
+import { skipRest } from '../http/streams.js';
 import { readSiteSpec } from '../site/site-spec.js';
+import { isRefusal } from '../wire/replies.js';
 import { SITE_FLAGS, siteOptions, UsageError, type Subcommand } from './flags.js';
 
 export const cgi: Subcommand = {
@@ -26,7 +28,10 @@ export const cgi: Subcommand = {
       await writeCgiResponse(textResponse(500, 'the configuration has an error'), stdout);
       return 1;
     }
-    const response = await localApplication(site, logToStandardError)(cgiRequest(env, stdin, site.config));
+    site.mercurial.close(); // It still answers, but keeps no process for later.
+    const request = cgiRequest(env, stdin, site.config);
+    const response = await localApplication(site, logToStandardError)(request);
+    if (isRefusal(response)) await skipRest(request.body);
     // A failure in the body has been logged; the exit code tells the web server that it is cut short.
     return writeCgiResponse(response, stdout).then(
       () => 0,

@@ -10,8 +10,8 @@ import type { Theme } from '../render/theme.js';
 import { findMounts } from '../site/paths.js';
 import type { Repository } from '../site/repository.js';
 import { readSiteSpec } from '../site/site-spec.js';
+import { describeAnswerer } from '../wire/answerer.js';
 import { cloneBundles } from '../wire/capabilities.js';
-import { handsOver } from '../wire/handover.js';
 import { SITE_FLAGS, siteOptions, type Subcommand } from './flags.js';
 import { strayBlobs } from './stray-blobs.js';
 
@@ -76,8 +76,7 @@ export const check: Subcommand = {
       notePython(outcome.extensions);
       checkThemes(outcome.theme);
       if (await site.screen(outcome)) continue;
-      if (handsOver(outcome, 'getbundle'))
-        say('note: Mercurial answers its clones and pulls, for an extension, a hook or a setting');
+      say(`note: ${describeAnswerer(outcome)}`);
       if (!cloneBundles(outcome) && statIfPresent(join(outcome.layout.own, 'clonebundles.manifest'))) {
         say('note: its clonebundles.manifest is not offered, for want of "clonebundles =" in [extensions]');
       }

@@ -1,7 +1,7 @@
 import { explain } from '../base/errors.js';
 import type { Logs } from '../host/logs.js';
 import type { RunningServer } from '../host/server.js';
-import { ROLLBACK_MS, settleChildren } from '../site/children.js';
+import { ROLLBACK_MS, settleChildren } from '../mercurial/children.js';
 import type { SiteSpec } from '../site/site-spec.js';
 import { onHangUp } from './hang-up.js';
 

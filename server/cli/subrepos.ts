@@ -72,9 +72,8 @@ export const pull: Subcommand = {
       process.stderr.write(`warning: ${printable(line)}\n`);
     };
     for await (const web of chosen(given)) {
-      const hg = web.exchange.site.config.get('web.hg');
       await pullSubrepos(web, web.revset(given.get('subrev')?.at(-1) ?? 'all()'), {
-        hg,
+        hg: (args) => web.exchange.site.mercurial.run(args),
         allowLocal: given.has('allow-local'),
         say,
         warn,

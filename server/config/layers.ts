@@ -14,6 +14,9 @@ import { expandPath } from './values.js';
 const MAX_INCLUDE_DEPTH = 16;
 const MAX_FILES = 1000;
 
+/** hgweb.config's `[paths]` is renamed to this, to keep it apart from a repository's own. */
+export const PUBLISHED_PATHS = 'hgweb-paths';
+
 /** Assignments from some files and what they include. */
 export class Layer {
   readonly assignments: Assignment[] = [];

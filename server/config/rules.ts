@@ -10,7 +10,7 @@ import { parseBoolean, parseList } from './values.js';
 const BUNDLE_COMMANDS = ['getbundle', 'changegroup', 'changegroupsubset', 'stream_out'];
 const KEY_COMMANDS = ['listkeys', 'getbundle', 'batch'];
 
-/** The hooks that a read can run, with the wire commands that Mercurial then answers so that they do. */
+/** The hooks that a read can run, with the wire commands that may run them. */
 export const READ_HOOKS: Readonly<Record<string, readonly string[]>> = {
   preoutgoing: BUNDLE_COMMANDS,
   outgoing: BUNDLE_COMMANDS,
@@ -43,29 +43,26 @@ export const OTHER_RULES: Readonly<Record<string, 'push' | 'handed over' | 'neve
   'push.pushvars.server': 'push',
 };
 
-/** Whether a hook is set that this wire command would run. Mercurial refuses to go on past an untrusted one. */
-export function hasHookFor(config: Config, command: string): boolean {
+/** The names of the hooks of some types that are set. Mercurial refuses to go on past an untrusted one. */
+export function hooksOfType(config: Config, types: readonly string[]): string[] {
   const hooks = [...config.items('hooks'), ...config.items('hooks', { trusted: true })];
-  return hooks.some(({ name, value }) => {
-    const [type] = cut(name, '.');
-    return value !== '' && Object.hasOwn(READ_HOOKS, type) && READ_HOOKS[type].includes(command);
-  });
+  const set = hooks.filter(({ name, value }) => value !== '' && types.includes(cut(name, '.')[0]));
+  return [...new Set(set.map(({ name }) => name))];
 }
 
-/** Whether the settings ask for a form of the protocol that only Mercurial speaks. */
-export function changesProtocol(config: Config): boolean {
+/** The settings that ask for a form of the protocol which only Mercurial speaks. */
+export function protocolSettings(config: Config): string[] {
   const valueOf = (section: string, name: string): string | undefined =>
     config.item(section, name, { trusted: true })?.value;
   const evolution = valueOf('experimental', 'evolution.exchange') ?? valueOf('experimental', 'evolution') ?? '';
-  const exchangesMarkers =
-    parseBoolean(evolution) ?? parseList(evolution).some((word) => word === 'all' || word === 'exchange');
-  const narrows = parseBoolean(valueOf('experimental', 'narrow') ?? '') === true;
-  return (
-    exchangesMarkers ||
-    narrows ||
-    !!valueOf('devel', 'legacy.exchange') ||
-    !config.get('experimental.bundle2-advertise')
-  );
+  const asks = {
+    'experimental.evolution':
+      parseBoolean(evolution) ?? parseList(evolution).some((word) => word === 'all' || word === 'exchange'),
+    'experimental.narrow': parseBoolean(valueOf('experimental', 'narrow') ?? '') === true,
+    'devel.legacy.exchange': !!valueOf('devel', 'legacy.exchange'),
+    'experimental.bundle2-advertise': !config.get('experimental.bundle2-advertise'),
+  };
+  return Object.entries(asks).flatMap(([name, isAsked]) => (isAsked ? name : []));
 }
 
 /** The most specific of the four settings that is set decides. */

@@ -115,9 +115,15 @@ export const SERVER_SETTINGS = {
   'web.max-handovers': of(
     'integer',
     '8',
-    'Mercurial processes a worker runs at once for pushes, and again for pulls; then a 503.',
+    'Pushes, and again pulls, that Mercurial answers at once for each worker; more wait.',
     limit,
   ),
+  'web.handover-idle': of('integer', '600', 'Seconds after which a Mercurial with nothing to do is ended.', {
+    trusted: true,
+    min: 0,
+  }),
+  'web.handover-memory': of('size', '512 MiB', 'A Mercurial that holds more after a request is ended.', limit),
+  'web.handover-timeout': of('integer', '3600', 'Seconds that Mercurial and its hooks may make no progress.', limit),
   'web.max-held-size': of(
     'size',
     '256 MiB',

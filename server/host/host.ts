@@ -3,17 +3,19 @@ import { availableParallelism } from 'node:os';
 import { loadSite } from '../app/application.js';
 import type { Exchange, Lane } from '../app/exchange.js';
 import { failureHeaders } from '../app/failure.js';
+import { handOver } from '../app/handover.js';
 import { admit } from '../app/steps.js';
 import { explain, HgwebError, internalError, WrongMethod } from '../base/errors.js';
 import { setHeldBudget } from '../base/held.js';
 import type { FullLog, Log } from '../base/log.js';
 import { acceptsGzip } from '../http/compression.js';
 import { isRead, READ_METHODS, textResponse, type Request, type Response } from '../http/message.js';
-import { settleChildren } from '../site/children.js';
-import { hasStrangers } from '../site/python-extensions.js';
+import { settleChildren } from '../mercurial/children.js';
+import { hasStrangers } from '../mercurial/screen.js';
 import { Repository } from '../site/repository.js';
 import type { SiteSpec } from '../site/site-spec.js';
 import type { Site } from '../site/site.js';
+import { isRefusal } from '../wire/replies.js';
 import { DiskCache } from './disk-cache/disk-cache.js';
 import { RequestReader } from './incoming.js';
 import type { Metrics } from './metrics.js';
@@ -86,7 +88,8 @@ export class Host {
 
   /** The host and its runner change over in one step, so that no request or timer finds one without the other. */
   private adopt(setup: Setup): Promise<void> {
-    if (setup.Metrics) this.metrics ??= new setup.Metrics(this.runner, () => this.setup.cache);
+    if (setup.Metrics) this.metrics ??= new setup.Metrics(this.runner, () => this.setup);
+    if (setup !== this.setup) setup.site.succeed(this.site);
     this.setup = setup;
     setHeldBudget(setup.site.config.get('web.max-held-size'));
     return this.runner.load(setup.site);
@@ -99,6 +102,7 @@ export class Host {
 
   /** Waits for the pushes under way until `web.stop-timeout` has passed since `began`, and ends the workers. */
   async close(began = performance.now()): Promise<void> {
+    this.site.mercurial.close();
     await settleChildren(began + this.site.config.get('web.stop-timeout') * 1000);
     await this.runner.close();
   }
@@ -108,6 +112,8 @@ export class Host {
     const { route, request } = exchange;
     const { key, download } = route;
     const run = (asking: Client): Promise<Response> => this.runner.run(exchange, asking);
+    // Extensions hear of a push even if whoever made it has left.
+    if (route.pushed) return run({ gone: false });
     if (request.headers.range !== undefined) return run(client);
     const load =
       download && request.method === 'GET'
@@ -140,7 +146,8 @@ export class Host {
       }
       response = await admit(site, request, this.log, async (exchange) => {
         ({ lane } = exchange.route);
-        return this.outflow.admit(exchange, await this.fetch(setup, exchange, client), client);
+        const made = await handOver(exchange, (ours) => this.fetch(setup, ours, client), client);
+        return this.outflow.admit(exchange, made, client);
       });
     } catch (thrown) {
       const error = thrown instanceof HgwebError ? thrown : internalError();
@@ -152,6 +159,7 @@ export class Host {
         reason: error.message,
       };
     }
+    if (isRefusal(response)) await reader.skipBody(message);
     this.metrics?.record(lane, response.status, (performance.now() - began) / 1000);
     return { request, response };
   }

@@ -6,6 +6,7 @@ import { cut, trimSlashes } from '../base/text.js';
 import { charsetOf, type Config } from '../config/config.js';
 import { configError } from '../config/syntax.js';
 import { READ_METHODS, USUAL_METHODS, type Request } from '../http/message.js';
+import { skipRest } from '../http/streams.js';
 import { encodePath } from '../http/url.js';
 import { addressTest, plainAddress, UNIX } from './auth/addresses.js';
 import { isForwarded, traceConnection } from './auth/forwarded.js';
@@ -71,6 +72,16 @@ export class RequestReader {
     const named = header && this.isProxy(peer) ? headers[header] : undefined;
     if (named && namesUser(named)) return charsetOf(this.config).content(Buffer.from(named, 'latin1'));
     return headers.authorization === undefined ? undefined : this.passwords?.identify(headers.authorization);
+  }
+
+  /**
+   * Reads what is left of a refused request's body. `hg` sends its bundle once without a login, and some proxies
+   * hang up on a client that is answered while it sends.
+   */
+  async skipBody(message: IncomingMessage): Promise<void> {
+    const limit = this.config.get('web.max-body-size');
+    if (message.complete || Number(message.headers['content-length']) > limit) return;
+    await skipRest(limited(message, limit));
   }
 
   async receive(message: IncomingMessage, url: string): Promise<Request> {

@@ -1,6 +1,7 @@
 import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from 'prom-client';
 import { LANES, type Lane } from '../app/exchange.js';
 import type { Response } from '../http/message.js';
+import type { Site } from '../site/site.js';
 import type { ResponseCache } from './response-cache.js';
 import type { Runner } from './workers/runner.js';
 
@@ -11,7 +12,7 @@ export class Metrics {
   private readonly requests: Counter<'lane' | 'status'>;
   private readonly durations: Histogram<'lane'>;
 
-  constructor(runner: Runner, cache: () => ResponseCache) {
+  constructor(runner: Runner, setup: () => { cache: ResponseCache; site: Site }) {
     const registers = [this.registry];
     const total = (name: string, help: string, value: () => number): Counter =>
       new Counter({
@@ -21,6 +22,16 @@ export class Metrics {
         collect() {
           this.reset();
           this.inc(value());
+        },
+      });
+    const gauge = (name: string, help: string, label: string, values: () => Record<string, number>): Gauge =>
+      new Gauge({
+        name,
+        help,
+        labelNames: [label],
+        registers,
+        collect() {
+          for (const [which, value] of Object.entries(values())) this.set({ [label]: which }, value);
         },
       });
     this.requests = new Counter({
@@ -36,26 +47,35 @@ export class Metrics {
       buckets: SECONDS,
       registers,
     });
-    new Gauge({
-      name: 'hgweb_waiting',
-      help: 'Requests that wait for a worker.',
-      labelNames: ['lane'],
-      registers,
-      collect() {
-        for (const lane of LANES) this.set({ lane }, runner.waiting(lane));
-      },
-    });
+    gauge('hgweb_waiting', 'Requests that wait for a worker.', 'lane', () =>
+      Object.fromEntries(LANES.map((lane) => [lane, runner.waiting(lane)])),
+    );
     new Gauge({
       name: 'hgweb_cache_bytes',
       help: 'Size of the response cache.',
       registers,
       collect() {
-        this.set(cache().bytes);
+        this.set(setup().cache.bytes);
       },
     });
-    total('hgweb_cache_hits_total', 'Answers that were not computed anew.', () => cache().hits);
-    total('hgweb_cache_misses_total', 'Answers that were not in the response cache.', () => cache().misses);
+    total('hgweb_cache_hits_total', 'Answers that were not computed anew.', () => setup().cache.hits);
+    total('hgweb_cache_misses_total', 'Answers that were not in the response cache.', () => setup().cache.misses);
     total('hgweb_worker_restarts_total', 'Workers that were replaced.', () => runner.restarts);
+    const mercurial = (): Site['mercurial']['figures'] => setup().site.mercurial.figures;
+    gauge('hgweb_mercurial_processes', 'Mercurial processes.', 'state', () => mercurial().processes);
+    gauge(
+      'hgweb_mercurial_waiting',
+      'Requests that wait for their turn with Mercurial.',
+      'line',
+      () => mercurial().waiting,
+    );
+    total('hgweb_mercurial_starts_total', 'Mercurial processes that were started.', () => mercurial().starts);
+    total('hgweb_mercurial_requests_total', 'Requests that were handed to Mercurial.', () => mercurial().requests);
+    total(
+      'hgweb_mercurial_failures_total',
+      'Mercurials that died or hung during a request.',
+      () => mercurial().failures,
+    );
     collectDefaultMetrics({ register: this.registry, eventLoopMonitoringPrecision: 100 });
     // Only a counter may be named so. Each of these gauges is the sum of another, which stays.
     for (const kind of ['handles', 'requests', 'resources'])

@@ -40,6 +40,16 @@ export async function discard(body: Body): Promise<void> {
   if (isStream(body)) await body[Symbol.asyncIterator]().return?.();
 }
 
+/** Reads a request's body to its end, or until it fails, and keeps nothing. */
+export async function skipRest(body: Request['body']): Promise<void> {
+  const chunks = body?.[Symbol.asyncIterator]();
+  try {
+    while (chunks && !(await chunks.next()).done);
+  } catch {
+    // Too long, or cut short: the answer is the same.
+  }
+}
+
 export interface StreamWatcher {
   /** Sees a failure before the reader does. */
   readonly failed?: (error: unknown) => void;
@@ -88,14 +98,6 @@ export async function* joined(chunks: Chunks, size = CHUNK_SIZE): AsyncGenerator
     length = 0;
   }
   if (length > 0) yield Buffer.concat(waiting, length);
-}
-
-/** The same chunks, once `check` has had its chance to throw after each was read. */
-export async function* checked(chunks: Chunks, check: () => void): AsyncGenerator<Uint8Array> {
-  for await (const chunk of chunks) {
-    check();
-    yield chunk;
-  }
 }
 
 /** Passes chunks through a zlib stream, with back-pressure. */

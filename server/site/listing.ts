@@ -7,7 +7,7 @@ import { cut, folderOf } from '../base/text.js';
 import { archiveFormats } from '../config/archive-formats.js';
 import { encodePath } from '../http/url.js';
 import type { IndexEntry } from '../registrar/web.js';
-import { hasStrangers } from './python-extensions.js';
+import { hasStrangers } from '../mercurial/screen.js';
 import { Repository } from './repository.js';
 import type { Site } from './site.js';
 

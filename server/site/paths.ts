@@ -7,10 +7,8 @@ import { explain, HgwebError, isPassingFault, systemCode } from '../base/errors.
 import { onDisk } from '../base/files.js';
 import { trimSlashes } from '../base/text.js';
 import { charsetOf, type Config, type ConfigItem } from '../config/config.js';
+import { PUBLISHED_PATHS } from '../config/layers.js';
 import { expandPath, parseList } from '../config/values.js';
-
-/** hgweb.config's `[paths]` is renamed to this, to keep it apart from a repository's own. */
-export const PUBLISHED_PATHS = 'hgweb-paths';
 
 /** The folder of each repository, by its path in URLs. */
 export type Mounts = ReadonlyMap<string, string>;

@@ -7,6 +7,7 @@ import type { Stamp } from '../base/stamp.js';
 import { charsetOf, type Config } from '../config/config.js';
 import { Layer, layered, skipsRepositoryFiles, type SharedLayers } from '../config/layers.js';
 import { lint, lintTheme, validate } from '../config/lint.js';
+import type { PythonRole } from '../mercurial/screen.js';
 import { listExtensions, ON_BY_REQUIREMENT } from '../registrar/extension-finder.js';
 import {
   extensionWarnings,
@@ -22,7 +23,6 @@ import { Layout } from '../store/layout.js';
 import { stampStore } from '../store/state.js';
 import { Store, type StoreSnapshot } from '../store/store.js';
 import { assertFilterUsable, extraFilterOf, filteredRevs } from './extra-filter.js';
-import type { PythonRole } from './python-extensions.js';
 
 /** What was found at a repository's place: the repository, or why it is refused. */
 export interface Opening {

@@ -5,12 +5,13 @@ import {
   Layer,
   layered,
   parseOverrides,
+  PUBLISHED_PATHS,
   readSystemLayer,
   skipsRepositoryFiles,
   type SharedLayers,
 } from '../config/layers.js';
 import { validate } from '../config/lint.js';
-import { isRepository, PUBLISHED_PATHS } from './paths.js';
+import { isRepository } from './paths.js';
 
 /** What to serve. Give `webConf` or `repository`. */
 export interface SiteOptions {

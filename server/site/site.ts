@@ -8,6 +8,8 @@ import { lint, lintTheme } from '../config/lint.js';
 import { forgetTemplateFolders } from '../html/templates.js';
 import type { Request } from '../http/message.js';
 import { forgetStaticFolders } from '../http/static-files.js';
+import { Mercurial } from '../mercurial/mercurial.js';
+import { PythonScreen, type PythonRole } from '../mercurial/screen.js';
 import { listExtensions } from '../registrar/extension-finder.js';
 import { ExtensionLoader, extensionWarnings, type Extensions } from '../registrar/extension-loader.js';
 import type { Contribution } from '../registrar/table.js';
@@ -16,7 +18,6 @@ import { Theme } from '../render/theme.js';
 import type { Repo } from '../repo/core/repo.js';
 import { findMounts, type Mounts } from './paths.js';
 import { demandRead } from './permissions.js';
-import { PythonScreen, type PythonRole } from './python-extensions.js';
 import { openRepository, Refusal, Repository, type Opening } from './repository.js';
 import { serverConfig, type SiteSpec } from './site-spec.js';
 
@@ -34,10 +35,12 @@ export interface Mount {
 export class Site {
   readonly theme: Theme;
   readonly charset: Charset;
+  readonly mercurial: Mercurial;
   private readonly openings = new Map<string, { root: string; opening: Opening }>();
   private readonly open: LRUCache<Repository, true>;
   private readonly reported = new LRUCache<string, true>({ max: REMEMBERED_PROBLEMS });
   private readonly python: PythonScreen;
+  private successor: Site | undefined;
   private found: Mounts = new Map();
   private foundAt = -Infinity;
 
@@ -50,7 +53,8 @@ export class Site {
   ) {
     this.theme = new Theme(config, extensions.table);
     this.charset = charsetOf(config);
-    this.python = new PythonScreen(config.get('web.hg'), spec);
+    this.mercurial = new Mercurial(config, spec);
+    this.python = new PythonScreen(this.mercurial);
     this.open = new LRUCache({
       max: config.get('web.max-open-repositories'),
       dispose: (_, repository) => repository.close(),
@@ -71,6 +75,17 @@ export class Site {
       site.report('warn', warning);
     await site.mounts();
     return site;
+  }
+
+  /** The site that is in force by now, for a request that has waited. */
+  get latest(): Site {
+    return this.successor?.latest ?? this;
+  }
+
+  /** Takes the place of the site before a reload. */
+  succeed(previous: Site): void {
+    previous.successor = this;
+    this.mercurial.succeed(previous.mercurial);
   }
 
   private isNew(problem: string): boolean {

@@ -44,14 +44,22 @@ export function spreadHeader(request: Pick<Request, 'headers'>, name: string): s
   return value;
 }
 
-/** Arguments come in the query, and in X-HgArg headers or at the start of the body. */
+const postedLength = ({ headers }: Request): number => Number(headers['x-hgargs-post'] ?? 0);
+
+function parseArguments(query: string, more: string): WireArguments {
+  return new WireArguments(new Map([...parseQuery(query, '&'), ...parseQuery(more, '&')]));
+}
+
+/** Arguments come in the query, and in X-HgArg headers. Undefined if they come at the start of the body instead. */
+export function argumentsInHead(request: Request): WireArguments | undefined {
+  return postedLength(request) > 0 ? undefined : parseArguments(request.query, spreadHeader(request, 'x-hgarg'));
+}
+
 export async function readArguments(request: Request): Promise<WireArguments> {
-  const posted = Number(request.headers['x-hgargs-post'] ?? 0);
-  const more =
-    posted > 0
-      ? (await readBody(request, MAX_POSTED_ARGUMENTS)).toString('latin1', 0, posted)
-      : spreadHeader(request, 'x-hgarg');
-  return new WireArguments(new Map([...parseQuery(request.query, '&'), ...parseQuery(more, '&')]));
+  const inHead = argumentsInHead(request);
+  if (inHead) return inHead;
+  const body = await readBody(request, MAX_POSTED_ARGUMENTS);
+  return parseArguments(request.query, body.toString('latin1', 0, postedLength(request)));
 }
 
 /* A batch is "command name=value,name=value;command …", with its four delimiters escaped. */

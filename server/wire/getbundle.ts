@@ -13,9 +13,11 @@ import { listKeys, sharedBookmarks } from './keys.js';
 import { Outgoing } from './outgoing.js';
 import { canStream, streamV2 } from './stream-clone.js';
 
+const WORTH_COMPRESSING = 4096;
+
 export interface Bundle {
   readonly pieces: Iterable<Buffer>;
-  /** False for store files, which are compressed already. */
+  /** False for store files, which are compressed already, and for a few bytes. */
   readonly compressible: boolean;
 }
 
@@ -52,7 +54,11 @@ function phaseHeads(repo: Repo, heads: readonly Rev[], publishing: boolean): Buf
           [...ancestorsOf(repo.dag, heads)].filter((rev) => repo.phaseOf(rev) === PUBLIC),
         );
   const records = (phase: number, revs: readonly Rev[]): Buffer[] =>
-    revs.filter((rev) => rev !== NULL_REV).flatMap((rev) => [uint32(phase), Buffer.from(repo.dag.node(rev), 'hex')]);
+    [...new Set(revs)]
+      .filter((rev) => rev !== NULL_REV)
+      .map((rev) => repo.dag.node(rev))
+      .sort()
+      .flatMap((node) => [uint32(phase), Buffer.from(node, 'hex')]);
   return [...records(PUBLIC, published), ...records(DRAFT, drafts)];
 }
 
@@ -120,13 +126,22 @@ function partsFor(web: Web, args: WireArguments, heads: readonly Rev[]): Part[] 
   return parts;
 }
 
+const wantsBundle2 = (args: WireArguments): boolean => args.list('bundlecaps').some((cap) => cap.startsWith('HG2'));
+
+/** A client that has found nothing new still asks for the bookmarks and phases. */
+export function isPoll(args: WireArguments): boolean {
+  return !args.flag('cg', true) && !args.flag('stream') && wantsBundle2(args);
+}
+
 export function getBundle(web: Web, args: WireArguments): Bundle {
   const { repo, config } = web;
   const heads = (): readonly Rev[] => (args.nodes('heads').length > 0 ? revsOf(repo, args.nodes('heads')) : repo.heads);
-  if (!args.list('bundlecaps').some((cap) => cap.startsWith('HG2')))
-    return bundle1(config, outgoingFor(repo, config, args, heads()));
+  if (!wantsBundle2(args)) return bundle1(config, outgoingFor(repo, config, args, heads()));
   try {
-    return { pieces: bundle2(partsFor(web, args, heads())), compressible: !args.flag('stream') };
+    const pieces = bundle2(partsFor(web, args, heads()));
+    if (!isPoll(args)) return { pieces, compressible: !args.flag('stream') };
+    const bytes = Buffer.concat([...pieces]);
+    return { pieces: [bytes], compressible: bytes.length > WORTH_COMPRESSING };
   } catch (error) {
     if (!hasCode(error, 'bad-request', 'not-found')) throw error;
     return { pieces: bundle2([{ type: 'ERROR:ABORT', mandatory: { message: error.message } }]), compressible: false };

@@ -1,14 +1,13 @@
 import { batched } from '../base/chunks.js';
 import { hasCode, HgwebError, type ErrorCode } from '../base/errors.js';
-import type { Response } from '../http/message.js';
+import type { Request, Response } from '../http/message.js';
 import { begin } from '../http/streams.js';
 import type { Web } from '../registrar/web.js';
 import type { Repository } from '../site/repository.js';
-import { readArguments, type WireArguments } from './arguments.js';
+import { handsOver } from './answerer.js';
+import { argumentsInHead, readArguments, type WireArguments } from './arguments.js';
 import type { WireCall } from './call.js';
-import { bundleFromRoots, getBundle, revsOf, type Bundle } from './getbundle.js';
-import { handOver, handsOver } from './handover.js';
-import { push } from './push.js';
+import { bundleFromRoots, getBundle, isPoll, revsOf, type Bundle } from './getbundle.js';
 import { QUERIES } from './queries.js';
 import { bundleReply, errorReply, reply } from './replies.js';
 import { canStream, streamV1 } from './stream-clone.js';
@@ -17,9 +16,9 @@ export type Gives = 'facts' | 'history';
 
 export interface WireCommand {
   readonly permission: 'pull' | 'push';
-  /** What we answer it with, if we do so ourselves. */
+  /** What we answer it with. Mercurial answers one that has neither of these. */
   readonly gives?: Gives;
-  answer(call: WireCall): Promise<Response>;
+  readonly answer?: (call: WireCall) => Promise<Response>;
 }
 
 const STREAM_REFUSED = '1\n';
@@ -51,8 +50,10 @@ function bundling(make: (web: Web, args: WireArguments) => Bundle): WireCommand 
   );
 }
 
-const PUSHED: WireCommand = { permission: 'push', answer: handOver };
-const PULLED: WireCommand = { permission: 'pull', answer: handOver };
+const PUSHED: WireCommand = { permission: 'push' };
+const PULLED: WireCommand = { permission: 'pull' };
+const GETBUNDLE = bundling(getBundle);
+const POLL: WireCommand = { ...GETBUNDLE, gives: 'facts' };
 
 /** The protocol of the `hg` client, which shares each repository's URL with its pages. */
 const WIRE_COMMANDS = new Map<string, WireCommand>([
@@ -61,7 +62,7 @@ const WIRE_COMMANDS = new Map<string, WireCommand>([
     ([name, query]) =>
       [name, native('facts', ['not-found'], (args, call) => reply(query(call.web.repo, args, call)))] as const,
   ),
-  ['getbundle', bundling(getBundle)],
+  ['getbundle', GETBUNDLE],
   ['changegroup', bundling(({ repo, config }, args) => bundleFromRoots(repo, config, args.nodes('roots'), repo.heads))],
   [
     'changegroupsubset',
@@ -75,21 +76,24 @@ const WIRE_COMMANDS = new Map<string, WireCommand>([
       reply(canStream(web.repo, web.config) ? await begin(batched(streamV1(web))) : STREAM_REFUSED),
     ),
   ],
-  ['unbundle', { permission: 'push', answer: push }],
+  ['unbundle', PUSHED],
   ['pushkey', PUSHED],
 ]);
 
 /** Where Mercurial speaks for a repository, its extensions may have added any command. */
-export function findWireCommand(name: string, repository: Repository): WireCommand | undefined {
+export function findWireCommand(name: string, repository: Repository, request: Request): WireCommand | undefined {
   const known = WIRE_COMMANDS.get(name);
-  if (known?.permission === 'push' || !handsOver(repository, name)) return known;
+  if (known?.permission === 'push') return known;
+  const args = name === 'getbundle' || name === 'batch' ? argumentsInHead(request) : undefined;
+  if (!handsOver(repository, name, args)) return known === GETBUNDLE && args && isPoll(args) ? POLL : known;
   if (!/^\w+$/.test(name) || (!known && repository.table.commands.has(name))) return undefined;
   return name === 'putlfile' ? PUSHED : PULLED;
 }
 
+/** For a request whose route is not handed over. */
 export function answerWireCommand(call: WireCall): Promise<Response> {
-  const command = findWireCommand(call.command, call.repository);
-  if (!command) throw new HgwebError('bad-request', `there is no command called ${call.command}`);
+  const command = WIRE_COMMANDS.get(call.command);
+  if (!command?.answer) throw new HgwebError('bad-request', `there is no command called ${call.command}`);
   call.web.demand(command.permission);
   return command.answer(call);
 }

@@ -2,6 +2,7 @@ import { createDeflate } from 'node:zlib';
 import { toBytes } from '../base/bytes.js';
 import { batched, CHUNK_SIZE } from '../base/chunks.js';
 import type { HgwebError } from '../base/errors.js';
+import { expectWork } from '../base/interrupt.js';
 import type { Config } from '../config/config.js';
 import type { Body, Request, Response } from '../http/message.js';
 import { begin, through, type Chunks } from '../http/streams.js';
@@ -30,6 +31,11 @@ export function errorReply(message: string): Response {
 /** How a refusal reaches the client: as a status, and as the result of a push. */
 export function failureReply({ status, message }: HgwebError): Response {
   return { ...reply(`0\n${message}\n`), status };
+}
+
+/** Such an answer waits for the end of its request's body. A 413 does not, as that is more than we would read. */
+export function isRefusal({ status, headers }: Response): boolean {
+  return (status >= 400 && status !== 413) || headers['content-type'] === ERROR_TYPE;
 }
 
 const ENGINES: Record<string, (chunks: Iterable<Buffer>, config: Config) => Chunks> = {
@@ -61,6 +67,7 @@ export async function bundleReply(
     .split(',') ?? ['zlib', 'none'];
   const best = compressible ? offeredEngines(config).find((name) => accepted.includes(name)) : 'none';
   const engine = theirs.includes('0.2') ? best : undefined;
+  if (engine !== 'none') expectWork(Infinity);
   const chunks = ENGINES[engine ?? 'zlib'](batched(pieces), config);
   return engine ? reply(await begin(named(engine, chunks)), NEGOTIATED_TYPE) : reply(await begin(chunks));
 }

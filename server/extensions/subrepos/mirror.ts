@@ -1,14 +1,12 @@
-import { execFile } from 'node:child_process';
 import { existsSync, lstatSync, mkdirSync } from 'node:fs';
 import { dirname, isAbsolute, join, resolve } from 'node:path';
-import { promisify } from 'node:util';
 import type { Rev, Web } from '../../index.js';
 import { isSafePath, type Pin } from './hgsub.js';
 import { pinnedIn, pinsIn } from './pins.js';
 
 export interface MirrorOptions {
-  /** The Mercurial program. */
-  readonly hg: string;
+  /** Runs a command of Mercurial's. */
+  readonly hg: (args: readonly string[]) => Promise<void>;
   readonly allowLocal: boolean;
   say(line: string): void;
   warn(line: string): void;
@@ -56,14 +54,7 @@ async function fetch(source: string, destination: string, { hg }: MirrorOptions)
   const args = exists
     ? ['pull', '--repository', destination, '--', source]
     : ['clone', '--noupdate', '--pull', '--', source, destination];
-  try {
-    await promisify(execFile)(hg, ['--noninteractive', '--quiet', ...args], { env: { ...process.env, HGPLAIN: '1' } });
-  } catch (error) {
-    const { stderr, code } = error as { stderr?: string; code?: unknown };
-    throw new Error(code === 'ENOENT' ? 'Mercurial is not installed' : stderr?.trim().replaceAll('\n', ' '), {
-      cause: error,
-    });
-  }
+  await hg(args);
 }
 
 const withoutPassword = (url: string): string => url.replace(/(\/\/[^/:@]*):[^/@]*@/, '$1:***@');

@@ -3,7 +3,7 @@ import { setCacheBudget } from '../../base/cache.js';
 import { explain } from '../../base/errors.js';
 import { accountForWorker } from '../../base/held.js';
 import type { FullLog } from '../../base/log.js';
-import { noteChild } from '../../site/children.js';
+import { noteChild } from '../../mercurial/children.js';
 import type { Site } from '../../site/site.js';
 import type { FromWorker, ToWorker, WorkerData } from './messages.js';
 

@@ -54,7 +54,7 @@ export class Pool implements Runner {
   private readonly crew: Crew;
   private readonly jobs = new Map<number, Job>();
   private readonly lanes = new Lanes<Job>();
-  private readonly sweeper: NodeJS.Timeout;
+  private sweeper: NodeJS.Timeout | undefined;
   private lastId = 0;
   private reminder: NodeJS.Timeout | undefined;
 
@@ -70,7 +70,6 @@ export class Pool implements Runner {
         for (const job of this.jobs.values()) if (job.thread === thread) this.end(job, internalError());
       },
     });
-    this.sweeper = setInterval(() => this.sweep(), SWEEP_MS).unref();
   }
 
   get restarts(): number {
@@ -201,6 +200,11 @@ export class Pool implements Runner {
         void thread.worker.terminate();
       } else if (place > FAVOURITE && this.isIdle(thread)) this.crew.dismiss(place);
     }
+    const hasDuty = ([place, thread]: [number, Thread]): boolean => place > FAVOURITE || thread.busyWith !== undefined;
+    if (this.jobs.size > 0 || [...this.crew.threads].some(hasDuty)) return;
+    // An idle server sleeps.
+    clearInterval(this.sweeper);
+    this.sweeper = undefined;
   }
 
   private isIdle(thread: Thread): boolean {
@@ -234,7 +238,8 @@ export class Pool implements Runner {
   private async runOnWorker({ request, route }: Exchange, client: Client): Promise<Response> {
     const { lane } = route;
     const { config } = this.site;
-    if (client.gone || this.waiting(lane) >= config.get('web.queue-size')) throw tooBusy();
+    const isFull = this.waiting(lane) >= config.get('web.queue-size') && !route.pushed;
+    if (client.gone || isFull) throw tooBusy();
     const job: Job = {
       id: (this.lastId = (this.lastId % MAX_ID) + 1),
       lane,
@@ -244,6 +249,7 @@ export class Pool implements Runner {
       since: performance.now(),
     };
     this.jobs.set(job.id, job);
+    this.sweeper ??= setInterval(() => this.sweep(), SWEEP_MS).unref();
     client.onGone = () => this.jobs.has(job.id) && this.end(job, tookTooLong());
     const { head, body } = (await this.step(job)) as FromWorker & { type: 'head' };
     if (body) {

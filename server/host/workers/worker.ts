@@ -10,7 +10,7 @@ import type { Source } from '../../base/sources.js';
 import { vouchFor } from '../../base/stamp.js';
 import { isStream } from '../../http/message.js';
 import { discard } from '../../http/streams.js';
-import { forwardChildren } from '../../site/children.js';
+import { forwardChildren } from '../../mercurial/children.js';
 import type { Site } from '../../site/site.js';
 import { noteStreamed } from './garbage.js';
 import { detached, type FromWorker, type ToWorker, type WorkerData } from './messages.js';

@@ -1,16 +1,20 @@
 """Find out what some Python extensions change in Mercurial, by looking before and after they load.
 
-The answer is JSON: for each kind of change, the names of what was changed.
+The answer has, for each kind of change, the names of what was changed.
 """
 
 import importlib
-import json
+import importlib.util
 import os
-import sys
+from typing import Any, Dict, Iterable, Iterator, List, Set, Tuple
 
-from mercurial import extensions, hg, registrar
+from mercurial import extensions
 
-cmdtable = {}
+from .channel import Message, as_bytes
+from .repositories import open_repository
+from .settings import override
+
+Survey = Dict[str, Any]
 
 PAGES = """hgweb hgweb.common hgweb.hgweb_mod hgweb.hgwebdir_mod hgweb.hgwebdir_mod_inner hgweb.hgweb_mod_inner
     hgweb.request hgweb.server hgweb.webcommands hgweb.webutil hgweb.wsgicgi""".split()
@@ -28,11 +32,12 @@ WRITING_METHODS = set(
 WIRE_METHODS = set('_restrictcapabilities hook known listkeys peer prepushoutgoinghooks pushkey'.split())
 
 
-def members(name, value, depth):
+def members(name: str, value: Any, depth: int) -> Iterator[Tuple[str, Any]]:
     """Yield (name, object) for a value and what it holds: a class's attributes, a table's entries."""
     yield name, value
     if depth == 0:
         return
+    inner: Iterable[Tuple[Any, Any]]
     if isinstance(value, dict):
         inner = value.items()
     elif isinstance(value, list):
@@ -43,45 +48,46 @@ def members(name, value, depth):
         return
     for key, held in list(inner):
         if not str(key).startswith('__') or callable(held):
-            yield from members('%s.%s' % (name, key.decode('latin-1') if isinstance(key, bytes) else key), held, depth - 1)
+            label = key.decode('latin-1') if isinstance(key, bytes) else key
+            yield from members(f'{name}.{label}', held, depth - 1)
 
 
-def survey(names):
-    found = {}
+def survey(names: List[str]) -> Survey:
+    found: Survey = {}
     for name in names:
         try:
             module = importlib.import_module('mercurial.' + name)
-            module.__doc__  # Mercurial's importer loads a module only when it is used.
+            dir(module)  # Mercurial's importer loads a module only when it is used.
         except ImportError:
             continue  # Not in this version.
         for key, value in list(vars(module).items()):
             if not key.startswith('__'):
-                found.update(members('%s.%s' % (name, key), value, 2))
+                found.update(members(f'{name}.{key}', value, 2))
     return found
 
 
-def replaced(before, after):
+def replaced(before: Survey, after: Survey) -> List[str]:
     return [name for name, value in before.items() if callable(value) and after.get(name) is not value]
 
 
-def added(before, after):
+def added(before: Survey, after: Survey) -> List[str]:
     return [name for name, value in after.items() if callable(value) and name not in before]
 
 
-def overridden(plain, changed):
+def overridden(plain: Any, changed: Any) -> Set[str]:
     """The attributes of one object that another's own classes, or the object itself, replace."""
     known = {(c.__module__, c.__name__) for c in type(plain).__mro__}
-    layers = [vars(c) for c in type(changed).__mro__ if (c.__module__, c.__name__) not in known]
+    layers: List[Any] = [vars(c) for c in type(changed).__mro__ if (c.__module__, c.__name__) not in known]
     layers.append({key: value for key, value in vars(changed).items() if callable(value) and key not in vars(plain)})
     ordinary = {'__module__', '__doc__', '__qualname__', '__firstlineno__', '__static_attributes__'}
     return {key for layer in layers for key in layer if key not in ordinary and hasattr(type(plain), key)}
 
 
-def settings_of(ui):
+def settings_of(ui: Any) -> Dict[Tuple[str, str], Any]:
     return {(section.decode('latin-1'), name.decode('latin-1')): value for section, name, value in ui.walkconfig()}
 
 
-def is_absent(name, path):
+def is_absent(name: bytes, path: bytes) -> bool:
     if path:
         return not os.path.exists(path)
     for prefix in ('hgext.', 'hgext3rd.', ''):
@@ -93,18 +99,18 @@ def is_absent(name, path):
     return True
 
 
-@registrar.command(cmdtable)(b'hgweb-ts-probe', [], b'REPOSITORY NAME=PATH...', norepo=True)
-def probe(ui, root, *entries):
-    """say what some extensions change"""
-    plain = hg.repository(ui, root).unfiltered()
+def probe(ui: Any, job: Message) -> Message:
+    root = as_bytes(job['repository']['root'])
+    override(ui, job['repository']['settings'])
+    plain = open_repository(ui, root)
     before = [survey(names) for names in (PAGES, READING, WIRE)]
-    wanted = [entry.split(b'=', 1) for entry in entries]
+    wanted = [(as_bytes(name), as_bytes(path)) for name, path in job['suspects']]
     wanted = [(name, path) for name, path in wanted if not is_absent(name, path)]
     for name, path in wanted:
         ui.setconfig(b'extensions', name, path)
     extensions.loadall(ui)
     extensions.populateui(ui)
-    repo = hg.repository(ui, root).unfiltered()
+    repo = open_repository(ui, root)
     after = [survey(names) for names in (PAGES, READING, WIRE)]
 
     loaded = dict(extensions.extensions())
@@ -112,7 +118,7 @@ def probe(ui, root, *entries):
     old, new = settings_of(plain.ui), settings_of(repo.ui)
     settings = ['.'.join(key) for key in {*old, *new} if old.get(key) != new.get(key)]
     conceals = ('web.', 'censor.', 'experimental.extra-filter-revs')
-    answer = {
+    return {
         'failed': [name.decode() for name, _ in wanted if name not in loaded],
         'perRepository': any(hasattr(loaded.get(name), 'reposetup') for name, _ in wanted),
         # A new web command guards nothing: it is only a page that we lack.
@@ -127,6 +133,3 @@ def probe(ui, root, *entries):
         + ['repo.' + name for name in sorted(methods & WIRE_METHODS)]
         + [name for name in settings if name.startswith(('hooks.', 'server.', 'phases.', 'experimental.'))],
     }
-    ui.flush()
-    sys.stdout.flush()
-    os.write(1, b'\0hgweb-ts answer\0' + json.dumps(answer).encode() + b'\n')

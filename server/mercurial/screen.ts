@@ -1,49 +1,22 @@
 import { ensure } from '../base/collections.js';
-import { HgwebError, isPassingFault, systemCode } from '../base/errors.js';
+import { HgwebError } from '../base/errors.js';
 import { statIfPresent } from '../base/files.js';
-import { cut } from '../base/text.js';
 import type { Config } from '../config/config.js';
-import type { SharedLayers } from '../config/layers.js';
 import { parseBoolean } from '../config/values.js';
-import type { Listed } from '../registrar/extension-finder.js';
 import type { Extensions } from '../registrar/extension-loader.js';
-import { startMercurial, type Running } from './mercurial.js';
+import type { Findings, Mercurial } from './mercurial.js';
+import { changesTheWire, type Python, type Subject } from './setup.js';
 
 /*
  * We cannot run Python extensions for pages, and one of them may be what keeps a repository private.
  * So Mercurial is asked what each one changes that is not known to us.
  */
 
-/** What is left for Mercurial to do: nothing but pushes, or all wire requests. */
-export type PythonRole = 'pushes' | 'wire';
+/** The extensions for whose sake Mercurial answers all wire requests. With none, they leave it only the pushes. */
+export type PythonRole = readonly string[];
 
-/** These change the protocol, so that only Mercurial can speak for their repositories. */
-const CHANGE_THE_WIRE = ['evolve', 'topic', 'narrow', 'largefiles', 'remotefilelog', 'infinitepush'];
-const PROBE_MS = 60_000;
 const ASK_AGAIN_MS = 10_000;
 const CHANGES_NAMED = 3;
-
-interface Findings {
-  /** Why nothing could be found out. */
-  readonly unknown?: string;
-  readonly failed?: readonly string[];
-  readonly pages?: readonly string[];
-  readonly wire?: readonly string[];
-  /** One has a `reposetup`, so another repository may give other findings. */
-  readonly perRepository?: boolean;
-}
-
-type Python = Listed & { kind: 'python' };
-
-interface Subject {
-  readonly root: string;
-  readonly config: Config;
-  readonly extensions: Extensions;
-}
-
-function changesTheWire({ name, kind }: Listed): boolean {
-  return (kind === 'python' || kind === 'ours') && CHANGE_THE_WIRE.includes(cut(name, '.')[0]);
-}
 
 function isWaived(config: Config, name: string): boolean {
   return parseBoolean(config.item('extensions', `${name}:pass-over`, { trusted: true })?.value ?? '') === true;
@@ -70,40 +43,11 @@ export class PythonScreen {
   private readonly findings = new Map<string, Promise<Findings>>();
   private queue: Promise<unknown> = Promise.resolve();
 
-  constructor(
-    private readonly program: string,
-    private readonly layers: SharedLayers,
-  ) {}
-
-  private async probe({ root, extensions }: Subject, suspects: readonly Python[]): Promise<Findings> {
-    let running: Running;
-    try {
-      running = await startMercurial({
-        program: this.program,
-        layers: this.layers,
-        listed: extensions.listed,
-        script: new URL('python-probe.py', import.meta.url),
-        settings: suspects.flatMap(({ name }) =>
-          ['', 'hgext.', 'hgext/', 'hgext3rd.'].map((prefix) => `extensions.${prefix}${name}=!`),
-        ),
-        args: ['hgweb-ts-probe', '--', root, ...suspects.map(({ name, path }) => `${name}=${path}`)],
-      });
-    } catch (error) {
-      if (isPassingFault(error)) throw error;
-      return { unknown: `${this.program} cannot be started: ${systemCode(error)}` };
-    }
-    const timer = setTimeout(() => running.child.kill('SIGKILL'), PROBE_MS);
-    running.child.stdin.end();
-    let answer = '';
-    for await (const chunk of running.output) answer += chunk.toString();
-    clearTimeout(timer);
-    if (answer.includes('\n')) return JSON.parse(cut(answer, '\n')[0]) as Findings;
-    return { unknown: running.complaints().split('\n').at(-1) || 'it gave no answer', perRepository: true };
-  }
+  constructor(private readonly mercurial: Mercurial) {}
 
   private findingsFor(key: string, subject: Subject, suspects: readonly Python[]): Promise<Findings> {
     return ensure(this.findings, key, () => {
-      const turn = this.queue.then(() => this.probe(subject, suspects));
+      const turn = this.queue.then(() => this.mercurial.probe(subject, suspects));
       const forget = (): unknown => this.findings.delete(key);
       // Mercurial may have met a passing fault of its own, so it is asked again after a while.
       const doubt = ({ unknown, failed }: Findings): unknown =>
@@ -129,9 +73,8 @@ export class PythonScreen {
     const findings = suspects.length > 0 ? await this.examine(subject, suspects, glance) : {};
     if (objection(findings)) throw await this.refusal(subject, suspects, findings);
     // One that the operator has waived for pages still guards clones.
-    const wire =
-      findings.wire?.length || suspects.length < all.length || subject.extensions.listed.some(changesTheWire);
-    return wire ? 'wire' : 'pushes';
+    const doubtful = all.filter((entry) => findings.wire?.length || !suspects.includes(entry));
+    return [...subject.extensions.listed.filter(changesTheWire), ...doubtful].map(({ name }) => name);
   }
 
   /** Names only those that are at fault by themselves, if any is. */

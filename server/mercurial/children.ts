@@ -1,9 +1,11 @@
+import { readdirSync, readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { append } from '../base/collections.js';
 import { systemCode } from '../base/errors.js';
 import { readIfPresent } from '../base/files.js';
 
 /*
- * The Mercurial processes that are running. A service manager kills whatever outlives the server,
+ * The Mercurial processes that are at work. A service manager kills whatever outlives the server,
  * and a transaction that is killed makes its repository refuse every push until `hg recover`.
  */
 const running = new Set<number>();
@@ -22,6 +24,41 @@ export function noteChild(pid: number, alive: boolean): void {
   if (forward) forward(pid, alive);
   else if (alive) running.add(pid);
   else running.delete(pid);
+}
+
+/** A process and all that it has started and still waits for. Throws where there is no Linux /proc. */
+function familyOf(pid: number): number[] {
+  const children = new Map<number, number[]>();
+  for (const name of readdirSync('/proc').filter((entry) => /^\d+$/.test(entry))) {
+    try {
+      const parent = /^.*\) \S (\d+) /s.exec(readFileSync(`/proc/${name}/stat`, 'latin1'))?.[1];
+      append(children, Number(parent), Number(name));
+    } catch {
+      // It has just ended.
+    }
+  }
+  if (children.size === 0) throw new Error('no process is listed');
+  const family = [pid];
+  for (const member of family) family.push(...(children.get(member) ?? []));
+  return family;
+}
+
+/** Signals a Mercurial and the hook that it waits for. Where we can tell, what earlier hooks left running is spared. */
+export function signalWithHooks(pid: number, signal: NodeJS.Signals): void {
+  let targets = [process.platform === 'win32' ? pid : -pid];
+  try {
+    targets = familyOf(pid);
+  } catch {
+    // Its process group will do.
+  }
+  for (const target of targets) {
+    try {
+      process.kill(target, signal);
+      process.kill(target, 'SIGCONT');
+    } catch {
+      // It has just ended.
+    }
+  }
 }
 
 /** The child of a worker that died is never reported, and stays a zombie. */
@@ -45,12 +82,7 @@ async function waitUntil(deadline: number): Promise<void> {
 /** Waits for them until a time on `performance.now()`'s clock, and then has those that are left roll back. */
 export async function settleChildren(deadline: number): Promise<void> {
   await waitUntil(deadline);
-  for (const pid of running) {
-    try {
-      process.kill(-pid, 'SIGTERM');
-    } catch {
-      running.delete(pid); // It has just ended.
-    }
-  }
+  for (const pid of running) signalWithHooks(pid, 'SIGTERM');
   await waitUntil(performance.now() + ROLLBACK_MS);
+  for (const pid of running) signalWithHooks(pid, 'SIGKILL');
 }

@@ -1,0 +1,105 @@
+import { spawn, type ChildProcessWithoutNullStreams } from 'node:child_process';
+import { once } from 'node:events';
+import type { Socket } from 'node:net';
+import type { FullLog } from '../base/log.js';
+import { noteChild, ROLLBACK_MS, signalWithHooks } from './children.js';
+import { encodeFrame, FrameReader, type TO_MERCURIAL } from './frames.js';
+import type { Launch } from './setup.js';
+
+const COMPLAINTS_KEPT = 4096;
+/** After it has ended, its last output may still be on its way. Something that it started may hold the pipes for ever. */
+const LAST_WORDS_MS = 100;
+
+export interface Listener {
+  heard(letter: string, payload: Buffer): void;
+  lost(): void;
+}
+
+/** One running Mercurial. */
+export class Child {
+  listener: Listener | undefined;
+  /** Hears what it and its hooks print, as hgweb's error log did. */
+  log: FullLog | undefined;
+  /** The end of what it has printed during its job. */
+  complaints = '';
+  /** How it ended, once it has. */
+  fate: { code: number | null; signal: string | null } | undefined;
+  readonly ended: Promise<void>;
+  /** The jobs that it has finished, its setup among them. */
+  jobs = 0;
+  /** It must take no other job. */
+  isUnfit = false;
+  private isHeld = false;
+  private unfinishedLine = '';
+
+  private constructor(
+    private readonly running: ChildProcessWithoutNullStreams,
+    readonly pid: number,
+  ) {
+    const frames = new FrameReader((letter, payload) => this.listener?.heard(letter, payload));
+    running.stdout.on('data', (chunk: Buffer) => frames.add(chunk));
+    running.stderr.setEncoding('utf8').on('data', (text: string) => this.overhear(text));
+    // Its end is what reports a broken pipe.
+    for (const pipe of [running.stdin, running.stdout, running.stderr]) pipe.on('error', () => undefined);
+    this.ended = new Promise<void>((resolve) => {
+      running.on('close', () => resolve());
+      running.on('exit', (code, signal) => {
+        this.fate = { code, signal };
+        setTimeout(() => setImmediate(resolve), LAST_WORDS_MS);
+      });
+    }).then(() => {
+      this.listener?.lost();
+      this.hold(false);
+    });
+    this.hold(true);
+  }
+
+  /** Rejects with the system's error. */
+  static async spawn({ program, args, env }: Launch): Promise<Child> {
+    // In a group of its own, so that only we interrupt it.
+    const running = spawn(program, args, { env, detached: true, windowsHide: true });
+    if (running.pid === undefined) throw (await once(running, 'error'))[0];
+    return new Child(running, running.pid);
+  }
+
+  private overhear(text: string): void {
+    this.complaints = (this.complaints + text).slice(-COMPLAINTS_KEPT);
+    const lines = (this.unfinishedLine + text).split('\n');
+    this.unfinishedLine = (lines.pop() ?? '').slice(0, COMPLAINTS_KEPT);
+    for (const line of lines) if (line.trim()) this.log?.('info', `Mercurial: ${line.slice(0, COMPLAINTS_KEPT)}`);
+  }
+
+  /** While it is held, Node does not end, and a server that stops waits for it. */
+  hold(held: boolean): void {
+    if (held === this.isHeld) return;
+    this.isHeld = held;
+    noteChild(this.pid, held);
+    const { running } = this;
+    for (const handle of [running, running.stdin as Socket, running.stdout as Socket, running.stderr as Socket])
+      handle[held ? 'ref' : 'unref']();
+  }
+
+  /** `written` is called when the pipe has taken the frame, or is broken. */
+  send(kind: keyof typeof TO_MERCURIAL, payload?: Uint8Array, written?: () => void): void {
+    this.running.stdin.write(encodeFrame(kind, payload), written);
+  }
+
+  private unlessEnded(then: () => void): void {
+    setTimeout(() => this.fate ?? then(), ROLLBACK_MS).unref();
+  }
+
+  /** Has it roll back and end, along with the hook that it waits for. */
+  interrupt(): void {
+    if (this.fate) return;
+    signalWithHooks(this.pid, 'SIGTERM');
+    this.unlessEnded(() => signalWithHooks(this.pid, 'SIGKILL'));
+  }
+
+  /** Ends one that has no job. */
+  dismiss(): void {
+    if (this.fate) return;
+    this.hold(true);
+    this.running.stdin.end();
+    this.unlessEnded(() => this.interrupt());
+  }
+}

@@ -1,0 +1,176 @@
+import { EMPTY } from '../base/bytes.js';
+import { HgwebError, Rewritten } from '../base/errors.js';
+import type { Child, Listener } from './child.js';
+import { FROM_MERCURIAL } from './frames.js';
+
+const WATCH_MS = 500;
+/** How many processes a job is offered to, if they die before it has had an effect. */
+export const ATTEMPTS = 3;
+
+export interface Head {
+  readonly status: string;
+  readonly type: string;
+}
+
+/** What Mercurial says at a job's end. */
+export interface Outcome {
+  /** The memory that it holds by now. */
+  readonly size: number;
+  /** It must take no other job. */
+  readonly unfit?: boolean;
+  readonly rewritten?: boolean;
+  /** A traceback. */
+  readonly failure?: string;
+  readonly findings?: object;
+}
+
+export interface Order {
+  readonly message: object;
+  readonly body?: AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
+  /** For how long it may make no progress. */
+  readonly timeoutMs: number;
+  /** For how long it may fail to begin, or go on for nobody. */
+  readonly graceMs: number;
+  /** Only a job that writes nothing has this, as one that does is always let finish. */
+  readonly isUnwanted?: () => boolean;
+  readonly committed?: (nodes: Buffer) => void;
+  /** Whether a transaction that it has found abandoned is to be rolled back. */
+  readonly mayRecover?: () => boolean;
+}
+
+/** The process has ended before its job. */
+export class Lost extends HgwebError {
+  constructor(
+    message: string,
+    detail: string,
+    /** The job had not begun, and the process did not fail of itself, so another may do it. */
+    readonly isRepeatable: boolean,
+  ) {
+    super('internal', message, detail);
+  }
+}
+
+/** One piece of work on one process, which is interrupted if it hangs. */
+export class Job implements Listener {
+  head: Head | undefined;
+  /** Settles when the process is free, which may be before the last chunks are read. */
+  readonly ended: Promise<Outcome | Lost>;
+  private result: Outcome | Lost | undefined;
+  private settle!: (result: Outcome | Lost) => void;
+  private readonly chunks: Buffer[] = [];
+  private wake: (() => void) | undefined;
+  private hasBegun = false;
+  private movedAt = performance.now();
+  private unwantedSince: number | undefined;
+  private whyInterrupted: string | undefined;
+  private readonly watch = setInterval(() => this.check(), WATCH_MS).unref();
+
+  constructor(
+    private readonly child: Child,
+    private readonly order: Order,
+  ) {
+    this.ended = new Promise((resolve) => (this.settle = resolve));
+    child.listener = this;
+    child.complaints = '';
+    if (child.fate) void child.ended.then(() => this.lost());
+    else child.send('job', Buffer.from(JSON.stringify(order.message)));
+  }
+
+  /** Known a moment before the job ends. */
+  get hasDied(): boolean {
+    return this.result ? this.result instanceof Lost : this.child.fate !== undefined;
+  }
+
+  heard(letter: string, payload: Buffer): void {
+    if (letter === FROM_MERCURIAL.pulse) return;
+    this.movedAt = performance.now();
+    if (letter === FROM_MERCURIAL.begun) this.begin();
+    else if (letter === FROM_MERCURIAL.head) this.head = JSON.parse(payload.toString()) as Head;
+    else if (letter === FROM_MERCURIAL.data) this.chunks.push(payload);
+    else if (letter === FROM_MERCURIAL.committed) this.order.committed?.(payload);
+    else if (letter === FROM_MERCURIAL.abandoned) this.child.send(this.order.mayRecover?.() ? 'yes' : 'no');
+    else this.end(JSON.parse(payload.toString()) as Outcome);
+    this.wake?.();
+  }
+
+  lost(): void {
+    const { fate, complaints } = this.child;
+    const how = this.whyInterrupted ?? `it ended with ${fate?.signal ?? `code ${fate?.code}`}`;
+    const message = this.whyInterrupted ? 'Mercurial did not answer in time' : 'Mercurial failed on the server';
+    const wasEnded = this.whyInterrupted !== undefined || fate?.signal != null || this.child.jobs > 0;
+    this.end(new Lost(message, [how, complaints.trim()].filter(Boolean).join('; '), !this.hasBegun && wasEnded));
+    this.wake?.();
+  }
+
+  private end(result: Outcome | Lost): void {
+    if (this.result) return;
+    this.result = result;
+    this.child.listener = undefined;
+    this.child.jobs++;
+    clearInterval(this.watch);
+    this.settle(result);
+  }
+
+  private begin(): void {
+    this.hasBegun = true;
+    if (this.order.body) void this.feed(this.order.body);
+  }
+
+  private async feed(body: NonNullable<Order['body']>): Promise<void> {
+    try {
+      for await (const chunk of body) {
+        if (this.result) return;
+        this.movedAt = performance.now();
+        if (chunk.length === 0) continue;
+        await new Promise<void>((written) => this.child.send('body', chunk, () => written()));
+      }
+    } catch {
+      // The body ends early, and Mercurial rolls its transaction back by itself.
+    }
+    if (!this.result) this.child.send('body', EMPTY);
+  }
+
+  private check(): void {
+    const { timeoutMs, graceMs, isUnwanted } = this.order;
+    const now = performance.now();
+    if (isUnwanted?.()) this.unwantedSince ??= now;
+    const seconds = (ms: number): string => `${Math.round(ms / 1000)} s`;
+    if (now - this.movedAt > timeoutMs) this.interrupt(`it made no progress for ${seconds(timeoutMs)}`);
+    else if (!this.hasBegun && now - this.movedAt > graceMs) this.interrupt(`it did not begin in ${seconds(graceMs)}`);
+    else if (now - (this.unwantedSince ?? now) > graceMs) this.interrupt('it went on after its client had left');
+  }
+
+  private interrupt(why: string): void {
+    clearInterval(this.watch);
+    this.whyInterrupted = why;
+    this.child.isUnfit = true;
+    this.child.interrupt();
+  }
+
+  /** Throws unless the job has succeeded. */
+  async outcome(): Promise<Outcome> {
+    const result = await this.ended;
+    if (result instanceof Lost) throw result;
+    if (result.rewritten) throw new Rewritten();
+    if (result.failure) throw new HgwebError('internal', 'Mercurial failed on the server', result.failure);
+    return result;
+  }
+
+  /** The answer's body. Once it has begun, a reader that leaves has Mercurial stop. */
+  async *output(): AsyncGenerator<Buffer> {
+    try {
+      for (;;) {
+        const chunk = this.chunks.shift();
+        if (chunk) {
+          this.movedAt = performance.now();
+          if (!this.result) this.child.send('more');
+          yield chunk;
+        } else if (this.result) return void (await this.outcome());
+        else await new Promise<void>((resolve) => (this.wake = resolve));
+      }
+    } finally {
+      if (!this.result) this.child.send('stop');
+      if (this.order.isUnwanted) this.unwantedSince ??= performance.now();
+    }
+  }
+}

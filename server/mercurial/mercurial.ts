@@ -1,0 +1,219 @@
+import { execFile } from 'node:child_process';
+import { availableParallelism } from 'node:os';
+import { promisify } from 'node:util';
+import { isMainThread } from 'node:worker_threads';
+import { ensure, merged } from '../base/collections.js';
+import { explain, HgwebError, isPassingFault, systemCode } from '../base/errors.js';
+import type { FullLog } from '../base/log.js';
+import type { Config } from '../config/config.js';
+import type { SharedLayers } from '../config/layers.js';
+import type { Links } from '../http/links.js';
+import type { Body, Request } from '../http/message.js';
+import { begin } from '../http/streams.js';
+import { byteString, headerVariables, inheritedEnvironment, requestVariables } from './environment.js';
+import { ATTEMPTS, Job, Lost, type Head, type Order } from './job.js';
+import { Pool, Tally } from './pool.js';
+import { Recovery } from './recovery.js';
+import { launchFor, repositorySettings, switchedOff } from './setup.js';
+import type { Launch, Python, Setting, Subject } from './setup.js';
+import { Turns } from './turns.js';
+
+const JOBS_OF_A_PROCESS = 10_000;
+const PROBE_MS = 60_000;
+
+/** What some Python extensions were found to change. */
+export interface Findings {
+  /** Why nothing could be found out. */
+  readonly unknown?: string;
+  readonly failed?: readonly string[];
+  readonly pages?: readonly string[];
+  readonly wire?: readonly string[];
+  /** One has a `reposetup`, so another repository may give other findings. */
+  readonly perRepository?: boolean;
+}
+
+/** A request of the `hg` client that has been let in. */
+export interface Handover {
+  readonly request: Request;
+  readonly command: string;
+  readonly links: Links;
+  /** Counted apart, so that pulls cannot shut pushes out. */
+  readonly line: 'pushes' | 'pulls';
+  readonly mayPush: boolean;
+  /** Whether the site has other repositories. */
+  readonly sharing: boolean;
+  readonly log: FullLog;
+  readonly isGone: () => boolean;
+  /** Called after each wait. It names the state of the store and the settings, or throws if the request no longer holds. */
+  readonly confirm: () => Promise<string>;
+  /** Hears the nodes, of 20 bytes each, that the request's own transaction has added. */
+  readonly committed: (nodes: Buffer) => void;
+}
+
+export class NotInstalled extends Error {}
+
+/** What goes on through a reload. */
+class Lasting {
+  readonly tally = new Tally();
+  readonly lines = { pushes: new Turns(), pulls: new Turns() };
+  readonly recovery = new Recovery();
+}
+
+function startFailure(error: unknown): unknown {
+  if (!systemCode(error) || error instanceof HgwebError) return error;
+  if (systemCode(error) === 'ENOENT') return new NotInstalled();
+  const code = isPassingFault(error) ? 'busy' : 'internal';
+  return new HgwebError(code, 'Mercurial could not be started on the server', explain(error));
+}
+
+/** A site's Mercurial: the one way by which we run it. No process starts until something is asked. */
+export class Mercurial {
+  private lasting = new Lasting();
+  private readonly pool: Pool;
+  private readonly places: number;
+  private readonly prepared = new WeakMap<Subject, { launch: Launch; settings: Setting[] }>();
+
+  constructor(
+    private readonly config: Config,
+    private readonly layers: SharedLayers,
+  ) {
+    const workers = config.get('web.workers');
+    this.places = config.get('web.max-handovers') * Math.max(1, workers < 0 ? availableParallelism() : workers);
+    const limits = {
+      processes: 2 * this.places,
+      idleMs: config.get('web.handover-idle') * 1000,
+      size: config.get('web.handover-memory'),
+      jobs: JOBS_OF_A_PROCESS,
+    };
+    this.pool = new Pool(limits, () => this.lasting.tally);
+    if (!isMainThread) this.pool.keepNone();
+  }
+
+  get figures(): Tally & { waiting: Record<Handover['line'], number> } {
+    const { tally, lines } = this.lasting;
+    return { ...tally, waiting: { pushes: lines.pushes.waiting, pulls: lines.pulls.waiting } };
+  }
+
+  private prepare(subject: Subject): { launch: Launch; settings: Setting[] } {
+    return ensure(this.prepared, subject, () => ({
+      launch: launchFor(this.config.get('web.hg'), this.layers, subject),
+      settings: repositorySettings(subject),
+    }));
+  }
+
+  private orderFor(subject: Subject, message: object, state = ''): Order {
+    const repository = { root: byteString(subject.root), settings: this.prepare(subject).settings, state };
+    return {
+      message: { ...message, repository },
+      timeoutMs: this.config.get('web.handover-timeout') * 1000,
+      graceMs: this.config.get('web.deadline') * 1000,
+      mayRecover: () => this.lasting.recovery.isOurs(subject.layout.store),
+    };
+  }
+
+  /** Gives a job to a process. It is returned when the job ends, whether or not anyone still listens. */
+  private async begin(launch: Launch, log: FullLog | undefined, order: () => Promise<Order>): Promise<Job> {
+    const child = await this.pool.take(launch, log);
+    try {
+      const job = new Job(child, await order());
+      void job.ended.then((result) => this.pool.give(child, result instanceof Lost ? undefined : result));
+      return job;
+    } catch (error) {
+      this.pool.give(child);
+      throw error;
+    }
+  }
+
+  private async beginAnswer(subject: Subject, handover: Handover): Promise<Job> {
+    const { request, command, links, mayPush, log, isGone, confirm, committed } = handover;
+    const { body } = request;
+    const { launch } = this.prepare(subject);
+    const variables = requestVariables(request, command, links);
+    const message = { kind: 'answer', command, variables, headers: headerVariables(request), mayPush, hasBody: !!body };
+    const mayWrite = mayPush && request.method === 'POST';
+    const more = { body, committed, isUnwanted: mayWrite ? undefined : isGone };
+    const job = await this.begin(launch, log, async () =>
+      merged(this.orderFor(subject, message, await confirm()), more),
+    );
+
+    const { tally, recovery } = this.lasting;
+    const rollBack = async (): Promise<unknown> =>
+      (await this.begin(launch, log, async () => this.orderFor(subject, { kind: 'recover' }))).outcome();
+    if (mayWrite) void recovery.follow(job, subject.layout.store, rollBack, log);
+    void job.ended.then((result) => result instanceof Lost && tally.failures++);
+    return job;
+  }
+
+  /** Has a request answered, when it is its turn. A short body comes whole. */
+  async answer(subject: Subject, handover: Handover): Promise<Head & { body: Body }> {
+    const { config, places } = this;
+    const { tally, lines } = this.lasting;
+    const { line, sharing, isGone } = handover;
+    const [patienceMs, longestLine] = [config.get('web.deadline') * 1000, config.get('web.queue-size')];
+    const leave = await lines[line].take({ owner: subject.root, places, sharing, patienceMs, longestLine, isGone });
+    let job: Job | undefined;
+    try {
+      await handover.confirm();
+      tally.requests++;
+      for (let attempt = 1; ; attempt++) {
+        try {
+          job = await this.beginAnswer(subject, handover);
+          const body = await begin(job.output());
+          return { ...(job.head as Head), body };
+        } catch (error) {
+          if (!(error instanceof Lost && error.isRepeatable) || attempt === ATTEMPTS) throw startFailure(error);
+        }
+      }
+    } finally {
+      void (job?.ended ?? Promise.resolve()).then(leave);
+    }
+  }
+
+  /** Finds out what some of a repository's extensions change, in a process that has not loaded them. */
+  async probe(subject: Subject, suspects: readonly Python[]): Promise<Findings> {
+    const program = this.config.get('web.hg');
+    const off = switchedOff(suspects);
+    const message = {
+      kind: 'probe',
+      repository: { root: byteString(subject.root), settings: [...repositorySettings(subject), ...off] },
+      suspects: suspects.map(({ name, path }) => [byteString(name), byteString(path)]),
+    };
+    try {
+      const launch = launchFor(program, this.layers, subject, off);
+      const job = await this.begin(launch, undefined, async () => ({
+        message,
+        timeoutMs: PROBE_MS,
+        graceMs: PROBE_MS,
+      }));
+      return (await job.outcome()).findings as Findings;
+    } catch (error) {
+      if (isPassingFault(error)) throw error;
+      if (error instanceof HgwebError) return { unknown: error.detail?.split('\n').at(-1), perRepository: true };
+      return { unknown: `${program} cannot be started: ${systemCode(error)}` };
+    }
+  }
+
+  /** Runs a command for the operator, with the operator's own settings. It throws what Mercurial complains of. */
+  async run(args: readonly string[]): Promise<void> {
+    const env = { ...inheritedEnvironment(), HGPLAIN: '1' };
+    try {
+      await promisify(execFile)(this.config.get('web.hg'), ['--noninteractive', '--quiet', ...args], { env });
+    } catch (error) {
+      const complaint = (error as { stderr?: string }).stderr?.trim().replaceAll('\n', ' ');
+      const isMissing = systemCode(error) === 'ENOENT';
+      throw new Error(isMissing ? 'Mercurial is not installed' : complaint || explain(error), { cause: error });
+    }
+  }
+
+  /** Takes over from the Mercurial of the configuration before, whose processes end once they are idle. */
+  succeed(previous: Mercurial): void {
+    previous.pool.keepNone();
+    this.lasting = previous.lasting;
+  }
+
+  /** Turns away those who wait, and ends each process once it is idle. `settleChildren` waits for that. */
+  close(): void {
+    for (const line of Object.values(this.lasting.lines)) line.clear();
+    this.pool.keepNone();
+  }
+}

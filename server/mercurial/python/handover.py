@@ -1,0 +1,162 @@
+"""Answers one request of the wire protocol with Mercurial's own server, so that its locks and hooks apply."""
+
+import binascii
+import contextlib
+import gc
+import io
+import sys
+import traceback
+from typing import Any, Dict, Iterable, Iterator, List, Optional, Tuple
+
+from mercurial import wireprotoserver
+from mercurial.hgweb import common, hgweb_mod
+
+from .channel import Body, Channel, Frame, Message, ServerGoneError, as_bytes
+from .repositories import Opened, Repositories, RewrittenError
+from .settings import Surroundings, changed
+from .shallow import guard_shallow_clones, served_view
+
+CHUNK_SIZE = 1 << 16
+CHUNKS_AHEAD = 4
+MEDIA_TYPE = 'application/mercurial-0.1'
+
+
+class Application(hgweb_mod.hgweb):  # type: ignore[misc]
+    """hgweb for one state of a repository."""
+
+    def __init__(self, repo: Any) -> None:
+        super().__init__(repo)
+        self.view = hgweb_mod.getwebview(repo)
+        self.may_push = False
+        self.has_written = False
+
+    @contextlib.contextmanager
+    def _obtainrepo(self) -> Iterator[Any]:
+        """The server says when to read anew. hgweb's own test misses a change within one second."""
+        yield self.view
+
+    def check_perm(self, context: Any, request: Any, operation: Optional[bytes]) -> None:
+        """A batch, or an extension's command, may hold a write that the server has not checked."""
+        super().check_perm(context, request, operation)
+        if operation not in (None, b'pull'):
+            if not self.may_push:
+                raise common.ErrorResponse(common.HTTP_UNAUTHORIZED, b'push not authorized')
+            self.has_written = True
+
+
+def application_of(opened: Opened) -> Any:
+    if opened.application is None:
+        guard_shallow_clones()
+        if served_view(opened.repo).changelog.filteredrevs:
+            # Mercurial itself would stream hidden changesets.
+            opened.repo.ui.setconfig(b'server', b'uncompressed', b'no', b'hgweb-ts')
+        opened.application = Application(opened.repo)
+        opened.note_settings()
+    return opened.application
+
+
+class Reply:
+    """Sends an answer in chunks, only a few ahead of the client."""
+
+    def __init__(self, channel: Channel) -> None:
+        self._channel = channel
+        self._head: Message = {}
+        self._sent = 0
+
+    @property
+    def has_begun(self) -> bool:
+        return bool(self._head)
+
+    def start_response(self, status: str, headers: List[Tuple[str, str]], _fault: Any = None) -> None:
+        types = [value for name, value in headers if name.lower() == 'content-type']
+        self._head = {'status': status, 'type': types[0] if types else MEDIA_TYPE}
+
+    def send(self, chunk: bytes, *, last: bool) -> bool:
+        """False if the client wants no more."""
+        if self._sent == 0:
+            self._channel.tell(Frame.HEAD, self._head, flush=False)
+        if self._sent >= CHUNKS_AHEAD and self._channel.receive(Frame.MORE, Frame.STOP)[0] == Frame.STOP:
+            return False
+        self._sent += 1
+        self._channel.send(Frame.DATA, chunk, flush=not last)
+        return True
+
+    def refuse(self, status: str, text: bytes) -> None:
+        self.start_response(status, [])
+        self.send(text, last=True)
+
+
+def in_chunks(pieces: Iterable[bytes]) -> Iterator[Tuple[bytes, bool]]:
+    """Each with whether it is the last."""
+    held = bytearray()
+    for piece in pieces:
+        held += piece
+        while len(held) >= CHUNK_SIZE:
+            yield bytes(held[:CHUNK_SIZE]), False
+            del held[:CHUNK_SIZE]
+    yield bytes(held), True
+
+
+def wsgi_environ(channel: Channel, variables: Dict[bytes, bytes], job: Message) -> Dict[bytes, Any]:
+    # Mercurial would take these of the server's for parts of the request.
+    environ: Dict[bytes, Any] = {
+        name: value for name, value in variables.items() if not name.startswith((b'HTTP_', b'REPO_NAME'))
+    }
+    environ = changed(environ, {**job['variables'], **job['headers']})
+    environ.update(
+        {
+            b'wsgi.input': io.BufferedReader(Body(channel), CHUNK_SIZE) if job['hasBody'] else io.BytesIO(),
+            b'wsgi.errors': sys.stderr,
+            b'wsgi.version': (1, 0),
+            b'wsgi.multithread': False,
+            b'wsgi.multiprocess': True,
+            b'wsgi.run_once': False,
+            b'wsgi.url_scheme': b'https' if environ[b'HTTPS'] == b'on' else b'http',
+        }
+    )
+    return environ
+
+
+def run(opened: Opened, environ: Dict[bytes, Any], reply: Reply, job: Message) -> bool:
+    """Whether the repository is as good for the next request as one that is read anew."""
+    application = application_of(opened)
+    # Only now, as opening the repository has loaded its extensions, which may add commands.
+    if not wireprotoserver.iscmd(as_bytes(job['command'])):
+        reply.refuse('400 unknown command', b'')
+        return True
+    application.may_push = job['mayPush']
+    with contextlib.closing(application(environ, reply.start_response)) as pieces:
+        for chunk, last in in_chunks(pieces):
+            if not application.has_written:
+                opened.assert_intact()
+            if not reply.send(chunk, last=last):
+                return False
+    return not application.has_written and not opened.is_reconfigured()
+
+
+def failure_of(fault: Exception, reply: Reply) -> Message:
+    if isinstance(fault, RewrittenError):
+        return {'rewritten': True}
+    # Mercurial raises these for an argument that is missing, or is not the node it should be.
+    if type(fault) in (KeyError, binascii.Error) and not reply.has_begun:
+        reply.refuse('400 Bad Request', b'0\nan argument is missing or malformed\n')
+        return {}
+    return {'failure': traceback.format_exc()}
+
+
+def answer(channel: Channel, repositories: Repositories, surroundings: Surroundings, job: Message) -> Message:
+    reply = Reply(channel)
+    opened = None
+    outcome: Message = {}
+    try:
+        opened = repositories.take(job['repository'])
+        surroundings.reset(job['variables'])
+        if run(opened, wsgi_environ(channel, surroundings.variables, job), reply, job):
+            repositories.give_back(job['repository'], opened)
+    except ServerGoneError:
+        raise
+    except Exception as fault:
+        outcome = failure_of(fault, reply)
+    if opened and opened.holds_a_lock():
+        gc.collect()  # An answer that was dropped half-way may still refer to it.
+    return dict(outcome, unfit=repositories.is_mixed or bool(opened and opened.holds_a_lock()))

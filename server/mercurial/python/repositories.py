@@ -1,0 +1,158 @@
+"""The repositories that a process keeps open between requests."""
+
+import collections
+import gc
+import os
+from typing import Any, Callable, Dict, Optional, Tuple
+
+from mercurial import error, extensions
+
+from .channel import Channel, Frame, Message, as_bytes
+from .settings import Surroundings, override
+
+try:
+    from mercurial.repo.factory import repository
+except ImportError:  # Before Mercurial 7.2.
+    from mercurial.hg import repository
+
+KEPT_OPEN = 16
+
+
+class RewrittenError(Exception):
+    """A strip or a rollback has changed what was being read."""
+
+
+def open_repository(ui: Any, root: bytes) -> Any:
+    repo = repository(ui, root).unfiltered()
+    if not os.path.samefile(repo.root, root):
+        raise error.Abort(b'%s is taken for %s, as Mercurial expands variables in a path' % (root, repo.root))
+    return repo
+
+
+def last_of(changelog: Any, length: int) -> Optional[Tuple[bytes, int]]:
+    """What tells the first `length` changesets from those that may have been written in their place."""
+    if not 0 < length <= len(changelog):
+        return None
+    return changelog.node(length - 1), changelog.start(length - 1)
+
+
+def watch_transactions(repo: Any, channel: Channel) -> None:
+    def transaction(self: Any, description: bytes, *args: Any, **options: Any) -> Any:
+        if self.currenttransaction() is not None:
+            return plain(self, description, *args, **options)
+        recover_if_ours(self, channel)
+        begun = plain(self, description, *args, **options)
+        whole = self.unfiltered()
+        first = len(whole.changelog)
+
+        def committed(_: Any) -> None:
+            changelog = whole.changelog  # The lock is still held, so the rest is this transaction's.
+            channel.send(Frame.COMMITTED, b''.join(map(changelog.node, range(first, len(changelog)))))
+
+        # What a hook commits afterwards is not the pusher's.
+        if description.split(b'\n')[0] == b'serve':
+            begun.addpostclose(b'hgweb-ts', committed)
+        return begun
+
+    # Mercurial may keep a class for ever, so nothing in this one refers to the repository.
+    plain = type(repo).transaction
+    repo.__class__ = type('watchedrepo', (type(repo),), {'transaction': transaction})
+
+
+def recover_if_ours(repo: Any, channel: Channel) -> None:
+    """Under the lock, any journal is abandoned. The server knows whether one of its own processes left it."""
+    if repo.svfs.exists(b'journal'):
+        channel.send(Frame.ABANDONED)
+        if channel.receive(Frame.YES, Frame.NO)[0] == Frame.YES:
+            repo.recover()
+
+
+class Opened:
+    """A repository as it was at one state of its store and its settings."""
+
+    def __init__(self, repo: Any, state: str) -> None:
+        self.repo = repo
+        self.state = state
+        self.application: Any = None
+        self._intact_at = self._changelog_stamp()
+        self._length = len(repo.changelog)
+        self._last = last_of(repo.changelog, self._length)
+        self._settings: Any = None
+        self._may_be_reconfigured = False
+
+    def _changelog_stamp(self) -> Optional[Tuple[int, int, int]]:
+        try:
+            found = os.stat(os.path.join(self.repo.spath, b'00changelog.i'))
+        except FileNotFoundError:
+            return None
+        return found.st_ino, found.st_size, found.st_ctime_ns
+
+    def assert_intact(self) -> None:
+        """Mercurial reads without a lock, and does not notice that a place now holds another revision."""
+        stamp = self._changelog_stamp()
+        if stamp == self._intact_at:
+            return
+        if last_of(self.repo.store.changelog(False), self._length) != self._last:
+            raise RewrittenError
+        self._intact_at = stamp
+
+    def note_settings(self) -> None:
+        """From now on, `is_reconfigured` tells whether a hook or an extension has changed them."""
+
+        def noting(change: Callable[..., Any]) -> Callable[..., Any]:
+            def noted(*args: Any, **options: Any) -> Any:
+                self._may_be_reconfigured = True
+                return change(*args, **options)
+
+            return noted
+
+        ui = self.repo.ui
+        self._settings = list(ui.walkconfig())
+        for name in ('setconfig', 'readconfig', 'applyconfig'):
+            setattr(ui, name, noting(getattr(ui, name)))
+
+    def is_reconfigured(self) -> bool:
+        suspected, self._may_be_reconfigured = self._may_be_reconfigured, False
+        return suspected and list(self.repo.ui.walkconfig()) != self._settings
+
+    def holds_a_lock(self) -> bool:
+        return self.repo.currentwlock() is not None or self.repo._currentlock(self.repo._lockref) is not None
+
+
+class Repositories:
+    def __init__(self, ui: Any, channel: Channel, surroundings: Surroundings) -> None:
+        self._ui = ui
+        self._channel = channel
+        self._surroundings = surroundings
+        self._kept: Dict[str, Opened] = collections.OrderedDict()
+        self._has_opened = False
+        # A repository's hgrc changed on its way here, and has loaded an extension that the others must not get.
+        self.is_mixed = False
+
+    def take(self, wanted: Message) -> Opened:
+        """Read anew unless its state is as it was. It is kept only if it is given back."""
+        kept = self._kept.pop(wanted['root'], None)
+        if kept and kept.state == wanted['state']:
+            return kept
+        self._surroundings.reset({})  # No request has a say in what a later one finds open.
+        ui = self._ui.copy()
+        override(ui, wanted['settings'])
+        loaded = len(list(extensions.extensions()))
+        repo = open_repository(ui, as_bytes(wanted['root']))
+        self.is_mixed |= self._has_opened and len(list(extensions.extensions())) > loaded
+        self._has_opened = True
+        watch_transactions(repo, self._channel)
+        return Opened(repo, wanted['state'])
+
+    def give_back(self, wanted: Message, opened: Opened) -> None:
+        self._kept[wanted['root']] = opened
+        if len(self._kept) > KEPT_OPEN:
+            del self._kept[next(iter(self._kept))]
+            gc.collect()
+
+    def recover(self, wanted: Message) -> Message:
+        """Has the transaction rolled back that another of our processes died in."""
+        repo = self.take(wanted).repo
+        with repo.lock():
+            recover_if_ours(repo, self._channel)
+        return {}

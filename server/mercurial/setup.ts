@@ -1,0 +1,137 @@
+import { hash } from 'node:crypto';
+import { fileURLToPath } from 'node:url';
+import { cut } from '../base/text.js';
+import type { Assignment, Config } from '../config/config.js';
+import { layered, PUBLISHED_PATHS, type SharedLayers } from '../config/layers.js';
+import { wireView } from '../config/rules.js';
+import { listExtensions, type Listed } from '../registrar/extension-finder.js';
+import type { Extensions } from '../registrar/extension-loader.js';
+import type { Layout } from '../store/layout.js';
+import { byteString, inheritedEnvironment, type Variables } from './environment.js';
+
+/** Of the extensions that we ship, Mercurial needs its own twins of these. */
+const NEEDED_BY_MERCURIAL = ['lfs', 'largefiles', 'clonebundles'];
+/** These change the protocol, so that only Mercurial can speak for their repositories. */
+const CHANGE_THE_WIRE = ['evolve', 'topic', 'narrow', 'largefiles', 'remotefilelog', 'infinitepush'];
+/** Mercurial reads these sections anew for each repository. */
+const NEVER_AT_LOADING = ['web', 'hooks', 'paths'];
+const OUR_SOURCE = 'hgweb-ts';
+
+export type Python = Listed & { kind: 'python' };
+
+/** A repository, as far as Mercurial must know it. */
+export interface Subject {
+  readonly root: string;
+  readonly config: Config;
+  readonly extensions: Extensions;
+  readonly layout: Layout;
+}
+
+/** With a character for each byte. */
+export type Setting = readonly [section: string, name: string, value: string, source: string];
+
+/** How a process is started. Those with one key can stand in for each other. */
+export interface Launch {
+  readonly key: string;
+  readonly program: string;
+  readonly args: readonly string[];
+  readonly env: NodeJS.ProcessEnv;
+  /** Its first job. */
+  readonly setup: { below: readonly Setting[]; above: readonly Setting[]; restored: Variables };
+}
+
+export function changesTheWire({ name, kind }: Listed): boolean {
+  return (kind === 'python' || kind === 'ours') && CHANGE_THE_WIRE.includes(cut(name, '.')[0]);
+}
+
+function setting(section: string, name: string, value: string, source = OUR_SOURCE): Setting {
+  return [byteString(section), byteString(name), byteString(value), byteString(source)];
+}
+
+function inForce(assignments: readonly Assignment[]): Setting[] {
+  const settings = new Map<string, Setting>();
+  for (const { section, name, value, source } of assignments) {
+    if (!section || section === PUBLISHED_PATHS) continue;
+    settings.delete(`${section}\n${name}`);
+    if (value !== undefined) settings.set(`${section}\n${name}`, setting(section, name, value, source));
+  }
+  return [...settings.values()];
+}
+
+/** Keeps Mercurial from our extensions, and from looking for a relative path in the wrong folder. */
+function extensionSettings(listed: readonly Listed[]): Setting[] {
+  return listed.flatMap((entry) => {
+    if (entry.kind === 'python') return entry.path ? [setting('extensions', entry.name, entry.path)] : [];
+    const isOurs = (entry.kind === 'ours' || entry.kind === 'missing') && !NEEDED_BY_MERCURIAL.includes(entry.name);
+    return isOurs ? [setting('extensions', entry.name, '!')] : [];
+  });
+}
+
+export function switchedOff(extensions: readonly Python[]): Setting[] {
+  const prefixes = ['', 'hgext.', 'hgext/', 'hgext3rd.'];
+  return extensions.flatMap(({ name }) => prefixes.map((prefix) => setting('extensions', prefix + name, '!')));
+}
+
+/** We read a share's bookmarks from its source, and Mercurial does so only with this extension. */
+function sharesBookmarks({ bookmarkFolder, own, store }: Layout): boolean {
+  return bookmarkFolder !== own && bookmarkFolder !== store;
+}
+
+/** What is set for one repository, above its own hgrc. */
+export function repositorySettings({ config, extensions, layout }: Subject): Setting[] {
+  return [
+    ...extensionSettings(extensions.listed),
+    ...(sharesBookmarks(layout) ? [setting('extensions', 'share', '')] : []),
+    setting('experimental', 'changegroup3', 'yes'),
+    setting('server', 'view', wireView(config)),
+  ];
+}
+
+/** All by which a repository may change the Python that it runs in for good. */
+function lastingEffects({ root, config, extensions, layout }: Subject, layers: SharedLayers): unknown[] {
+  const { assignments } = config;
+  const own = assignments.slice(layers.below.length, assignments.length - layers.above.length);
+  const loaded = extensions.listed.filter(({ kind, name }) => kind === 'python' || NEEDED_BY_MERCURIAL.includes(name));
+  // An extension that a repository loads may keep any of its settings; one of the protocol's may patch by its own.
+  const loadsItsOwn = own.some(
+    ({ section, name }) => section === 'extensions' && loaded.some((entry) => name.endsWith(entry.name)),
+  );
+  const kept = own.filter(({ section }) =>
+    loadsItsOwn ? !NEVER_AT_LOADING.includes(section) : CHANGE_THE_WIRE.includes(section),
+  );
+  // A hook's module stays loaded, and one that is named by a relative path is each repository's own.
+  const hooks = config.items('hooks', { trusted: true }).filter(({ value }) => value.startsWith('python:'));
+  return [
+    loaded,
+    sharesBookmarks(layout),
+    kept.map(({ section, name, value, trusted }) => [section, name, value, trusted]),
+    hooks.map(({ value }) => (/^python:[^/~$].*:/.test(value) ? root + value : value)),
+  ];
+}
+
+/** `above` is set last of all. */
+export function launchFor(program: string, layers: SharedLayers, subject: Subject, above: Setting[] = []): Launch {
+  const inherited = inheritedEnvironment();
+  const HGENCODING = subject.config.get('web.encoding');
+  // Until its setup is done it reads no hgrc, not even the current folder's, and writes nothing beside our files.
+  const atFirst = { HGRCPATH: '', HGRCSKIPREPO: '1', PYTHONDONTWRITEBYTECODE: '1' };
+  const original = (name: string): string | null =>
+    inherited[name] === undefined ? null : byteString(inherited[name]);
+  const script = fileURLToPath(new URL('python', import.meta.url));
+  return {
+    key: hash('sha1', JSON.stringify([HGENCODING, lastingEffects(subject, layers), above])),
+    program,
+    args: ['--config', `extensions.hgweb_ts=${script}`, '--noninteractive', 'hgweb-ts-work'],
+    env: { ...inherited, ...atFirst, HGENCODING },
+    setup: {
+      below: inForce(layers.below),
+      above: [
+        ...inForce(layers.above),
+        ...extensionSettings(listExtensions(layered(layers), new Set())),
+        setting('ui', 'report_untrusted', 'no'),
+        ...above,
+      ],
+      restored: Object.fromEntries(Object.keys(atFirst).map((name) => [name, original(name)])),
+    },
+  };
+}

@@ -1,0 +1,71 @@
+import { join } from 'node:path';
+import { statIfPresent } from '../base/files.js';
+import { hooksOfType, protocolSettings, READ_HOOKS } from '../config/rules.js';
+import type { Repository } from '../site/repository.js';
+import { parseBatch, type WireArguments } from './arguments.js';
+import { isPoll } from './getbundle.js';
+import { QUERIES } from './queries.js';
+
+/* Who answers a wire command that only reads: we do, unless Mercurial would run a hook or give other bytes. */
+
+/** Why only Mercurial can speak for a repository, if that is so. */
+function reasonsForAll({ config, python = [] }: Repository): string[] {
+  const settings = [...(config.get('web.handover') ? ['web.handover'] : []), ...protocolSettings(config)];
+  return [...python.map((name) => `the extension ${name}`), ...settings.map((name) => `the setting ${name}`)];
+}
+
+function hasPullBundles({ config, layout }: Repository): boolean {
+  return config.get('server.pullbundle') && !!statIfPresent(join(layout.own, 'pullbundles.manifest'));
+}
+
+/** Whether a command that may send changesets does. Without its arguments, we must suppose so. */
+function sendsHistory(command: string, args: WireArguments | undefined): boolean {
+  return READ_HOOKS.outgoing.includes(command) && !(command === 'getbundle' && args && isPoll(args));
+}
+
+function listsKeys(command: string, args: WireArguments | undefined): boolean {
+  if (!args) return READ_HOOKS.listkeys.includes(command);
+  if (command === 'getbundle') return args.optional('listkeys') !== undefined;
+  if (command !== 'batch') return command === 'listkeys';
+  return parseBatch(args.optional('cmds') ?? '').some(([name]) => name === 'listkeys' || !QUERIES.has(name));
+}
+
+interface Rules {
+  readonly all: readonly string[];
+  readonly outgoing: readonly string[];
+  readonly listkeys: readonly string[];
+}
+
+/** A repository is made anew when its settings change. */
+const known = new WeakMap<Repository, Rules>();
+
+function rulesOf(repository: Repository): Rules {
+  const hooks = (type: string): string[] =>
+    hooksOfType(repository.config, [`pre${type}`, type]).map((name) => `the hook ${name}`);
+  const rules = known.get(repository) ?? {
+    all: reasonsForAll(repository),
+    outgoing: hooks('outgoing'),
+    listkeys: hooks('listkeys'),
+  };
+  if (repository.python) known.set(repository, rules);
+  return rules;
+}
+
+/** `args` is undefined if they come in the request's body. */
+export function handsOver(repository: Repository, command: string, args: WireArguments | undefined): boolean {
+  const { all, outgoing, listkeys } = rulesOf(repository);
+  if (all.length > 0 || (listkeys.length > 0 && listsKeys(command, args))) return true;
+  if (!sendsHistory(command, args)) return false;
+  return outgoing.length > 0 || (command === 'getbundle' && hasPullBundles(repository));
+}
+
+/** Says who answers a repository's pulls, and why. */
+export function describeAnswerer(repository: Repository): string {
+  const { all, outgoing, listkeys } = rulesOf(repository);
+  const polls = [...all, ...listkeys];
+  const history = [...outgoing, ...(hasPullBundles(repository) ? ['pullbundles.manifest'] : [])];
+  if (polls.length > 0) return `Mercurial answers its clones and pulls, for ${[...polls, ...history].join(', ')}`;
+  if (history.length === 0)
+    return 'hgweb-ts answers its clones and pulls, as no hook, extension or setting needs Mercurial';
+  return `Mercurial answers its clones and pulls, for ${history.join(', ')}; hgweb-ts answers those that find nothing`;
+}
