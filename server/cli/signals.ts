@@ -18,7 +18,7 @@ export function reloadOnSignal(server: RunningServer, logs: Logs, readSpec: () =
         await server.host.reload(await readSpec());
       })
       .then(
-        () => logs.logger.info('the configuration was reloaded'),
+        () => logs.log('info', 'the configuration was reloaded'),
         (error: unknown) => logs.log('error', `the old configuration stays, because ${explain(error)}`),
       );
   });

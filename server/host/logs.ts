@@ -1,4 +1,4 @@
-import { closeSync, openSync } from 'node:fs';
+import { closeSync, fstatSync, openSync } from 'node:fs';
 import { destination, pino, type Logger } from 'pino';
 import { formatDate } from '../base/dates.js';
 import { HgwebError, systemCode } from '../base/errors.js';
@@ -10,18 +10,23 @@ import type { Observer } from './routes.js';
 type Destination = ReturnType<typeof destination>;
 
 /** Lines are written in batches, and dropped rather than held if nobody reads them. */
-const BATCHING = { sync: false, minLength: 4096, maxLength: 16 << 20, periodicFlush: 100 };
+const BATCHING = { minLength: 4096, maxLength: 16 << 20 };
+const BATCH_MS = 100;
 
 const isFile = (name: string): boolean => name !== '' && name !== '-';
 
 function open(file: string, standard: number): Destination {
+  // Only a pipe or a device can keep a writer waiting, and the trip to another thread costs more than the write.
+  let sync;
   try {
-    if (isFile(file)) closeSync(openSync(file, 'a'));
+    const descriptor = isFile(file) ? openSync(file, 'a') : standard;
+    sync = fstatSync(descriptor).isFile();
+    if (isFile(file)) closeSync(descriptor);
   } catch (error) {
     throw new HgwebError('bad-config', `a log file cannot be opened (${systemCode(error)})`, file);
   }
   // A full disk must not stop the server.
-  return destination({ dest: isFile(file) ? file : standard, ...BATCHING }).on('error', () => undefined);
+  return destination({ dest: isFile(file) ? file : standard, sync, ...BATCHING }).on('error', () => undefined);
 }
 
 /** hgweb's line: `ADDRESS - - [DATE] "REQUEST" STATUS -`, and the wire protocol's headers. */
@@ -44,8 +49,10 @@ function statusOf(reply: Parameters<Observer>[0]['reply']): number {
 
 /** The server's own log, through pino, and the access log. */
 export class Logs {
+  private flushing: NodeJS.Timeout | undefined;
+
   private constructor(
-    readonly logger: Logger,
+    private readonly logger: Logger,
     private readonly files: Destination[],
     private readonly errors: Destination,
     private readonly access: Destination | undefined,
@@ -63,13 +70,23 @@ export class Logs {
     return new Logs(pino({ level: config.get('web.log-level') }, stream), files, errors, access);
   }
 
+  /** A timer runs only while a line waits, so that an idle server sleeps. */
+  private flushSoon(): void {
+    this.flushing ??= setTimeout(() => {
+      this.flushing = undefined;
+      for (const stream of [this.errors, this.access]) stream?.flush();
+    }, BATCH_MS).unref();
+  }
+
   readonly log: FullLog = (level, message, fields) => {
     this.logger[level](fields ?? {}, printable(message));
-    this.logger.flush();
+    if (level !== 'info') this.logger.flush();
+    this.flushSoon();
   };
 
   readonly observe: Observer = (exchange) => {
     const { request, reply, milliseconds } = exchange;
+    this.flushSoon();
     if (this.access) this.access.write(accessLine(exchange));
     else {
       const fields = {
@@ -84,6 +101,7 @@ export class Logs {
 
   /** Writes what is waiting, if that can be done. Left alone, pino would try for ever as the process ends. */
   async close(): Promise<void> {
+    clearTimeout(this.flushing);
     const closing = [this.errors, this.access].map(async (stream) => {
       if (!stream) return;
       await new Promise((resolve) => {
