@@ -36,6 +36,7 @@ export class IndexFile {
     this.index = new RevlogIndex(file);
     this.inline = isInline(file) ? file : undefined;
     this.continues = previous !== undefined && (grown !== undefined || this.startsWith(previous));
+    if (previous && this.continues) this.index.continueFrom(previous.index);
   }
 
   /** A file that has changed without growing was mended or rewritten, and is read whole. */

@@ -51,14 +51,22 @@ function withoutChunks(file: Buffer): Buffer {
   return entries;
 }
 
+/** Revs chained by the leading bits of their nodes. */
+interface NodeTable {
+  readonly shift: number;
+  readonly first: Int32Array;
+  readonly next: Int32Array;
+}
+
 /** The index of a revlog, read in place from one buffer. */
 export class RevlogIndex {
   readonly length: number;
   readonly entries: Buffer;
   private readonly view: DataView;
   private readonly generalDelta: boolean;
-  /** Revs chained by the leading bits of their nodes; made on the first search. */
-  private table: { shift: number; first: Int32Array; next: Int32Array } | undefined;
+  /** Made on the first search. */
+  private table: NodeTable | undefined;
+  private earlierTable: NodeTable | undefined;
 
   constructor(file: Buffer = EMPTY) {
     const flags = file.length >= 4 ? file.readUInt16BE(0) : 0;
@@ -154,6 +162,11 @@ export class RevlogIndex {
     return true;
   }
 
+  /** Says that this index starts with all that another had, so that its table need only be extended. */
+  continueFrom(earlier: RevlogIndex): void {
+    this.earlierTable = earlier.table ?? earlier.earlierTable;
+  }
+
   find(node: Node): Rev | undefined {
     return node === NULL_NODE ? NULL_REV : this.withPrefix(node, () => true, 1)[0];
   }
@@ -174,15 +187,18 @@ export class RevlogIndex {
     return found;
   }
 
-  private buildTable(): NonNullable<RevlogIndex['table']> {
+  private buildTable(): NodeTable {
     const shift = Math.clz32(this.length | 1);
-    const first = new Int32Array(2 ** (32 - shift)).fill(NULL_REV);
+    const earlier = this.earlierTable?.shift === shift ? this.earlierTable : undefined;
+    const first = earlier?.first.slice() ?? new Int32Array(2 ** (32 - shift)).fill(NULL_REV);
     const next = new Int32Array(this.length);
-    for (let rev = 0; rev < this.length; rev++) {
+    if (earlier) next.set(earlier.next);
+    for (let rev = earlier?.next.length ?? 0; rev < this.length; rev++) {
       const bucket = this.nodeStart(rev) >>> shift;
       next[rev] = first[bucket];
       first[bucket] = rev;
     }
+    this.earlierTable = undefined;
     return { shift, first, next };
   }
 }

@@ -11,8 +11,9 @@ export function sharedBookmarks(repo: Repo): [name: string, node: Node][] {
 function draftRoots(repo: Repo): [string, string][] {
   const isDraft = (rev: number): boolean => repo.phaseOf(rev) === DRAFT;
   const roots: [string, string][] = [];
-  for (const rev of repo.revs())
-    if (isDraft(rev) && !repo.dag.parents(rev).some(isDraft)) roots.push([repo.dag.node(rev), `${DRAFT}`]);
+  for (let rev = repo.firstMutable; rev <= repo.tipRev; rev++)
+    if (repo.has(rev) && isDraft(rev) && !repo.dag.parents(rev).some(isDraft))
+      roots.push([repo.dag.node(rev), `${DRAFT}`]);
   return roots;
 }
 

@@ -133,7 +133,8 @@ export class Subrepos {
 
   @afterpush()
   async warn(web: Web, added: readonly Rev[]): Promise<string[]> {
-    if (!hasSubrepos(web)) return [];
+    const changesPins = (rev: Rev): boolean => web.repo.changeset(rev).files.some((path) => path.startsWith('.hgsub'));
+    if (!added.some(changesPins)) return [];
     const pushed = new Set(added);
     const bases = added
       .flatMap((rev) => web.repo.changeset(rev).parents.map((parent) => parent.rev))

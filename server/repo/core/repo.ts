@@ -12,7 +12,8 @@ import type { StoreSnapshot } from '../../store/store.js';
 import { descendantsOf, Mainline } from '../history/ancestry.js';
 import { readRecord } from '../history/changelog.js';
 import { Obsolescence } from '../history/obsolescence.js';
-import { computePhases, PUBLIC } from '../history/phases.js';
+import { computePhases, firstMutable, PUBLIC } from '../history/phases.js';
+import { headsSince, type Earlier } from '../history/shown.js';
 import { concealedRevs, hiddenRevs } from '../history/view.js';
 import { computeBranches, type Branch } from '../names/branches.js';
 import { Names, parseNameLines } from '../names/names.js';
@@ -64,6 +65,8 @@ export class Repo {
   readonly tipRev: Rev;
   /** @internal */
   readonly concealsAny: boolean;
+  /** @internal All revs before it are public. */
+  readonly firstMutable: Rev;
   readonly bookmarks: Names;
   private readonly phases: Uint8Array;
   private readonly concealed: Uint8Array;
@@ -78,6 +81,8 @@ export class Repo {
     lastChild?: Int32Array;
     mainline?: Mainline;
   } = {};
+  /** So that the requests after a push look only at what it has added. */
+  private readonly earlier: { heads?: Earlier<readonly Rev[]>; branches?: Earlier<ReadonlyMap<string, Branch>> };
 
   /** @internal */
   constructor(
@@ -94,6 +99,7 @@ export class Repo {
     this.charset = options.charset;
     this.localTags = parseNameLines(state.localTags, decode);
     this.phases = computePhases(dag, state.phaseRoots);
+    this.firstMutable = firstMutable(this.phases);
     this.obsolescence = new Obsolescence(parseMarkers(state.markers), dag, this.phases);
 
     const pinned = [...new Map(bookmarks).values(), ...new Map(this.localTags).values()].map(
@@ -112,6 +118,20 @@ export class Repo {
     this.bookmarks = new Names(new Map(revs.filter((pair): pair is [string, Rev] => pair[1] !== undefined)));
     const { id } = state.changelog;
     this.revBranches = previous?.revBranches.changelogId === id ? previous.revBranches : new RevBranches(id);
+    this.earlier = previous && this.continues(previous) ? previous.findings : {};
+  }
+
+  private continues({ state, concealed }: Repo): boolean {
+    const isShownAlike = Buffer.compare(concealed, this.concealed.subarray(0, concealed.length)) === 0;
+    return state.changelog.id === this.state.changelog.id && isShownAlike;
+  }
+
+  private get findings(): Repo['earlier'] {
+    const { lazy, earlier, dag } = this;
+    return {
+      heads: lazy.heads ? { length: dag.length, found: lazy.heads } : earlier.heads,
+      branches: lazy.branches ? { length: dag.length, found: lazy.branches } : earlier.branches,
+    };
   }
 
   /** Whether the view shows this rev. It shows the null rev. */
@@ -176,6 +196,7 @@ export class Repo {
   /** The revs that have no child, oldest first. */
   get heads(): readonly Rev[] {
     if (this.lazy.heads) return this.lazy.heads;
+    if (this.earlier.heads) return (this.lazy.heads = headsSince(this, this.earlier.heads));
     const { lastChild } = this;
     const heads: Rev[] = [];
     for (let rev = lastChild.indexOf(0); rev >= 0; rev = lastChild.indexOf(0, rev + 1))
@@ -222,7 +243,7 @@ export class Repo {
   }
 
   get branches(): ReadonlyMap<string, Branch> {
-    return (this.lazy.branches ??= computeBranches(this, this.branchTable));
+    return (this.lazy.branches ??= computeBranches(this, this.branchTable, this.earlier.branches));
   }
 
   /** @internal The one shown rev whose node starts so. */

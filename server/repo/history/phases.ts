@@ -1,4 +1,4 @@
-import { NULL_REV } from '../../base/bytes.js';
+import { NULL_REV, type Rev } from '../../base/bytes.js';
 import { HgwebError } from '../../base/errors.js';
 import { expectWork } from '../../base/interrupt.js';
 import type { RevlogIndex } from '../../store/revlog-index.js';
@@ -15,6 +15,16 @@ export function phaseName(phase: number): Phase {
   if (phase >= ARCHIVED) return phase >= INTERNAL ? 'internal' : 'archived';
   if (phase >= SECRET) return 'secret';
   return phase === DRAFT ? 'draft' : 'public';
+}
+
+const ALL_PUBLIC = new Uint8Array(256);
+
+/** The first rev that is not public, or else the number of revs. Most are, and are passed over a block at a time. */
+export function firstMutable(phases: Uint8Array): Rev {
+  let rev = 0;
+  while (Buffer.compare(phases.subarray(rev, rev + ALL_PUBLIC.length), ALL_PUBLIC) === 0) rev += ALL_PUBLIC.length;
+  while (phases[rev] === PUBLIC) rev++;
+  return rev;
 }
 
 /** Each rev's phase. The file has a line "phase node" for each root; descendants inherit it. */

@@ -16,3 +16,20 @@ export interface ShownHistory {
   has(rev: Rev): boolean;
   revOf(node: Node): Rev | undefined;
 }
+
+/** What was found when a history had only its first `length` revs, of which it showed the same. */
+export interface Earlier<T> {
+  readonly length: number;
+  readonly found: T;
+}
+
+/** The heads of a history that has grown, oldest first. */
+export function headsSince(repo: ShownHistory, { length, found }: Earlier<readonly Rev[]>): Rev[] {
+  const heads = new Set(found);
+  for (let rev = length; rev < repo.dag.length; rev++) {
+    if (!repo.has(rev)) continue;
+    for (const parent of repo.dag.parents(rev)) heads.delete(parent);
+    heads.add(rev);
+  }
+  return [...heads];
+}

@@ -1,6 +1,11 @@
 import type { Rev } from '../../base/bytes.js';
 import type { RevlogIndex } from '../../store/revlog-index.js';
-import { ARCHIVED, PUBLIC, SECRET } from './phases.js';
+import { ARCHIVED, firstMutable, PUBLIC, SECRET } from './phases.js';
+
+/** Marks the revs in a phase or a later one. */
+function markFrom(least: number, phases: Uint8Array, marks: Uint8Array): void {
+  for (let rev = firstMutable(phases); rev < phases.length; rev++) if (phases[rev] >= least) marks[rev] = 1;
+}
 
 /** Marks the hidden revs: obsolete ones that no name pins and no other shown rev descends from. */
 export function hiddenRevs(
@@ -11,7 +16,7 @@ export function hiddenRevs(
 ): Uint8Array {
   const hidden = new Uint8Array(dag.length);
   for (const rev of obsolete) hidden[rev] = 1;
-  for (let rev = 0; rev < dag.length; rev++) if (phases[rev] >= ARCHIVED) hidden[rev] = 1;
+  markFrom(ARCHIVED, phases, hidden);
   for (const rev of pinned) hidden[rev] = 0;
   const first = hidden.indexOf(1);
   for (let rev = dag.length - 1; first >= 0 && rev > first; rev--) {
@@ -25,12 +30,9 @@ export function concealedRevs(view: string, phases: Uint8Array, hidden: Uint8Arr
   const concealed = new Uint8Array(phases.length);
   if (view === 'all') return concealed;
   if (view === 'visible' || view === 'visible-hidden') return hidden;
-  if (view === 'base') {
-    const firstMutable = phases.findIndex((phase) => phase !== PUBLIC);
-    return firstMutable < 0 ? concealed : concealed.fill(1, firstMutable);
-  }
+  if (view === 'base') return concealed.fill(1, firstMutable(phases));
   const least = view === 'immutable' ? PUBLIC + 1 : SECRET;
   if (view !== 'served.hidden') concealed.set(hidden);
-  for (let rev = 0; rev < phases.length; rev++) if (phases[rev] >= least) concealed[rev] = 1;
+  markFrom(least, phases, concealed);
   return concealed;
 }

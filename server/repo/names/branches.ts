@@ -2,7 +2,7 @@ import type { Rev } from '../../base/bytes.js';
 import { append } from '../../base/collections.js';
 import { checkpoint } from '../../base/interrupt.js';
 import { ancestorsOf } from '../history/ancestry.js';
-import type { ShownHistory } from '../history/shown.js';
+import type { Earlier, ShownHistory } from '../history/shown.js';
 import type { RevBranches } from './rev-branches.js';
 
 export interface Branch {
@@ -16,11 +16,15 @@ export interface Branch {
 }
 
 /** The view's branches: those not closed first, each group newest first. */
-export function computeBranches(repo: ShownHistory, table: RevBranches): Map<string, Branch> {
+export function computeBranches(
+  repo: ShownHistory,
+  table: RevBranches,
+  earlier?: Earlier<ReadonlyMap<string, Branch>>,
+): Map<string, Branch> {
   const { dag } = repo;
   const continued = new Uint8Array(dag.length);
   const ends = new Map<number, Rev[]>();
-  for (let rev = dag.length - 1; rev >= 0; rev--) {
+  for (let rev = dag.length - 1; rev >= (earlier?.length ?? 0); rev--) {
     if (!repo.has(rev)) continue;
     const id = table.idOf(rev);
     const p1 = dag.p1(rev);
@@ -29,6 +33,8 @@ export function computeBranches(repo: ShownHistory, table: RevBranches): Map<str
     if (p2 >= 0 && table.idOf(p2) === id) continued[p2] = 1;
     if (!continued[rev]) append(ends, id, rev);
   }
+  for (const { heads } of earlier?.found.values() ?? [])
+    for (const rev of heads.toReversed()) if (!continued[rev]) append(ends, table.idOf(rev), rev);
 
   const childless = new Set(repo.heads);
   const branches = Array.from(ends, ([id, candidates]): Branch => {
