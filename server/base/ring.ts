@@ -33,13 +33,17 @@ export class Ring {
   private newest: Slot | undefined;
   /** Where the next value goes. */
   private head = 0;
+  /** How far the memory has been written. The system gives no pages for the rest. */
+  private used = 0;
 
   constructor(public size: number) {}
 
-  /** Empties it. */
+  /** Empties it, unless all the memory that it has used fits the new size. */
   resize(size: number): void {
-    while (this.oldest) this.dropOldest(this.oldest);
     this.size = size;
+    if (this.used <= size && size <= this.memory.length) return;
+    while (this.oldest) this.dropOldest(this.oldest);
+    this.used = 0;
     this.memory = EMPTY;
     this.head = 0;
   }
@@ -69,6 +73,7 @@ export class Ring {
     this.memory.set(bytes, this.head);
     const slot = new Slot(key, this.head, bytes.length, this.memory);
     this.head += room;
+    this.used = Math.max(this.used, this.head);
     if (this.oldest && this.newest) this.newest.next = slot;
     else this.oldest = slot;
     this.newest = slot;
