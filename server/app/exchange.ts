@@ -26,7 +26,7 @@ export interface Route {
   /** The style of hgweb's, in `web.templates`, through which its page is rendered. */
   readonly theme?: string;
   readonly permission: Permission;
-  /** For a wire command that we answer ourselves, what with. */
+  /** For a wire command whose answer may be kept, what that is. */
   readonly gives?: Gives;
   /** For a wire command that Mercurial answers. */
   readonly handedOver?: boolean;

@@ -56,7 +56,8 @@ async function askMercurial(exchange: Exchange, asker: Asker, committed: (nodes:
       committed,
     });
     const [code, reason] = cut(status, ' ');
-    return merged(reply(body, type), { status: Number(code), reason });
+    const mayBeKept = route.key !== undefined && repository.stamp.toString() === route.stamps?.store;
+    return merged(reply(body, type), { status: Number(code), reason, sources: mayBeKept ? [] : undefined });
   } catch (error) {
     if (!(error instanceof NotInstalled)) throw error;
     return errorReply('this needs Mercurial on the server, and it is not installed there');
@@ -130,5 +131,7 @@ export async function handOver(exchange: Exchange, next: Next, asker = STAYS, at
     (error: unknown) => error instanceof Reconfigured || error instanceof Rewritten,
   );
   if (!isOutdated || attempt === ATTEMPTS) return chain([secure, explainFailure], () => answer)(exchange);
-  return authorize(await route(site.latest, request, log), (anew) => handOver(anew, next, asker, attempt + 1));
+  const anew = await route(site.latest, request, log);
+  const response = await authorize(anew, (admitted) => handOver(admitted, next, asker, attempt + 1));
+  return { ...response, sources: undefined }; // It is not what the first route's key names.
 }

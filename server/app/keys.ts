@@ -16,9 +16,10 @@ function isCacheable({ kind, command }: Route, request: Request, { config, theme
   return isPage && config.get('web.cache') && !theme.policy.includes('%nonce%') && mayRead(config, request.user);
 }
 
-/** Arguments that come in a body are not known here. */
-function isClone({ gives }: Route, { method, headers }: Request): boolean {
-  return gives === 'history' && method === 'GET' && headers['x-hgargs-post'] === undefined;
+/** Arguments that come in a body are not known here, and another's extension may answer by anything. */
+function isKeptWire({ gives }: Route, { method, headers }: Request, { config, theme }: Repository): boolean {
+  const isKept = gives === 'history' || (gives === 'facts' && theme.isOurs && config.get('web.cache'));
+  return isKept && method === 'GET' && headers['x-hgargs-post'] === undefined;
 }
 
 /** Whoever wraps a download may count on seeing each one. */
@@ -35,22 +36,21 @@ export function keysOf(
   const settings = repository.fingerprint;
   const hgrc = repository.setUpFrom.toString();
   const isPage = isCacheable(route, request, repository);
-  if (!isPage && !isClone(route, request)) return { stamps: { settings, vouched: [hgrc] } };
+  if (!isPage && !isKeptWire(route, request, repository)) return { stamps: { settings, vouched: [hgrc] } };
 
   const isArchive = isPage && route.command === 'archive' && repository.table.isOurs(shapesArchives);
   // A download is long beside a look at its files, so it is spared none.
-  if (!isPage || isArchive) repository.doubt();
+  if (route.gives === 'history' || isArchive) repository.doubt();
   const store = repository.stamp.toString();
   const look = isPage ? lookOf(site, repository) : undefined;
   const stamps = { settings, store, look, vouched: [hgrc, store] };
   const { origin, prefix, path, query, user } = request;
   const parts: unknown[] = [settings, store, look, query];
   // All who may pull get the same history.
-  if (!isPage)
-    return {
-      stamps,
-      download: keyOf([...parts, spreadHeader(request, 'x-hgarg'), spreadHeader(request, 'x-hgproto')]),
-    };
+  if (!isPage) {
+    const key = keyOf([...parts, spreadHeader(request, 'x-hgarg'), spreadHeader(request, 'x-hgproto')]);
+    return route.gives === 'history' ? { stamps, download: key } : { stamps, key };
+  }
 
   parts.push(origin, prefix, path, route.style, route.theme, route.audience);
   // Only the user, which comes last, can hold a newline.

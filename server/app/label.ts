@@ -19,7 +19,8 @@ function labelled(exchange: Exchange, response: Response): Response {
     route.audience,
   );
   if (route.vary) headers.vary = varyingAlso(response.headers.vary, route.vary);
-  const mayBeKept = headers.etag !== undefined || (repeatable && route.download !== undefined);
+  const mayBeKept =
+    headers.etag !== undefined || (repeatable && (route.download !== undefined || route.kind === 'wire'));
   return merged(response, { headers: merged(response.headers, headers), sources: mayBeKept ? sources : undefined });
 }
 

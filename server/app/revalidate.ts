@@ -9,7 +9,7 @@ import { protection } from './secure.js';
 /** HTTP's conditions, and HEAD. A page that the client holds is not made again to learn that. */
 export const revalidate: Step = async (exchange, next) => {
   const { request, route } = exchange;
-  const { key } = route;
+  const key = route.kind === 'wire' ? undefined : route.key;
   const gzip = acceptsGzip(request.headers);
   if (key && clientHolds(request, etagOf(key, gzip)) && !failsIfMatch(request, etagOf(key, gzip))) {
     return notModified({

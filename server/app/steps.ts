@@ -18,7 +18,7 @@ import { secure } from './secure.js';
  * The way of a request. Each step takes the next, so a request goes down these lists and its answer
  * comes back up:
  *
- *   route → authorize → revalidate → hand over → (the host's cache and queue) → run → render → secure → compress
+ *   route → authorize → revalidate → (the host's cache) → hand over → (its queue) → run → render → secure → compress
  */
 
 /** Where the request arrives. None of these reads history. */

@@ -1,6 +1,9 @@
 import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
 
+/** Later versions of V8 have a cheap middle tier instead, and other flags. */
+const IS_VERSION_11 = process.versions.v8.startsWith('11.');
+
 /**
  * Sets V8 up for a server with several small heaps and much code that is warm rather than hot. Left
  * alone, it collects often and on all cores at once, and spends long on each function that it
@@ -8,17 +11,22 @@ import { runInNewContext } from 'node:vm';
  */
 export function tuneEngine(): void {
   const collection = ['--no-parallel-scavenge', '--heap-growing-percent=100', '--expose-gc'];
-  // Later versions have a cheap middle tier instead, and other flags.
   const ofVersion11 = [
-    '--interrupt-budget=5000',
     '--max-inlined-bytecode-size=100',
     '--max-inlined-bytecode-size-cumulative=200',
     '--no-flush-bytecode',
+    '--always-sparkplug',
   ];
-  for (const flag of [...collection, ...(process.versions.v8.startsWith('11.') ? ofVersion11 : [])])
-    setFlagsFromString(flag);
+  for (const flag of [...collection, ...(IS_VERSION_11 ? ofVersion11 : [])]) setFlagsFromString(flag);
   // With several heaps, the memory is worth more than the tenth of the CPU that rarer collections save.
   process.once('worker', () => setFlagsFromString('--heap-growing-percent=40'));
+  // A worker would compile all that runs once, as it loads.
+  if (IS_VERSION_11) process.once('worker', () => setFlagsFromString('--no-always-sparkplug'));
   // Only a context made after the flag has the function, which host/workers/garbage.ts uses.
   Object.assign(globalThis, { gc: runInNewContext('gc') as unknown });
+}
+
+/** Has code optimised early. Pages repay that at once; for the little work of polls and pushes it would double the cost. */
+export function tuneForPages(): void {
+  if (IS_VERSION_11) setFlagsFromString('--interrupt-budget=5000');
 }

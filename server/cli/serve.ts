@@ -6,7 +6,7 @@ import { Logs } from '../host/logs.js';
 import { startServer } from '../host/server.js';
 import { readSiteSpec, serverConfig, type SiteSpec } from '../site/site-spec.js';
 import { isDaemon, startDaemon, tellStarter } from './daemon.js';
-import { tuneEngine } from './engine.js';
+import { tuneEngine, tuneForPages } from './engine.js';
 import { SITE_FLAGS, siteOptions, UsageError, type Flags, type Given, type Subcommand } from './flags.js';
 import { reloadOnSignal, stopOnSignal } from './signals.js';
 
@@ -85,6 +85,7 @@ export const serve: Subcommand = {
     // Extensions are loaded next, and their timers may fire while we still wait for something else.
     surviveStrayFailures(logs.log);
     const server = await startServer(spec, logs);
+    server.host.onFirstPage = tuneForPages;
     const pidFile = given.get('pid-file')?.at(-1);
     if (pidFile) writePidFile(pidFile);
     const removePidFile = (): void => void (pidFile && rmSync(pidFile, { force: true }));
@@ -94,7 +95,7 @@ export const serve: Subcommand = {
 
     const reach = server.loopbackOnly ? '; loopback only, use -a 0.0.0.0 to let other machines in' : '';
     const announcement = `listening at ${server.url} (bound to ${server.boundTo}${reach})`;
-    if (given.has('print-url') || !process.stdout.isTTY) logs.logger.info(announcement);
+    if (given.has('print-url') || !process.stdout.isTTY) logs.log('info', announcement);
     const said = given.has('quiet') ? '' : `${announcement}\n`;
     const output = given.has('print-url') ? `${server.url}\n` : said;
     process.stdout.write(output);

@@ -62,6 +62,7 @@ export async function prepare(spec: SiteSpec, mountPath: string, log: Log): Prom
 
 /** What stands between a socket and the application: logins, the response cache, the queue. */
 export class Host {
+  onFirstPage: (() => void) | undefined;
   private readonly outflow = new Outflow();
   private metrics: Metrics | undefined;
 
@@ -107,19 +108,27 @@ export class Host {
     await this.runner.close();
   }
 
+  private make(exchange: Exchange, client: Client): Promise<Response> {
+    // Extensions hear of a push even if whoever made it has left.
+    return handOver(exchange, (ours) => this.runner.run(ours, ours.route.pushed ? { gone: false } : client), client);
+  }
+
   /** An answer from memory, from the disk, or made now. */
   private fetch({ cache, downloads }: Setup, exchange: Exchange, client: Client): Promise<Response> {
     const { route, request } = exchange;
     const { key, download } = route;
-    const run = (asking: Client): Promise<Response> => this.runner.run(exchange, asking);
-    // Extensions hear of a push even if whoever made it has left.
-    if (route.pushed) return run({ gone: false });
+    const run = (asking: Client): Promise<Response> => this.make(exchange, asking);
     if (request.headers.range !== undefined) return run(client);
     const load =
       download && request.method === 'GET'
         ? (asking: Client): Promise<Response> => downloads.fetch(download, asking, run)
         : run;
     return key ? cache.fetch(acceptsGzip(request.headers) ? `${key} gzip` : key, client, load) : load(client);
+  }
+
+  private notePage(): void {
+    this.onFirstPage?.();
+    this.onFirstPage = undefined;
   }
 
   /** Never throws. `request` is undefined if the message was refused before it became one. */
@@ -146,8 +155,8 @@ export class Host {
       }
       response = await admit(site, request, this.log, async (exchange) => {
         ({ lane } = exchange.route);
-        const made = await handOver(exchange, (ours) => this.fetch(setup, ours, client), client);
-        return this.outflow.admit(exchange, made, client);
+        if (this.onFirstPage && lane !== 'wire') this.notePage();
+        return this.outflow.admit(exchange, await this.fetch(setup, exchange, client), client);
       });
     } catch (thrown) {
       const error = thrown instanceof HgwebError ? thrown : internalError();

@@ -104,7 +104,11 @@ export class ResponseCache {
       shared: new Promise((resolve) => (share = resolve)),
       join(joining) {
         waiting++;
-        joining.onGone = () => --waiting > 0 || standIn.onGone?.();
+        joining.onGone = () => {
+          if (--waiting > 0) return;
+          standIn.gone = true;
+          standIn.onGone?.();
+        };
       },
     };
     flight.join(client);

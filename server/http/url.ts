@@ -4,6 +4,11 @@ import { cut } from '../base/text.js';
 /** Undoes percent-encoding, whether or not the bytes are UTF-8. A stray % stands for itself. */
 export function decodeUrl(text: string): string {
   if (!/[%\x80-\xff]/.test(text)) return text;
+  try {
+    if (!/[^\0-\x7f]/.test(text)) return decodeURIComponent(text);
+  } catch {
+    // It is not UTF-8, or has a stray %.
+  }
   const bytes = text.replace(/%([0-9a-f]{2})/gi, (_, hex: string) => String.fromCharCode(parseInt(hex, 16)));
   return fromBytes(Buffer.from(bytes, 'latin1'));
 }

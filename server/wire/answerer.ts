@@ -3,10 +3,15 @@ import { statIfPresent } from '../base/files.js';
 import { hooksOfType, protocolSettings, READ_HOOKS } from '../config/rules.js';
 import type { Repository } from '../site/repository.js';
 import { parseBatch, type WireArguments } from './arguments.js';
+import { offersCloneBundles } from './capabilities.js';
 import { isPoll } from './getbundle.js';
 import { QUERIES } from './queries.js';
 
 /* Who answers a wire command that only reads: we do, unless Mercurial would run a hook or give other bytes. */
+
+/** These change what Mercurial answers, but not by who asks or when. */
+const STEADY_REASONS = ['the extension evolve', 'the extension topic', 'the setting experimental.evolution'];
+const STEADY_QUESTION = /^(capabilities|heads|known|listkeys|branchmap\w*|\w+_heads|evoext_obshash\w*)$/;
 
 /** Why only Mercurial can speak for a repository, if that is so. */
 function reasonsForAll({ config, python = [] }: Repository): string[] {
@@ -57,6 +62,16 @@ export function handsOver(repository: Repository, command: string, args: WireArg
   if (all.length > 0 || (listkeys.length > 0 && listsKeys(command, args))) return true;
   if (!sendsHistory(command, args)) return false;
   return outgoing.length > 0 || (command === 'getbundle' && hasPullBundles(repository));
+}
+
+/** Whether Mercurial would run no hook, and say the same again for as long as the store and the settings stay. */
+export function isSteady(repository: Repository, command: string, args: WireArguments | undefined): boolean {
+  const { all, listkeys } = rulesOf(repository);
+  const hasOtherCause = listkeys.length > 0 || offersCloneBundles(repository);
+  if (hasOtherCause || !all.every((reason) => STEADY_REASONS.includes(reason))) return false;
+  if (command === 'getbundle') return args !== undefined && isPoll(args);
+  const questions = command === 'batch' ? parseBatch(args?.optional('cmds') ?? '').map(([name]) => name) : [command];
+  return questions.every((name) => STEADY_QUESTION.test(name));
 }
 
 /** Says who answers a repository's pulls, and why. */

@@ -7,13 +7,24 @@ import { VERSIONS } from './changegroup.js';
 import { offeredEngines } from './replies.js';
 import { canStream, streamRequirements } from './stream-clone.js';
 
-export function cloneBundles({ extensions, layout }: Repository): Buffer | undefined {
-  const enabled = extensions.listed.some(({ name, kind }) => name === 'clonebundles' && kind === 'python');
-  return enabled ? readIfPresent(join(layout.own, 'clonebundles.manifest')) : undefined;
+export function offersCloneBundles({ extensions }: Repository): boolean {
+  return extensions.listed.some(({ name, kind }) => name === 'clonebundles' && kind === 'python');
+}
+
+export function cloneBundles(repository: Repository): Buffer | undefined {
+  const file = join(repository.layout.own, 'clonebundles.manifest');
+  return offersCloneBundles(repository) ? readIfPresent(file) : undefined;
+}
+
+/** The manifest is not in the store's stamp, so an answer that tells of it is not kept. */
+export function cloneBundlesFor({ web, repository }: WireCall): Buffer | undefined {
+  if (offersCloneBundles(repository)) web.uncacheable();
+  return cloneBundles(repository);
 }
 
 /** What we do ourselves, and what any Mercurial since 4.5 does for the pushes that we hand over. */
-export function capabilities({ web, repository }: WireCall): string {
+export function capabilities(call: WireCall): string {
+  const { web } = call;
   const { config, repo } = web;
   const streams = canStream(repo, config);
   const bundle2 = new Map<string, readonly string[]>([
@@ -48,7 +59,7 @@ export function capabilities({ web, repository }: WireCall): string {
     config.get('experimental.httppostargs') && 'httppostargs',
     streams && `streamreqs=${streamRequirements(repo) || 'revlogv1'}`,
     streams && config.get('server.preferuncompressed') && 'stream-preferred',
-    cloneBundles(repository) && 'clonebundles',
+    cloneBundlesFor(call) && 'clonebundles',
     ...web.repository.table.capabilityLists.flatMap((list) => list(web)),
   ]
     .filter(Boolean)

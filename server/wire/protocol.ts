@@ -4,7 +4,7 @@ import type { Request, Response } from '../http/message.js';
 import { begin } from '../http/streams.js';
 import type { Web } from '../registrar/web.js';
 import type { Repository } from '../site/repository.js';
-import { handsOver } from './answerer.js';
+import { handsOver, isSteady } from './answerer.js';
 import { argumentsInHead, readArguments, type WireArguments } from './arguments.js';
 import type { WireCall } from './call.js';
 import { bundleFromRoots, getBundle, isPoll, revsOf, type Bundle } from './getbundle.js';
@@ -16,8 +16,9 @@ export type Gives = 'facts' | 'history';
 
 export interface WireCommand {
   readonly permission: 'pull' | 'push';
-  /** What we answer it with. Mercurial answers one that has neither of these. */
+  /** What it is answered with, if that may be kept. */
   readonly gives?: Gives;
+  /** Mercurial answers one that has none. */
   readonly answer?: (call: WireCall) => Promise<Response>;
 }
 
@@ -52,6 +53,7 @@ function bundling(make: (web: Web, args: WireArguments) => Bundle): WireCommand 
 
 const PUSHED: WireCommand = { permission: 'push' };
 const PULLED: WireCommand = { permission: 'pull' };
+const STEADY: WireCommand = { permission: 'pull', gives: 'facts' };
 const GETBUNDLE = bundling(getBundle);
 const POLL: WireCommand = { ...GETBUNDLE, gives: 'facts' };
 
@@ -87,7 +89,8 @@ export function findWireCommand(name: string, repository: Repository, request: R
   const args = name === 'getbundle' || name === 'batch' ? argumentsInHead(request) : undefined;
   if (!handsOver(repository, name, args)) return known === GETBUNDLE && args && isPoll(args) ? POLL : known;
   if (!/^\w+$/.test(name) || (!known && repository.table.commands.has(name))) return undefined;
-  return name === 'putlfile' ? PUSHED : PULLED;
+  if (name === 'putlfile') return PUSHED;
+  return isSteady(repository, name, args) ? STEADY : PULLED;
 }
 
 /** For a request whose route is not handed over. */

@@ -5,7 +5,7 @@ import { encodePath } from '../http/url.js';
 import type { Repo } from '../repo/core/repo.js';
 import { escapeBatch, parseBatch, type WireArguments } from './arguments.js';
 import type { WireCall } from './call.js';
-import { capabilities, cloneBundles } from './capabilities.js';
+import { capabilities, cloneBundlesFor } from './capabilities.js';
 import { revsOf } from './getbundle.js';
 import { listKeys } from './keys.js';
 
@@ -49,7 +49,7 @@ export const QUERIES: ReadonlyMap<string, Query> = new Map(
         '\n',
       ),
     listkeys: (repo, args, { web }) => listKeys(repo, args.text('namespace'), web.config.get('phases.publish')),
-    clonebundles: (_, __, { repository }) => fromBytes(cloneBundles(repository) ?? Buffer.alloc(0)),
+    clonebundles: (_, __, call) => fromBytes(cloneBundlesFor(call) ?? Buffer.alloc(0)),
     lookup(repo, args) {
       const key = args.text('key');
       try {
