@@ -17,6 +17,7 @@ const NEEDS = {
     htpasswd: 'apache2-utils',
     python3: 'python3',
     git: 'git',
+    mypy: 'mypy',
   },
   bench: { hg: 'mercurial', gunicorn: 'gunicorn' },
 };
@@ -26,6 +27,9 @@ const folders = [...(process.env.PATH ?? '').split(delimiter), '/usr/sbin'];
 const has = (program) => folders.some((folder) => existsSync(join(folder, program)));
 
 const missing = Object.entries(NEEDS[process.argv[2]]).flatMap(([program, name]) => (has(program) ? [] : name));
+const evolve = ['extensions.evolve=', 'extensions.topic='].flatMap((setting) => ['--config', setting]);
+const helped = spawnSync('hg', [...evolve, 'help', '--command', 'stack'], { env: { ...process.env, HGRCPATH: '' } });
+if (helped.status !== 0) missing.push('mercurial-evolve');
 if (missing.length > 0) {
   const install = `apt-get update && DEBIAN_FRONTEND=noninteractive apt-get install -y --no-install-recommends ${missing.join(' ')}`;
   const isRoot = process.getuid?.() === 0;

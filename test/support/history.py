@@ -6,13 +6,14 @@ import sys
 from mercurial import context, obsolete, phases, registrar
 
 cmdtable = {}
+command = registrar.command(cmdtable)
 
 
 def raw(text):
     return text.encode('utf-8', 'surrogateescape')
 
 
-@registrar.command(cmdtable)(b'write-history', [], b'')
+@command(b'write-history', [], b'')
 def write_history(ui, repo):
     """commit the changesets on standard input"""
     repo = repo.unfiltered()
@@ -20,7 +21,7 @@ def write_history(ui, repo):
         for commit in json.load(sys.stdin):
             files = {raw(path): file for path, file in commit.get('files', {}).items()}
 
-            def file_of(repo, changeset, path):
+            def file_of(repo, changeset, path, files=files):
                 file = files[path]
                 if file is None:
                     return None

@@ -2,6 +2,7 @@
 
 import contextlib
 import gc
+import sys
 from typing import Any, Dict
 
 from mercurial import registrar
@@ -11,6 +12,7 @@ from .channel import Channel, Frame, ServerGoneError
 from .repositories import Repositories
 
 cmdtable: Dict[bytes, Any] = {}
+command = registrar.command(cmdtable)
 
 
 def work(ui: Any, channel: Channel) -> None:
@@ -30,11 +32,12 @@ def work(ui: Any, channel: Channel) -> None:
         else:
             outcome = handover.answer(channel, repositories, surroundings, job)
         ui.flush()
+        sys.stdout.flush()
         channel.tell(Frame.END, dict(outcome, size=settings.resident_size()))
 
 
-@registrar.command(cmdtable)(b'hgweb-ts-work', [], b'', norepo=True)
-def command(ui: Any) -> None:
+@command(b'hgweb-ts-work', [], b'', norepo=True)  # type: ignore[misc]
+def take_jobs(ui: Any) -> None:
     """take jobs from hgweb-ts on the standard streams"""
     ui.flush()
     with contextlib.suppress(ServerGoneError):

@@ -99,10 +99,8 @@ def in_chunks(pieces: Iterable[bytes]) -> Iterator[Tuple[bytes, bool]]:
 
 def wsgi_environ(channel: Channel, variables: Dict[bytes, bytes], job: Message) -> Dict[bytes, Any]:
     # Mercurial would take these of the server's for parts of the request.
-    environ: Dict[bytes, Any] = {
-        name: value for name, value in variables.items() if not name.startswith((b'HTTP_', b'REPO_NAME'))
-    }
-    environ = changed(environ, {**job['variables'], **job['headers']})
+    inherited = {name: value for name, value in variables.items() if not name.startswith((b'HTTP_', b'REPO_NAME'))}
+    environ: Dict[bytes, Any] = changed(inherited, {**job['variables'], **job['headers']})
     environ.update(
         {
             b'wsgi.input': io.BufferedReader(Body(channel), CHUNK_SIZE) if job['hasBody'] else io.BytesIO(),
