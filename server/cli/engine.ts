@@ -22,7 +22,7 @@ export function tuneEngine(): void {
   process.once('worker', () => setFlagsFromString('--heap-growing-percent=40'));
   // A worker would compile all that runs once, as it loads.
   if (IS_VERSION_11) process.once('worker', () => setFlagsFromString('--no-always-sparkplug'));
-  // Only a context made after the flag has the function, which host/workers/garbage.ts uses.
+  // Only a context made after the flag has the function, which http/garbage.ts uses.
   Object.assign(globalThis, { gc: runInNewContext('gc') as unknown });
 }
 

@@ -1,5 +1,6 @@
 import { EMPTY } from '../base/bytes.js';
 import { HgwebError, Rewritten } from '../base/errors.js';
+import { noteStreamed } from '../http/garbage.js';
 import type { Child, Listener } from './child.js';
 import { FROM_MERCURIAL } from './frames.js';
 
@@ -122,6 +123,7 @@ export class Job implements Listener {
         if (this.result) return;
         this.movedAt = performance.now();
         if (chunk.length === 0) continue;
+        noteStreamed(chunk);
         await new Promise<void>((written) => this.child.send('body', chunk, () => written()));
       }
     } catch {
@@ -164,6 +166,7 @@ export class Job implements Listener {
         if (chunk) {
           this.movedAt = performance.now();
           if (!this.result) this.child.send('more');
+          noteStreamed(chunk);
           yield chunk;
         } else if (this.result) return void (await this.outcome());
         else await new Promise<void>((resolve) => (this.wake = resolve));

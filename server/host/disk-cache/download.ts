@@ -2,7 +2,7 @@ import type { FileHandle } from 'node:fs/promises';
 import { EMPTY } from '../../base/bytes.js';
 import { SourceCheck, UNKNOWN_SOURCE, type Source } from '../../base/sources.js';
 import type { Response } from '../../http/message.js';
-import { noteStreamed } from '../workers/garbage.js';
+import { noteStreamed } from '../../http/garbage.js';
 import { BLOCK_HEADER, BlockReader, writeBlock } from './blocks.js';
 import type { CacheFolder, Draft } from './folder.js';
 import { POINTER_ROOM, type KeptSources } from './kept-sources.js';

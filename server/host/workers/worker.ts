@@ -11,8 +11,8 @@ import { vouchFor } from '../../base/stamp.js';
 import { isStream } from '../../http/message.js';
 import { discard } from '../../http/streams.js';
 import { forwardChildren } from '../../mercurial/children.js';
+import { noteStreamed } from '../../http/garbage.js';
 import type { Site } from '../../site/site.js';
-import { noteStreamed } from './garbage.js';
 import { detached, type FromWorker, type ToWorker, type WorkerData } from './messages.js';
 
 interface Job {
