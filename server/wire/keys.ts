@@ -5,6 +5,7 @@ import { DRAFT } from '../repo/history/phases.js';
 /** Without divergent ones ("name@path"), which are one repository's private notes. */
 export function sharedBookmarks(repo: Repo): [name: string, node: Node][] {
   const shared = repo.bookmarks.list().filter(([name]) => !name.includes('@') || name.endsWith('@'));
+  shared.sort(([a], [b]) => compareBytes(a, b));
   return shared.map(([name, rev]) => [name, repo.dag.node(rev)]);
 }
 
