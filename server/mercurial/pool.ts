@@ -114,7 +114,11 @@ export class Pool {
       this.offer(member);
     } catch (error) {
       this.dismiss(member);
-      this.nextAsker(launch.key)?.reject(error);
+      // With none at work to wait for, the others would meet the same fault one after another.
+      const askers = this.askers.get(launch.key) ?? [];
+      const failed = askers.splice(0, this.all('busy', launch.key).length > 0 ? 1 : Infinity);
+      if (askers.length === 0) this.askers.delete(launch.key);
+      for (const asker of failed) asker.reject(error);
     }
     this.supply();
   }

@@ -44,3 +44,17 @@ t.test('what is in use stays while the rest streams through, and resizing emptie
   t.same([slot.borrow(), ring.get('used'), ring.set('a', Buffer.alloc(0))], [undefined, undefined, undefined]);
   t.end();
 });
+
+t.test('resizing keeps the values if the memory that has been used fits', (t) => {
+  const ring = new Ring(SIZE);
+  ring.set('early', Buffer.from('kept'));
+  ring.resize(SIZE / 2);
+  t.equal(`${ring.get('early').borrow()}`, 'kept');
+  const slots = Array.from({ length: 100 }, (_, i) => ring.set(`${i}`, Buffer.alloc(100, i)));
+  t.ok(slots.every(({ start, length }) => start + length <= SIZE / 2));
+  ring.resize(SIZE);
+  for (let i = 100; i < 110; i++) slots.push(ring.set(`${i}`, Buffer.alloc(100, i)));
+  t.ok(slots.every((slot, i) => slot.borrow()?.equals(Buffer.alloc(100, i)) ?? true));
+  t.ok(slots.at(-1).borrow());
+  t.end();
+});

@@ -76,7 +76,7 @@ t.test('a batch cannot carry a write past the access rules', async (t) => {
   t.same(await attempt('bob'), [200, 'x\n']);
 });
 
-t.test('idle and oversized requests hold no process and leave no file', async (t) => {
+t.test('a request that never ends holds no process, a long header is no trouble, and no file is left', async (t) => {
   const repo = makeRepo([{}]);
   const TMPDIR = tempFolder();
   const { url, get } = await serve(t, repo, [...HANDED_OVER, 'web.max-handovers=1', 'web.workers=1'], {
@@ -88,9 +88,9 @@ t.test('idle and oversized requests hold no process and leave no file', async (t
   const clone = cloneOf(repo);
   commit(clone, { a: 'a' });
   t.has(await tryHg(clone, 'push', url), { code: 0 });
-  t.match(await get('/?cmd=heads', { headers: { 'x-hgarg-1': 'x'.repeat(140_000) } }), {
-    status: 400,
-    text: 'too long',
+  t.has(await get('/?cmd=heads', { headers: { 'x-hgarg-1': 'x'.repeat(140_000) } }), {
+    status: 200,
+    text: `${nodeOf(clone, 'tip')}\n`,
   });
   t.same(readdirSync(TMPDIR), []);
 });

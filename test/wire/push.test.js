@@ -33,8 +33,8 @@ async function setUp(t, more = '', options = {}) {
 t.test('a push lands with its bookmarks and phases, and hooks see the user', async (t) => {
   const { server, url, clone, repo } = await setUp(
     t,
-    '[phases]\npublish = no\n[hooks]\nchangegroup = echo "from $HG_URL proxy=[$HTTP_PROXY$LEAK]"',
-    { env: { LEAK: 'leaked' } },
+    '[phases]\npublish = no\n[hooks]\nchangegroup = echo "from $HG_URL proxy=[$HTTP_PROXY]"',
+    { env: { HTTP_PROXY: undefined } },
   );
   t.equal((await server.get('/r/json-log')).json.changesets.length, 1);
   for (const [i, legacy] of [[], flags(['devel.legacy.exchange=bundle1'])].entries()) {

@@ -77,8 +77,7 @@ class Opened:
         self._intact_at = self._changelog_stamp()
         self._length = len(repo.changelog)
         self._last = last_of(repo.changelog, self._length)
-        self._settings: Any = None
-        self._may_be_reconfigured = False
+        self._settings_before: Any = None
 
     def _changelog_stamp(self) -> Optional[Tuple[int, int, int]]:
         try:
@@ -101,19 +100,19 @@ class Opened:
 
         def noting(change: Callable[..., Any]) -> Callable[..., Any]:
             def noted(*args: Any, **options: Any) -> Any:
-                self._may_be_reconfigured = True
+                if self._settings_before is None:
+                    self._settings_before = list(ui.walkconfig())
                 return change(*args, **options)
 
             return noted
 
         ui = self.repo.ui
-        self._settings = list(ui.walkconfig())
         for name in ('setconfig', 'readconfig', 'applyconfig'):
             setattr(ui, name, noting(getattr(ui, name)))
 
     def is_reconfigured(self) -> bool:
-        suspected, self._may_be_reconfigured = self._may_be_reconfigured, False
-        return suspected and list(self.repo.ui.walkconfig()) != self._settings
+        before, self._settings_before = self._settings_before, None
+        return before is not None and list(self.repo.ui.walkconfig()) != before
 
     def holds_a_lock(self) -> bool:
         return self.repo.currentwlock() is not None or self.repo._currentlock(self.repo._lockref) is not None

@@ -1,0 +1,40 @@
+import { readdirSync, readFileSync } from 'node:fs';
+
+function statOf(pid) {
+  try {
+    const [state, parent] = readFileSync(`/proc/${pid}/stat`, 'utf8').replace(/.*\) /s, '').split(' ');
+    return state === 'Z' ? undefined : { parent: Number(parent) };
+  } catch {
+    return undefined;
+  }
+}
+
+export const isRunning = (pid) => statOf(pid) !== undefined;
+
+/** The ids of the processes that a server has started, and that are still running. */
+export function mercurialsOf({ child }) {
+  const pids = readdirSync('/proc').filter((name) => /^\d+$/.test(name));
+  return pids.filter((pid) => statOf(pid)?.parent === child.pid).map(Number);
+}
+
+/** A server's metrics about Mercurial, by the rest of their names: `starts_total`, `waiting{line="pulls"}`. */
+export async function figuresOf({ get }) {
+  const lines = (await get('/.hg/metrics')).text.matchAll(/^hgweb_mercurial_(\S+) (\S+)$/gm);
+  return Object.fromEntries(Array.from(lines, ([, name, value]) => [name, Number(value)]));
+}
+
+/** The lines of a file that hooks write to. */
+export function linesOf(file) {
+  try {
+    return readFileSync(file, 'utf8').split('\n').slice(0, -1);
+  } catch (error) {
+    if (error.code === 'ENOENT') return [];
+    throw error;
+  }
+}
+
+/** A shell command that waits for a file, or for its folder to go when the test ends. */
+export const awaiting = (folder, name) => `until [ -e ${folder}/${name} ] || [ ! -d ${folder} ]; do sleep 0.05; done`;
+
+export const OPEN = ['web.allow-push=*', 'web.push_ssl=no', 'web.metrics-allow=127.0.0.1'];
+export const EVOLVE = ['extensions.evolve=', 'extensions.topic=', 'phases.publish=no'];
