@@ -19,7 +19,7 @@ const NEEDS = {
     git: 'git',
     mypy: 'mypy',
   },
-  bench: { hg: 'mercurial', gunicorn: 'gunicorn' },
+  bench: { hg: 'mercurial', gunicorn: 'gunicorn', python3: 'python3' },
 };
 
 const folders = [...(process.env.PATH ?? '').split(delimiter), '/usr/sbin'];

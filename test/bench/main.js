@@ -5,6 +5,7 @@ import { tempFolder } from '../support/hg.js';
 import { downloads } from './downloads.js';
 import { growth } from './growth.js';
 import { seededRepo } from './history.js';
+import { jobs } from './jobs.js';
 import { large } from './large.js';
 import { many } from './many.js';
 import { overload } from './overload.js';
@@ -12,7 +13,7 @@ import { pages } from './pages.js';
 import { stalls } from './stalls.js';
 import { streaming } from './streaming.js';
 
-const PARTS = { pages, downloads, many, large, growth, stalls, overload, streaming };
+const PARTS = { pages, downloads, jobs, many, large, growth, stalls, overload, streaming };
 const USAGE = `npm run bench -- [--repo PATH] [--only PART]... [--keep FOLDER] [--changesets N] [--seconds N]
 
   --repo PATH     measure on this repository instead of a narrow and a wide seeded one
@@ -47,6 +48,7 @@ const narrow = () => (values.repo ? fromUser(values.repo) : seededRepo(folder, 5
 const HISTORIES = {
   pages: () => (values.repo ? [narrow()] : [narrow(), seededRepo(folder, 5000, 3000)]),
   downloads: () => [narrow()],
+  jobs: () => [narrow()],
   overload: () => [narrow()],
 };
 const options = {

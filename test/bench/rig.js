@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import { execFileSync } from 'node:child_process';
 import { readdirSync, readFileSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
@@ -8,14 +9,17 @@ import { freePort, serve, start, until } from '../support/servers.js';
 
 const TICK_MS = 10;
 
-/** The fields of /proc/PID/stat after the name, for a process and its children. */
+/** Node cannot read another process's CPU clock. Linux makes that clock's id from the process's. */
+const READ_CLOCKS = 'import sys, time; print(1000 * sum(time.clock_gettime(~int(p) << 3 | 2) for p in sys.argv[1:]))';
+
+/** The fields of /proc/PID/stat after the name, and the id, for a process and its children. */
 function statsOf(pid) {
   return readdirSync('/proc').flatMap((name) => {
     try {
       const fields = /^\d+$/.test(name)
         ? readFileSync(`/proc/${name}/stat`, 'utf8').replace(/.*\) /s, '').split(' ')
         : [];
-      return name === `${pid}` || fields[1] === `${pid}` ? [fields.map(Number)] : [];
+      return name === `${pid}` || fields[1] === `${pid}` ? [Object.assign(fields.map(Number), { id: name })] : [];
     } catch {
       return []; // It has just ended.
     }
@@ -46,6 +50,12 @@ function rig(url, { child }, stops) {
         (sum, fields) => sum + (fields[11] + fields[12] + fields[13] + fields[14]) * TICK_MS,
         0,
       ),
+    /** The same, but only that of ended children is counted in steps. */
+    exactCpu() {
+      const stats = statsOf(child.pid);
+      const own = Number(execFileSync('python3', ['-Sc', READ_CLOCKS, ...stats.map(({ id }) => id)]));
+      return stats.reduce((sum, fields) => sum + (fields[13] + fields[14]) * TICK_MS, own);
+    },
     mib: () => statsOf(child.pid).reduce((sum, fields) => sum + fields[21] / 256, 0),
     bytesRead: () => Number(/rchar: (\d+)/.exec(readFileSync(`/proc/${child.pid}/io`, 'utf8'))[1]),
     async cpuFor(work) {
@@ -123,7 +133,7 @@ export function printTable(title, other, rows) {
     label,
     number(ours),
     number(theirs),
-    ratio ? `${ratio.toFixed(1)}×` : '',
+    ratio ? `${ratio.toFixed(ratio < 2 ? 2 : 1)}×` : '',
     target,
     met === undefined ? '' : met ? 'yes' : 'no',
   ]);
