@@ -76,7 +76,10 @@ t.test('a file reads the same however it was saved', async (t) => {
 
 t.test('check names the file and line of each mistake', async (t) => {
   const check = (text) => hgweb(['check', '--web-conf', configFile(`[paths]\nr = ${repo}\n${text}`)]);
-  t.match(await check(''), { code: 0, stdout: `/r -> ${repo}\n1 repository, 0 errors, 0 warnings` });
+  t.match(await check(''), {
+    code: 0,
+    stdout: /^\/r -> .*\/repo\n +note: hgweb-ts answers .*\n1 repository, 0 errors, 0 warnings\n$/,
+  });
   const errors = {
     'nonsense here': /hgweb.config:3: expected/,
     '[web]\n  indented = 1': /hgweb.config:4: this line is indented/,
