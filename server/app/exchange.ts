@@ -3,6 +3,7 @@ import type { Source } from '../base/sources.js';
 import type { Audience } from '../http/caching.js';
 import type { Request, Response } from '../http/message.js';
 import type { Params } from '../http/url.js';
+import type { Line } from '../mercurial/mercurial.js';
 import type { Style } from '../registrar/view.js';
 import type { Permission } from '../registrar/web.js';
 import type { Repo } from '../repo/core/repo.js';
@@ -28,8 +29,8 @@ export interface Route {
   readonly permission: Permission;
   /** For a wire command whose answer may be kept, what that is. */
   readonly gives?: Gives;
-  /** For a wire command that Mercurial answers. */
-  readonly handedOver?: boolean;
+  /** For a wire command that Mercurial answers: the line that it waits in. */
+  readonly handedOver?: Line;
   /** Mercurial has answered a push, and only the extensions are left to hear of these nodes, written end to end. */
   readonly pushed?: string;
   readonly lane: Lane;

@@ -5,10 +5,12 @@ import { cut } from '../base/text.js';
 import { Links } from '../http/links.js';
 import { isStream, type Body, type Request, type Response } from '../http/message.js';
 import { readBody } from '../http/streams.js';
-import { NotInstalled } from '../mercurial/mercurial.js';
+import { NotInstalled, type Line } from '../mercurial/mercurial.js';
 import { mayPush } from '../site/permissions.js';
 import type { Repository } from '../site/repository.js';
+import { workingCopyState } from '../wire/answerer.js';
 import { MAX_POSTED_ARGUMENTS } from '../wire/arguments.js';
+import { onlyReads } from '../wire/protocol.js';
 import { withOutput } from '../wire/push-reply.js';
 import { errorReply, MEDIA_TYPE, reply } from '../wire/replies.js';
 import { authorize } from './authorize.js';
@@ -36,7 +38,7 @@ class Reconfigured extends HgwebError {
 async function confirm({ site, route: { mount }, request }: Exchange, repository: Repository): Promise<string> {
   const now = mount && (await site.repositoryFor(mount, request.user).catch(() => undefined));
   if (site.latest !== site || now !== repository) throw new Reconfigured();
-  return `${repository.fingerprint} ${repository.stamp.toString()}`;
+  return `${repository.fingerprint} ${repository.stamp.toString()} ${workingCopyState(repository)}`;
 }
 
 async function askMercurial(exchange: Exchange, asker: Asker, committed: (nodes: Buffer) => void): Promise<Response> {
@@ -47,8 +49,9 @@ async function askMercurial(exchange: Exchange, asker: Asker, committed: (nodes:
       request,
       command: route.command,
       links: new Links(request.origin, request.prefix, repository.name),
-      line: route.permission === 'push' ? 'pushes' : 'pulls',
+      line: route.handedOver as Line,
       mayPush: mayPush(repository.config, request.user),
+      onlyReads: request.method !== 'POST' || onlyReads(route.command),
       sharing: (await site.mounts()).size > 1,
       log,
       isGone: () => asker.gone,
@@ -79,7 +82,7 @@ async function afterPush(exchange: Exchange, pushed: Buffer, next: Next): Promis
     const { status, body } = await next({
       ...exchange,
       request: { ...request, body: undefined },
-      route: { ...route, handedOver: false, pushed: pushed.toString('hex'), movable: repository.theme.isOurs },
+      route: { ...route, handedOver: undefined, pushed: pushed.toString('hex'), movable: repository.theme.isOurs },
     });
     return status === 200 ? await whole(body) : EMPTY;
   } catch (error) {

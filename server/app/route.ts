@@ -82,7 +82,7 @@ function repositoryTarget(repository: Repository, rest: string, request: Request
   const wire = mayBeWire ? findWireCommand(command, repository, request) : undefined;
   if (!wire) return page('command', entry?.name ?? command, params, entry && isCostly(entry, params), vary);
   if (rest) throw new NoSuchRepository(trimSlashes(decodeUrl(request.path)));
-  return { kind: 'wire', command, params, permission: wire.permission, gives: wire.gives, handedOver: !wire.answer };
+  return { kind: 'wire', command, params, permission: wire.permission, gives: wire.gives, handedOver: wire.line };
 }
 
 /** The extension's route for a path and the request's method. */

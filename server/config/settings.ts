@@ -115,7 +115,7 @@ export const SERVER_SETTINGS = {
   'web.max-handovers': of(
     'integer',
     '8',
-    'Pushes, and again pulls, that Mercurial answers at once for each worker; more wait.',
+    'Pushes that Mercurial takes at once for each worker; likewise pulls, and queries.',
     limit,
   ),
   'web.handover-idle': of('integer', '600', 'Seconds after which a Mercurial with nothing to do is ended.', {

@@ -10,7 +10,7 @@ import type { SharedLayers } from '../config/layers.js';
 import type { Links } from '../http/links.js';
 import type { Body, Request } from '../http/message.js';
 import { begin } from '../http/streams.js';
-import { byteString, headerVariables, inheritedEnvironment, requestVariables } from './environment.js';
+import { byteString, inheritedEnvironment, requestVariables, wsgiVariables } from './environment.js';
 import { ATTEMPTS, Job, Lost, type Head, type Order } from './job.js';
 import { Pool, Tally } from './pool.js';
 import { Recovery } from './recovery.js';
@@ -32,14 +32,17 @@ export interface Findings {
   readonly perRepository?: boolean;
 }
 
+/** Each has places of its own, so that long pulls shut out neither a push nor the queries that it begins with. */
+export type Line = 'pushes' | 'pulls' | 'queries';
+
 /** A request of the `hg` client that has been let in. */
 export interface Handover {
   readonly request: Request;
   readonly command: string;
   readonly links: Links;
-  /** Counted apart, so that pulls cannot shut pushes out. */
-  readonly line: 'pushes' | 'pulls';
+  readonly line: Line;
   readonly mayPush: boolean;
+  readonly onlyReads: boolean;
   /** Whether the site has other repositories. */
   readonly sharing: boolean;
   readonly log: FullLog;
@@ -55,7 +58,7 @@ export class NotInstalled extends Error {}
 /** What goes on through a reload. */
 class Lasting {
   readonly tally = new Tally();
-  readonly lines = { pushes: new Turns(), pulls: new Turns() };
+  readonly lines: Record<Line, Turns> = { pushes: new Turns(), pulls: new Turns(), queries: new Turns() };
   readonly recovery = new Recovery();
 }
 
@@ -80,18 +83,19 @@ export class Mercurial {
     const workers = config.get('web.workers');
     this.places = config.get('web.max-handovers') * Math.max(1, workers < 0 ? availableParallelism() : workers);
     const limits = {
-      processes: 2 * this.places,
+      processes: Object.keys(this.lasting.lines).length * this.places,
       idleMs: config.get('web.handover-idle') * 1000,
       size: config.get('web.handover-memory'),
       jobs: JOBS_OF_A_PROCESS,
+      lingerMs: config.get('web.handover-timeout') * 1000,
     };
     this.pool = new Pool(limits, () => this.lasting.tally);
     if (!isMainThread) this.pool.keepNone();
   }
 
-  get figures(): Tally & { waiting: Record<Handover['line'], number> } {
+  get figures(): Tally & { waiting: Record<string, number> } {
     const { tally, lines } = this.lasting;
-    return { ...tally, waiting: { pushes: lines.pushes.waiting, pulls: lines.pulls.waiting } };
+    return { ...tally, waiting: Object.fromEntries(Object.entries(lines).map(([name, line]) => [name, line.waiting])) };
   }
 
   private prepare(subject: Subject): { launch: Launch; settings: Setting[] } {
@@ -129,8 +133,8 @@ export class Mercurial {
     const { body } = request;
     const { launch } = this.prepare(subject);
     const variables = requestVariables(request, command, links);
-    const message = { kind: 'answer', command, variables, headers: headerVariables(request), mayPush, hasBody: !!body };
-    const mayWrite = mayPush && request.method === 'POST';
+    const message = { kind: 'answer', command, variables, wsgi: wsgiVariables(request), mayPush, hasBody: !!body };
+    const mayWrite = mayPush && !handover.onlyReads;
     const more = { body, committed, isUnwanted: mayWrite ? undefined : isGone };
     const job = await this.begin(launch, log, async () =>
       merged(this.orderFor(subject, message, await confirm()), more),
@@ -179,7 +183,7 @@ export class Mercurial {
       suspects: suspects.map(({ name, path }) => [byteString(name), byteString(path)]),
     };
     try {
-      const launch = launchFor(program, this.layers, subject, off);
+      const launch = { ...launchFor(program, this.layers, subject, off), sharesErrorLog: false };
       const job = await this.begin(launch, undefined, async () => ({
         message,
         timeoutMs: PROBE_MS,

@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { statIfPresent } from '../base/files.js';
+import { signatureOf, statIfPresent } from '../base/files.js';
 import { hooksOfType, protocolSettings, READ_HOOKS } from '../config/rules.js';
 import type { Repository } from '../site/repository.js';
 import { parseBatch, type WireArguments } from './arguments.js';
@@ -64,7 +64,18 @@ export function handsOver(repository: Repository, command: string, args: WireArg
   return outgoing.length > 0 || (command === 'getbundle' && hasPullBundles(repository));
 }
 
-/** Whether Mercurial would run no hook, and say the same again for as long as the store and the settings stay. */
+/** Whether its answer is short. A push begins with some of these. */
+export function isQuery(command: string, args: WireArguments | undefined): boolean {
+  if (command === 'getbundle') return args !== undefined && isPoll(args);
+  return QUERIES.has(command) || STEADY_QUESTION.test(command) || command === 'statlfile';
+}
+
+/** Mercurial hides no changeset that the working copy, or a merge in it, rests on. So its answers depend on these. */
+export function workingCopyState({ layout }: Repository): string {
+  return ['dirstate', 'merge/state2'].map((name) => signatureOf(statIfPresent(join(layout.own, name)))).join(' ');
+}
+
+/** Whether Mercurial would run no hook, and say the same again for as long as the repository and its settings stay. */
 export function isSteady(repository: Repository, command: string, args: WireArguments | undefined): boolean {
   const { all, listkeys } = rulesOf(repository);
   const hasOtherCause = listkeys.length > 0 || offersCloneBundles(repository);

@@ -2,9 +2,10 @@ import { batched } from '../base/chunks.js';
 import { hasCode, HgwebError, type ErrorCode } from '../base/errors.js';
 import type { Request, Response } from '../http/message.js';
 import { begin } from '../http/streams.js';
+import type { Line } from '../mercurial/mercurial.js';
 import type { Web } from '../registrar/web.js';
 import type { Repository } from '../site/repository.js';
-import { handsOver, isSteady } from './answerer.js';
+import { handsOver, isQuery, isSteady } from './answerer.js';
 import { argumentsInHead, readArguments, type WireArguments } from './arguments.js';
 import type { WireCall } from './call.js';
 import { bundleFromRoots, getBundle, isPoll, revsOf, type Bundle } from './getbundle.js';
@@ -18,8 +19,9 @@ export interface WireCommand {
   readonly permission: 'pull' | 'push';
   /** What it is answered with, if that may be kept. */
   readonly gives?: Gives;
-  /** Mercurial answers one that has none. */
   readonly answer?: (call: WireCall) => Promise<Response>;
+  /** For one that Mercurial answers instead. */
+  readonly line?: Line;
 }
 
 const STREAM_REFUSED = '1\n';
@@ -51,9 +53,10 @@ function bundling(make: (web: Web, args: WireArguments) => Bundle): WireCommand 
   );
 }
 
-const PUSHED: WireCommand = { permission: 'push' };
-const PULLED: WireCommand = { permission: 'pull' };
-const STEADY: WireCommand = { permission: 'pull', gives: 'facts' };
+const PUSHED: WireCommand = { permission: 'push', line: 'pushes' };
+const PULLED: WireCommand = { permission: 'pull', line: 'pulls' };
+const ASKED: WireCommand = { permission: 'pull', line: 'queries' };
+const STEADY: WireCommand = { ...ASKED, gives: 'facts' };
 const GETBUNDLE = bundling(getBundle);
 const POLL: WireCommand = { ...GETBUNDLE, gives: 'facts' };
 
@@ -90,7 +93,13 @@ export function findWireCommand(name: string, repository: Repository, request: R
   if (!handsOver(repository, name, args)) return known === GETBUNDLE && args && isPoll(args) ? POLL : known;
   if (!/^\w+$/.test(name) || (!known && repository.table.commands.has(name))) return undefined;
   if (name === 'putlfile') return PUSHED;
-  return isSteady(repository, name, args) ? STEADY : PULLED;
+  if (isSteady(repository, name, args)) return STEADY;
+  return isQuery(name, args) ? ASKED : PULLED;
+}
+
+/** A batch may hold a write, and so may a command that an extension has added. */
+export function onlyReads(name: string): boolean {
+  return name !== 'batch' && WIRE_COMMANDS.get(name)?.permission === 'pull';
 }
 
 /** For a request whose route is not handed over. */

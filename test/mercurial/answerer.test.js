@@ -117,6 +117,18 @@ t.test('with evolve and topic, rewrites and topics travel, and a repeated poll n
   t.has(await tryHg(reader, 'pull', ...flags(EVOLVE)), { code: 255 }, 'a new hook is not passed over');
 });
 
+t.test("a pruned changeset is hidden as soon as the server's working copy leaves it", async (t) => {
+  const repo = makeRepo([{ files: { a: 'a' } }, { files: { a: 'b' } }]);
+  hg(repo, 'update', '1');
+  const [first, pruned] = nodesOf(repo, 'all()');
+  hg(repo, ...flags(EVOLVE), 'debugobsolete', pruned);
+  const { get } = await serve(t, repo, EVOLVE);
+  const heads = async () => [(await get('/?cmd=heads')).text, (await get('/?cmd=lookup&key=tip')).text];
+  t.same(await heads(), [`${pruned}\n`, `1 ${pruned}\n`]);
+  hg(repo, ...flags(EVOLVE), 'update', '0');
+  t.same(await heads(), [`${first}\n`, `1 ${first}\n`]);
+});
+
 t.test('check says who answers the pulls of each repository, and why', async (t) => {
   const said = {
     '': 'hgweb-ts answers its clones and pulls, as no hook',

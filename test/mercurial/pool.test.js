@@ -163,6 +163,8 @@ t.test('requests wait their turn, and one slow hook does not hold up another rep
   await until(async () => slow.entered().length === 2 && (await figuresOf(server))['waiting{line="pulls"}'] === 3);
   t.equal((await server.get('/quick?cmd=getbundle')).status, 200);
   t.has(await tryHg(ahead(quick), 'push', `${server.url}quick`), { code: 0 });
+  const pusher = makeRepo(ONE.concat({}));
+  t.has(await tryHg(pusher, 'push', `${server.url}slow`), { code: 0 }, 'nor a push to its own');
   t.equal(slow.entered().length, 2);
   slow.release();
   t.same(
@@ -264,7 +266,8 @@ t.test('a client that leaves a clone frees its process, or has it ended if that 
   t.has(await figuresOf(server), { starts_total: 1 });
 
   const leaving = new AbortController();
-  server.get('/stuck?cmd=getbundle', { signal: leaving.signal }).catch(() => {});
+  const posted = { method: 'POST', body: 'common=', headers: { 'x-hgargs-post': '7' } };
+  server.get('/stuck?cmd=getbundle', { ...posted, signal: leaving.signal }).catch(() => {});
   const pids = await stuck.first();
   leaving.abort();
   await until(() => !pids.some(isRunning));
