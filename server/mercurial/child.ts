@@ -1,4 +1,4 @@
-import { spawn, type ChildProcessWithoutNullStreams } from 'node:child_process';
+import { spawn, type ChildProcessByStdio, type StdioOptions } from 'node:child_process';
 import { once } from 'node:events';
 import type { Socket } from 'node:net';
 import type { FullLog } from '../base/log.js';
@@ -7,8 +7,13 @@ import { encodeFrame, FrameReader, type TO_MERCURIAL } from './frames.js';
 import type { Launch } from './setup.js';
 
 const COMPLAINTS_KEPT = 4096;
+/** So many lines at once share a record of the log, or a hook could hold up the main thread. */
+const FLOOD_LINES = 100;
+const LONGEST_LINE = 1 << 16;
 /** After it has ended, its last output may still be on its way. Something that it started may hold the pipes for ever. */
 const LAST_WORDS_MS = 100;
+
+type Running = ChildProcessByStdio<Socket, Socket, Socket | null>;
 
 export interface Listener {
   heard(letter: string, payload: Buffer): void;
@@ -33,14 +38,14 @@ export class Child {
   private unfinishedLine = '';
 
   private constructor(
-    private readonly running: ChildProcessWithoutNullStreams,
+    private readonly running: Running,
     readonly pid: number,
   ) {
     const frames = new FrameReader((letter, payload) => this.listener?.heard(letter, payload));
     running.stdout.on('data', (chunk: Buffer) => frames.add(chunk));
-    running.stderr.setEncoding('utf8').on('data', (text: string) => this.overhear(text));
+    running.stderr?.setEncoding('utf8').on('data', (text: string) => this.overhear(text));
     // Its end is what reports a broken pipe.
-    for (const pipe of [running.stdin, running.stdout, running.stderr]) pipe.on('error', () => undefined);
+    for (const pipe of [running.stdin, running.stdout, running.stderr]) pipe?.on('error', () => undefined);
     this.ended = new Promise<void>((resolve) => {
       running.on('close', () => resolve());
       running.on('exit', (code, signal) => {
@@ -55,18 +60,24 @@ export class Child {
   }
 
   /** Rejects with the system's error. */
-  static async spawn({ program, args, env }: Launch): Promise<Child> {
+  static async spawn({ program, args, env, sharesErrorLog }: Launch): Promise<Child> {
+    const stdio = ['pipe', 'pipe', sharesErrorLog ? 'inherit' : 'pipe'] satisfies StdioOptions;
     // In a group of its own, so that only we interrupt it.
-    const running = spawn(program, args, { env, detached: true, windowsHide: true });
+    const running = spawn(program, args, { env, stdio, detached: true, windowsHide: true }) as Running;
     if (running.pid === undefined) throw (await once(running, 'error'))[0];
     return new Child(running, running.pid);
   }
 
   private overhear(text: string): void {
     this.complaints = (this.complaints + text).slice(-COMPLAINTS_KEPT);
-    const lines = (this.unfinishedLine + text).split('\n');
-    this.unfinishedLine = (lines.pop() ?? '').slice(0, COMPLAINTS_KEPT);
-    for (const line of lines) if (line.trim()) this.log?.('info', `Mercurial: ${line.slice(0, COMPLAINTS_KEPT)}`);
+    const all = this.unfinishedLine + text;
+    const whole = all.lastIndexOf('\n') + 1;
+    const end = all.length - whole > LONGEST_LINE ? all.length : whole;
+    this.unfinishedLine = all.slice(end);
+    const said = all.slice(0, end).trim();
+    const lines = said.split('\n', FLOOD_LINES);
+    for (const record of lines.length < FLOOD_LINES ? lines : [said])
+      if (record) this.log?.('info', `Mercurial: ${record}`);
   }
 
   /** While it is held, Node does not end, and a server that stops waits for it. */
@@ -75,8 +86,7 @@ export class Child {
     this.isHeld = held;
     noteChild(this.pid, held);
     const { running } = this;
-    for (const handle of [running, running.stdin as Socket, running.stdout as Socket, running.stderr as Socket])
-      handle[held ? 'ref' : 'unref']();
+    for (const handle of [running, running.stdin, running.stdout, running.stderr]) handle?.[held ? 'ref' : 'unref']();
   }
 
   /** `written` is called when the pipe has taken the frame, or is broken. */
@@ -84,8 +94,8 @@ export class Child {
     this.running.stdin.write(encodeFrame(kind, payload), written);
   }
 
-  private unlessEnded(then: () => void): void {
-    setTimeout(() => this.fate ?? then(), ROLLBACK_MS).unref();
+  private unlessEnded(then: () => void, ms = ROLLBACK_MS): void {
+    setTimeout(() => this.fate ?? then(), ms).unref();
   }
 
   /** Has it roll back and end, along with the hook that it waits for. */
@@ -95,11 +105,11 @@ export class Child {
     this.unlessEnded(() => signalWithHooks(this.pid, 'SIGKILL'));
   }
 
-  /** Ends one that has no job. */
-  dismiss(): void {
+  /** Ends one that has no job. It is interrupted if that takes longer than `patienceMs`. */
+  dismiss(patienceMs?: number): void {
     if (this.fate) return;
     this.hold(true);
     this.running.stdin.end();
-    this.unlessEnded(() => this.interrupt());
+    this.unlessEnded(() => this.interrupt(), patienceMs);
   }
 }

@@ -16,23 +16,22 @@ export const byteString = (text: string): string => toBytes(text).toString('lati
 /** A socket's headers have a character for each byte already, but those of an embedding program may not. */
 const headerBytes = (value: string): string => (/[^\0-\xff]/.test(value) ? byteString(value) : value);
 
+export const isCgi = (): boolean => 'REQUEST_METHOD' in process.env || 'GATEWAY_INTERFACE' in process.env;
+
 /** The server's environment, but for what a request could have set. */
 export function inheritedEnvironment(): NodeJS.ProcessEnv {
-  const { env } = process;
-  const isCgi = env.REQUEST_METHOD !== undefined || env.GATEWAY_INTERFACE !== undefined;
-  return Object.fromEntries(Object.entries(env).filter(([name]) => !isCgi || !FROM_A_REQUEST.test(name)));
+  const all = Object.entries(process.env);
+  return Object.fromEntries(isCgi() ? all.filter(([name]) => !FROM_A_REQUEST.test(name)) : all);
 }
 
 /** What hooks learn of a request. Each name is always here, so that no value of the server's can pass for it. */
 export function requestVariables(request: Request, command: string, { home, origin }: Links): Variables {
-  const { method, query, headers, remoteAddress, secure, user } = request;
+  const { query, headers, remoteAddress, secure, user } = request;
   // Only the command that we checked, however the client spelled or repeated it.
   const pairs = query
     .split('&')
     .filter((pair) => /^\w+=/.test(pair) && !pair.startsWith('cmd=') && !pair.includes(';'));
   return {
-    GATEWAY_INTERFACE: 'CGI/1.1',
-    REQUEST_METHOD: method,
     SCRIPT_NAME: byteString(home.slice(0, -1)),
     PATH_INFO: '',
     QUERY_STRING: headerBytes([...pairs, `cmd=${command}`].join('&')),
@@ -47,9 +46,12 @@ export function requestVariables(request: Request, command: string, { home, orig
   };
 }
 
-/** The headers, for Python's `ui.environ` alone. One with an underscore in its name would pass for another. */
-export function headerVariables({ headers }: Request): Variables {
-  const variables: Variables = {};
+/**
+ * What is for Python's `ui.environ` alone: the headers, and the signs of CGI, at which programs ignore the operator's
+ * `HTTP_PROXY`. A header with an underscore in its name would pass for another.
+ */
+export function wsgiVariables({ method, headers }: Request): Variables {
+  const variables: Variables = { GATEWAY_INTERFACE: 'CGI/1.1', REQUEST_METHOD: method };
   for (const [name, value] of Object.entries(headers)) {
     if (typeof value === 'string' && /^[a-z\d-]+$/.test(name) && !WITHHELD_HEADER.test(name))
       variables[`HTTP_${name.toUpperCase().replaceAll('-', '_')}`] = headerBytes(value);

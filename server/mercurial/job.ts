@@ -19,6 +19,8 @@ export interface Outcome {
   readonly size: number;
   /** It must take no other job. */
   readonly unfit?: boolean;
+  /** The job has left a thread at work, which must not meet the next user. It ends when that does. */
+  readonly lingers?: boolean;
   readonly rewritten?: boolean;
   /** A traceback. */
   readonly failure?: string;

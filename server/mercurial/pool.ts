@@ -15,6 +15,8 @@ export interface PoolLimits {
   readonly idleMs: number;
   readonly size: number;
   readonly jobs: number;
+  /** For how long the threads that a request has left may go on. */
+  readonly lingerMs: number;
 }
 
 /** What the metrics show. It goes on through a reload. */
@@ -71,9 +73,9 @@ export class Pool {
     this.tally().processes[state]++;
   }
 
-  private dismiss(member: Member): void {
+  private dismiss(member: Member, patienceMs?: number): void {
     this.remove(member);
-    member.child?.dismiss();
+    member.child?.dismiss(patienceMs);
   }
 
   private nextAsker(key: string): Asker | undefined {
@@ -153,7 +155,8 @@ export class Pool {
   give(child: Child, outcome?: Outcome): void {
     const member = [...this.members].find((known) => known.child === child) as Member;
     const isSpent = outcome && (outcome.unfit || outcome.size > this.limits.size || child.jobs > this.limits.jobs);
-    if (isSpent || child.isUnfit || child.fate) this.dismiss(member);
+    if (outcome?.lingers) this.dismiss(member, this.limits.lingerMs);
+    else if (isSpent || child.isUnfit || child.fate) this.dismiss(member);
     else this.offer(member);
     this.supply();
   }

@@ -1,13 +1,13 @@
 import { hash } from 'node:crypto';
 import { fileURLToPath } from 'node:url';
 import { cut } from '../base/text.js';
-import type { Assignment, Config } from '../config/config.js';
-import { layered, PUBLISHED_PATHS, type SharedLayers } from '../config/layers.js';
+import { Config, type Assignment } from '../config/config.js';
+import { PUBLISHED_PATHS, type SharedLayers } from '../config/layers.js';
 import { wireView } from '../config/rules.js';
-import { listExtensions, type Listed } from '../registrar/extension-finder.js';
+import { listExtensions, withoutPackage, type Listed } from '../registrar/extension-finder.js';
 import type { Extensions } from '../registrar/extension-loader.js';
 import type { Layout } from '../store/layout.js';
-import { byteString, inheritedEnvironment, type Variables } from './environment.js';
+import { byteString, inheritedEnvironment, isCgi, type Variables } from './environment.js';
 
 /** Of the extensions that we ship, Mercurial needs its own twins of these. */
 const NEEDED_BY_MERCURIAL = ['lfs', 'largefiles', 'clonebundles'];
@@ -36,6 +36,8 @@ export interface Launch {
   readonly program: string;
   readonly args: readonly string[];
   readonly env: NodeJS.ProcessEnv;
+  /** It prints to our standard error, which outlasts us, as a hook in the background may. */
+  readonly sharesErrorLog: boolean;
   /** Its first job. */
   readonly setup: { below: readonly Setting[]; above: readonly Setting[]; restored: Variables };
 }
@@ -64,6 +66,15 @@ function extensionSettings(listed: readonly Listed[]): Setting[] {
     if (entry.kind === 'python') return entry.path ? [setting('extensions', entry.name, entry.path)] : [];
     const isOurs = (entry.kind === 'ours' || entry.kind === 'missing') && !NEEDED_BY_MERCURIAL.includes(entry.name);
     return isOurs ? [setting('extensions', entry.name, '!')] : [];
+  });
+}
+
+/** An extension's entry stays in its own layer, so that a repository can switch off one of the site's. */
+function settingsOf(layer: readonly Assignment[]): Setting[] {
+  const meant = new Map(extensionSettings(listExtensions(new Config(layer), new Set())).map((one) => [one[1], one[2]]));
+  return inForce(layer).map(([section, name, written, source]) => {
+    const value = section === 'extensions' ? meant.get(withoutPackage(name)) : undefined;
+    return [section, name, value ?? written, source];
   });
 }
 
@@ -123,14 +134,10 @@ export function launchFor(program: string, layers: SharedLayers, subject: Subjec
     program,
     args: ['--config', `extensions.hgweb_ts=${script}`, '--noninteractive', 'hgweb-ts-work'],
     env: { ...inherited, ...atFirst, HGENCODING },
+    sharesErrorLog: isCgi(),
     setup: {
-      below: inForce(layers.below),
-      above: [
-        ...inForce(layers.above),
-        ...extensionSettings(listExtensions(layered(layers), new Set())),
-        setting('ui', 'report_untrusted', 'no'),
-        ...above,
-      ],
+      below: settingsOf(layers.below),
+      above: [...settingsOf(layers.above), setting('ui', 'report_untrusted', 'no'), ...above],
       restored: Object.fromEntries(Object.keys(atFirst).map((name) => [name, original(name)])),
     },
   };

@@ -93,6 +93,8 @@ function locate(name: string, { value, folder }: ConfigItem, required: boolean):
   return { name, required, kind: 'ours', shipped: false, file: realpathSync(file) };
 }
 
+export const withoutPackage = (name: string): string => name.replace(/^hgext(3rd)?[./]/, '');
+
 /** The extensions that a configuration and a store's requirements ask for, in load order. */
 export function listExtensions(config: Config, requirements: ReadonlySet<string>): Listed[] {
   const listed = new Map(ON_BY_DEFAULT.map((name) => [name, shipped(name)]));
@@ -100,7 +102,7 @@ export function listExtensions(config: Config, requirements: ReadonlySet<string>
     const mark = config.item('extensions', `${key}:required`) ?? config.item('extensions', '*:required');
     return mark !== undefined && parseBoolean(mark.value) !== false;
   };
-  const nameOf = (item: ConfigItem): string => item.name.replace(/^hgext(3rd)?[./]/, '');
+  const nameOf = (item: ConfigItem): string => withoutPackage(item.name);
   const entries = (only: { trusted?: boolean }): ConfigItem[] =>
     config.items('extensions', only).filter((item) => !item.name.includes(':'));
 

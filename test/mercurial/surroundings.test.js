@@ -16,8 +16,8 @@ import {
   tryHg,
   writeFiles,
 } from '../support/hg.js';
-import { awaiting, figuresOf, linesOf, OPEN } from '../support/mercurials.js';
-import { basic, configFile, hgweb, passwordFile, serve, until, withLogin } from '../support/servers.js';
+import { awaiting, figuresOf, linesOf, mercurialsOf, OPEN } from '../support/mercurials.js';
+import { basic, configFile, hgweb, MAIN, passwordFile, serve, start, until, withLogin } from '../support/servers.js';
 import { extension, hgInBackground } from '../support/stand-ins.js';
 
 const ONE = [{ files: { a: 'a' } }];
@@ -38,7 +38,8 @@ t.test("a rule that is included through a variable of the server's guards pushes
 
 t.test("hooks get the server's environment, and of a request only its own user", async (t) => {
   const log = join(tempFolder(), 'log');
-  const show = '$SECRET,$HTTP_PROXY,${REMOTE_USER-nobody},${HGRCPATH-unset},${HGRCSKIPREPO-unset},$HTTP_X_NOTE';
+  const show =
+    '$SECRET,$HTTP_PROXY,${REMOTE_USER-nobody},${HGRCPATH-unset},${HGRCSKIPREPO-unset},$HTTP_X_NOTE$REQUEST_METHOD';
   const repo = makeRepo(ONE, { hgrc: `[hooks]\noutgoing = echo "${show}" >> ${log}; echo said aloud` });
   const env = { SECRET: 's', HTTP_PROXY: 'p', REMOTE_USER: 'root', HGRCPATH: undefined, HOME: tempFolder() };
   const server = await serve(t, repo, LOGINS, { env });
@@ -53,7 +54,7 @@ t.test("hooks get the server's environment, and of a request only its own user",
 
   const cgi = { REQUEST_METHOD: 'GET', QUERY_STRING: 'cmd=getbundle', REMOTE_USER: 'ann', HTTP_X_NOTE: 'n' };
   await hgweb(['cgi', '-R', repo], { env: { ...process.env, ...env, ...cgi, HTTP_PROXY: 'from a header' } });
-  t.equal(linesOf(log).at(-1), 's,,ann,unset,unset,', 'under CGI, headers are variables');
+  t.equal(linesOf(log).at(-1), 's,,ann,unset,unset,GET', 'under CGI, headers are variables');
 });
 
 t.test('nothing that a Python hook changes or says reaches the next request', async (t) => {
@@ -87,6 +88,72 @@ def meddle(ui, repo, **more):
     t.same(output.match(/for \w+ alone/g), [`for ${user} alone`]);
   }
   t.has(await figuresOf(server), { starts_total: 1 });
+});
+
+t.test('what a hook leaves on the repository alone, or in a thread, meets no other request', async (t) => {
+  const folder = tempFolder();
+  writeFiles(folder, {
+    'hook.py': `import os, threading, time
+def note(text):
+    with open('${folder}/log', 'a') as log:
+        print(text, file=log)
+def mark(repo, **more):
+    note(getattr(repo, 'mark', None))
+    repo.mark = 'left'
+def later():
+    while not os.path.exists('${folder}/go'):
+        time.sleep(0.05)
+    note(os.environ['REMOTE_USER'])
+def start(**more):
+    threading.Thread(target=later).start()
+`,
+  });
+  const repo = makeRepo(ONE, { hgrc: `[hooks]\noutgoing = python:${folder}/hook.py:mark` });
+  const server = await serve(t, repo, LOGINS);
+  const pullAsBoth = async () => {
+    for (const user of ['ann', 'bob']) await server.get('/?cmd=getbundle', { headers: basic(user) });
+  };
+  await pullAsBoth();
+  configure(repo, `[hooks]\noutgoing = python:${folder}/hook.py:start`);
+  await pullAsBoth();
+  writeFileSync(join(folder, 'go'), '');
+  await until(() => linesOf(join(folder, 'log')).length === 4);
+  t.same(linesOf(join(folder, 'log')).sort(), ['None', 'None', 'ann', 'bob']);
+  await until(() => mercurialsOf(server).length === 1, 'those with threads end');
+});
+
+t.test("a repository can switch off one of the site's extensions", async (t) => {
+  const guard = extension(
+    'guard',
+    `def reposetup(ui, repo): repo.ui.setconfig(b'hooks', b'prechangegroup', b'false')`,
+    'py',
+  );
+  for (const name of ['guard', 'hgext.guard']) {
+    const [on, off] = [makeRepo(ONE), makeRepo(ONE, { hgrc: `[extensions]\n${name} = !` })];
+    const entry = guard.replace('extensions.guard', name);
+    const site = configFile(`[paths]\non = ${on}\noff = ${off}\n[extensions]\n${entry}\n${name}:pass-over = yes`);
+    const { url } = await serve(t, site, OPEN);
+    t.match(await tryHg(ahead(on), 'push', `${url}on`), { code: 255, output: 'prechangegroup hook exited' });
+    t.has(await tryHg(ahead(off), 'push', `${url}off`), { code: 0 });
+  }
+});
+
+t.test('what a hook prints is logged whole in few records, and under CGI it may print after the request', async (t) => {
+  const server = await serve(t, makeRepo(ONE), ['hooks.outgoing=seq 100000']);
+  await server.get('/?cmd=getbundle');
+  await until(() => server.stderr.includes('100000"'));
+  const records = server.stderr.split('\n').filter((line) => line.includes('Mercurial: '));
+  t.equal(records.flatMap((line) => JSON.parse(line).msg.split('\\x0a')).length, 100000);
+  t.ok(records.length < 20000);
+
+  const folder = tempFolder();
+  const repo = makeRepo(ONE, { hgrc: `[hooks]\noutgoing = (${awaiting(folder, 'go')}; echo late) &` });
+  const env = { ...process.env, REQUEST_METHOD: 'GET', QUERY_STRING: 'cmd=getbundle' };
+  const cgi = start(t, process.execPath, [MAIN, 'cgi', '-R', repo], { env });
+  await once(cgi.child, 'exit');
+  writeFileSync(join(folder, 'go'), '');
+  await cgi.exited;
+  t.equal(cgi.stderr, 'late\n');
 });
 
 t.test("a hook's own hg has the user's hgrc and not the site's, even after the push", async (t) => {

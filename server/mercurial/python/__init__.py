@@ -3,7 +3,8 @@
 import contextlib
 import gc
 import sys
-from typing import Any, Dict
+import threading
+from typing import Any, Dict, Set
 
 from mercurial import registrar
 
@@ -15,6 +16,11 @@ cmdtable: Dict[bytes, Any] = {}
 command = registrar.command(cmdtable)
 
 
+def awaited_threads() -> Set[threading.Thread]:
+    """A daemon is left out: it serves a library for as long as the process lives."""
+    return {thread for thread in threading.enumerate() if not thread.daemon}
+
+
 def work(ui: Any, channel: Channel) -> None:
     setup = channel.next_job()
     surroundings = settings.Surroundings(setup['restored'])
@@ -23,7 +29,9 @@ def work(ui: Any, channel: Channel) -> None:
     if hasattr(gc, 'freeze'):
         gc.freeze()  # What is loaded by now stays, so no collection need look at it again.
     channel.tell(Frame.END, {'size': 0})
-    while True:
+    at_first = awaited_threads()
+    lingers = False
+    while not lingers:
         job = channel.next_job()
         if job['kind'] == 'probe':
             outcome = {'findings': probe.probe(ui, job), 'unfit': True}
@@ -33,7 +41,8 @@ def work(ui: Any, channel: Channel) -> None:
             outcome = handover.answer(channel, repositories, surroundings, job)
         ui.flush()
         sys.stdout.flush()
-        channel.tell(Frame.END, dict(outcome, size=settings.resident_size()))
+        lingers = bool(awaited_threads() - at_first)
+        channel.tell(Frame.END, dict(outcome, size=settings.resident_size(), lingers=lingers))
 
 
 @command(b'hgweb-ts-work', [], b'', norepo=True)  # type: ignore[misc]

@@ -100,7 +100,7 @@ def in_chunks(pieces: Iterable[bytes]) -> Iterator[Tuple[bytes, bool]]:
 def wsgi_environ(channel: Channel, variables: Dict[bytes, bytes], job: Message) -> Dict[bytes, Any]:
     # Mercurial would take these of the server's for parts of the request.
     inherited = {name: value for name, value in variables.items() if not name.startswith((b'HTTP_', b'REPO_NAME'))}
-    environ: Dict[bytes, Any] = changed(inherited, {**job['variables'], **job['headers']})
+    environ: Dict[bytes, Any] = changed(inherited, {**job['variables'], **job['wsgi']})
     environ.update(
         {
             b'wsgi.input': io.BufferedReader(Body(channel), CHUNK_SIZE) if job['hasBody'] else io.BytesIO(),
@@ -129,7 +129,7 @@ def run(opened: Opened, environ: Dict[bytes, Any], reply: Reply, job: Message) -
                 opened.assert_intact()
             if not reply.send(chunk, last=last):
                 return False
-    return not application.has_written and not opened.is_reconfigured()
+    return not application.has_written and not opened.may_be_altered()
 
 
 def failure_of(fault: Exception, reply: Reply) -> Message:

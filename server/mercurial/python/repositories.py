@@ -36,7 +36,9 @@ def last_of(changelog: Any, length: int) -> Optional[Tuple[bytes, int]]:
     return changelog.node(length - 1), changelog.start(length - 1)
 
 
-def watch_transactions(repo: Any, channel: Channel) -> None:
+def watch(repo: Any, channel: Channel) -> None:
+    """Has its transactions reported, and notes when a Python hook gets it, which may leave anything on it."""
+
     def transaction(self: Any, description: bytes, *args: Any, **options: Any) -> Any:
         if self.currenttransaction() is not None:
             return plain(self, description, *args, **options)
@@ -54,9 +56,17 @@ def watch_transactions(repo: Any, channel: Channel) -> None:
             begun.addpostclose(b'hgweb-ts', committed)
         return begun
 
+    def hook(self: Any, name: bytes, *args: Any, **options: Any) -> Any:
+        self.hgweb_ts_met_a_hook |= name in python_hooks
+        return plain_hook(self, name, *args, **options)
+
+    hooks = repo.ui.configitems(b'hooks')
+    python_hooks = {name.split(b'.')[0] for name, run in hooks if isinstance(run, bytes) and run.startswith(b'python:')}
+    repo.hgweb_ts_met_a_hook = False
     # Mercurial may keep a class for ever, so nothing in this one refers to the repository.
-    plain = type(repo).transaction
-    repo.__class__ = type('watchedrepo', (type(repo),), {'transaction': transaction})
+    plain, plain_hook = type(repo).transaction, type(repo).hook
+    methods: Dict[str, Any] = {'transaction': transaction, 'hook': hook}
+    repo.__class__ = type('watchedrepo', (type(repo),), methods)
 
 
 def recover_if_ours(repo: Any, channel: Channel) -> None:
@@ -96,7 +106,7 @@ class Opened:
         self._intact_at = stamp
 
     def note_settings(self) -> None:
-        """From now on, `is_reconfigured` tells whether a hook or an extension has changed them."""
+        """From now on, `may_be_altered` knows whether an extension has changed them."""
 
         def noting(change: Callable[..., Any]) -> Callable[..., Any]:
             def noted(*args: Any, **options: Any) -> Any:
@@ -110,7 +120,9 @@ class Opened:
         for name in ('setconfig', 'readconfig', 'applyconfig'):
             setattr(ui, name, noting(getattr(ui, name)))
 
-    def is_reconfigured(self) -> bool:
+    def may_be_altered(self) -> bool:
+        if self.repo.hgweb_ts_met_a_hook:
+            return True
         before, self._settings_before = self._settings_before, None
         return before is not None and list(self.repo.ui.walkconfig()) != before
 
@@ -140,7 +152,7 @@ class Repositories:
         repo = open_repository(ui, as_bytes(wanted['root']))
         self.is_mixed |= self._has_opened and len(list(extensions.extensions())) > loaded
         self._has_opened = True
-        watch_transactions(repo, self._channel)
+        watch(repo, self._channel)
         return Opened(repo, wanted['state'])
 
     def give_back(self, wanted: Message, opened: Opened) -> None:
