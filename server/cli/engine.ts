@@ -1,5 +1,6 @@
 import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
+import type { Load } from '../host/load.js';
 
 /** Later versions of V8 have a cheap middle tier instead, and other flags. */
 const IS_VERSION_11 = process.versions.v8.startsWith('11.');
@@ -16,17 +17,24 @@ export function tuneEngine(): void {
     '--max-inlined-bytecode-size-cumulative=200',
     '--no-flush-bytecode',
     '--always-sparkplug',
+    '--no-turbofan',
   ];
   for (const flag of [...collection, ...(IS_VERSION_11 ? ofVersion11 : [])]) setFlagsFromString(flag);
   // With several heaps, the memory is worth more than the tenth of the CPU that rarer collections save.
   process.once('worker', () => setFlagsFromString('--heap-growing-percent=40'));
   // A worker would compile all that runs once, as it loads.
   if (IS_VERSION_11) process.once('worker', () => setFlagsFromString('--no-always-sparkplug'));
+  process.once('worker', () => tuneFor('work'));
   // Only a context made after the flag has the function, which http/garbage.ts uses.
   Object.assign(globalThis, { gc: runInNewContext('gc') as unknown });
 }
 
-/** Has code optimised early. Pages repay that at once; for the little work of polls and pushes it would double the cost. */
-export function tuneForPages(): void {
-  if (IS_VERSION_11) setFlagsFromString('--interrupt-budget=5000');
+/**
+ * Switches the optimiser on, once there is a load that repays it. A few polls and pushes never do. Pages repay even
+ * an early start, which would double the cost of anything else.
+ */
+export function tuneFor(load: Load): void {
+  if (!IS_VERSION_11) return;
+  setFlagsFromString('--turbofan');
+  if (load === 'pages') setFlagsFromString('--interrupt-budget=5000');
 }

@@ -6,7 +6,7 @@ import { Logs } from '../host/logs.js';
 import { startServer } from '../host/server.js';
 import { readSiteSpec, serverConfig, type SiteSpec } from '../site/site-spec.js';
 import { isDaemon, startDaemon, tellStarter } from './daemon.js';
-import { tuneEngine, tuneForPages } from './engine.js';
+import { tuneEngine, tuneFor } from './engine.js';
 import { SITE_FLAGS, siteOptions, UsageError, type Flags, type Given, type Subcommand } from './flags.js';
 import { reloadOnSignal, stopOnSignal } from './signals.js';
 
@@ -85,7 +85,7 @@ export const serve: Subcommand = {
     // Extensions are loaded next, and their timers may fire while we still wait for something else.
     surviveStrayFailures(logs.log);
     const server = await startServer(spec, logs);
-    server.host.onFirstPage = tuneForPages;
+    server.host.loads.listener = tuneFor;
     const pidFile = given.get('pid-file')?.at(-1);
     if (pidFile) writePidFile(pidFile);
     const removePidFile = (): void => void (pidFile && rmSync(pidFile, { force: true }));

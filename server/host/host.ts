@@ -18,6 +18,7 @@ import type { Site } from '../site/site.js';
 import { isRefusal } from '../wire/replies.js';
 import { DiskCache } from './disk-cache/disk-cache.js';
 import { RequestReader } from './incoming.js';
+import { LoadWatch } from './load.js';
 import type { Metrics } from './metrics.js';
 import { Outflow } from './outflow.js';
 import { ResponseCache } from './response-cache.js';
@@ -62,7 +63,7 @@ export async function prepare(spec: SiteSpec, mountPath: string, log: Log): Prom
 
 /** What stands between a socket and the application: logins, the response cache, the queue. */
 export class Host {
-  onFirstPage: (() => void) | undefined;
+  readonly loads = new LoadWatch();
   private readonly outflow = new Outflow();
   private metrics: Metrics | undefined;
 
@@ -126,11 +127,6 @@ export class Host {
     return key ? cache.fetch(acceptsGzip(request.headers) ? `${key} gzip` : key, client, load) : load(client);
   }
 
-  private notePage(): void {
-    this.onFirstPage?.();
-    this.onFirstPage = undefined;
-  }
-
   /** Never throws. `request` is undefined if the message was refused before it became one. */
   async answer(
     message: IncomingMessage,
@@ -155,7 +151,7 @@ export class Host {
       }
       response = await admit(site, request, this.log, async (exchange) => {
         ({ lane } = exchange.route);
-        if (this.onFirstPage && lane !== 'wire') this.notePage();
+        this.loads.note(exchange.route);
         return this.outflow.admit(exchange, await this.fetch(setup, exchange, client), client);
       });
     } catch (thrown) {

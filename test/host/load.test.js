@@ -1,0 +1,20 @@
+import t from 'tap';
+import { LoadWatch } from '../../dist/server/host/load.js';
+
+const POLL = { lane: 'wire', gives: 'facts' };
+const PUSH = { lane: 'wire', handedOver: 'pushes' };
+const CLONE = { lane: 'wire', gives: 'history' };
+const PAGE = { lane: 'page' };
+
+function loadsOf(routes) {
+  const [watch, told] = [new LoadWatch(), []];
+  watch.listener = (load) => told.push(load);
+  for (const route of routes) watch.note(route);
+  return told;
+}
+
+t.test('the engine is told once of pages and once of other work, and of polls only when they are many', async (t) => {
+  t.same(loadsOf([POLL, PUSH, POLL]), []);
+  t.same(loadsOf(Array(2000).fill(POLL)), ['work']);
+  t.same(loadsOf([CLONE, PAGE, CLONE, PAGE]), ['work', 'pages']);
+});
