@@ -68,7 +68,7 @@ export function proxySite() {
   async function checkPush(t, url, certificate) {
     const client = [`web.cacerts=${certificate}`];
     const clone = cloneOf(`${url}/open`, client);
-    const node = commit(clone, { a: random.bytes(2e5) });
+    const node = commit(clone, { a: random.bytes(8e6) }); // More than the sockets on its way hold.
     const push = (to) => tryHg(clone, 'push', ...flags(client), to);
     t.match(await push(`${url}/open`), { code: 255, output: 'authorization required' });
     t.match(await push(withLogin(`${url}/open`, 'ann')), { code: 0, output: 'remote: remote:https:127.0.0.1:ann' });
