@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { hash } from 'node:crypto';
 import { join } from 'node:path';
-import { nodesOf, tempFolder, tryHg } from '../support/hg.js';
+import { nodesOf, tempFolder, tryPlainHg } from '../support/hg.js';
 import { eachInTurn, printTable, withHgweb, withOurs } from './rig.js';
 
 const REPEATS = 4;
@@ -10,7 +10,7 @@ const clone =
   (...flags) =>
   async ({ url }) => {
     const copy = join(tempFolder(), 'clone');
-    assert.equal((await tryHg('.', 'clone', '-U', ...flags, url, copy)).code, 0);
+    assert.equal((await tryPlainHg('.', 'clone', '-U', ...flags, url, copy)).code, 0);
     return nodesOf(copy, 'all()').join();
   };
 

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { cpSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { commit, flags, hg, nodeOf, tempFolder, tryHg } from '../support/hg.js';
+import { commit, flags, hg, nodeOf, tempFolder, tryPlainHg } from '../support/hg.js';
 import { EVOLVE, OPEN } from '../support/mercurials.js';
 import { printTable, withHgweb, withOurs } from './rig.js';
 
@@ -29,7 +29,7 @@ function usersOf(server, repo, { settings, targets }) {
   const spent = { push: [], pull: [], poll: [], clone: [] };
   const job = async (name, cwd, ...args) => {
     const before = server.exactCpu();
-    const { code, output } = await tryHg(cwd, ...flags(settings === EVOLVE ? EVOLVE : []), ...args);
+    const { code, output } = await tryPlainHg(cwd, ...flags(settings === EVOLVE ? EVOLVE : []), ...args);
     spent[name].push(server.exactCpu() - before);
     assert.equal(code, 0, output);
   };
@@ -65,7 +65,7 @@ function measure(repo, site) {
 /** The work of a live repository: in each round someone pushes a changeset, and others pull it, poll and clone. */
 export async function jobs(history) {
   const repo = copyOf(history);
-  await tryHg(repo, 'phase', '--public', 'all()');
+  await tryPlainHg(repo, 'phase', '--public', 'all()');
   hg(repo, 'debugupdatecaches');
   const rows = [];
   for (const [title, site] of Object.entries(SITES)) {

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { tempFolder, tryHg } from '../support/hg.js';
+import { tempFolder, tryPlainHg } from '../support/hg.js';
 import { sampleChanges } from './pages.js';
 import { inParallel, median, printTable, quantile, withOurs } from './rig.js';
 
@@ -13,7 +13,7 @@ export async function overload(repo, { seconds }) {
   await withOurs(repo, ['web.allow-archive=gz'], async ({ url, ask, get, mib }) => {
     const clone = async () => {
       const began = performance.now();
-      assert.equal((await tryHg('.', 'clone', '-U', url, join(tempFolder(), 'clone'))).code, 0);
+      assert.equal((await tryPlainHg('.', 'clone', '-U', url, join(tempFolder(), 'clone'))).code, 0);
       return (performance.now() - began) / 1000;
     };
     const idle = median([await clone(), await clone(), await clone()]);

@@ -1,7 +1,16 @@
 import { execFile, execFileSync } from 'node:child_process';
-import { appendFileSync, chmodSync, mkdirSync, mkdtempSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
+import {
+  appendFileSync,
+  chmodSync,
+  existsSync,
+  mkdirSync,
+  mkdtempSync,
+  realpathSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs';
 import { tmpdir } from 'node:os';
-import { dirname, join } from 'node:path';
+import { delimiter, dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import processOnSpawn from 'process-on-spawn';
 
@@ -40,8 +49,15 @@ processOnSpawn.removeAllListeners();
 
 const BUFFER = { maxBuffer: 1 << 28 };
 
+/**
+ * Mercurial's `chg` forks a loaded Mercurial for each command, which spares most of a short one's time. Its servers
+ * end when their sockets go with the scratch folder.
+ */
+const QUICK_HG = process.env.PATH.split(delimiter).some((folder) => existsSync(join(folder, 'chg'))) ? 'chg' : 'hg';
+process.env.CHGSOCKNAME = join(scratch, 'chg');
+
 export function hgBytes(cwd, ...args) {
-  return execFileSync('hg', args, { cwd, stdio: 'pipe', ...BUFFER });
+  return execFileSync(QUICK_HG, args, { cwd, stdio: 'pipe', ...BUFFER });
 }
 
 export function hg(cwd, ...args) {
@@ -61,6 +77,11 @@ export function run(program, args, options = {}) {
 }
 
 export function tryHg(cwd, ...args) {
+  return run(QUICK_HG, ['--noninteractive', ...args], { cwd });
+}
+
+/** The same with a process of its own, at the pace of a user's. */
+export function tryPlainHg(cwd, ...args) {
   return run('hg', ['--noninteractive', ...args], { cwd });
 }
 
@@ -85,7 +106,7 @@ export function addHistory(repo, commits) {
     ...flags([`extensions.history=${join(ROOT, 'test/support/history.py')}`, 'experimental.evolution=createmarkers']),
     'write-history',
   ];
-  execFileSync('hg', args, { cwd: repo, input: JSON.stringify(commits), stdio: 'pipe' });
+  execFileSync(QUICK_HG, args, { cwd: repo, input: JSON.stringify(commits), stdio: 'pipe' });
   return repo;
 }
 
