@@ -4,7 +4,19 @@ import t from 'tap';
 import { Job } from '../../dist/server/mercurial/job.js';
 import { Pool, Tally } from '../../dist/server/mercurial/pool.js';
 import { cloneOf } from '../support/fixtures.js';
-import { commit, configure, flags, hg, makeRepo, nodeOf, nodesOf, ROOT, tempFolder, tryHg } from '../support/hg.js';
+import {
+  commit,
+  configure,
+  flags,
+  hg,
+  makeRepo,
+  nodeOf,
+  nodesOf,
+  ROOT,
+  tempFolder,
+  tryHg,
+  tryPlainHg,
+} from '../support/hg.js';
 import { awaiting, figuresOf, isRunning, linesOf, mercurialsOf, OPEN } from '../support/mercurials.js';
 import { randomSource } from '../support/random.js';
 import { configFile, serve, until } from '../support/servers.js';
@@ -217,7 +229,7 @@ t.test('only the journal of our own process is rolled back, and that at once', a
   const dies = 'hooks.pretxnchangegroup=kill -9 $PPID';
   t.has(await tryHg(clone, 'push', (await serve(t, repo, [...OPEN, dies])).url), { code: 255 });
   await until(() => !existsSync(journal));
-  await tryHg(repo, 'pull', ...flags([dies]), clone);
+  await tryPlainHg(repo, 'pull', ...flags([dies]), clone);
   const server = await serve(t, repo, OPEN);
   t.has(await tryHg(clone, 'push', server.url), { code: 255 });
   await until(() => server.stderr.includes('abandoned transaction'));
