@@ -87,8 +87,10 @@ for (const colorScheme of ['light', 'dark']) {
         if (['Rename and copy', 'main.py', 'Annotate'].includes(name)) await page.waitForSelector('.painted');
         troubles.push(...(await inspect(page)));
       };
-      for (const { url } of [atRoot, prefixed]) await walk(page, url, visit);
-      for (const path of OTHER_PAGES.filter((_, i) => i % 2 === Number((colorScheme === 'light') === (width === 360))))
+      // Each half is inspected in both schemes and at both widths. A prefix changes only addresses.
+      const half = Number((colorScheme === 'light') === (width === 360));
+      await walk(page, [atRoot, prefixed][half].url, visit);
+      for (const path of OTHER_PAGES.filter((_, i) => i % 2 === half))
         await page.goto(`${atRoot.url}awkward/${path}`).then(visit);
       t.same(troubles, []);
       const [red] = (await page.evaluate(() => getComputedStyle(document.body).backgroundColor)).match(/\d+/);
