@@ -5,8 +5,8 @@ import { commit, flags, hg, nodeOf, tempFolder, tryPlainHg } from '../support/hg
 import { EVOLVE, OPEN } from '../support/mercurials.js';
 import { printTable, withHgweb, withOurs } from './rig.js';
 
-const ROUNDS = 8;
-const POLLS = 5;
+const ROUNDS = 6;
+const POLLS = 3;
 const ROUNDS_WITH_A_CLONE = 2;
 
 /** Each has the jobs that are shown, with their targets. */
@@ -36,6 +36,7 @@ function usersOf(server, repo, { settings, targets }) {
   const play = async (round) => {
     const node = commit(writer, { news: `${round}` });
     await job('push', writer, 'push', '-r', '.', server.url);
+    if (!targets.pull) return;
     await job('pull', reader, 'pull', server.url);
     assert.equal(nodeOf(reader, 'tip'), node);
     for (let i = 0; i < POLLS; i++) await job('poll', reader, 'pull', server.url);
@@ -69,6 +70,7 @@ export async function jobs(history) {
   hg(repo, 'debugupdatecaches');
   const rows = [];
   for (const [title, site] of Object.entries(SITES)) {
+    console.error(`jobs: ${title}`);
     const spent = await measure(repo, site);
     if (site.targets.push) {
       const [ours, theirs] = spent.map(({ push }) => push[0]);
