@@ -17,7 +17,7 @@ import {
   tryHg,
   tryPlainHg,
 } from '../support/hg.js';
-import { awaiting, figuresOf, isRunning, linesOf, mercurialsOf, OPEN } from '../support/mercurials.js';
+import { ahead, awaiting, figuresOf, isRunning, linesOf, mercurialsOf, OPEN } from '../support/mercurials.js';
 import { randomSource } from '../support/random.js';
 import { configFile, serve, until } from '../support/servers.js';
 import { extension, hgInBackground } from '../support/stand-ins.js';
@@ -42,12 +42,6 @@ function held(type) {
     first: () => until(() => entered()[0]),
     release: () => writeFileSync(join(folder, 'go'), ''),
   };
-}
-
-function ahead(repo) {
-  const clone = cloneOf(repo);
-  commit(clone, { b: clone });
-  return clone;
 }
 
 t.test('a site starts Mercurial only when it must, and once for many requests', async (t) => {

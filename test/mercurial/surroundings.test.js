@@ -16,18 +16,12 @@ import {
   tryHg,
   writeFiles,
 } from '../support/hg.js';
-import { awaiting, figuresOf, linesOf, mercurialsOf, OPEN } from '../support/mercurials.js';
+import { ahead, awaiting, figuresOf, linesOf, mercurialsOf, OPEN } from '../support/mercurials.js';
 import { basic, configFile, hgweb, MAIN, passwordFile, serve, start, until, withLogin } from '../support/servers.js';
 import { extension, hgInBackground } from '../support/stand-ins.js';
 
 const ONE = [{ files: { a: 'a' } }];
 const LOGINS = [...OPEN, `web.htpasswd=${await passwordFile('ann', 'bob')}`];
-
-function ahead(repo, message = 'Ahead') {
-  const clone = cloneOf(repo);
-  commit(clone, { [message]: clone }, '-m', message);
-  return clone;
-}
 
 t.test("a rule that is included through a variable of the server's guards pushes", async (t) => {
   const SITE_ETC = writeFiles(tempFolder(), { 'rules.rc': '[hooks]\npretxnchangegroup.freeze = false\n' });

@@ -1,4 +1,6 @@
 import { readdirSync, readFileSync } from 'node:fs';
+import { cloneOf } from './fixtures.js';
+import { commit } from './hg.js';
 
 function statOf(pid) {
   try {
@@ -21,6 +23,13 @@ export function mercurialsOf({ child }) {
 export async function figuresOf({ get }) {
   const lines = (await get('/.hg/metrics')).text.matchAll(/^hgweb_mercurial_(\S+) (\S+)$/gm);
   return Object.fromEntries(Array.from(lines, ([, name, value]) => [name, Number(value)]));
+}
+
+/** A clone with one changeset to push, which no other clone has. */
+export function ahead(repo, message = 'Ahead') {
+  const clone = cloneOf(repo);
+  commit(clone, { [message]: clone }, '-m', message);
+  return clone;
 }
 
 /** The lines of a file that hooks write to. */
