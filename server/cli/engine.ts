@@ -20,13 +20,17 @@ export function tuneEngine(): void {
     '--no-turbofan',
   ];
   for (const flag of [...collection, ...(IS_VERSION_11 ? ofVersion11 : [])]) setFlagsFromString(flag);
-  // With several heaps, the memory is worth more than the tenth of the CPU that rarer collections save.
-  process.once('worker', () => setFlagsFromString('--heap-growing-percent=40'));
-  // A worker would compile all that runs once, as it loads.
-  if (IS_VERSION_11) process.once('worker', () => setFlagsFromString('--no-always-sparkplug'));
-  process.once('worker', () => tuneFor('work'));
+  process.once('worker', tuneForWorkers);
   // Only a context made after the flag has the function, which http/garbage.ts uses.
   Object.assign(globalThis, { gc: runInNewContext('gc') as unknown });
+}
+
+function tuneForWorkers(): void {
+  // With several heaps, the memory is worth more than the tenth of the CPU that rarer collections save.
+  setFlagsFromString('--heap-growing-percent=40');
+  // A worker would compile all that runs once, as it loads.
+  if (IS_VERSION_11) setFlagsFromString('--no-always-sparkplug');
+  tuneFor('work');
 }
 
 /**
