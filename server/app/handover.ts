@@ -1,10 +1,10 @@
-import { asBuffer, EMPTY } from '../base/bytes.js';
+import { EMPTY } from '../base/bytes.js';
 import { merged } from '../base/collections.js';
 import { HgwebError, Rewritten } from '../base/errors.js';
 import { cut } from '../base/text.js';
 import { Links } from '../http/links.js';
-import { isStream, type Body, type Request, type Response } from '../http/message.js';
-import { readBody } from '../http/streams.js';
+import type { Request, Response } from '../http/message.js';
+import { readBody, readWhole } from '../http/streams.js';
 import { NotInstalled, type Line } from '../mercurial/mercurial.js';
 import { mayPush } from '../site/permissions.js';
 import type { Repository } from '../site/repository.js';
@@ -67,13 +67,6 @@ async function askMercurial(exchange: Exchange, asker: Asker, committed: (nodes:
   }
 }
 
-async function whole(body: Body): Promise<Buffer> {
-  if (!isStream(body)) return typeof body === 'string' ? Buffer.from(body) : asBuffer(body);
-  const chunks: Uint8Array[] = [];
-  for await (const chunk of body) chunks.push(chunk);
-  return Buffer.concat(chunks);
-}
-
 /** What extensions say of a push. They read history, so they run where a command would. The push stands whatever they do. */
 async function afterPush(exchange: Exchange, pushed: Buffer, next: Next): Promise<Buffer> {
   const { request, route, repository } = exchange;
@@ -84,7 +77,7 @@ async function afterPush(exchange: Exchange, pushed: Buffer, next: Next): Promis
       request: { ...request, body: undefined },
       route: { ...route, handedOver: undefined, pushed: pushed.toString('hex'), movable: repository.theme.isOurs },
     });
-    return status === 200 ? await whole(body) : EMPTY;
+    return status === 200 ? await readWhole(body) : EMPTY;
   } catch (error) {
     const why = error instanceof HgwebError ? error.message : reportFailure(error, exchange).message;
     exchange.log('error', `the extensions were not told of a push: ${why}`, { repository: repository.name });
@@ -97,7 +90,7 @@ async function push(exchange: Exchange, next: Next, asker: Asker): Promise<Respo
   let response: Response, body: Buffer, said: Buffer;
   try {
     response = await askMercurial(exchange, asker, (nodes) => (pushed = Buffer.concat([pushed, nodes])));
-    body = await whole(response.body);
+    body = await readWhole(response.body);
   } finally {
     // Even if Mercurial has died since.
     said = await afterPush(exchange, pushed, next);

@@ -1,4 +1,5 @@
 import { pipeline, Readable, type Transform } from 'node:stream';
+import { asBuffer } from '../base/bytes.js';
 import { CHUNK_SIZE } from '../base/chunks.js';
 import { HgwebError } from '../base/errors.js';
 import { isStream, type Body, type Request } from './message.js';
@@ -107,14 +108,19 @@ export async function* through(chunks: Chunks, transform: Transform): AsyncGener
   yield* transform as AsyncIterable<Uint8Array>;
 }
 
-/** Reads a request's body into memory, up to `limit` bytes. */
-export async function readBody(request: Request, limit: number): Promise<Buffer> {
+/** Reads a body into memory. Only a request's needs a `limit`, in bytes. */
+export async function readWhole(body: Body, limit = Infinity): Promise<Buffer> {
+  if (!isStream(body)) return typeof body === 'string' ? Buffer.from(body) : asBuffer(body);
   const chunks: Uint8Array[] = [];
   let length = 0;
-  for await (const chunk of request.body ?? []) {
+  for await (const chunk of body) {
     length += chunk.length;
     if (length > limit) throw new HgwebError('body-too-large', `this request's body may have at most ${limit} bytes`);
     chunks.push(chunk);
   }
   return Buffer.concat(chunks);
+}
+
+export function readBody(request: Request, limit: number): Promise<Buffer> {
+  return readWhole(request.body ?? '', limit);
 }

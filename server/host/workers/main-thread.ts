@@ -6,7 +6,7 @@ import { ensure, merged } from '../../base/collections.js';
 import { Slice, workWithin } from '../../base/interrupt.js';
 import { vouchFor } from '../../base/stamp.js';
 import { isStream, type Response } from '../../http/message.js';
-import { discard } from '../../http/streams.js';
+import { discard, readWhole } from '../../http/streams.js';
 import { Allowance } from './allowance.js';
 import { Backoff } from './backoff.js';
 import { CrowdWatch } from './crowd.js';
@@ -18,18 +18,14 @@ const TURN_MS = 5;
 const PAUSE_MS = 5;
 /** A file up to this size is sent whole. Any other stream would go on costing this thread. */
 const LARGEST_BODY = 1 << 20;
+
 /** The response with all of its body; undefined if that is a long stream, or fails. */
 async function finished(response: Response): Promise<Response | undefined> {
   const { body, headers, file } = response;
   if (!isStream(body) || file) return withOwnBody(response);
   if (Number(headers['content-length']) <= LARGEST_BODY) {
-    const chunks: Uint8Array[] = [];
-    try {
-      for await (const chunk of body) chunks.push(chunk);
-    } catch {
-      return undefined;
-    }
-    return { ...response, body: Buffer.concat(chunks) };
+    const whole = await readWhole(body).catch(() => undefined);
+    return whole && { ...response, body: whole };
   }
   await discard(body);
   return undefined;
