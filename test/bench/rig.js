@@ -1,30 +1,17 @@
 import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
-import { readdirSync, readFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import { Pool } from 'undici';
 import { tempFolder, writeFiles } from '../support/hg.js';
+import { familyOf } from '../support/processes.js';
 import { freePort, serve, start, until } from '../support/servers.js';
-
-const TICK_MS = 10;
 
 /** Node cannot read another process's CPU clock. Linux makes that clock's id from the process's. */
 const READ_CLOCKS = 'import sys, time; print(1000 * sum(time.clock_gettime(~int(p) << 3 | 2) for p in sys.argv[1:]))';
 
-/** The fields of /proc/PID/stat after the name, and the id, for a process and its children. */
-function statsOf(pid) {
-  return readdirSync('/proc').flatMap((name) => {
-    try {
-      const fields = /^\d+$/.test(name)
-        ? readFileSync(`/proc/${name}/stat`, 'utf8').replace(/.*\) /s, '').split(' ')
-        : [];
-      return name === `${pid}` || fields[1] === `${pid}` ? [Object.assign(fields.map(Number), { id: name })] : [];
-    } catch {
-      return []; // It has just ended.
-    }
-  });
-}
+const sumOf = (processes, figure) => processes.reduce((sum, each) => sum + figure(each), 0);
 
 function rig(url, { child }, stops) {
   const pool = new Pool(new URL(url).origin, { connections: 256, headersTimeout: 600_000 });
@@ -45,18 +32,14 @@ function rig(url, { child }, stops) {
       return answer;
     },
     /** User and system time in milliseconds, with that of ended children. */
-    cpu: () =>
-      statsOf(child.pid).reduce(
-        (sum, fields) => sum + (fields[11] + fields[12] + fields[13] + fields[14]) * TICK_MS,
-        0,
-      ),
+    cpu: () => sumOf(familyOf(child.pid), ({ ownMs, endedChildrenMs }) => ownMs + endedChildrenMs),
     /** The same, but only that of ended children is counted in steps. */
     exactCpu() {
-      const stats = statsOf(child.pid);
-      const own = Number(execFileSync('python3', ['-Sc', READ_CLOCKS, ...stats.map(({ id }) => id)]));
-      return stats.reduce((sum, fields) => sum + (fields[13] + fields[14]) * TICK_MS, own);
+      const family = familyOf(child.pid);
+      const own = Number(execFileSync('python3', ['-Sc', READ_CLOCKS, ...family.map(({ pid }) => `${pid}`)]));
+      return own + sumOf(family, ({ endedChildrenMs }) => endedChildrenMs);
     },
-    mib: () => statsOf(child.pid).reduce((sum, fields) => sum + fields[21] / 256, 0),
+    mib: () => sumOf(familyOf(child.pid), ({ mib }) => mib),
     bytesRead: () => Number(/rchar: (\d+)/.exec(readFileSync(`/proc/${child.pid}/io`, 'utf8'))[1]),
     async cpuFor(work) {
       const before = server.cpu();

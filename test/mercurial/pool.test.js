@@ -17,7 +17,8 @@ import {
   tryHg,
   tryPlainHg,
 } from '../support/hg.js';
-import { ahead, awaiting, figuresOf, isRunning, linesOf, mercurialsOf, OPEN } from '../support/mercurials.js';
+import { ahead, awaiting, figuresOf, linesOf, mercurialsOf, OPEN } from '../support/mercurials.js';
+import { isRunning } from '../support/processes.js';
 import { randomSource } from '../support/random.js';
 import { configFile, serve, until } from '../support/servers.js';
 import { extension, hgInBackground } from '../support/stand-ins.js';

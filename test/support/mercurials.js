@@ -1,22 +1,11 @@
-import { readdirSync, readFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { cloneOf } from './fixtures.js';
 import { commit } from './hg.js';
-
-function statOf(pid) {
-  try {
-    const [state, parent] = readFileSync(`/proc/${pid}/stat`, 'utf8').replace(/.*\) /s, '').split(' ');
-    return state === 'Z' ? undefined : { parent: Number(parent) };
-  } catch {
-    return undefined;
-  }
-}
-
-export const isRunning = (pid) => statOf(pid) !== undefined;
+import { familyOf } from './processes.js';
 
 /** The ids of the processes that a server has started, and that are still running. */
 export function mercurialsOf({ child }) {
-  const pids = readdirSync('/proc').filter((name) => /^\d+$/.test(name));
-  return pids.filter((pid) => statOf(pid)?.parent === child.pid).map(Number);
+  return familyOf(child.pid).flatMap(({ pid, hasEnded }) => (pid === child.pid || hasEnded ? [] : pid));
 }
 
 /** A server's metrics about Mercurial, by the rest of their names: `starts_total`, `waiting{line="pulls"}`. */
