@@ -1,7 +1,7 @@
 import { cpSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import t from 'tap';
-import { makeRepo, ROOT, run, tempFolder, writeFiles } from '../support/hg.js';
+import { makeRepo, NODE_EXTRA_CA_CERTS, ROOT, run, tempFolder, writeFiles } from '../support/hg.js';
 import { clientOf, firstLine, start } from '../support/servers.js';
 
 const readJson = (...path) => JSON.parse(readFileSync(join(...path), 'utf8'));
@@ -10,7 +10,8 @@ const OLDEST_NODE = `${/^>=(\d+\.\d+)$/.exec(manifest.engines.node)[1]}.0`;
 const repo = makeRepo([{ files: { 'a.txt': 'a' } }]);
 
 async function npm(cwd, ...args) {
-  const { code, stdout, output } = await run('npm', [...args, '--no-audit', '--no-fund'], { cwd });
+  const env = { ...process.env, NODE_EXTRA_CA_CERTS };
+  const { code, stdout, output } = await run('npm', [...args, '--no-audit', '--no-fund'], { cwd, env });
   if (code !== 0) throw new Error(`npm ${args.join(' ')}: ${output}`);
   return stdout;
 }

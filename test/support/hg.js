@@ -32,6 +32,9 @@ export function openFolder() {
   return folder;
 }
 
+/** npm may need these to reach its registry. Any other Node would only take twice as long to start. */
+export const { NODE_EXTRA_CA_CERTS } = process.env;
+
 // Nothing of this machine's or this user's configuration may reach a test.
 Object.assign(process.env, {
   HGRCPATH: '',
@@ -43,7 +46,7 @@ Object.assign(process.env, {
   XDG_CACHE_HOME: tempFolder(),
   no_proxy: '*',
 });
-for (const name of ['EMAIL', 'NODE_OPTIONS']) delete process.env[name];
+for (const name of ['EMAIL', 'NODE_OPTIONS', 'NODE_EXTRA_CA_CERTS']) delete process.env[name];
 // tap would put its module loaders into every server and worker that we start, which takes seconds each time.
 processOnSpawn.removeAllListeners();
 
