@@ -96,6 +96,11 @@ function tlsRules(config: Config): TlsOptions {
   return { ca, requestCert: config.get('devel.serverrequirecert'), minVersion: version, maxVersion: version };
 }
 
+/** No route has a schema. Given no compilers for them, Fastify would load its own, for a tenth of our start. */
+function noSchemas(): never {
+  throw new Error('this server compiles no schemas');
+}
+
 export async function startServer(spec: SiteSpec, logs: Logs): Promise<RunningServer> {
   const config = serverConfig(spec);
   const certificate = config.get('web.certificate') ? readCertificate(config.get('web.certificate')) : undefined;
@@ -105,6 +110,7 @@ export async function startServer(spec: SiteSpec, logs: Logs): Promise<RunningSe
     rewriteUrl: keepUrlEncoded,
     connectionTimeout: config.get('web.send-timeout') * 1000,
     exposeHeadRoutes: false,
+    schemaController: { compilersFactory: { buildValidator: noSchemas, buildSerializer: noSchemas } },
   };
   const fastify = (
     certificate
