@@ -34,8 +34,8 @@ function tuneForWorkers(): void {
 }
 
 /**
- * Switches the optimiser on, once there is a load that repays it. A few polls and pushes never do. Pages repay even
- * an early start, which would double the cost of anything else.
+ * Switches the optimiser on, once there is a load that repays it. A few polls and pushes never do. Many pages repay
+ * even an early start, which would double the cost of anything else.
  */
 export function tuneFor(load: Load): void {
   if (!IS_VERSION_11) return;

@@ -1,7 +1,9 @@
 import type { Route } from '../app/exchange.js';
 
 /** So many polls and pushes count as work. */
-const MANY = 1000;
+const MANY_LIGHT = 1000;
+/** Fewer pages are a visit or two, which cost less than compiling for them would. */
+const MANY_PAGES = 100;
 
 export type Load = 'work' | 'pages';
 
@@ -9,10 +11,12 @@ export type Load = 'work' | 'pages';
 export class LoadWatch {
   listener: ((load: Load) => void) | undefined;
   private light = 0;
+  private pages = 0;
   private readonly met = new Set<Load>();
 
   note({ lane, gives, handedOver }: Route): void {
-    if ((gives === 'facts' || handedOver) && ++this.light < MANY) return;
+    if ((gives === 'facts' || handedOver) && ++this.light < MANY_LIGHT) return;
+    if (lane !== 'wire' && ++this.pages < MANY_PAGES) return;
     const load = lane === 'wire' ? 'work' : 'pages';
     if (this.met.size < this.met.add(load).size) this.listener?.(load);
   }

@@ -13,8 +13,9 @@ function loadsOf(routes) {
   return told;
 }
 
-t.test('the engine is told once of pages and once of other work, and of polls only when they are many', async (t) => {
+t.test('the engine is told once of each load, and of polls and pages only when they are many', async (t) => {
   t.same(loadsOf([POLL, PUSH, POLL]), []);
   t.same(loadsOf(Array(2000).fill(POLL)), ['work']);
-  t.same(loadsOf([CLONE, PAGE, CLONE, PAGE]), ['work', 'pages']);
+  t.same(loadsOf([PAGE, CLONE, PAGE, CLONE]), ['work']);
+  t.same(loadsOf([CLONE, ...Array(200).fill(PAGE)]), ['work', 'pages']);
 });
