@@ -18,6 +18,7 @@ export function tuneEngine(): void {
     '--no-flush-bytecode',
     '--always-sparkplug',
     '--no-turbofan',
+    '--memory-reducer-single-gc',
   ];
   for (const flag of [...collection, ...(IS_VERSION_11 ? ofVersion11 : [])]) setFlagsFromString(flag);
   process.once('worker', tuneForWorkers);
