@@ -53,7 +53,7 @@ const PUBLIC_ONLY = 'A shipped extension uses the public API alone.';
 export default typescript.config(
   { ignores: ['dist', '.tap'] },
   js.configs.recommended,
-  { files: ['**/*.js', '**/*.mjs'], languageOptions: { globals: globals.node } },
+  { files: ['**/*.js', '**/*.mjs', '**/*.cjs'], languageOptions: { globals: globals.node } },
   { files: ['test/render/**'], languageOptions: { globals: globals.browser } },
   {
     files: ['**/*.ts'],
