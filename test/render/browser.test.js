@@ -1,11 +1,12 @@
-import { existsSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
-import axe from 'axe-core';
 import { chromium } from 'playwright-core';
 import t from 'tap';
 import { awkwardRepo, MARKUP, PROGRAM } from '../support/fixtures.js';
 import { makeRepo, nodeOf } from '../support/hg.js';
 import { configFile, serve } from '../support/servers.js';
+
+const AXE = readFileSync(new URL(import.meta.resolve('axe-core/axe.min.js')), 'utf8');
 
 const executablePath = process.env.PATH.split(delimiter)
   .map((folder) => join(folder, 'chromium'))
@@ -41,7 +42,7 @@ async function openPage(t, options) {
 
 async function inspect(page) {
   await page.waitForLoadState('load');
-  await page.evaluate(axe.source);
+  await page.evaluate(AXE);
   const { violations } = await page.evaluate(() => window.axe.run({ preload: false, resultTypes: ['violations'] }));
   const serious = violations
     .filter(({ impact }) => impact === 'serious' || impact === 'critical')

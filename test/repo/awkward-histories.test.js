@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import t from 'tap';
 import { assertSameAnswers } from '../support/compare.js';
 import { awkwardRepo } from '../support/fixtures.js';
-import { addHistory, hg, makeRepo, nodeOf, nodesOf, withMercurial, writeFiles } from '../support/hg.js';
+import { addHistory, AS_PUBLIC, hg, makeRepo, nodeOf, nodesOf, withMercurial, writeFiles } from '../support/hg.js';
 import { application, hgServe } from '../support/servers.js';
 
 const MARKERS = { hgrc: '[experimental]\nevolution = createmarkers' };
@@ -225,6 +225,7 @@ t.test("5,000 branches are listed, with and without Mercurial's caches", async (
       parents: [i % 2 ? i - 1 : -1],
       extra: i % 7 ? {} : { close: '1' },
     })),
+    AS_PUBLIC,
   );
   const expected = (await (await hgServe(t, repo)).get('/raw-branches')).text;
   t.equal((await (await application(repo))('/raw-branches')).text, expected);

@@ -113,6 +113,9 @@ export function addHistory(repo, commits) {
   return repo;
 }
 
+/** Options for `makeRepo`. Each draft root makes Mercurial's next commit slower, which tells among thousands of heads. */
+export const AS_PUBLIC = { hgrc: '[phases]\nnew-commit = public' };
+
 export function makeRepo(commits = [], { at = join(tempFolder(), 'repo'), settings = [], hgrc } = {}) {
   mkdirSync(at, { recursive: true });
   hg(at, 'init', ...flags(settings));

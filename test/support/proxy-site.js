@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { feedIds } from './compare.js';
 import { awkwardRepo, cloneOf } from './fixtures.js';
-import { commit, configure, flags, makeRepo, nodeOf, nodesOf, tempFolder, tryHg } from './hg.js';
+import { AS_PUBLIC, commit, configure, flags, makeRepo, nodeOf, nodesOf, tempFolder, tryHg } from './hg.js';
 import { randomSource } from './random.js';
 import { basic, clientOf, configFile, withLogin } from './servers.js';
 
@@ -12,7 +12,10 @@ import { basic, clientOf, configFile, withLogin } from './servers.js';
  */
 export function proxySite() {
   const awkward = awkwardRepo();
-  const heads = makeRepo(Array.from({ length: 2001 }, (_, i) => ({ parents: [i ? 0 : -1] })));
+  const heads = makeRepo(
+    Array.from({ length: 2001 }, (_, i) => ({ parents: [i ? 0 : -1] })),
+    AS_PUBLIC,
+  );
   const lfs = makeRepo([{ files: { a: 'a' } }], {
     hgrc: '[extensions]\nlfs =\n[web]\nallow_read = ann\n[hooks]\nchangegroup = echo "$HG_URL"',
   });

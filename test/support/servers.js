@@ -18,7 +18,9 @@ function answer(status, headers, bytes) {
     status,
     headers,
     bytes,
-    text: bytes.toString(),
+    get text() {
+      return bytes.toString();
+    },
     get json() {
       return JSON.parse(bytes);
     },
