@@ -158,7 +158,7 @@ t.test('a stream clone of a revlog that is shorter than its index says fails, an
     await until(() => !existsSync(join(folder, 'downloads')) || readdirSync(join(folder, 'downloads')).length === 0);
     repo.mend();
   }
-  t.match(server.stderr, /a revlog is cut short: \S+gone\.i/);
+  await until(() => /a revlog is cut short: \S+gone\.i/.test(server.stderr));
   t.match(hg(await clone(), 'verify'), /checked 134 changesets/);
 });
 
