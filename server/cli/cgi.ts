@@ -6,7 +6,8 @@ import { textResponse } from '../http/message.js';
 import { skipRest } from '../http/streams.js';
 import { readSiteSpec } from '../site/site-spec.js';
 import { isRefusal } from '../wire/replies.js';
-import { SITE_FLAGS, siteOptions, UsageError, type Subcommand } from './flags.js';
+import { SITE_FLAGS, UsageError, type Subcommand } from './flags.js';
+import { siteOptions } from './site-options.js';
 
 export const cgi: Subcommand = {
   summary: 'Answer one CGI request.',

@@ -12,7 +12,8 @@ import type { Repository } from '../site/repository.js';
 import { readSiteSpec } from '../site/site-spec.js';
 import { describeAnswerer } from '../wire/answerer.js';
 import { cloneBundles } from '../wire/capabilities.js';
-import { SITE_FLAGS, siteOptions, type Subcommand } from './flags.js';
+import { SITE_FLAGS, type Subcommand } from './flags.js';
+import { siteOptions } from './site-options.js';
 import { strayBlobs } from './stray-blobs.js';
 
 /** Reads the newest changeset and its files' names, which touches every kind of store file. */

@@ -4,7 +4,8 @@ import { printable } from '../base/text.js';
 import type { Extensions } from '../registrar/extension-loader.js';
 import type { Registration } from '../registrar/registrar.js';
 import { readSiteSpec } from '../site/site-spec.js';
-import { SITE_FLAGS, siteOptions, type Subcommand } from './flags.js';
+import { SITE_FLAGS, type Subcommand } from './flags.js';
+import { siteOptions } from './site-options.js';
 
 function describe({ kind, args }: Registration): string {
   switch (kind) {

@@ -7,7 +7,8 @@ import { startServer } from '../host/server.js';
 import { readSiteSpec, serverConfig, type SiteSpec } from '../site/site-spec.js';
 import { isDaemon, startDaemon, tellStarter } from './daemon.js';
 import { tuneEngine, tuneFor } from './engine.js';
-import { SITE_FLAGS, siteOptions, UsageError, type Flags, type Given, type Subcommand } from './flags.js';
+import { SITE_FLAGS, UsageError, type Flags, type Given, type Subcommand } from './flags.js';
+import { siteOptions } from './site-options.js';
 import { reloadOnSignal, stopOnSignal } from './signals.js';
 
 const FLAGS: Flags = {

@@ -5,7 +5,8 @@ import { pullSubrepos } from '../extensions/subrepos/mirror.js';
 import { checkPins, pinsIn } from '../extensions/subrepos/pins.js';
 import type { Web } from '../registrar/web.js';
 import { readSiteSpec, type SiteSpec } from '../site/site-spec.js';
-import { SITE_FLAGS, siteOptions, type Given, type Subcommand } from './flags.js';
+import { SITE_FLAGS, type Given, type Subcommand } from './flags.js';
+import { siteOptions } from './site-options.js';
 import { openAsOperator } from './operator.js';
 
 const say = (line: string): boolean => process.stdout.write(`${printable(line)}\n`);

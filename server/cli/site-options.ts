@@ -1,0 +1,28 @@
+import { dirname, resolve } from 'node:path';
+import { HgwebError } from '../base/errors.js';
+import { expandPath } from '../config/values.js';
+import { isRepository } from '../site/paths.js';
+import type { SiteOptions } from '../site/site-spec.js';
+import type { Flags, Given } from './flags.js';
+
+function repositoryAround(start: string): string {
+  for (let folder = resolve(start); ; folder = dirname(folder)) {
+    if (isRepository(folder)) return folder;
+    if (folder === dirname(folder))
+      throw new HgwebError(
+        'bad-config',
+        'there is no repository here; name one with -R, or an hgweb.config with --web-conf',
+      );
+  }
+}
+
+export function siteOptions(given: Given, flags: Flags = {}): SiteOptions {
+  const webConf = given.get('web-conf')?.at(-1);
+  const written = given.get('repository')?.at(-1);
+  const repository = written && expandPath(written.replace(/^file:(\/\/)?/, ''));
+  const settings = Object.entries(flags).flatMap(([name, { sets }]) =>
+    sets && given.get(name)?.at(-1) ? `${sets}=${given.get(name)?.at(-1)}` : [],
+  );
+  const config = [...(given.get('config') ?? []), ...settings];
+  return webConf ? { webConf, config } : { repository: repository || repositoryAround('.'), config };
+}
