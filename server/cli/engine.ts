@@ -6,6 +6,17 @@ import type { Load } from '../host/load.js';
 const IS_VERSION_11 = process.versions.v8.startsWith('11.');
 
 /**
+ * V8 would collect the whole heap twice while the server's code loads. One collection before that, of almost nothing,
+ * sets a limit that the code fits under.
+ */
+export function makeRoomForLoading(): void {
+  for (const flag of ['--expose-gc', '--heap-growing-percent=1500']) setFlagsFromString(flag);
+  (runInNewContext('gc') as () => void)();
+  // Node's own modules are precompiled only for the usual flags.
+  for (const flag of ['--no-expose-gc', '--heap-growing-percent=0']) setFlagsFromString(flag);
+}
+
+/**
  * Sets V8 up for a server with several small heaps and much code that is warm rather than hot. Left
  * alone, it collects often and on all cores at once, and spends long on each function that it
  * optimises. Together these save about a seventh of the CPU for a page.

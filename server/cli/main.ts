@@ -3,6 +3,7 @@ import { explain, HgwebError, systemCode } from '../base/errors.js';
 import { version } from '../base/package.js';
 import { printable } from '../base/text.js';
 import { tellStarter } from './daemon.js';
+import { makeRoomForLoading } from './engine.js';
 import {
   describeFlags,
   GLOBAL_FLAGS,
@@ -70,7 +71,10 @@ async function main(written: string[]): Promise<number | undefined> {
   if (words.length === 0 || (words[0] === 'subrepos' && /^(-h|--help)$/.test(words[1]))) return print(await overview());
 
   const name = takeCommand(words);
-  if (name === 'serve') catchHangUps();
+  if (name === 'serve') {
+    catchHangUps();
+    makeRoomForLoading();
+  }
   const subcommand = await SUBCOMMANDS[name]();
   const flags = { ...subcommand.flags, ...GLOBAL_FLAGS };
   takeFlags(words, flags, given);
