@@ -20,5 +20,8 @@ for (const project of ['.', 'static']) run(process.execPath, [tsc, '-p', project
 for (const folder of ['server', 'static']) {
   cpSync(join(ROOT, folder), join(dist, folder), { recursive: true, filter: (path) => !/\.(ts|json)$/.test(path) });
 }
+// Its library may only just have been installed.
+const { link } = await import('./link.js');
+await link(join(dist, 'server'));
 chmodSync(join(dist, 'server/cli/main.js'), 0o755);
 writeFileSync(join(dist, '.built'), '');
