@@ -64,10 +64,30 @@ export function descendantsOf(dag: RevlogIndex, roots: Iterable<Rev>): Map<Rev, 
   return distances;
 }
 
-/** Ancestors of `heads` that are not ancestors of `common`, oldest first. */
+/** Ancestors of `heads` that are not ancestors of `common`, oldest first. It walks only until the two have joined. */
 export function missingFrom(dag: RevlogIndex, common: Iterable<Rev>, heads: Iterable<Rev>): Rev[] {
-  const known = ancestorsOf(dag, common);
-  return [...ancestorsOf(dag, heads)].filter((rev) => !known.has(rev)).reverse();
+  const [WANTED, KNOWN] = [1, 2];
+  const marks = new Uint8Array(dag.length);
+  let pending = 0;
+  const reach = (rev: Rev, mark: number): void => {
+    if (rev === NULL_REV || marks[rev] >= mark) return;
+    pending += Number(mark === WANTED) - Number(marks[rev] === WANTED);
+    marks[rev] = mark;
+  };
+  for (const rev of common) reach(rev, KNOWN);
+  for (const rev of heads) reach(rev, WANTED);
+  const missing: Rev[] = [];
+  for (let rev = dag.length - 1; pending > 0; rev--) {
+    const mark = marks[rev];
+    if (mark === 0) continue;
+    if (mark === WANTED) {
+      missing.push(rev);
+      pending--;
+    }
+    reach(dag.p1(rev), mark);
+    reach(dag.p2(rev), mark);
+  }
+  return missing.reverse();
 }
 
 /** How many more ancestors one rev has than another. It walks only until the two histories have joined. */
