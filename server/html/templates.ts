@@ -51,14 +51,19 @@ export function forgetTemplateFolders(): void {
   folders = new Map();
 }
 
-function readFolder(folder: string): TemplateFolder {
+function compiledOnUse(source: string): Template {
+  let template: Template | undefined;
+  return (data, page) => (template ??= compileTemplate(source))(data, page);
+}
+
+function readFolder(folder: string, compile: (source: string) => Template): TemplateFolder {
   const templates = new Map<string, Template>();
   let sources = '';
   const files = isFolder(folder) ? readdirSync(folder).filter((name) => name.endsWith(EXTENSION)) : [];
   for (const file of files.sort()) {
     try {
       const { text } = decodeSavedText(readFileSync(join(folder, file)));
-      templates.set(file.slice(0, -EXTENSION.length), compileTemplate(text));
+      templates.set(file.slice(0, -EXTENSION.length), compile(text));
       sources += file + text;
     } catch (error) {
       if (isPassingFault(error)) throw error;
@@ -68,7 +73,8 @@ function readFolder(folder: string): TemplateFolder {
   return { templates, sources };
 }
 
-/** With no argument, our own. */
-export function templateFolder(folder = packagePath('templates')): TemplateFolder {
-  return ensure(folders, folder, () => readFolder(folder));
+/** With no argument, our own. Those have no errors to report, so a thread compiles only the ones that it uses. */
+export function templateFolder(given?: string): TemplateFolder {
+  const folder = given ?? packagePath('templates');
+  return ensure(folders, folder, () => readFolder(folder, given ? compileTemplate : compiledOnUse));
 }
