@@ -29,6 +29,9 @@ export function tuneEngine(): void {
     '--no-flush-bytecode',
     '--always-sparkplug',
     '--no-turbofan',
+    // Until there are many pages the heaps are small, and a collection in steps costs twice what a whole one does.
+    // V8 also makes none of its own accord then, for the sake of a few megabytes.
+    '--no-incremental-marking',
     '--memory-reducer-single-gc',
   ];
   for (const flag of [...collection, ...(IS_VERSION_11 ? ofVersion11 : [])]) setFlagsFromString(flag);
@@ -37,20 +40,27 @@ export function tuneEngine(): void {
   Object.assign(globalThis, { gc: runInNewContext('gc') as unknown });
 }
 
+const met = new Set<Load | 'workers'>();
+
 function tuneForWorkers(): void {
-  // With several heaps, the memory is worth more than the tenth of the CPU that rarer collections save.
-  setFlagsFromString('--heap-growing-percent=40');
   // A worker would compile all that runs once, as it loads.
   if (IS_VERSION_11) setFlagsFromString('--no-always-sparkplug');
-  tuneFor('work');
+  tuneFor('workers');
 }
 
+/** How much of a function's bytecode runs between two looks at whether to optimise it. */
+const INTERRUPT_BUDGET = { pages: 5000, downloads: 3_000_000 };
+
 /**
- * Switches the optimiser on, once there is a load that repays it. A few polls and pushes never do. Many pages repay
- * even an early start, which would double the cost of anything else.
+ * Switches the optimiser on, once there is a load that repays it. A few polls and pushes never do, and a download only
+ * in its hottest loops. Many pages repay even an early start, which would double the cost of anything else.
  */
-export function tuneFor(load: Load): void {
+export function tuneFor(load: Load | 'workers'): void {
+  met.add(load);
+  // With several busy heaps, the memory is worth more than the tenth of the CPU that rarer collections save.
+  if (met.has('pages') && met.has('workers')) setFlagsFromString('--heap-growing-percent=40');
   if (!IS_VERSION_11) return;
   setFlagsFromString('--turbofan');
-  if (load === 'pages') setFlagsFromString('--interrupt-budget=5000');
+  if (load === 'pages') setFlagsFromString('--incremental-marking');
+  setFlagsFromString(`--interrupt-budget=${INTERRUPT_BUDGET[met.has('pages') ? 'pages' : 'downloads']}`);
 }
