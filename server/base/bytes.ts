@@ -91,3 +91,8 @@ export function isFullNode(text: string): boolean {
 export function asBuffer(bytes: Uint8Array): Buffer {
   return Buffer.isBuffer(bytes) ? bytes : Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
 }
+
+/** The bytes of some text, as a string with one byte a character. */
+export function asByteString(text: string): string {
+  return /[\u0080-\uffff]/.test(text) ? toBytes(text).toString('latin1') : text;
+}

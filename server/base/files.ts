@@ -1,4 +1,4 @@
-import { closeSync, openSync, readFileSync, readSync, statSync, type Stats } from 'node:fs';
+import { closeSync, fstatSync, openSync, readFileSync, readSync, statSync, type Stats } from 'node:fs';
 import { hasEscapedBytes, toBytes } from './bytes.js';
 import { HgwebError, isPassingFault, systemCode } from './errors.js';
 import { expectWork } from './interrupt.js';
@@ -62,21 +62,39 @@ export function isFolder(path: DiskPath): boolean {
   return statIfPresent(path)?.isDirectory() ?? false;
 }
 
-/** Up to `length` bytes from `start`. No descriptor stays open, so none can run out. */
-export function readRange(path: DiskPath, start: number, length: number): Buffer | undefined {
-  return ifPresent(path, length, () => {
+/** No descriptor stays open, so none can run out. */
+function withFile<T>(path: DiskPath, bytes: number, read: (file: number) => T): T | undefined {
+  return ifPresent(path, bytes, () => {
     const file = openSync(onDisk(path), 'r');
     try {
-      const bytes = Buffer.allocUnsafeSlow(length);
-      let filled = 0;
-      for (let got = 1; got > 0 && filled < length; filled += got) {
-        got = readSync(file, bytes, filled, length - filled, start + filled);
-      }
-      return filled < length ? bytes.subarray(0, filled) : bytes;
+      return read(file);
     } finally {
       closeSync(file);
     }
   });
+}
+
+/** Gives how many bytes there were. */
+function fill(file: number, target: Buffer, start: number): number {
+  let filled = 0;
+  for (let got = 1; got > 0 && filled < target.length; filled += got)
+    got = readSync(file, target, filled, target.length - filled, start + filled);
+  return filled;
+}
+
+/** Up to `length` bytes from `start`. */
+export function readRange(path: DiskPath, start: number, length: number): Buffer | undefined {
+  return withFile(path, length, (file) => {
+    const bytes = Buffer.allocUnsafeSlow(length);
+    const filled = fill(file, bytes, start);
+    return filled < length ? bytes.subarray(0, filled) : bytes;
+  });
+}
+
+/** Fills `target` from `start` on. False if the file is too short, or is no longer the one with this inode. */
+export function readInto(path: DiskPath, inode: number | undefined, target: Buffer, start: number): boolean {
+  const read = (file: number): boolean => fstatSync(file).ino === inode && fill(file, target, start) === target.length;
+  return withFile(path, target.length, read) ?? false;
 }
 
 /** The signature of a file that does not exist. */

@@ -1,9 +1,9 @@
 import { readdirSync } from 'node:fs';
 import { join, resolve } from 'node:path';
-import { toBytes } from '../base/bytes.js';
+import { asByteString, toBytes } from '../base/bytes.js';
 import { HgwebError } from '../base/errors.js';
 import { isFolder, readIfPresent, type DiskPath } from '../base/files.js';
-import { noteSource, sourceOf } from '../base/sources.js';
+import { checkpoint, expectWork } from '../base/interrupt.js';
 import type { Stamp } from '../base/stamp.js';
 import { printable } from '../base/text.js';
 import { decodeFolders, decodeStoreName, encodeStoreName, type PathEncoding } from './path-encoding.js';
@@ -92,7 +92,7 @@ export class Layout {
 
   /** The place on disk of a store file, such as `data/README.i`. */
   locate(name: string): DiskPath {
-    return this.locateBytes(toBytes(name).toString('latin1'));
+    return this.locateBytes(asByteString(name));
   }
 
   /** The same, for a name with one byte a character. */
@@ -104,19 +104,18 @@ export class Layout {
     return Buffer.concat([toBytes(`${this.store}/`), Buffer.from(encoded, 'latin1')]);
   }
 
-  /** The names of all filelog and folder-manifest files, with one byte a character. */
+  /** The names of all filelog and folder-manifest files, with one byte a character. Some may be there twice. */
   dataFiles(): string[] {
     if (this.requirements.has('fncache')) {
-      noteSource(sourceOf(join(this.store, 'fncache')), this.store);
       const listed = readIfPresent(join(this.store, 'fncache'))?.toString('latin1') ?? '';
-      return [...new Set(listed.split('\n').filter(Boolean).map(decodeFolders))];
+      expectWork(listed.length);
+      return decodeFolders(listed).split('\n').filter(Boolean);
     }
     const names: string[] = [];
-    for (const top of ['data', 'meta']) noteSource(sourceOf(join(this.store, top)), this.store);
     const folders = ['data', 'meta'].filter((name) => isFolder(join(this.store, name)));
     for (const folder of folders) {
       const place = Buffer.concat([toBytes(`${this.store}/`), Buffer.from(folder, 'latin1')]);
-      noteSource(sourceOf(place), this.store);
+      checkpoint();
       for (const entry of readdirSync(place, { encoding: 'latin1', withFileTypes: true })) {
         (entry.isDirectory() ? folders : names).push(`${folder}/${entry.name}`);
       }

@@ -33,6 +33,8 @@ export function decodeStoreName(name: string): string {
   );
 }
 
+const MAY_BE_RESERVED = /(?:^|\/)(?:[. ]|aux|con|prn|nul|com|lpt)|[. ](?:\/|$)/;
+
 function maskReserved(part: string, dots: boolean): string {
   const start = dots && /^[. ]/.test(part) ? mask(part) + part.slice(1) : part;
   return start
@@ -68,9 +70,7 @@ export function encodeStoreName(name: string, encoding: PathEncoding): string {
   const cased = maskUnsafe(plain).replace(/[A-Z_]/g, (letter) => `_${letter.toLowerCase()}`);
   if (encoding === 'store') return cased;
   const dots = encoding === 'dotencode';
-  const masked = cased
-    .split('/')
-    .map((part) => maskReserved(part, dots))
-    .join('/');
+  const parts = MAY_BE_RESERVED.test(cased) ? cased.split('/') : undefined;
+  const masked = parts?.map((part) => maskReserved(part, dots)).join('/') ?? cased;
   return masked.length > LONGEST_NAME ? hashedName(plain, dots) : masked;
 }

@@ -19,7 +19,8 @@ import { spend } from '../base/interrupt.js';
  * followed by its chunk.
  */
 export const ENTRY_SIZE = 64;
-const FIELD = { flags: 6, stored: 8, size: 12, base: 16, link: 20, p1: 24, p2: 28, node: 32 } as const;
+export const FIELD = { flags: 6, stored: 8, size: 12, base: 16, link: 20, p1: 24, p2: 28, node: 32 } as const;
+const HEADER_SIZE = 4;
 const INLINE = 1;
 const GENERAL_DELTA = 2;
 
@@ -31,12 +32,7 @@ const FIELD_WORK = 8;
 const missingRev = (): HgwebError => new HgwebError('corrupt', 'the history names a revision that is missing');
 
 export function isInline(file: Buffer): boolean {
-  return file.length >= 4 && (file.readUInt16BE(0) & INLINE) !== 0;
-}
-
-/** The length of the chunk whose entry starts at this place in an index file. */
-export function storedLengthAt(file: Buffer, at: number): number {
-  return file.readUInt32BE(at + FIELD.stored);
+  return file.length >= HEADER_SIZE && (file.readUInt16BE(0) & INLINE) !== 0;
 }
 
 /** The entries of an inline file without their chunks, up to the last that is whole. */
@@ -44,7 +40,7 @@ function withoutChunks(file: Buffer): Buffer {
   const starts: number[] = [];
   for (let at = 0; at + ENTRY_SIZE <= file.length;) {
     starts.push(at);
-    at += ENTRY_SIZE + storedLengthAt(file, at);
+    at += ENTRY_SIZE + file.readUInt32BE(at + FIELD.stored);
   }
   const entries = Buffer.allocUnsafeSlow(starts.length * ENTRY_SIZE);
   starts.forEach((at, rev) => file.copy(entries, rev * ENTRY_SIZE, at, at + ENTRY_SIZE));
@@ -69,8 +65,8 @@ export class RevlogIndex {
   private earlierTable: NodeTable | undefined;
 
   constructor(file: Buffer = EMPTY) {
-    const flags = file.length >= 4 ? file.readUInt16BE(0) : 0;
-    if (file.length >= 4 && (file.readUInt16BE(2) !== 1 || flags > (INLINE | GENERAL_DELTA))) {
+    const flags = file.length >= HEADER_SIZE ? file.readUInt16BE(0) : 0;
+    if (file.length >= HEADER_SIZE && (file.readUInt16BE(2) !== 1 || flags > (INLINE | GENERAL_DELTA))) {
       throw new HgwebError('corrupt', 'a revlog is damaged, or is not of version 1');
     }
     this.generalDelta = (flags & GENERAL_DELTA) !== 0;
@@ -156,6 +152,11 @@ export class RevlogIndex {
     for (let i = 0; i < NODE_BYTES; i++) target[at + i] = rev === NULL_REV ? 0 : this.entries[from + i];
   }
 
+  /** The first entries, without the file's header, which changes when an inline revlog is parted. */
+  firstEntries(count: number): Buffer {
+    return this.entries.subarray(HEADER_SIZE, count * ENTRY_SIZE);
+  }
+
   startsWithNodesOf(earlier: RevlogIndex): boolean {
     if (earlier.length > this.length) return false;
     for (let rev = 0; rev < earlier.length; rev++) if (this.node(rev) !== earlier.node(rev)) return false;
@@ -169,6 +170,14 @@ export class RevlogIndex {
 
   find(node: Node): Rev | undefined {
     return node === NULL_NODE ? NULL_REV : this.withPrefix(node, () => true, 1)[0];
+  }
+
+  /** As `find`, from the end and with no table, for an index that is asked once. */
+  findOnce(node: Node): Rev | undefined {
+    const start = parseInt(node.slice(0, 8), 16);
+    for (let rev = this.length - 1; rev >= 0; rev--)
+      if (this.nodeStart(rev) === start && this.node(rev) === node) return rev;
+    return undefined;
   }
 
   /** Up to `most` accepted revs whose nodes start with some lower-case hexadecimal digits. */

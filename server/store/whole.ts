@@ -1,39 +1,64 @@
-import { EMPTY } from '../base/bytes.js';
+import { EMPTY, shortNode, type Node } from '../base/bytes.js';
 import { HgwebError } from '../base/errors.js';
 import type { DiskPath } from '../base/files.js';
-import { ENTRY_SIZE, isInline, storedLengthAt } from './revlog-index.js';
+import { ENTRY_SIZE, FIELD, isInline } from './revlog-index.js';
 
-/* Whether a revlog's files are as long as its index says. */
+/* Whether a revlog's files are as long as its index says, and hold what they should. */
+
+const { stored: STORED_LENGTH_AT, node: NODE_AT } = FIELD;
 
 export function cutShort(index: DiskPath): HgwebError {
   return new HgwebError('corrupt', 'a revlog is cut short', index.toString());
 }
 
-/**
- * Passes on the pieces of an index file. It throws instead of giving the last one if the file ends within an
- * entry or a chunk, or if a data file of `dataSize` bytes cannot hold the chunks.
- */
-export function* checkedIndex(pieces: Iterable<Buffer>, path: DiskPath, dataSize: number): Generator<Buffer> {
-  let inline: boolean | undefined;
-  let held: Buffer | undefined;
+/** Follows an index file as it is read, piece by piece. */
+export class IndexCheck {
+  private inline: boolean | undefined;
   /** The start of an entry that the last piece ended in, and how much of an inline chunk is still to come. */
-  let begun = EMPTY;
-  let skipped = 0;
-  let stored = 0;
-  for (const piece of pieces) {
-    if (held) yield held;
-    held = piece;
-    inline ??= isInline(piece);
-    const bytes = begun.length > 0 ? Buffer.concat([begun, piece]) : piece;
-    let at = skipped;
-    while (at + ENTRY_SIZE <= bytes.length) {
-      const length = storedLengthAt(bytes, at);
-      stored += length;
-      at += ENTRY_SIZE + (inline ? length : 0);
+  private begun = EMPTY;
+  private skipped = 0;
+  private stored = 0;
+  /** By their first 32 bits. */
+  private readonly lacking = new Map<number, Node>();
+  /** A bit for the first byte of each, modulo 32, which rules most entries out. */
+  private readonly sieve: number = 0;
+
+  constructor(
+    private readonly path: DiskPath,
+    private readonly dataSize: number,
+    needed: Iterable<Node>,
+  ) {
+    for (const node of needed) {
+      const start = parseInt(node.slice(0, 8), 16);
+      this.lacking.set(start, node);
+      this.sieve |= 1 << (start >>> 24);
     }
-    begun = bytes.subarray(Math.min(at, bytes.length));
-    skipped = Math.max(0, at - bytes.length);
   }
-  if (begun.length > 0 || skipped > 0 || (!inline && dataSize < stored)) throw cutShort(path);
-  if (held) yield held;
+
+  /** This runs for each entry of a store, and seldom long enough to be optimised. So it calls nothing for most. */
+  feed(piece: Buffer): void {
+    const bytes = this.begun.length > 0 ? Buffer.concat([this.begun, piece]) : piece;
+    const last = bytes.length - ENTRY_SIZE;
+    if (last >= 0) this.inline ??= isInline(bytes);
+    const { inline, sieve } = this;
+    let { skipped: at, stored } = this;
+    while (at <= last) {
+      const field = at + STORED_LENGTH_AT;
+      const length = bytes[field] * 2 ** 24 + ((bytes[field + 1] << 16) | (bytes[field + 2] << 8) | bytes[field + 3]);
+      if ((sieve >> bytes[at + NODE_AT]) & 1) this.lacking.delete(bytes.readUInt32BE(at + NODE_AT));
+      stored += length;
+      at += inline ? ENTRY_SIZE + length : ENTRY_SIZE;
+    }
+    this.stored = stored;
+    this.begun = at < bytes.length ? Buffer.from(bytes.subarray(at)) : EMPTY;
+    this.skipped = Math.max(0, at - bytes.length);
+  }
+
+  /** Throws if the file ended within an entry or a chunk, if the data file cannot hold the chunks, or if a node was not there. */
+  end(): void {
+    if (this.begun.length > 0 || this.skipped > 0 || (!this.inline && this.dataSize < this.stored))
+      throw cutShort(this.path);
+    const [node] = this.lacking.values();
+    if (node) throw new HgwebError('corrupt', `the store lacks revision ${shortNode(node)}`, this.path.toString());
+  }
 }

@@ -15,6 +15,8 @@ export interface Part {
   readonly mandatory?: Record<string, string>;
   readonly advisory?: Record<string, string>;
   readonly payload?: Iterable<Uint8Array>;
+  /** Instead of `payload`: chunks that have their lengths already. */
+  readonly framed?: Iterable<Buffer>;
 }
 
 export const MAGIC = 'HG20';
@@ -27,7 +29,7 @@ export function uint32(value: number): Buffer {
 }
 
 export function* encodePart(
-  { type, mandatory = {}, advisory = {}, payload = [] }: Part,
+  { type, mandatory = {}, advisory = {}, payload = [], framed = [] }: Part,
   id: number,
 ): Generator<Buffer> {
   const [must, may] = [Object.entries(mandatory), Object.entries(advisory)];
@@ -41,13 +43,21 @@ export function* encodePart(
   ]);
   yield* [uint32(header.length), header];
   for (const chunk of batched(payload)) yield* [uint32(chunk.length), chunk];
+  yield* framed;
+  yield uint32(0);
+}
+
+export const BUNDLE_START = Buffer.concat([Buffer.from(MAGIC), uint32(0)]);
+
+/** The parts, and the end of their bundle. */
+export function* encodeParts(parts: readonly Part[]): Generator<Buffer> {
+  for (const [id, part] of parts.entries()) yield* encodePart(part, id);
   yield uint32(0);
 }
 
 export function* bundle2(parts: readonly Part[]): Generator<Buffer> {
-  yield* [Buffer.from(MAGIC), uint32(0)];
-  for (const [id, part] of parts.entries()) yield* encodePart(part, id);
-  yield uint32(0);
+  yield BUNDLE_START;
+  yield* encodeParts(parts);
 }
 
 export type Capabilities = ReadonlyMap<string, readonly string[]>;
