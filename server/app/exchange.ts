@@ -1,5 +1,6 @@
 import type { FullLog } from '../base/log.js';
 import type { Source } from '../base/sources.js';
+import type { BundleRange } from '../http/assembly.js';
 import type { Audience } from '../http/caching.js';
 import type { Request, Response } from '../http/message.js';
 import type { Params } from '../http/url.js';
@@ -7,6 +8,7 @@ import type { Line } from '../mercurial/mercurial.js';
 import type { Style } from '../registrar/view.js';
 import type { Permission } from '../registrar/web.js';
 import type { Repo } from '../repo/core/repo.js';
+import type { Cuts } from '../repo/history/ranges.js';
 import type { Repository } from '../site/repository.js';
 import type { Mount, Site } from '../site/site.js';
 import type { Gives } from '../wire/protocol.js';
@@ -41,6 +43,10 @@ export interface Route {
   readonly key?: string;
   /** As `key`, for a clone or an archive that may be kept on disk. */
   readonly download?: string;
+  /** The host keeps ranges of this repository's history, which end at these revs. */
+  readonly cuts?: Cuts;
+  /** The host asks for one range of a clone. */
+  readonly range?: BundleRange;
   /** Only our own code will run for it, which can be stopped at any time and has no effects. */
   readonly movable?: boolean;
   readonly stamps?: Stamps;

@@ -27,10 +27,12 @@ function labelled(exchange: Exchange, response: Response): Response {
 /** Notes which files an answer is made from, says who may keep it, and names it with an ETag. */
 export const label: Step = async (exchange, next) => {
   const { route, repository } = exchange;
+  // The thread that routed the request has looked at the files that make its key, but this may be another.
+  if (route.download ?? route.range) repository?.doubt();
+  // A range has sources of its own kind, and no key of the store's stamp.
+  if (route.range) return next(exchange);
   if (!repository || !(route.key ?? route.download)) return labelled(exchange, await next(exchange));
 
-  // The thread that routed the request has looked at the files that make its key, but this may be another.
-  if (route.download) repository.doubt();
   const trace = new Trace(repository.layout.store);
   exchange.sources = trace.sources;
   let goesOn = false;

@@ -21,7 +21,14 @@ async function run(web: SiteContext | RepositoryContext): Promise<Result> {
   if (route.pushed) return tellOfPush(web, route.pushed);
   if (route.kind === 'wire') {
     exchange.snapshot = site.snapshot(repository, wireView(repository.config));
-    return answerWireCommand({ command: route.command, web, repository, request });
+    return answerWireCommand({
+      command: route.command,
+      web,
+      repository,
+      request,
+      cuts: route.cuts,
+      range: route.range,
+    });
   }
   const entry = findRoute(repository.table, route.command, request);
   if (!entry) throw new HgwebError('not-found', 'this address no longer exists');

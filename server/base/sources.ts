@@ -71,12 +71,14 @@ export class SourceCheck {
   constructor(
     readonly sources: readonly Source[],
     private seenAt: number,
+    private readonly test: (source: Source) => boolean | Promise<boolean> = stillHolds,
   ) {}
 
   private async look(): Promise<boolean> {
     const began = performance.now();
     for (let i = 0; i < this.sources.length; i++) {
-      if (!stillHolds(this.sources[i])) return false;
+      const holds = this.test(this.sources[i]);
+      if (holds !== true && !(await holds)) return false;
       if ((i + 1) % LOOKS_PER_TURN === 0) await setImmediate();
     }
     this.seenAt = began;

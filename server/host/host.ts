@@ -1,7 +1,7 @@
 import type { IncomingMessage } from 'node:http';
 import { availableParallelism } from 'node:os';
 import { loadSite } from '../app/application.js';
-import type { Exchange, Lane } from '../app/exchange.js';
+import { LANES, type Exchange, type Lane } from '../app/exchange.js';
 import { failureHeaders } from '../app/failure.js';
 import { handOver } from '../app/handover.js';
 import { admit } from '../app/steps.js';
@@ -16,6 +16,7 @@ import { Repository } from '../site/repository.js';
 import type { SiteSpec } from '../site/site-spec.js';
 import type { Site } from '../site/site.js';
 import { isRefusal } from '../wire/replies.js';
+import { Clones } from './disk-cache/clones.js';
 import { DiskCache } from './disk-cache/disk-cache.js';
 import { RequestReader } from './incoming.js';
 import { LoadWatch } from './load.js';
@@ -66,6 +67,7 @@ export class Host {
   readonly loads = new LoadWatch();
   private readonly outflow = new Outflow();
   private metrics: Metrics | undefined;
+  private clones: Clones | undefined;
 
   private constructor(
     private setup: Setup,
@@ -93,6 +95,9 @@ export class Host {
     if (setup.Metrics) this.metrics ??= new setup.Metrics(this.runner, () => this.setup);
     if (setup !== this.setup) setup.site.succeed(this.site);
     this.setup = setup;
+    this.clones?.close();
+    const maker = { make: this.make.bind(this), isIdle: () => LANES.every((lane) => this.runner.waiting(lane) === 0) };
+    this.clones = setup.downloads.folder.limit > 0 ? new Clones(setup.downloads, maker) : undefined;
     setHeldBudget(setup.site.config.get('web.max-held-size'));
     return this.runner.load(setup.site);
   }
@@ -104,6 +109,7 @@ export class Host {
 
   /** Waits for the pushes under way until `web.stop-timeout` has passed since `began`, and ends the workers. */
   async close(began = performance.now()): Promise<void> {
+    this.clones?.close();
     this.site.mercurial.close();
     await settleChildren(began + this.site.config.get('web.stop-timeout') * 1000);
     await this.runner.close();
@@ -116,10 +122,12 @@ export class Host {
 
   /** An answer from memory, from the disk, or made now. */
   private fetch({ cache, downloads }: Setup, exchange: Exchange, client: Client): Promise<Response> {
-    const { route, request } = exchange;
+    const { route, request, repository } = exchange;
     const { key, download } = route;
     const run = (asking: Client): Promise<Response> => this.make(exchange, asking);
     if (request.headers.range !== undefined) return run(client);
+    if (download && repository && route.kind === 'wire' && this.clones)
+      return this.clones.fetch(exchange, download, repository.layout.store, client);
     const load =
       download && request.method === 'GET'
         ? (asking: Client): Promise<Response> => downloads.fetch(download, asking, run)

@@ -1,5 +1,6 @@
 import { merged } from '../base/collections.js';
 import type { Source } from '../base/sources.js';
+import type { Assembly } from './assembly.js';
 
 /** A request, as plain data. It is never changed. */
 export interface Request {
@@ -39,6 +40,12 @@ export interface Response {
    * A download's list grows as its body is read.
    */
   readonly sources?: readonly Source[];
+  /** @internal The body is only the end of the answer. A route gets this only if it has `cuts`. */
+  readonly assembly?: Assembly;
+  /** @internal It is not worth a write to the disk until it is asked for again. */
+  readonly isKeptLater?: boolean;
+  /** @internal Each chunk of its stream takes a few milliseconds at most, so any thread can send it. */
+  readonly isPaced?: boolean;
   /** @internal It was kept from an earlier request. */
   readonly cached?: boolean;
   /** @internal The body is this file, which a host may send in its own way. */

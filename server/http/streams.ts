@@ -36,6 +36,12 @@ export async function begin(chunks: Chunks): Promise<Body> {
   return resumed(first, source);
 }
 
+/** Any body as a stream. */
+export function asStream(body: Body): AsyncIterable<Uint8Array> {
+  if (isStream(body)) return body;
+  return resumed([typeof body === 'string' ? Buffer.from(body) : body], [].values());
+}
+
 /** Lets go of a body that will not be sent. */
 export async function discard(body: Body): Promise<void> {
   if (isStream(body)) await body[Symbol.asyncIterator]().return?.();

@@ -3,7 +3,7 @@ import { EMPTY, NULL_REV, type Rev } from '../base/bytes.js';
 import { bulk, uniqueId } from '../base/cache.js';
 import { CHUNK_SIZE } from '../base/chunks.js';
 import { hasCode, HgwebError, Rewritten } from '../base/errors.js';
-import type { DiskPath } from '../base/files.js';
+import { NO_FILE, readRange, type DiskPath } from '../base/files.js';
 import { checkpoint, expectWork } from '../base/interrupt.js';
 import type { Slot } from '../base/ring.js';
 import { sourceOf, type Source } from '../base/sources.js';
@@ -53,7 +53,7 @@ export class Revlog {
 
   /** Reads no more than `most` bytes of the index; takes what it can from a `previous` state. */
   constructor(
-    private readonly files: RevlogFiles,
+    readonly files: RevlogFiles,
     previous?: Revlog,
     most = Infinity,
   ) {
@@ -69,6 +69,11 @@ export class Revlog {
     this.id = continued?.id ?? uniqueId();
     this.lineage = continued?.lineage ?? {};
     this.cacheId = continued?.cacheId ?? uniqueId();
+  }
+
+  /** Of its index and its data file, as they were when it was opened. */
+  get signatures(): readonly string[] {
+    return [this.indexFile.signature, this.data?.signature ?? NO_FILE];
   }
 
   isCurrent(): boolean {
@@ -142,6 +147,23 @@ export class Revlog {
       const piece = this.readData(this.index.offset(rev) + at, wanted);
       if (piece.length < wanted) throw cutShort(this.files.index);
       yield piece;
+    }
+  }
+
+  /** The chunks of its first revisions end to end, as the disk has them. */
+  *firstChunks(count: number): Generator<Buffer, void, void> {
+    const { index, data } = this;
+    if (!data) {
+      for (let rev = 0; rev < count; rev++) yield this.stored(rev);
+      return;
+    }
+    const end = index.offset(count - 1) + index.storedLength(count - 1);
+    for (let at = 0; at < end; at += CHUNK_SIZE) {
+      checkpoint();
+      const wanted = Math.min(CHUNK_SIZE, end - at);
+      const piece = readRange(data.path, at, wanted);
+      if (piece?.length === wanted) yield piece;
+      else throw this.isIntact() ? cutShort(this.files.index) : new Rewritten();
     }
   }
 

@@ -1,10 +1,13 @@
 import { NODE_BYTES, NULL_REV, toBytes, type Rev } from '../base/bytes.js';
 import { HgwebError } from '../base/errors.js';
+import { expectWork } from '../base/interrupt.js';
+import type { Source } from '../base/sources.js';
 import type { Repo } from '../repo/core/repo.js';
 import { compareLines } from '../repo/diff/edits.js';
 import { EXACT } from '../repo/diff/lines.js';
 import { parseReferences } from '../repo/history/changelog.js';
 import { HUNK_HEADER, hunkHeader } from '../store/delta.js';
+import { notingPrefix } from '../store/prefix.js';
 import { LARGE_TEXT, type Revlog } from '../store/revlog.js';
 import type { Outgoing, Selection } from './outgoing.js';
 
@@ -26,6 +29,8 @@ export type Version = (typeof VERSIONS)[number];
 const LENGTH_BYTES = 4;
 /** Beyond this, finding a small delta costs more than sending the whole. */
 const LARGEST_DIFFED = 32 << 20;
+/** About what one takes, with its manifest and files. */
+const CHANGESET_WORK = 16 << 10;
 const END = Buffer.alloc(LENGTH_BYTES);
 
 /** The newest of the versions that a client reads which can carry this repository. */
@@ -133,22 +138,32 @@ class GroupWriter {
   }
 }
 
-export function* changegroup(outgoing: Outgoing, version: Version): Generator<Buffer> {
-  const { store } = outgoing.repo;
+/** With `sources`, those of each group are added to it as it begins. */
+export function* changegroup(outgoing: Outgoing, version: Version, sources?: Source[]): Generator<Buffer> {
+  const { store, state } = outgoing.repo;
+  expectWork(outgoing.revs.length * CHANGESET_WORK);
   // A filelog that was read before all of it had been copied in would leave revisions out.
   store.doubt();
   const writer = new GroupWriter(outgoing, version);
-  yield* writer.changesets();
+  const noted = (revlog: Revlog, revs: Iterable<Rev>, chunks: Iterable<Buffer>): Iterable<Buffer> => {
+    if (!sources) return chunks;
+    const count = [...revs].reduce((last, rev) => Math.max(last, rev), NULL_REV) + 1;
+    return count > 0 ? notingPrefix(revlog, count, sources, chunks) : chunks;
+  };
+  const group = (revlog: Revlog, selection: Selection): Iterable<Buffer> =>
+    noted(revlog, selection.keys(), writer.group(revlog, selection));
+
+  yield* noted(state.changelog, outgoing.revs, writer.changesets());
   for (const [folder, selection] of outgoing.manifestGroups()) {
     if (folder && selection.size === 0) continue;
     if (folder) yield nameChunk(folder);
-    yield* writer.group(store.manifest(folder), selection);
+    yield* group(store.manifest(folder), selection);
   }
   if (version === '03') yield END;
   for (const [path, selection] of outgoing.fileGroups()) {
     if (selection.size === 0) continue;
     yield nameChunk(path);
-    yield* writer.group(store.filelog(path), selection);
+    yield* group(store.filelog(path), selection);
   }
   yield END;
 }

@@ -2,32 +2,22 @@ import { NULL_REV, type Node, type Rev } from '../base/bytes.js';
 import { hasCode, HgwebError } from '../base/errors.js';
 import type { Config } from '../config/config.js';
 import { allowsBundle1 } from '../config/rules.js';
+import type { Response } from '../http/message.js';
 import type { Web } from '../registrar/web.js';
-import { unknownRevision, type Repo } from '../repo/core/repo.js';
+import type { Repo } from '../repo/core/repo.js';
 import { ancestorsOf, descendantsOf, headsAmong } from '../repo/history/ancestry.js';
 import { DRAFT, PUBLIC } from '../repo/history/phases.js';
 import type { WireArguments } from './arguments.js';
 import { bundle2, decodeCapabilities, uint32, type Part } from './bundle2.js';
+import type { WireCall } from './call.js';
 import { changegroup, chooseVersion } from './changegroup.js';
 import { listKeys, sharedBookmarks } from './keys.js';
-import { Outgoing } from './outgoing.js';
+import { Outgoing, revsOf } from './outgoing.js';
+import { changegroupPart, divide, rangedReply, type RangeFormat } from './ranged-bundle.js';
+import { chooseEngine, type Bundle } from './replies.js';
 import { canStream, streamV2 } from './stream-clone.js';
 
 const WORTH_COMPRESSING = 4096;
-
-export interface Bundle {
-  readonly pieces: Iterable<Buffer>;
-  /** False for store files, which are compressed already, and for a few bytes. */
-  readonly compressible: boolean;
-}
-
-export function revsOf(repo: Repo, nodes: readonly Node[]): Rev[] {
-  return nodes.map((node) => {
-    const rev = repo.revOf(node);
-    if (rev === undefined) throw unknownRevision(node);
-    return rev;
-  });
-}
 
 function bundle1(config: Config, outgoing: Outgoing): Bundle {
   if (!allowsBundle1(config, outgoing.repo.store.layout.requirements.has('generaldelta')))
@@ -83,36 +73,33 @@ function outgoingFor(repo: Repo, config: Config, args: WireArguments, heads: rea
   return new Outgoing(repo, common, heads);
 }
 
-function partsFor(web: Web, args: WireArguments, heads: readonly Rev[]): Part[] {
+function streamPart(web: Web): Part {
   const { repo, config } = web;
+  if (!canStream(repo, config) || !config.get('server.bundle2.stream'))
+    throw new HgwebError('bad-request', 'a stream clone is not possible now; clone without --stream');
+  return streamV2(web, config.get('phases.publish'));
+}
+
+function changegroupFormat(repo: Repo, args: WireArguments): Omit<RangeFormat, 'engine'> {
   const theirs = decodeCapabilities(
     args
       .list('bundlecaps')
       .find((cap) => cap.startsWith('bundle2='))
       ?.slice('bundle2='.length) ?? '',
   );
+  const offered = theirs.get('changegroup') ?? [];
+  const version = chooseVersion(repo, offered.length > 0 ? offered : ['01']);
+  const parameters = {
+    ...(offered.length > 0 && { version }),
+    ...(repo.store.layout.requirements.has('treemanifest') && { treemanifest: '1' }),
+  };
+  return { version, parameters };
+}
+
+/** What follows the history. It is always today's. */
+function closingParts({ repo, config }: Web, args: WireArguments, heads: readonly Rev[]): Part[] {
   const publishing = config.get('phases.publish');
   const parts: Part[] = [];
-  if (args.flag('stream')) {
-    if (!canStream(repo, config) || !config.get('server.bundle2.stream'))
-      throw new HgwebError('bad-request', 'a stream clone is not possible now; clone without --stream');
-    parts.push(streamV2(web, publishing));
-  }
-  const outgoing = args.flag('cg', true) ? outgoingFor(repo, config, args, heads) : undefined;
-  if (outgoing && outgoing.revs.length > 0) {
-    const offered = theirs.get('changegroup') ?? [];
-    const version = chooseVersion(repo, offered.length > 0 ? offered : ['01']);
-    const mandatory = {
-      ...(offered.length > 0 && { version }),
-      ...(repo.store.layout.requirements.has('treemanifest') && { treemanifest: '1' }),
-    };
-    parts.push({
-      type: 'CHANGEGROUP',
-      mandatory,
-      advisory: { nbchanges: `${outgoing.revs.length}` },
-      payload: changegroup(outgoing, version),
-    });
-  }
   const bookmarks = args.flag('bookmarks') ? bookmarkRecords(repo) : [];
   if (bookmarks.length > 0) parts.push({ type: 'BOOKMARKS', payload: bookmarks });
   for (const namespace of new Set(args.list('listkeys'))) {
@@ -126,6 +113,36 @@ function partsFor(web: Web, args: WireArguments, heads: readonly Rev[]): Part[] 
   return parts;
 }
 
+/**
+ * Only a client that asks for phases is known to apply each part as it comes. `hg incoming` does not ask, and
+ * reads the bundle as a repository, which may have just one changegroup.
+ */
+function takesRanges(args: WireArguments): boolean {
+  return args.flag('phases') && !args.flag('stream');
+}
+
+/** A bundle to compress, or the two ends of one that the host puts together. */
+function bundle2For({ web, request, cuts }: WireCall, args: WireArguments, heads: readonly Rev[]): Bundle | Response {
+  const { repo, config } = web;
+  const isStream = args.flag('stream');
+  const parts = isStream ? [streamPart(web)] : [];
+  const closing = closingParts(web, args, heads);
+  const outgoing = args.flag('cg', true) ? outgoingFor(repo, config, args, heads) : undefined;
+  if (outgoing && outgoing.revs.length > 0) {
+    const format = changegroupFormat(repo, args);
+    const engine = chooseEngine(request, config);
+    if (cuts && takesRanges(args) && (engine === 'zstd' || engine === 'none') && format.version !== '01') {
+      const division = divide(outgoing, cuts);
+      if (division) return rangedReply(web, division, { ...format, engine }, closing);
+    }
+    parts.push(changegroupPart(outgoing, format.version, format.parameters));
+  }
+  const pieces = bundle2([...parts, ...closing]);
+  if (!isPoll(args)) return { pieces, compressible: !isStream, isPaced: isStream && !outgoing };
+  const bytes = Buffer.concat([...pieces]);
+  return { pieces: [bytes], compressible: bytes.length > WORTH_COMPRESSING };
+}
+
 const wantsBundle2 = (args: WireArguments): boolean => args.list('bundlecaps').some((cap) => cap.startsWith('HG2'));
 
 /** A client that has found nothing new still asks for the bookmarks and phases. */
@@ -133,15 +150,12 @@ export function isPoll(args: WireArguments): boolean {
   return !args.flag('cg', true) && !args.flag('stream') && wantsBundle2(args);
 }
 
-export function getBundle(web: Web, args: WireArguments): Bundle {
-  const { repo, config } = web;
+export function getBundle(call: WireCall, args: WireArguments): Bundle | Response {
+  const { repo, config } = call.web;
   const heads = (): readonly Rev[] => (args.nodes('heads').length > 0 ? revsOf(repo, args.nodes('heads')) : repo.heads);
   if (!wantsBundle2(args)) return bundle1(config, outgoingFor(repo, config, args, heads()));
   try {
-    const pieces = bundle2(partsFor(web, args, heads()));
-    if (!isPoll(args)) return { pieces, compressible: !args.flag('stream') };
-    const bytes = Buffer.concat([...pieces]);
-    return { pieces: [bytes], compressible: bytes.length > WORTH_COMPRESSING };
+    return bundle2For(call, args, heads());
   } catch (error) {
     if (!hasCode(error, 'bad-request', 'not-found')) throw error;
     return { pieces: bundle2([{ type: 'ERROR:ABORT', mandatory: { message: error.message } }]), compressible: false };

@@ -2,13 +2,21 @@ import { NULL_NODE, NULL_REV, type Node, type Path, type Rev } from '../base/byt
 import { append, ensure } from '../base/collections.js';
 import { HgwebError } from '../base/errors.js';
 import { checkpoint } from '../base/interrupt.js';
-import type { Repo } from '../repo/core/repo.js';
+import { unknownRevision, type Repo } from '../repo/core/repo.js';
 import { ancestorsOf, missingFrom, type Ancestors } from '../repo/history/ancestry.js';
 import { readLine } from '../repo/manifest/manifest-text.js';
 import type { Revlog } from '../store/revlog.js';
 
 /** Revisions of one revlog to send, each with the changeset that it is linked to. */
 export type Selection = Map<Rev, Rev>;
+
+export function revsOf(repo: Repo, nodes: readonly Node[]): Rev[] {
+  return nodes.map((node) => {
+    const rev = repo.revOf(node);
+    if (rev === undefined) throw unknownRevision(node);
+    return rev;
+  });
+}
 
 /** The changesets that a client lacks, and the manifests and file revisions that go with them. */
 export class Outgoing {
@@ -23,8 +31,8 @@ export class Outgoing {
 
   constructor(
     readonly repo: Repo,
-    common: readonly Rev[],
-    heads: readonly Rev[],
+    readonly common: readonly Rev[],
+    readonly heads: readonly Rev[],
   ) {
     this.revs = missingFrom(repo.dag, common, heads);
     this.known = ancestorsOf(repo.dag, common);

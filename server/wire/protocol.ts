@@ -1,16 +1,16 @@
-import { batched } from '../base/chunks.js';
 import { hasCode, HgwebError, type ErrorCode } from '../base/errors.js';
 import type { Request, Response } from '../http/message.js';
 import { begin } from '../http/streams.js';
 import type { Line } from '../mercurial/mercurial.js';
-import type { Web } from '../registrar/web.js';
 import type { Repository } from '../site/repository.js';
 import { handsOver, isQuery, isSteady } from './answerer.js';
 import { argumentsInHead, readArguments, type WireArguments } from './arguments.js';
 import type { WireCall } from './call.js';
-import { bundleFromRoots, getBundle, isPoll, revsOf, type Bundle } from './getbundle.js';
+import { bundleFromRoots, getBundle, isPoll } from './getbundle.js';
+import { revsOf } from './outgoing.js';
 import { QUERIES } from './queries.js';
-import { bundleReply, errorReply, reply } from './replies.js';
+import { rangeReply } from './ranged-bundle.js';
+import { bundleReply, errorReply, reply, type Bundle } from './replies.js';
 import { canStream, streamV1 } from './stream-clone.js';
 
 export type Gives = 'facts' | 'history';
@@ -47,10 +47,12 @@ function native(
   };
 }
 
-function bundling(make: (web: Web, args: WireArguments) => Bundle): WireCommand {
-  return native('history', ['not-found', 'bad-request'], (args, { web, request }) =>
-    bundleReply(make(web, args), request, web.config),
-  );
+function bundling(make: (call: WireCall, args: WireArguments) => Bundle | Response): WireCommand {
+  return native('history', ['not-found', 'bad-request'], (args, call) => {
+    if (call.range) return rangeReply(call.web, call.range);
+    const made = make(call, args);
+    return 'pieces' in made ? bundleReply(made, call.request, call.web.config) : made;
+  });
 }
 
 const PUSHED: WireCommand = { permission: 'push', line: 'pushes' };
@@ -68,17 +70,20 @@ const WIRE_COMMANDS = new Map<string, WireCommand>([
       [name, native('facts', ['not-found'], (args, call) => reply(query(call.web.repo, args, call)))] as const,
   ),
   ['getbundle', GETBUNDLE],
-  ['changegroup', bundling(({ repo, config }, args) => bundleFromRoots(repo, config, args.nodes('roots'), repo.heads))],
+  [
+    'changegroup',
+    bundling(({ web: { repo, config } }, args) => bundleFromRoots(repo, config, args.nodes('roots'), repo.heads)),
+  ],
   [
     'changegroupsubset',
-    bundling(({ repo, config }, args) =>
+    bundling(({ web: { repo, config } }, args) =>
       bundleFromRoots(repo, config, args.nodes('bases'), revsOf(repo, args.nodes('heads'))),
     ),
   ],
   [
     'stream_out',
     native('history', [], async (_, { web }) =>
-      reply(canStream(web.repo, web.config) ? await begin(batched(streamV1(web))) : STREAM_REFUSED),
+      canStream(web.repo, web.config) ? { ...reply(await begin(streamV1(web))), isPaced: true } : reply(STREAM_REFUSED),
     ),
   ],
   ['unbundle', PUSHED],

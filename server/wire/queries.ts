@@ -6,8 +6,8 @@ import type { Repo } from '../repo/core/repo.js';
 import { escapeBatch, parseBatch, type WireArguments } from './arguments.js';
 import type { WireCall } from './call.js';
 import { capabilities, cloneBundlesFor } from './capabilities.js';
-import { revsOf } from './getbundle.js';
 import { listKeys } from './keys.js';
+import { revsOf } from './outgoing.js';
 
 type Query = (repo: Repo, args: WireArguments, call: WireCall) => string;
 

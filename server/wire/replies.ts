@@ -7,12 +7,11 @@ import type { Config } from '../config/config.js';
 import type { Body, Request, Response } from '../http/message.js';
 import { begin, through, type Chunks } from '../http/streams.js';
 import { spreadHeader } from './arguments.js';
-import type { Bundle } from './getbundle.js';
 import { zstdStream } from './zstd-stream.js';
 
 export const MEDIA_TYPE = 'application/mercurial-0.1';
 /** Its body starts with the name of the compression, after a length byte. */
-const NEGOTIATED_TYPE = 'application/mercurial-0.2';
+export const NEGOTIATED_TYPE = 'application/mercurial-0.2';
 const ERROR_TYPE = 'application/hg-error';
 
 export function reply(body: Body, type = MEDIA_TYPE): Response {
@@ -49,25 +48,39 @@ export function offeredEngines(config: Config): string[] {
   return config.get('server.compressionengines').filter((name) => Object.hasOwn(ENGINES, name));
 }
 
+export function engineName(engine: string): Buffer {
+  return Buffer.concat([Buffer.of(engine.length), Buffer.from(engine)]);
+}
+
 async function* named(engine: string, chunks: Chunks): AsyncGenerator<Uint8Array> {
-  yield Buffer.concat([Buffer.of(engine.length), Buffer.from(engine)]);
+  yield engineName(engine);
   for await (const chunk of chunks) if (chunk.length > 0) yield chunk;
 }
 
-/** Compresses a bundle in the best way that both sides know. Old clients know only zlib. */
-export async function bundleReply(
-  { pieces, compressible }: Bundle,
-  request: Request,
-  config: Config,
-): Promise<Response> {
+/** The best compression that both sides know. Undefined for an old client, which knows only zlib and is not told. */
+export function chooseEngine(request: Request, config: Config, compressible = true): string | undefined {
   const theirs = spreadHeader(request, 'x-hgproto').split(' ');
   const accepted = theirs
     .find((word) => word.startsWith('comp='))
     ?.slice('comp='.length)
     .split(',') ?? ['zlib', 'none'];
   const best = compressible ? offeredEngines(config).find((name) => accepted.includes(name)) : 'none';
-  const engine = theirs.includes('0.2') ? best : undefined;
-  if (engine !== 'none') expectWork(Infinity);
-  const chunks = ENGINES[engine ?? 'zlib'](batched(pieces), config);
-  return engine ? reply(await begin(named(engine, chunks)), NEGOTIATED_TYPE) : reply(await begin(chunks));
+  return theirs.includes('0.2') ? best : undefined;
+}
+
+export interface Bundle {
+  readonly pieces: Iterable<Buffer>;
+  /** False for store files, which are compressed already, and for a few bytes. */
+  readonly compressible: boolean;
+  /** Its pieces are chunks already, of a few milliseconds' work each. */
+  readonly isPaced?: boolean;
+}
+
+export async function bundleReply(bundle: Bundle, request: Request, config: Config): Promise<Response> {
+  const engine = chooseEngine(request, config, bundle.compressible);
+  // Node's zlib works on another thread, and no slice would bound what follows the wait.
+  if ((engine ?? 'zlib') === 'zlib') expectWork(Infinity);
+  const chunks = ENGINES[engine ?? 'zlib'](bundle.isPaced ? bundle.pieces : batched(bundle.pieces), config);
+  if (!engine) return reply(await begin(chunks));
+  return { ...reply(await begin(named(engine, chunks)), NEGOTIATED_TYPE), isPaced: bundle.isPaced };
 }

@@ -1,5 +1,6 @@
 import * as zstd from '@bokuweb/zstd-wasm';
 import { asBuffer, EMPTY } from '../base/bytes.js';
+import { expectWork } from '../base/interrupt.js';
 import '../store/chunk.js'; // It initialises the library.
 
 /*
@@ -8,12 +9,14 @@ import '../store/chunk.js'; // It initialises the library.
  *
  * The only state that a segment's first block assumes is that the three "repeat offsets" are 1, 4
  * and 8. We cut inside a run of zeros, which a changegroup has in every null parent, and write nine
- * of them as three matches with offsets 8, 4 and 1. That restores exactly this state.
+ * of them as three matches with offsets 8, 4 and 1. That restores exactly this state. A section, which
+ * may follow any other, is sent as it is up to its first such run.
  */
 const MAGIC = [0x28, 0xb5, 0x2f, 0xfd];
 /** No declared size or checksum, and a window of 8 MiB, which levels up to MAX_LEVEL stay within. */
 const FRAME_HEADER = Buffer.of(...MAGIC, 0x00, (23 - 10) << 3);
 const MAX_LEVEL = 19;
+const QUICK_LEVEL = 3;
 const BLOCK_HEADER = 3;
 const [RAW, RUN_LENGTH, COMPRESSED] = [0, 1, 2];
 const LAST_BLOCK = 1;
@@ -31,13 +34,20 @@ function match(offset: number): Buffer {
 const RESET = Buffer.concat([match(8), match(4), match(1)]);
 const ZEROS_BEFORE = 8;
 const ZEROS = Buffer.alloc(ZEROS_BEFORE + 3 * 3);
-const SEGMENT_SIZE = 1 << 20;
-/** Data with no run of zeros for this long is sent as it is, rather than held. */
-const LONGEST_SEGMENT = 8 << 20;
 const LARGEST_BLOCK = 128 << 10;
+
+interface Sizes {
+  readonly segment: number;
+  /** Data with no run of zeros for this long is sent as it is, rather than held. */
+  readonly longest: number;
+}
+
+const SIZES: Sizes = { segment: 1 << 20, longest: 8 << 20 };
 
 /** The blocks of a segment's own frame, with the last no longer marked as such. */
 function blocksOf(segment: Buffer, level: number): Buffer {
+  // From level 16 on, a byte takes a hundred times as long as at level 3.
+  expectWork(segment.length * Math.max(1, level - QUICK_LEVEL) ** 2);
   const frame = asBuffer(zstd.compress(segment, level));
   const descriptor = frame[MAGIC.length];
   const singleSegment = (descriptor >> 5) & 1;
@@ -63,20 +73,25 @@ function* rawBlocks(bytes: Buffer): Generator<Buffer> {
   }
 }
 
-export function* zstdStream(
-  chunks: Iterable<Buffer>,
-  wantedLevel: number,
-  segmentSize = SEGMENT_SIZE,
-  longest = LONGEST_SEGMENT,
-): Generator<Buffer> {
+/** The start of a frame, with some bytes as they are. */
+export function zstdOpening(bytes: Buffer): Buffer {
+  return Buffer.concat([FRAME_HEADER, ...rawBlocks(bytes)]);
+}
+
+/** The end of a frame, after some bytes as they are. */
+export function zstdClosing(bytes: Buffer): Buffer {
+  return Buffer.concat([...rawBlocks(bytes), block(RAW, [], LAST_BLOCK)]);
+}
+
+/** Blocks for a place where the repeat offsets are as at the start of a frame. */
+function* segments(chunks: Iterable<Buffer>, wantedLevel: number, { segment, longest }: Sizes): Generator<Buffer> {
   const level = Math.min(MAX_LEVEL, wantedLevel);
-  yield FRAME_HEADER;
   let held: Buffer[] = [];
   let length = 0;
   for (const chunk of chunks) {
-    const cut = length + chunk.length >= segmentSize ? chunk.lastIndexOf(ZEROS) : -1;
+    const cut = length + chunk.length >= segment ? chunk.lastIndexOf(ZEROS) : -1;
     if (cut >= 0) {
-      yield* [blocksOf(Buffer.concat([...held, chunk.subarray(0, cut + ZEROS_BEFORE)]), level), RESET];
+      yield Buffer.concat([blocksOf(Buffer.concat([...held, chunk.subarray(0, cut + ZEROS_BEFORE)]), level), RESET]);
       [held, length] = [[], 0];
     } else if (length >= longest) {
       for (const part of held) yield* rawBlocks(part);
@@ -86,5 +101,28 @@ export function* zstdStream(
     held.push(rest);
     length += rest.length;
   }
-  yield* [length > 0 ? blocksOf(Buffer.concat(held), level) : EMPTY, block(RAW, [], LAST_BLOCK)];
+  if (length > 0) yield blocksOf(Buffer.concat(held), level);
+}
+
+/** Blocks for any place in a frame. */
+export function* zstdSection(chunks: Iterable<Buffer>, level: number, sizes = SIZES): Generator<Buffer> {
+  const source = after(EMPTY, chunks);
+  for (const chunk of source) {
+    const cut = chunk.indexOf(ZEROS);
+    yield* rawBlocks(cut < 0 ? chunk : chunk.subarray(0, cut + ZEROS_BEFORE));
+    if (cut < 0) continue;
+    yield RESET;
+    yield* segments(after(chunk.subarray(cut + ZEROS.length), source), level, sizes);
+  }
+}
+
+function* after(first: Buffer, rest: Iterable<Buffer>): Generator<Buffer> {
+  yield first;
+  yield* rest;
+}
+
+export function* zstdStream(chunks: Iterable<Buffer>, level: number, sizes = SIZES): Generator<Buffer> {
+  yield FRAME_HEADER;
+  yield* segments(chunks, level, sizes);
+  yield zstdClosing(EMPTY);
 }

@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import t from 'tap';
-import { zstdStream } from '../../dist/server/wire/zstd-stream.js';
+import { zstdClosing, zstdOpening, zstdSection, zstdStream } from '../../dist/server/wire/zstd-stream.js';
 import { awkwardRepo, cloneOf, FORMATS } from '../support/fixtures.js';
 import {
   addHistory,
@@ -179,7 +179,7 @@ t.test('clone bundles are offered when there is a manifest, and empty repositori
   t.match((await tryHg('.', 'identify', url)).output, 'authorization failed');
 });
 
-t.test('segments spliced into one zstd frame decompress to what went in', async (t) => {
+t.test('segments and sections spliced into one zstd frame decompress to what went in', async (t) => {
   const random = randomSource(4);
   const piece = () =>
     random.pick([
@@ -188,13 +188,21 @@ t.test('segments spliced into one zstd frame decompress to what went in', async 
       () => Buffer.from('abcdefgh'.slice(0, random.pick([1, 4, 8])).repeat(random.below(60))),
     ])();
   const cases = Array.from({ length: 60 }, (_, i) => Array.from({ length: i * 3 }, piece));
-  const frames = cases.map((chunks, i) =>
-    Buffer.concat([...zstdStream(chunks, 3, 100, i % 2 ? 300 : 1e6)]).toString('hex'),
+  const sizes = (i) => ({ segment: 100, longest: i % 2 ? 300 : 1e6 });
+  /** Each third is compressed alone, and knows nothing of what goes before it. */
+  const inSections = ([first = Buffer.of(), ...rest], i) => {
+    const last = rest.pop() ?? Buffer.of();
+    const sections = [rest.splice(0, i), rest.splice(0, i), rest];
+    const blocks = sections.flatMap((chunks) => [...zstdSection(chunks, 3, sizes(i))]);
+    return [zstdOpening(first), ...blocks, zstdClosing(last)];
+  };
+  const frames = cases.flatMap((chunks, i) =>
+    [[...zstdStream(chunks, 3, sizes(i))], inSections(chunks, i)].map((parts) => Buffer.concat(parts).toString('hex')),
   );
   const code =
     'from mercurial import zstd\nresult = [zstd.ZstdDecompressor().decompressobj().decompress(bytes.fromhex(frame)).hex() for frame in data]';
   t.same(
     withMercurial(code, frames),
-    cases.map((chunks) => Buffer.concat(chunks).toString('hex')),
+    cases.flatMap((chunks) => Array(2).fill(Buffer.concat(chunks).toString('hex'))),
   );
 });

@@ -1,23 +1,27 @@
-import { hash } from 'node:crypto';
-import { fileURLToPath } from 'node:url';
 import { crc32 } from 'node:zlib';
+import { LRUCache } from 'lru-cache';
 import { HgwebError } from '../../base/errors.js';
-import { signatureOf, statIfPresent } from '../../base/files.js';
 import type { Log } from '../../base/log.js';
-import { version } from '../../base/package.js';
 import type { Config } from '../../config/config.js';
 import { isStream, type Response } from '../../http/message.js';
-import { watched } from '../../http/streams.js';
+import { asStream, watched } from '../../http/streams.js';
 import type { Client } from '../workers/runner.js';
 import { crcOf } from './blocks.js';
 import { Download } from './download.js';
-import { CacheFolder } from './folder.js';
+import { CacheFolder, nameFor } from './folder.js';
 import { KeptSources } from './kept-sources.js';
 
 type Make = (client: Client) => Promise<Response>;
 
-/** What another installation made is never used, whatever its version says. */
-const RELEASE = `${version} ${process.version} ${signatureOf(statIfPresent(fileURLToPath(import.meta.url)))}`;
+interface Terms {
+  /** For what outlives the store's stamp: the present one. Its sources are looked at anew under each. */
+  readonly stamp?: string;
+  /** Makes the answer if none is kept. By default `make` does, which must give the same bytes as any stream from here. */
+  readonly first?: Make;
+}
+
+/** How many downloads that were not kept are remembered, to know a second request by. */
+const REMEMBERED = 10_000;
 
 const cannotGoOn = (): HgwebError => new HgwebError('busy', 'the download cannot be continued; try again');
 
@@ -30,7 +34,7 @@ interface Sent {
 /** What follows the bytes that a client has, from an answer made anew, which must start with the same. */
 async function* continued({ status, body }: Response, sent: readonly Sent[]): AsyncGenerator<Uint8Array> {
   let [matched, length, crc] = [0, 0, 0];
-  for await (const chunk of isStream(body) ? body : [Buffer.from(body)]) {
+  for await (const chunk of asStream(body)) {
     if (status !== 200) throw cannotGoOn();
     let rest = chunk;
     while (rest.length > 0 && matched < sent.length) {
@@ -65,10 +69,11 @@ async function* chunksOf(download: Download, remake: () => Promise<Response>): A
 
 /** Long downloads by their key. Each is made once however many ask, and all of them read it as it grows. */
 export class DiskCache {
-  private readonly folder: CacheFolder;
+  readonly folder: CacheFolder;
   private readonly sources: KeptSources;
   private readonly beginning = new Map<string, Promise<unknown>>();
   private readonly growing = new Map<string, Download>();
+  private readonly askedOnce = new LRUCache<string, true>({ max: REMEMBERED });
 
   constructor(config: Config, log: Log) {
     this.folder = new CacheFolder(config, log);
@@ -83,16 +88,27 @@ export class DiskCache {
     return { status: 200, headers: download.headers, body, cached };
   }
 
-  private async begin(name: string, client: Client, make: Make): Promise<Response> {
-    const found = await Download.find(this.folder, this.sources, name);
+  private isWorthKeeping(name: string, { isKeptLater }: Response): boolean {
+    if (!isKeptLater || this.askedOnce.has(name)) return true;
+    this.askedOnce.set(name, true);
+    return false;
+  }
+
+  private async begin(
+    name: string,
+    client: Client,
+    make: Make,
+    { stamp = '', first = make }: Terms,
+  ): Promise<Response> {
+    const found = await Download.find(this.folder, this.sources, name, stamp);
     if (found) return this.responseFrom(found, client, make, true);
     const standIn: Client = { gone: client.gone };
     client.onGone = () => standIn.onGone?.();
     const began = performance.now();
-    const response = await make(standIn);
+    const response = await first(standIn);
     const { status, headers, body, sources } = response;
-    const made = status === 200 && sources && isStream(body) && { headers, body, sources, began };
-    const download = made && (await Download.begin(this.folder, this.sources, name, made));
+    if (status !== 200 || !sources || !isStream(body) || !this.isWorthKeeping(name, response)) return response;
+    const download = await Download.begin(this.folder, this.sources, name, { headers, body, sources, began, stamp });
     if (!download) return response;
     // From here on, the work stops when its last reader has left.
     client.onGone = undefined;
@@ -101,19 +117,27 @@ export class DiskCache {
     return this.responseFrom(download, client, make, false);
   }
 
-  async fetch(key: string, client: Client, make: Make): Promise<Response> {
+  async fetch(key: string, client: Client, make: Make, terms: Terms = {}): Promise<Response> {
     if (this.folder.limit === 0) return make(client);
-    const name = hash('sha1', `${RELEASE}\n${key}`);
+    const name = nameFor(key);
     await this.beginning.get(name);
     const growing = this.growing.get(name);
-    const isTrue = await growing?.isTrue();
+    const isTrue = await growing?.isTrue(terms.stamp ?? '');
     // It may have ended while its sources were looked at.
     if (growing && isTrue && this.growing.get(name) === growing) return this.responseFrom(growing, client, make, true);
-    const answer = this.begin(name, client, make);
+    const answer = this.begin(name, client, make, terms);
     if (!this.beginning.has(name)) {
       const forget = (): unknown => this.beginning.delete(name);
       this.beginning.set(name, answer.then(forget, forget));
     }
     return answer;
+  }
+
+  touch(key: string): Promise<void> {
+    return this.folder.touch(nameFor(key));
+  }
+
+  remove(key: string): Promise<void> {
+    return this.folder.remove(nameFor(key));
   }
 }

@@ -1,28 +1,24 @@
 import type { FileHandle } from 'node:fs/promises';
 import { EMPTY } from '../../base/bytes.js';
-import { SourceCheck, UNKNOWN_SOURCE, type Source } from '../../base/sources.js';
+import { UNKNOWN_SOURCE, type SourceCheck } from '../../base/sources.js';
 import type { Response } from '../../http/message.js';
 import { noteStreamed } from '../../http/garbage.js';
 import { BLOCK_HEADER, BlockReader, writeBlock } from './blocks.js';
 import type { CacheFolder, Draft } from './folder.js';
-import { POINTER_ROOM, type KeptSources } from './kept-sources.js';
+import { POINTER_ROOM, type KeptSources, type Origin } from './kept-sources.js';
 
 /** No one download may take more of the cache than this. */
 const LARGEST_SHARE = 1 / 2;
 
-/** An answer that may be kept, and when the work on it began. */
-interface Made {
+/** An answer that may be kept. */
+interface Made extends Origin {
   readonly headers: Response['headers'];
   readonly body: AsyncIterable<Uint8Array>;
-  readonly sources: readonly Source[];
-  readonly began: number;
 }
 
-interface Making {
+interface Making extends Origin {
   readonly draft: Draft;
   readonly source: AsyncIterator<Uint8Array>;
-  readonly sources: readonly Source[];
-  readonly began: number;
 }
 
 /** One download on disk, which may still be growing. Whichever reader is furthest fetches its next chunk. */
@@ -46,11 +42,16 @@ export class Download {
   ) {}
 
   /** Undefined if there is none, or if a file that it was made from has changed. */
-  static async find(folder: CacheFolder, keptSources: KeptSources, name: string): Promise<Download | undefined> {
+  static async find(
+    folder: CacheFolder,
+    keptSources: KeptSources,
+    name: string,
+    stamp: string,
+  ): Promise<Download | undefined> {
     const file = await folder.open(name);
     if (!file) return undefined;
     const blocks = new BlockReader(file, name);
-    const head = (await keptSources.hold(blocks)) ? await blocks.at(POINTER_ROOM) : undefined;
+    const head = (await keptSources.hold(blocks, stamp)) ? await blocks.at(POINTER_ROOM) : undefined;
     if (head?.length) {
       const headers = JSON.parse(head.toString()) as Response['headers'];
       return new Download(
@@ -77,13 +78,13 @@ export class Download {
   ): Promise<Download | undefined> {
     const draft = await folder.create(name);
     if (!draft) return undefined;
-    const { headers, body, began } = made;
+    const { headers, body, ...origin } = made;
     const head = Buffer.from(JSON.stringify(headers));
     const start = POINTER_ROOM + BLOCK_HEADER + head.length;
     const download = new Download(folder, keptSources, name, draft.file, headers, start, POINTER_ROOM);
     if (await download.append(head)) {
-      download.making = { draft, source: body[Symbol.asyncIterator](), sources: made.sources, began };
-      download.check = new SourceCheck(made.sources, began);
+      download.making = { ...origin, draft, source: body[Symbol.asyncIterator]() };
+      download.check = keptSources.checkOf(origin.sources, origin.began);
       return download;
     }
     await draft.settle(false);
@@ -92,8 +93,8 @@ export class Download {
   }
 
   /** Whether what has been made so far is still true of its sources. */
-  async isTrue(): Promise<boolean> {
-    return (await this.check?.holds(this.keptSources.trustedMs)) ?? false;
+  async isTrue(stamp: string): Promise<boolean> {
+    return (await this.check?.holds(stamp === this.making?.stamp ? this.keptSources.trustedMs : 0)) ?? false;
   }
 
   async append(bytes: Uint8Array): Promise<boolean> {
@@ -111,9 +112,9 @@ export class Download {
   }
 
   /** Writes what follows the body. Whether the download may now be kept. */
-  private async seal({ sources, began }: Making): Promise<boolean> {
-    if (sources.includes(UNKNOWN_SOURCE)) return false;
-    return (await this.keptSources.write(this, sources, began).catch(this.folder.complain)) ?? false;
+  private async seal(origin: Origin): Promise<boolean> {
+    if (origin.sources.includes(UNKNOWN_SOURCE)) return false;
+    return (await this.keptSources.write(this, origin).catch(this.folder.complain)) ?? false;
   }
 
   private async stopMaking(keep: boolean): Promise<void> {

@@ -1,9 +1,13 @@
-import { randomUUID } from 'node:crypto';
+import { hash, randomUUID } from 'node:crypto';
+import { existsSync } from 'node:fs';
 import { lstat, mkdir, open, readdir, rename, rm, utimes, type FileHandle } from 'node:fs/promises';
 import { homedir } from 'node:os';
 import { isAbsolute, join } from 'node:path';
+import { fileURLToPath } from 'node:url';
 import { explain, systemCode } from '../../base/errors.js';
+import { signatureOf, statIfPresent } from '../../base/files.js';
 import type { Log } from '../../base/log.js';
+import { version } from '../../base/package.js';
 import type { Config } from '../../config/config.js';
 
 /** Only files with such names are ever removed. */
@@ -14,6 +18,12 @@ const RECOUNT_MS = 10_000;
 const AFTER_SWEEP = 0.8;
 /** A file is dated back until it is asked for again, so that a scraper's downloads go first. */
 const ON_TRIAL_MS = 24 * 3600_000;
+
+/** What another installation made is never used, whatever its version says. */
+const RELEASE = `${version} ${process.version} ${signatureOf(statIfPresent(fileURLToPath(import.meta.url)))}`;
+
+/** The name of the file for a key. */
+export const nameFor = (key: string): string => hash('sha1', `${RELEASE}\n${key}`);
 
 function defaultPlace(): string {
   const { CACHE_DIRECTORY = '', XDG_CACHE_HOME = '' } = process.env;
@@ -71,6 +81,8 @@ export class CacheFolder {
 
   async open(name: string): Promise<FileHandle | undefined> {
     try {
+      // Most pulls miss, and should not pay for trips to another thread.
+      if (!existsSync(join(this.path, name))) return undefined;
       await this.assertPrivate();
       const file = await open(join(this.path, name));
       const now = new Date();
@@ -79,6 +91,11 @@ export class CacheFolder {
     } catch (error) {
       return systemCode(error) === 'ENOENT' ? undefined : this.complain(error);
     }
+  }
+
+  /** Counts as a use, which ends a file's trial. */
+  async touch(name: string): Promise<void> {
+    await (await this.open(name))?.close().catch(this.complain);
   }
 
   async remove(name: string): Promise<void> {

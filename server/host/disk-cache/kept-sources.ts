@@ -3,6 +3,7 @@ import type { FileHandle } from 'node:fs/promises';
 import { LRUCache } from 'lru-cache';
 import { EMPTY } from '../../base/bytes.js';
 import { SourceCheck, type Source } from '../../base/sources.js';
+import { SourceTester } from '../../store/prefix.js';
 import { BLOCK_HEADER, writeBlock, type BlockReader } from './blocks.js';
 
 /* The files that a kept download was made from. blocks.ts says where they lie in it. */
@@ -13,6 +14,13 @@ const DIGEST_BYTES = 20;
 export const POINTER_ROOM = BLOCK_HEADER + POSITION_BYTES + DIGEST_BYTES;
 const SOURCES_PER_BLOCK = 1000;
 const REMEMBERED = 10_000;
+
+/** What a download is made from, when the work began, and under which of the store's stamps if it outlives those. */
+export interface Origin {
+  readonly sources: readonly Source[];
+  readonly began: number;
+  readonly stamp: string;
+}
 
 /** A download that is being written. */
 interface Writable {
@@ -35,11 +43,16 @@ async function readSources(blocks: BlockReader, start: number): Promise<Source[]
 /** Remembers when each list of sources last held. That is in memory alone, so after a restart each is looked at anew. */
 export class KeptSources {
   private readonly seenAt = new LRUCache<string, number>({ max: REMEMBERED });
+  private readonly tester = new SourceTester();
 
   constructor(readonly trustedMs: number) {}
 
-  /** Ends a download with its sources, which were first looked at after `began`. False if they could not be written. */
-  async write(download: Writable, sources: readonly Source[], began: number): Promise<boolean> {
+  checkOf(sources: readonly Source[], seenAt: number): SourceCheck {
+    return new SourceCheck(sources, seenAt, this.tester.test);
+  }
+
+  /** Ends a download with its sources. False if they could not be written. */
+  async write(download: Writable, { sources, began, stamp }: Origin): Promise<boolean> {
     const pointer = Buffer.alloc(POSITION_BYTES + DIGEST_BYTES);
     pointer.writeUIntBE(download.written, 0, POSITION_BYTES);
     const hash = createHash('sha1');
@@ -49,19 +62,19 @@ export class KeptSources {
       if (!(await download.append(block))) return false;
     }
     hash.digest().copy(pointer, POSITION_BYTES);
-    this.seenAt.set(pointer.toString('hex', POSITION_BYTES), began);
+    this.seenAt.set(pointer.toString('hex', POSITION_BYTES) + stamp, began);
     return (await download.append(EMPTY)) && writeBlock(download.file, download.name, 0, pointer);
   }
 
   /** Whether a finished download is still true of its sources. */
-  async hold(blocks: BlockReader): Promise<boolean> {
+  async hold(blocks: BlockReader, stamp: string): Promise<boolean> {
     const pointer = await blocks.at(0);
     if (pointer?.length !== POSITION_BYTES + DIGEST_BYTES) return false;
-    const digest = pointer.toString('hex', POSITION_BYTES);
+    const digest = pointer.toString('hex', POSITION_BYTES) + stamp;
     const now = performance.now();
     if (now - (this.seenAt.get(digest) ?? -Infinity) < this.trustedMs) return true;
     const sources = await readSources(blocks, pointer.readUIntBE(0, POSITION_BYTES));
-    const holds = sources !== undefined && (await new SourceCheck(sources, -Infinity).holds(0));
+    const holds = sources !== undefined && (await this.checkOf(sources, -Infinity).holds(0));
     if (holds) this.seenAt.set(digest, now);
     return holds;
   }

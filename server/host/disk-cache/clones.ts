@@ -1,0 +1,173 @@
+import type { Exchange, Route } from '../../app/exchange.js';
+import { RANGE_TYPE, type Assembly, type BundleRange } from '../../http/assembly.js';
+import { isStream, type Body, type Response } from '../../http/message.js';
+import { asStream, discard, watched } from '../../http/streams.js';
+import { joinedCuts, MOST_RANGES, type Cuts } from '../../repo/history/ranges.js';
+import type { Client } from '../workers/runner.js';
+import type { DiskCache } from './disk-cache.js';
+import { KeptCuts } from './kept-cuts.js';
+
+/** Ranges are joined this long after a clone, if the server is idle then. */
+const JOIN_AFTER_MS = 1000;
+/** With so many, they are joined even if it never is. */
+const TOO_MANY_RANGES = 2 * MOST_RANGES;
+
+/** Whoever answers requests. */
+export interface Maker {
+  make(exchange: Exchange, client: Client): Promise<Response>;
+  isIdle(): boolean;
+}
+
+/** A clone whose repository has more ranges than it should. */
+interface Join {
+  readonly exchange: Exchange;
+  readonly ranges: readonly BundleRange[];
+}
+
+const rerouted = (exchange: Exchange, changes: Partial<Route>): Exchange => ({
+  ...exchange,
+  route: { ...exchange.route, ...changes },
+});
+
+const isRange = ({ status, headers }: Response): boolean => status === 200 && headers['content-type'] === RANGE_TYPE;
+
+async function* inTurn(bodies: readonly Body[]): AsyncGenerator<Uint8Array> {
+  for (const body of bodies) yield* asStream(body);
+}
+
+const discardAll = (responses: readonly Response[]): Promise<unknown> =>
+  Promise.allSettled(responses.map(({ body }) => discard(body)));
+
+/** Puts clones and long pulls together from ranges of history that are kept, and keeps those few. */
+export class Clones {
+  private readonly cuts: KeptCuts;
+  /** By store. */
+  private readonly joins = new Map<string, Join>();
+  private timer: NodeJS.Timeout | undefined;
+  private sending = 0;
+  private isClosed = false;
+
+  constructor(
+    private readonly downloads: DiskCache,
+    private readonly maker: Maker,
+  ) {
+    this.cuts = new KeptCuts(downloads.folder);
+  }
+
+  /** Answers a wire command that sends history, from the store in the folder `store`. */
+  async fetch(exchange: Exchange, key: string, store: string, client: Client): Promise<Response> {
+    const whole = (asking: Client): Promise<Response> => this.maker.make(exchange, asking);
+    const cuts = await this.cuts.of(store);
+    const response = await this.downloads.fetch(key, client, whole, {
+      first: (asking) => this.maker.make(rerouted(exchange, { cuts }), asking),
+    });
+    const { assembly } = response;
+    if (!assembly) return response;
+    const ranges = await this.open(exchange, assembly.ranges, client);
+    if (!ranges) return whole(client);
+    if (assembly.cuts) this.adopt(exchange, store, cuts, assembly, isStream(ranges[ranges.length - 1].body));
+
+    this.sending++;
+    const body = watched(inTurn([assembly.opening, ...ranges.map((range) => range.body), response.body]), {
+      ended: () => {
+        this.sending--;
+        void discardAll(ranges);
+      },
+    });
+    const kept = ranges.filter((range) => isStream(range.body));
+    const cached = kept.length > 0 && kept.every((range) => range.cached);
+    return { status: response.status, headers: response.headers, body, cached };
+  }
+
+  /**
+   * All are begun before the first byte is sent, so that what happens later cannot take one away.
+   * Undefined if one cannot be had, as when the history or the settings have just changed.
+   */
+  private async open(
+    exchange: Exchange,
+    ranges: readonly BundleRange[],
+    client: Client,
+  ): Promise<Response[] | undefined> {
+    const opened: Response[] = [];
+    let isComplete = false;
+    try {
+      for (const range of ranges) {
+        const asked = rerouted(exchange, { range, download: undefined });
+        const make = (asking: Client): Promise<Response> => this.maker.make(asked, asking);
+        opened.push(await this.downloads.fetch(range.key, client, make, { stamp: exchange.route.stamps?.store }));
+        if (!isRange(opened[opened.length - 1])) return undefined;
+      }
+      isComplete = true;
+      return opened;
+    } finally {
+      if (!isComplete) await discardAll(opened);
+    }
+  }
+
+  /** The next clone is cut as this one was, and after its last range too if that is being kept. */
+  private adopt(exchange: Exchange, store: string, before: Cuts, assembly: Assembly, isLastKept: boolean): void {
+    const { ranges, cuts = before } = assembly;
+    const { end } = ranges[ranges.length - 1];
+    const last = cuts.at(-1) ?? 0;
+    const next = isLastKept && end > last ? [...cuts, end] : cuts;
+    this.cuts.replace(store, before, next);
+    // A clone of an old revision says nothing of the later ranges.
+    if (next.length <= MOST_RANGES || end < last) return;
+    this.joins.set(store, { exchange, ranges });
+    this.joinLater();
+  }
+
+  private joinLater(): void {
+    if (this.timer || this.isClosed || this.joins.size === 0) return;
+    this.timer = setTimeout(() => void this.joinNext(), JOIN_AFTER_MS).unref();
+  }
+
+  private async joinNext(): Promise<void> {
+    const isIdle = this.sending === 0 && this.maker.isIdle();
+    const [store, join] = [...this.joins].find(([, { ranges }]) => isIdle || ranges.length >= TOO_MANY_RANGES) ?? [];
+    if (store && join) {
+      this.joins.delete(store);
+      // The old ranges still serve, and the next clone tries again.
+      await this.join(store, join).catch(() => undefined);
+    }
+    this.timer = undefined;
+    this.joinLater();
+  }
+
+  /** Answers a clone again with fewer cuts, for the disk alone. Clients get those once their ranges are there. */
+  private async join(store: string, { exchange: old, ranges: replaced }: Join): Promise<void> {
+    const client: Client = { gone: false };
+    const before = await this.cuts.of(store);
+    const cuts = joinedCuts(before);
+    const { stamps } = old.route;
+    const exchange = rerouted(old, { stamps: stamps && { ...stamps, vouched: [] } });
+    const { assembly, body } = await this.maker.make(rerouted(exchange, { cuts }), client);
+    await discard(body);
+    if (!assembly) return;
+    for (const range of assembly.ranges) {
+      const [made] = (await this.open(exchange, [range], client)) ?? [];
+      if (!made) return;
+      if (made.cached) await discard(made.body);
+      else if (!(await this.drain(made.body))) return;
+      await this.downloads.touch(range.key);
+    }
+    const now = await this.cuts.of(store);
+    if (!before.every((cut, i) => now[i] === cut)) return;
+    this.cuts.replace(store, now, [...cuts, ...now.slice(before.length)]);
+    const inUse = new Set(assembly.ranges.map(({ key }) => key));
+    for (const { key } of replaced) if (!inUse.has(key)) await this.downloads.remove(key);
+  }
+
+  /** Whether it was read to its end. */
+  private async drain(body: Body): Promise<boolean> {
+    const chunks = asStream(body)[Symbol.asyncIterator]();
+    while (!this.isClosed) if ((await chunks.next()).done) return true;
+    await chunks.return?.();
+    return false;
+  }
+
+  close(): void {
+    this.isClosed = true;
+    clearTimeout(this.timer);
+  }
+}
