@@ -121,7 +121,7 @@ function routeOf(target: Target, request: Request, { config, theme: { maps } }: 
 
 function isMovable({ kind, command, gives }: Route, request: Request, { table, theme }: Repository): boolean {
   if (!isRead(request) || !theme.isOurs) return false;
-  return kind === 'command' ? !table.commands.get(command)?.long : gives === 'facts';
+  return kind === 'command' ? !table.commands.get(command)?.long : gives !== undefined;
 }
 
 function repositoryRoute(site: Site, repository: Repository, rest: string, request: Request): Route {

@@ -1,12 +1,13 @@
-import { setTimeout as sleep } from 'node:timers/promises';
-import type { Exchange, Lane } from '../../app/exchange.js';
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
+import type { Exchange, Lane, Route } from '../../app/exchange.js';
 import { answer } from '../../app/steps.js';
 import { keepBackgroundShort } from '../../base/background.js';
 import { ensure, merged } from '../../base/collections.js';
 import { Slice, workWithin } from '../../base/interrupt.js';
 import { vouchFor } from '../../base/stamp.js';
+import { noteStreamed } from '../../http/garbage.js';
 import { isStream, type Response } from '../../http/message.js';
-import { discard, readWhole } from '../../http/streams.js';
+import { discard, readWhole, watched } from '../../http/streams.js';
 import { Allowance } from './allowance.js';
 import { Backoff } from './backoff.js';
 import { CrowdWatch } from './crowd.js';
@@ -18,17 +19,24 @@ const TURN_MS = 5;
 const PAUSE_MS = 5;
 /** A file up to this size is sent whole. Any other stream would go on costing this thread. */
 const LARGEST_BODY = 1 << 20;
+/** So many paced streams are sent from this thread at once. */
+const MOST_PACED = 2;
 
-/** The response with all of its body; undefined if that is a long stream, or fails. */
-async function finished(response: Response): Promise<Response | undefined> {
-  const { body, headers, file } = response;
-  if (!isStream(body) || file) return withOwnBody(response);
-  if (Number(headers['content-length']) <= LARGEST_BODY) {
-    const whole = await readWhole(body).catch(() => undefined);
-    return whole && { ...response, body: whole };
-  }
-  await discard(body);
-  return undefined;
+/** Each chunk is made in a turn of its own, and so in no other request's slice. */
+function inTurns(body: AsyncIterable<Uint8Array>): AsyncIterable<Uint8Array> {
+  const source = body[Symbol.asyncIterator]();
+  const next = (): Promise<IteratorResult<Uint8Array>> =>
+    nextTurn().then(async () => {
+      const result = await source.next();
+      noteStreamed(result.done ? undefined : result.value);
+      return result;
+    });
+  return { [Symbol.asyncIterator]: () => ({ next, return: source.return?.bind(source) }) };
+}
+
+/** A poll, a pull and a range of a clone are one command, but not alike in cost. */
+function kindOf({ command, gives, range }: Route): string {
+  return gives === 'history' ? `${command} ${range ? 'range' : gives}` : command;
 }
 
 /**
@@ -42,6 +50,7 @@ export class MainThread {
   private readonly crowds = new Map<Lane, CrowdWatch>();
   private isScheduled = false;
   private turnEnds = 0;
+  private paced = 0;
 
   constructor() {
     keepBackgroundShort();
@@ -80,6 +89,22 @@ export class MainThread {
     return false;
   }
 
+  /** The response as this thread can send it; undefined if its body is a costly stream, or fails. */
+  private async finished(response: Response): Promise<Response | undefined> {
+    const { body, headers, file, isPaced } = response;
+    if (!isStream(body) || file) return withOwnBody(response);
+    if (isPaced && this.paced < MOST_PACED) {
+      this.paced++;
+      return { ...response, body: watched(inTurns(body), { ended: () => this.paced-- }) };
+    }
+    if (Number(headers['content-length']) <= LARGEST_BODY) {
+      const whole = await readWhole(body).catch(() => undefined);
+      return whole && { ...response, body: whole };
+    }
+    await discard(body);
+    return undefined;
+  }
+
   /** The answer, or else the slice in which it was given up. Nothing in here waits for I/O, so nobody else runs meanwhile. */
   private async attempt(exchange: Exchange): Promise<Response | Slice> {
     const began = performance.now();
@@ -88,7 +113,7 @@ export class MainThread {
     vouchFor(exchange.route.stamps?.vouched ?? []);
     try {
       const response = await answer(merged(exchange, {}));
-      if (!slice.outcome) return (await finished(response)) ?? slice;
+      if (!slice.outcome) return (await this.finished(response)) ?? slice;
       await discard(response.body);
       return slice;
     } catch (error) {
@@ -116,7 +141,8 @@ export class MainThread {
     const { route, repository, site } = exchange;
     if (!route.movable) return undefined;
     const backoff = ensure(this.backoffs, repository ?? site, () => new Backoff());
-    if (backoff.skips(route.command)) return undefined;
+    const kind = kindOf(route);
+    if (backoff.skips(kind)) return undefined;
     for (;;) {
       const hasTurn = await this.waitForTurn(route.lane, site.config.get('web.queue-size'));
       if (!hasTurn || client.gone) return undefined;
@@ -125,11 +151,12 @@ export class MainThread {
       // Once this answer has been sent.
       if (performance.now() < this.turnEnds) process.nextTick(() => this.startNext());
       if (!(result instanceof Slice)) {
-        backoff.succeeded(route.command);
+        backoff.succeeded(kind);
         return result;
       }
       if (await this.isWorthAnother(result)) continue;
-      backoff.failed(route.command);
+      // History that is too long says so before any work, and tells nothing of the next pull.
+      if (route.gives !== 'history' || result.outcome !== 'long') backoff.failed(kind);
       return undefined;
     }
   }
