@@ -9,7 +9,8 @@ const BULK_SHARE = 0.4;
 
 let budget = DEFAULT_BYTES;
 const bulkBudget = (): number => Math.floor(budget * BULK_SHARE);
-const emptyCache = (): LRUCache<string, object> => new LRUCache({ maxSize: Math.max(1, budget - bulkBudget()) });
+export const derivedBudget = (): number => Math.max(1, budget - bulkBudget());
+const emptyCache = (): LRUCache<string, object> => new LRUCache({ maxSize: derivedBudget() });
 
 /** The store's pages and texts. */
 export const bulk = new Ring(bulkBudget());

@@ -60,18 +60,50 @@ class Instance {
 
 let newest: Instance | undefined;
 
-/** zlib's raw deflate stream of some chunks, to the byte. */
+/** One raw deflate stream, with zlib's bytes. It holds memory until `close`. */
+class Deflater {
+  private readonly instance: Instance;
+  private readonly stream: number;
+
+  constructor(level: number) {
+    if (!newest || newest.streams >= STREAMS_PER_INSTANCE) newest = new Instance();
+    this.instance = newest;
+    this.stream = newest.zlib.deflate_new();
+    newest.streams++;
+    if (newest.zlib.deflate_init_raw(this.stream, level) === STATUS.ok) return;
+    this.close();
+    throw new Error('deflate could not begin');
+  }
+
+  feed(bytes: Uint8Array): Generator<Uint8Array> {
+    return this.instance.process(this.stream, bytes, FLUSH.none);
+  }
+
+  finish(): Generator<Uint8Array> {
+    return this.instance.process(this.stream, EMPTY, FLUSH.finish);
+  }
+
+  close(): void {
+    this.instance.zlib.deflate_end(this.stream);
+    this.instance.streams--;
+  }
+}
+
 export async function* deflated(chunks: AsyncIterable<Uint8Array>, level: number): AsyncGenerator<Uint8Array> {
-  if (!newest || newest.streams >= STREAMS_PER_INSTANCE) newest = new Instance();
-  const instance = newest;
-  const stream = instance.zlib.deflate_new();
-  instance.streams++;
+  const deflater = new Deflater(level);
   try {
-    if (instance.zlib.deflate_init_raw(stream, level) !== STATUS.ok) throw new Error('deflate could not begin');
-    for await (const chunk of chunks) yield* instance.process(stream, chunk, FLUSH.none);
-    yield* instance.process(stream, EMPTY, FLUSH.finish);
+    for await (const chunk of chunks) yield* deflater.feed(chunk);
+    yield* deflater.finish();
   } finally {
-    instance.zlib.deflate_end(stream);
-    instance.streams--;
+    deflater.close();
+  }
+}
+
+export function deflateWhole(bytes: Uint8Array, level: number): Buffer {
+  const deflater = new Deflater(level);
+  try {
+    return Buffer.concat([...deflater.feed(bytes), ...deflater.finish()]);
+  } finally {
+    deflater.close();
   }
 }

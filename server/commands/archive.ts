@@ -1,4 +1,5 @@
 import { compareBytes, shortNode, type Node, type Path } from '../base/bytes.js';
+import { CHUNK_SIZE } from '../base/chunks.js';
 import { contentOf, type Content } from '../base/content.js';
 import { checkpoint } from '../base/interrupt.js';
 import { baseName } from '../base/text.js';
@@ -9,12 +10,15 @@ import { webcommand } from '../registrar/decorators.js';
 import { defineView, type Result } from '../registrar/view.js';
 import type { Web } from '../registrar/web.js';
 import type { Changeset } from '../repo/core/changeset.js';
+import { FileRevision } from '../repo/core/file-revision.js';
 import { latestTag } from '../repo/core/latest-tag.js';
 import type { Repo } from '../repo/core/repo.js';
-import { walkTree, type Tree, type TreeFile } from '../repo/core/tree.js';
+import { storedFile, walkTree, type TreeFile } from '../repo/core/tree.js';
+import type { ManifestEntry } from '../repo/manifest/manifest-index.js';
 import { bzip2 } from './formats/bzip2.js';
 import { gzip } from './formats/gzip.js';
-import type { ArchiveMember } from './formats/member.js';
+import type { ArchiveMember, Member } from './formats/member.js';
+import { STEP_SIZE } from './formats/output.js';
 import { tar } from './formats/tar.js';
 import { zip } from './formats/zip.js';
 import { notFoundIn } from './parts/file-at.js';
@@ -28,35 +32,52 @@ export interface ArchiveData {
   readonly path: Path;
   members: Iterable<ArchiveMember>;
   immutable: boolean;
+  /** @internal For each file of the store that it holds, the signature of its filelog's index. */
+  readonly announced?: ReadonlyMap<Path, string>;
+  /** @internal It is a whole revision, named by a tag. */
+  readonly isRelease?: boolean;
 }
-
-/** Compressing is slow, so a chunk of this size is as much work as a thread should do at once. */
-const STEP_SIZE = 64 << 10;
 
 const WRITERS: Record<
   ArchiveFormat['type'],
-  (members: Iterable<ArchiveMember>, time: number) => AsyncIterable<Uint8Array>
+  (members: Iterable<Member>, time: number, store: number) => AsyncIterable<Uint8Array>
 > = {
   zip,
-  gz: (members, time) => gzip(joined(tar(members, time)), time),
-  bz2: (members, time) => bzip2(joined(tar(members, time))),
+  gz: (members, time, store) => gzip(tar(members, time, store), time),
+  bz2: (members, time, store) => bzip2(tar(members, time, store)),
 };
 
-function* inFolder(folder: string, members: Iterable<ArchiveMember>, web: Web): Generator<ArchiveMember> {
+/** What a member holds, unless an extension has given it other content. */
+function storedRevision(member: ArchiveMember & Partial<TreeFile>): FileRevision | undefined {
+  return member.open === member.openStored ? member.revision : undefined;
+}
+
+function* inFolder({ name, changeset, members, announced }: ArchiveData, web: Web): Generator<Member> {
   for (const member of members) {
     checkpoint();
     if (/(^|\/)\.\.(\/|$)/.test(member.path))
       throw web.error('corrupt', 'this revision has a path that leads out of the archive');
-    yield { path: `${folder}/${member.path}`, flags: member.flags, open: () => member.open() };
+    const [path, flags, open] = [`${name}/${member.path}`, member.flags, (): Content => member.open()];
+    const revision = storedRevision(member);
+    const signature = revision?.repo === changeset.repo ? announced?.get(revision.path) : undefined;
+    // A censor keeps the node, and changes the signature.
+    const stored = revision && signature ? { revision, version: [revision.node, signature].join() } : undefined;
+    yield { path, flags, open, stored };
   }
 }
 
 const archiveView = defineView<ArchiveData>('archive', {
-  any: async ({ name, format, changeset, members, immutable }, web) => ({
-    status: 200,
-    headers: downloadHeaders(format.mimeType, 'attachment', name + format.extension, immutable),
-    body: await begin(joined(WRITERS[format.type](inFolder(name, members, web), changeset.date[0]), STEP_SIZE)),
-  }),
+  async any(data, web) {
+    const { name, format, changeset, immutable, isRelease } = data;
+    const chunks = WRITERS[format.type](inFolder(data, web), changeset.date[0], changeset.repo.store.id);
+    return {
+      status: 200,
+      headers: downloadHeaders(format.mimeType, 'attachment', name + format.extension, immutable),
+      body: await begin(joined(chunks, format.type === 'zip' ? CHUNK_SIZE : STEP_SIZE)),
+      // A scraper asks once for each changeset's.
+      isKeptLater: !isRelease,
+    };
+  },
 });
 
 const METADATA_FILE = '.hg_archival.txt';
@@ -82,16 +103,26 @@ function metadata(changeset: Changeset): Buffer {
   return Buffer.from([`repo: ${rootNode(repo)}`, `node: ${node}`, `branch: ${branch}`, ...position, ''].join('\n'));
 }
 
-function* membersOf(web: Web, changeset: Changeset, tree: Tree, path: Path): Generator<ArchiveMember> {
-  const template = web.config.get('experimental.archivemetatemplate');
-  const open = (): Content =>
-    contentOf(template ? web.expand(template, changeset, { root: rootNode(changeset.repo) }) : metadata(changeset));
-  if (!path && web.config.get('ui.archivemeta')) yield { path: METADATA_FILE, flags: '', open };
+/** The files at or below a path, as they are shown. `stored` is what the manifest has there. */
+function* filesOf(web: Web, changeset: Changeset, path: Path, stored: readonly ManifestEntry[]): Generator<TreeFile> {
+  if (web.repository.table.fileWrappers.length === 0) {
+    for (const { path, node, flags } of stored) yield storedFile(new FileRevision(changeset.repo, path, node, flags));
+    return;
+  }
+  const tree = web.tree(changeset);
   const file = path ? tree.file(path) : undefined;
   const files = file ? [file] : walkTree(tree, path);
   // Mercurial goes by the manifest, where a large file has the place of its stand-in.
   const byStoredPath = (a: TreeFile, b: TreeFile): number => compareBytes(a.revision.path, b.revision.path);
   yield* web.requirements.has('largefiles') ? [...files].sort(byStoredPath) : files;
+}
+
+function* membersOf(web: Web, changeset: Changeset, path: Path, files: Iterable<TreeFile>): Generator<ArchiveMember> {
+  const template = web.config.get('experimental.archivemetatemplate');
+  const open = (): Content =>
+    contentOf(template ? web.expand(template, changeset, { root: rootNode(changeset.repo) }) : metadata(changeset));
+  if (!path && web.config.get('ui.archivemeta')) yield { path: METADATA_FILE, flags: '', open };
+  yield* files;
 }
 
 function formatNamedBy(node: string): ArchiveFormat | undefined {
@@ -128,7 +159,10 @@ export class Archive {
     }
     changeset.manifest.verify();
     const isWithin = (stored: Path): boolean => !path || `${stored}/`.startsWith(`${path}/`);
-    web.repo.store.announce(changeset.manifest.paths().filter(isWithin));
+    const stored = changeset.manifest
+      .changesFrom(undefined)
+      .flatMap(({ after }) => (after && isWithin(after.path) ? after : []));
+    const announced = web.repo.store.announce(stored.map((entry) => entry.path));
     // Whoever pushes chooses a bookmark's name, and it must not lead out of the folder.
     const label = symbol === 'tip' || /\.\.|\\|\/\/|\/$|\p{Cc}/u.test(symbol) ? shortNode(changeset.node) : symbol;
     const name = `${baseName(web.name).replace(/\W+/g, '-')}-${label}`;
@@ -137,7 +171,9 @@ export class Archive {
       format,
       changeset,
       path,
-      members: membersOf(web, changeset, tree, path),
+      members: membersOf(web, changeset, path, filesOf(web, changeset, path, stored)),
+      announced,
+      isRelease: !path && (symbol === 'tip' || web.repo.tags.get(web.repo.charset.readable(symbol)) === changeset.rev),
       immutable: symbol === changeset.node,
     });
   }

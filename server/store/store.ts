@@ -1,5 +1,6 @@
 import type { Path } from '../base/bytes.js';
 import { Cache, uniqueId } from '../base/cache.js';
+import { signatureOf, statIfPresent } from '../base/files.js';
 import { noteSource, sourceOf, TRUSTED_MS } from '../base/sources.js';
 import type { Layout } from './layout.js';
 import { Revlog } from './revlog.js';
@@ -77,10 +78,30 @@ export class StoreSnapshot {
 
   /**
    * For a long answer, whose ETag is sent before its files are read. Their indexes will do: what comes from a data file
-   * is checked against its hash, so only a censor can give other bytes.
+   * is checked against its hash, so only a censor can give other bytes. Gives the signature of each.
    */
-  announce(paths: Iterable<Path>): void {
-    for (const path of paths) noteSource(sourceOf(this.layout.locate(`data/${path}.i`)), this.layout.store);
+  announce(paths: Iterable<Path>): Map<Path, string> {
+    const signatures = new Map<Path, string>();
+    for (const path of paths) {
+      const index = this.layout.locate(`data/${path}.i`);
+      const signature = signatureOf(statIfPresent(index));
+      signatures.set(path, signature);
+      noteSource(sourceOf(index, signature), this.layout.store);
+    }
+    return signatures;
+  }
+
+  /** The same for all snapshots of a store, under one set of settings. */
+  get id(): number {
+    return this.shared.id;
+  }
+
+  /**
+   * For one who has announced thousands of files and reads each once: the filelog is not cached, which would push out
+   * all else. What is read from it may be of a later state, so it must be found by its node and checked against that.
+   */
+  announcedFilelog(path: Path): Revlog {
+    return new Revlog(revlogFiles(this.layout, `data/${path}`, this.shared.limit));
   }
 
   filelog(path: Path): Revlog {

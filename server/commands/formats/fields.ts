@@ -1,18 +1,15 @@
-/** A little-endian number of some bytes. One that does not fit is written as all ones. */
-function unsigned(width: 1 | 2 | 4): (value: number) => Buffer {
-  return (value) => {
-    const bytes = Buffer.allocUnsafe(width);
-    bytes.writeUIntLE(Math.min(value, 2 ** (8 * width) - 1), 0, width);
-    return bytes;
-  };
+/* Little-endian numbers, as strings with one byte a character. One that does not fit is written as all ones. */
+
+export const u8 = (value: number): string => String.fromCharCode(Math.min(value, 0xff));
+
+export function u16(value: number): string {
+  const fitted = Math.min(value, 0xffff);
+  return String.fromCharCode(fitted & 0xff, fitted >>> 8);
 }
 
-export const u8 = unsigned(1);
-export const u16 = unsigned(2);
-export const u32 = unsigned(4);
-
-export function u64(value: number): Buffer {
-  const bytes = Buffer.allocUnsafe(8);
-  bytes.writeBigUInt64LE(BigInt(value));
-  return bytes;
+export function u32(value: number): string {
+  const fitted = Math.min(value, 0xffffffff);
+  return String.fromCharCode(fitted & 0xff, (fitted >>> 8) & 0xff, (fitted >>> 16) & 0xff, fitted >>> 24);
 }
+
+export const u64 = (value: number): string => u32(value % 2 ** 32) + u32(Math.floor(value / 2 ** 32));

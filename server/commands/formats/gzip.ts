@@ -3,7 +3,7 @@ import { deflated } from '../../base/deflate.js';
 import { u32, u8 } from './fields.js';
 
 /* RFC 1952, with the values that Python writes: no name, the best compression, an unknown system. */
-const MAGIC = Buffer.of(0x1f, 0x8b);
+const MAGIC = '\x1f\x8b';
 const DEFLATED = 8;
 const NO_FLAGS = 0;
 const BEST_COMPRESSION = 2;
@@ -20,7 +20,10 @@ export async function* gzip(chunks: AsyncIterable<Uint8Array>, time: number): As
       yield chunk;
     }
   }
-  yield Buffer.concat([MAGIC, u8(DEFLATED), u8(NO_FLAGS), u32(time >>> 0), u8(BEST_COMPRESSION), u8(UNKNOWN_SYSTEM)]);
+  yield Buffer.from(
+    MAGIC + u8(DEFLATED) + u8(NO_FLAGS) + u32(time >>> 0) + u8(BEST_COMPRESSION) + u8(UNKNOWN_SYSTEM),
+    'latin1',
+  );
   yield* deflated(summed(), LEVEL);
-  yield Buffer.concat([u32(checksum), u32(size % 2 ** 32)]);
+  yield Buffer.from(u32(checksum) + u32(size % 2 ** 32), 'latin1');
 }

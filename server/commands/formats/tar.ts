@@ -1,5 +1,8 @@
-import { EMPTY, fromBytes, hasEscapedBytes, toBytes } from '../../base/bytes.js';
-import { bytesOf, modeOf, type ArchiveMember } from './member.js';
+import { asByteString, fromBytes, hasEscapedBytes } from '../../base/bytes.js';
+import { ensure } from '../../base/collections.js';
+import { KeptMembers, type Form } from './kept-members.js';
+import { bytesOf, modeOf, type Member } from './member.js';
+import { Output } from './output.js';
 
 /*
  * POSIX pax format, as Python 3.8 and later write it. Each member is a 512-byte header and its data,
@@ -22,87 +25,116 @@ const FIELD = {
   magic: 257,
 } as const;
 const TYPE = { file: '0', link: '2', extended: 'x' } as const;
+const MAGIC = 'ustar\x0000';
 const NAME_LENGTH = 100;
 /** Eleven octal digits. */
 const LARGEST_NUMBER = 8 ** 11 - 1;
 
-interface Header {
-  readonly name: string;
-  readonly type: string;
-  readonly mode: number;
-  readonly size: number;
-  readonly time: number;
-  readonly target: string;
-}
-
-const padding = (size: number, unit = BLOCK): Buffer => Buffer.alloc((unit - (size % unit)) % unit);
+const padding = (size: number, unit = BLOCK): number => (unit - (size % unit)) % unit;
 const fitsNumber = (value: number): boolean => value >= 0 && value <= LARGEST_NUMBER;
 const asAscii = (name: string): string => name.replace(/\P{ASCII}/gu, '?').slice(0, NAME_LENGTH);
+const octal = (value: number, digits: number): string =>
+  (fitsNumber(value) ? value : 0).toString(8).padStart(digits, '0');
 
 /** Python rounds a half to the even side. */
 function rounded(time: number): number {
   return Math.abs(time % 1) === 0.5 ? 2 * Math.round(time / 2) : Math.round(time);
 }
 
-function headerBlock({ name, type, mode, size, time, target }: Header): Buffer {
-  const block = Buffer.alloc(BLOCK);
-  const octal = (at: number, digits: number, value: number): number =>
-    block.write((fitsNumber(value) ? value : 0).toString(8).padStart(digits, '0'), at, 'latin1');
-  block.write(asAscii(name), FIELD.name, 'latin1');
-  block.write(asAscii(target), FIELD.target, 'latin1');
-  octal(FIELD.mode, 7, mode);
-  octal(FIELD.uid, 7, 0);
-  octal(FIELD.gid, 7, 0);
-  octal(FIELD.size, 11, size);
-  octal(FIELD.time, 11, rounded(time));
-  block.write(type, FIELD.type, 'latin1');
-  block.write('ustar\x0000', FIELD.magic, 'latin1');
-  block.fill(' ', FIELD.checksum, FIELD.type);
-  const checksum = block.reduce((sum, byte) => sum + byte);
-  octal(FIELD.checksum, 6, checksum);
-  block[FIELD.checksum + 6] = 0;
-  return block;
+/** Writes an ASCII text into a field, and gives the sum of its bytes. */
+function put(block: Buffer, at: number, text: string): number {
+  let sum = 0;
+  for (let i = 0; i < text.length; i++) sum += block[at + i] = text.charCodeAt(i);
+  return sum;
 }
 
-function record(key: string, value: string): Buffer {
-  const rest = toBytes(` ${key}=${value}\n`);
+/** The fields that many headers share, written once. */
+class HeaderForm {
+  private readonly block = Buffer.alloc(BLOCK);
+  private checksum = 0;
+
+  constructor(type: string, mode: number, time: number, name = '') {
+    const blank = ' '.repeat(FIELD.type - FIELD.checksum);
+    const [uid, gid] = [octal(0, 7), octal(0, 7)];
+    const fields = { name, mode: octal(mode, 7), uid, gid, time: octal(rounded(time), 11), checksum: blank, type };
+    for (const [field, text] of Object.entries({ ...fields, magic: MAGIC }))
+      this.checksum += put(this.block, FIELD[field as keyof typeof FIELD], text);
+  }
+
+  write(output: Output, size: number, name = '', target = ''): void {
+    const at = output.reserve(BLOCK);
+    const { chunk } = output;
+    chunk.set(this.block, at);
+    const names = put(chunk, at + FIELD.name, name) + put(chunk, at + FIELD.target, target);
+    const checksum = this.checksum + names + put(chunk, at + FIELD.size, octal(size, 11));
+    put(chunk, at + FIELD.checksum, `${octal(checksum, 6)}\0`);
+  }
+}
+
+/** With one byte a character. */
+function record(key: string, value: string): string {
+  const rest = asByteString(` ${key}=${value}\n`);
   // The length counts its own digits.
-  const length = rest.length + `${rest.length + `${rest.length}`.length}`.length;
-  return Buffer.concat([Buffer.from(`${length}`), rest]);
+  return `${rest.length + `${rest.length + `${rest.length}`.length}`.length}${rest}`;
 }
 
-function headers(header: Header): Buffer {
-  const { name, target, size, time } = header;
-  const records = Buffer.concat([
-    hasEscapedBytes(name + target) ? record('hdrcharset', 'BINARY') : EMPTY,
-    asAscii(name) === name ? EMPTY : record('path', name),
-    asAscii(target) === target ? EMPTY : record('linkpath', target),
-    fitsNumber(size) ? EMPTY : record('size', `${size}`),
-    record('mtime', Number.isInteger(time) ? time.toFixed(1) : `${time}`),
-  ]);
-  const extended = { name: '././@PaxHeader', type: TYPE.extended, mode: 0, size: records.length, time: 0, target: '' };
-  return Buffer.concat([headerBlock(extended), records, padding(records.length), headerBlock(header)]);
+/** Gives the function that writes the headers of a member. A symbolic link has a `link`, and no size. */
+function headerWriter(output: Output, time: number): (member: Member, size: number, link?: string) => void {
+  const extended = new HeaderForm(TYPE.extended, 0, 0, '././@PaxHeader');
+  const forms = new Map<string, HeaderForm>();
+  const timeRecord = record('mtime', Number.isInteger(time) ? time.toFixed(1) : `${time}`);
+  return (member, size, link = '') => {
+    const { path, flags } = member;
+    const [name, target] = [asAscii(path), link && asAscii(link)];
+    let records = hasEscapedBytes(path + link) ? record('hdrcharset', 'BINARY') : '';
+    if (name !== path) records += record('path', path);
+    if (target !== link) records += record('linkpath', link);
+    if (!fitsNumber(size)) records += record('size', `${size}`);
+    records += timeRecord;
+    extended.write(output, records.length);
+    output.write(records);
+    output.reserve(padding(records.length));
+    const form = ensure(
+      forms,
+      flags,
+      () => new HeaderForm(flags === 'l' ? TYPE.link : TYPE.file, modeOf(member), time),
+    );
+    form.write(output, size, name, target);
+  };
 }
 
-async function* memberBlocks(member: ArchiveMember, time: number): AsyncGenerator<Uint8Array> {
-  const content = member.open();
-  const common = { name: member.path, mode: modeOf(member), time };
-  if (member.flags === 'l') {
-    yield headers({ ...common, type: TYPE.link, size: 0, target: fromBytes(content.read()) });
-    return;
-  }
-  yield headers({ ...common, type: TYPE.file, size: content.size, target: '' });
-  yield* bytesOf(content);
-  yield padding(content.size);
-}
+/** To build a file from its deltas costs about half of what it does to compress it. */
+const PLAIN_FORM: Form = {
+  name: 'plain',
+  share: 0.3,
+  pack: (content) => ({ bytes: content.toString('latin1'), size: content.length }),
+};
 
-export async function* tar(members: Iterable<ArchiveMember>, time: number): AsyncGenerator<Uint8Array> {
-  let length = 0;
-  for (const member of members) {
-    for await (const chunk of memberBlocks(member, time)) {
-      length += chunk.length;
-      yield chunk;
+export async function* tar(members: Iterable<Member>, time: number, store: number): AsyncGenerator<Uint8Array> {
+  const output = new Output();
+  const writeHeaders = headerWriter(output, time);
+  const kept = KeptMembers.forArchive(store, PLAIN_FORM);
+  try {
+    for (const member of members) {
+      const packed = member.flags === 'l' ? undefined : kept.packed(member);
+      if (member.flags === 'l') writeHeaders(member, 0, fromBytes(member.open().read()));
+      else if (packed) {
+        writeHeaders(member, packed.size);
+        output.write(packed.bytes);
+      } else {
+        const content = member.open();
+        writeHeaders(member, content.size);
+        for await (const chunk of bytesOf(content)) {
+          output.write(chunk);
+          yield* output.take();
+        }
+      }
+      output.reserve(padding(output.length));
+      if (output.hasChunks) yield* output.take();
     }
+  } finally {
+    kept.save();
   }
-  yield Buffer.concat([Buffer.alloc(2 * BLOCK), padding(length + 2 * BLOCK, RECORD)]);
+  output.reserve(2 * BLOCK + padding(output.length + 2 * BLOCK, RECORD));
+  yield* output.end();
 }

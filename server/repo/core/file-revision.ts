@@ -107,6 +107,20 @@ export class FileRevision {
     return text.subarray(metadataLength(text));
   }
 
+  /**
+   * @internal The content of an announced file, read with no cache. Undefined if it is large, censored or stored
+   * elsewhere; so what this gives is always what the node stands for.
+   */
+  readOnce(): Buffer | undefined {
+    const filelog = this.repo.store.announcedFilelog(this.path);
+    const rev = filelog.index.findOnce(this.node);
+    if (rev === undefined || filelog.index.flags(rev) !== 0 || filelog.index.textLength(rev) > LARGE_TEXT)
+      return undefined;
+    const text = filelog.text(rev, false);
+    filelog.assertHash(rev, filelog.startHash(rev).update(text));
+    return text.subarray(metadataLength(text));
+  }
+
   /** The start of the stored text, with all of its metadata. */
   private head(): Buffer {
     const [first = EMPTY] = batched(this.filelog.pieces(this.rev), LARGEST_METADATA);

@@ -13,6 +13,8 @@ export interface TreeFile {
   /** The size to list. It must not fail for want of the content. */
   size(): number;
   open(): Content;
+  /** @internal The same function as `open`, unless a wrapper has given the file other content. */
+  readonly openStored?: () => Content;
 }
 
 /** The files of a changeset, as they are shown. */
@@ -22,14 +24,9 @@ export interface Tree {
   list(folder: Path): { files: TreeFile[]; folders: string[] };
 }
 
-function stored(revision: FileRevision): TreeFile {
-  return {
-    path: revision.path,
-    flags: revision.flags,
-    revision,
-    size: () => revision.size,
-    open: () => revision.open(),
-  };
+export function storedFile(revision: FileRevision): TreeFile {
+  const open = (): Content => revision.open();
+  return { path: revision.path, flags: revision.flags, revision, size: () => revision.size, open, openStored: open };
 }
 
 /** The files as Mercurial stores them. */
@@ -37,12 +34,12 @@ export function storedTree(changeset: Changeset): Tree {
   return {
     file(path) {
       const revision = changeset.file(path);
-      return revision && stored(revision);
+      return revision && storedFile(revision);
     },
     list(folder) {
       const { files, folders } = changeset.manifest.list(folder);
       return {
-        files: files.map(({ path, node, flags }) => stored(new FileRevision(changeset.repo, path, node, flags))),
+        files: files.map(({ path, node, flags }) => storedFile(new FileRevision(changeset.repo, path, node, flags))),
         folders,
       };
     },
