@@ -11,7 +11,7 @@ const ROUNDS_WITH_A_CLONE = 2;
 
 /** Each has the jobs that are shown, with their targets. */
 const SITES = {
-  Plain: { settings: [], targets: { push: 0.7 } },
+  Plain: { settings: [], targets: { push: 0.7, pull: 1, poll: 1, clone: 5, 'stream clone': 1 } },
   'An outgoing hook': { settings: ['hooks.outgoing=true'], targets: { pull: 0.7, poll: 1 } },
   'Evolve and topic': { settings: EVOLVE, targets: { push: 0.7, pull: 0.7, poll: 0.7, clone: 0.7 } },
 };
@@ -26,7 +26,7 @@ function copyOf(repo) {
 function usersOf(server, repo, { settings, targets }) {
   const [writer, reader] = [copyOf(repo), copyOf(repo)];
   hg(writer, 'update', '--clean', 'tip');
-  const spent = { push: [], pull: [], poll: [], clone: [] };
+  const spent = { push: [], pull: [], poll: [], clone: [], 'stream clone': [] };
   const job = async (name, cwd, ...args) => {
     const before = server.exactCpu();
     const { code, output } = await tryPlainHg(cwd, ...flags(settings === EVOLVE ? EVOLVE : []), ...args);
@@ -36,15 +36,16 @@ function usersOf(server, repo, { settings, targets }) {
   const play = async (round) => {
     const node = commit(writer, { news: `${round}` });
     await job('push', writer, 'push', '-r', '.', server.url);
-    if (!targets.pull) return;
     await job('pull', reader, 'pull', server.url);
     assert.equal(nodeOf(reader, 'tip'), node);
     for (let i = 0; i < POLLS; i++) await job('poll', reader, 'pull', server.url);
-    if (!targets.clone || round > ROUNDS_WITH_A_CLONE) return;
-    const clone = tempFolder();
-    await job('clone', clone, 'clone', '-U', server.url, '.');
-    assert.equal(nodeOf(clone, 'tip'), node);
-    rmSync(clone, { recursive: true });
+    for (const [name, ...args] of [['clone'], ['stream clone', '--stream']]) {
+      if (!targets[name] || round > ROUNDS_WITH_A_CLONE) continue;
+      const clone = tempFolder();
+      await job(name, clone, 'clone', '-U', ...args, server.url, '.');
+      assert.equal(nodeOf(clone, 'tip'), node);
+      rmSync(clone, { recursive: true });
+    }
   };
   return { spent, play };
 }
