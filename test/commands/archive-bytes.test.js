@@ -1,5 +1,7 @@
+import fs from 'node:fs';
+import { syncBuiltinESMExports } from 'node:module';
 import t from 'tap';
-import { hg, hgBytes, makeRepo, commit, flags, tempFolder, writeFiles } from '../support/hg.js';
+import { addHistory, hg, hgBytes, makeRepo, commit, flags, tempFolder, writeFiles } from '../support/hg.js';
 import { randomSource } from '../support/random.js';
 import { application, hgServe, serve } from '../support/servers.js';
 
@@ -49,6 +51,49 @@ t.test('so have those that span bzip2 blocks, with long runs at the edges', asyn
   commit(repo, { runs: Buffer.concat(runs), noise: random.bytes(1_000_000), zeros: Buffer.alloc(30 << 20) });
   await sameAsMercurial(t, repo, [0]);
 });
+
+t.test(
+  'an archive reads only the files that its neighbours did not have, or whose filelogs have changed',
+  async (t) => {
+    const texts = Object.fromEntries(Array.from({ length: 9 }, (_, i) => [`f${i}`, `${i}\n`.repeat(3000)]));
+    const repository = makeRepo([
+      { files: { ...texts, keys: 'PASSWORD' } },
+      { files: { f1: 'new' } },
+      { files: { keys: '' } },
+    ]);
+    const { openSync } = fs;
+    let opened = [];
+    fs.openSync = (path, ...rest) => (
+      opened.push(...(/(?<=\/data\/)\w+(?=\.i$)/.exec(path) ?? [])),
+      openSync(path, ...rest)
+    );
+    syncBuiltinESMExports();
+    t.teardown(() => ((fs.openSync = openSync), syncBuiltinESMExports()));
+    const ignoring = ['censor.policy=ignore'];
+    const reading = async (get, rev) => {
+      const read = [];
+      for (const ending of ['zip', 'tar.gz']) {
+        const args = ['archive', '-r', `${rev}`, '-t', TYPES[ending], '-p', `r-${rev}`, '-'];
+        opened = [];
+        t.ok((await get(`/archive/${rev}.${ending}`)).bytes.equals(hgBytes(repository, ...args, ...flags(ignoring))));
+        read.push([...new Set(opened)].join());
+      }
+      return read;
+    };
+    const get = await application({ repository, config: [...OFFER, ...ignoring] });
+    t.same(await reading(get, 0), Array(2).fill([...Object.keys(texts), 'keys'].join()));
+    t.same([await reading(get, 1), await reading(get, 0)].flat(), ['f1', 'f1', '', '']);
+    addHistory(repository, [{ files: { f2: 'pushed' } }]);
+    t.same(await reading(get, 1), ['f2', 'f2']);
+    hg(repository, ...flags(['extensions.censor=']), 'censor', '-r', '0', 'keys');
+    t.same(await reading(get, 1), ['keys', 'keys']);
+
+    const cramped = await application({ repository, config: [...OFFER, ...ignoring, 'web.cache-size=100k'] });
+    await reading(cramped, 3);
+    const [, again] = await reading(cramped, 3);
+    t.match(again, /^f[3-8],.*f8$/, 'of a tree that does not fit, the first files are still shared');
+  },
+);
 
 t.test("with large files, archives are hgweb's, and a changeset names the real files", async (t) => {
   const settings = ['extensions.largefiles=', `largefiles.usercache=${tempFolder()}`];

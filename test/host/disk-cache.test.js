@@ -49,14 +49,26 @@ t.test('a download is made once, however many ask, and another instance finds it
   t.same([await twin.told('archive', 1), files().length], [['true'], 1]);
 });
 
-t.test('clones are kept too, each kind for itself', async (t) => {
+t.test('clones are kept too, but for stream clones', async (t) => {
   const { clone, told } = await setUp(t, repo);
   for (const flags of [[], [], ['--stream'], ['--stream'], ['-r0']]) {
     const copy = await clone(...flags);
     hg(copy, 'verify');
     t.same(nodesOf(copy, 'all()'), nodesOf(repo, flags[0] === '-r0' ? '0' : 'all()'));
   }
-  t.same(await told('getbundle', 5), ['false', 'true', 'false', 'true', 'false']);
+  t.same(await told('getbundle', 5), ['false', 'true', 'false', 'false', 'false']);
+});
+
+t.test('an archive is written at its second request, or at once if a tag names all of it', async (t) => {
+  const tagged = bulky();
+  hg(tagged, 'tag', 'v1');
+  const { get, told, folder } = await setUp(t, tagged);
+  const byNode = `/archive/${nodeOf(tagged, 'v1')}.tar.gz`;
+  const others = [byNode, '/archive/default.zip', '/archive/v1.zip/one'];
+  for (const path of others) await get(path);
+  t.same(readdirSync(folder), []);
+  for (const path of [...others, ...others, '/archive/v1.zip', '/archive/v1.zip']) await get(path);
+  t.equal((await told('archive', 11)).join(), [...Array(6).fill(false), true, true, true, false, true].join());
 });
 
 t.test('a damaged file changes no answer, and is replaced', async (t) => {

@@ -1,17 +1,18 @@
 import { readdirSync } from 'node:fs';
 import t from 'tap';
-import { makeRepo } from '../support/hg.js';
+import { hg, makeRepo, tempFolder, tryHg } from '../support/hg.js';
+import { randomSource } from '../support/random.js';
 import { serve } from '../support/servers.js';
 
 const repo = makeRepo([{ files: { small: 'a\n', large: 'line\n'.repeat(300_000) }, message: 'Fix #1' }]);
 
 /** Gives a server, and how many threads it has started since it was ready. */
-async function watched(t, ...settings) {
-  const server = await serve(t, repo, ['web.workers=16', ...settings]);
+async function watched(t, settings = [], served = repo) {
+  const server = await serve(t, served, ['web.workers=16', ...settings]);
   const threads = () => readdirSync(`/proc/${server.child.pid}/task`).length;
   await server.get('/static/hgweb.css');
   const before = threads();
-  return { get: server.get, started: () => threads() - before };
+  return { ...server, started: () => threads() - before };
 }
 
 t.test('short requests start no worker, and a long one starts one', async (t) => {
@@ -22,8 +23,21 @@ t.test('short requests start no worker, and a long one starts one', async (t) =>
   t.equal(started(), 1);
 });
 
+t.test('nor does a stream clone or a short pull', async (t) => {
+  const noise = randomSource(3).bytes(1_500_000).toString('hex');
+  const bulky = makeRepo([{ files: { noise, small: 'a\n' } }, { files: { small: 'b\n' } }]);
+  const { url, get, started } = await watched(t, [], bulky);
+  const clone = tempFolder();
+  t.match((await tryHg(clone, 'clone', '-U', '--stream', url, '.')).output, 'streaming all changes');
+  hg(clone, 'debugstrip', '--no-backup', '1');
+  t.match((await tryHg(clone, 'pull')).output, 'added 1 changesets');
+  t.same([started(), hg(clone, 'verify', '-q')], [0, '']);
+  const streams = await Promise.all(Array.from({ length: 8 }, () => get('/?cmd=stream_out')));
+  t.ok(streams.every(({ bytes }) => bytes.length > 1_500_000 && bytes.equals(streams[0].bytes)));
+});
+
 t.test("an operator's pattern, which may never end, does not run on the main thread", async (t) => {
-  const { get, started } = await watched(t, 'websub.bugs=s|#(\\d)|bug \\1|');
+  const { get, started } = await watched(t, ['websub.bugs=s|#(\\d)|bug \\1|']);
   t.match((await get('/rev/0')).text, 'Fix bug 1');
   t.equal(started(), 1);
 });

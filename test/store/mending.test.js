@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import fs, { cpSync, existsSync, readdirSync, renameSync } from 'node:fs';
+import fs, { cpSync, renameSync } from 'node:fs';
 import { syncBuiltinESMExports } from 'node:module';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -126,41 +126,48 @@ t.test('nobody joins a download that has been under way since before a censor', 
   const repo = fragileRepo();
   commit(repo.root, { zzz: randomBytes(24 << 20) });
   const { open, get } = await serve(t, repo.root, [...SETTINGS, 'web.refreshinterval=0']);
-  const stalled = await open('/?cmd=getbundle', UNCOMPRESSED);
-  let seen = '';
-  const chunks = stalled.body[Symbol.asyncIterator]();
-  while (seen.length < 2 << 20) seen += (await chunks.next()).value;
-  t.ok(seen.includes('PASSWORD'));
-  repo.censor();
-  t.notOk((await get('/?cmd=getbundle', UNCOMPRESSED)).bytes.includes('PASSWORD'));
-  stalled.body.destroy();
+  for (const path of ['/?cmd=getbundle', '/?cmd=getbundle&phases=1&bundlecaps=HG20,bundle2%3Dchangegroup%253D02']) {
+    repo.censor(false);
+    const stalled = await open(path, UNCOMPRESSED);
+    let seen = '';
+    const chunks = stalled.body[Symbol.asyncIterator]();
+    while (seen.length < 2 << 20) seen += (await chunks.next()).value;
+    t.ok(seen.includes('PASSWORD'));
+    repo.censor();
+    t.notOk((await get(path, UNCOMPRESSED)).bytes.includes('PASSWORD'));
+    stalled.body.destroy();
+  }
 });
 
-t.test('a stream clone of a revlog that is shorter than its index says fails, and is not kept', async (t) => {
-  const repo = fragileRepo();
-  const folder = tempFolder();
-  const server = await serve(t, repo.root, [`web.disk-cache=${folder}`, 'web.refreshinterval=0']);
-  const clone = async () => {
-    const copy = join(tempFolder(), 'copy');
-    const { code } = await tryHg('.', 'clone', '-U', '--stream', server.url, copy);
-    return code === 0 ? copy : undefined;
-  };
-  const harms = [
-    () => repo.truncate('data/gone.d', 0.5),
-    () => repo.remove('data/gone.d'),
-    () => repo.truncate('data/gone.i', 0.5),
-    () => repo.truncate('data/gone.i', 0),
-    () => repo.truncate('data/small.i', 0.99),
-  ];
-  for (const harm of harms) {
-    harm();
-    t.equal(await clone(), undefined, `${harm}`);
-    await until(() => !existsSync(join(folder, 'downloads')) || readdirSync(join(folder, 'downloads')).length === 0);
-    repo.mend();
-  }
-  await until(() => /a revlog is cut short: \S+gone\.i/.test(server.stderr));
-  t.match(hg(await clone(), 'verify'), /checked 134 changesets/);
-});
+t.test(
+  'a stream clone of a revlog that is shorter than its index says fails, as does one of a store that lacks what a head needs',
+  async (t) => {
+    const repo = fragileRepo();
+    const server = await serve(t, repo.root);
+    const clone = async () => {
+      const copy = join(tempFolder(), 'copy');
+      const { code } = await tryHg('.', 'clone', '-U', '--stream', server.url, copy);
+      return code === 0 ? copy : undefined;
+    };
+    const harms = [
+      () => repo.truncate('data/gone.d', 0.5),
+      () => repo.remove('data/gone.d'),
+      () => repo.truncate('data/gone.i', 0.5),
+      () => repo.truncate('data/gone.i', 0),
+      () => repo.truncate('data/small.i', 0.99),
+      () => repo.truncate('data/large.i', 2 / 3),
+      () => repo.remove('data/lines.i'),
+      () => repo.truncate('fncache', 0),
+    ];
+    for (const harm of harms) {
+      harm();
+      t.equal(await clone(), undefined, `${harm}`);
+      repo.mend();
+    }
+    await until(() => /a revlog is cut short: \S+gone\.i/.test(server.stderr));
+    t.match(hg(await clone(), 'verify'), /checked 134 changesets/);
+  },
+);
 
 t.test('a blob that is missing is not remembered as missing', async (t) => {
   for (const [extension, folder, add] of [
@@ -209,7 +216,7 @@ t.test('what is kept costs no look at each of its files on each request', async 
   const now = performance.now();
   performance.now = () => now;
   t.teardown(() => delete performance.now);
-  for (const path of ['/?cmd=stream_out', '/json-grep/tip?q=absent']) {
+  for (const path of ['/?cmd=getbundle', '/json-grep/tip?q=absent']) {
     looks = 0;
     await fastify.inject(path);
     const first = looks;

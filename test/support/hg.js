@@ -54,9 +54,10 @@ const BUFFER = { maxBuffer: 1 << 28 };
 
 /**
  * Mercurial's `chg` forks a loaded Mercurial for each command, which spares most of a short one's time. Its servers
- * end when their sockets go with the scratch folder.
+ * end when their sockets go with the scratch folder. One that came with another Mercurial will not do.
  */
-const QUICK_HG = process.env.PATH.split(delimiter).some((folder) => existsSync(join(folder, 'chg'))) ? 'chg' : 'hg';
+const HG_FOLDER = process.env.PATH.split(delimiter).find((folder) => existsSync(join(folder, 'hg'))) ?? '';
+const QUICK_HG = existsSync(join(HG_FOLDER, 'chg')) ? 'chg' : 'hg';
 process.env.CHGSOCKNAME = join(scratch, 'chg');
 
 export function hgBytes(cwd, ...args) {

@@ -1,0 +1,189 @@
+import { cpSync, existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import t from 'tap';
+import { addHistory, flags, hg, makeRepo, nodeOf, nodesOf, tempFolder, tryHg } from '../support/hg.js';
+import { fragileRepo } from '../support/fragile.js';
+import { randomSource } from '../support/random.js';
+import { serve, until } from '../support/servers.js';
+import { setUpBy } from '../support/stand-ins.js';
+
+/** What `hg clone` asks for, with no compression. */
+const CLONE = '/?cmd=getbundle&phases=1&bundlecaps=HG20,bundle2%3Dchangegroup%253D02';
+const UNCOMPRESSED = { headers: { 'x-hgproto-1': '0.2 comp=none' } };
+const telling = setUpBy(`r.afterrequest(({ command, cached, log }) => log('warn', command + ' cached=' + cached));`);
+
+const random = randomSource(8);
+let count = 0;
+const counting = (length) => Array.from({ length }, () => ({ files: { counter: `${count++}\n` } }));
+/** With `zlib.level = 0` and no compression on the wire, texts can be seen in the store and in a bundle. */
+const original = makeRepo(
+  [{ files: { keys: 'PASSWORD\n', grows: 'small\n' } }, { files: { keys: 'gone\n' } }, ...counting(298)],
+  {
+    settings: ['format.revlog-compression=zlib'],
+    hgrc: '[storage]\nrevlog.zlib.level = 0\n[phases]\nnew-commit = public',
+  },
+);
+
+function copy() {
+  const repo = tempFolder();
+  cpSync(original, repo, { recursive: true });
+  return repo;
+}
+
+async function setUp(t, repo, folder = tempFolder(), settings = []) {
+  const server = await serve(t, repo, [
+    `web.disk-cache=${folder}`,
+    'server.compressionengines=zstd,none',
+    telling,
+    ...settings,
+  ]);
+  const files = () => readdirSync(join(folder, 'downloads')).map((name) => join(folder, 'downloads', name));
+  const told = () => server.stderr.match(/(?<=getbundle cached=)\w+/g) ?? [];
+  /** Gives what some request gave, and whether all its ranges that are worth keeping were kept. */
+  const noting = async (ask) => {
+    const before = told().length;
+    const result = await ask();
+    await until(() => told().length > before);
+    return { ...result, cached: told().at(-1) === 'true' };
+  };
+  const bundle = () =>
+    noting(async () => {
+      const { bytes } = await server.get(CLONE, UNCOMPRESSED);
+      const text = bytes.toString('latin1');
+      return { text, sizes: Array.from(text.matchAll(/nbchanges(\d+)/g), ([, size]) => Number(size)) };
+    });
+  const run = (cwd, ...args) =>
+    noting(async () => {
+      const { code, output } = await tryHg(cwd, ...args);
+      if (code !== 0) throw new Error(output);
+      return { output, parts: output.split('adding changesets').length - 1 };
+    });
+  const clone = async (...args) => {
+    const to = tempFolder();
+    return { ...(await run(to, 'clone', '-U', ...args, server.url, '.')), to };
+  };
+  return { server, folder, files, bundle, run, clone };
+}
+
+t.test('a clone after a push, or after a restart, is what was kept and the rest', async (t) => {
+  const repo = copy();
+  const { server, folder, bundle, clone } = await setUp(t, repo);
+  t.has(await clone(), { parts: 2, cached: false });
+  t.has(await bundle(), { sizes: [263, 37], cached: false }, 'each compression has its own');
+
+  addHistory(repo, [{ files: { keys: 'appended\n', grows: random.bytes(100_000).toString('hex') } }]);
+  t.ok(existsSync(join(repo, '.hg/store/data/grows.d')), 'the push parted an inline filelog');
+  hg(repo, 'bookmark', '-r', '5', 'today');
+  const after = await clone();
+  t.has(after, { parts: 3, cached: true });
+  t.same([nodesOf(after.to, 'all()'), nodeOf(after.to, 'today')], [nodesOf(repo, 'all()'), nodeOf(repo, 5)]);
+  t.match(hg(after.to, 'verify'), 'checked 301 changesets');
+
+  await server.stop('SIGTERM');
+  addHistory(repo, counting(1));
+  t.has(await (await setUp(t, repo, folder)).bundle(), { sizes: [263, 37, 2], cached: true });
+});
+
+t.test('a pull from far behind uses the ranges, but not one that it has much of', async (t) => {
+  const repo = copy();
+  const { server, clone, run } = await setUp(t, repo);
+  await clone();
+  for (const [rev, parts, cached] of [
+    [10, 2, true],
+    [200, 2, false],
+    [264, 1, true],
+    [290, 1, false],
+  ]) {
+    const { to } = await clone('-r', `${rev}`);
+    t.has(await run(to, 'pull'), { parts, cached }, `from ${rev}`);
+    t.match(hg(to, 'verify'), 'checked 300 changesets');
+  }
+
+  const { output } = await run(makeRepo(), 'incoming', '-q', '-T', 'x', server.url);
+  t.equal(output.length, 300, '`hg incoming` can read only one changegroup');
+  t.has(await clone(...flags(['devel.legacy.exchange=phases'])), { parts: 1 }, 'and so may an old client');
+});
+
+t.test('a secret, a strip or a censor ends the ranges that it touches, and no others', async (t) => {
+  const repo = copy();
+  const { bundle, files } = await setUp(t, repo);
+  await bundle();
+  const largest = () => files().sort((a, b) => readFileSync(b).length - readFileSync(a).length)[0];
+  const kept = await until(
+    () => files().every((file) => !file.includes('-', file.length - 40)) && readFileSync(largest()),
+  );
+
+  hg(repo, 'phase', '--secret', '--force', '299');
+  const concealed = await bundle();
+  t.same([concealed.sizes, concealed.text.includes('Change 299')], [[263, 36], false]);
+  hg(repo, 'debugstrip', '--no-backup', '298');
+  addHistory(repo, [{ message: 'Another' }, { message: 'And another' }]);
+  const { text, sizes } = await bundle();
+  t.same([sizes, text.includes('Change 298'), text.includes('Another')], [[263, 37], false, true]);
+  t.ok(text.includes('PASSWORD') && readFileSync(largest()).equals(kept));
+
+  hg(repo, ...flags(['extensions.censor=']), 'censor', '-r', '0', 'keys');
+  t.notOk((await bundle()).text.includes('PASSWORD'));
+});
+
+t.test('a range that was made from harmed or uncensored files is not used once they are replaced', async (t) => {
+  const repo = fragileRepo();
+  const { bundle } = await setUp(t, repo.root, undefined, ['web.refreshinterval=0']);
+  for (const [name, right, wrong] of [
+    ['00changelog.d', 'Findable', 'Findabla'],
+    ['data/lines.i', 'x\ny', 'x\n}'],
+  ]) {
+    repo.flip(name, right);
+    t.ok((await bundle()).text.includes(wrong));
+    repo.mend();
+    // The files now look as if they had only grown.
+    addHistory(repo.root, [{ files: { lines: name } }]);
+    t.notOk((await bundle()).text.includes(wrong), name);
+  }
+  t.same([(await bundle()).text.includes('PASSWORD'), (await bundle()).cached], [true, true]);
+  repo.censor();
+  t.notOk((await bundle()).text.includes('PASSWORD'));
+});
+
+t.test('ranges are joined while the server is idle, and those that they replace are removed', async (t) => {
+  const repo = copy();
+  const { bundle, files, clone } = await setUp(t, repo);
+  await bundle();
+  const sizes = [];
+  // One changeset is a range of its own if it is large.
+  for (const pushed of [
+    counting(40),
+    [{ files: { large: random.bytes(150_000).toString('hex') } }],
+    counting(35),
+    counting(33),
+  ]) {
+    addHistory(repo, pushed);
+    sizes.push((await bundle()).sizes.slice(2));
+  }
+  t.same(sizes, [[40], [40, 1], [40, 1, 35], [40, 1, 35, 33]]);
+  const before = files();
+  await until(() => before.filter((file) => !existsSync(file) && !/\.[\w-]{36}$/.test(file)).length >= 2);
+  t.has(await bundle(), { sizes: [263, 37, 40, 36, 33], cached: true });
+  t.equal(files().length, 6, 'five ranges, and their cuts');
+  t.match(hg((await clone()).to, 'verify'), 'checked 409 changesets');
+});
+
+t.test('damaged or missing files in the cache change no clone', async (t) => {
+  const repo = copy();
+  const { server, folder, bundle, files } = await setUp(t, repo);
+  const { text } = await bundle();
+  const damage = async (where) => {
+    await until(() => files().length === 3 && files().every((file) => !/\.[\w-]{36}$/.test(file)));
+    for (const file of files()) {
+      const bytes = readFileSync(file);
+      bytes[Math.floor(bytes.length * where)] ^= 1;
+      writeFileSync(file, bytes);
+    }
+  };
+  await damage(0.5);
+  t.ok((await bundle()).text === text);
+  await bundle();
+  await damage(0.99);
+  await server.stop();
+  t.ok((await (await setUp(t, repo, folder)).bundle()).text === text);
+});
