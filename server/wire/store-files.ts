@@ -66,13 +66,15 @@ interface Needs {
 }
 
 const NEED_WEIGHT = 250;
-/** By the changelog's id. While that only grows, what was needed still is, and a push adds only its own changes. */
+/** By the ids of the changelog and the manifest. While those only grow, what was needed still is, and a push adds only its own changes. */
 const known = new Cache<Needs>(({ count }) => count * NEED_WEIGHT);
 
 /** What the heads need. A store that is being copied in may lack some of it, and the client would not notice. */
 function neededNodes(repo: Repo): Needs['nodes'] {
-  const key = `${repo.state.changelog.id}`;
-  const needs: Needs = known.get(key) ?? { nodes: new Map(), manifests: new Set(), last: NULL_NODE, count: 0 };
+  const key = `${repo.state.changelog.id} ${repo.store.manifest().id}`;
+  // A folder's manifests are proved only by being read.
+  const earlier = repo.store.layout.requirements.has('treemanifest') ? undefined : known.get(key);
+  const needs: Needs = earlier ?? { nodes: new Map(), manifests: new Set(), last: NULL_NODE, count: 0 };
   for (const head of repo.heads) {
     const { manifest } = repo.changeset(head);
     if (needs.manifests.has(manifest.node)) continue;

@@ -169,6 +169,14 @@ t.test(
   },
 );
 
+t.test("a stream clone fails for want of a folder's manifest, though earlier ones had it", async (t) => {
+  const repo = makeRepo([{ files: { 'folder/file': 'x' } }], { settings: ['experimental.treemanifest=yes'] });
+  const get = await application(repo);
+  t.equal((await get('/?cmd=stream_out')).status, 200);
+  fs.rmSync(join(repo, '.hg/store/meta/folder/00manifest.i'));
+  t.equal((await get('/?cmd=stream_out')).status, 500);
+});
+
 t.test('a blob that is missing is not remembered as missing', async (t) => {
   for (const [extension, folder, add] of [
     ['lfs', '.hg/store/lfs/objects', []],
