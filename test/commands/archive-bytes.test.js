@@ -1,6 +1,7 @@
 import fs from 'node:fs';
 import { syncBuiltinESMExports } from 'node:module';
 import t from 'tap';
+import { createApplication } from '../../dist/server/index.js';
 import { addHistory, hg, hgBytes, makeRepo, commit, flags, tempFolder, writeFiles } from '../support/hg.js';
 import { randomSource } from '../support/random.js';
 import { application, hgServe, serve } from '../support/servers.js';
@@ -94,6 +95,18 @@ t.test(
     t.match(again, /^f[3-8],.*f8$/, 'of a tree that does not fit, the first files are still shared');
   },
 );
+
+t.test('an archive that has not ended shares its files already', async (t) => {
+  const random = randomSource(15);
+  const repository = makeRepo();
+  commit(repository, { a: random.bytes(400_000), b: random.bytes(400_000), c: random.bytes(400_000) });
+  const call = await createApplication({ repository, config: OFFER });
+  const request = { method: 'GET', origin: '', prefix: '', path: '/archive/0.zip', query: '', headers: {} };
+  const paused = await call(request);
+  fs.writeFileSync(`${repository}/.hg/store/data/a.d`, '');
+  const second = await call(request);
+  t.same([paused.status, second.status], [200, 200], 'the second did not read the file, which is now damaged');
+});
 
 t.test("with large files, archives are hgweb's, and a changeset names the real files", async (t) => {
   const settings = ['extensions.largefiles=', `largefiles.usercache=${tempFolder()}`];

@@ -1,4 +1,4 @@
-import { Cache, derivedBudget } from '../../base/cache.js';
+import { Cache, derivedBudget, uniqueId } from '../../base/cache.js';
 import type { Member } from './member.js';
 
 /** A file as an archive holds it. */
@@ -11,7 +11,7 @@ export interface Packed {
 
 interface Entry {
   readonly packed: Packed;
-  /** The number of the last archive that had it. */
+  /** The number of the newest archive when it was last used. */
   usedBy: number;
 }
 
@@ -31,56 +31,56 @@ const kept = new Cache<KeptMembers>(({ weight }) => weight);
  * One repository's files in one form, by their versions. An archive goes through all of its files in turn, so to drop
  * the least recently used would drop each just before it is wanted. Instead, what does not fit is not taken in.
  */
-export class KeptMembers {
+class KeptMembers {
   weight = 0;
   private readonly entries = new Map<string, Entry>();
-  private archives = 0;
+  /** The numbers of the two newest archives that have asked. */
+  private newest = 0;
+  private before = 0;
   private sweptFor = 0;
 
-  private constructor(
-    private readonly key: string,
-    private readonly form: Form,
-  ) {}
-
-  /** `store` names the store that the members' versions are of. Call `save` when the archive has ended. */
-  static forArchive(store: number, form: Form): KeptMembers {
-    const key = `${store} ${form.name}`;
-    const members = kept.get(key) ?? new KeptMembers(key, form);
-    members.archives++;
-    return members;
+  get(version: string, archive: number): Packed | undefined {
+    if (archive > this.newest) [this.before, this.newest] = [this.newest, archive];
+    const entry = this.entries.get(version);
+    if (entry) entry.usedBy = this.newest;
+    return entry?.packed;
   }
 
-  /** Undefined for a member that must be opened instead. */
-  packed({ stored }: Member): Packed | undefined {
-    if (!stored) return undefined;
-    const entry = this.entries.get(stored.version);
-    if (entry) {
-      entry.usedBy = this.archives;
-      return entry.packed;
-    }
-    const content = stored.revision.readOnce();
-    const packed = content && this.form.pack(content);
-    if (packed && this.makeRoom(weightOf(packed))) {
-      this.entries.set(stored.version, { packed, usedBy: this.archives });
-      this.weight += weightOf(packed);
-    }
-    return packed;
+  /** Whether it was taken in. */
+  add(version: string, packed: Packed, room: number): boolean {
+    const fits = (): boolean => this.weight + weightOf(packed) <= room;
+    if (!fits() && this.sweptFor < this.newest) this.sweep();
+    if (!fits()) return false;
+    this.entries.set(version, { packed, usedBy: this.newest });
+    this.weight += weightOf(packed);
+    return true;
   }
 
-  /** If need be, by dropping what neither this archive nor the last has had. */
-  private makeRoom(weight: number): boolean {
-    const fits = (): boolean => this.weight + weight <= derivedBudget() * this.form.share;
-    if (fits() || this.sweptFor === this.archives) return fits();
-    this.sweptFor = this.archives;
+  /** Drops what neither of the two newest archives has had. */
+  private sweep(): void {
+    this.sweptFor = this.newest;
     for (const [version, { packed, usedBy }] of this.entries) {
-      if (usedBy >= this.archives - 1) continue;
+      if (usedBy >= this.before) continue;
       this.entries.delete(version);
       this.weight -= weightOf(packed);
     }
-    return fits();
   }
+}
 
-  save(): void {
-    kept.set(this.key, this);
-  }
+/**
+ * For one archive, from the store with this id: gives a member in a form, or undefined if it must be opened instead.
+ * It holds nothing between two members, so an archive that waits for its reader costs no memory beyond the cache's.
+ */
+export function memberPacker(store: number, form: Form): (member: Member) => Packed | undefined {
+  const [key, archive] = [`${store} ${form.name}`, uniqueId()];
+  return ({ stored }) => {
+    if (!stored) return undefined;
+    const members = kept.ensure(key, () => new KeptMembers());
+    const known = members.get(stored.version, archive);
+    const content = known ? undefined : stored.revision.readOnce();
+    if (!content) return known;
+    const packed = form.pack(content);
+    if (members.add(stored.version, packed, derivedBudget() * form.share)) kept.set(key, members);
+    return packed;
+  };
 }

@@ -1,6 +1,6 @@
 import { asByteString, fromBytes, hasEscapedBytes } from '../../base/bytes.js';
 import { ensure } from '../../base/collections.js';
-import { KeptMembers, type Form } from './kept-members.js';
+import { memberPacker, type Form } from './kept-members.js';
 import { bytesOf, modeOf, type Member } from './member.js';
 import { Output } from './output.js';
 
@@ -113,27 +113,23 @@ const PLAIN_FORM: Form = {
 export async function* tar(members: Iterable<Member>, time: number, store: number): AsyncGenerator<Uint8Array> {
   const output = new Output();
   const writeHeaders = headerWriter(output, time);
-  const kept = KeptMembers.forArchive(store, PLAIN_FORM);
-  try {
-    for (const member of members) {
-      const packed = member.flags === 'l' ? undefined : kept.packed(member);
-      if (member.flags === 'l') writeHeaders(member, 0, fromBytes(member.open().read()));
-      else if (packed) {
-        writeHeaders(member, packed.size);
-        output.write(packed.bytes);
-      } else {
-        const content = member.open();
-        writeHeaders(member, content.size);
-        for await (const chunk of bytesOf(content)) {
-          output.write(chunk);
-          yield* output.take();
-        }
+  const pack = memberPacker(store, PLAIN_FORM);
+  for (const member of members) {
+    const packed = member.flags === 'l' ? undefined : pack(member);
+    if (member.flags === 'l') writeHeaders(member, 0, fromBytes(member.open().read()));
+    else if (packed) {
+      writeHeaders(member, packed.size);
+      output.write(packed.bytes);
+    } else {
+      const content = member.open();
+      writeHeaders(member, content.size);
+      for await (const chunk of bytesOf(content)) {
+        output.write(chunk);
+        yield* output.take();
       }
-      output.reserve(padding(output.length));
-      if (output.hasChunks) yield* output.take();
     }
-  } finally {
-    kept.save();
+    output.reserve(padding(output.length));
+    if (output.hasChunks) yield* output.take();
   }
   output.reserve(2 * BLOCK + padding(output.length + 2 * BLOCK, RECORD));
   yield* output.end();

@@ -4,7 +4,7 @@ import { asByteString, toBytes } from '../../base/bytes.js';
 import type { Content } from '../../base/content.js';
 import { deflated, deflateWhole } from '../../base/deflate.js';
 import { u16, u32, u64, u8 } from './fields.js';
-import { KeptMembers, type Form, type Packed } from './kept-members.js';
+import { memberPacker, type Form, type Packed } from './kept-members.js';
 import { bytesOf, modeOf, type Member } from './member.js';
 import { Output } from './output.js';
 
@@ -155,31 +155,27 @@ const DEFLATED_FORM: Form = {
 export async function* zip(members: Iterable<Member>, date: number, store: number): AsyncGenerator<Uint8Array> {
   const times = timesOf(date);
   const [output, directory] = [new Output(), new Output()];
-  const kept = KeptMembers.forArchive(store, DEFLATED_FORM);
+  const pack = memberPacker(store, DEFLATED_FORM);
   let count = 0;
-  try {
-    for (const member of members) {
-      const source = kept.packed(member) ?? member.open();
-      const entry = entryOf(member, times, output.length, source.size);
-      const sums = { checksum: 0, packedSize: 0, size: source.size };
-      output.write(localHeader(entry));
-      if (isPacked(source)) {
-        output.write(source.bytes);
-        sums.checksum = source.checksum as number;
-        sums.packedSize = source.bytes.length;
-      } else {
-        for await (const chunk of packedPieces(source, sums)) {
-          output.write(chunk);
-          yield* output.take();
-        }
+  for (const member of members) {
+    const source = pack(member) ?? member.open();
+    const entry = entryOf(member, times, output.length, source.size);
+    const sums = { checksum: 0, packedSize: 0, size: source.size };
+    output.write(localHeader(entry));
+    if (isPacked(source)) {
+      output.write(source.bytes);
+      sums.checksum = source.checksum as number;
+      sums.packedSize = source.bytes.length;
+    } else {
+      for await (const chunk of packedPieces(source, sums)) {
+        output.write(chunk);
+        yield* output.take();
       }
-      output.write(descriptor(entry, sums));
-      directory.write(centralHeader(entry, sums));
-      count++;
-      if (output.hasChunks) yield* output.take();
     }
-  } finally {
-    kept.save();
+    output.write(descriptor(entry, sums));
+    directory.write(centralHeader(entry, sums));
+    count++;
+    if (output.hasChunks) yield* output.take();
   }
   directory.write(ending(count, directory.length, output.length));
   yield* [...output.end(), ...directory.end()];
