@@ -99,10 +99,13 @@ export class Outgoing {
         if (this.sent[linkrev]) selection.set(rev, linkrev);
         else if (!this.known.has(linkrev)) firstElsewhere = Math.min(firstElsewhere, linkrev);
       }
-      // A revision linked to a changeset that stays here goes only if one that we send has it too.
+      // A revision linked to a changeset that stays here goes only if one that we send has it too. That one may even
+      // be earlier, where an old Mercurial has reordered a history; it then has no revision linked to itself.
       // And a changeset after the last linked one must have removed the file, or the filelog lacks its end.
+      const linked = firstElsewhere < Infinity ? new Set(selection.values()) : undefined;
       for (const rev of this.touched.get(path) ?? []) {
-        const isInDoubt = rev > firstElsewhere || (rev > lastLinked && this.mayIntroduce(rev, path));
+        const mayShare = rev > firstElsewhere || linked?.has(rev) === false;
+        const isInDoubt = mayShare || (rev > lastLinked && this.mayIntroduce(rev, path));
         const entry = isInDoubt ? this.repo.changeset(rev).manifest.get(path) : undefined;
         if (entry) this.select(selection, filelog, entry.node, rev);
       }
