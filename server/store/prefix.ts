@@ -1,10 +1,11 @@
 import { setImmediate } from 'node:timers/promises';
 import { crc32 } from 'node:zlib';
 import { LRUCache } from 'lru-cache';
-import { fromBytes } from '../base/bytes.js';
-import { NO_FILE, signatureOf, statIfPresent, type DiskPath } from '../base/files.js';
-import { stillHolds, UNKNOWN_SOURCE, type Source } from '../base/sources.js';
+import { EMPTY, fromBytes } from '../base/bytes.js';
+import { NO_FILE, readRange, signatureOf, statIfPresent, type DiskPath } from '../base/files.js';
+import { sourceOf, stillHolds, UNKNOWN_SOURCE, type Source } from '../base/sources.js';
 import { RECHECKED } from './data-file.js';
+import { dataEndOf, ENTRY_SIZE, HEADER_SIZE, isInline } from './revlog-index.js';
 import { Revlog } from './revlog.js';
 
 /*
@@ -16,16 +17,15 @@ import { Revlog } from './revlog.js';
  */
 const MARK = '+';
 const REMEMBERED = 10_000;
-const BYTES_PER_TURN = 4 << 20;
+const BYTES_PER_TURN = 1 << 20;
 
 const asText = (path: DiskPath): string => (typeof path === 'string' ? path : fromBytes(path));
 const usualDataPath = (index: string): string => `${index.slice(0, -1)}d`;
-const entriesChecksum = ({ index }: Revlog, count: number): string => `${crc32(index.firstEntries(count))}`;
 
 function checksums(revlog: Revlog, count: number): string[] {
   let checksum = 0;
   for (const piece of revlog.firstChunks(count)) checksum = crc32(piece, checksum);
-  return [entriesChecksum(revlog, count), `${checksum}`];
+  return [`${crc32(revlog.index.firstEntries(count))}`, `${checksum}`];
 }
 
 /**
@@ -43,50 +43,77 @@ export function* notingPrefix<T>(revlog: Revlog, count: number, sources: Source[
   if (now.index.length < count || checksums(now, count).join() !== before.join()) sources.push(UNKNOWN_SOURCE);
 }
 
-function areCurrent([index, data]: readonly string[], paths: readonly string[]): boolean {
-  const isCurrent = (signature: string, path: string): boolean => signatureOf(statIfPresent(path)) === signature;
-  return isCurrent(index, paths[0]) && (data === NO_FILE || isCurrent(data, paths[1]));
-}
-
 /** As for a revlog in memory, a long data file that has grown in place is not read again. */
 function hasOnlyGrown(before: string, now: string): boolean {
   const [[inode, size], [inodeNow, sizeNow]] = [before, now].map((signature) => signature.split('.').map(Number));
   return inode === inodeNow && size > RECHECKED && sizeNow > size;
 }
 
+/** Of the bytes [start, end) of a file, which is read in turns. Undefined if it is shorter. */
+async function checksumOf(path: string, start: number, end: number): Promise<number | undefined> {
+  let checksum = 0;
+  for (let at = start; at < end; at += BYTES_PER_TURN) {
+    const wanted = Math.min(BYTES_PER_TURN, end - at);
+    const piece = readRange(path, at, wanted);
+    if (piece?.length !== wanted) return undefined;
+    checksum = crc32(piece, checksum);
+    await setImmediate();
+  }
+  return checksum;
+}
+
+interface Prefix {
+  readonly count: number;
+  readonly checksums: readonly string[];
+  readonly signatures: readonly string[];
+  readonly paths: readonly string[];
+}
+
+function parse(source: Source): Prefix {
+  const [count, entries, chunks, ofIndex, ofData, index, data = usualDataPath(index)] = source
+    .slice(MARK.length)
+    .split('\0');
+  return { count: Number(count), checksums: [entries, chunks], signatures: [ofIndex, ofData], paths: [index, data] };
+}
+
+/** The signatures of a revlog's files, if it still starts so. `passedAs` is what they were when it last did. */
+async function recheck(
+  prefix: Prefix,
+  passedAs: readonly string[] | undefined,
+): Promise<readonly string[] | undefined> {
+  const { count, paths } = prefix;
+  const signatures = paths.map((path) => signatureOf(statIfPresent(path)));
+  if (isInline(readRange(paths[0], 0, HEADER_SIZE) ?? EMPTY)) {
+    const revlog = new Revlog({ index: paths[0], data: () => paths[1], limit: Infinity });
+    const holds = revlog.index.length >= count && checksums(revlog, count).join() === prefix.checksums.join();
+    await setImmediate();
+    return holds ? revlog.signatures : undefined;
+  }
+  const [entries, chunks] = prefix.checksums.map(Number);
+  if ((await checksumOf(paths[0], HEADER_SIZE, count * ENTRY_SIZE)) !== entries) return undefined;
+  if (passedAs && hasOnlyGrown(passedAs[1], signatures[1])) return signatures;
+  const end = dataEndOf(readRange(paths[0], (count - 1) * ENTRY_SIZE, ENTRY_SIZE) ?? EMPTY, count - 1);
+  return (await checksumOf(paths[1], 0, end)) === chunks ? signatures : undefined;
+}
+
 /** Tests sources of either kind. A revlog is read only if it has changed since it last passed. */
 export class SourceTester {
   private readonly passedAs = new LRUCache<Source, readonly string[]>({ max: REMEMBERED });
 
+  /** After a fault it says no: making the answer anew will report why. */
   readonly test = (source: Source): boolean | Promise<boolean> => {
     if (!source.startsWith(MARK)) return stillHolds(source);
-    const [count, entries, chunks, ...rest] = source.slice(MARK.length).split('\0');
-    const paths = [rest[2], rest[3] ?? usualDataPath(rest[2])];
-    try {
-      if (areCurrent(this.passedAs.get(source) ?? rest, paths)) return true;
-      const revlog = new Revlog({ index: paths[0], data: () => paths[1], limit: Infinity });
-      if (revlog.index.length < Number(count) || entriesChecksum(revlog, Number(count)) !== entries) return false;
-      return this.hasChunks(source, revlog, Number(count), Number(chunks)).catch(() => false);
-    } catch {
-      return false; // Making the answer anew will report why.
-    }
+    const prefix = parse(source);
+    const passedAs = this.passedAs.get(source);
+    const [index, data] = passedAs ?? prefix.signatures;
+    const isAsItWas = (signature: string, path: string): boolean => stillHolds(sourceOf(path, signature));
+    if (isAsItWas(index, prefix.paths[0]) && (data === NO_FILE || isAsItWas(data, prefix.paths[1]))) return true;
+    return recheck(prefix, passedAs).then(
+      (signatures) => {
+        this.passedAs.set(source, signatures);
+        return signatures !== undefined;
+      },
+      () => false,
+    );
   };
-
-  private async hasChunks(source: Source, revlog: Revlog, count: number, expected: number): Promise<boolean> {
-    const before = this.passedAs.get(source);
-    if (!before || !hasOnlyGrown(before[1], revlog.signatures[1])) {
-      let [checksum, read] = [0, 0];
-      for (const piece of revlog.firstChunks(count)) {
-        checksum = crc32(piece, checksum);
-        read += piece.length;
-        if (read < BYTES_PER_TURN) continue;
-        read = 0;
-        await setImmediate();
-      }
-      if (checksum !== expected) return false;
-    }
-    this.passedAs.set(source, revlog.signatures);
-    await setImmediate();
-    return true;
-  }
 }

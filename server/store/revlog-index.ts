@@ -20,7 +20,7 @@ import { spend } from '../base/interrupt.js';
  */
 export const ENTRY_SIZE = 64;
 export const FIELD = { flags: 6, stored: 8, size: 12, base: 16, link: 20, p1: 24, p2: 28, node: 32 } as const;
-const HEADER_SIZE = 4;
+export const HEADER_SIZE = 4;
 const INLINE = 1;
 const GENERAL_DELTA = 2;
 
@@ -33,6 +33,11 @@ const missingRev = (): HgwebError => new HgwebError('corrupt', 'the history name
 
 export function isInline(file: Buffer): boolean {
   return file.length >= HEADER_SIZE && (file.readUInt16BE(0) & INLINE) !== 0;
+}
+
+/** Where the chunk of a rev ends in the data, from its entry alone. */
+export function dataEndOf(entry: Buffer, rev: Rev): number {
+  return (rev === 0 ? 0 : entry.readUIntBE(0, FIELD.flags)) + entry.readUInt32BE(FIELD.stored);
 }
 
 /** The entries of an inline file without their chunks, up to the last that is whole. */

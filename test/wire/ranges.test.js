@@ -1,7 +1,8 @@
+import { randomBytes } from 'node:crypto';
 import { cpSync, existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import t from 'tap';
-import { addHistory, flags, hg, makeRepo, nodeOf, nodesOf, tempFolder, tryHg } from '../support/hg.js';
+import { addHistory, AS_PUBLIC, flags, hg, makeRepo, nodeOf, nodesOf, tempFolder, tryHg } from '../support/hg.js';
 import { fragileRepo } from '../support/fragile.js';
 import { randomSource } from '../support/random.js';
 import { serve, until } from '../support/servers.js';
@@ -10,6 +11,7 @@ import { setUpBy } from '../support/stand-ins.js';
 /** What `hg clone` asks for, with no compression. */
 const CLONE = '/?cmd=getbundle&phases=1&bundlecaps=HG20,bundle2%3Dchangegroup%253D02';
 const UNCOMPRESSED = { headers: { 'x-hgproto-1': '0.2 comp=none' } };
+const LINKREV_AT = 20;
 const telling = setUpBy(`r.afterrequest(({ command, cached, log }) => log('warn', command + ' cached=' + cached));`);
 
 const random = randomSource(8);
@@ -143,6 +145,27 @@ t.test('a range that was made from harmed or uncensored files is not used once t
   t.same([(await bundle()).text.includes('PASSWORD'), (await bundle()).cached], [true, true]);
   repo.censor();
   t.notOk((await bundle()).text.includes('PASSWORD'));
+});
+
+t.test('a clone that begins after a strip does not share the fate of one from before it', async (t) => {
+  const noise = () => [{ files: { [`noise${count++}`]: randomBytes(3 << 20).toString('hex') } }];
+  const repo = addHistory(copy(), [...noise(), ...noise(), ...noise(), ...noise(), ...counting(300)]);
+  const { server, bundle } = await setUp(t, repo);
+  const stalled = await server.open(CLONE, UNCOMPRESSED);
+  t.teardown(() => stalled.body.destroy());
+  hg(repo, 'debugstrip', '--no-backup', 'tip');
+  t.same((await bundle()).sizes, [529, 74]);
+});
+
+t.test('a file revision goes with the first range that needs it, even if it is linked to a later one', async (t) => {
+  const repo = makeRepo([{}, { files: { x: 'one' } }, { files: { x: 'two' } }, ...counting(297)], AS_PUBLIC);
+  addHistory(repo, [{ parents: [0], files: { x: 'one' } }]);
+  const index = readFileSync(join(repo, '.hg/store/data/x.i'));
+  index.writeUInt32BE(300, LINKREV_AT);
+  writeFileSync(join(repo, '.hg/store/data/x.i'), index);
+  t.equal(hg(repo, 'verify', '-q'), '');
+  const { to, parts } = await (await setUp(t, repo)).clone();
+  t.same([parts, hg(to, 'verify', '-q')], [2, '']);
 });
 
 t.test('ranges are joined while the server is idle, and those that they replace are removed', async (t) => {

@@ -1,3 +1,4 @@
+import { setImmediate } from 'node:timers/promises';
 import type { Exchange, Route } from '../../app/exchange.js';
 import { RANGE_TYPE, type Assembly, type BundleRange } from '../../http/assembly.js';
 import { isStream, type Body, type Response } from '../../http/message.js';
@@ -144,10 +145,11 @@ export class Clones {
     const { assembly, body } = await this.maker.make(rerouted(exchange, { cuts }), client);
     await discard(body);
     if (!assembly) return;
-    for (const range of assembly.ranges) {
+    for (const range of assembly.ranges.filter(({ key }) => !replaced.some((old) => old.key === key))) {
       const [made] = (await this.open(exchange, [range], client)) ?? [];
       if (!made) return;
-      if (made.cached) await discard(made.body);
+      const isBeingWritten = made.cached === false;
+      if (!isBeingWritten) await discard(made.body);
       else if (!(await this.drain(made.body))) return;
       await this.downloads.touch(range.key);
     }
@@ -161,7 +163,7 @@ export class Clones {
   /** Whether it was read to its end. */
   private async drain(body: Body): Promise<boolean> {
     const chunks = asStream(body)[Symbol.asyncIterator]();
-    while (!this.isClosed) if ((await chunks.next()).done) return true;
+    for (; !this.isClosed; await setImmediate()) if ((await chunks.next()).done) return true;
     await chunks.return?.();
     return false;
   }

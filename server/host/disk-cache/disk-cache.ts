@@ -117,6 +117,7 @@ export class DiskCache {
     return this.responseFrom(download, client, make, false);
   }
 
+  /** The answer's `cached` is true if it was kept, false if it is being written, and otherwise undefined. */
   async fetch(key: string, client: Client, make: Make, terms: Terms = {}): Promise<Response> {
     if (this.folder.limit === 0) return make(client);
     const name = nameFor(key);

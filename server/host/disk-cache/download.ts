@@ -30,6 +30,7 @@ export class Download {
   private fetching: Promise<unknown> | undefined;
   private making: Making | undefined;
   private check: SourceCheck | undefined;
+  private stamp: string | undefined;
 
   private constructor(
     private readonly folder: CacheFolder,
@@ -84,6 +85,7 @@ export class Download {
     const download = new Download(folder, keptSources, name, draft.file, headers, start, POINTER_ROOM);
     if (await download.append(head)) {
       download.making = { ...origin, draft, source: body[Symbol.asyncIterator]() };
+      download.stamp = origin.stamp;
       download.check = keptSources.checkOf(origin.sources, origin.began);
       return download;
     }
@@ -92,9 +94,9 @@ export class Download {
     return undefined;
   }
 
-  /** Whether what has been made so far is still true of its sources. */
+  /** Whether what has been made so far is still true of its sources. Under another stamp, a strip may cut its making. */
   async isTrue(stamp: string): Promise<boolean> {
-    return (await this.check?.holds(stamp === this.making?.stamp ? this.keptSources.trustedMs : 0)) ?? false;
+    return stamp === this.stamp && ((await this.check?.holds(this.keptSources.trustedMs)) ?? false);
   }
 
   async append(bytes: Uint8Array): Promise<boolean> {
