@@ -4,6 +4,8 @@ import { HgwebError, systemCode } from '../base/errors.js';
 
 const BATCH_LENGTH = 4096;
 const BATCH_MS = 100;
+/** So many lines in that time go to a plain file one by one, which costs less than to wake for them later. */
+const FEW_LINES = 4;
 /** Beyond this, lines that nobody reads are dropped. */
 const MOST_HELD = 16 << 20;
 
@@ -30,6 +32,8 @@ export class LogFile {
   /** It runs only while a line waits, so that an idle server sleeps. */
   private timer: NodeJS.Timeout | undefined;
   private ended = false;
+  private readonly isPlain: boolean;
+  private readonly recent = { since: -Infinity, lines: 0 };
 
   /** `standard` is the descriptor to use if `name` names no file. */
   constructor(
@@ -37,16 +41,23 @@ export class LogFile {
     standard: number,
   ) {
     // Only a pipe or a device can keep a writer waiting, and the trip to another thread costs more than the write.
-    const sync = isPlainFile(name, standard);
-    this.stream = destination({ dest: namesFile(name) ? name : standard, sync, maxLength: MOST_HELD });
+    this.isPlain = isPlainFile(name, standard);
+    this.stream = destination({ dest: namesFile(name) ? name : standard, sync: this.isPlain, maxLength: MOST_HELD });
     // A full disk must not stop the server, and may pass. A reader that has gone does not return.
     this.stream.on('error', (error) => (this.ended ||= systemCode(error) === 'EPIPE'));
     process.prependListener('exit', () => this.flush());
   }
 
+  /** Counts a line. */
+  private isQuiet(): boolean {
+    const now = performance.now();
+    if (now - this.recent.since > BATCH_MS) Object.assign(this.recent, { since: now, lines: 0 });
+    return ++this.recent.lines <= FEW_LINES;
+  }
+
   write(line: string): void {
     this.batch += line;
-    if (this.batch.length >= BATCH_LENGTH) this.flush();
+    if (this.batch.length >= BATCH_LENGTH || (this.isPlain && this.isQuiet())) this.flush();
     else this.timer ??= setTimeout(() => this.flush(), BATCH_MS).unref();
   }
 
