@@ -37,12 +37,14 @@ const ZEROS = Buffer.alloc(ZEROS_BEFORE + 3 * 3);
 const LARGEST_BLOCK = 128 << 10;
 
 interface Sizes {
+  /** Less is not worth waking the library for. */
+  readonly shortest: number;
   readonly segment: number;
   /** Data with no run of zeros for this long is sent as it is, rather than held. */
   readonly longest: number;
 }
 
-const SIZES: Sizes = { segment: 1 << 20, longest: 8 << 20 };
+const SIZES: Sizes = { shortest: 4 << 10, segment: 1 << 20, longest: 8 << 20 };
 
 /** The blocks of a segment's own frame, with the last no longer marked as such. */
 function blocksOf(segment: Buffer, level: number): Buffer {
@@ -84,7 +86,11 @@ export function zstdClosing(bytes: Buffer): Buffer {
 }
 
 /** Blocks for a place where the repeat offsets are as at the start of a frame. */
-function* segments(chunks: Iterable<Buffer>, wantedLevel: number, { segment, longest }: Sizes): Generator<Buffer> {
+function* segments(
+  chunks: Iterable<Buffer>,
+  wantedLevel: number,
+  { shortest, segment, longest }: Sizes,
+): Generator<Buffer> {
   const level = Math.min(MAX_LEVEL, wantedLevel);
   let held: Buffer[] = [];
   let length = 0;
@@ -101,7 +107,8 @@ function* segments(chunks: Iterable<Buffer>, wantedLevel: number, { segment, lon
     held.push(rest);
     length += rest.length;
   }
-  if (length > 0) yield blocksOf(Buffer.concat(held), level);
+  if (length < shortest) yield* rawBlocks(Buffer.concat(held));
+  else yield blocksOf(Buffer.concat(held), level);
 }
 
 /** Blocks for any place in a frame. */

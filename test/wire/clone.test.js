@@ -188,7 +188,7 @@ t.test('segments and sections spliced into one zstd frame decompress to what wen
       () => Buffer.from('abcdefgh'.slice(0, random.pick([1, 4, 8])).repeat(random.below(60))),
     ])();
   const cases = Array.from({ length: 60 }, (_, i) => Array.from({ length: i * 3 }, piece));
-  const sizes = (i) => ({ segment: 100, longest: i % 2 ? 300 : 1e6 });
+  const sizes = (i) => ({ shortest: 10, segment: 100, longest: i % 2 ? 300 : 1e6 });
   /** Each third is compressed alone, and knows nothing of what goes before it. */
   const inSections = ([first = Buffer.of(), ...rest], i) => {
     const last = rest.pop() ?? Buffer.of();
