@@ -1,7 +1,7 @@
 import { NULL_REV, type Rev } from '../../base/bytes.js';
 import { Cache } from '../../base/cache.js';
 import { ensure } from '../../base/collections.js';
-import { ancestorsOf, ancestorSurplus } from '../history/ancestry.js';
+import { ancestorSurplus, missingFrom } from '../history/ancestry.js';
 import type { Changeset } from './changeset.js';
 
 export interface LatestTag {
@@ -58,6 +58,6 @@ function findLatestTag(changeset: Changeset, wanted: (tag: string) => boolean = 
     rev: tagged,
     tags: tagged === NULL_REV ? ['null'] : tagsAt(tagged),
     distance,
-    changes: ancestorsOf(dag, [changeset.rev]).size - ancestorsOf(dag, [tagged]).size,
+    changes: missingFrom(dag, [tagged], [changeset.rev]).length,
   };
 }

@@ -33,13 +33,6 @@ export class Ancestors {
     return marks[rev - floor] === 1;
   }
 
-  get size(): number {
-    this.has(this.floor);
-    let size = 0;
-    for (let i = 0; i < this.marks.length; i++) size += this.marks[i];
-    return size;
-  }
-
   /** Newest first. */
   *[Symbol.iterator](): Generator<Rev> {
     for (let rev = this.top; rev >= this.floor; rev--) if (this.has(rev)) yield rev;
