@@ -1,17 +1,19 @@
 import { setImmediate } from 'node:timers/promises';
+import { LRUCache } from 'lru-cache';
 import type { Exchange, Route } from '../../app/exchange.js';
 import { RANGE_TYPE, type Assembly, type BundleRange } from '../../http/assembly.js';
 import { isStream, type Body, type Response } from '../../http/message.js';
 import { asStream, discard, watched } from '../../http/streams.js';
 import { joinedCuts, MOST_RANGES, type Cuts } from '../../repo/history/ranges.js';
 import type { Client } from '../workers/runner.js';
-import type { DiskCache } from './disk-cache.js';
+import type { DiskCache, Make } from './disk-cache.js';
 import { KeptCuts } from './kept-cuts.js';
 
 /** Ranges are joined this long after a clone, if the server is idle then. */
 const JOIN_AFTER_MS = 1000;
 /** With so many, they are joined even if it never is. */
 const TOO_MANY_RANGES = 2 * MOST_RANGES;
+const PLANS_KEPT = 16;
 
 /** Whoever answers requests. */
 export interface Maker {
@@ -42,6 +44,7 @@ const discardAll = (responses: readonly Response[]): Promise<unknown> =>
 /** Puts clones and long pulls together from ranges of history that are kept, and keeps those few. */
 export class Clones {
   private readonly cuts: KeptCuts;
+  private readonly plans = new LRUCache<string, Response>({ max: PLANS_KEPT });
   /** By store. */
   private readonly joins = new Map<string, Join>();
   private timer: NodeJS.Timeout | undefined;
@@ -57,11 +60,9 @@ export class Clones {
 
   /** Answers a wire command that sends history, from the store in the folder `store`. */
   async fetch(exchange: Exchange, key: string, store: string, client: Client): Promise<Response> {
-    const whole = (asking: Client): Promise<Response> => this.maker.make(exchange, asking);
+    const whole: Make = (asking) => this.maker.make(exchange, asking);
     const cuts = await this.cuts.of(store);
-    const response = await this.downloads.fetch(key, client, whole, {
-      first: (asking) => this.maker.make(rerouted(exchange, { cuts }), asking),
-    });
+    const response = await this.plan(exchange, key, cuts, client, whole);
     const { assembly } = response;
     if (!assembly) return response;
     const ranges = await this.open(exchange, assembly.ranges, client);
@@ -80,6 +81,18 @@ export class Clones {
     return { status: response.status, headers: response.headers, body, cached };
   }
 
+  /** The whole answer, or the ends of one that is to be put together. */
+  private async plan(exchange: Exchange, key: string, cuts: Cuts, client: Client, whole: Make): Promise<Response> {
+    const name = `${key} ${cuts.join()}`;
+    const known = this.plans.get(name);
+    if (known) return known;
+    const first: Make = (asking) => this.maker.make(rerouted(exchange, { cuts }), asking);
+    const response = await this.downloads.fetch(key, client, whole, { first });
+    // With no source, it depends on nothing but what its key names.
+    if (response.assembly && response.sources?.length === 0) this.plans.set(name, response);
+    return response;
+  }
+
   /**
    * All are begun before the first byte is sent, so that what happens later cannot take one away.
    * Undefined if one cannot be had, as when the history or the settings have just changed.
@@ -94,7 +107,7 @@ export class Clones {
     try {
       for (const range of ranges) {
         const asked = rerouted(exchange, { range, download: undefined });
-        const make = (asking: Client): Promise<Response> => this.maker.make(asked, asking);
+        const make: Make = (asking) => this.maker.make(asked, asking);
         opened.push(await this.downloads.fetch(range.key, client, make, { stamp: exchange.route.stamps?.store }));
         if (!isRange(opened[opened.length - 1])) return undefined;
       }

@@ -11,7 +11,7 @@ import { Download } from './download.js';
 import { CacheFolder, nameFor } from './folder.js';
 import { KeptSources } from './kept-sources.js';
 
-type Make = (client: Client) => Promise<Response>;
+export type Make = (client: Client) => Promise<Response>;
 
 interface Terms {
   /** For what outlives the store's stamp: the present one. Its sources are looked at anew under each. */
