@@ -1,3 +1,4 @@
+import { hash } from 'node:crypto';
 import { asByteString, NULL_NODE, type Node } from '../base/bytes.js';
 import { Cache } from '../base/cache.js';
 import { HgwebError } from '../base/errors.js';
@@ -6,20 +7,21 @@ import { expectWork } from '../base/interrupt.js';
 import type { Repo } from '../repo/core/repo.js';
 import { Manifest } from '../repo/manifest/manifest.js';
 import { ENTRY_SIZE } from '../store/revlog-index.js';
+import type { StoreSnapshot } from '../store/store.js';
 import { cutShort, IndexCheck } from '../store/whole.js';
 
-/* The files of a stream clone: which they are, and their bytes. */
+/* The files of a stream clone. */
 
 export interface StoreFile {
   /** One byte a character. */
   readonly name: string;
   readonly size: number;
+  /** Whether it has the bytes of a file in an earlier list, and no more is asked of them. */
+  isSameAs(earlier: StoreFile): boolean;
   /** Fills `target` with its bytes from `start` on. Call it for each part in turn. */
   read(target: Buffer, start: number): void;
 }
 
-/** A chunk ends at this size, or once it has taken this long, so that any thread can make it. */
-const CHUNK = { size: 512 << 10, ms: 5 };
 /** For naming and measuring one file. */
 const LISTING_WORK = 256;
 
@@ -29,28 +31,35 @@ function changedMeanwhile(): HgwebError {
 
 /** Revlogs only grow, so the first `size` bytes stay valid, unless the file is replaced or stripped. */
 class DiskFile implements StoreFile {
-  readonly path: DiskPath;
   readonly size: number;
   readonly inode: number | undefined;
+  private readonly changedAt: number | undefined;
   /** For an index: the nodes that it must have, and the size of its data file. */
-  needs: { nodes: readonly Node[]; dataSize: number } | undefined;
+  needs: { nodes: readonly Node[] | undefined; dataSize: number } | undefined;
   private check: IndexCheck | undefined;
 
   constructor(
-    { store }: Repo,
     readonly name: string,
+    readonly path: DiskPath,
   ) {
-    this.path = store.layout.locateBytes(name);
-    const stats = statIfPresent(this.path);
+    const stats = statIfPresent(path);
     this.size = stats?.size ?? 0;
     this.inode = stats?.ino;
+    this.changedAt = stats?.ctimeMs;
+  }
+
+  isSameAs(earlier: StoreFile): boolean {
+    if (!(earlier instanceof DiskFile) || earlier.name !== this.name || earlier.size !== this.size) return false;
+    const isAskedTheSame =
+      earlier.needs?.nodes === this.needs?.nodes && earlier.needs?.dataSize === this.needs?.dataSize;
+    return earlier.inode === this.inode && earlier.changedAt === this.changedAt && isAskedTheSame;
   }
 
   read(target: Buffer, start: number): void {
     const { path, needs } = this;
     if (!readInto(path, this.inode, target, start)) throw changedMeanwhile();
     if (!needs) return;
-    const check = this.check ?? new IndexCheck(path, needs.dataSize, needs.nodes);
+    const check = this.check ?? new IndexCheck(path, needs.dataSize, needs.nodes ?? []);
     check.feed(target);
     this.check = start + target.length < this.size ? check : undefined;
     if (!this.check) check.end();
@@ -92,68 +101,60 @@ function neededNodes(repo: Repo): Needs['nodes'] {
   return known.set(key, needs).nodes;
 }
 
+/** A revlog's index, and whether the store lists a data file too. */
+interface Listed {
+  readonly name: string;
+  readonly path: DiskPath;
+  readonly hasData: boolean;
+}
+
+const LISTED_WEIGHT = 500;
+/** By the store's id, with a digest of the names that it was made from. */
+const listings = new Cache<{ digest: string; revlogs: readonly Listed[] }>(
+  ({ revlogs }) => revlogs.length * LISTED_WEIGHT,
+);
+
+const dataNameOf = (index: string): string => `${index.slice(0, -1)}d`;
+
+function listRevlogs({ id, layout }: StoreSnapshot): readonly Listed[] {
+  const names = layout.dataFiles();
+  expectWork(names.length * LISTING_WORK);
+  const digest = hash('sha1', names.join('\n'));
+  const earlier = listings.get(`${id}`);
+  if (earlier?.digest === digest) return earlier.revlogs;
+  const all = new Set(names);
+  const indexes = [...[...all].filter((name) => name.endsWith('.i')).sort(), '00manifest.i', '00changelog.i'];
+  const revlogs = indexes.map((name) => ({ name, path: layout.locateBytes(name), hasData: all.has(dataNameOf(name)) }));
+  return listings.set(`${id}`, { digest, revlogs }).revlogs;
+}
+
 /** Each revlog's data file, if it has one, and its index. Reading them fails if they are shorter than the index says. */
 export function listFiles(repo: Repo): StoreFile[] {
   const { store, state } = repo;
   store.doubt();
-  const listed = new Set(store.layout.dataFiles());
-  expectWork(listed.size * LISTING_WORK);
-  const needed = new Map(neededNodes(repo));
-  const indexes = [...listed].filter((name) => name.endsWith('.i')).sort();
+  const revlogs = listRevlogs(store);
+  const needed = neededNodes(repo);
   const files: StoreFile[] = [];
-  for (const name of [...indexes, '00manifest.i', '00changelog.i']) {
-    const index = new DiskFile(repo, name);
-    const dataName = `${name.slice(0, -1)}d`;
+  let found = 0;
+  for (const { name, path, hasData } of revlogs) {
+    const index = new DiskFile(name, path);
     // After a rollback the store's list can lack a data file, so it is looked for beside any index that may have one.
-    const data = index.size % ENTRY_SIZE === 0 || listed.has(dataName) ? new DiskFile(repo, dataName) : undefined;
-    index.needs = { nodes: needed.get(name) ?? [], dataSize: data?.size ?? 0 };
+    const dataName = hasData || index.size % ENTRY_SIZE === 0 ? dataNameOf(name) : undefined;
+    const data = dataName ? new DiskFile(dataName, store.layout.locateBytes(dataName)) : undefined;
+    index.needs = { nodes: needed.get(name), dataSize: data?.size ?? 0 };
     if (index.size === 0 && data?.size && index.inode !== undefined) throw cutShort(index.path);
     if (data?.size) files.push(data);
     if (index.size === 0) continue;
     files.push(index);
-    needed.delete(name);
+    if (index.needs.nodes) found++;
   }
   if (!state.stamp.isCurrent()) throw changedMeanwhile();
-  const [missing] = needed.keys();
-  if (missing) throw new HgwebError('corrupt', 'the store, or its fncache, lacks the history of a file', missing);
+  if (found < needed.size) {
+    const present = new Set(files.map(({ name }) => name));
+    const missing = [...needed.keys()].find((name) => !present.has(name));
+    throw new HgwebError('corrupt', 'the store, or its fncache, lacks the history of a file', missing);
+  }
   return files;
 }
 
-/**
- * Each file after its header, which has one byte a character, read straight into chunks. With `isFramed`, a chunk
- * starts with the length of its rest, in 32 bits.
- */
-export function* packFiles(
-  { state }: Repo,
-  files: readonly StoreFile[],
-  headerOf: (file: StoreFile) => string,
-  isFramed: boolean,
-): Generator<Buffer> {
-  const room = isFramed ? Uint32Array.BYTES_PER_ELEMENT : 0;
-  let chunk = Buffer.allocUnsafeSlow(CHUNK.size);
-  let at = room;
-  let due = performance.now() + CHUNK.ms;
-  function* flush(): Generator<Buffer> {
-    // After a strip, a file may have grown back to its length with other bytes.
-    state.changelog.assertIntact();
-    if (isFramed) chunk.writeUInt32BE(at - room);
-    yield chunk.subarray(0, at);
-    // What is left of a chunk that was ended early is used for the next.
-    chunk = chunk.length - at > CHUNK.size / 4 ? chunk.subarray(at) : Buffer.allocUnsafeSlow(CHUNK.size);
-    at = room;
-    due = performance.now() + CHUNK.ms;
-  }
-  for (const file of files) {
-    const header = headerOf(file);
-    if (at > room && (at + header.length > chunk.length || performance.now() > due)) yield* flush();
-    at += chunk.write(header, at, 'latin1');
-    for (let done = 0; done < file.size;) {
-      if (at === chunk.length) yield* flush();
-      const part = chunk.subarray(at, at + file.size - done);
-      file.read(part, done);
-      at += part.length;
-      done += part.length;
-    }
-  }
-  if (at > room) yield* flush();
-}
+export const totalSize = (files: readonly StoreFile[]): number => files.reduce((sum, file) => sum + file.size, 0);

@@ -5,7 +5,8 @@ import type { Repo } from '../repo/core/repo.js';
 import { REVLOG_REQUIREMENTS } from '../store/layout.js';
 import { encodeFolders } from '../store/path-encoding.js';
 import type { Part } from './bundle2.js';
-import { listFiles, packFiles, type StoreFile } from './store-files.js';
+import { streamChunks, type StreamFormat } from './store-chunks.js';
+import { listFiles, totalSize, type StoreFile } from './store-files.js';
 
 /** A stream clone copies whole files, so it is offered only while they hold nothing concealed. */
 export function canStream(repo: Repo, config: Config): boolean {
@@ -23,19 +24,23 @@ export function streamRequirements(repo: Repo): string {
     .join(',');
 }
 
-/** To read the store's files again costs about what a kept copy would, and a push makes that useless. */
+/** A copy on disk would cost more to write than the store does to read, and the next push would make it useless. */
 function filesOf(web: Web): StoreFile[] {
   web.uncacheable();
   return listFiles(web.repo);
 }
 
-const totalSize = (files: StoreFile[]): number => files.reduce((sum, file) => sum + file.size, 0);
+const V1: StreamFormat = {
+  name: 'v1',
+  headerOf: ({ name, size }) => `${encodeFolders(name)}\0${size}\n`,
+  isFramed: false,
+};
 
 /** Version 1: a status line, "files bytes", and for each file "name NUL size", a newline and its bytes. */
 export function* streamV1(web: Web): Generator<Buffer> {
   const files = filesOf(web);
   yield Buffer.from(`0\n${files.length} ${totalSize(files)}\n`);
-  yield* packFiles(web.repo, files, ({ name, size }) => `${encodeFolders(name)}\0${size}\n`, false);
+  yield* streamChunks(web.repo, files, V1);
 }
 
 /** Seven bits a byte, least first; the top bit says that more follow. */
@@ -44,18 +49,28 @@ function varint(value: number): string {
   return String.fromCharCode((value % 0x80) | 0x80) + varint(Math.floor(value / 0x80));
 }
 
+const V2: StreamFormat = {
+  name: 'v2',
+  headerOf: ({ name, size }) => `s${varint(name.length)}${varint(size)}${name}`,
+  isFramed: true,
+};
+
 /** Version 2: for each file "s" (the store), the lengths of its name and content, and both. */
 export function streamV2(web: Web, publishing: boolean): Part {
   const { repo } = web;
   const files = filesOf(web);
   const { phaseRoots } = repo.state;
   if (!publishing && phaseRoots.length > 0)
-    files.push({ name: 'phaseroots', size: phaseRoots.length, read: (to, start) => phaseRoots.copy(to, 0, start) });
-  const headerOf = ({ name, size }: StoreFile): string => `s${varint(name.length)}${varint(size)}${name}`;
+    files.push({
+      name: 'phaseroots',
+      size: phaseRoots.length,
+      read: (to, start) => phaseRoots.copy(to, 0, start),
+      isSameAs: () => false,
+    });
   const mandatory = {
     bytecount: `${totalSize(files)}`,
     filecount: `${files.length}`,
     requirements: encodeComponent(streamRequirements(repo)),
   };
-  return { type: 'STREAM2', mandatory, framed: packFiles(repo, files, headerOf, true) };
+  return { type: 'STREAM2', mandatory, framed: streamChunks(repo, files, V2) };
 }

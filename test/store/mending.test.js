@@ -169,6 +169,31 @@ t.test(
   },
 );
 
+t.test('a stream clone opens only the files that have changed, and their neighbours', async (t) => {
+  const repo = fragileRepo();
+  const get = await application(repo.root);
+  const { openSync } = fs;
+  let opened = 0;
+  fs.openSync = (path, ...rest) => ((opened += /\/store\/(data|dh)\//.test(path)), openSync(path, ...rest));
+  syncBuiltinESMExports();
+  t.teardown(() => ((fs.openSync = openSync), syncBuiltinESMExports()));
+  const counts = [];
+  for (const change of [
+    () => {},
+    () => {},
+    () => addHistory(repo.root, [{ files: { counter: 'pushed', added: 'new' } }]),
+    () => repo.censor(),
+    () => repo.flip('data/lines.i', 'x\ny'),
+  ]) {
+    change();
+    opened = 0;
+    const { bytes } = await get('/?cmd=stream_out');
+    counts.push(opened);
+    t.ok(bytes.equals((await (await application(repo.root))('/?cmd=stream_out')).bytes), `${change}`);
+  }
+  t.ok(counts[0] > 160 && counts[1] === 0 && counts.slice(2).every((count) => count > 0 && count < 160), `${counts}`);
+});
+
 t.test("a stream clone fails for want of a folder's manifest, though earlier ones had it", async (t) => {
   const repo = makeRepo([{ files: { 'folder/file': 'x' } }], { settings: ['experimental.treemanifest=yes'] });
   const get = await application(repo);

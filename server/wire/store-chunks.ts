@@ -1,0 +1,107 @@
+import { crc32 } from 'node:zlib';
+import { Cache, derivedBudget } from '../base/cache.js';
+import type { Repo } from '../repo/core/repo.js';
+import { totalSize, type StoreFile } from './store-files.js';
+
+/*
+ * The bytes of a stream clone. A small store's cost is in opening its files, so runs of them are kept in memory as they
+ * were sent. A run serves again while each of its files is as it was, and a push changes few.
+ */
+
+/** How files are written. */
+export interface StreamFormat {
+  readonly name: string;
+  /** What goes before a file, with one byte a character. */
+  headerOf(file: StoreFile): string;
+  /** Each chunk starts with the length of its rest, in 32 bits. */
+  readonly isFramed: boolean;
+}
+
+/** A chunk ends at this size, or once it has taken this long, so that any thread can make it. */
+const CHUNK = { size: 512 << 10, ms: 5 };
+/** A store that would take more of the cache is read each time. */
+const LARGEST_SHARE = 1 / 2;
+/** A run has about so many files, and a larger file is one of its own. */
+const RUN = { files: 96, fileSize: 256 << 10 };
+const FILE_WEIGHT = 400;
+
+interface KeptRun {
+  readonly files: readonly StoreFile[];
+  readonly chunks: readonly Buffer[];
+}
+
+const weightOf = (files: readonly StoreFile[]): number => totalSize(files) + files.length * FILE_WEIGHT;
+
+/** By the name of the first file. */
+const kept = new Cache<KeptRun>(({ files }) => weightOf(files));
+
+/** Reads files straight into chunks. */
+function* read({ state }: Repo, files: readonly StoreFile[], format: StreamFormat): Generator<Buffer> {
+  const room = format.isFramed ? Uint32Array.BYTES_PER_ELEMENT : 0;
+  let left = totalSize(files);
+  const allocate = (least: number): Buffer =>
+    Buffer.allocUnsafeSlow(room + Math.max(least, Math.min(CHUNK.size, left)));
+  const headers = files.map((file) => format.headerOf(file));
+  for (const header of headers) left += header.length;
+  let chunk = allocate(0);
+  let at = room;
+  let due = performance.now() + CHUNK.ms;
+
+  /** Ends the chunk, and leaves room for at least so many bytes. */
+  function* flush(needed: number): Generator<Buffer> {
+    if (at > room) {
+      // After a strip, a file may have grown back to its length with other bytes.
+      state.changelog.assertIntact();
+      if (format.isFramed) chunk.writeUInt32BE(at - room);
+      left -= at - room;
+      yield chunk.subarray(0, at);
+    }
+    if (left > 0) chunk = at + room + needed <= chunk.length ? chunk.subarray(at) : allocate(needed);
+    at = room;
+    due = performance.now() + CHUNK.ms;
+  }
+  for (const [i, file] of files.entries()) {
+    if (at + headers[i].length > chunk.length || performance.now() > due) yield* flush(headers[i].length);
+    at += chunk.write(headers[i], at, 'latin1');
+    for (let done = 0; done < file.size;) {
+      if (at === chunk.length) yield* flush(1);
+      const part = chunk.subarray(at, at + file.size - done);
+      file.read(part, done);
+      at += part.length;
+      done += part.length;
+    }
+  }
+  yield* flush(0);
+}
+
+/** A run ends by the name of a file, so that one which is added moves no other run's ends. */
+function* runsOf(files: readonly StoreFile[]): Generator<StoreFile[]> {
+  let run: StoreFile[] = [];
+  for (const file of files) {
+    const isAlone = file.size > RUN.fileSize;
+    if (isAlone && run.length > 0) yield run.splice(0);
+    run.push(file);
+    if (!isAlone && crc32(file.name) % RUN.files !== 0) continue;
+    yield run;
+    run = [];
+  }
+  if (run.length > 0) yield run;
+}
+
+export function* streamChunks(repo: Repo, files: readonly StoreFile[], format: StreamFormat): Generator<Buffer> {
+  if (weightOf(files) > derivedBudget() * LARGEST_SHARE) return yield* read(repo, files, format);
+  for (const run of runsOf(files)) {
+    const key = `${repo.store.id} ${format.name} ${run[0].name}`;
+    const known = kept.get(key);
+    if (known?.files.length === run.length && run.every((file, i) => file.isSameAs(known.files[i]))) {
+      yield* known.chunks;
+      continue;
+    }
+    const chunks: Buffer[] = [];
+    for (const chunk of read(repo, run, format)) {
+      chunks.push(chunk);
+      yield chunk;
+    }
+    kept.set(key, { files: run, chunks });
+  }
+}
