@@ -191,7 +191,7 @@ t.test('a stream clone opens only the files that have changed, and their neighbo
     counts.push(opened);
     t.ok(bytes.equals((await (await application(repo.root))('/?cmd=stream_out')).bytes), `${change}`);
   }
-  t.ok(counts[0] > 160 && counts[1] === 0 && counts.slice(2).every((count) => count > 0 && count < 160), `${counts}`);
+  t.ok(counts[0] > 160 && counts[1] === 0 && counts[2] > 0 && counts[2] < 100, `${counts}`);
 });
 
 t.test("a stream clone fails for want of a folder's manifest, though earlier ones had it", async (t) => {
