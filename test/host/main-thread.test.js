@@ -23,7 +23,19 @@ t.test('short requests start no worker, and a long one starts one', async (t) =>
   t.equal(started(), 1);
 });
 
-t.test('nor does a stream clone or a short pull', async (t) => {
+t.test('clones and archives that come one at a time share one worker', async (t) => {
+  const { get, started } = await watched(t, ['web.allow-archive=zip gz']);
+  for (const path of [
+    '/?cmd=getbundle',
+    '/archive/0.zip',
+    '/?cmd=changegroup&roots=' + '0'.repeat(40),
+    '/archive/0.tar.gz',
+  ])
+    t.equal((await get(path)).status, 200);
+  t.equal(started(), 1);
+});
+
+t.test('a stream clone or a short pull starts none', async (t) => {
   const noise = randomSource(3).bytes(1_500_000).toString('hex');
   const bulky = makeRepo([{ files: { noise, small: 'a\n' } }, { files: { small: 'b\n' } }]);
   const { url, get, started } = await watched(t, [], bulky);

@@ -10,6 +10,8 @@ import type { FromWorker, ToWorker, WorkerData } from './messages.js';
 export interface Thread {
   readonly worker: Worker;
   readonly stop: Int32Array;
+  /** Of its account of held bytes. Unlike its place, that never changes. */
+  readonly number: number;
   ready: boolean;
   /** The job whose step it is running. */
   busyWith: number | undefined;
@@ -103,19 +105,20 @@ export class Crew {
 
   start(place: number): void {
     if (this.closed || this.threads.has(place) || performance.now() < this.pausedUntil) return;
+    let number = 0;
+    while ([...this.threads.values()].some((thread) => thread.number === number)) number++;
     const stop = new Int32Array(new SharedArrayBuffer(4));
     const roomForCache = Math.floor(this.site.config.get('web.cache-size') / 2 ** 19);
     const worker = new Worker(new URL('worker.js', import.meta.url), {
-      workerData: { stop, account: accountForWorker(place) } satisfies WorkerData,
+      workerData: { stop, account: accountForWorker(number) } satisfies WorkerData,
       execArgv: [],
       resourceLimits: { ...HEAP_LIMITS, maxOldGenerationSizeMb: HEAP_LIMITS.maxOldGenerationSizeMb + roomForCache },
     });
-    const thread: Thread = { worker, stop, ready: false, busyWith: undefined, since: 0, children: 0 };
+    const thread: Thread = { worker, stop, number, ready: false, busyWith: undefined, since: 0, children: 0 };
     worker.on('message', (message: FromWorker) => this.hear(thread, message));
     worker.on('error', (error) => this.log('error', `a worker failed: ${explain(error)}`, { stack: error.stack }));
     worker.on('exit', () => {
-      if (this.threads.get(place) !== thread) return;
-      this.remove(place);
+      if (!this.remove(thread)) return;
       this.listener.lost(thread);
       if (!this.closed) {
         this.restarts++;
@@ -130,16 +133,26 @@ export class Crew {
     this.divideCache();
   }
 
-  private remove(place: number): void {
+  /** Whether it was still one of the crew. */
+  private remove(thread: Thread): boolean {
+    const [place] = [...this.threads].find(([, other]) => other === thread) ?? [];
+    if (place === undefined) return false;
     this.threads.delete(place);
-    accountForWorker(place);
+    accountForWorker(thread.number);
     this.divideCache();
+    return true;
+  }
+
+  /** Gives a thread a place that is empty. */
+  move(from: number, to: number): void {
+    this.threads.set(to, this.threads.get(from) as Thread);
+    this.threads.delete(from);
   }
 
   /** Ends a thread that has nothing to do. */
-  dismiss(place: number): void {
-    void this.threads.get(place)?.worker.terminate();
-    this.remove(place);
+  dismiss(thread: Thread): void {
+    void thread.worker.terminate();
+    this.remove(thread);
   }
 
   async close(): Promise<void> {

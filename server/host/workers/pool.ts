@@ -132,8 +132,18 @@ export class Pool implements Runner {
     }
   }
 
+  /** While one thread is enough, it changes its place to suit the work, and no second one has to start and warm up. */
+  private moveLoneThread(): void {
+    const { threads } = this.crew;
+    if (threads.size !== 1 || this.jobs.size !== 1) return;
+    const [[[place, thread]], [job]] = [threads, this.jobs.values()];
+    if (job.thread || thread.busyWith !== undefined || this.suits(place, job, 0)) return;
+    this.crew.move(place, job.lane === 'wire' ? RESERVE : FAVOURITE);
+  }
+
   private assign(): void {
     const now = performance.now();
+    this.moveLoneThread();
     this.crew.threads.forEach((thread, index) => {
       if (!thread.ready || thread.busyWith !== undefined) return;
       const job = this.lanes.take((waiting) =>
@@ -198,7 +208,7 @@ export class Pool implements Runner {
       if (thread.busyWith !== undefined && thread.since < overdue - GRACE_MS) {
         [thread.ready, thread.busyWith] = [false, undefined];
         void thread.worker.terminate();
-      } else if (place > FAVOURITE && this.isIdle(thread)) this.crew.dismiss(place);
+      } else if (place > FAVOURITE && this.isIdle(thread)) this.crew.dismiss(thread);
     }
     const hasDuty = ([place, thread]: [number, Thread]): boolean => place > FAVOURITE || thread.busyWith !== undefined;
     if (this.jobs.size > 0 || [...this.crew.threads].some(hasDuty)) return;
