@@ -36,7 +36,7 @@ const weightOf = (files: readonly StoreFile[]): number => totalSize(files) + fil
 const kept = new Cache<KeptRun>(({ files }) => weightOf(files));
 
 /** Reads files straight into chunks. */
-function* read({ state }: Repo, files: readonly StoreFile[], format: StreamFormat): Generator<Buffer> {
+function* read({ state }: Repo, files: readonly StoreFile[], format: StreamFormat): Generator<Buffer, void> {
   const room = format.isFramed ? Uint32Array.BYTES_PER_ELEMENT : 0;
   let left = totalSize(files);
   const allocate = (least: number): Buffer =>
@@ -88,7 +88,7 @@ function* runsOf(files: readonly StoreFile[]): Generator<StoreFile[]> {
   if (run.length > 0) yield run;
 }
 
-export function* streamChunks(repo: Repo, files: readonly StoreFile[], format: StreamFormat): Generator<Buffer> {
+export function* streamChunks(repo: Repo, files: readonly StoreFile[], format: StreamFormat): Generator<Buffer, void> {
   if (weightOf(files) > derivedBudget() * LARGEST_SHARE) return yield* read(repo, files, format);
   for (const run of runsOf(files)) {
     const key = `${repo.store.id} ${format.name} ${run[0].name}`;
