@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import { hash } from 'node:crypto';
 import { join } from 'node:path';
 import { nodesOf, tempFolder, tryPlainHg } from '../support/hg.js';
+import { randomSource } from '../support/random.js';
 import { eachInTurn, printTable, withHgweb, withOurs } from './rig.js';
 
 const REPEATS = 4;
@@ -20,6 +21,25 @@ const JOBS = {
   'A stream clone': [clone('--stream'), 1],
   'A tar.gz': [async ({ get }) => hash('sha256', (await get('/archive/tip.tar.gz')).bytes), 20],
 };
+
+/** For an archive that nobody has asked for. */
+const NEW_ARCHIVES = { 'tar.gz': 1, zip: 3, 'tar.bz2': 0.8 };
+const ARCHIVES_TIMED = 6;
+
+/** As a scraper does, it asks once for those of some recent changesets. The first of each format is not counted. */
+async function newArchives(server, nodes) {
+  const left = [...nodes];
+  const random = randomSource(1);
+  return eachInTurn(Object.keys(NEW_ARCHIVES), async (ending) => {
+    const results = [];
+    const ask = async () => {
+      const [node] = left.splice(random.below(left.length), 1);
+      results.push(hash('sha256', (await server.get(`/archive/${node}.${ending}`)).bytes));
+    };
+    await ask();
+    return { each: (await server.cpuFor(() => eachInTurn(Array(ARCHIVES_TIMED), ask))) / ARCHIVES_TIMED, results };
+  });
+}
 
 async function measure(server) {
   await eachInTurn(Array(20).keys(), (rev) => server.get(`/rev/${rev}`));
@@ -44,5 +64,14 @@ export async function downloads(repo) {
       [`${name}, again`, ours[i].again, theirs[i].again, ratio, `${target}×`, ratio >= target],
     ];
   });
+  const recent = nodesOf(repo, 'last(not secret() and not hidden(), 60)');
+  const fresh = await eachInTurn([withOurs, withHgweb], (withServer) =>
+    withServer(repo, ['web.allow-archive=gz zip bz2', 'web.name=bench'], (server) => newArchives(server, recent)),
+  );
+  for (const [i, [ending, target]] of Object.entries(NEW_ARCHIVES).entries()) {
+    const [{ each, results }, rival] = fresh.map((formats) => formats[i]);
+    assert.deepEqual(results, rival.results, ending);
+    rows.push([`A new ${ending}`, each, rival.each, rival.each / each, `${target}×`, rival.each / each >= target]);
+  }
   printTable('Downloads, CPU ms', 'hgweb', rows);
 }
