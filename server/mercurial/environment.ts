@@ -1,4 +1,4 @@
-import { toBytes } from '../base/bytes.js';
+import { asByteString } from '../base/bytes.js';
 import type { Links } from '../http/links.js';
 import type { Request } from '../http/message.js';
 
@@ -11,10 +11,8 @@ const FROM_A_REQUEST =
 /** Passwords stay with us, and the others would be taken for a setting or for a second length. */
 const WITHHELD_HEADER = /^(authorization|proxy|proxy-authorization|expect|content-length|content-type)$/;
 
-export const byteString = (text: string): string => toBytes(text).toString('latin1');
-
 /** A socket's headers have a character for each byte already, but those of an embedding program may not. */
-const headerBytes = (value: string): string => (/[^\0-\xff]/.test(value) ? byteString(value) : value);
+const headerBytes = (value: string): string => (/[^\0-\xff]/.test(value) ? asByteString(value) : value);
 
 export const isCgi = (): boolean => 'REQUEST_METHOD' in process.env || 'GATEWAY_INTERFACE' in process.env;
 
@@ -32,7 +30,7 @@ export function requestVariables(request: Request, command: string, { home, orig
     .split('&')
     .filter((pair) => /^\w+=/.test(pair) && !pair.startsWith('cmd=') && !pair.includes(';'));
   return {
-    SCRIPT_NAME: byteString(home.slice(0, -1)),
+    SCRIPT_NAME: asByteString(home.slice(0, -1)),
     PATH_INFO: '',
     QUERY_STRING: headerBytes([...pairs, `cmd=${command}`].join('&')),
     CONTENT_LENGTH: headers['content-length'] ?? '0',
@@ -42,7 +40,7 @@ export function requestVariables(request: Request, command: string, { home, orig
     HTTPS: secure ? 'on' : 'off',
     REMOTE_ADDR: remoteAddress,
     REMOTE_HOST: remoteAddress,
-    REMOTE_USER: user === undefined ? null : byteString(user),
+    REMOTE_USER: user === undefined ? null : asByteString(user),
   };
 }
 

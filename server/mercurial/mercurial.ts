@@ -2,6 +2,7 @@ import { execFile } from 'node:child_process';
 import { availableParallelism } from 'node:os';
 import { promisify } from 'node:util';
 import { isMainThread } from 'node:worker_threads';
+import { asByteString } from '../base/bytes.js';
 import { ensure, merged } from '../base/collections.js';
 import { explain, HgwebError, isPassingFault, systemCode } from '../base/errors.js';
 import type { FullLog } from '../base/log.js';
@@ -10,7 +11,7 @@ import type { SharedLayers } from '../config/layers.js';
 import type { Links } from '../http/links.js';
 import type { Body, Request } from '../http/message.js';
 import { begin } from '../http/streams.js';
-import { byteString, inheritedEnvironment, requestVariables, wsgiVariables } from './environment.js';
+import { inheritedEnvironment, requestVariables, wsgiVariables } from './environment.js';
 import { ATTEMPTS, Job, Lost, type Head, type Order } from './job.js';
 import { Pool, Tally } from './pool.js';
 import { Recovery } from './recovery.js';
@@ -106,7 +107,7 @@ export class Mercurial {
   }
 
   private orderFor(subject: Subject, message: object, state = ''): Order {
-    const repository = { root: byteString(subject.root), settings: this.prepare(subject).settings, state };
+    const repository = { root: asByteString(subject.root), settings: this.prepare(subject).settings, state };
     return {
       message: { ...message, repository },
       timeoutMs: this.config.get('web.handover-timeout') * 1000,
@@ -179,8 +180,8 @@ export class Mercurial {
     const off = switchedOff(suspects);
     const message = {
       kind: 'probe',
-      repository: { root: byteString(subject.root), settings: [...repositorySettings(subject), ...off] },
-      suspects: suspects.map(({ name, path }) => [byteString(name), byteString(path)]),
+      repository: { root: asByteString(subject.root), settings: [...repositorySettings(subject), ...off] },
+      suspects: suspects.map(({ name, path }) => [asByteString(name), asByteString(path)]),
     };
     try {
       const launch = { ...launchFor(program, this.layers, subject, off), sharesErrorLog: false };

@@ -1,5 +1,6 @@
 import { hash } from 'node:crypto';
 import { fileURLToPath } from 'node:url';
+import { asByteString } from '../base/bytes.js';
 import { cut } from '../base/text.js';
 import { Config, type Assignment } from '../config/config.js';
 import { PUBLISHED_PATHS, type SharedLayers } from '../config/layers.js';
@@ -7,7 +8,7 @@ import { wireView } from '../config/rules.js';
 import { listExtensions, withoutPackage, type Listed } from '../registrar/extension-finder.js';
 import type { Extensions } from '../registrar/extension-loader.js';
 import type { Layout } from '../store/layout.js';
-import { byteString, inheritedEnvironment, isCgi, type Variables } from './environment.js';
+import { inheritedEnvironment, isCgi, type Variables } from './environment.js';
 
 /** Of the extensions that we ship, Mercurial needs its own twins of these. */
 const NEEDED_BY_MERCURIAL = ['lfs', 'largefiles', 'clonebundles'];
@@ -47,7 +48,7 @@ export function changesTheWire({ name, kind }: Listed): boolean {
 }
 
 function setting(section: string, name: string, value: string, source = OUR_SOURCE): Setting {
-  return [byteString(section), byteString(name), byteString(value), byteString(source)];
+  return [asByteString(section), asByteString(name), asByteString(value), asByteString(source)];
 }
 
 function inForce(assignments: readonly Assignment[]): Setting[] {
@@ -127,7 +128,7 @@ export function launchFor(program: string, layers: SharedLayers, subject: Subjec
   // Until its setup is done it reads no hgrc, not even the current folder's, and writes nothing beside our files.
   const atFirst = { HGRCPATH: '', HGRCSKIPREPO: '1', PYTHONDONTWRITEBYTECODE: '1' };
   const original = (name: string): string | null =>
-    inherited[name] === undefined ? null : byteString(inherited[name]);
+    inherited[name] === undefined ? null : asByteString(inherited[name]);
   const script = fileURLToPath(new URL('python', import.meta.url));
   return {
     key: hash('sha1', JSON.stringify([HGENCODING, lastingEffects(subject, layers), above])),
