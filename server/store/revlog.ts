@@ -101,14 +101,6 @@ export class Revlog {
     return bytes;
   }
 
-  assertHasAllData(): void {
-    const { index, inline } = this;
-    const last = index.length - 1;
-    if (last < 0) return;
-    const size = inline ? inline.length - index.entries.length : (this.data?.size ?? 0);
-    if (size < index.offset(last) + index.storedLength(last)) throw cutShort(this.files.index);
-  }
-
   /** A copy of some bytes of one page, or of as many as the file has. It may have been shorter when it was cached. */
   private fromPage(number: number, start: number, end: number): Buffer {
     const key = (): string => `page ${this.cacheId}:${this.version}:${number}`;
