@@ -26,6 +26,9 @@ export function decodeFolders(name: string): string {
   return name.replace(/\.(hg|i|d)\.hg\//g, '.$1/');
 }
 
+/** The name of the data file that goes with an index. A hashed name on disk does not follow this. */
+export const dataNameOf = (index: string): string => `${index.slice(0, -1)}d`;
+
 /** The reverse of the `store` encoding, for stores that keep no list of their files. */
 export function decodeStoreName(name: string): string {
   return name.replace(/_(.)|~(..)/g, (_, letter?: string, hex?: string) =>

@@ -5,6 +5,7 @@ import { EMPTY, fromBytes } from '../base/bytes.js';
 import { NO_FILE, readRange, signatureOf, statIfPresent, type DiskPath } from '../base/files.js';
 import { sourceOf, stillHolds, UNKNOWN_SOURCE, type Source } from '../base/sources.js';
 import { RECHECKED } from './data-file.js';
+import { dataNameOf } from './path-encoding.js';
 import { dataEndOf, ENTRY_SIZE, HEADER_SIZE, isInline } from './revlog-index.js';
 import { Revlog } from './revlog.js';
 
@@ -20,7 +21,6 @@ const REMEMBERED = 10_000;
 const BYTES_PER_TURN = 1 << 20;
 
 const asText = (path: DiskPath): string => (typeof path === 'string' ? path : fromBytes(path));
-const usualDataPath = (index: string): string => `${index.slice(0, -1)}d`;
 
 function checksums(revlog: Revlog, count: number): string[] {
   let checksum = 0;
@@ -35,7 +35,7 @@ function checksums(revlog: Revlog, count: number): string[] {
 export function* notingPrefix<T>(revlog: Revlog, count: number, sources: Source[], made: Iterable<T>): Generator<T> {
   const before = checksums(revlog, count);
   const [index, data] = [revlog.files.index, revlog.files.data()].map(asText);
-  const paths = data === usualDataPath(index) ? [index] : [index, data];
+  const paths = data === dataNameOf(index) ? [index] : [index, data];
   sources.push(MARK + [count, ...before, ...revlog.signatures, ...paths].join('\0'));
   yield* made;
   if (revlog.isCurrent()) return;
@@ -70,7 +70,7 @@ interface Prefix {
 }
 
 function parse(source: Source): Prefix {
-  const [count, entries, chunks, ofIndex, ofData, index, data = usualDataPath(index)] = source
+  const [count, entries, chunks, ofIndex, ofData, index, data = dataNameOf(index)] = source
     .slice(MARK.length)
     .split('\0');
   return { count: Number(count), checksums: [entries, chunks], signatures: [ofIndex, ofData], paths: [index, data] };

@@ -6,6 +6,7 @@ import { readInto, statIfPresent, type DiskPath } from '../base/files.js';
 import { expectWork } from '../base/interrupt.js';
 import type { Repo } from '../repo/core/repo.js';
 import { Manifest } from '../repo/manifest/manifest.js';
+import { dataNameOf } from '../store/path-encoding.js';
 import { ENTRY_SIZE } from '../store/revlog-index.js';
 import type { StoreSnapshot } from '../store/store.js';
 import { cutShort, IndexCheck } from '../store/whole.js';
@@ -113,8 +114,6 @@ const LISTED_WEIGHT = 500;
 const listings = new Cache<{ digest: string; revlogs: readonly Listed[] }>(
   ({ revlogs }) => revlogs.length * LISTED_WEIGHT,
 );
-
-const dataNameOf = (index: string): string => `${index.slice(0, -1)}d`;
 
 function listRevlogs({ id, layout }: StoreSnapshot): readonly Listed[] {
   const names = layout.dataFiles();
