@@ -13,7 +13,7 @@ import type { Changeset } from '../repo/core/changeset.js';
 import { FileRevision } from '../repo/core/file-revision.js';
 import { latestTag } from '../repo/core/latest-tag.js';
 import type { Repo } from '../repo/core/repo.js';
-import { storedFile, walkTree, type TreeFile } from '../repo/core/tree.js';
+import { storedFile, walkTree, type Tree, type TreeFile } from '../repo/core/tree.js';
 import type { ManifestEntry } from '../repo/manifest/manifest-index.js';
 import { bzip2 } from './formats/bzip2.js';
 import { gzip } from './formats/gzip.js';
@@ -104,12 +104,17 @@ function metadata(changeset: Changeset): Buffer {
 }
 
 /** The files at or below a path, as they are shown. `stored` is what the manifest has there. */
-function* filesOf(web: Web, changeset: Changeset, path: Path, stored: readonly ManifestEntry[]): Generator<TreeFile> {
+function* filesOf(
+  web: Web,
+  changeset: Changeset,
+  tree: Tree,
+  path: Path,
+  stored: readonly ManifestEntry[],
+): Generator<TreeFile> {
   if (web.repository.table.fileWrappers.length === 0) {
     for (const { path, node, flags } of stored) yield storedFile(new FileRevision(changeset.repo, path, node, flags));
     return;
   }
-  const tree = web.tree(changeset);
   const file = path ? tree.file(path) : undefined;
   const files = file ? [file] : walkTree(tree, path);
   // Mercurial goes by the manifest, where a large file has the place of its stand-in.
@@ -171,7 +176,7 @@ export class Archive {
       format,
       changeset,
       path,
-      members: membersOf(web, changeset, path, filesOf(web, changeset, path, stored)),
+      members: membersOf(web, changeset, path, filesOf(web, changeset, tree, path, stored)),
       announced,
       isRelease: !path && (symbol === 'tip' || web.repo.tags.get(web.repo.charset.readable(symbol)) === changeset.rev),
       immutable: symbol === changeset.node,
