@@ -30,16 +30,16 @@ export type { Asked, FinishedRequest, Orig, Registrar, TemplateUse } from './reg
 export { isView, type Result, type View } from './registrar/view.js';
 export type { SiteWeb, Web } from './registrar/web.js';
 
-export { isBinary, toBytes, type Node, type Path, type Rev } from './base/bytes.js';
-export { contentOf, type Content } from './base/content.js';
-export { formatDate, type HgDate } from './base/dates.js';
+export { isBinary, toBytes, type Node, type Path, type Rev } from './base/text/bytes.js';
+export { contentOf, type Content } from './base/streams/content.js';
+export { formatDate, type HgDate } from './base/text/dates.js';
 export { HgwebError } from './base/errors.js';
-export { checkpoint } from './base/interrupt.js';
+export { checkpoint } from './base/work/interrupt.js';
 /** @internal */
-export { expectWork, stoppable } from './base/interrupt.js';
-export { lazyLibrary } from './base/libraries.js';
+export { expectWork, stoppable } from './base/work/interrupt.js';
+export { lazyLibrary } from './base/work/libraries.js';
 export { version } from './base/package.js';
-export { emailOf, loginOf, personOf } from './base/users.js';
+export { emailOf, loginOf, personOf } from './base/text/users.js';
 export { trustedMarkup, type Markup } from './html/markup.js';
 export { readBody } from './http/streams.js';
 export { walkTree, type Tree, type TreeFile } from './repo/core/tree.js';

@@ -1,5 +1,5 @@
-import type { Node } from '../../server/base/bytes.js';
-import { DAY } from '../../server/base/dates.js';
+import type { Node } from '../../server/base/text/bytes.js';
+import { DAY } from '../../server/base/text/dates.js';
 import type { Commit, RepositoryWriter } from './repository-writer.js';
 
 const USER = 'Demo <demo@example.org>';

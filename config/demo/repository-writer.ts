@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { appendFileSync, mkdirSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { deflateSync } from 'node:zlib';
-import { compareBytes, NULL_NODE, type Node } from '../../server/base/bytes.js';
+import { compareBytes, NULL_NODE, type Node } from '../../server/base/text/bytes.js';
 import { encodeFolders, encodeStoreName } from '../../server/store/path-encoding.js';
 
 /*

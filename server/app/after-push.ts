@@ -1,6 +1,6 @@
-import { NODE_BYTES, type Rev } from '../base/bytes.js';
-import { checkpoint } from '../base/interrupt.js';
-import { printable } from '../base/text.js';
+import { NODE_BYTES, type Rev } from '../base/text/bytes.js';
+import { printable } from '../base/text/text.js';
+import { checkpoint } from '../base/work/interrupt.js';
 import type { Response } from '../http/message.js';
 import { reply } from '../wire/replies.js';
 import type { RepositoryContext } from './context.js';

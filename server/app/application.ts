@@ -1,6 +1,6 @@
-import { setCacheBudget } from '../base/cache.js';
-import { interruptWhen } from '../base/interrupt.js';
 import { logToStandardError, type FullLog, type Log, type LogFields } from '../base/log.js';
+import { setCacheBudget } from '../base/memory/cache.js';
+import { interruptWhen } from '../base/work/interrupt.js';
 import { builtIns } from '../commands/built-ins.js';
 import type { Application } from '../http/message.js';
 import { readSiteSpec, type SiteOptions, type SiteSpec } from '../site/site-spec.js';

@@ -1,10 +1,10 @@
 import { posix } from 'node:path';
-import { shortNode, type Path, type Rev } from '../base/bytes.js';
-import type { Content } from '../base/content.js';
 import { hasCode, HgwebError, isPassingFault, type ErrorCode } from '../base/errors.js';
-import { expectWork } from '../base/interrupt.js';
 import type { FullLog } from '../base/log.js';
-import { cut, trimSlashes } from '../base/text.js';
+import type { Content } from '../base/streams/content.js';
+import { shortNode, type Path, type Rev } from '../base/text/bytes.js';
+import { cut, trimSlashes } from '../base/text/text.js';
+import { expectWork } from '../base/work/interrupt.js';
 import type { Config } from '../config/config.js';
 import type { SettingType, SettingValues } from '../config/settings.js';
 import { html, type Markup } from '../html/markup.js';

@@ -1,5 +1,5 @@
+import type { Source } from '../base/disk/sources.js';
 import type { FullLog } from '../base/log.js';
-import type { Source } from '../base/sources.js';
 import type { BundleRange } from '../http/assembly.js';
 import type { Audience } from '../http/caching.js';
 import type { Request, Response } from '../http/message.js';

@@ -1,5 +1,5 @@
 import { HgwebError } from '../base/errors.js';
-import { tookTooLong } from '../base/interrupt.js';
+import { tookTooLong } from '../base/work/interrupt.js';
 import type { Asked } from '../registrar/registrar.js';
 import type { Web } from '../registrar/web.js';
 

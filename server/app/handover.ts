@@ -1,7 +1,7 @@
-import { EMPTY } from '../base/bytes.js';
 import { merged } from '../base/collections.js';
 import { HgwebError, Rewritten } from '../base/errors.js';
-import { cut } from '../base/text.js';
+import { EMPTY } from '../base/text/bytes.js';
+import { cut } from '../base/text/text.js';
 import { Links } from '../http/links.js';
 import type { Request, Response } from '../http/message.js';
 import { readBody, readWhole } from '../http/streams.js';

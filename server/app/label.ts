@@ -1,5 +1,5 @@
 import { merged } from '../base/collections.js';
-import { Trace, UNKNOWN_SOURCE } from '../base/sources.js';
+import { Trace, UNKNOWN_SOURCE } from '../base/disk/sources.js';
 import { cacheHeaders } from '../http/caching.js';
 import { acceptsGzip, isNegotiated } from '../http/compression.js';
 import { isStream, varyingAlso, type Response } from '../http/message.js';

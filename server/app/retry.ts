@@ -1,5 +1,5 @@
+import { accessCount } from '../base/disk/files.js';
 import { hasCode, HgwebError, Rewritten } from '../base/errors.js';
-import { accessCount } from '../base/files.js';
 import { isRead } from '../http/message.js';
 import { discard } from '../http/streams.js';
 import type { Repo } from '../repo/core/repo.js';

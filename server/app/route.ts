@@ -1,7 +1,7 @@
 import { merged } from '../base/collections.js';
 import { NoSuchRepository } from '../base/errors.js';
 import type { FullLog } from '../base/log.js';
-import { trimSlashes } from '../base/text.js';
+import { trimSlashes } from '../base/text/text.js';
 import { audienceOf } from '../http/caching.js';
 import { isRead, type Request } from '../http/message.js';
 import { decodeUrl, parseQuery, type Params } from '../http/url.js';

@@ -1,5 +1,5 @@
 import { explain } from './errors.js';
-import { printable } from './text.js';
+import { printable } from './text/text.js';
 
 export type LogFields = Record<string, unknown>;
 

@@ -1,8 +1,8 @@
 import { join } from 'node:path';
+import { statIfPresent } from '../base/disk/files.js';
 import { explain, HgwebError } from '../base/errors.js';
-import { statIfPresent } from '../base/files.js';
 import type { Log } from '../base/log.js';
-import { printable } from '../base/text.js';
+import { printable } from '../base/text/text.js';
 import { prepare } from '../host/host.js';
 import { prefixOf } from '../host/incoming.js';
 import { themeProblems } from '../mapfile/lint.js';

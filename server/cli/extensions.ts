@@ -1,6 +1,6 @@
 import { loadSite } from '../app/application.js';
 import { append } from '../base/collections.js';
-import { printable } from '../base/text.js';
+import { printable } from '../base/text/text.js';
 import type { Extensions } from '../registrar/extension-loader.js';
 import type { Registration } from '../registrar/registrar.js';
 import { readSiteSpec } from '../site/site-spec.js';

@@ -1,5 +1,5 @@
 import { append } from '../base/collections.js';
-import { cut } from '../base/text.js';
+import { cut } from '../base/text/text.js';
 
 export interface Flag {
   readonly short?: string;

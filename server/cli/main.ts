@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 import { explain, HgwebError, systemCode } from '../base/errors.js';
 import { version } from '../base/package.js';
-import { printable } from '../base/text.js';
+import { printable } from '../base/text/text.js';
 import { tellStarter } from './daemon.js';
 import { makeRoomForLoading } from './engine.js';
 import {

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { LRUCache } from 'lru-cache';
 import { explain } from '../base/errors.js';
-import { cut, printable } from '../base/text.js';
+import { cut, printable } from '../base/text/text.js';
 import { parseInteger } from '../config/values.js';
 import { questionsInLog } from '../replay/access-log.js';
 import { basicLogin, Peer } from '../replay/peer.js';

@@ -1,7 +1,7 @@
 import { homedir } from 'node:os';
 import { join } from 'node:path';
-import { fromBytes } from '../base/bytes.js';
-import { isFolder, statIfPresent } from '../base/files.js';
+import { isFolder, statIfPresent } from '../base/disk/files.js';
+import { fromBytes } from '../base/text/bytes.js';
 import type { FileRevision } from '../repo/core/file-revision.js';
 import { filelogRevisions } from '../repo/files/file-history.js';
 import type { Repository } from '../site/repository.js';

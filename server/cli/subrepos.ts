@@ -1,13 +1,13 @@
 import { loadSite } from '../app/application.js';
 import type { RepositoryContext } from '../app/context.js';
-import { printable } from '../base/text.js';
+import { printable } from '../base/text/text.js';
 import { pullSubrepos } from '../extensions/subrepos/mirror.js';
 import { checkPins, pinsIn } from '../extensions/subrepos/pins.js';
 import type { Web } from '../registrar/web.js';
 import { readSiteSpec, type SiteSpec } from '../site/site-spec.js';
 import { SITE_FLAGS, type Given, type Subcommand } from './flags.js';
-import { siteOptions } from './site-options.js';
 import { openAsOperator } from './operator.js';
+import { siteOptions } from './site-options.js';
 
 const say = (line: string): boolean => process.stdout.write(`${printable(line)}\n`);
 

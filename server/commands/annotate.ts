@@ -1,7 +1,7 @@
-import { fromBytes, isBinary, shortNode, toBytes, type Node, type Path } from '../base/bytes.js';
 import { ensure } from '../base/collections.js';
-import { splitLines } from '../base/text.js';
-import { loginOf } from '../base/users.js';
+import { fromBytes, isBinary, shortNode, toBytes, type Node, type Path } from '../base/text/bytes.js';
+import { splitLines } from '../base/text/text.js';
+import { loginOf } from '../base/text/users.js';
 import { assertAnswerFits, countLines } from '../config/answer-size.js';
 import type { Markup } from '../html/markup.js';
 import { webcommand } from '../registrar/decorators.js';

@@ -1,8 +1,8 @@
-import { compareBytes, shortNode, type Node, type Path } from '../base/bytes.js';
-import { CHUNK_SIZE } from '../base/chunks.js';
-import { contentOf, type Content } from '../base/content.js';
-import { checkpoint } from '../base/interrupt.js';
-import { baseName } from '../base/text.js';
+import { CHUNK_SIZE } from '../base/streams/chunks.js';
+import { contentOf, type Content } from '../base/streams/content.js';
+import { compareBytes, shortNode, type Node, type Path } from '../base/text/bytes.js';
+import { baseName } from '../base/text/text.js';
+import { checkpoint } from '../base/work/interrupt.js';
 import { ARCHIVE_FORMATS, archiveFormats, type ArchiveFormat } from '../config/archive-formats.js';
 import { downloadHeaders } from '../http/download.js';
 import { begin, joined } from '../http/streams.js';

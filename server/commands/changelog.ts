@@ -1,4 +1,4 @@
-import type { Node } from '../base/bytes.js';
+import type { Node } from '../base/text/bytes.js';
 import type { Params } from '../http/url.js';
 import { webcommand } from '../registrar/decorators.js';
 import { defineView, type Result, type Styles } from '../registrar/view.js';

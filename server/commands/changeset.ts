@@ -1,5 +1,5 @@
-import type { Path } from '../base/bytes.js';
-import { cut } from '../base/text.js';
+import type { Path } from '../base/text/bytes.js';
+import { cut } from '../base/text/text.js';
 import { webcommand } from '../registrar/decorators.js';
 import { defineView, type Result } from '../registrar/view.js';
 import type { Web } from '../registrar/web.js';

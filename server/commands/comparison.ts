@@ -1,5 +1,5 @@
-import { EMPTY, fromBytes, isBinary, type Node } from '../base/bytes.js';
-import { expectWork, REPLACING_WORK } from '../base/interrupt.js';
+import { EMPTY, fromBytes, isBinary, type Node } from '../base/text/bytes.js';
+import { expectWork, REPLACING_WORK } from '../base/work/interrupt.js';
 import { parseInteger } from '../config/values.js';
 import { webcommand } from '../registrar/decorators.js';
 import { defineView, type Result } from '../registrar/view.js';

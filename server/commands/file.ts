@@ -1,5 +1,5 @@
-import { fromBytes, isBinary } from '../base/bytes.js';
-import { splitAnyLines } from '../base/text.js';
+import { fromBytes, isBinary } from '../base/text/bytes.js';
+import { splitAnyLines } from '../base/text/text.js';
 import type { Markup } from '../html/markup.js';
 import { webcommand } from '../registrar/decorators.js';
 import { defineView, type Result } from '../registrar/view.js';

@@ -1,4 +1,4 @@
-import { shortNode, type Path, type Rev } from '../base/bytes.js';
+import { shortNode, type Path, type Rev } from '../base/text/bytes.js';
 import { webcommand } from '../registrar/decorators.js';
 import { defineView, type Result } from '../registrar/view.js';
 import type { Web } from '../registrar/web.js';

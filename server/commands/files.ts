@@ -1,4 +1,4 @@
-import type { Node, Path } from '../base/bytes.js';
+import type { Node, Path } from '../base/text/bytes.js';
 import { webcommand } from '../registrar/decorators.js';
 import { defineView, type Result } from '../registrar/view.js';
 import type { Web } from '../registrar/web.js';

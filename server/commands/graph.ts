@@ -1,7 +1,7 @@
-import { shortNode, type Node, type Rev } from '../base/bytes.js';
-import { formatAge } from '../base/dates.js';
-import { firstLine } from '../base/text.js';
-import { personOf } from '../base/users.js';
+import { shortNode, type Node, type Rev } from '../base/text/bytes.js';
+import { formatAge } from '../base/text/dates.js';
+import { firstLine } from '../base/text/text.js';
+import { personOf } from '../base/text/users.js';
 import { assertAnswerFits } from '../config/answer-size.js';
 import { webcommand } from '../registrar/decorators.js';
 import { defineView, type Result } from '../registrar/view.js';

@@ -1,6 +1,6 @@
-import { toBytes, type Path, type Rev } from '../base/bytes.js';
 import { ensure } from '../base/collections.js';
-import { baseName, firstLine, folderOf, permissionsOf } from '../base/text.js';
+import { toBytes, type Path, type Rev } from '../base/text/bytes.js';
+import { baseName, firstLine, folderOf, permissionsOf } from '../base/text/text.js';
 import { webcommand } from '../registrar/decorators.js';
 import { defineView, type Result } from '../registrar/view.js';
 import type { Web } from '../registrar/web.js';

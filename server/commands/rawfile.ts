@@ -1,6 +1,6 @@
-import { isBinary } from '../base/bytes.js';
-import type { Content } from '../base/content.js';
-import { baseName } from '../base/text.js';
+import type { Content } from '../base/streams/content.js';
+import { isBinary } from '../base/text/bytes.js';
+import { baseName } from '../base/text/text.js';
 import { webcommand } from '../registrar/decorators.js';
 import { defineView, type Result } from '../registrar/view.js';
 import type { Web } from '../registrar/web.js';

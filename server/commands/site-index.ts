@@ -1,5 +1,5 @@
-import { compareBytes } from '../base/bytes.js';
 import { append } from '../base/collections.js';
+import { compareBytes } from '../base/text/bytes.js';
 import { webcommand } from '../registrar/decorators.js';
 import { defineView, type Result } from '../registrar/view.js';
 import type { IndexEntry, SiteWeb } from '../registrar/web.js';

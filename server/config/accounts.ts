@@ -1,5 +1,5 @@
 import type { Stats } from 'node:fs';
-import { readIfPresent } from '../base/files.js';
+import { readIfPresent } from '../base/disk/files.js';
 
 /** Node has no getpwnam, so names come from these files, whose rows are `name:x:id:…`. */
 function rows(file: '/etc/passwd' | '/etc/group'): string[][] {

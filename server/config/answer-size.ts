@@ -1,6 +1,6 @@
-import { CARRIAGE_RETURN, isBinary, NEWLINE } from '../base/bytes.js';
 import { HgwebError } from '../base/errors.js';
-import { expectWork, spend } from '../base/interrupt.js';
+import { CARRIAGE_RETURN, isBinary, NEWLINE } from '../base/text/bytes.js';
+import { expectWork, spend } from '../base/work/interrupt.js';
 import type { Config } from './config.js';
 
 /* An answer can be thousands of times its input, so its size is bounded as well as what is read. */

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { resolve } from 'node:path';
-import { Charset } from '../base/charset.js';
-import { cut } from '../base/text.js';
+import { Charset } from '../base/text/charset.js';
+import { cut } from '../base/text/text.js';
 import {
   SERVER_SETTINGS,
   SETTINGS,

@@ -1,5 +1,5 @@
 import { isUtf8 } from 'node:buffer';
-import { decodeAs, isKnownEncoding } from '../base/charset.js';
+import { decodeAs, isKnownEncoding } from '../base/text/charset.js';
 
 const MARKS: [hex: string, encoding: string][] = [
   ['fffe0000', 'utf-32le'],

@@ -1,10 +1,10 @@
 import { existsSync, readdirSync, statSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { delimiter, dirname, join, resolve } from 'node:path';
-import { isKnownEncoding } from '../base/charset.js';
+import { isFolder, readIfPresent } from '../base/disk/files.js';
+import { Stamp } from '../base/disk/stamp.js';
 import { explain, HgwebError, isPassingFault, systemCode } from '../base/errors.js';
-import { isFolder, readIfPresent } from '../base/files.js';
-import { Stamp } from '../base/stamp.js';
+import { isKnownEncoding } from '../base/text/charset.js';
 import { isTrustedOwner } from './accounts.js';
 import { Config, type Assignment } from './config.js';
 import { decodeSavedText } from './decode.js';

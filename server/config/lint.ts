@@ -1,6 +1,6 @@
-import { isKnownEncoding } from '../base/charset.js';
-import { isFolder } from '../base/files.js';
-import { cut } from '../base/text.js';
+import { isFolder } from '../base/disk/files.js';
+import { isKnownEncoding } from '../base/text/charset.js';
+import { cut } from '../base/text/text.js';
 import type { Assignment, Config } from './config.js';
 import { OTHER_RULES } from './rules.js';
 import { SETTINGS, UNUSED_SETTINGS, type Setting, type SettingName } from './settings.js';

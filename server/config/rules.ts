@@ -1,4 +1,4 @@
-import { cut } from '../base/text.js';
+import { cut } from '../base/text/text.js';
 import type { Config } from './config.js';
 import { parseBoolean, parseList } from './values.js';
 

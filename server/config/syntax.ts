@@ -1,5 +1,5 @@
 import { HgwebError } from '../base/errors.js';
-import { printable } from '../base/text.js';
+import { printable } from '../base/text/text.js';
 
 /**
  * One statement of an hgrc file:

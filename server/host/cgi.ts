@@ -2,7 +2,7 @@ import { STATUS_CODES } from 'node:http';
 import type { Readable, Writable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { HgwebError } from '../base/errors.js';
-import { cut } from '../base/text.js';
+import { cut } from '../base/text/text.js';
 import type { Config } from '../config/config.js';
 import { isStream, type Request, type Response } from '../http/message.js';
 import { decodeUrl, encodePath } from '../http/url.js';

@@ -2,7 +2,7 @@ import type { IncomingMessage, Server } from 'node:http';
 import type { TLSSocket } from 'node:tls';
 import { HgwebError, WrongMethod } from '../base/errors.js';
 import type { Log } from '../base/log.js';
-import { cut, trimSlashes } from '../base/text.js';
+import { cut, trimSlashes } from '../base/text/text.js';
 import { charsetOf, type Config } from '../config/config.js';
 import { configError } from '../config/syntax.js';
 import { READ_METHODS, USUAL_METHODS, type Request } from '../http/message.js';

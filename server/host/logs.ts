@@ -1,7 +1,7 @@
 import { pino, type Logger } from 'pino';
-import { formatDate } from '../base/dates.js';
 import type { FullLog } from '../base/log.js';
-import { printable } from '../base/text.js';
+import { formatDate } from '../base/text/dates.js';
+import { printable } from '../base/text/text.js';
 import type { Config } from '../config/config.js';
 import { LogFile, namesFile } from './log-file.js';
 import type { Observer } from './routes.js';

@@ -1,6 +1,6 @@
 import type { Exchange, Lane } from '../app/exchange.js';
 import { HgwebError } from '../base/errors.js';
-import { hold } from '../base/held.js';
+import { hold } from '../base/memory/held.js';
 import { isStream, type Response } from '../http/message.js';
 import { discard } from '../http/streams.js';
 import type { Client } from './workers/runner.js';

@@ -1,6 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import { merged } from '../base/collections.js';
-import { SourceCheck, TRUSTED_MS } from '../base/sources.js';
+import { SourceCheck, TRUSTED_MS } from '../base/disk/sources.js';
 import type { Config } from '../config/config.js';
 import { isStream, type Response } from '../http/message.js';
 import type { Client } from './workers/runner.js';

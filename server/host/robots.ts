@@ -1,4 +1,4 @@
-import { readIfPresent } from '../base/files.js';
+import { readIfPresent } from '../base/disk/files.js';
 import type { Config } from '../config/config.js';
 import { configError } from '../config/syntax.js';
 import { PLAIN_TEXT, type Response } from '../http/message.js';

@@ -1,4 +1,4 @@
-import { expectWork, REPLACING_WORK, spend } from '../base/interrupt.js';
+import { expectWork, REPLACING_WORK, spend } from '../base/work/interrupt.js';
 
 /*
  * Markup is held as UTF-8 with one byte a character. A page is then written out by a plain copy,

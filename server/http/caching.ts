@@ -1,4 +1,4 @@
-import { digestOfSources, type Source } from '../base/sources.js';
+import { digestOfSources, type Source } from '../base/disk/sources.js';
 import { isText } from './compression.js';
 import { isStream, type Request, type Response } from './message.js';
 

@@ -1,5 +1,5 @@
 import { createGzip, gzipSync } from 'node:zlib';
-import { expectWork } from '../base/interrupt.js';
+import { expectWork } from '../base/work/interrupt.js';
 import { isStream, varyingAlso, withHeaders, type Request, type Response } from './message.js';
 import { through } from './streams.js';
 

@@ -1,6 +1,6 @@
-import { toBytes } from '../base/bytes.js';
-import { batched } from '../base/chunks.js';
-import type { Content } from '../base/content.js';
+import { batched } from '../base/streams/chunks.js';
+import type { Content } from '../base/streams/content.js';
+import { toBytes } from '../base/text/bytes.js';
 import { FOREVER } from './caching.js';
 import type { Response } from './message.js';
 import { begin, type Chunks } from './streams.js';

@@ -1,4 +1,4 @@
-import type { Path } from '../base/bytes.js';
+import type { Path } from '../base/text/bytes.js';
 import { encodePath, encodeRevision, formatQuery, type Query } from './url.js';
 
 /** Builds one repository's URLs, right under any prefix or proxy. */

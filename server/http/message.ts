@@ -1,5 +1,5 @@
 import { merged } from '../base/collections.js';
-import type { Source } from '../base/sources.js';
+import type { Source } from '../base/disk/sources.js';
 import type { Assembly } from './assembly.js';
 
 /** A request, as plain data. It is never changed. */

@@ -2,10 +2,10 @@ import { createHash } from 'node:crypto';
 import { createReadStream, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import mime from 'mime';
+import { isFolder, statIfPresent } from '../base/disk/files.js';
 import { HgwebError } from '../base/errors.js';
-import { isFolder, statIfPresent } from '../base/files.js';
 import { packagePath, version } from '../base/package.js';
-import { cut } from '../base/text.js';
+import { cut } from '../base/text/text.js';
 import { FOREVER } from './caching.js';
 import type { Response } from './message.js';
 

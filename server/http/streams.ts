@@ -1,7 +1,7 @@
 import { pipeline, Readable, type Transform } from 'node:stream';
-import { asBuffer } from '../base/bytes.js';
-import { CHUNK_SIZE } from '../base/chunks.js';
 import { HgwebError } from '../base/errors.js';
+import { CHUNK_SIZE } from '../base/streams/chunks.js';
+import { asBuffer } from '../base/text/bytes.js';
 import { isStream, type Body, type Request } from './message.js';
 
 export type Chunks = Iterable<Uint8Array> | AsyncIterable<Uint8Array>;

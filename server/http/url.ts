@@ -1,5 +1,5 @@
-import { fromBytes, toBytes } from '../base/bytes.js';
-import { cut } from '../base/text.js';
+import { fromBytes, toBytes } from '../base/text/bytes.js';
+import { cut } from '../base/text/text.js';
 
 /** Undoes percent-encoding, whether or not the bytes are UTF-8. A stray % stands for itself. */
 export function decodeUrl(text: string): string {

@@ -1,4 +1,4 @@
-import type { Charset } from '../base/charset.js';
+import type { Charset } from '../base/text/charset.js';
 import { isMarkup, toHtml } from '../html/markup.js';
 import type { SiteWeb, Web } from '../registrar/web.js';
 import type { Changeset } from '../repo/core/changeset.js';

@@ -1,4 +1,4 @@
-import type { Path } from '../base/bytes.js';
+import type { Path } from '../base/text/bytes.js';
 import { diffOptions } from '../commands/parts/diff-data.js';
 import type { Web } from '../registrar/web.js';
 import type { Comparison } from '../repo/files/changes.js';

@@ -1,5 +1,5 @@
 import { ensure } from '../base/collections.js';
-import { checkpoint } from '../base/interrupt.js';
+import { checkpoint } from '../base/work/interrupt.js';
 import { assertAnswerFits } from '../config/answer-size.js';
 import type { TemplateUse } from '../registrar/registrar.js';
 import type { Table } from '../registrar/table.js';

@@ -1,5 +1,5 @@
-import type { Path, Rev } from '../base/bytes.js';
-import { folderOf } from '../base/text.js';
+import type { Path, Rev } from '../base/text/bytes.js';
+import { folderOf } from '../base/text/text.js';
 import type { Entry } from '../commands/parts/entry.js';
 import { fileParents } from '../commands/parts/file-at.js';
 import { ARCHIVE_FORMATS, archiveFormats } from '../config/archive-formats.js';
@@ -8,7 +8,7 @@ import type { Changeset } from '../repo/core/changeset.js';
 import type { FileRevision } from '../repo/core/file-revision.js';
 import { fileChildren } from '../repo/files/file-history.js';
 import { asBytes, revisionEscaped } from '../templater/filters.js';
-import { List, Rows, rows } from '../templater/lists.js';
+import { List, rows, Rows } from '../templater/lists.js';
 import { DateValue, type Keywords, type Value } from '../templater/values.js';
 import { CHANGESET, type Coder } from './context.js';
 import { fateRows, instabilityRows } from './fates.js';

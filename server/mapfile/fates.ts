@@ -1,4 +1,4 @@
-import { NULL_REV, type Node } from '../base/bytes.js';
+import { NULL_REV, type Node } from '../base/text/bytes.js';
 import type { Changeset } from '../repo/core/changeset.js';
 import type { Repo } from '../repo/core/repo.js';
 import type { Fate, Instability } from '../repo/history/obsolescence.js';

@@ -1,6 +1,6 @@
-import { isBinary, shortNode, type Node, type Path, type Rev } from '../base/bytes.js';
 import { ensure } from '../base/collections.js';
-import { baseName, splitAnyLines, splitLines } from '../base/text.js';
+import { isBinary, shortNode, type Node, type Path, type Rev } from '../base/text/bytes.js';
+import { baseName, splitAnyLines, splitLines } from '../base/text/text.js';
 import type { AnnotateData, AnnotatedRun } from '../commands/annotate.js';
 import type { ComparisonData, ComparisonLine } from '../commands/comparison.js';
 import type { FileData } from '../commands/file.js';
@@ -18,7 +18,7 @@ import { boundedText } from '../repo/files/bounded-text.js';
 import { fileChildren } from '../repo/files/file-history.js';
 import type { LineRange } from '../repo/files/line-history.js';
 import { asBytes, latin1 } from '../templater/filters.js';
-import { Dictionary, Rows, rows } from '../templater/lists.js';
+import { Dictionary, rows, Rows } from '../templater/lists.js';
 import { DateValue, SHARED, type Keywords } from '../templater/values.js';
 import { diffRows } from './diffs.js';
 import { archivesAt, entryKeywords, folderAbove, symbolicRevision, type ThemedRequest } from './entries.js';

@@ -1,4 +1,4 @@
-import { NULL_REV, shortNode, type Rev } from '../base/bytes.js';
+import { NULL_REV, shortNode, type Rev } from '../base/text/bytes.js';
 import type { LogData } from '../commands/changelog.js';
 import { statusOf, type ChangesetData } from '../commands/changeset.js';
 import { graphRows, strokeFinder, type GraphData } from '../commands/graph.js';
@@ -14,14 +14,14 @@ import { unknownRevision } from '../repo/core/repo.js';
 import { take } from '../repo/revset/revs.js';
 import { search } from '../repo/revset/search.js';
 import { asBytes } from '../templater/filters.js';
-import { List, Rows, rows } from '../templater/lists.js';
+import { List, rows, Rows } from '../templater/lists.js';
 import { DateValue, Decimal, type Keywords, type Value } from '../templater/values.js';
 import { CHANGESET } from './context.js';
 import { diffRows, diffStats, totalOf, type FileStat } from './diffs.js';
 import {
   archivesAt,
-  EntryKeywords,
   entryKeywords,
+  EntryKeywords,
   nameRows,
   relatives,
   symbolicRevision,

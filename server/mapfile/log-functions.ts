@@ -1,5 +1,5 @@
-import { NULL_NODE, shortNode, type Rev } from '../base/bytes.js';
 import { hasCode } from '../base/errors.js';
+import { NULL_NODE, shortNode, type Rev } from '../base/text/bytes.js';
 import { rawDiff } from '../commands/parts/diff-data.js';
 import { parseBoolean, parseInteger } from '../config/values.js';
 import type { Repo } from '../repo/core/repo.js';

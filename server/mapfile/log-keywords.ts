@@ -1,4 +1,5 @@
 import { join } from 'node:path';
+import { readRange } from '../base/disk/files.js';
 import {
   compareBytes,
   EMPTY,
@@ -8,9 +9,8 @@ import {
   shortNode,
   type Node,
   type Path,
-} from '../base/bytes.js';
-import { readRange } from '../base/files.js';
-import { cut, firstLine, splitLines, withoutLineEnd } from '../base/text.js';
+} from '../base/text/bytes.js';
+import { cut, firstLine, splitLines, withoutLineEnd } from '../base/text/text.js';
 import { statusOf } from '../commands/changeset.js';
 import type { Web } from '../registrar/web.js';
 import type { Changeset } from '../repo/core/changeset.js';

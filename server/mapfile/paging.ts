@@ -1,4 +1,4 @@
-import type { Node, Rev } from '../base/bytes.js';
+import type { Node, Rev } from '../base/text/bytes.js';
 import type { Config } from '../config/config.js';
 import { parseInteger } from '../config/values.js';
 import type { Web } from '../registrar/web.js';

@@ -1,8 +1,8 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { append } from '../base/collections.js';
+import { readIfPresent } from '../base/disk/files.js';
 import { systemCode } from '../base/errors.js';
-import { readIfPresent } from '../base/files.js';
 
 /*
  * The Mercurial processes that are at work. A service manager kills whatever outlives the server,

@@ -1,4 +1,4 @@
-import { asByteString } from '../base/bytes.js';
+import { asByteString } from '../base/text/bytes.js';
 import type { Links } from '../http/links.js';
 import type { Request } from '../http/message.js';
 

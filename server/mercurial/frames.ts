@@ -1,4 +1,4 @@
-import { EMPTY } from '../base/bytes.js';
+import { EMPTY } from '../base/text/bytes.js';
 
 /*
  * What passes through the pipes of a Mercurial; python/channel.py is the other end. A frame is a

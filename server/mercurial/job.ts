@@ -1,5 +1,5 @@
-import { EMPTY } from '../base/bytes.js';
 import { HgwebError, Rewritten } from '../base/errors.js';
+import { EMPTY } from '../base/text/bytes.js';
 import { noteStreamed } from '../http/garbage.js';
 import type { Child, Listener } from './child.js';
 import { FROM_MERCURIAL } from './frames.js';

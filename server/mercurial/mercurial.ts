@@ -2,10 +2,10 @@ import { execFile } from 'node:child_process';
 import { availableParallelism } from 'node:os';
 import { promisify } from 'node:util';
 import { isMainThread } from 'node:worker_threads';
-import { asByteString } from '../base/bytes.js';
 import { ensure, merged } from '../base/collections.js';
 import { explain, HgwebError, isPassingFault, systemCode } from '../base/errors.js';
 import type { FullLog } from '../base/log.js';
+import { asByteString } from '../base/text/bytes.js';
 import type { Config } from '../config/config.js';
 import type { SharedLayers } from '../config/layers.js';
 import type { Links } from '../http/links.js';
@@ -15,8 +15,15 @@ import { inheritedEnvironment, requestVariables, wsgiVariables } from './environ
 import { ATTEMPTS, Job, Lost, type Head, type Order } from './job.js';
 import { Pool, Tally } from './pool.js';
 import { Recovery } from './recovery.js';
-import { launchFor, repositorySettings, switchedOff } from './setup.js';
-import type { Launch, Python, Setting, Subject } from './setup.js';
+import {
+  launchFor,
+  repositorySettings,
+  switchedOff,
+  type Launch,
+  type Python,
+  type Setting,
+  type Subject,
+} from './setup.js';
 import { Turns } from './turns.js';
 
 const JOBS_OF_A_PROCESS = 10_000;

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
+import { statIfPresent } from '../base/disk/files.js';
 import { explain } from '../base/errors.js';
-import { statIfPresent } from '../base/files.js';
 import type { Log } from '../base/log.js';
 import { ATTEMPTS, Lost, type Job } from './job.js';
 

@@ -1,6 +1,6 @@
 import { ensure } from '../base/collections.js';
+import { statIfPresent } from '../base/disk/files.js';
 import { HgwebError } from '../base/errors.js';
-import { statIfPresent } from '../base/files.js';
 import type { Config } from '../config/config.js';
 import { parseBoolean } from '../config/values.js';
 import type { Extensions } from '../registrar/extension-loader.js';

@@ -1,7 +1,7 @@
 import { hash } from 'node:crypto';
 import { fileURLToPath } from 'node:url';
-import { asByteString } from '../base/bytes.js';
-import { cut } from '../base/text.js';
+import { asByteString } from '../base/text/bytes.js';
+import { cut } from '../base/text/text.js';
 import { Config, type Assignment } from '../config/config.js';
 import { PUBLISHED_PATHS, type SharedLayers } from '../config/layers.js';
 import { wireView } from '../config/rules.js';

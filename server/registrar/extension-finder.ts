@@ -2,9 +2,9 @@ import { realpathSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { isFolder, readIfPresent, statIfPresent } from '../base/disk/files.js';
 import { isPassingFault } from '../base/errors.js';
-import { isFolder, readIfPresent, statIfPresent } from '../base/files.js';
-import { cut } from '../base/text.js';
+import { cut } from '../base/text/text.js';
 import type { Config, ConfigItem } from '../config/config.js';
 import { expandPath, parseBoolean } from '../config/values.js';
 

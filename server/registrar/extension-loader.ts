@@ -1,7 +1,7 @@
 import { pathToFileURL } from 'node:url';
-import { assertDescriptorsFree } from '../base/descriptors.js';
+import { assertDescriptorsFree } from '../base/disk/descriptors.js';
+import { signatureOf, statIfPresent } from '../base/disk/files.js';
 import { isPassingFault } from '../base/errors.js';
-import { signatureOf, statIfPresent } from '../base/files.js';
 import { version } from '../base/package.js';
 import type { Config } from '../config/config.js';
 import type { Owner } from './blame.js';

@@ -1,4 +1,4 @@
-import type { HgDate } from '../base/dates.js';
+import type { HgDate } from '../base/text/dates.js';
 
 /** What both Atom and RSS are written from. All URLs are absolute. */
 export interface Feed {

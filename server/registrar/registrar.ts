@@ -1,5 +1,5 @@
-import type { Rev } from '../base/bytes.js';
 import type { FullLog } from '../base/log.js';
+import type { Rev } from '../base/text/bytes.js';
 import type { SettingType } from '../config/settings.js';
 import type { Markup } from '../html/markup.js';
 import type { Request, Response } from '../http/message.js';

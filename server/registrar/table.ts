@@ -1,7 +1,7 @@
 import { fileURLToPath } from 'node:url';
 import { append } from '../base/collections.js';
 import { explain, isPassingFault } from '../base/errors.js';
-import { escapeRegExp } from '../base/text.js';
+import { escapeRegExp } from '../base/text/text.js';
 import { SETTINGS, type Setting } from '../config/settings.js';
 import { compileTemplate, templateFault, type Template } from '../html/templates.js';
 import { staticFolder, type StaticFolder } from '../http/static-files.js';

@@ -1,9 +1,9 @@
-import type { Path, Rev } from '../base/bytes.js';
-import type { Charset } from '../base/charset.js';
-import type { Content } from '../base/content.js';
-import type { HgDate } from '../base/dates.js';
 import type { ErrorCode, HgwebError } from '../base/errors.js';
 import type { FullLog } from '../base/log.js';
+import type { Content } from '../base/streams/content.js';
+import type { Path, Rev } from '../base/text/bytes.js';
+import type { Charset } from '../base/text/charset.js';
+import type { HgDate } from '../base/text/dates.js';
 import type { Config } from '../config/config.js';
 import type { SettingType, SettingValues } from '../config/settings.js';
 import type { Markup } from '../html/markup.js';

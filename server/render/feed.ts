@@ -1,5 +1,5 @@
-import { formatDate, formatIso, RFC_822 } from '../base/dates.js';
-import { emailOf, personOf } from '../base/users.js';
+import { formatDate, formatIso, RFC_822 } from '../base/text/dates.js';
+import { emailOf, personOf } from '../base/text/users.js';
 import { escapeHtml } from '../html/markup.js';
 import type { Feed } from '../registrar/feed.js';
 

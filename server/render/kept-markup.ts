@@ -1,5 +1,5 @@
-import type { Rev } from '../base/bytes.js';
-import { RevCache } from '../base/rev-cache.js';
+import { RevCache } from '../base/memory/rev-cache.js';
+import type { Rev } from '../base/text/bytes.js';
 import type { Encoded } from '../html/markup.js';
 import type { Repo } from '../repo/core/repo.js';
 

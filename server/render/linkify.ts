@@ -1,4 +1,4 @@
-import { expectWork, REPLACING_WORK } from '../base/interrupt.js';
+import { expectWork, REPLACING_WORK } from '../base/work/interrupt.js';
 import { escapeHtml, trustedMarkup, type Markup } from '../html/markup.js';
 import type { Web } from '../registrar/web.js';
 import { substitute, substitutionsOf } from './websub.js';

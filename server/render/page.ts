@@ -1,10 +1,10 @@
-import { shortNode, type Node, type Path, type Rev } from '../base/bytes.js';
 import { ensure } from '../base/collections.js';
-import { formatDate, formatDay, formatIso, type HgDate } from '../base/dates.js';
-import { expectWork } from '../base/interrupt.js';
 import { version } from '../base/package.js';
-import { firstLine, folderOf } from '../base/text.js';
-import { personOf } from '../base/users.js';
+import { shortNode, type Node, type Path, type Rev } from '../base/text/bytes.js';
+import { formatDate, formatDay, formatIso, type HgDate } from '../base/text/dates.js';
+import { firstLine, folderOf } from '../base/text/text.js';
+import { personOf } from '../base/text/users.js';
+import { expectWork } from '../base/work/interrupt.js';
 import { assertAnswerFits } from '../config/answer-size.js';
 import { archiveFormats } from '../config/archive-formats.js';
 import type { Config } from '../config/config.js';

@@ -1,6 +1,6 @@
-import { toBytes } from '../base/bytes.js';
-import { batched } from '../base/chunks.js';
 import { HgwebError } from '../base/errors.js';
+import { batched } from '../base/streams/chunks.js';
+import { toBytes } from '../base/text/bytes.js';
 import { assertDataFits } from '../config/answer-size.js';
 import type { Body, Response } from '../http/message.js';
 import { begin } from '../http/streams.js';

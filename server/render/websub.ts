@@ -1,5 +1,5 @@
-import { expectWork } from '../base/interrupt.js';
-import { pythonRegExp, pythonReplacement } from '../base/python-regexp.js';
+import { pythonRegExp, pythonReplacement } from '../base/text/python-regexp.js';
+import { expectWork } from '../base/work/interrupt.js';
 import type { Config } from '../config/config.js';
 
 /** One line of `[websub]`: `s/pattern/replacement/flags`, in Python's syntax, applied to escaped HTML. */

@@ -1,4 +1,4 @@
-import { cut } from '../base/text.js';
+import { cut } from '../base/text/text.js';
 import { parsedJson } from './compare.js';
 import type { Answer } from './peer.js';
 import type { Question } from './question.js';

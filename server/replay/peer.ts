@@ -1,9 +1,9 @@
 import { createHash } from 'node:crypto';
 import { Pool } from 'undici';
-import { fromBytes } from '../base/bytes.js';
 import { explain, systemCode } from '../base/errors.js';
 import { version } from '../base/package.js';
-import { cut, escapeRegExp } from '../base/text.js';
+import { fromBytes } from '../base/text/bytes.js';
+import { cut, escapeRegExp } from '../base/text/text.js';
 import { decodeUrl } from '../http/url.js';
 import type { Question } from './question.js';
 

@@ -1,4 +1,4 @@
-import { cut } from '../base/text.js';
+import { cut } from '../base/text/text.js';
 import { parseQuery } from '../http/url.js';
 import { spreadHeader } from '../wire/arguments.js';
 

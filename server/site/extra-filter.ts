@@ -1,6 +1,6 @@
-import { NULL_REV, type Rev } from '../base/bytes.js';
 import { explain, HgwebError } from '../base/errors.js';
-import { cut } from '../base/text.js';
+import { NULL_REV, type Rev } from '../base/text/bytes.js';
+import { cut } from '../base/text/text.js';
 import type { Config } from '../config/config.js';
 import { configError } from '../config/syntax.js';
 import type { Repo } from '../repo/core/repo.js';

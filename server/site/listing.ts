@@ -1,13 +1,13 @@
 import type { Stats } from 'node:fs';
 import { dirname } from 'node:path';
-import type { HgDate } from '../base/dates.js';
-import { statIfPresent } from '../base/files.js';
-import { checkpoint } from '../base/interrupt.js';
-import { cut, folderOf } from '../base/text.js';
+import { statIfPresent } from '../base/disk/files.js';
+import type { HgDate } from '../base/text/dates.js';
+import { cut, folderOf } from '../base/text/text.js';
+import { checkpoint } from '../base/work/interrupt.js';
 import { archiveFormats } from '../config/archive-formats.js';
 import { encodePath } from '../http/url.js';
-import type { IndexEntry } from '../registrar/web.js';
 import { hasStrangers } from '../mercurial/screen.js';
+import type { IndexEntry } from '../registrar/web.js';
 import { Repository } from './repository.js';
 import type { Site } from './site.js';
 

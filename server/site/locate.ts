@@ -1,6 +1,6 @@
 import { realpathSync } from 'node:fs';
 import { join, posix, sep } from 'node:path';
-import { trimSlashes } from '../base/text.js';
+import { trimSlashes } from '../base/text/text.js';
 import type { Links } from '../http/links.js';
 import { decodeUrl } from '../http/url.js';
 import { isRepository, type Mounts } from './paths.js';

@@ -1,11 +1,11 @@
 import { readdirSync, realpathSync, statSync } from 'node:fs';
 import { basename, dirname, join, resolve, sep } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
-import { fromBytes } from '../base/bytes.js';
-import type { Charset } from '../base/charset.js';
+import { onDisk } from '../base/disk/files.js';
 import { explain, HgwebError, isPassingFault, systemCode } from '../base/errors.js';
-import { onDisk } from '../base/files.js';
-import { trimSlashes } from '../base/text.js';
+import { fromBytes } from '../base/text/bytes.js';
+import type { Charset } from '../base/text/charset.js';
+import { trimSlashes } from '../base/text/text.js';
 import { charsetOf, type Config, type ConfigItem } from '../config/config.js';
 import { PUBLISHED_PATHS } from '../config/layers.js';
 import { expandPath, parseList } from '../config/values.js';

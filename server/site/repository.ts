@@ -1,9 +1,9 @@
 import { hash } from 'node:crypto';
 import { basename, join } from 'node:path';
-import type { Charset } from '../base/charset.js';
+import { noteSource, stillHolds, Trace, type Source } from '../base/disk/sources.js';
+import type { Stamp } from '../base/disk/stamp.js';
 import { HgwebError, isPassingFault } from '../base/errors.js';
-import { noteSource, stillHolds, Trace, type Source } from '../base/sources.js';
-import type { Stamp } from '../base/stamp.js';
+import type { Charset } from '../base/text/charset.js';
 import { charsetOf, type Config } from '../config/config.js';
 import { Layer, layered, skipsRepositoryFiles, type SharedLayers } from '../config/layers.js';
 import { lint, lintTheme, validate } from '../config/lint.js';

@@ -1,7 +1,7 @@
 import { LRUCache } from 'lru-cache';
-import type { Charset } from '../base/charset.js';
 import { explain, hasCode, HgwebError } from '../base/errors.js';
 import type { Log } from '../base/log.js';
+import type { Charset } from '../base/text/charset.js';
 import { charsetOf, type Config } from '../config/config.js';
 import { layered } from '../config/layers.js';
 import { lint, lintTheme } from '../config/lint.js';

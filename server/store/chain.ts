@@ -1,5 +1,5 @@
-import type { Rev } from '../base/bytes.js';
-import { bulk } from '../base/cache.js';
+import { bulk } from '../base/memory/cache.js';
+import type { Rev } from '../base/text/bytes.js';
 import { applyDeltas } from './delta.js';
 import { borrowOversized, keepOversized } from './oversized.js';
 import type { RevlogIndex } from './revlog-index.js';

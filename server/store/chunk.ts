@@ -1,10 +1,10 @@
 import { inflateSync } from 'node:zlib';
 import * as zstd from '@bokuweb/zstd-wasm';
 import type * as Fzstd from 'fzstd';
-import { asBuffer } from '../base/bytes.js';
 import { HgwebError, systemCode } from '../base/errors.js';
-import { expectWork } from '../base/interrupt.js';
-import { lazyLibrary, pako } from '../base/libraries.js';
+import { asBuffer } from '../base/text/bytes.js';
+import { expectWork } from '../base/work/interrupt.js';
+import { lazyLibrary, pako } from '../base/work/libraries.js';
 
 await zstd.init();
 

@@ -1,6 +1,6 @@
 import { crc32 } from 'node:zlib';
-import { EMPTY } from '../base/bytes.js';
-import { readRange, signatureOf, statIfPresent, type DiskPath } from '../base/files.js';
+import { readRange, signatureOf, statIfPresent, type DiskPath } from '../base/disk/files.js';
+import { EMPTY } from '../base/text/bytes.js';
 
 /** When a file has changed, up to this much of it is read again to learn whether it has only grown. */
 export const RECHECKED = 4 << 20;

@@ -1,5 +1,5 @@
-import { EMPTY } from '../base/bytes.js';
-import { checkpoint } from '../base/interrupt.js';
+import { EMPTY } from '../base/text/bytes.js';
+import { checkpoint } from '../base/work/interrupt.js';
 import { badDelta, HUNK_HEADER } from './delta.js';
 
 /** Takes bytes from the front of a series of pieces. */

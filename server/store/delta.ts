@@ -1,5 +1,5 @@
 import { HgwebError } from '../base/errors.js';
-import { spend } from '../base/interrupt.js';
+import { spend } from '../base/work/interrupt.js';
 
 /*
  * A delta is a series of hunks, in rising order and not overlapping:

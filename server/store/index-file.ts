@@ -1,5 +1,5 @@
-import { EMPTY } from '../base/bytes.js';
-import { readRange, signatureOf, statIfPresent, type DiskPath } from '../base/files.js';
+import { readRange, signatureOf, statIfPresent, type DiskPath } from '../base/disk/files.js';
+import { EMPTY } from '../base/text/bytes.js';
 import { RECHECKED } from './data-file.js';
 import { ENTRY_SIZE, isInline, RevlogIndex } from './revlog-index.js';
 

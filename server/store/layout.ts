@@ -1,11 +1,11 @@
 import { readdirSync } from 'node:fs';
 import { join, resolve } from 'node:path';
-import { asByteString, toBytes } from '../base/bytes.js';
+import { isFolder, readIfPresent, type DiskPath } from '../base/disk/files.js';
+import type { Stamp } from '../base/disk/stamp.js';
 import { HgwebError } from '../base/errors.js';
-import { isFolder, readIfPresent, type DiskPath } from '../base/files.js';
-import { checkpoint, expectWork } from '../base/interrupt.js';
-import type { Stamp } from '../base/stamp.js';
-import { printable } from '../base/text.js';
+import { asByteString, toBytes } from '../base/text/bytes.js';
+import { printable } from '../base/text/text.js';
+import { checkpoint, expectWork } from '../base/work/interrupt.js';
 import { decodeFolders, decodeStoreName, encodeStoreName, type PathEncoding } from './path-encoding.js';
 
 /** Requirements that describe the revlogs themselves, and so travel with a stream clone. */

@@ -1,8 +1,8 @@
-import { NODE_BYTES, type Node } from '../base/bytes.js';
-import type { HgDate } from '../base/dates.js';
 import { HgwebError } from '../base/errors.js';
-import { expectWork } from '../base/interrupt.js';
-import { cut } from '../base/text.js';
+import { NODE_BYTES, type Node } from '../base/text/bytes.js';
+import type { HgDate } from '../base/text/dates.js';
+import { cut } from '../base/text/text.js';
+import { expectWork } from '../base/work/interrupt.js';
 
 /*
  * The obsstore is a version byte and then markers, big-endian.

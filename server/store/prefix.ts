@@ -1,9 +1,9 @@
 import { setImmediate } from 'node:timers/promises';
 import { crc32 } from 'node:zlib';
 import { LRUCache } from 'lru-cache';
-import { EMPTY, fromBytes } from '../base/bytes.js';
-import { NO_FILE, readRange, signatureOf, statIfPresent, type DiskPath } from '../base/files.js';
-import { sourceOf, stillHolds, UNKNOWN_SOURCE, type Source } from '../base/sources.js';
+import { NO_FILE, readRange, signatureOf, statIfPresent, type DiskPath } from '../base/disk/files.js';
+import { sourceOf, stillHolds, UNKNOWN_SOURCE, type Source } from '../base/disk/sources.js';
+import { EMPTY, fromBytes } from '../base/text/bytes.js';
 import { RECHECKED } from './data-file.js';
 import { dataNameOf } from './path-encoding.js';
 import { dataEndOf, ENTRY_SIZE, HEADER_SIZE, isInline } from './revlog-index.js';

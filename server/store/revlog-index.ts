@@ -1,6 +1,6 @@
-import { EMPTY, NODE_BYTES, NULL_NODE, NULL_REV, type Node, type Rev } from '../base/bytes.js';
 import { HgwebError } from '../base/errors.js';
-import { spend } from '../base/interrupt.js';
+import { EMPTY, NODE_BYTES, NULL_NODE, NULL_REV, type Node, type Rev } from '../base/text/bytes.js';
+import { spend } from '../base/work/interrupt.js';
 
 /*
  * A version 1 index is a row of 64-byte entries, big-endian:

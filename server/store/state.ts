@@ -1,9 +1,9 @@
 import { join } from 'node:path';
-import { EMPTY } from '../base/bytes.js';
+import { readIfPresent } from '../base/disk/files.js';
+import { endRound, Stamp, vouchFor } from '../base/disk/stamp.js';
 import { HgwebError } from '../base/errors.js';
-import { readIfPresent } from '../base/files.js';
-import { endRound, Stamp, vouchFor } from '../base/stamp.js';
-import { cut } from '../base/text.js';
+import { EMPTY } from '../base/text/bytes.js';
+import { cut } from '../base/text/text.js';
 import type { Layout } from './layout.js';
 import { Revlog, type RevlogFiles } from './revlog.js';
 

@@ -1,7 +1,7 @@
-import type { Path } from '../base/bytes.js';
-import { Cache, uniqueId } from '../base/cache.js';
-import { signatureOf, statIfPresent } from '../base/files.js';
-import { noteSource, sourceOf, TRUSTED_MS } from '../base/sources.js';
+import { signatureOf, statIfPresent } from '../base/disk/files.js';
+import { noteSource, sourceOf, TRUSTED_MS } from '../base/disk/sources.js';
+import { Cache, uniqueId } from '../base/memory/cache.js';
+import type { Path } from '../base/text/bytes.js';
 import type { Layout } from './layout.js';
 import { Revlog } from './revlog.js';
 import { readState, revlogFiles, STAMPED_REVLOGS, type StoreState } from './state.js';

@@ -1,6 +1,6 @@
-import { EMPTY, shortNode, type Node } from '../base/bytes.js';
+import type { DiskPath } from '../base/disk/files.js';
 import { HgwebError } from '../base/errors.js';
-import type { DiskPath } from '../base/files.js';
+import { EMPTY, shortNode, type Node } from '../base/text/bytes.js';
 import { ENTRY_SIZE, FIELD, isInline } from './revlog-index.js';
 
 /* Whether a revlog's files are as long as its index says, and hold what they should. */

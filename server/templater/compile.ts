@@ -1,4 +1,4 @@
-import { expectWork } from '../base/interrupt.js';
+import { expectWork } from '../base/work/interrupt.js';
 import { expandAliases, type Aliases } from './aliases.js';
 import { placed, TemplateFault, type Source } from './fault.js';
 import type { Filter } from './filters.js';

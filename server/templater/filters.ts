@@ -1,7 +1,15 @@
-import { fromBytes, shortNode, toBytes } from '../base/bytes.js';
-import { formatAge, formatDate, RFC_822, type HgDate } from '../base/dates.js';
-import { baseName, cut, firstLine, permissionsOf, printable, splitAnyLines, withoutLineEnd } from '../base/text.js';
-import { emailOf, loginOf, personOf } from '../base/users.js';
+import { fromBytes, shortNode, toBytes } from '../base/text/bytes.js';
+import { formatAge, formatDate, RFC_822, type HgDate } from '../base/text/dates.js';
+import {
+  baseName,
+  cut,
+  firstLine,
+  permissionsOf,
+  printable,
+  splitAnyLines,
+  withoutLineEnd,
+} from '../base/text/text.js';
+import { emailOf, loginOf, personOf } from '../base/text/users.js';
 import { TemplateFault } from './fault.js';
 import { List } from './lists.js';
 import { Compound, dataOf, DateValue, Decimal, Item, textOf, type Data, type Scope, type Value } from './values.js';

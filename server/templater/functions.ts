@@ -1,9 +1,9 @@
 import { LRUCache } from 'lru-cache';
 import { ensure } from '../base/collections.js';
-import { formatDate } from '../base/dates.js';
-import { expectWork } from '../base/interrupt.js';
-import { pythonRegExp, pythonReplacement } from '../base/python-regexp.js';
-import { printable } from '../base/text.js';
+import { formatDate } from '../base/text/dates.js';
+import { pythonRegExp, pythonReplacement } from '../base/text/python-regexp.js';
+import { printable } from '../base/text/text.js';
+import { expectWork } from '../base/work/interrupt.js';
 import { parseBoolean } from '../config/values.js';
 import { TemplateFault } from './fault.js';
 import { dateOf, escaped, indented, stripped } from './filters.js';

@@ -1,5 +1,5 @@
 import { ensure } from '../base/collections.js';
-import { checkpoint } from '../base/interrupt.js';
+import { checkpoint } from '../base/work/interrupt.js';
 import type { Output } from './output.js';
 import {
   Compound,

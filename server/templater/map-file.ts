@@ -1,7 +1,7 @@
 import { dirname, resolve } from 'node:path';
-import { EMPTY, fromBytes } from '../base/bytes.js';
-import { readIfPresent, statIfPresent } from '../base/files.js';
-import { cut, printable } from '../base/text.js';
+import { readIfPresent, statIfPresent } from '../base/disk/files.js';
+import { EMPTY, fromBytes } from '../base/text/bytes.js';
+import { cut, printable } from '../base/text/text.js';
 import { decodeSavedText, wideEncoding } from '../config/decode.js';
 import { parseHgrc, type Statement } from '../config/syntax.js';
 import { expandPath } from '../config/values.js';

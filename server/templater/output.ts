@@ -1,4 +1,4 @@
-import { spend } from '../base/interrupt.js';
+import { spend } from '../base/work/interrupt.js';
 
 /** Text is a tree of its many small parts until it is copied. Copying now and then lets the collector drop those young. */
 export const BATCH_LENGTH = 8192;

@@ -1,4 +1,4 @@
-import { printable } from '../base/text.js';
+import { printable } from '../base/text/text.js';
 import { placed, TemplateFault, type Source } from './fault.js';
 
 /*

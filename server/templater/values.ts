@@ -1,4 +1,4 @@
-import type { HgDate } from '../base/dates.js';
+import type { HgDate } from '../base/text/dates.js';
 import { parseInteger } from '../config/values.js';
 import { TemplateFault } from './fault.js';
 import { BATCH_LENGTH, type Output } from './output.js';

@@ -1,4 +1,4 @@
-import { checkpoint, expectWork } from '../base/interrupt.js';
+import { checkpoint, expectWork } from '../base/work/interrupt.js';
 
 /* Text in columns, as Mercurial's `fill` and `pad` lay it out. All of it is readable text, not bytes. */
 

@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { signatureOf, statIfPresent } from '../base/files.js';
+import { signatureOf, statIfPresent } from '../base/disk/files.js';
 import { hooksOfType, protocolSettings, READ_HOOKS } from '../config/rules.js';
 import type { Repository } from '../site/repository.js';
 import { parseBatch, type WireArguments } from './arguments.js';

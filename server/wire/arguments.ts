@@ -1,6 +1,6 @@
-import { isFullNode, type Node } from '../base/bytes.js';
 import { HgwebError } from '../base/errors.js';
-import { cut } from '../base/text.js';
+import { isFullNode, type Node } from '../base/text/bytes.js';
+import { cut } from '../base/text/text.js';
 import type { Request } from '../http/message.js';
 import { readBody } from '../http/streams.js';
 import { parseQuery } from '../http/url.js';

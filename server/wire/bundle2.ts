@@ -1,5 +1,5 @@
-import { batched } from '../base/chunks.js';
-import { cut } from '../base/text.js';
+import { batched } from '../base/streams/chunks.js';
+import { cut } from '../base/text/text.js';
 import { decodeUrl, encodePath } from '../http/url.js';
 
 /*

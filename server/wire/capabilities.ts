@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { readIfPresent } from '../base/files.js';
+import { readIfPresent } from '../base/disk/files.js';
 import type { Repository } from '../site/repository.js';
 import { encodeCapabilities } from './bundle2.js';
 import type { WireCall } from './call.js';

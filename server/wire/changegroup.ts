@@ -1,7 +1,7 @@
-import { NODE_BYTES, NULL_REV, toBytes, type Rev } from '../base/bytes.js';
+import type { Source } from '../base/disk/sources.js';
 import { HgwebError } from '../base/errors.js';
-import { expectWork } from '../base/interrupt.js';
-import type { Source } from '../base/sources.js';
+import { NODE_BYTES, NULL_REV, toBytes, type Rev } from '../base/text/bytes.js';
+import { expectWork } from '../base/work/interrupt.js';
 import type { Repo } from '../repo/core/repo.js';
 import { compareLines } from '../repo/diff/edits.js';
 import { EXACT } from '../repo/diff/lines.js';

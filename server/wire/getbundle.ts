@@ -1,5 +1,5 @@
-import { NULL_REV, type Node, type Rev } from '../base/bytes.js';
 import { hasCode, HgwebError } from '../base/errors.js';
+import { NULL_REV, type Node, type Rev } from '../base/text/bytes.js';
 import type { Config } from '../config/config.js';
 import { allowsBundle1 } from '../config/rules.js';
 import type { Response } from '../http/message.js';

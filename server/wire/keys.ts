@@ -1,4 +1,4 @@
-import { compareBytes, type Node } from '../base/bytes.js';
+import { compareBytes, type Node } from '../base/text/bytes.js';
 import type { Repo } from '../repo/core/repo.js';
 import { DRAFT } from '../repo/history/phases.js';
 

@@ -1,7 +1,7 @@
-import { NULL_NODE, NULL_REV, type Node, type Path, type Rev } from '../base/bytes.js';
 import { append, ensure } from '../base/collections.js';
 import { HgwebError } from '../base/errors.js';
-import { checkpoint } from '../base/interrupt.js';
+import { NULL_NODE, NULL_REV, type Node, type Path, type Rev } from '../base/text/bytes.js';
+import { checkpoint } from '../base/work/interrupt.js';
 import { unknownRevision, type Repo } from '../repo/core/repo.js';
 import { ancestorsOf, missingFrom, type Ancestors } from '../repo/history/ancestry.js';
 import { readLine } from '../repo/manifest/manifest-text.js';

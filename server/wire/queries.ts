@@ -1,6 +1,6 @@
-import { fromBytes, NULL_NODE, NULL_REV, type Rev } from '../base/bytes.js';
 import { hasCode, HgwebError } from '../base/errors.js';
-import { checkpoint } from '../base/interrupt.js';
+import { fromBytes, NULL_NODE, NULL_REV, type Rev } from '../base/text/bytes.js';
+import { checkpoint } from '../base/work/interrupt.js';
 import { encodePath } from '../http/url.js';
 import type { Repo } from '../repo/core/repo.js';
 import { escapeBatch, parseBatch, type WireArguments } from './arguments.js';

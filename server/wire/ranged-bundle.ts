@@ -1,8 +1,8 @@
 import { hash } from 'node:crypto';
-import { expectWork } from '../base/interrupt.js';
-import type { Source } from '../base/sources.js';
+import type { Source } from '../base/disk/sources.js';
+import { batched } from '../base/streams/chunks.js';
+import { expectWork } from '../base/work/interrupt.js';
 import { RANGE_TYPE, type BundleRange } from '../http/assembly.js';
-import { batched } from '../base/chunks.js';
 import { isStream, type Response } from '../http/message.js';
 import { asStream, begin, discard } from '../http/streams.js';
 import type { Web } from '../registrar/web.js';

@@ -1,8 +1,8 @@
 import { createDeflate } from 'node:zlib';
-import { toBytes } from '../base/bytes.js';
-import { batched, CHUNK_SIZE } from '../base/chunks.js';
 import type { HgwebError } from '../base/errors.js';
-import { expectWork } from '../base/interrupt.js';
+import { batched, CHUNK_SIZE } from '../base/streams/chunks.js';
+import { toBytes } from '../base/text/bytes.js';
+import { expectWork } from '../base/work/interrupt.js';
 import type { Config } from '../config/config.js';
 import type { Body, Request, Response } from '../http/message.js';
 import { begin, through, type Chunks } from '../http/streams.js';

@@ -1,5 +1,5 @@
 import { crc32 } from 'node:zlib';
-import { Cache, derivedBudget } from '../base/cache.js';
+import { Cache, derivedBudget } from '../base/memory/cache.js';
 import type { Repo } from '../repo/core/repo.js';
 import { totalSize, type StoreFile } from './store-files.js';
 

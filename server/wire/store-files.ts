@@ -1,9 +1,9 @@
 import { hash } from 'node:crypto';
-import { asByteString, NULL_NODE, type Node } from '../base/bytes.js';
-import { Cache } from '../base/cache.js';
+import { readInto, statIfPresent, type DiskPath } from '../base/disk/files.js';
 import { HgwebError } from '../base/errors.js';
-import { readInto, statIfPresent, type DiskPath } from '../base/files.js';
-import { expectWork } from '../base/interrupt.js';
+import { Cache } from '../base/memory/cache.js';
+import { asByteString, NULL_NODE, type Node } from '../base/text/bytes.js';
+import { expectWork } from '../base/work/interrupt.js';
 import type { Repo } from '../repo/core/repo.js';
 import { Manifest } from '../repo/manifest/manifest.js';
 import { dataNameOf } from '../store/path-encoding.js';

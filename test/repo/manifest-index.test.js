@@ -1,5 +1,5 @@
 import t from 'tap';
-import { Stamp } from '../../dist/server/base/stamp.js';
+import { Stamp } from '../../dist/server/base/disk/stamp.js';
 import { ManifestIndex } from '../../dist/server/repo/manifest/manifest-index.js';
 import { extendIndex, indexWith } from '../../dist/server/repo/manifest/manifest-indexer.js';
 import { Layout } from '../../dist/server/store/layout.js';
@@ -8,7 +8,7 @@ import { awkwardRepo } from '../support/fixtures.js';
 import { addHistory, hg, makeRepo } from '../support/hg.js';
 import { randomHistory, randomSource } from '../support/random.js';
 import { until } from '../support/servers.js';
-import { fromBytes } from '../../dist/server/base/bytes.js';
+import { fromBytes } from '../../dist/server/base/text/bytes.js';
 
 const storeOf = (repo) => new Store(new Layout(repo, new Stamp()), 1 << 30);
 

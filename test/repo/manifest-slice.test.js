@@ -1,5 +1,5 @@
 import t from 'tap';
-import { Stamp } from '../../dist/server/base/stamp.js';
+import { Stamp } from '../../dist/server/base/disk/stamp.js';
 import { sliceManifest } from '../../dist/server/repo/manifest/manifest-slice.js';
 import { Layout } from '../../dist/server/store/layout.js';
 import { Store } from '../../dist/server/store/store.js';

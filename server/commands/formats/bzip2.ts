@@ -1,6 +1,6 @@
-import { checkpoint } from '../../base/interrupt.js';
-import { assertDescriptorsFree } from '../../base/descriptors.js';
-import { lazyLibrary } from '../../base/libraries.js';
+import { assertDescriptorsFree } from '../../base/disk/descriptors.js';
+import { checkpoint } from '../../base/work/interrupt.js';
+import { lazyLibrary } from '../../base/work/libraries.js';
 
 /*
  * The library compresses only whole buffers. So the input is cut where bzip2 itself would end a block,

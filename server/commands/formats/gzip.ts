@@ -1,5 +1,5 @@
 import { crc32 } from 'node:zlib';
-import { deflated } from '../../base/deflate.js';
+import { deflated } from '../../base/streams/deflate.js';
 import { u32, u8 } from './fields.js';
 
 /* RFC 1952, with the values that Python writes: no name, the best compression, an unknown system. */

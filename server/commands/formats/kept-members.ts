@@ -1,4 +1,4 @@
-import { Cache, derivedBudget, uniqueId } from '../../base/cache.js';
+import { Cache, derivedBudget, uniqueId } from '../../base/memory/cache.js';
 import type { Member } from './member.js';
 
 /** A file as an archive holds it. */

@@ -1,5 +1,5 @@
-import type { Content } from '../../base/content.js';
 import { HgwebError } from '../../base/errors.js';
+import type { Content } from '../../base/streams/content.js';
 import { chunksOf } from '../../http/download.js';
 import type { FileRevision } from '../../repo/core/file-revision.js';
 import type { TreeFile } from '../../repo/core/tree.js';

@@ -1,5 +1,5 @@
-import { asByteString, fromBytes, hasEscapedBytes } from '../../base/bytes.js';
 import { ensure } from '../../base/collections.js';
+import { asByteString, fromBytes, hasEscapedBytes } from '../../base/text/bytes.js';
 import { memberPacker, type Form } from './kept-members.js';
 import { bytesOf, modeOf, type Member } from './member.js';
 import { Output } from './output.js';

@@ -1,8 +1,8 @@
 import { isUtf8 } from 'node:buffer';
 import { crc32 } from 'node:zlib';
-import { asByteString, toBytes } from '../../base/bytes.js';
-import type { Content } from '../../base/content.js';
-import { deflated, deflateWhole } from '../../base/deflate.js';
+import type { Content } from '../../base/streams/content.js';
+import { deflated, deflateWhole } from '../../base/streams/deflate.js';
+import { asByteString, toBytes } from '../../base/text/bytes.js';
 import { u16, u32, u64, u8 } from './fields.js';
 import { memberPacker, type Form, type Packed } from './kept-members.js';
 import { bytesOf, modeOf, type Member } from './member.js';

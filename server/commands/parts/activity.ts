@@ -1,4 +1,4 @@
-import { DAY, formatDate } from '../../base/dates.js';
+import { DAY, formatDate } from '../../base/text/dates.js';
 import type { Repo } from '../../repo/core/repo.js';
 
 export interface Activity {

@@ -1,4 +1,4 @@
-import { toBytes } from '../../base/bytes.js';
+import { toBytes } from '../../base/text/bytes.js';
 import { assertAnswerFits } from '../../config/answer-size.js';
 import { parseBoolean } from '../../config/values.js';
 import type { Web } from '../../registrar/web.js';

@@ -1,5 +1,5 @@
-import { fromBytes } from '../../base/bytes.js';
-import { splitLines, withoutLineEnd } from '../../base/text.js';
+import { fromBytes } from '../../base/text/bytes.js';
+import { splitLines, withoutLineEnd } from '../../base/text/text.js';
 import { countLines } from '../../config/answer-size.js';
 import type { Web } from '../../registrar/web.js';
 import type { Hunk } from '../../repo/diff/hunks.js';

@@ -1,5 +1,5 @@
-import { EMPTY, isBinary, shortNode, type Path } from '../../base/bytes.js';
-import { checkpoint } from '../../base/interrupt.js';
+import { EMPTY, isBinary, shortNode, type Path } from '../../base/text/bytes.js';
+import { checkpoint } from '../../base/work/interrupt.js';
 import { countLines, hasTooManyLines } from '../../config/answer-size.js';
 import type { Web } from '../../registrar/web.js';
 import type { FileRevision } from '../../repo/core/file-revision.js';

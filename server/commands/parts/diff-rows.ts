@@ -1,4 +1,4 @@
-import { withoutLineEnd } from '../../base/text.js';
+import { withoutLineEnd } from '../../base/text/text.js';
 import type { Markup } from '../../html/markup.js';
 import type { Hunk } from '../../repo/diff/hunks.js';
 import { markChange } from './inline-changes.js';

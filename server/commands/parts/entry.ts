@@ -1,5 +1,5 @@
-import type { Node, Path, Rev } from '../../base/bytes.js';
-import { formatDate, RFC_822, type HgDate } from '../../base/dates.js';
+import type { Node, Path, Rev } from '../../base/text/bytes.js';
+import { formatDate, RFC_822, type HgDate } from '../../base/text/dates.js';
 import { assertAnswerFits } from '../../config/answer-size.js';
 import type { Web } from '../../registrar/web.js';
 import type { Changeset } from '../../repo/core/changeset.js';

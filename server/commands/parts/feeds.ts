@@ -1,5 +1,5 @@
-import { shortNode } from '../../base/bytes.js';
-import { firstLine } from '../../base/text.js';
+import { shortNode } from '../../base/text/bytes.js';
+import { firstLine } from '../../base/text/text.js';
 import type { Feed, FeedEntry } from '../../registrar/feed.js';
 import type { Web } from '../../registrar/web.js';
 import { someFiles, type Entry } from './entry.js';

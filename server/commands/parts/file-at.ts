@@ -1,5 +1,5 @@
-import { NULL_REV, shortNode, type Node, type Path, type Rev } from '../../base/bytes.js';
 import { HgwebError } from '../../base/errors.js';
+import { NULL_REV, shortNode, type Node, type Path, type Rev } from '../../base/text/bytes.js';
 import type { Web } from '../../registrar/web.js';
 import type { Changeset } from '../../repo/core/changeset.js';
 import { FileRevision } from '../../repo/core/file-revision.js';

@@ -1,4 +1,4 @@
-import type { Rev } from '../../base/bytes.js';
+import type { Rev } from '../../base/text/bytes.js';
 import type { GraphRow } from '../../repo/core/graph.js';
 
 /** A width of -1 and an empty colour mean the defaults. */

@@ -1,5 +1,5 @@
 import mime from 'mime';
-import type { Path } from '../../base/bytes.js';
+import type { Path } from '../../base/text/bytes.js';
 
 /** By its name alone. A compressed file has the type of what is inside, as in hgweb's placeholders. */
 export function placeholderType(path: Path): string {

@@ -1,4 +1,4 @@
-import type { Rev } from '../../base/bytes.js';
+import type { Rev } from '../../base/text/bytes.js';
 import { defineView, type View } from '../../registrar/view.js';
 import type { Web } from '../../registrar/web.js';
 import type { Branch } from '../../repo/names/branches.js';

@@ -1,5 +1,5 @@
-import type { Rev } from '../../base/bytes.js';
 import { HgwebError } from '../../base/errors.js';
+import type { Rev } from '../../base/text/bytes.js';
 import { parseInteger } from '../../config/values.js';
 import type { Web } from '../../registrar/web.js';
 import { take } from '../../repo/revset/revs.js';

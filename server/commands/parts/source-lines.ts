@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer';
-import { isBinary } from '../../base/bytes.js';
-import { REPLACING_WORK, spend } from '../../base/interrupt.js';
+import { isBinary } from '../../base/text/bytes.js';
+import { REPLACING_WORK, spend } from '../../base/work/interrupt.js';
 import { encode, markupOf, type Encoded, type Markup } from '../../html/markup.js';
 import type { Web } from '../../registrar/web.js';
 

@@ -1,5 +1,5 @@
 import { BlockList, isIP } from 'node:net';
-import { cut } from '../../base/text.js';
+import { cut } from '../../base/text/text.js';
 import type { Config } from '../../config/config.js';
 import { configError } from '../../config/syntax.js';
 

@@ -1,6 +1,6 @@
 import { isIP } from 'node:net';
 import { HgwebError } from '../../base/errors.js';
-import { cut } from '../../base/text.js';
+import { cut } from '../../base/text/text.js';
 import type { Request } from '../../http/message.js';
 import { plainAddress } from './addresses.js';
 

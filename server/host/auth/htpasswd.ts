@@ -1,11 +1,11 @@
 import { createHmac, randomBytes } from 'node:crypto';
 import { Worker } from 'node:worker_threads';
 import { LRUCache } from 'lru-cache';
-import type { Charset } from '../../base/charset.js';
+import { readIfPresent } from '../../base/disk/files.js';
+import { Stamp } from '../../base/disk/stamp.js';
 import { HgwebError } from '../../base/errors.js';
-import { readIfPresent } from '../../base/files.js';
 import type { Log } from '../../base/log.js';
-import { Stamp } from '../../base/stamp.js';
+import type { Charset } from '../../base/text/charset.js';
 import { decodeSavedText } from '../../config/decode.js';
 import { configError } from '../../config/syntax.js';
 import { formatOf, isWeak } from './hash-formats.js';

@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { EMPTY } from '../../base/bytes.js';
+import { EMPTY } from '../../base/text/bytes.js';
 
 /*
  * Poul-Henning Kamp's scheme. Apache's, the C library's and AIX's forms differ only in `magic`; the

@@ -4,7 +4,7 @@ import { createRequire } from 'node:module';
 import { parentPort } from 'node:worker_threads';
 import bcrypt from 'bcryptjs';
 import { verify as verifySha2 } from 'unixcrypt';
-import { asBuffer } from '../../base/bytes.js';
+import { asBuffer } from '../../base/text/bytes.js';
 import { formatOf, type HashFormat } from './hash-formats.js';
 import { md5Crypt } from './md5-crypt.js';
 

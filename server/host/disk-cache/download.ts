@@ -1,8 +1,8 @@
 import type { FileHandle } from 'node:fs/promises';
-import { EMPTY } from '../../base/bytes.js';
-import { UNKNOWN_SOURCE, type SourceCheck } from '../../base/sources.js';
-import type { Response } from '../../http/message.js';
+import { UNKNOWN_SOURCE, type SourceCheck } from '../../base/disk/sources.js';
+import { EMPTY } from '../../base/text/bytes.js';
 import { noteStreamed } from '../../http/garbage.js';
+import type { Response } from '../../http/message.js';
 import { BLOCK_HEADER, BlockReader, writeBlock } from './blocks.js';
 import type { CacheFolder, Draft } from './folder.js';
 import { POINTER_ROOM, type KeptSources, type Origin } from './kept-sources.js';

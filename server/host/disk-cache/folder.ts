@@ -4,8 +4,8 @@ import { lstat, mkdir, open, readdir, rename, rm, utimes, type FileHandle } from
 import { homedir } from 'node:os';
 import { isAbsolute, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { signatureOf, statIfPresent } from '../../base/disk/files.js';
 import { explain, systemCode } from '../../base/errors.js';
-import { signatureOf, statIfPresent } from '../../base/files.js';
 import type { Log } from '../../base/log.js';
 import { version } from '../../base/package.js';
 import type { Config } from '../../config/config.js';

@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
 import type { FileHandle } from 'node:fs/promises';
 import { LRUCache } from 'lru-cache';
-import { EMPTY } from '../../base/bytes.js';
-import { SourceCheck, type Source } from '../../base/sources.js';
+import { SourceCheck, type Source } from '../../base/disk/sources.js';
+import { EMPTY } from '../../base/text/bytes.js';
 import { SourceTester } from '../../store/prefix.js';
 import { BLOCK_HEADER, writeBlock, type BlockReader } from './blocks.js';
 

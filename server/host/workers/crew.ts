@@ -1,8 +1,8 @@
 import { Worker } from 'node:worker_threads';
-import { setCacheBudget } from '../../base/cache.js';
 import { explain } from '../../base/errors.js';
-import { accountForWorker } from '../../base/held.js';
 import type { FullLog } from '../../base/log.js';
+import { setCacheBudget } from '../../base/memory/cache.js';
+import { accountForWorker } from '../../base/memory/held.js';
 import { noteChild } from '../../mercurial/children.js';
 import type { Site } from '../../site/site.js';
 import type { FromWorker, ToWorker, WorkerData } from './messages.js';

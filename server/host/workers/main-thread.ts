@@ -1,10 +1,10 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import type { Exchange, Lane, Route } from '../../app/exchange.js';
 import { answer } from '../../app/steps.js';
-import { keepBackgroundShort } from '../../base/background.js';
 import { ensure, merged } from '../../base/collections.js';
-import { Slice, workWithin } from '../../base/interrupt.js';
-import { vouchFor } from '../../base/stamp.js';
+import { vouchFor } from '../../base/disk/stamp.js';
+import { keepBackgroundShort } from '../../base/work/background.js';
+import { Slice, workWithin } from '../../base/work/interrupt.js';
 import { noteStreamed } from '../../http/garbage.js';
 import { isStream, type Response } from '../../http/message.js';
 import { discard, readWhole, watched } from '../../http/streams.js';

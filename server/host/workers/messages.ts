@@ -1,8 +1,8 @@
 import type { Route } from '../../app/exchange.js';
+import type { Source } from '../../base/disk/sources.js';
 import type { ErrorCode } from '../../base/errors.js';
-import type { HeldAccount } from '../../base/held.js';
 import type { FullLog } from '../../base/log.js';
-import type { Source } from '../../base/sources.js';
+import type { HeldAccount } from '../../base/memory/held.js';
 import type { Request, Response } from '../../http/message.js';
 import type { SiteSpec } from '../../site/site-spec.js';
 

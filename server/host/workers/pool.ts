@@ -1,10 +1,10 @@
 import type { Exchange, Lane, Route } from '../../app/exchange.js';
+import type { Source } from '../../base/disk/sources.js';
 import { HgwebError, internalError } from '../../base/errors.js';
-import { tookTooLong } from '../../base/interrupt.js';
 import type { FullLog } from '../../base/log.js';
-import type { Source } from '../../base/sources.js';
-import type { Request, Response } from '../../http/message.js';
+import { tookTooLong } from '../../base/work/interrupt.js';
 import { noteStreamed } from '../../http/garbage.js';
+import type { Request, Response } from '../../http/message.js';
 import type { Site } from '../../site/site.js';
 import { Crew, post, type Report, type Thread } from './crew.js';
 import { isCostlyLane, Lanes } from './lanes.js';

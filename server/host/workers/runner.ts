@@ -1,6 +1,6 @@
 import { answerHere } from '../../app/application.js';
 import type { Exchange, Lane } from '../../app/exchange.js';
-import { setCacheBudget } from '../../base/cache.js';
+import { setCacheBudget } from '../../base/memory/cache.js';
 import { isStream, type Response } from '../../http/message.js';
 import type { Site } from '../../site/site.js';
 

@@ -1,17 +1,17 @@
 import { parentPort, workerData, type MessagePort } from 'node:worker_threads';
 import { loadSite } from '../../app/application.js';
 import { answerAdmitted } from '../../app/steps.js';
-import { setCacheBudget } from '../../base/cache.js';
+import type { Source } from '../../base/disk/sources.js';
+import { vouchFor } from '../../base/disk/stamp.js';
 import { explain, HgwebError } from '../../base/errors.js';
-import { setHeldBudget, useAccount } from '../../base/held.js';
-import { interruptWhen } from '../../base/interrupt.js';
 import { surviveStrayFailures, type FullLog } from '../../base/log.js';
-import type { Source } from '../../base/sources.js';
-import { vouchFor } from '../../base/stamp.js';
+import { setCacheBudget } from '../../base/memory/cache.js';
+import { setHeldBudget, useAccount } from '../../base/memory/held.js';
+import { interruptWhen } from '../../base/work/interrupt.js';
+import { noteStreamed } from '../../http/garbage.js';
 import { isStream } from '../../http/message.js';
 import { discard } from '../../http/streams.js';
 import { forwardChildren } from '../../mercurial/children.js';
-import { noteStreamed } from '../../http/garbage.js';
 import type { Site } from '../../site/site.js';
 import { detached, type FromWorker, type ToWorker, type WorkerData } from './messages.js';
 

@@ -1,5 +1,5 @@
-import { NULL_REV, type Node, type Path, type Rev } from '../../base/bytes.js';
-import type { HgDate } from '../../base/dates.js';
+import { NULL_REV, type Node, type Path, type Rev } from '../../base/text/bytes.js';
+import type { HgDate } from '../../base/text/dates.js';
 import { parseExtra, type ChangesetRecord } from '../history/changelog.js';
 import { phaseName, type Phase } from '../history/phases.js';
 import { Manifest } from '../manifest/manifest.js';

@@ -1,8 +1,8 @@
-import { EMPTY, fromBytes, NULL_REV, shortNode, type Node, type Path, type Rev } from '../../base/bytes.js';
-import { Cache } from '../../base/cache.js';
-import { batched, checkedRange } from '../../base/chunks.js';
-import { contentOf, type Content } from '../../base/content.js';
 import { HgwebError } from '../../base/errors.js';
+import { Cache } from '../../base/memory/cache.js';
+import { batched, checkedRange } from '../../base/streams/chunks.js';
+import { contentOf, type Content } from '../../base/streams/content.js';
+import { EMPTY, fromBytes, NULL_REV, shortNode, type Node, type Path, type Rev } from '../../base/text/bytes.js';
 import { CENSORED, EXTERNALLY_STORED } from '../../store/revlog-index.js';
 import { LARGE_TEXT, type Revlog } from '../../store/revlog.js';
 import type { FileFlags } from '../manifest/manifest-text.js';

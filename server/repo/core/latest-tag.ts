@@ -1,6 +1,6 @@
-import { NULL_REV, type Rev } from '../../base/bytes.js';
-import { Cache } from '../../base/cache.js';
 import { ensure } from '../../base/collections.js';
+import { Cache } from '../../base/memory/cache.js';
+import { NULL_REV, type Rev } from '../../base/text/bytes.js';
 import { ancestorSurplus, missingFrom } from '../history/ancestry.js';
 import type { Changeset } from './changeset.js';
 

@@ -1,7 +1,7 @@
-import type { Node, Path, Rev } from '../../base/bytes.js';
-import { Cache } from '../../base/cache.js';
 import { append } from '../../base/collections.js';
-import { spend } from '../../base/interrupt.js';
+import { Cache } from '../../base/memory/cache.js';
+import type { Node, Path, Rev } from '../../base/text/bytes.js';
+import { spend } from '../../base/work/interrupt.js';
 import { ancestorsOf, type Ancestors } from '../history/ancestry.js';
 import { readRecord } from '../history/changelog.js';
 import { rangeOfBlock, REVS_PER_BLOCK, touchesIn } from '../history/touches.js';

@@ -1,10 +1,10 @@
 import { LRUCache } from 'lru-cache';
-import { isFullNode, NULL_REV, type Node, type Path, type Rev } from '../../base/bytes.js';
-import { uniqueId } from '../../base/cache.js';
-import type { Charset } from '../../base/charset.js';
 import { ensure } from '../../base/collections.js';
 import { HgwebError } from '../../base/errors.js';
-import { spend } from '../../base/interrupt.js';
+import { uniqueId } from '../../base/memory/cache.js';
+import { isFullNode, NULL_REV, type Node, type Path, type Rev } from '../../base/text/bytes.js';
+import type { Charset } from '../../base/text/charset.js';
+import { spend } from '../../base/work/interrupt.js';
 import { parseMarkers } from '../../store/obsmarkers.js';
 import type { RevlogIndex } from '../../store/revlog-index.js';
 import type { StoreState } from '../../store/state.js';

@@ -1,5 +1,5 @@
-import { compareBytes, type Path } from '../../base/bytes.js';
-import type { Content } from '../../base/content.js';
+import type { Content } from '../../base/streams/content.js';
+import { compareBytes, type Path } from '../../base/text/bytes.js';
 import type { FileFlags } from '../manifest/manifest-text.js';
 import type { Changeset } from './changeset.js';
 import { FileRevision } from './file-revision.js';

@@ -1,5 +1,5 @@
-import { fromBytes } from '../../base/bytes.js';
-import { splitLines } from '../../base/text.js';
+import { fromBytes } from '../../base/text/bytes.js';
+import { splitLines } from '../../base/text/text.js';
 import { LineTable, withoutIgnoredSpace, type Lines, type WhiteSpace } from './lines.js';
 import { BLOCK_FIELDS, matchLines } from './match.js';
 

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
-import { NULL_NODE } from '../../base/bytes.js';
-import { pako } from '../../base/libraries.js';
+import { NULL_NODE } from '../../base/text/bytes.js';
+import { pako } from '../../base/work/libraries.js';
 
 const BASE85 = '0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz!#$%&()*+-;<=>?@^_`{|}~';
 /** Each line starts with a letter for the number of bytes that it holds, from 1 to 52. */

@@ -1,5 +1,5 @@
-import { fromBytes } from '../../base/bytes.js';
-import { splitLines } from '../../base/text.js';
+import { fromBytes } from '../../base/text/bytes.js';
+import { splitLines } from '../../base/text/text.js';
 import { compareLines, type LinedText, type Span } from './edits.js';
 import type { WhiteSpace } from './lines.js';
 

@@ -1,6 +1,6 @@
-import { EMPTY, NEWLINE } from '../../base/bytes.js';
-import { expectWork, REPLACING_WORK, spend } from '../../base/interrupt.js';
-import { LINE_WORK } from '../../base/text.js';
+import { EMPTY, NEWLINE } from '../../base/text/bytes.js';
+import { LINE_WORK } from '../../base/text/text.js';
+import { expectWork, REPLACING_WORK, spend } from '../../base/work/interrupt.js';
 
 export interface WhiteSpace {
   readonly ignorews: boolean;

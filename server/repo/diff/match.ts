@@ -1,4 +1,4 @@
-import { checkpoint, spend } from '../../base/interrupt.js';
+import { checkpoint, spend } from '../../base/work/interrupt.js';
 import type { Lines } from './lines.js';
 
 /*

@@ -1,4 +1,4 @@
-import { checkpoint, spend } from '../../base/interrupt.js';
+import { checkpoint, spend } from '../../base/work/interrupt.js';
 
 /*
  * hgweb's comparison does not use Mercurial's own pairing, but Ratcliff and Obershelp's: take the

@@ -1,7 +1,7 @@
-import type { Path, Rev } from '../../base/bytes.js';
 import { countLeading } from '../../base/collections.js';
 import { HgwebError } from '../../base/errors.js';
-import { checkpoint, spend } from '../../base/interrupt.js';
+import type { Path, Rev } from '../../base/text/bytes.js';
+import { checkpoint, spend } from '../../base/work/interrupt.js';
 import { FileRevision } from '../core/file-revision.js';
 import type { WhiteSpace } from '../diff/lines.js';
 import { BLOCK_FIELDS } from '../diff/match.js';

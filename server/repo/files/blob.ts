@@ -1,9 +1,9 @@
 import { createHash } from 'node:crypto';
-import { EMPTY } from '../../base/bytes.js';
-import type { Content } from '../../base/content.js';
+import { readRange, signatureOf, statIfPresent } from '../../base/disk/files.js';
+import { noteSource, sourceOf } from '../../base/disk/sources.js';
 import { HgwebError } from '../../base/errors.js';
-import { readRange, signatureOf, statIfPresent } from '../../base/files.js';
-import { noteSource, sourceOf } from '../../base/sources.js';
+import type { Content } from '../../base/streams/content.js';
+import { EMPTY } from '../../base/text/bytes.js';
 
 const PIECE_SIZE = 256 << 10;
 

@@ -1,5 +1,5 @@
 import { HgwebError } from '../../base/errors.js';
-import { expectWork } from '../../base/interrupt.js';
+import { expectWork } from '../../base/work/interrupt.js';
 import { hasTooManyLines } from '../../config/answer-size.js';
 import type { FileRevision } from '../core/file-revision.js';
 import type { TextLimits } from '../core/repo.js';

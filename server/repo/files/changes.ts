@@ -1,4 +1,4 @@
-import type { Path } from '../../base/bytes.js';
+import type { Path } from '../../base/text/bytes.js';
 import type { Changeset } from '../core/changeset.js';
 import { FileRevision } from '../core/file-revision.js';
 import { ancestorsOf, commonAncestor } from '../history/ancestry.js';

@@ -1,6 +1,6 @@
 import TinyQueue from 'tinyqueue';
-import type { Node, Path, Rev } from '../../base/bytes.js';
-import { checkpoint } from '../../base/interrupt.js';
+import type { Node, Path, Rev } from '../../base/text/bytes.js';
+import { checkpoint } from '../../base/work/interrupt.js';
 import type { Changeset } from '../core/changeset.js';
 import { FileRevision } from '../core/file-revision.js';
 import { linkedRev } from '../core/linkrev.js';

@@ -1,7 +1,7 @@
-import type { Node, Path, Rev } from '../../base/bytes.js';
-import { Cache } from '../../base/cache.js';
 import { hasCode, HgwebError } from '../../base/errors.js';
-import { checkpoint } from '../../base/interrupt.js';
+import { Cache } from '../../base/memory/cache.js';
+import type { Node, Path, Rev } from '../../base/text/bytes.js';
+import { checkpoint } from '../../base/work/interrupt.js';
 import { forEachHunk } from '../../store/delta.js';
 import { CENSORED } from '../../store/revlog-index.js';
 import type { Revlog } from '../../store/revlog.js';

@@ -1,10 +1,10 @@
 import { posix } from 'node:path';
 import type * as Re2 from 're2js';
-import type { Path } from '../../base/bytes.js';
 import { HgwebError } from '../../base/errors.js';
-import { expectWork } from '../../base/interrupt.js';
-import { lazyLibrary } from '../../base/libraries.js';
-import { escapeRegExp, folderOf, trimSlashes } from '../../base/text.js';
+import type { Path } from '../../base/text/bytes.js';
+import { escapeRegExp, folderOf, trimSlashes } from '../../base/text/text.js';
+import { expectWork } from '../../base/work/interrupt.js';
+import { lazyLibrary } from '../../base/work/libraries.js';
 
 const re2 = lazyLibrary<typeof Re2>('re2js');
 

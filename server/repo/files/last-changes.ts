@@ -1,7 +1,7 @@
-import { BackgroundBuild } from '../../base/background.js';
-import type { Path, Rev } from '../../base/bytes.js';
 import { append, countLeading, ensure } from '../../base/collections.js';
-import { checkpoint } from '../../base/interrupt.js';
+import type { Path, Rev } from '../../base/text/bytes.js';
+import { BackgroundBuild } from '../../base/work/background.js';
+import { checkpoint } from '../../base/work/interrupt.js';
 import type { Revlog } from '../../store/revlog.js';
 import type { Repo } from '../core/repo.js';
 import { ancestorsOf, type Ancestors } from '../history/ancestry.js';

@@ -1,5 +1,5 @@
-import type { Rev } from '../../base/bytes.js';
 import { HgwebError } from '../../base/errors.js';
+import type { Rev } from '../../base/text/bytes.js';
 import { FileRevision } from '../core/file-revision.js';
 import { linkedRev } from '../core/linkrev.js';
 import { compareLines } from '../diff/edits.js';

@@ -1,5 +1,5 @@
 import TinyQueue from 'tinyqueue';
-import { compareBytes, NULL_REV, type Rev } from '../../base/bytes.js';
+import { compareBytes, NULL_REV, type Rev } from '../../base/text/bytes.js';
 import type { RevlogIndex } from '../../store/revlog-index.js';
 
 /** Some revs and their ancestors. It walks only as far back as it is asked about. */

@@ -1,3 +1,5 @@
+import { HgwebError } from '../../base/errors.js';
+import { RevCache } from '../../base/memory/rev-cache.js';
 import {
   fromBytes,
   isFullNode,
@@ -7,12 +9,10 @@ import {
   type Node,
   type Path,
   type Rev,
-} from '../../base/bytes.js';
-import type { Charset } from '../../base/charset.js';
-import type { HgDate } from '../../base/dates.js';
-import { HgwebError } from '../../base/errors.js';
-import { RevCache } from '../../base/rev-cache.js';
-import { cut } from '../../base/text.js';
+} from '../../base/text/bytes.js';
+import type { Charset } from '../../base/text/charset.js';
+import type { HgDate } from '../../base/text/dates.js';
+import { cut } from '../../base/text/text.js';
 import type { Revlog } from '../../store/revlog.js';
 
 /*

@@ -1,6 +1,6 @@
-import type { Node, Rev } from '../../base/bytes.js';
 import { ensure } from '../../base/collections.js';
-import { checkpoint, spend } from '../../base/interrupt.js';
+import type { Node, Rev } from '../../base/text/bytes.js';
+import { checkpoint, spend } from '../../base/work/interrupt.js';
 import type { Marker } from '../../store/obsmarkers.js';
 import type { RevlogIndex } from '../../store/revlog-index.js';
 import { PUBLIC } from './phases.js';

@@ -1,6 +1,6 @@
-import { NULL_REV, type Rev } from '../../base/bytes.js';
 import { HgwebError } from '../../base/errors.js';
-import { expectWork } from '../../base/interrupt.js';
+import { NULL_REV, type Rev } from '../../base/text/bytes.js';
+import { expectWork } from '../../base/work/interrupt.js';
 import type { RevlogIndex } from '../../store/revlog-index.js';
 
 export type Phase = 'public' | 'draft' | 'secret' | 'archived' | 'internal';

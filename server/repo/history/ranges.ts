@@ -1,4 +1,4 @@
-import { NULL_REV, type Node, type Rev } from '../../base/bytes.js';
+import { NULL_REV, type Node, type Rev } from '../../base/text/bytes.js';
 import type { RevlogIndex } from '../../store/revlog-index.js';
 import { ancestorsOf } from './ancestry.js';
 

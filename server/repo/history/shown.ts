@@ -1,5 +1,5 @@
-import type { Node, Rev } from '../../base/bytes.js';
-import type { Charset } from '../../base/charset.js';
+import type { Node, Rev } from '../../base/text/bytes.js';
+import type { Charset } from '../../base/text/charset.js';
 import type { RevlogIndex } from '../../store/revlog-index.js';
 import type { StoreState } from '../../store/state.js';
 import type { Mainline } from './ancestry.js';

@@ -1,6 +1,6 @@
-import type { Path, Rev } from '../../base/bytes.js';
-import { Cache } from '../../base/cache.js';
 import { append } from '../../base/collections.js';
+import { Cache } from '../../base/memory/cache.js';
+import type { Path, Rev } from '../../base/text/bytes.js';
 import type { Revlog } from '../../store/revlog.js';
 import { parseReferences } from './changelog.js';
 

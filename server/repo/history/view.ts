@@ -1,4 +1,4 @@
-import type { Rev } from '../../base/bytes.js';
+import type { Rev } from '../../base/text/bytes.js';
 import type { RevlogIndex } from '../../store/revlog-index.js';
 import { ARCHIVED, firstMutable, PUBLIC, SECRET } from './phases.js';
 

@@ -1,5 +1,5 @@
-import { compareBytes, NODE_BYTES, NULL_REV, type Node, type Path, type Rev } from '../../base/bytes.js';
-import { checkpoint, spend } from '../../base/interrupt.js';
+import { compareBytes, NODE_BYTES, NULL_REV, type Node, type Path, type Rev } from '../../base/text/bytes.js';
+import { checkpoint, spend } from '../../base/work/interrupt.js';
 import type { FileFlags } from './manifest-text.js';
 
 /*

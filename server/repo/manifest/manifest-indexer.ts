@@ -1,6 +1,6 @@
-import { BackgroundBuild } from '../../base/background.js';
-import { NODE_BYTES, NULL_REV, toBytes, type Rev } from '../../base/bytes.js';
 import { ensure } from '../../base/collections.js';
+import { NODE_BYTES, NULL_REV, toBytes, type Rev } from '../../base/text/bytes.js';
+import { BackgroundBuild } from '../../base/work/background.js';
 import { badDelta, forEachHunk } from '../../store/delta.js';
 import type { Revlog } from '../../store/revlog.js';
 import { ABSENT, ManifestIndex, type Place } from './manifest-index.js';

@@ -1,6 +1,6 @@
-import type { Rev } from '../../base/bytes.js';
-import { Cache } from '../../base/cache.js';
-import { spend } from '../../base/interrupt.js';
+import { Cache } from '../../base/memory/cache.js';
+import type { Rev } from '../../base/text/bytes.js';
+import { spend } from '../../base/work/interrupt.js';
 import { borrowDelta } from '../../store/chain.js';
 import { forEachHunk, HUNK_HEADER } from '../../store/delta.js';
 import type { Revlog } from '../../store/revlog.js';

@@ -1,7 +1,7 @@
-import { fromBytes, NEWLINE, type Node } from '../../base/bytes.js';
 import { HgwebError } from '../../base/errors.js';
-import { spend } from '../../base/interrupt.js';
-import { LINE_WORK } from '../../base/text.js';
+import { fromBytes, NEWLINE, type Node } from '../../base/text/bytes.js';
+import { LINE_WORK } from '../../base/text/text.js';
+import { spend } from '../../base/work/interrupt.js';
 
 /*
  * A manifest's text has a line "path NUL node [flag]" for each file, sorted by path. The flag is

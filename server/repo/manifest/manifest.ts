@@ -1,3 +1,4 @@
+import { HgwebError } from '../../base/errors.js';
 import {
   compareBytes,
   EMPTY,
@@ -8,10 +9,9 @@ import {
   type Node,
   type Path,
   type Rev,
-} from '../../base/bytes.js';
-import { HgwebError } from '../../base/errors.js';
-import { checkpoint } from '../../base/interrupt.js';
-import { cut } from '../../base/text.js';
+} from '../../base/text/bytes.js';
+import { cut } from '../../base/text/text.js';
+import { checkpoint } from '../../base/work/interrupt.js';
 import { forEachHunk } from '../../store/delta.js';
 import type { Revlog } from '../../store/revlog.js';
 import type { StoreSnapshot } from '../../store/store.js';

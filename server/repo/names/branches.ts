@@ -1,6 +1,6 @@
-import type { Rev } from '../../base/bytes.js';
 import { append } from '../../base/collections.js';
-import { checkpoint } from '../../base/interrupt.js';
+import type { Rev } from '../../base/text/bytes.js';
+import { checkpoint } from '../../base/work/interrupt.js';
 import { ancestorsOf } from '../history/ancestry.js';
 import type { Earlier, ShownHistory } from '../history/shown.js';
 import type { RevBranches } from './rev-branches.js';

@@ -1,7 +1,7 @@
-import { compareBytes, type Node, type Rev } from '../../base/bytes.js';
-import type { Charset } from '../../base/charset.js';
 import { append } from '../../base/collections.js';
-import { expectWork } from '../../base/interrupt.js';
+import { compareBytes, type Node, type Rev } from '../../base/text/bytes.js';
+import type { Charset } from '../../base/text/charset.js';
+import { expectWork } from '../../base/work/interrupt.js';
 
 const NONE: readonly string[] = Object.freeze([]);
 

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
-import { EMPTY, type Rev } from '../../base/bytes.js';
-import type { Charset } from '../../base/charset.js';
-import { readIfPresent } from '../../base/files.js';
+import { readIfPresent } from '../../base/disk/files.js';
+import { EMPTY, type Rev } from '../../base/text/bytes.js';
+import type { Charset } from '../../base/text/charset.js';
 import type { Revlog } from '../../store/revlog.js';
 import { parseRecord } from '../history/changelog.js';
 

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
-import { NODE_BYTES, NULL_NODE, type Node, type Rev } from '../../base/bytes.js';
-import { Cache } from '../../base/cache.js';
-import { readRange } from '../../base/files.js';
+import { readRange } from '../../base/disk/files.js';
+import { Cache } from '../../base/memory/cache.js';
+import { NODE_BYTES, NULL_NODE, type Node, type Rev } from '../../base/text/bytes.js';
 import type { StoreSnapshot } from '../../store/store.js';
 import type { ShownHistory } from '../history/shown.js';
 

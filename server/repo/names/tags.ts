@@ -1,6 +1,6 @@
-import { NULL_REV, type Node, type Rev } from '../../base/bytes.js';
 import { append } from '../../base/collections.js';
-import { checkpoint } from '../../base/interrupt.js';
+import { NULL_REV, type Node, type Rev } from '../../base/text/bytes.js';
+import { checkpoint } from '../../base/work/interrupt.js';
 import type { ShownHistory } from '../history/shown.js';
 import { Names, parseNameLines } from './names.js';
 

@@ -1,4 +1,4 @@
-import { DAY, MONTHS } from '../../base/dates.js';
+import { DAY, MONTHS } from '../../base/text/dates.js';
 import { RevsetError } from './parse.js';
 
 /** Year, month, day, hour, minute and second; those that were not written are undefined. */

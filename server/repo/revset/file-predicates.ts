@@ -1,4 +1,4 @@
-import type { Path, Rev } from '../../base/bytes.js';
+import type { Path, Rev } from '../../base/text/bytes.js';
 import { Lineage } from '../core/linkrev.js';
 import type { Repo } from '../core/repo.js';
 import { EXACT } from '../diff/lines.js';

@@ -1,5 +1,5 @@
-import { NULL_REV, type Rev } from '../../base/bytes.js';
-import { checkpoint } from '../../base/interrupt.js';
+import { NULL_REV, type Rev } from '../../base/text/bytes.js';
+import { checkpoint } from '../../base/work/interrupt.js';
 import type { Repo } from '../core/repo.js';
 import { ancestorsOf, descendantsOf, missingFrom } from '../history/ancestry.js';
 

@@ -1,6 +1,6 @@
-import { NULL_REV, type Rev } from '../../base/bytes.js';
 import { HgwebError } from '../../base/errors.js';
-import { firstLine } from '../../base/text.js';
+import { NULL_REV, type Rev } from '../../base/text/bytes.js';
+import { firstLine } from '../../base/text/text.js';
 import type { Changeset } from '../core/changeset.js';
 import type { Repo } from '../core/repo.js';
 import { compareChangesets } from '../files/changes.js';

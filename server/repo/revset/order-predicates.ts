@@ -1,7 +1,7 @@
 import { hash } from 'node:crypto';
-import { compareBytes, type Rev } from '../../base/bytes.js';
 import { hasCode } from '../../base/errors.js';
-import { checkpoint } from '../../base/interrupt.js';
+import { compareBytes, type Rev } from '../../base/text/bytes.js';
+import { checkpoint } from '../../base/work/interrupt.js';
 import type { Changeset } from '../core/changeset.js';
 import type { Repo } from '../core/repo.js';
 import type { Arguments, PredicateEntry } from './evaluate.js';

@@ -1,4 +1,4 @@
-import type { Rev } from '../../base/bytes.js';
+import type { Rev } from '../../base/text/bytes.js';
 import type { Repo } from '../core/repo.js';
 
 /** The arguments of a predicate, by the names in its declaration. A wrong kind is an error. */

@@ -1,5 +1,5 @@
-import type { Rev } from '../../base/bytes.js';
-import { checkpoint } from '../../base/interrupt.js';
+import type { Rev } from '../../base/text/bytes.js';
+import { checkpoint } from '../../base/work/interrupt.js';
 import type { Repo } from '../core/repo.js';
 
 /** An ordered set of shown revs. It is lazy, so a page of results costs only what it shows. */

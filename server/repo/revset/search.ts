@@ -1,5 +1,5 @@
-import type { Rev } from '../../base/bytes.js';
 import { hasCode } from '../../base/errors.js';
+import type { Rev } from '../../base/text/bytes.js';
 import type { Repo } from '../core/repo.js';
 import { digestOf } from '../history/digests.js';
 import { evaluateRevset, type Predicates } from './evaluate.js';

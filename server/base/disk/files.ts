@@ -1,7 +1,7 @@
 import { closeSync, fstatSync, openSync, readFileSync, readSync, statSync, type Stats } from 'node:fs';
-import { hasEscapedBytes, toBytes } from './bytes.js';
-import { HgwebError, isPassingFault, systemCode } from './errors.js';
-import { expectWork } from './interrupt.js';
+import { HgwebError, isPassingFault, systemCode } from '../errors.js';
+import { hasEscapedBytes, toBytes } from '../text/bytes.js';
+import { expectWork } from '../work/interrupt.js';
 
 export type DiskPath = string | Buffer;
 

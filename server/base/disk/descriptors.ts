@@ -1,6 +1,6 @@
 import { closeSync, openSync } from 'node:fs';
 import { devNull } from 'node:os';
-import { HgwebError, systemCode } from './errors.js';
+import { HgwebError, systemCode } from '../errors.js';
 
 /** More than loading any one library holds open at once, with some to spare for what other threads open meanwhile. */
 const DESCRIPTORS_NEEDED = 16;

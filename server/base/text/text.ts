@@ -1,4 +1,4 @@
-import { expectWork, REPLACING_WORK } from './interrupt.js';
+import { expectWork, REPLACING_WORK } from '../work/interrupt.js';
 
 /** What is done with one line, as an object of its own, on its way to an answer. */
 export const LINE_WORK = 32;

@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import type Iconv from 'iconv-lite';
+import { lazyLibrary } from '../work/libraries.js';
 import { hasEscapedBytes, toBytes } from './bytes.js';
-import { lazyLibrary } from './libraries.js';
 
 /** Most sites never leave UTF-8. The library loads its tables on first use, so that is done here too. */
 const iconv = lazyLibrary<typeof Iconv>('iconv-lite', (library) => library.encodingExists('utf8'));

@@ -1,4 +1,4 @@
-import { ensure } from './collections.js';
+import { ensure } from '../collections.js';
 
 /** Seconds since 1970, and the zone's offset in seconds west of UTC. */
 export type HgDate = readonly [seconds: number, offset: number];

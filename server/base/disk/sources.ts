@@ -1,6 +1,6 @@
 import { hash } from 'node:crypto';
 import { setImmediate } from 'node:timers/promises';
-import { fromBytes } from './bytes.js';
+import { fromBytes } from '../text/bytes.js';
 import { NO_FILE, signatureOf, statIfPresent, type DiskPath } from './files.js';
 
 /*

@@ -1,4 +1,4 @@
-import type { Rev } from './bytes.js';
+import type { Rev } from '../text/bytes.js';
 import { Cache } from './cache.js';
 
 const PLACE_SIZE = 8;

@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module';
 import type * as Pako from 'pako';
-import { assertDescriptorsFree } from './descriptors.js';
+import { assertDescriptorsFree } from '../disk/descriptors.js';
 import { expectWork, prepareOnce } from './interrupt.js';
 
 const require = createRequire(import.meta.url);

@@ -1,6 +1,6 @@
-import { asBuffer } from './bytes.js';
-import { hold } from './held.js';
-import { checkpoint } from './interrupt.js';
+import { hold } from '../memory/held.js';
+import { asBuffer } from '../text/bytes.js';
+import { checkpoint } from '../work/interrupt.js';
 
 /** Large enough that the work for each chunk is small beside the work for its bytes. */
 export const CHUNK_SIZE = 256 << 10;

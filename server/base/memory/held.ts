@@ -1,4 +1,4 @@
-import { HgwebError } from './errors.js';
+import { HgwebError } from '../errors.js';
 
 /*
  * Large answers stay in memory for as long as their clients take to read them. All threads count

@@ -1,6 +1,6 @@
 import { createContext, Script, type Context } from 'node:vm';
-import { assertDescriptorsFree } from './descriptors.js';
-import { HgwebError } from './errors.js';
+import { assertDescriptorsFree } from '../disk/descriptors.js';
+import { HgwebError } from '../errors.js';
 
 /*
  * Commands read synchronously, so nothing can stop them from outside without losing the thread and its

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { EMPTY } from './bytes.js';
-import { checkpoint } from './interrupt.js';
+import { EMPTY } from '../text/bytes.js';
+import { checkpoint } from '../work/interrupt.js';
 
 /*
  * zlib itself, as WebAssembly: Node's zlib is a fork that compresses to other bytes than Mercurial's.

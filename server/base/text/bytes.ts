@@ -1,5 +1,5 @@
 import { isUtf8 } from 'node:buffer';
-import { expectWork, REPLACING_WORK, spend } from './interrupt.js';
+import { expectWork, REPLACING_WORK, spend } from '../work/interrupt.js';
 
 /** A changeset's or a file revision's identity: 40 hexadecimal digits. */
 export type Node = string & { readonly kind?: 'node' };
