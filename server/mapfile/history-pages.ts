@@ -1,11 +1,11 @@
 import { NULL_REV, shortNode, type Rev } from '../base/text/bytes.js';
-import type { LogData } from '../commands/changelog.js';
-import { statusOf, type ChangesetData } from '../commands/changeset.js';
-import { graphRows, strokeFinder, type GraphData } from '../commands/graph.js';
+import { statusOf, type ChangesetData } from '../commands/diffs/changeset.js';
+import type { LogData } from '../commands/history/changelog.js';
+import { graphRows, strokeFinder, type GraphData } from '../commands/history/graph.js';
+import { MODES, type SearchData } from '../commands/history/search.js';
 import { entriesOf, someFiles, type Entry } from '../commands/parts/entry.js';
 import { withoutTip, type Name, type NameKind, type NamesData } from '../commands/parts/names.js';
 import { revcount } from '../commands/parts/paging.js';
-import { MODES, type SearchData } from '../commands/search.js';
 import type { SummaryData } from '../commands/summary.js';
 import type { Web } from '../registrar/web.js';
 import type { Changeset } from '../repo/core/changeset.js';

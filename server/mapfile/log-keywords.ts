@@ -11,7 +11,7 @@ import {
   type Path,
 } from '../base/text/bytes.js';
 import { cut, firstLine, splitLines, withoutLineEnd } from '../base/text/text.js';
-import { statusOf } from '../commands/changeset.js';
+import { statusOf } from '../commands/diffs/changeset.js';
 import type { Web } from '../registrar/web.js';
 import type { Changeset } from '../repo/core/changeset.js';
 import { latestTag } from '../repo/core/latest-tag.js';

@@ -1,11 +1,11 @@
-import type { Content } from '../base/streams/content.js';
-import { isBinary } from '../base/text/bytes.js';
-import { baseName } from '../base/text/text.js';
-import { webcommand } from '../registrar/decorators.js';
-import { defineView, type Result } from '../registrar/view.js';
-import type { Web } from '../registrar/web.js';
+import type { Content } from '../../base/streams/content.js';
+import { isBinary } from '../../base/text/bytes.js';
+import { baseName } from '../../base/text/text.js';
+import { webcommand } from '../../registrar/decorators.js';
+import { defineView, type Result } from '../../registrar/view.js';
+import type { Web } from '../../registrar/web.js';
+import { guessType, imageType } from '../parts/media-type.js';
 import { findFile } from './file.js';
-import { guessType, imageType } from './parts/media-type.js';
 
 export interface RawFileData {
   name: string;

@@ -1,14 +1,14 @@
-import { webcommand } from '../registrar/decorators.js';
-import { defineView, type Result } from '../registrar/view.js';
-import type { Web } from '../registrar/web.js';
-import type { Changeset } from '../repo/core/changeset.js';
-import { unknownRevision } from '../repo/core/repo.js';
-import { compareChangesets, statusOfChange, type Comparison } from '../repo/files/changes.js';
-import { missingFrom } from '../repo/history/ancestry.js';
-import { diffJson, rawDiff } from './parts/diff-data.js';
-import { diffPage } from './parts/diff-page.js';
-import { entriesOf, entryJson, type Entry } from './parts/entry.js';
-import { pageByOffset, revcount, type Pager } from './parts/paging.js';
+import { webcommand } from '../../registrar/decorators.js';
+import { defineView, type Result } from '../../registrar/view.js';
+import type { Web } from '../../registrar/web.js';
+import type { Changeset } from '../../repo/core/changeset.js';
+import { unknownRevision } from '../../repo/core/repo.js';
+import { compareChangesets, statusOfChange, type Comparison } from '../../repo/files/changes.js';
+import { missingFrom } from '../../repo/history/ancestry.js';
+import { diffJson, rawDiff } from '../parts/diff-data.js';
+import { diffPage } from '../parts/diff-page.js';
+import { entriesOf, entryJson, type Entry } from '../parts/entry.js';
+import { pageByOffset, revcount, type Pager } from '../parts/paging.js';
 
 export interface CompareData {
   from: string;

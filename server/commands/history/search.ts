@@ -1,10 +1,10 @@
-import { webcommand } from '../registrar/decorators.js';
-import { defineView, type Result } from '../registrar/view.js';
-import type { Web } from '../registrar/web.js';
-import { search, searchKeywords, type SearchResult } from '../repo/revset/search.js';
-import { entriesOf, entryJson, rawLog, type Entry } from './parts/entry.js';
-import { feedEntry, feedOf } from './parts/feeds.js';
-import { pageByOffset, revcount, type Pager } from './parts/paging.js';
+import { webcommand } from '../../registrar/decorators.js';
+import { defineView, type Result } from '../../registrar/view.js';
+import type { Web } from '../../registrar/web.js';
+import { search, searchKeywords, type SearchResult } from '../../repo/revset/search.js';
+import { entriesOf, entryJson, rawLog, type Entry } from '../parts/entry.js';
+import { feedEntry, feedOf } from '../parts/feeds.js';
+import { pageByOffset, revcount, type Pager } from '../parts/paging.js';
 
 export interface SearchData {
   query: string;

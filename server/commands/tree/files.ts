@@ -1,8 +1,8 @@
-import type { Node, Path } from '../base/text/bytes.js';
-import { webcommand } from '../registrar/decorators.js';
-import { defineView, type Result } from '../registrar/view.js';
-import type { Web } from '../registrar/web.js';
-import { walkTree } from '../repo/core/tree.js';
+import type { Node, Path } from '../../base/text/bytes.js';
+import { webcommand } from '../../registrar/decorators.js';
+import { defineView, type Result } from '../../registrar/view.js';
+import type { Web } from '../../registrar/web.js';
+import { walkTree } from '../../repo/core/tree.js';
 
 export interface FilesData {
   node: Node;

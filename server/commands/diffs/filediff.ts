@@ -1,11 +1,11 @@
-import { webcommand } from '../registrar/decorators.js';
-import { defineView, type Result } from '../registrar/view.js';
-import type { Web } from '../registrar/web.js';
-import { compareChangesets, type Comparison } from '../repo/files/changes.js';
+import { webcommand } from '../../registrar/decorators.js';
+import { defineView, type Result } from '../../registrar/view.js';
+import type { Web } from '../../registrar/web.js';
+import { compareChangesets, type Comparison } from '../../repo/files/changes.js';
+import { diffJson, rawDiff } from '../parts/diff-data.js';
+import { diffPage } from '../parts/diff-page.js';
+import { changesetForFile, fileAt, fileJson, notFoundIn, requirePath, type FileAt } from '../parts/file-at.js';
 import { baseOf } from './changeset.js';
-import { diffJson, rawDiff } from './parts/diff-data.js';
-import { diffPage } from './parts/diff-page.js';
-import { changesetForFile, fileAt, fileJson, notFoundIn, requirePath, type FileAt } from './parts/file-at.js';
 
 export interface FileDiffData extends FileAt {
   diff: Comparison;

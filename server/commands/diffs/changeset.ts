@@ -1,14 +1,14 @@
-import type { Path } from '../base/text/bytes.js';
-import { cut } from '../base/text/text.js';
-import { webcommand } from '../registrar/decorators.js';
-import { defineView, type Result } from '../registrar/view.js';
-import type { Web } from '../registrar/web.js';
-import type { Changeset } from '../repo/core/changeset.js';
-import { unknownRevision } from '../repo/core/repo.js';
-import { compareChangesets, type Comparison } from '../repo/files/changes.js';
-import { diffJson, rawDiff } from './parts/diff-data.js';
-import { diffPage } from './parts/diff-page.js';
-import { entryJson, entryOf, type Entry } from './parts/entry.js';
+import type { Path } from '../../base/text/bytes.js';
+import { cut } from '../../base/text/text.js';
+import { webcommand } from '../../registrar/decorators.js';
+import { defineView, type Result } from '../../registrar/view.js';
+import type { Web } from '../../registrar/web.js';
+import type { Changeset } from '../../repo/core/changeset.js';
+import { unknownRevision } from '../../repo/core/repo.js';
+import { compareChangesets, type Comparison } from '../../repo/files/changes.js';
+import { diffJson, rawDiff } from '../parts/diff-data.js';
+import { diffPage } from '../parts/diff-page.js';
+import { entryJson, entryOf, type Entry } from '../parts/entry.js';
 
 export interface ChangesetData {
   changeset: Entry;

@@ -1,19 +1,19 @@
-import { shortNode, type Path, type Rev } from '../base/text/bytes.js';
-import { webcommand } from '../registrar/decorators.js';
-import { defineView, type Result } from '../registrar/view.js';
-import type { Web } from '../registrar/web.js';
-import type { Changeset } from '../repo/core/changeset.js';
-import type { FileRevision } from '../repo/core/file-revision.js';
-import { Lineage } from '../repo/core/linkrev.js';
-import { compareChangesets, type Comparison } from '../repo/files/changes.js';
-import { fileAncestors, filelogRevisions, folderHistory, lastVersionBefore } from '../repo/files/file-history.js';
-import { lineAncestors, lineDescendants, type LineRange } from '../repo/files/line-history.js';
-import { diffJson, whiteSpace } from './parts/diff-data.js';
-import { diffPage, pageRoom, type DiffPage } from './parts/diff-page.js';
-import { entryJson, entryOf, rawLog, type Entry } from './parts/entry.js';
-import { feedEntry, feedOf, summaryOf } from './parts/feeds.js';
-import { changesetForFile, fileAt, notFoundIn, parentNodes, requirePath, type FileAt } from './parts/file-at.js';
-import { pageByOffset, revcount, type Pager } from './parts/paging.js';
+import { shortNode, type Path, type Rev } from '../../base/text/bytes.js';
+import { webcommand } from '../../registrar/decorators.js';
+import { defineView, type Result } from '../../registrar/view.js';
+import type { Web } from '../../registrar/web.js';
+import type { Changeset } from '../../repo/core/changeset.js';
+import type { FileRevision } from '../../repo/core/file-revision.js';
+import { Lineage } from '../../repo/core/linkrev.js';
+import { compareChangesets, type Comparison } from '../../repo/files/changes.js';
+import { fileAncestors, filelogRevisions, folderHistory, lastVersionBefore } from '../../repo/files/file-history.js';
+import { lineAncestors, lineDescendants, type LineRange } from '../../repo/files/line-history.js';
+import { diffJson, whiteSpace } from '../parts/diff-data.js';
+import { diffPage, pageRoom, type DiffPage } from '../parts/diff-page.js';
+import { entryJson, entryOf, rawLog, type Entry } from '../parts/entry.js';
+import { feedEntry, feedOf, summaryOf } from '../parts/feeds.js';
+import { changesetForFile, fileAt, notFoundIn, parentNodes, requirePath, type FileAt } from '../parts/file-at.js';
+import { pageByOffset, revcount, type Pager } from '../parts/paging.js';
 
 export interface FilelogEntry {
   changeset: Entry;

@@ -1,18 +1,18 @@
-import { ensure } from '../base/collections.js';
-import { fromBytes, isBinary, shortNode, toBytes, type Node, type Path } from '../base/text/bytes.js';
-import { splitLines } from '../base/text/text.js';
-import { loginOf } from '../base/text/users.js';
-import { assertAnswerFits, countLines } from '../config/answer-size.js';
-import type { Markup } from '../html/markup.js';
-import { webcommand } from '../registrar/decorators.js';
-import { defineView, type Result } from '../registrar/view.js';
-import type { Web } from '../registrar/web.js';
-import type { FileRevision } from '../repo/core/file-revision.js';
-import { Lineage } from '../repo/core/linkrev.js';
-import { annotate, versionBefore } from '../repo/files/annotate.js';
-import { textOfRevision } from '../repo/files/bounded-text.js';
-import { whiteSpace } from './parts/diff-data.js';
-import { entryOf, type Entry } from './parts/entry.js';
+import { ensure } from '../../base/collections.js';
+import { fromBytes, isBinary, shortNode, toBytes, type Node, type Path } from '../../base/text/bytes.js';
+import { splitLines } from '../../base/text/text.js';
+import { loginOf } from '../../base/text/users.js';
+import { assertAnswerFits, countLines } from '../../config/answer-size.js';
+import type { Markup } from '../../html/markup.js';
+import { webcommand } from '../../registrar/decorators.js';
+import { defineView, type Result } from '../../registrar/view.js';
+import type { Web } from '../../registrar/web.js';
+import type { FileRevision } from '../../repo/core/file-revision.js';
+import { Lineage } from '../../repo/core/linkrev.js';
+import { annotate, versionBefore } from '../../repo/files/annotate.js';
+import { textOfRevision } from '../../repo/files/bounded-text.js';
+import { whiteSpace } from '../parts/diff-data.js';
+import { entryOf, type Entry } from '../parts/entry.js';
 import {
   changesetForFile,
   fileAt,
@@ -21,9 +21,9 @@ import {
   notFoundIn,
   requirePath,
   type FileAt,
-} from './parts/file-at.js';
-import { placeholderType } from './parts/media-type.js';
-import { sourceLines } from './parts/source-lines.js';
+} from '../parts/file-at.js';
+import { placeholderType } from '../parts/media-type.js';
+import { sourceLines } from '../parts/source-lines.js';
 
 /** Consecutive lines that one changeset introduced. Lines count from 0. */
 export interface AnnotatedRun {

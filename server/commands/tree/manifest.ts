@@ -1,15 +1,15 @@
-import { ensure } from '../base/collections.js';
-import { toBytes, type Path, type Rev } from '../base/text/bytes.js';
-import { baseName, firstLine, folderOf, permissionsOf } from '../base/text/text.js';
-import { webcommand } from '../registrar/decorators.js';
-import { defineView, type Result } from '../registrar/view.js';
-import type { Web } from '../registrar/web.js';
-import type { Changeset } from '../repo/core/changeset.js';
-import { Lineage } from '../repo/core/linkrev.js';
-import type { Tree, TreeFile } from '../repo/core/tree.js';
-import { lastFolderChanges } from '../repo/files/last-changes.js';
-import { entryOf, type Entry } from './parts/entry.js';
-import { changesetForFile, fileAt, notFoundIn } from './parts/file-at.js';
+import { ensure } from '../../base/collections.js';
+import { toBytes, type Path, type Rev } from '../../base/text/bytes.js';
+import { baseName, firstLine, folderOf, permissionsOf } from '../../base/text/text.js';
+import { webcommand } from '../../registrar/decorators.js';
+import { defineView, type Result } from '../../registrar/view.js';
+import type { Web } from '../../registrar/web.js';
+import type { Changeset } from '../../repo/core/changeset.js';
+import { Lineage } from '../../repo/core/linkrev.js';
+import type { Tree, TreeFile } from '../../repo/core/tree.js';
+import { lastFolderChanges } from '../../repo/files/last-changes.js';
+import { entryOf, type Entry } from '../parts/entry.js';
+import { changesetForFile, fileAt, notFoundIn } from '../parts/file-at.js';
 
 export interface ManifestData {
   /** Empty for the root. */

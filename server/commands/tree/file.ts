@@ -1,15 +1,15 @@
-import { fromBytes, isBinary } from '../base/text/bytes.js';
-import { splitAnyLines } from '../base/text/text.js';
-import type { Markup } from '../html/markup.js';
-import { webcommand } from '../registrar/decorators.js';
-import { defineView, type Result } from '../registrar/view.js';
-import type { Web } from '../registrar/web.js';
-import type { TreeFile } from '../repo/core/tree.js';
-import { boundedText } from '../repo/files/bounded-text.js';
-import { entryJson } from './parts/entry.js';
-import { changesetForFile, fileAt, lastChange, parentNodes, type FileAt } from './parts/file-at.js';
-import { imageType, placeholderType } from './parts/media-type.js';
-import { sourceLines } from './parts/source-lines.js';
+import { fromBytes, isBinary } from '../../base/text/bytes.js';
+import { splitAnyLines } from '../../base/text/text.js';
+import type { Markup } from '../../html/markup.js';
+import { webcommand } from '../../registrar/decorators.js';
+import { defineView, type Result } from '../../registrar/view.js';
+import type { Web } from '../../registrar/web.js';
+import type { TreeFile } from '../../repo/core/tree.js';
+import { boundedText } from '../../repo/files/bounded-text.js';
+import { entryJson } from '../parts/entry.js';
+import { changesetForFile, fileAt, lastChange, parentNodes, type FileAt } from '../parts/file-at.js';
+import { imageType, placeholderType } from '../parts/media-type.js';
+import { sourceLines } from '../parts/source-lines.js';
 
 export interface FileData extends FileAt {
   file: TreeFile;

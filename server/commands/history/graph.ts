@@ -1,15 +1,15 @@
-import { shortNode, type Node, type Rev } from '../base/text/bytes.js';
-import { formatAge } from '../base/text/dates.js';
-import { firstLine } from '../base/text/text.js';
-import { personOf } from '../base/text/users.js';
-import { assertAnswerFits } from '../config/answer-size.js';
-import { webcommand } from '../registrar/decorators.js';
-import { defineView, type Result } from '../registrar/view.js';
-import type { Web } from '../registrar/web.js';
-import { layOutGraph, type GraphRow } from '../repo/core/graph.js';
-import { entriesOf, entryJson, rawNames, type Entry } from './parts/entry.js';
-import { drawGraph, type Stroke } from './parts/graph-drawing.js';
-import { pageOfRevs, revcount, type Pager } from './parts/paging.js';
+import { shortNode, type Node, type Rev } from '../../base/text/bytes.js';
+import { formatAge } from '../../base/text/dates.js';
+import { firstLine } from '../../base/text/text.js';
+import { personOf } from '../../base/text/users.js';
+import { assertAnswerFits } from '../../config/answer-size.js';
+import { webcommand } from '../../registrar/decorators.js';
+import { defineView, type Result } from '../../registrar/view.js';
+import type { Web } from '../../registrar/web.js';
+import { layOutGraph, type GraphRow } from '../../repo/core/graph.js';
+import { entriesOf, entryJson, rawNames, type Entry } from '../parts/entry.js';
+import { drawGraph, type Stroke } from '../parts/graph-drawing.js';
+import { pageOfRevs, revcount, type Pager } from '../parts/paging.js';
 
 export interface GraphData {
   node: Node;

@@ -1,8 +1,8 @@
-import { webcommand } from '../registrar/decorators.js';
-import { defineView, type Result } from '../registrar/view.js';
-import type { Web } from '../registrar/web.js';
+import { webcommand } from '../../registrar/decorators.js';
+import { defineView, type Result } from '../../registrar/view.js';
+import type { Web } from '../../registrar/web.js';
+import { revcount } from '../parts/paging.js';
 import { isSearch, logData, logStyles } from './changelog.js';
-import { revcount } from './parts/paging.js';
 
 const shortlogView = defineView('shortlog', logStyles);
 

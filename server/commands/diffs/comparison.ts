@@ -1,17 +1,17 @@
-import { EMPTY, fromBytes, isBinary, type Node } from '../base/text/bytes.js';
-import { expectWork, REPLACING_WORK } from '../base/work/interrupt.js';
-import { parseInteger } from '../config/values.js';
-import { webcommand } from '../registrar/decorators.js';
-import { defineView, type Result } from '../registrar/view.js';
-import type { Web } from '../registrar/web.js';
-import type { FileRevision } from '../repo/core/file-revision.js';
-import { LinedText } from '../repo/diff/edits.js';
-import { LineTable } from '../repo/diff/lines.js';
-import { alignLines, withContext, type Stretch } from '../repo/diff/side-by-side.js';
-import { textOfRevision } from '../repo/files/bounded-text.js';
-import { markPairs, type Row, type RowPair } from './parts/diff-rows.js';
-import { changesetForFile, fileAt, fileJson, notFoundIn, requirePath, type FileAt } from './parts/file-at.js';
-import { placeholderType } from './parts/media-type.js';
+import { EMPTY, fromBytes, isBinary, type Node } from '../../base/text/bytes.js';
+import { expectWork, REPLACING_WORK } from '../../base/work/interrupt.js';
+import { parseInteger } from '../../config/values.js';
+import { webcommand } from '../../registrar/decorators.js';
+import { defineView, type Result } from '../../registrar/view.js';
+import type { Web } from '../../registrar/web.js';
+import type { FileRevision } from '../../repo/core/file-revision.js';
+import { LinedText } from '../../repo/diff/edits.js';
+import { LineTable } from '../../repo/diff/lines.js';
+import { alignLines, withContext, type Stretch } from '../../repo/diff/side-by-side.js';
+import { textOfRevision } from '../../repo/files/bounded-text.js';
+import { markPairs, type Row, type RowPair } from '../parts/diff-rows.js';
+import { changesetForFile, fileAt, fileJson, notFoundIn, requirePath, type FileAt } from '../parts/file-at.js';
+import { placeholderType } from '../parts/media-type.js';
 
 /** One row, under hgweb's names: its type, then the number and text of the left and right lines. A missing line has '' for both. */
 export interface ComparisonLine {
