@@ -1,10 +1,10 @@
 import { ensure } from '../../base/collections.js';
 import { NODE_BYTES, NULL_REV, toBytes, type Rev } from '../../base/text/bytes.js';
 import { BackgroundBuild } from '../../base/work/background.js';
-import { badDelta, forEachHunk } from '../../store/delta.js';
+import { badDelta } from '../../store/delta.js';
 import type { Revlog } from '../../store/revlog.js';
 import { ABSENT, ManifestIndex, type Place } from './manifest-index.js';
-import { readLine } from './manifest-text.js';
+import { linesAdded, linesOf } from './manifest-text.js';
 
 /*
  * Builds the index in one pass over the deltas, without making any manifest's text. A delta holds
@@ -45,27 +45,20 @@ function noteRemovals(index: ManifestIndex, base: Rev, ranges: [start: number, e
 /** The files in which a rev differs from the base of its delta. */
 function* readDelta(index: ManifestIndex, revlog: Revlog, rev: Rev, base: Rev): Generator<void, States> {
   const chunk = revlog.chunk(rev);
-  const added: Buffer[] = base === NULL_REV ? [chunk] : [];
   const removed: [number, number][] = [];
   let unexplained = 0;
-  if (base !== NULL_REV) {
-    forEachHunk(chunk, revlog.index.textLength(base), (start, end, at, length) => {
-      added.push(chunk.subarray(at, at + length));
-      if (end > start) removed.push([start, end]);
-      unexplained += end - start;
-    });
-  }
+  const noteRemoved = (start: number, end: number): void => {
+    removed.push([start, end]);
+    unexplained += end - start;
+  };
+  const lines = base === NULL_REV ? linesOf(chunk) : linesAdded(chunk, revlog.index.textLength(base), noteRemoved);
   const states: States = new Map();
-  for (const lines of added) {
-    for (let at = 0; at < lines.length;) {
-      const { name, node, flags, end } = readLine(lines, at);
-      const version = flags === 't' ? undefined : index.versions.add(node, flags);
-      if (version === undefined || /^$|\/$|\n/.test(name) || name.split('/').length > DEEPEST) throw badDelta();
-      const file = index.place(name);
-      unexplained -= lineLength(index, file, index.state(file, base));
-      if (states.set(file, version).size % LINES_PER_STEP === 0) yield;
-      at = end;
-    }
+  for (const { name, node, flags } of lines) {
+    const version = flags === 't' ? undefined : index.versions.add(node, flags);
+    if (version === undefined || /^$|\/$|\n/.test(name) || name.split('/').length > DEEPEST) throw badDelta();
+    const file = index.place(name);
+    unexplained -= lineLength(index, file, index.state(file, base));
+    if (states.set(file, version).size % LINES_PER_STEP === 0) yield;
   }
   // Most deltas only replace the lines of files that they change.
   if (unexplained !== 0) noteRemovals(index, base, removed, states);

@@ -2,6 +2,7 @@ import { HgwebError } from '../../base/errors.js';
 import { fromBytes, NEWLINE, type Node } from '../../base/text/bytes.js';
 import { LINE_WORK } from '../../base/text/text.js';
 import { spend } from '../../base/work/interrupt.js';
+import { forEachHunk } from '../../store/delta.js';
 
 /*
  * A manifest's text has a line "path NUL node [flag]" for each file, sorted by path. The flag is
@@ -29,6 +30,28 @@ export function readLine(text: Buffer, start: number): ManifestLine {
     throw new HgwebError('corrupt', 'a manifest is damaged');
   }
   return { name: fromBytes(text, start, nodeAt - 1), node: text.toString('latin1', nodeAt, flagAt), flags, end };
+}
+
+/** A manifest's delta has whole lines only. `removed` hears of each range of the base that it takes away. */
+export function* linesAdded(
+  delta: Buffer,
+  baseLength: number,
+  removed?: (start: number, end: number) => void,
+): Generator<ManifestLine> {
+  const added: Buffer[] = [];
+  forEachHunk(delta, baseLength, (start, end, at, length) => {
+    added.push(delta.subarray(at, at + length));
+    if (end > start) removed?.(start, end);
+  });
+  for (const text of added) yield* linesOf(text);
+}
+
+export function* linesOf(text: Buffer): Generator<ManifestLine> {
+  for (let at = 0; at < text.length;) {
+    const line = readLine(text, at);
+    yield line;
+    at = line.end;
+  }
 }
 
 /** The start of the first line that sorts after `prefix`, or, unless `past`, that starts with it. */

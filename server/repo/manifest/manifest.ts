@@ -2,7 +2,6 @@ import { HgwebError } from '../../base/errors.js';
 import {
   compareBytes,
   EMPTY,
-  fromBytes,
   NULL_NODE,
   NULL_REV,
   toBytes,
@@ -12,13 +11,12 @@ import {
 } from '../../base/text/bytes.js';
 import { cut } from '../../base/text/text.js';
 import { checkpoint } from '../../base/work/interrupt.js';
-import { forEachHunk } from '../../store/delta.js';
 import type { Revlog } from '../../store/revlog.js';
 import type { StoreSnapshot } from '../../store/store.js';
 import type { ManifestChange, ManifestEntry, ManifestIndex } from './manifest-index.js';
 import { indexWith } from './manifest-indexer.js';
 import { sliceManifest } from './manifest-slice.js';
-import { compareTexts, rangeOf, readLine, type ManifestLine } from './manifest-text.js';
+import { compareTexts, linesAdded, rangeOf, readLine, type ManifestLine } from './manifest-text.js';
 
 /** The files of a changeset. In a tree-manifest repository, one of these stands for each folder. */
 export class Manifest {
@@ -87,11 +85,8 @@ export class Manifest {
   mayIntroduce(paths: readonly Path[]): readonly Path[] {
     const base = this.rev === NULL_REV ? undefined : this.revlog.index.deltaBase(this.rev);
     if (this.isTree || base === undefined) return paths;
-    const delta = this.revlog.chunk(this.rev);
-    const written = new Set<Path>();
-    forEachHunk(delta, this.revlog.index.textLength(base), (_start, _end, at, length) => {
-      for (const line of fromBytes(delta, at, at + length).split('\n')) written.add(cut(line, '\0')[0]);
-    });
+    const lines = linesAdded(this.revlog.chunk(this.rev), this.revlog.index.textLength(base));
+    const written = new Set(Array.from(lines, ({ name }) => name));
     return paths.filter((path) => written.has(path));
   }
 
