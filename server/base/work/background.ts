@@ -16,17 +16,29 @@ export function keepBackgroundShort(): void {
   isBounded = true;
 }
 
+/** One state of a revlog. */
+interface Indexed {
+  readonly version: number;
+  readonly index: { readonly length: number };
+}
+
 /** An index that is built a few milliseconds at a time, between requests, once it has been missed often enough. */
 export class BackgroundBuild {
   private misses = 0;
   private running = false;
   private failedOn: unknown;
+  private isPageCounted = false;
+
+  /** As `missed`, but once for a page, which may look up thousands of things. A few such pages are not worth an index. */
+  missedByPage(revlog: Indexed, steps: () => Iterator<void>): void {
+    if (this.isPageCounted) return;
+    this.isPageCounted = true;
+    queueMicrotask(() => (this.isPageCounted = false));
+    this.missed(revlog, steps);
+  }
 
   /** `steps` brings the index up to date with a revlog, and yields often. If it throws, that state is not tried again. */
-  missed(
-    { version: source, index }: { version: number; index: { length: number } },
-    steps: () => Iterator<void>,
-  ): void {
+  missed({ version: source, index }: Indexed, steps: () => Iterator<void>): void {
     const isWanted = ++this.misses >= Math.min(MOST_MISSES, index.length / REVS_PER_MISS);
     if (!isWanted || this.running || this.failedOn === source) return;
     this.running = true;

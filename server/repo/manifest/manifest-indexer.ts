@@ -104,9 +104,6 @@ const WORTH_INDEXING = 128;
 
 const indexes = new WeakMap<object, { index: ManifestIndex; build: BackgroundBuild }>();
 
-/** One page may look up thousands of files. A thread that makes only a few such pages is not to build an index for them. */
-let lastMissed: Revlog | undefined;
-
 /** The index of a flat manifest's revlog, if it has come as far as this rev. */
 export function indexWith(revlog: Revlog, rev: Rev): ManifestIndex | undefined {
   if (revlog.index.length < WORTH_INDEXING) return undefined;
@@ -115,9 +112,6 @@ export function indexWith(revlog: Revlog, rev: Rev): ManifestIndex | undefined {
     build: new BackgroundBuild(),
   }));
   if (rev < index.length) return index;
-  if (lastMissed === revlog) return undefined;
-  lastMissed = revlog;
-  queueMicrotask(() => (lastMissed = undefined));
-  build.missed(revlog, () => extendIndex(index, revlog));
+  build.missedByPage(revlog, () => extendIndex(index, revlog));
   return undefined;
 }
