@@ -13,20 +13,20 @@ export function decodeUrl(text: string): string {
   return fromBytes(Buffer.from(bytes, 'latin1'));
 }
 
-function percentEncode(text: string): string {
-  return toBytes(text).toString('hex').toUpperCase().replace(/../g, '%$&');
-}
-
-/** Most text needs nothing, and finding that out costs far less than replacing nothing. */
-function encoder(unsafe: RegExp): (text: string) => string {
+/**
+ * The function that encodes the characters which `unsafe` matches. `bytesOf` says which bytes those stand for.
+ * Most text needs nothing, and finding that out costs far less than replacing nothing.
+ */
+export function percentEncoder(unsafe: RegExp, bytesOf: (text: string) => Buffer = toBytes): (text: string) => string {
   const runs = new RegExp(`${unsafe.source}+`, 'g');
-  return (text) => (unsafe.test(text) ? text.replace(runs, percentEncode) : text);
+  const encode = (run: string): string => bytesOf(run).toString('hex').toUpperCase().replace(/../g, '%$&');
+  return (text) => (unsafe.test(text) ? text.replace(runs, encode) : text);
 }
 
 /** Encodes all but letters, digits, `_.-~` and slashes, as hgweb does. */
-export const encodePath = encoder(/[^\w.~/-]/);
-export const encodeComponent = encoder(/[^\w.~-]/);
-const encodeSymbol = encoder(/[^\w.~@:-]/);
+export const encodePath = percentEncoder(/[^\w.~/-]/);
+export const encodeComponent = percentEncoder(/[^\w.~-]/);
+const encodeSymbol = percentEncoder(/[^\w.~@:-]/);
 
 /** A slash is encoded twice, because a path is decoded before it is split. */
 export function encodeRevision(symbol: string): string {

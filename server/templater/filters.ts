@@ -10,6 +10,7 @@ import {
   withoutLineEnd,
 } from '../base/text/text.js';
 import { emailOf, loginOf, personOf } from '../base/text/users.js';
+import { percentEncoder } from '../http/url.js';
 import { TemplateFault } from './fault.js';
 import { List } from './lists.js';
 import { Compound, dataOf, DateValue, Decimal, Item, textOf, type Data, type Scope, type Value } from './values.js';
@@ -40,12 +41,10 @@ export function stripped(text: string, characters = SPACE): string {
   return text.slice(start, end);
 }
 
-function percentEncoded(text: string, unsafe: RegExp): string {
-  if (text.search(unsafe) < 0) return text;
-  return text.replace(unsafe, (byte) => `%${byte.charCodeAt(0).toString(16).toUpperCase().padStart(2, '0')}`);
-}
+const pathEscaped = percentEncoder(/[^\w.~/-]/, bytesFrom);
+const symbolEscaped = percentEncoder(/[^\w.~/@-]/, bytesFrom);
 
-export const revisionEscaped = (text: string): string => percentEncoded(text, /[^\w.~/@-]/g).replaceAll('/', '%252F');
+export const revisionEscaped = (text: string): string => symbolEscaped(text).replaceAll('/', '%252F');
 
 export function indented(text: string, indent: string, first = ''): string {
   const lines = splitAnyLines(text).map(withoutLineEnd);
@@ -163,7 +162,7 @@ export const FILTERS: ReadonlyMap<string, Filter> = new Map(
     stripdir: onText((text) => parentOf(text) || baseName(text)),
     tabindent: onText((text) => indented(text, '\t')),
     upper: onReadable((text) => text.toUpperCase()),
-    urlescape: onText((text) => percentEncoded(text, /[^\w.~/-]/g)),
+    urlescape: onText(pathEscaped),
     user: onText(loginOf),
     utf8: onText((text, scope) => asBytes(scope.decode(text))),
     xmlescape: onText((text) => escaped(text.replace(/[^\t\n\r -\xff]/g, ' ')).replaceAll("'", '&#39;')),
