@@ -9,17 +9,18 @@ import type { Changeset } from '../repo/core/changeset.js';
 import { compileSource, type Callables } from '../templater/compile.js';
 import { TemplateFault, type Source } from '../templater/fault.js';
 import { FILTERS, type Filter } from '../templater/filters.js';
-import { FUNCTIONS, type Evaluate } from '../templater/functions.js';
+import { FUNCTIONS } from '../templater/functions.js';
 import type { MapFile } from '../templater/map-file.js';
 import {
   dataOf,
   resolved,
   SHARED,
   textOf,
-  type Compiled,
+  type Evaluate,
   type Keyword,
   type Keywords,
   type Scope,
+  type Template,
   type Value,
 } from '../templater/values.js';
 import { AS_IN_LOG, CHANGESET, plainFrom, valueFrom, type About, type Coder, type ServerScope } from './context.js';
@@ -68,7 +69,7 @@ function callablesOf(table: Table): Callables {
 /** A map's templates, each compiled when it is first needed, with what one table adds to the language. */
 export class Engine {
   private static readonly made = new WeakMap<MapFile, WeakMap<Table, Engine>>();
-  private readonly compiled = new Map<string, Compiled>();
+  private readonly compiled = new Map<string, Template>();
   private readonly callables: Callables;
 
   private constructor(
@@ -86,11 +87,11 @@ export class Engine {
     );
   }
 
-  compile(source: Source, name?: string): Compiled {
+  compile(source: Source, name?: string): Template {
     return compileSource(source, this.map.aliases, this.callables, name);
   }
 
-  template(name: string): Compiled {
+  template(name: string): Template {
     const known = this.compiled.get(name);
     if (known) return known;
     const source = this.map.templates.get(name) ?? new TemplateFault(`the theme has no template called ${name}`);
@@ -180,7 +181,7 @@ class ChainedScope implements ServerScope {
     return new ChainedScope(this.run, keywords, this, index);
   }
 
-  template(name: string): Compiled {
+  template(name: string): Template {
     return this.run.engine.template(name);
   }
 

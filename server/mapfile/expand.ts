@@ -6,13 +6,13 @@ import { declareAlias } from '../templater/aliases.js';
 import type { Source } from '../templater/fault.js';
 import { bytesFrom } from '../templater/filters.js';
 import type { MapFile } from '../templater/map-file.js';
-import type { Compiled } from '../templater/values.js';
+import type { Template } from '../templater/values.js';
 import { asInLog, Coder, keywordsFrom } from './context.js';
 import { Engine } from './engine.js';
 
 interface Configured {
   readonly map: MapFile;
-  readonly compiled: Map<string, Compiled>;
+  readonly compiled: Map<string, Template>;
 }
 
 const byConfig = new WeakMap<Config, Configured>();

@@ -3,11 +3,12 @@ import type { Changeset } from '../repo/core/changeset.js';
 import type { Repo } from '../repo/core/repo.js';
 import type { Fate, Instability } from '../repo/history/obsolescence.js';
 import { detailsOf, type Marker, type MarkerDetails } from '../store/obsmarkers.js';
+import { DateValue } from '../templater/date-value.js';
 import { TemplateFault } from '../templater/fault.js';
 import { bytesFrom } from '../templater/filters.js';
-import type { Evaluate, TemplateFunction } from '../templater/functions.js';
+import type { TemplateFunction } from '../templater/functions.js';
 import { List, Rows } from '../templater/lists.js';
-import { Compound, DateValue, type Keywords, type Scope, type Value } from '../templater/values.js';
+import { Compound, type Evaluate, type Keywords, type Scope, type Value } from '../templater/values.js';
 
 /* Obsolescence, as templates show it. */
 

@@ -13,9 +13,10 @@ import type { GraphEdge } from '../repo/core/graph.js';
 import { unknownRevision } from '../repo/core/repo.js';
 import { take } from '../repo/revset/revs.js';
 import { search } from '../repo/revset/search.js';
+import { DateValue } from '../templater/date-value.js';
 import { asBytes } from '../templater/filters.js';
 import { List, rows, Rows } from '../templater/lists.js';
-import { DateValue, Decimal, type Keywords, type Value } from '../templater/values.js';
+import { Decimal, type Keywords, type Value } from '../templater/values.js';
 import { CHANGESET } from './context.js';
 import { diffRows, diffStats, totalOf, type FileStat } from './diffs.js';
 import {

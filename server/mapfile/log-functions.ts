@@ -8,9 +8,9 @@ import { compareChangesets } from '../repo/files/changes.js';
 import { filePattern, safeRegExp } from '../repo/files/file-pattern.js';
 import { TemplateFault } from '../templater/fault.js';
 import { latin1 } from '../templater/filters.js';
-import { textArgument, type Evaluate, type TemplateFunction } from '../templater/functions.js';
+import { textArgument, type TemplateFunction } from '../templater/functions.js';
 import { List } from '../templater/lists.js';
-import { integerOf, joinTexts, textOf, type Scope, type Value } from '../templater/values.js';
+import { integerOf, joinTexts, textOf, type Evaluate, type Scope, type Value } from '../templater/values.js';
 import { asInLog, changesetIn, repositoryIn, type ServerScope } from './context.js';
 import { latestTags, pathList } from './log-keywords.js';
 

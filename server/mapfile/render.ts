@@ -7,7 +7,7 @@ import { isView, type View, type ViewData } from '../registrar/view.js';
 import type { SiteWeb, Web } from '../registrar/web.js';
 import type { MapTheme } from '../render/map-themes.js';
 import { asBytes } from '../templater/filters.js';
-import { Output } from '../templater/output.js';
+import { PageOutput } from '../templater/output.js';
 import type { Keywords } from '../templater/values.js';
 import { Coder, keywordsFrom } from './context.js';
 import { Engine } from './engine.js';
@@ -94,7 +94,7 @@ export function renderThemed(
         .text(scope)
         .replace(/[^ -~]/g, '')
     : `text/html; charset=${web.config.get('web.encoding')}`;
-  const output = new Output();
+  const output = new PageOutput();
   scope.template(template).write(scope.within(keywords), output);
   const body = output.finish();
   return { status: view.status ?? 200, headers: { 'content-type': type }, body, ownsBody: true };

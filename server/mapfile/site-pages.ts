@@ -1,9 +1,10 @@
 import { orUnknown, type IndexData } from '../commands/site-index.js';
 import { decodeUrl } from '../http/url.js';
 import type { IndexEntry, SiteWeb, Web } from '../registrar/web.js';
+import { DateValue } from '../templater/date-value.js';
 import { asBytes, escaped } from '../templater/filters.js';
 import { rows, type Rows } from '../templater/lists.js';
-import { DateValue, type Keywords } from '../templater/values.js';
+import type { Keywords } from '../templater/values.js';
 import type { Coder } from './context.js';
 import { archiveRows } from './entries.js';
 import { stripes, type SessionVariables } from './paging.js';

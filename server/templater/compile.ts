@@ -2,11 +2,10 @@ import { expectWork } from '../base/work/interrupt.js';
 import { expandAliases, type Aliases } from './aliases.js';
 import { placed, TemplateFault, type Source } from './fault.js';
 import type { Filter } from './filters.js';
-import { divide, memberOf, type Evaluate, type TemplateFunction } from './functions.js';
+import { divide, memberOf, type TemplateFunction } from './functions.js';
 import { Pieces } from './lists.js';
 import { mapChildren, parseTemplate, type Argument, type Operator, type Syntax } from './parse.js';
-import { Template } from './template.js';
-import { Compound, integerOf, type Compiled, type Scope, type Value } from './values.js';
+import { Compound, integerOf, Template, type Evaluate, type Scope, type Value } from './values.js';
 
 /** The filters and functions that a template may call. */
 export interface Callables {
@@ -54,17 +53,17 @@ function arranged(name: string, declared: string, args: readonly Argument[]): re
   return places;
 }
 
-/** Turns syntax into functions once, so that a page pays for no parsing and no looking up of filters. */
 /** For each character of a filter's input. */
 const FILTER_WORK = 8;
 
+/** Turns syntax into functions once, so that a page pays for no parsing and no looking up of filters. */
 class Compiler {
   constructor(
     private readonly source: Source,
     private readonly callables: Callables,
   ) {}
 
-  template(parts: readonly Syntax[], name?: string): Compiled {
+  template(parts: readonly Syntax[], name?: string): Template {
     return new Template(
       this.source,
       parts.map((part) =>
@@ -118,7 +117,7 @@ class Compiler {
     return (scope) => ARITHMETIC[operator](integerOf(left(scope), scope, what), integerOf(right(scope), scope, what));
   }
 
-  private templateAfterPercent(node: Syntax): (scope: Scope) => Compiled {
+  private templateAfterPercent(node: Syntax): (scope: Scope) => Template {
     if (node.kind === 'name') return (scope) => scope.template(node.name);
     if (node.kind !== 'template' && node.kind !== 'text')
       throw new TemplateFault("what follows % must be a string or a template's name");
@@ -159,7 +158,7 @@ class Compiler {
   }
 }
 
-export function compileSource(source: Source, aliases: Aliases, callables: Callables, name?: string): Compiled {
+export function compileSource(source: Source, aliases: Aliases, callables: Callables, name?: string): Template {
   try {
     const tree = expandAliases(parseTemplate(source), aliases);
     return new Compiler(source, callables).template(tree.kind === 'template' ? tree.parts : [tree], name);

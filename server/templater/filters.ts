@@ -11,9 +11,10 @@ import {
 } from '../base/text/text.js';
 import { emailOf, loginOf, personOf } from '../base/text/users.js';
 import { percentEncoder } from '../http/url.js';
+import { DateValue } from './date-value.js';
 import { TemplateFault } from './fault.js';
 import { List } from './lists.js';
-import { Compound, dataOf, DateValue, Decimal, Item, textOf, type Data, type Scope, type Value } from './values.js';
+import { Compound, dataOf, Decimal, Item, textOf, type Data, type Scope, type Value } from './values.js';
 import { filled } from './wrap.js';
 
 export type Filter = (value: Value | undefined, scope: Scope) => Value;

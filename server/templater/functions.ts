@@ -5,20 +5,22 @@ import { pythonRegExp, pythonReplacement } from '../base/text/python-regexp.js';
 import { printable } from '../base/text/text.js';
 import { expectWork } from '../base/work/interrupt.js';
 import { parseBoolean } from '../config/values.js';
+import { DateValue } from './date-value.js';
 import { TemplateFault } from './fault.js';
 import { dateOf, escaped, indented, stripped } from './filters.js';
 import { Dictionary, rows } from './lists.js';
-import { Compound, DateValue, integerOf, isTrue, Item, joinTexts, textOf, type Scope, type Value } from './values.js';
+import {
+  Compound,
+  integerOf,
+  isTrue,
+  Item,
+  joinTexts,
+  textOf,
+  type Evaluate,
+  type Scope,
+  type Value,
+} from './values.js';
 import { filled, fitting, widthOf } from './wrap.js';
-
-/** A compiled expression. */
-export interface Evaluate {
-  (scope: Scope): Value | undefined;
-  /** The keyword that it is, or that it filters. */
-  keyword?: string;
-  /** Whether it is nothing but that keyword. */
-  isBare?: boolean;
-}
 
 /** Arguments are evaluated by the function itself, so one that is not needed costs nothing. */
 export interface TemplateFunction {

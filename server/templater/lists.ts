@@ -8,10 +8,10 @@ import {
   joinTexts,
   SHARED,
   textOf,
-  type Compiled,
   type Data,
   type Keywords,
   type Scope,
+  type Template,
   type Value,
 } from './values.js';
 
@@ -153,8 +153,22 @@ function namesIn(keywords: Keywords): string[] {
   return names.filter((name) => name !== 'constructor');
 }
 
+/** A list whose items are each printed through a template. */
+abstract class Printed extends Compound {
+  /** The scope of each item, and its template. */
+  protected abstract printed(scope: Scope): Iterable<[Scope, Template]>;
+
+  *texts(scope: Scope): Generator<string> {
+    for (const [inner, template] of this.printed(scope)) yield template.text(inner);
+  }
+
+  override write(scope: Scope, output: Output): void {
+    for (const [inner, template] of this.printed(scope)) template.write(inner, output);
+  }
+}
+
 /** Items that are nothing but keywords, such as a log's entries. They are made anew each time they are asked for. */
-export class Rows extends Compound {
+export class Rows extends Printed {
   protected readonly what = 'a list of entries';
 
   /** With a `template`, the list can be printed as it is: each item through the theme's template of that name. */
@@ -177,8 +191,7 @@ export class Rows extends Compound {
     return this.make();
   }
 
-  /** The scope of each item, and the template that prints it. */
-  private *printed(scope: Scope): Generator<[Scope, Compiled]> {
+  protected *printed(scope: Scope): Generator<[Scope, Template]> {
     const { template } = this;
     if (!template) throw this.cannot('printed without % and a template');
     let index = 0;
@@ -187,14 +200,6 @@ export class Rows extends Compound {
       const name = typeof template === 'string' ? template : template(keywords);
       yield [scope.within(keywords, index++), scope.template(name)];
     }
-  }
-
-  *texts(scope: Scope): Generator<string> {
-    for (const [inner, template] of this.printed(scope)) yield template.text(inner);
-  }
-
-  override write(scope: Scope, output: Output): void {
-    for (const [inner, template] of this.printed(scope)) template.write(inner, output);
   }
 
   override isTrue(): boolean {
@@ -209,13 +214,13 @@ export class Rows extends Compound {
 export const rows = (items: readonly Keywords[], template?: string): Rows => new Rows(() => items, template);
 
 /** What `%` gives: text in pieces, which `join` can part. */
-export class Pieces extends Compound {
+export class Pieces extends Printed {
   protected readonly what = 'the result of %';
 
   constructor(
     private readonly list: Compound,
     private readonly scope: Scope,
-    private readonly each: (scope: Scope) => Compiled,
+    private readonly each: (scope: Scope) => Template,
   ) {
     super();
   }
@@ -224,30 +229,22 @@ export class Pieces extends Compound {
     return this.text(scope);
   }
 
-  *texts(): Generator<string> {
-    let index = 0;
-    for (const keywords of this.list.items()) {
-      checkpoint();
-      yield this.each(this.scope).text(this.scope.within(keywords, index++));
-    }
-  }
-
   /** Most of an annotated line's markup is that of its changeset, which is made once for all of that one's lines. */
-  override write(_scope: Scope, output: Output): void {
+  protected *printed(): Generator<[Scope, Template]> {
     const { scope } = this;
-    const special = new Map<Keywords, Compiled>();
+    const special = new Map<Keywords, Template>();
     let index = 0;
     for (const keywords of this.list.items()) {
       checkpoint();
       const each = this.each(scope);
       const shared = sharedBy(keywords);
       const template = shared ? ensure(special, shared, () => each.forItemsLike(keywords, index, scope)) : each;
-      template.write(scope.within(keywords, index++), output);
+      yield [scope.within(keywords, index++), template];
     }
   }
 
-  override isTrue(): boolean {
-    for (const text of this.texts()) if (text) return true;
+  override isTrue(scope: Scope): boolean {
+    for (const text of this.texts(scope)) if (text) return true;
     return false;
   }
 }

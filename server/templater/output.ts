@@ -7,8 +7,26 @@ const LARGEST_KEPT = 4 << 20;
 
 let spare: Buffer | undefined;
 
+/** Where a template writes. */
+export interface Output {
+  readonly length: number;
+  add(text: string): void;
+}
+
+export class TextOutput implements Output {
+  text = '';
+
+  get length(): number {
+    return this.text.length;
+  }
+
+  add(text: string): void {
+    this.text += text;
+  }
+}
+
 /** The bytes of a page as it is made. A theme's page can be megabytes, which as a string the collector would copy twice. */
-export class Output {
+export class PageOutput implements Output {
   private bytes = spare ?? Buffer.allocUnsafeSlow(FIRST_SIZE);
   private written = 0;
   private waiting = '';

@@ -1,7 +1,6 @@
-import type { HgDate } from '../base/text/dates.js';
 import { parseInteger } from '../config/values.js';
-import { TemplateFault } from './fault.js';
-import { BATCH_LENGTH, type Output } from './output.js';
+import { placed, TemplateFault, type Source } from './fault.js';
+import { BATCH_LENGTH, TextOutput, type Output } from './output.js';
 
 /*
  * What an expression gives. Text has one byte a character, in the repository's encoding, so that
@@ -24,7 +23,7 @@ export interface Scope {
   /** The scope of one item of a list. */
   within(keywords: Keywords, index?: number): Scope;
   /** One of the theme's templates. */
-  template(name: string): Compiled;
+  template(name: string): Template;
   /** Around the run of a named template. The first throws if they are nested too deep. */
   enter(template: string): void;
   leave(): void;
@@ -37,12 +36,74 @@ export interface Scope {
   uncacheable(): void;
 }
 
-/** A template that is ready to run. */
-export interface Compiled {
-  text(scope: Scope): string;
-  write(scope: Scope, output: Output): void;
+/** A compiled expression. */
+export interface Evaluate {
+  (scope: Scope): Value | undefined;
+  /** The keyword that it is, or that it filters. */
+  keyword?: string;
+  /** Whether it is nothing but that keyword. */
+  isBare?: boolean;
+}
+
+/** Literal text, or an expression and its offset in the source. */
+type Part = string | { readonly evaluate: Evaluate; readonly at: number };
+
+/** Text with expressions in it. One with a name may use itself, so the scope counts how deep those go. */
+export class Template {
+  constructor(
+    private readonly source: Source,
+    private readonly parts: readonly Part[],
+    private readonly name?: string,
+  ) {}
+
   /** The same, with all filled in that does not depend on an item's own keywords, but only on its shared ones. */
-  forItemsLike(item: Keywords, index: number, outer: Scope): Compiled;
+  forItemsLike(item: Keywords, index: number, outer: Scope): Template {
+    let varies = false;
+    const watched = new Proxy(item, {
+      get(_, name): unknown {
+        varies ||= name === 'index' || (name !== SHARED && name in item);
+        return name === 'index' ? index : item[name as keyof Keywords];
+      },
+    });
+    const scope = outer.within(watched);
+    const parts: Part[] = [];
+    const settled: string[] = [];
+    for (const part of this.parts) {
+      varies = false;
+      const text = typeof part === 'string' ? part : new Template(this.source, [part], this.name).text(scope);
+      if (!varies) settled.push(text);
+      else parts.push(settled.splice(0).join(''), part);
+    }
+    return new Template(this.source, [...parts, settled.join('')], this.name);
+  }
+
+  text(scope: Scope): string {
+    const output = new TextOutput();
+    this.write(scope, output);
+    return output.text;
+  }
+
+  write(scope: Scope, output: Output): void {
+    let at = 0;
+    if (this.name) scope.enter(this.name);
+    try {
+      for (const part of this.parts) {
+        if (typeof part === 'string') {
+          output.add(part);
+          continue;
+        }
+        ({ at } = part);
+        const value = part.evaluate(scope);
+        if (value instanceof Compound) value.write(scope, output);
+        else output.add(textOf(value, scope));
+      }
+    } catch (error) {
+      throw placed(error, this.source, at);
+    } finally {
+      if (this.name) scope.leave();
+    }
+    scope.allow(output.length);
+  }
 }
 
 /** All that is more than text or a number. Each kind says what can be done with it. */
@@ -157,28 +218,6 @@ export class Decimal extends Compound {
 
   texts(): string[] {
     return [this.toString()];
-  }
-}
-
-export class DateValue extends Compound {
-  protected readonly what = 'a date';
-
-  /** A changeset's time is a float to Mercurial, and runs into its zone when it is printed. In a log, its JSON is whole. */
-  constructor(
-    readonly date: HgDate,
-    private readonly form: 'float' | 'log' | 'whole' | 'spaced' = 'float',
-  ) {
-    super();
-  }
-
-  data(): Data {
-    return [this.form === 'float' ? new Decimal(this.date[0]) : Math.trunc(this.date[0]), this.date[1]];
-  }
-
-  texts(): string[] {
-    const [seconds, offset] = this.date;
-    if (this.form === 'spaced') return [`${Math.trunc(seconds)} ${offset}`];
-    return [this.form === 'whole' ? `${seconds}` : new Decimal(seconds).toString(), `${offset}`];
   }
 }
 
