@@ -47,7 +47,5 @@ export { blobContent } from './repo/files/blob.js';
 export { filePattern } from './repo/files/file-pattern.js';
 
 export type * from './commands/views.js';
-export type { Changeset } from './repo/core/changeset.js';
-export type { FileRevision } from './repo/core/file-revision.js';
-export type { Repo } from './repo/core/repo.js';
+export type { Changeset, FileRevision, Repo } from './repo/core/model.js';
 export type { PredicateArguments } from './repo/revset/predicate.js';

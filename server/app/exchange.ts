@@ -7,7 +7,7 @@ import type { Params } from '../http/url.js';
 import type { Line } from '../mercurial/mercurial.js';
 import type { Style } from '../registrar/view.js';
 import type { Permission } from '../registrar/web.js';
-import type { Repo } from '../repo/core/repo.js';
+import type { Repo } from '../repo/core/model.js';
 import type { Cuts } from '../repo/history/ranges.js';
 import type { Repository } from '../site/repository.js';
 import type { Mount, Site } from '../site/site.js';

@@ -2,7 +2,7 @@ import { accessCount } from '../base/disk/files.js';
 import { hasCode, HgwebError, Rewritten } from '../base/errors.js';
 import { isRead } from '../http/message.js';
 import { discard } from '../http/streams.js';
-import type { Repo } from '../repo/core/repo.js';
+import type { Repo } from '../repo/core/model.js';
 import type { Exchange, Step } from './exchange.js';
 
 /** How often a request is begun again because history was rewritten under it. */

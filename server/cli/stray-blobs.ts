@@ -2,7 +2,7 @@ import { homedir } from 'node:os';
 import { join } from 'node:path';
 import { isFolder, statIfPresent } from '../base/disk/files.js';
 import { fromBytes } from '../base/text/bytes.js';
-import type { FileRevision } from '../repo/core/file-revision.js';
+import type { FileRevision } from '../repo/core/model.js';
 import { filelogRevisions } from '../repo/files/file-history.js';
 import type { Repository } from '../site/repository.js';
 import type { Layout } from '../store/layout.js';

@@ -1,7 +1,7 @@
 import type { Charset } from '../base/text/charset.js';
 import { isMarkup, toHtml } from '../html/markup.js';
 import type { SiteWeb, Web } from '../registrar/web.js';
-import type { Changeset } from '../repo/core/changeset.js';
+import type { Changeset } from '../repo/core/model.js';
 import { TemplateFault } from '../templater/fault.js';
 import { bytesFrom, latin1 } from '../templater/filters.js';
 import { Dictionary, List, rows } from '../templater/lists.js';

@@ -5,7 +5,7 @@ import type { TemplateUse } from '../registrar/registrar.js';
 import type { Table } from '../registrar/table.js';
 import type { SiteWeb, Web } from '../registrar/web.js';
 import { substitute, substitutionsOf } from '../render/websub.js';
-import type { Changeset } from '../repo/core/changeset.js';
+import type { Changeset } from '../repo/core/model.js';
 import { compileSource, type Callables } from '../templater/compile.js';
 import { TemplateFault, type Source } from '../templater/fault.js';
 import { FILTERS, type Filter } from '../templater/filters.js';

@@ -1,7 +1,7 @@
 import { ensure } from '../base/collections.js';
 import type { Config, ConfigItem } from '../config/config.js';
 import type { Web } from '../registrar/web.js';
-import type { Changeset } from '../repo/core/changeset.js';
+import type { Changeset } from '../repo/core/model.js';
 import { declareAlias } from '../templater/aliases.js';
 import type { Source } from '../templater/fault.js';
 import { bytesFrom } from '../templater/filters.js';

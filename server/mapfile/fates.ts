@@ -1,6 +1,5 @@
 import { NULL_REV, type Node } from '../base/text/bytes.js';
-import type { Changeset } from '../repo/core/changeset.js';
-import type { Repo } from '../repo/core/repo.js';
+import type { Changeset, Repo } from '../repo/core/model.js';
 import type { Fate, Instability } from '../repo/history/obsolescence.js';
 import { detailsOf, type Marker, type MarkerDetails } from '../store/obsmarkers.js';
 import { DateValue } from '../templater/date-value.js';

@@ -12,8 +12,9 @@ import { revcount } from '../commands/parts/paging.js';
 import type { AnnotateData, AnnotatedRun } from '../commands/tree/annotate.js';
 import type { FileData } from '../commands/tree/file.js';
 import type { ManifestData } from '../commands/tree/manifest.js';
-import { FileRevision } from '../repo/core/file-revision.js';
+import { StoredFileRevision } from '../repo/core/file-revision.js';
 import { Lineage, linkedRev } from '../repo/core/linkrev.js';
+import type { FileRevision } from '../repo/core/model.js';
 import { boundedText } from '../repo/files/bounded-text.js';
 import { fileChildren } from '../repo/files/file-history.js';
 import type { LineRange } from '../repo/files/line-history.js';
@@ -214,7 +215,7 @@ export function filelogPage(data: FilelogData, request: ThemedRequest): Keywords
   const entries = shown.map((entry, i) => filelogRow(request, entry, entry.revision ?? revision, parities[i]));
 
   const nodeOf = (rev: Rev): Node | undefined => {
-    const linked = linkedRev(FileRevision.at(repo, revision.path, revision.filelog, rev));
+    const linked = linkedRev(StoredFileRevision.at(repo, revision.path, revision.filelog, rev));
     return linked === undefined ? undefined : repo.dag.node(linked);
   };
   const [patch, descend] = ['patch', 'descend'].map((name) => params.get(name)).map((value) => value && asBytes(value));

@@ -8,8 +8,8 @@ import { withoutTip, type Name, type NameKind, type NamesData } from '../command
 import { revcount } from '../commands/parts/paging.js';
 import type { SummaryData } from '../commands/summary.js';
 import type { Web } from '../registrar/web.js';
-import type { Changeset } from '../repo/core/changeset.js';
 import type { GraphEdge } from '../repo/core/graph.js';
+import type { Changeset } from '../repo/core/model.js';
 import { unknownRevision } from '../repo/core/repo.js';
 import { take } from '../repo/revset/revs.js';
 import { search } from '../repo/revset/search.js';

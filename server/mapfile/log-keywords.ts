@@ -13,8 +13,8 @@ import {
 import { cut, firstLine, splitLines, withoutLineEnd } from '../base/text/text.js';
 import { statusOf } from '../commands/diffs/changeset.js';
 import type { Web } from '../registrar/web.js';
-import type { Changeset } from '../repo/core/changeset.js';
 import { latestTag } from '../repo/core/latest-tag.js';
+import type { Changeset } from '../repo/core/model.js';
 import { compareChangesets } from '../repo/files/changes.js';
 import { DateValue } from '../templater/date-value.js';
 import { asBytes, bytesFrom, latin1, stringEscaped, stripped } from '../templater/filters.js';

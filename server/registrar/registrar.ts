@@ -4,7 +4,7 @@ import type { SettingType } from '../config/settings.js';
 import type { Markup } from '../html/markup.js';
 import type { Request, Response } from '../http/message.js';
 import type { Params } from '../http/url.js';
-import type { Changeset } from '../repo/core/changeset.js';
+import type { Changeset } from '../repo/core/model.js';
 import type { Tree } from '../repo/core/tree.js';
 import type { Predicate, PredicateOptions } from '../repo/revset/predicate.js';
 import type { Result, ResultOf, View } from './view.js';

@@ -1,7 +1,7 @@
 import { RevCache } from '../base/memory/rev-cache.js';
 import type { Rev } from '../base/text/bytes.js';
 import type { Encoded } from '../html/markup.js';
-import type { Repo } from '../repo/core/repo.js';
+import type { Repo } from '../repo/core/model.js';
 
 const REVS_PER_BLOCK = 64;
 /** Only this many of the newest changesets are kept. A longer history would push everything else out of the cache. */

@@ -14,7 +14,7 @@ import { encodePath, type Query } from '../http/url.js';
 import type { Place } from '../registrar/registrar.js';
 import type { View } from '../registrar/view.js';
 import type { SiteWeb, Web } from '../registrar/web.js';
-import type { Changeset } from '../repo/core/changeset.js';
+import type { Changeset } from '../repo/core/model.js';
 import { KeptMarkup } from './kept-markup.js';
 import { linkify } from './linkify.js';
 import type { Theme } from './theme.js';

@@ -3,7 +3,7 @@ import { NULL_REV, type Rev } from '../base/text/bytes.js';
 import { cut } from '../base/text/text.js';
 import type { Config } from '../config/config.js';
 import { configError } from '../config/syntax.js';
-import type { Repo } from '../repo/core/repo.js';
+import type { Repo } from '../repo/core/model.js';
 import type { Predicates } from '../repo/revset/evaluate.js';
 import { parseRevset, walk } from '../repo/revset/parse.js';
 import { queryRevs } from '../repo/revset/search.js';

@@ -18,7 +18,8 @@ import {
 import type { Table } from '../registrar/table.js';
 import { Theme } from '../render/theme.js';
 import { substitutionsOf } from '../render/websub.js';
-import { Repo } from '../repo/core/repo.js';
+import type { Repo } from '../repo/core/model.js';
+import { StoredRepo } from '../repo/core/repo.js';
 import { Layout } from '../store/layout.js';
 import { stampStore } from '../store/state.js';
 import { Store, type StoreSnapshot } from '../store/store.js';
@@ -44,7 +45,7 @@ export class Refusal extends HgwebError {
 
 /** `sources` are the filelogs that a filter has read to tell what it conceals; nearly always there are none. */
 interface View {
-  readonly repo: Repo;
+  readonly repo: StoredRepo;
   readonly sources: readonly Source[];
 }
 
@@ -83,15 +84,15 @@ export class Repository {
     return this.config.get('web.contact') || this.config.get('ui.username') || (process.env.EMAIL ?? '');
   }
 
-  private viewOf(store: StoreSnapshot, view: string, previous: Repo | undefined): Repo {
+  private viewOf(store: StoreSnapshot, view: string, previous: StoredRepo | undefined): StoredRepo {
     const { config, charset, table } = this;
     const limits = { fileSize: config.get('web.max-file-size'), answerSize: config.get('web.max-answer-size') };
     const options = { view, charset, limits, ignoreCensored: config.get('censor.policy') === 'ignore' };
     const filter = view === 'all' ? '' : extraFilterOf(config);
     const filtered = filter
-      ? filteredRevs(new Repo(store, { ...options, view: 'all' }), table.predicates, filter)
+      ? filteredRevs(new StoredRepo(store, { ...options, view: 'all' }), table.predicates, filter)
       : undefined;
-    return new Repo(store, { ...options, filtered }, previous);
+    return new StoredRepo(store, { ...options, filtered }, previous);
   }
 
   /** The repository as it is now. */

@@ -15,7 +15,7 @@ import { ExtensionLoader, extensionWarnings, type Extensions } from '../registra
 import type { Contribution } from '../registrar/table.js';
 import { forgetMapThemes } from '../render/map-themes.js';
 import { Theme } from '../render/theme.js';
-import type { Repo } from '../repo/core/repo.js';
+import type { Repo } from '../repo/core/model.js';
 import { findMounts, type Mounts } from './paths.js';
 import { demandRead } from './permissions.js';
 import { openRepository, Refusal, Repository, type Opening } from './repository.js';

@@ -2,7 +2,7 @@ import type { Source } from '../base/disk/sources.js';
 import { HgwebError } from '../base/errors.js';
 import { NODE_BYTES, NULL_REV, toBytes, type Rev } from '../base/text/bytes.js';
 import { expectWork } from '../base/work/interrupt.js';
-import type { Repo } from '../repo/core/repo.js';
+import type { Repo } from '../repo/core/model.js';
 import { compareLines } from '../repo/diff/edits.js';
 import { EXACT } from '../repo/diff/lines.js';
 import { parseReferences } from '../repo/history/changelog.js';

@@ -4,7 +4,7 @@ import type { Config } from '../config/config.js';
 import { allowsBundle1 } from '../config/rules.js';
 import type { Response } from '../http/message.js';
 import type { Web } from '../registrar/web.js';
-import type { Repo } from '../repo/core/repo.js';
+import type { Repo } from '../repo/core/model.js';
 import { ancestorsOf, descendantsOf, headsAmong } from '../repo/history/ancestry.js';
 import { DRAFT, PUBLIC } from '../repo/history/phases.js';
 import type { WireArguments } from './arguments.js';

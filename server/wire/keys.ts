@@ -1,5 +1,5 @@
 import { compareBytes, type Node } from '../base/text/bytes.js';
-import type { Repo } from '../repo/core/repo.js';
+import type { Repo } from '../repo/core/model.js';
 import { DRAFT } from '../repo/history/phases.js';
 
 /** Without divergent ones ("name@path"), which are one repository's private notes. */

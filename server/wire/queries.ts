@@ -2,7 +2,7 @@ import { hasCode, HgwebError } from '../base/errors.js';
 import { fromBytes, NULL_NODE, NULL_REV, type Rev } from '../base/text/bytes.js';
 import { checkpoint } from '../base/work/interrupt.js';
 import { encodePath } from '../http/url.js';
-import type { Repo } from '../repo/core/repo.js';
+import type { Repo } from '../repo/core/model.js';
 import { escapeBatch, parseBatch, type WireArguments } from './arguments.js';
 import type { WireCall } from './call.js';
 import { capabilities, cloneBundlesFor } from './capabilities.js';

@@ -4,7 +4,7 @@ import { HgwebError } from '../base/errors.js';
 import { Cache } from '../base/memory/cache.js';
 import { asByteString, NULL_NODE, type Node } from '../base/text/bytes.js';
 import { expectWork } from '../base/work/interrupt.js';
-import type { Repo } from '../repo/core/repo.js';
+import type { Repo } from '../repo/core/model.js';
 import { Manifest } from '../repo/manifest/manifest.js';
 import { dataNameOf } from '../store/path-encoding.js';
 import { ENTRY_SIZE } from '../store/revlog-index.js';

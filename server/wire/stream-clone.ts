@@ -1,7 +1,7 @@
 import type { Config } from '../config/config.js';
 import { encodeComponent } from '../http/url.js';
 import type { Web } from '../registrar/web.js';
-import type { Repo } from '../repo/core/repo.js';
+import type { Repo } from '../repo/core/model.js';
 import { REVLOG_REQUIREMENTS } from '../store/layout.js';
 import { encodeFolders } from '../store/path-encoding.js';
 import type { Part } from './bundle2.js';

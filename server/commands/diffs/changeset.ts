@@ -3,7 +3,7 @@ import { cut } from '../../base/text/text.js';
 import { webcommand } from '../../registrar/decorators.js';
 import { defineView, type Result } from '../../registrar/view.js';
 import type { Web } from '../../registrar/web.js';
-import type { Changeset } from '../../repo/core/changeset.js';
+import type { Changeset } from '../../repo/core/model.js';
 import { unknownRevision } from '../../repo/core/repo.js';
 import { compareChangesets, type Comparison } from '../../repo/files/changes.js';
 import { diffJson, rawDiff } from '../parts/diff-data.js';

@@ -4,7 +4,7 @@ import { parseInteger } from '../../config/values.js';
 import { webcommand } from '../../registrar/decorators.js';
 import { defineView, type Result } from '../../registrar/view.js';
 import type { Web } from '../../registrar/web.js';
-import type { FileRevision } from '../../repo/core/file-revision.js';
+import type { FileRevision } from '../../repo/core/model.js';
 import { LinedText } from '../../repo/diff/edits.js';
 import { LineTable } from '../../repo/diff/lines.js';
 import { alignLines, withContext, type Stretch } from '../../repo/diff/side-by-side.js';

@@ -1,7 +1,7 @@
 import { HgwebError } from '../../base/errors.js';
 import type { Content } from '../../base/streams/content.js';
 import { chunksOf } from '../../http/download.js';
-import type { FileRevision } from '../../repo/core/file-revision.js';
+import type { FileRevision } from '../../repo/core/model.js';
 import type { TreeFile } from '../../repo/core/tree.js';
 
 /** One file of an archive. A symbolic link's content is its target. */

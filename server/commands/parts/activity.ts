@@ -1,5 +1,5 @@
 import { DAY, formatDate } from '../../base/text/dates.js';
-import type { Repo } from '../../repo/core/repo.js';
+import type { Repo } from '../../repo/core/model.js';
 
 export interface Activity {
   /** Oldest first; heights are in percent of the busiest week's. */

@@ -2,7 +2,7 @@ import { EMPTY, isBinary, shortNode, type Path } from '../../base/text/bytes.js'
 import { checkpoint } from '../../base/work/interrupt.js';
 import { countLines, hasTooManyLines } from '../../config/answer-size.js';
 import type { Web } from '../../registrar/web.js';
-import type { FileRevision } from '../../repo/core/file-revision.js';
+import type { FileRevision } from '../../repo/core/model.js';
 import { unifiedHunks } from '../../repo/diff/hunks.js';
 import { statusOfChange, withCopies, type Comparison, type FileChange } from '../../repo/files/changes.js';
 import type { LineRange } from '../../repo/files/line-history.js';

@@ -2,7 +2,7 @@ import type { Node, Path, Rev } from '../../base/text/bytes.js';
 import { formatDate, RFC_822, type HgDate } from '../../base/text/dates.js';
 import { assertAnswerFits } from '../../config/answer-size.js';
 import type { Web } from '../../registrar/web.js';
-import type { Changeset } from '../../repo/core/changeset.js';
+import type { Changeset } from '../../repo/core/model.js';
 import type { Instability } from '../../repo/history/obsolescence.js';
 import type { Phase } from '../../repo/history/phases.js';
 

@@ -1,10 +1,10 @@
 import { HgwebError } from '../../base/errors.js';
 import { NULL_REV, shortNode, type Node, type Path, type Rev } from '../../base/text/bytes.js';
 import type { Web } from '../../registrar/web.js';
-import type { Changeset } from '../../repo/core/changeset.js';
-import { FileRevision } from '../../repo/core/file-revision.js';
+import { StoredFileRevision } from '../../repo/core/file-revision.js';
 import { Lineage, linkedRev } from '../../repo/core/linkrev.js';
-import { unknownRevision, type Repo } from '../../repo/core/repo.js';
+import type { Changeset, FileRevision, Repo } from '../../repo/core/model.js';
+import { unknownRevision } from '../../repo/core/repo.js';
 import { fileChildren } from '../../repo/files/file-history.js';
 import { entryOf, type Entry } from './entry.js';
 
@@ -30,7 +30,7 @@ export function changesetForFile(web: Web): Changeset {
   const changeset = repo.lookup(symbol);
   if (changeset) return changeset;
   const filelog = path && /^[0-9a-f]{12,40}$/.test(symbol) ? repo.store.filelog(path) : undefined;
-  const linkedOf = (rev: Rev): Rev | undefined => filelog && linkedRev(FileRevision.at(repo, path, filelog, rev));
+  const linkedOf = (rev: Rev): Rev | undefined => filelog && linkedRev(StoredFileRevision.at(repo, path, filelog, rev));
   const [linked] = filelog?.index.withPrefix(symbol, (rev) => linkedOf(rev) !== undefined, 1).map(linkedOf) ?? [];
   if (linked === undefined) throw unknownRevision(symbol);
   return repo.changeset(linked);

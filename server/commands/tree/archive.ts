@@ -9,10 +9,9 @@ import { begin, joined } from '../../http/streams.js';
 import { webcommand } from '../../registrar/decorators.js';
 import { defineView, type Result } from '../../registrar/view.js';
 import type { Web } from '../../registrar/web.js';
-import type { Changeset } from '../../repo/core/changeset.js';
-import { FileRevision } from '../../repo/core/file-revision.js';
+import { StoredFileRevision } from '../../repo/core/file-revision.js';
 import { latestTag } from '../../repo/core/latest-tag.js';
-import type { Repo } from '../../repo/core/repo.js';
+import type { Changeset, FileRevision, Repo } from '../../repo/core/model.js';
 import { storedFile, walkTree, type Tree, type TreeFile } from '../../repo/core/tree.js';
 import type { ManifestEntry } from '../../repo/manifest/manifest-index.js';
 import { bzip2 } from '../formats/bzip2.js';
@@ -112,7 +111,8 @@ function* filesOf(
   stored: readonly ManifestEntry[],
 ): Generator<TreeFile> {
   if (web.repository.table.fileWrappers.length === 0) {
-    for (const { path, node, flags } of stored) yield storedFile(new FileRevision(changeset.repo, path, node, flags));
+    for (const { path, node, flags } of stored)
+      yield storedFile(new StoredFileRevision(changeset.repo, path, node, flags));
     return;
   }
   const file = path ? tree.file(path) : undefined;

@@ -4,8 +4,8 @@ import { baseName, firstLine, folderOf, permissionsOf } from '../../base/text/te
 import { webcommand } from '../../registrar/decorators.js';
 import { defineView, type Result } from '../../registrar/view.js';
 import type { Web } from '../../registrar/web.js';
-import type { Changeset } from '../../repo/core/changeset.js';
 import { Lineage } from '../../repo/core/linkrev.js';
+import type { Changeset } from '../../repo/core/model.js';
 import type { Tree, TreeFile } from '../../repo/core/tree.js';
 import { lastFolderChanges } from '../../repo/files/last-changes.js';
 import { entryOf, type Entry } from '../parts/entry.js';

@@ -3,11 +3,10 @@ import type { HgDate } from '../../base/text/dates.js';
 import { parseExtra, type ChangesetRecord } from '../history/changelog.js';
 import { phaseName, type Phase } from '../history/phases.js';
 import { Manifest } from '../manifest/manifest.js';
-import { FileRevision } from './file-revision.js';
-import type { Repo } from './repo.js';
+import { StoredFileRevision } from './file-revision.js';
+import type { Changeset, FileRevision, Repo } from './model.js';
 
-/** One changeset that the view shows, or the null revision. */
-export class Changeset {
+export class StoredChangeset implements Changeset {
   readonly node: Node;
   readonly user: string;
   readonly date: HgDate;
@@ -16,7 +15,6 @@ export class Changeset {
   readonly closesBranch: boolean;
   private loadedManifest: Manifest | undefined;
 
-  /** @internal */
   constructor(
     readonly repo: Repo,
     readonly rev: Rev,
@@ -34,7 +32,6 @@ export class Changeset {
     return parseExtra(this.record.extra, this.repo.charset);
   }
 
-  /** @internal Empty once it is public, as the topic extension has it. */
   get topic(): string {
     return this.record.topic && this.phase !== 'public' ? this.record.topic : '';
   }
@@ -43,7 +40,6 @@ export class Changeset {
     return phaseName(this.repo.phaseOf(this.rev));
   }
 
-  /** The paths that the changeset says it touches. */
   get files(): Path[] {
     return this.record.files ? this.record.files.split('\n') : [];
   }
@@ -64,19 +60,16 @@ export class Changeset {
     return this.repo.childrenOf(this.rev).map((rev) => this.repo.changeset(rev));
   }
 
-  /** @internal The first parent, or the null revision. */
   get base(): Changeset {
     return this.repo.changeset(this.repo.dag.parents(this.rev)[0] ?? NULL_REV);
   }
 
-  /** @internal */
   get manifest(): Manifest {
     return (this.loadedManifest ??= new Manifest(this.repo.store, this.record.manifest));
   }
 
-  /** A file as Mercurial stores it, before any extension changes how it is shown. */
   file(path: Path): FileRevision | undefined {
     const entry = this.manifest.get(path);
-    return entry && new FileRevision(this.repo, path, entry.node, entry.flags);
+    return entry && new StoredFileRevision(this.repo, path, entry.node, entry.flags);
   }
 }

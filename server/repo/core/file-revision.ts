@@ -6,9 +6,8 @@ import { EMPTY, fromBytes, NULL_REV, shortNode, type Node, type Path, type Rev }
 import { CENSORED, EXTERNALLY_STORED } from '../../store/revlog-index.js';
 import { LARGE_TEXT, type Revlog } from '../../store/revlog.js';
 import type { FileFlags } from '../manifest/manifest-text.js';
-import type { Changeset } from './changeset.js';
 import { linkedRev } from './linkrev.js';
-import type { Repo } from './repo.js';
+import type { Changeset, FileRevision, Repo } from './model.js';
 
 /*
  * A filelog's text may start with metadata: "\1\n", lines of "key: value", "\1\n". A copy records
@@ -33,22 +32,18 @@ const LARGEST_METADATA = 64 << 10;
 const LARGEST_CACHED = 1 << 20;
 const origins = new Cache<Origin>((origin) => (origin.source?.path.length ?? 0) + 100);
 
-/** One version of a file. */
-export class FileRevision {
+export class StoredFileRevision implements FileRevision {
   private located: { filelog: Revlog; rev: Rev } | undefined;
 
-  /** @internal */
   constructor(
-    /** @internal */ readonly repo: Repo,
+    readonly repo: Repo,
     readonly path: Path,
     readonly node: Node,
-    /** `x` for an executable, `l` for a symbolic link. */
     readonly flags: FileFlags = '',
   ) {}
 
-  /** @internal */
   static at(repo: Repo, path: Path, filelog: Revlog, rev: Rev): FileRevision {
-    const file = new FileRevision(repo, path, filelog.index.node(rev));
+    const file = new StoredFileRevision(repo, path, filelog.index.node(rev));
     file.located = { filelog, rev };
     return file;
   }
@@ -62,17 +57,14 @@ export class FileRevision {
     return (this.located = { filelog, rev });
   }
 
-  /** @internal */
   get filelog(): Revlog {
     return this.locate().filelog;
   }
 
-  /** @internal Its position in the filelog. */
   get rev(): Rev {
     return this.locate().rev;
   }
 
-  /** @internal The changeset that first brought it here. The view may conceal that one. */
   get linkrev(): Rev {
     return this.filelog.index.linkrev(this.rev);
   }
@@ -81,19 +73,16 @@ export class FileRevision {
     return (this.filelog.index.flags(this.rev) & CENSORED) !== 0;
   }
 
-  /** Whether `content` is only a pointer to the real content, as LFS stores it. */
   get storedElsewhere(): boolean {
     return (
       (this.filelog.index.flags(this.rev) & EXTERNALLY_STORED) !== 0 && this.repo.store.layout.requirements.has('lfs')
     );
   }
 
-  /** The first changeset in the view that introduces this version. */
   get changeset(): Changeset {
     return this.repo.changeset(linkedRev(this) ?? NULL_REV);
   }
 
-  /** The content, checked against its hash. The buffer is shared: do not change it. */
   content(): Buffer {
     if (this.censored) {
       if (this.repo.options.ignoreCensored) return EMPTY;
@@ -107,10 +96,6 @@ export class FileRevision {
     return text.subarray(metadataLength(text));
   }
 
-  /**
-   * @internal The content of an announced file, read with no cache. Undefined if it is large, censored or stored
-   * elsewhere; so what this gives is always what the node stands for.
-   */
   readOnce(): Buffer | undefined {
     const filelog = this.repo.store.announcedFilelog(this.path);
     const rev = filelog.index.findOnce(this.node);
@@ -127,7 +112,6 @@ export class FileRevision {
     return first;
   }
 
-  /** @internal The content for a download. A large one is checked as it goes, and never whole in memory. */
   open(): Content {
     const { filelog, rev } = this.locate();
     const length = filelog.index.textLength(rev);
@@ -159,27 +143,23 @@ export class FileRevision {
     });
   }
 
-  /**
-   * The size, from the index. As in Mercurial, it counts the 4 bytes of an empty metadata block,
-   * since only reading every file would tell which have one.
-   */
   get size(): number {
     if (this.censored) return 0;
     const { origin } = this;
     return this.filelog.index.textLength(this.rev) - (origin?.source ? origin.metadataLength : 0);
   }
 
-  /** The file that this version was copied or renamed from. */
   get copiedFrom(): FileRevision | undefined {
     const source = this.origin?.source;
-    return source && new FileRevision(this.repo, source.path, source.node);
+    return source && new StoredFileRevision(this.repo, source.path, source.node);
   }
 
-  /** The versions that this one comes from; a copy's source is the first. */
   get parents(): FileRevision[] {
     const { filelog, rev } = this.locate();
     const source = this.copiedFrom;
-    const parents = filelog.index.parents(rev).map((parent) => FileRevision.at(this.repo, this.path, filelog, parent));
+    const parents = filelog.index
+      .parents(rev)
+      .map((parent) => StoredFileRevision.at(this.repo, this.path, filelog, parent));
     return source ? [source, ...parents] : parents;
   }
 }

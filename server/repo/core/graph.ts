@@ -1,6 +1,6 @@
 import type { Rev } from '../../base/text/bytes.js';
 import { checkpoint } from '../../base/work/interrupt.js';
-import type { Repo } from './repo.js';
+import type { Repo } from './model.js';
 
 /** A line from one row to the next, on its way to the rev `to`. Colours count from 1 to 6, and `line` from 1 without end. */
 export interface GraphEdge {

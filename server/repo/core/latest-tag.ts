@@ -2,7 +2,7 @@ import { ensure } from '../../base/collections.js';
 import { Cache } from '../../base/memory/cache.js';
 import { NULL_REV, type Rev } from '../../base/text/bytes.js';
 import { ancestorSurplus, missingFrom } from '../history/ancestry.js';
-import type { Changeset } from './changeset.js';
+import type { Changeset } from './model.js';
 
 export interface LatestTag {
   readonly rev: Rev;

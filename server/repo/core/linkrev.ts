@@ -6,8 +6,7 @@ import { ancestorsOf, type Ancestors } from '../history/ancestry.js';
 import { readRecord } from '../history/changelog.js';
 import { rangeOfBlock, REVS_PER_BLOCK, touchesIn } from '../history/touches.js';
 import { Manifest } from '../manifest/manifest.js';
-import type { FileRevision } from './file-revision.js';
-import type { Repo } from './repo.js';
+import type { FileRevision, Repo } from './model.js';
 
 /*
  * A file revision is stored once, and its linkrev names the first changeset that brought it. The

@@ -20,52 +20,24 @@ import { Names, parseNameLines } from '../names/names.js';
 import { RevBranches } from '../names/rev-branches.js';
 import { tagFilesAtHeads, TAGS_FILE } from '../names/tag-files.js';
 import { readTags, type Tags } from '../names/tags.js';
-import { Changeset } from './changeset.js';
-import { FileRevision } from './file-revision.js';
+import { StoredChangeset } from './changeset.js';
+import { StoredFileRevision } from './file-revision.js';
 import { linkedRev } from './linkrev.js';
-
-/** What a file may be that is taken apart into lines. */
-export interface TextLimits {
-  readonly fileSize: number;
-  readonly answerSize: number;
-}
-
-export interface RepoOptions {
-  readonly limits: TextLimits;
-  readonly view: string;
-  readonly charset: Charset;
-  /** Revs to conceal besides, with their descendants. */
-  readonly filtered?: Iterable<Rev>;
-  /** Read a censored file as empty instead of refusing it. */
-  readonly ignoreCensored: boolean;
-}
+import type { Changeset, Repo, RepoOptions } from './model.js';
 
 /** The length from which a hash is trusted not to be a branch's name too. */
 const SURE_PREFIX = 12;
 const PATHS_REMEMBERED = 16;
 
-/**
- * A repository at one moment, through `web.view`. A changeset that the view conceals cannot be
- * reached from here, whether by number, hash, name, child or linkrev.
- */
-export class Repo {
-  /** @internal For the cache keys of what depends on the view: a phase can change while the changelog stays. */
+export class StoredRepo implements Repo {
   readonly id = uniqueId();
-  /** @internal */
   readonly state: StoreState;
-  /** @internal Every rev, concealed ones too. A shown rev's parents are always shown. */
   readonly dag: RevlogIndex;
-  /** @internal */
   readonly charset: Charset;
-  /** @internal */
   readonly obsolescence: Obsolescence;
-  /** @internal */
   readonly hidden: Uint8Array;
-  /** @internal */
   readonly tipRev: Rev;
-  /** @internal */
   readonly concealsAny: boolean;
-  /** @internal All revs before it are public. */
   readonly firstMutable: Rev;
   readonly bookmarks: Names;
   private readonly phases: Uint8Array;
@@ -84,11 +56,10 @@ export class Repo {
   /** So that the requests after a push look only at what it has added. */
   private readonly earlier: { heads?: Earlier<readonly Rev[]>; branches?: Earlier<ReadonlyMap<string, Branch>> };
 
-  /** @internal */
   constructor(
-    /** @internal */ readonly store: StoreSnapshot,
-    /** @internal */ readonly options: RepoOptions,
-    previous?: Repo,
+    readonly store: StoreSnapshot,
+    readonly options: RepoOptions,
+    previous?: StoredRepo,
   ) {
     const { state } = store;
     const dag = state.changelog.index;
@@ -121,12 +92,12 @@ export class Repo {
     this.earlier = previous && this.continues(previous) ? previous.findings : {};
   }
 
-  private continues({ state, concealed }: Repo): boolean {
+  private continues({ state, concealed }: StoredRepo): boolean {
     const isShownAlike = Buffer.compare(concealed, this.concealed.subarray(0, concealed.length)) === 0;
     return state.changelog.id === this.state.changelog.id && isShownAlike;
   }
 
-  private get findings(): Repo['earlier'] {
+  private get findings(): StoredRepo['earlier'] {
     const { lazy, earlier, dag } = this;
     return {
       heads: lazy.heads ? { length: dag.length, found: lazy.heads } : earlier.heads,
@@ -134,18 +105,15 @@ export class Repo {
     };
   }
 
-  /** Whether the view shows this rev. It shows the null rev. */
   has(rev: Rev): boolean {
     return rev === NULL_REV || this.concealed[rev] === 0;
   }
 
-  /** @internal */
   revOf(node: Node): Rev | undefined {
     const rev = isFullNode(node) ? this.dag.find(node) : undefined;
     return rev !== undefined && this.has(rev) ? rev : undefined;
   }
 
-  /** @internal */
   phaseOf(rev: Rev): number {
     return rev === NULL_REV ? PUBLIC : this.phases[rev];
   }
@@ -155,13 +123,12 @@ export class Repo {
     const record = readRecord(this.state.changelog, rev, this.charset);
     // Whoever asks for it may go through all of it.
     spend(record.size);
-    return new Changeset(this, rev, record);
+    return new StoredChangeset(this, rev, record);
   }
 
-  /** A quick way to rule a path out: false means that no changeset in the view has ever had it. */
   mayHave(path: Path): boolean {
     const filelog = this.store.filelog(path);
-    const isShown = (rev: Rev): boolean => linkedRev(FileRevision.at(this, path, filelog, rev)) !== undefined;
+    const isShown = (rev: Rev): boolean => linkedRev(StoredFileRevision.at(this, path, filelog, rev)) !== undefined;
     const search = (): boolean => {
       for (let rev = 0; rev < filelog.index.length; rev++) if (isShown(rev)) return true;
       // While a store is being copied in, a filelog can be missing from one that has the file.
@@ -174,7 +141,6 @@ export class Repo {
     return this.changeset(this.tipRev);
   }
 
-  /** The revs from one down to the first. */
   *revs(from: Rev = this.tipRev): Generator<Rev> {
     for (let rev = from; rev >= 0; rev--) if (this.concealed[rev] === 0) yield rev;
   }
@@ -193,7 +159,6 @@ export class Repo {
     return (this.lazy.lastChild = last);
   }
 
-  /** The revs that have no child, oldest first. */
   get heads(): readonly Rev[] {
     if (this.lazy.heads) return this.lazy.heads;
     if (this.earlier.heads) return (this.lazy.heads = headsSince(this, this.earlier.heads));
@@ -204,12 +169,10 @@ export class Repo {
     return (this.lazy.heads = heads);
   }
 
-  /** @internal */
   get mainline(): Mainline {
     return (this.lazy.mainline ??= new Mainline(this.dag, this.tipRev));
   }
 
-  /** @internal */
   childrenOf(parent: Rev): Rev[] {
     const children: Rev[] = [];
     const last = parent === NULL_REV ? this.tipRev : this.lastChild[parent];
@@ -223,12 +186,11 @@ export class Repo {
   private tagFiles(): Buffer[] {
     if (!this.mayHave(TAGS_FILE)) return [];
     return tagFilesAtHeads(this, this.store, (head) => this.changeset(head).file(TAGS_FILE)?.node)
-      .map((node) => new FileRevision(this, TAGS_FILE, node))
+      .map((node) => new StoredFileRevision(this, TAGS_FILE, node))
       .filter((file) => !file.censored)
       .map((file) => file.content());
   }
 
-  /** @internal */
   get tagDetails(): Tags {
     return (this.lazy.tags ??= readTags(this, this.tagFiles(), this.localTags));
   }
@@ -237,7 +199,6 @@ export class Repo {
     return this.tagDetails.names;
   }
 
-  /** @internal */
   get branchTable(): RevBranches {
     return this.revBranches.update(this.state.changelog, this.charset, this.store.layout.source);
   }
@@ -246,7 +207,6 @@ export class Repo {
     return (this.lazy.branches ??= computeBranches(this, this.branchTable, this.earlier.branches));
   }
 
-  /** @internal The one shown rev whose node starts so. */
   revWithPrefix(prefix: string): Rev | undefined {
     if (!/^[0-9a-f]{1,40}$/i.test(prefix)) return undefined;
     const revs = this.dag.withPrefix(prefix.toLowerCase(), (rev) => this.has(rev), 2);
@@ -255,7 +215,6 @@ export class Repo {
     return revs[0];
   }
 
-  /** @internal */
   resolve(symbol: string): Rev | undefined {
     if (symbol === 'tip') return this.tipRev;
     if (symbol === 'null') return NULL_REV;
@@ -275,7 +234,6 @@ export class Repo {
     );
   }
 
-  /** Finds a number, negative number, hash prefix, `tip`, `null`, bookmark, tag or branch. */
   lookup(symbol: string): Changeset | undefined {
     const rev = this.resolve(symbol);
     return rev === undefined ? undefined : this.changeset(rev);

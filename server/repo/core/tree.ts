@@ -1,8 +1,8 @@
 import type { Content } from '../../base/streams/content.js';
 import { compareBytes, type Path } from '../../base/text/bytes.js';
 import type { FileFlags } from '../manifest/manifest-text.js';
-import type { Changeset } from './changeset.js';
-import { FileRevision } from './file-revision.js';
+import { StoredFileRevision } from './file-revision.js';
+import type { Changeset, FileRevision } from './model.js';
 
 /** A file as listings, pages, downloads and archives show it. */
 export interface TreeFile {
@@ -39,7 +39,9 @@ export function storedTree(changeset: Changeset): Tree {
     list(folder) {
       const { files, folders } = changeset.manifest.list(folder);
       return {
-        files: files.map(({ path, node, flags }) => storedFile(new FileRevision(changeset.repo, path, node, flags))),
+        files: files.map(({ path, node, flags }) =>
+          storedFile(new StoredFileRevision(changeset.repo, path, node, flags)),
+        ),
         folders,
       };
     },

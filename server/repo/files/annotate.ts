@@ -2,7 +2,8 @@ import { countLeading } from '../../base/collections.js';
 import { HgwebError } from '../../base/errors.js';
 import type { Path, Rev } from '../../base/text/bytes.js';
 import { checkpoint, spend } from '../../base/work/interrupt.js';
-import { FileRevision } from '../core/file-revision.js';
+import { StoredFileRevision } from '../core/file-revision.js';
+import type { FileRevision } from '../core/model.js';
 import type { WhiteSpace } from '../diff/lines.js';
 import { BLOCK_FIELDS } from '../diff/match.js';
 import { pairingsUpTo, PARENT_SLOTS, type Pairings } from './file-pairings.js';
@@ -88,11 +89,11 @@ export function annotate(file: FileRevision, lineCount: number, options: WhiteSp
           slot,
           typeof parent === 'number'
             ? tracesIn(revs, parent)
-            : tracesOf(new FileRevision(repo, parent.path, parent.node)),
+            : tracesOf(new StoredFileRevision(repo, parent.path, parent.node)),
         );
       }
       if (traces.length === 0) continue;
-      const origin = FileRevision.at(repo, path, filelog, rev);
+      const origin = StoredFileRevision.at(repo, path, filelog, rev);
       for (let t = 0; t < traces.length; t += 3)
         origins.push({ file: origin, originalLine: traces[t], length: traces[t + 1], line: traces[t + 2] });
     }
@@ -117,8 +118,8 @@ export function versionBefore(
   return {
     file:
       typeof parent === 'number'
-        ? FileRevision.at(file.repo, file.path, file.filelog, parent)
-        : new FileRevision(file.repo, parent.path, parent.node),
+        ? StoredFileRevision.at(file.repo, file.path, file.filelog, parent)
+        : new StoredFileRevision(file.repo, parent.path, parent.node),
     lineOf(line) {
       const passed = countLeading(count - 1, (i) => blocks[first + i * BLOCK_FIELDS + 1] <= line);
       const next = first + passed * BLOCK_FIELDS;

@@ -1,8 +1,7 @@
 import { HgwebError } from '../../base/errors.js';
 import { expectWork } from '../../base/work/interrupt.js';
 import { hasTooManyLines } from '../../config/answer-size.js';
-import type { FileRevision } from '../core/file-revision.js';
-import type { TextLimits } from '../core/repo.js';
+import type { FileRevision, TextLimits } from '../core/model.js';
 
 /** A file's content, if it may be taken apart into lines. One that is too large is not read at all. */
 export function boundedText(path: string, size: number, read: () => Buffer, limits: TextLimits): Buffer {

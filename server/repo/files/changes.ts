@@ -1,6 +1,6 @@
 import type { Path } from '../../base/text/bytes.js';
-import type { Changeset } from '../core/changeset.js';
-import { FileRevision } from '../core/file-revision.js';
+import { StoredFileRevision } from '../core/file-revision.js';
+import type { Changeset, FileRevision } from '../core/model.js';
 import { ancestorsOf, commonAncestor } from '../history/ancestry.js';
 import type { ManifestEntry } from '../manifest/manifest-index.js';
 import { fileAncestors } from './file-history.js';
@@ -32,7 +32,7 @@ export function compareChangesets(base: Changeset, target: Changeset, only?: Pat
     return { base, target, changes: same ? [] : [{ path: only, before, after }] };
   }
   const revision = (entry?: ManifestEntry): FileRevision | undefined =>
-    entry && new FileRevision(base.repo, entry.path, entry.node, entry.flags);
+    entry && new StoredFileRevision(base.repo, entry.path, entry.node, entry.flags);
   const changes = target.manifest.changesFrom(base.manifest);
   return {
     base,

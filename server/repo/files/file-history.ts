@@ -1,10 +1,9 @@
 import TinyQueue from 'tinyqueue';
 import type { Node, Path, Rev } from '../../base/text/bytes.js';
 import { checkpoint } from '../../base/work/interrupt.js';
-import type { Changeset } from '../core/changeset.js';
-import { FileRevision } from '../core/file-revision.js';
+import { StoredFileRevision } from '../core/file-revision.js';
 import { linkedRev } from '../core/linkrev.js';
-import type { Repo } from '../core/repo.js';
+import type { Changeset, FileRevision, Repo } from '../core/model.js';
 import { ancestorsOf } from '../history/ancestry.js';
 import { digestOf } from '../history/digests.js';
 
@@ -61,7 +60,7 @@ export function* fileAncestors(starts: FileRevision[]): Generator<FileRevision> 
 export function* filelogRevisions(repo: Repo, path: Path, last = Infinity): Generator<FileRevision> {
   const filelog = repo.store.filelog(path);
   for (let rev = Math.min(last, filelog.index.length - 1); rev >= 0; rev--) {
-    const file = FileRevision.at(repo, path, filelog, rev);
+    const file = StoredFileRevision.at(repo, path, filelog, rev);
     if (linkedRev(file) !== undefined) yield file;
   }
 }
@@ -72,7 +71,7 @@ export function fileChildren(file: FileRevision): FileRevision[] {
   const children: FileRevision[] = [];
   for (let rev = parent + 1; rev < filelog.index.length; rev++) {
     if (filelog.index.p1(rev) === parent || filelog.index.p2(rev) === parent)
-      children.push(FileRevision.at(file.repo, file.path, filelog, rev));
+      children.push(StoredFileRevision.at(file.repo, file.path, filelog, rev));
   }
   return children.filter((child) => linkedRev(child) !== undefined);
 }

@@ -5,8 +5,8 @@ import { checkpoint } from '../../base/work/interrupt.js';
 import { forEachHunk } from '../../store/delta.js';
 import { CENSORED } from '../../store/revlog-index.js';
 import type { Revlog } from '../../store/revlog.js';
-import { FileRevision, metadataLength } from '../core/file-revision.js';
-import type { Repo } from '../core/repo.js';
+import { metadataLength, StoredFileRevision } from '../core/file-revision.js';
+import type { FileRevision, Repo } from '../core/model.js';
 import { LineTable, type Lines, type WhiteSpace } from '../diff/lines.js';
 import { matchLines, type Blocks } from '../diff/match.js';
 import { textOfRevision } from './bounded-text.js';
@@ -176,7 +176,8 @@ export function pairingsUpTo(repo: Repo, path: Path, last: Rev, options: WhiteSp
     for (let rev = known.revs; rev <= last; rev++) {
       checkpoint();
       try {
-        const source = filelog.index.p1(rev) < 0 ? FileRevision.at(repo, path, filelog, rev).copiedFrom : undefined;
+        const source =
+          filelog.index.p1(rev) < 0 ? StoredFileRevision.at(repo, path, filelog, rev).copiedFrom : undefined;
         if (source && !known.copies.has(source.path))
           known.copies.set(source.path, { rev, filelogId: source.filelog.id });
         known.addRev(pair(rev, source));

@@ -3,7 +3,7 @@ import type { Path, Rev } from '../../base/text/bytes.js';
 import { BackgroundBuild } from '../../base/work/background.js';
 import { checkpoint } from '../../base/work/interrupt.js';
 import type { Revlog } from '../../store/revlog.js';
-import type { Repo } from '../core/repo.js';
+import type { Repo } from '../core/model.js';
 import { ancestorsOf, type Ancestors } from '../history/ancestry.js';
 import { parseReferences } from '../history/changelog.js';
 

@@ -1,7 +1,8 @@
 import { HgwebError } from '../../base/errors.js';
 import type { Rev } from '../../base/text/bytes.js';
-import { FileRevision } from '../core/file-revision.js';
+import { StoredFileRevision } from '../core/file-revision.js';
 import { linkedRev } from '../core/linkrev.js';
+import type { FileRevision } from '../core/model.js';
 import { compareLines } from '../diff/edits.js';
 import type { WhiteSpace } from '../diff/lines.js';
 import { descendantsOf } from '../history/ancestry.js';
@@ -53,7 +54,7 @@ export function* lineDescendants(start: LinesAt, options: WhiteSpace): Generator
   const { repo, path, filelog } = start.file;
   const followed = new Map<Rev, LinesAt>([[start.file.rev, start]]);
   for (const rev of descendantsOf(filelog.index, [start.file.rev]).keys()) {
-    const file = FileRevision.at(repo, path, filelog, rev);
+    const file = StoredFileRevision.at(repo, path, filelog, rev);
     if (rev === start.file.rev || linkedRev(file) === undefined) continue;
     const parents = filelog.index.parents(rev).flatMap((parent) => followed.get(parent) ?? []);
     const carried = parents.filter(({ range }) => range[0] < range[1]).map((parent) => carry(parent, file, options));

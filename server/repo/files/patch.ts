@@ -1,7 +1,7 @@
 import { EMPTY, isBinary, shortNode, type Path } from '../../base/text/bytes.js';
 import { formatDate, type HgDate } from '../../base/text/dates.js';
 import { checkpoint } from '../../base/work/interrupt.js';
-import type { FileRevision } from '../core/file-revision.js';
+import type { FileRevision } from '../core/model.js';
 import { binaryPatch, blobId } from '../diff/git-binary.js';
 import { unifiedHunks, type Hunk, type HunkOptions } from '../diff/hunks.js';
 import { textOfRevision } from './bounded-text.js';

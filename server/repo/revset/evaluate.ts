@@ -1,6 +1,7 @@
 import { NULL_REV, type Rev } from '../../base/text/bytes.js';
 import { checkpoint } from '../../base/work/interrupt.js';
-import { unknownRevision, type Repo } from '../core/repo.js';
+import type { Repo } from '../core/model.js';
+import { unknownRevision } from '../core/repo.js';
 import { ancestorsOf, descendantsOf } from '../history/ancestry.js';
 import { ancestorsBetween, descendantsBetween, onlyIn } from './generations.js';
 import { RevsetError, type Expression } from './parse.js';

@@ -1,6 +1,6 @@
 import type { Path, Rev } from '../../base/text/bytes.js';
 import { Lineage } from '../core/linkrev.js';
-import type { Repo } from '../core/repo.js';
+import type { Repo } from '../core/model.js';
 import { EXACT } from '../diff/lines.js';
 import { compareChangesets, type FileChange } from '../files/changes.js';
 import { fileAncestors, filelogRevisions } from '../files/file-history.js';

@@ -1,6 +1,6 @@
 import { NULL_REV, type Rev } from '../../base/text/bytes.js';
 import { checkpoint } from '../../base/work/interrupt.js';
-import type { Repo } from '../core/repo.js';
+import type { Repo } from '../core/model.js';
 import { ancestorsOf, descendantsOf, missingFrom } from '../history/ancestry.js';
 
 /** The revs that some path of `least` to `most` steps leads to. */

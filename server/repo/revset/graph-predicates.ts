@@ -1,6 +1,6 @@
 import { NULL_REV, type Rev } from '../../base/text/bytes.js';
 import { checkpoint } from '../../base/work/interrupt.js';
-import type { Repo } from '../core/repo.js';
+import type { Repo } from '../core/model.js';
 import { ancestorsOf, commonAncestor, headsAmong } from '../history/ancestry.js';
 import { PUBLIC } from '../history/phases.js';
 import type { Arguments, PredicateEntry } from './evaluate.js';

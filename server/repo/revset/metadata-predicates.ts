@@ -1,8 +1,7 @@
 import { HgwebError } from '../../base/errors.js';
 import { NULL_REV, type Rev } from '../../base/text/bytes.js';
 import { firstLine } from '../../base/text/text.js';
-import type { Changeset } from '../core/changeset.js';
-import type { Repo } from '../core/repo.js';
+import type { Changeset, Repo } from '../core/model.js';
 import { compareChangesets } from '../files/changes.js';
 import { safeRegExp } from '../files/file-pattern.js';
 import { digestOf } from '../history/digests.js';

@@ -1,5 +1,5 @@
 import type { Rev } from '../../base/text/bytes.js';
-import type { Repo } from '../core/repo.js';
+import type { Repo } from '../core/model.js';
 
 /** The arguments of a predicate, by the names in its declaration. A wrong kind is an error. */
 export interface PredicateArguments {

@@ -1,6 +1,6 @@
 import type { Rev } from '../../base/text/bytes.js';
 import { checkpoint } from '../../base/work/interrupt.js';
-import type { Repo } from '../core/repo.js';
+import type { Repo } from '../core/model.js';
 
 /** An ordered set of shown revs. It is lazy, so a page of results costs only what it shows. */
 export class Revs implements Iterable<Rev> {

@@ -1,6 +1,6 @@
 import { hasCode } from '../../base/errors.js';
 import type { Rev } from '../../base/text/bytes.js';
-import type { Repo } from '../core/repo.js';
+import type { Repo } from '../core/model.js';
 import { digestOf } from '../history/digests.js';
 import { evaluateRevset, type Predicates } from './evaluate.js';
 import { parseRevset, RevsetError, RevsetTooLarge, walk } from './parse.js';
