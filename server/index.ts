@@ -27,8 +27,8 @@ export {
 } from './registrar/decorators.js';
 export type { Extension, RepositoryInfo } from './registrar/extension-loader.js';
 export type { Asked, FinishedRequest, Orig, Registrar, TemplateUse } from './registrar/registrar.js';
-export { isView, type Result, type View } from './registrar/view.js';
-export type { SiteWeb, Web } from './registrar/web.js';
+export { isView } from './registrar/view.js';
+export type { Result, SiteWeb, View, Web } from './registrar/web.js';
 
 export { isBinary, toBytes, type Node, type Path, type Rev } from './base/text/bytes.js';
 export { contentOf, type Content } from './base/streams/content.js';

@@ -16,10 +16,11 @@ import { applicableRange } from '../http/preconditions.js';
 import type { Assets } from '../http/static-files.js';
 import { formatQuery, type Params, type Query } from '../http/url.js';
 import { expandTemplate } from '../mapfile/expand.js';
-import type { Asked, CommandOptions } from '../registrar/registrar.js';
+import type { CommandOptions, Permission } from '../registrar/options.js';
+import type { Asked } from '../registrar/registrar.js';
+import { chooseStyle, type Style } from '../registrar/style.js';
 import { isCostly, type CommandEntry } from '../registrar/table.js';
-import { chooseStyle, type Result, type Style } from '../registrar/view.js';
-import type { IndexEntry, Permission, SiteWeb, Web } from '../registrar/web.js';
+import type { IndexEntry, Result, SiteWeb, Web } from '../registrar/web.js';
 import { Page } from '../render/page.js';
 import type { Theme } from '../render/theme.js';
 import type { Changeset, Repo } from '../repo/core/model.js';
@@ -278,7 +279,7 @@ export class RepositoryContext extends Context implements Web {
   }
 
   expand(template: string, changeset: Changeset, keywords: object = {}): Buffer {
-    return expandTemplate(this, template, changeset, keywords);
+    return expandTemplate(this, this.repository.table, template, changeset, keywords);
   }
 
   renderAbout(template: string, entry: { readonly rev: Rev }): Markup {

@@ -1,6 +1,7 @@
 import { HgwebError } from '../base/errors.js';
 import { tookTooLong } from '../base/work/interrupt.js';
 import type { Asked } from '../registrar/registrar.js';
+import type { Table } from '../registrar/table.js';
 import type { Web } from '../registrar/web.js';
 
 /** Rejects at the deadline, unless the verdict comes first. */
@@ -17,7 +18,7 @@ async function inTime<T>(verdict: Promise<T>, seconds: number): Promise<T> {
 }
 
 /** Throws unless every extension's guard lets a request through. Any doubt refuses it. */
-export async function passGuards(web: Web, asked: Asked): Promise<void> {
+export async function passGuards(web: Web & { repository: { table: Table } }, asked: Asked): Promise<void> {
   for (const guard of web.repository.table.guards) {
     const given = guard(web, asked);
     const verdict: unknown = given instanceof Promise ? await inTime(given, web.config.get('web.deadline')) : given;

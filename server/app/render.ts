@@ -1,6 +1,6 @@
 import type { Response } from '../http/message.js';
 import { renderThemed } from '../mapfile/render.js';
-import type { View } from '../registrar/view.js';
+import type { View } from '../registrar/web.js';
 import { renderView } from '../render/styles.js';
 import type { RepositoryContext, SiteContext } from './context.js';
 

@@ -1,6 +1,5 @@
 import { webcommand } from '../registrar/decorators.js';
-import type { Result } from '../registrar/view.js';
-import type { Web } from '../registrar/web.js';
+import type { Result, Web } from '../registrar/web.js';
 import { namesOf, namesView } from './parts/names.js';
 
 const branchesView = namesView('branch', 'branches');

@@ -1,7 +1,6 @@
 import { webcommand } from '../registrar/decorators.js';
-import type { CommandEntry } from '../registrar/table.js';
-import { defineView, type Result } from '../registrar/view.js';
-import type { Web } from '../registrar/web.js';
+import { defineView } from '../registrar/view.js';
+import type { ListedCommand, Result, Web } from '../registrar/web.js';
 
 interface HelpItem {
   readonly term: string;
@@ -69,12 +68,12 @@ const MERCURIAL_TOPICS = new Set(
   unshelve update urls verify version`.split(/\s+/),
 );
 
-function commandItem({ name, aliases = [], usage = '', doc = '', owner }: CommandEntry): HelpItem {
+function commandItem({ name, aliases = [], usage = '', doc = '', owner }: ListedCommand): HelpItem {
   const also = aliases.length > 0 ? ` Also called ${aliases.map((alias) => `\`${alias}\``).join(', ')}.` : '';
   return { term: `/${name}${usage}`, text: doc + also, from: owner.builtIn ? undefined : owner.name };
 }
 
-function commandsOf(web: Web): CommandEntry[] {
+function commandsOf(web: Web): ListedCommand[] {
   return [...new Set(web.repository.table.commands.values())].sort((a, b) => (a.name < b.name ? -1 : 1));
 }
 

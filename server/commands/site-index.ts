@@ -1,8 +1,8 @@
 import { append } from '../base/collections.js';
 import { compareBytes } from '../base/text/bytes.js';
 import { webcommand } from '../registrar/decorators.js';
-import { defineView, type Result } from '../registrar/view.js';
-import type { IndexEntry, SiteWeb } from '../registrar/web.js';
+import { defineView } from '../registrar/view.js';
+import type { IndexEntry, Result, SiteWeb } from '../registrar/web.js';
 
 export interface IndexData {
   readonly folder: string;

@@ -1,6 +1,5 @@
 import { webcommand } from '../registrar/decorators.js';
-import type { Result } from '../registrar/view.js';
-import type { SiteWeb, Web } from '../registrar/web.js';
+import type { Result, SiteWeb, Web } from '../registrar/web.js';
 
 export class Static {
   @webcommand('static', { usage: '/{name}', doc: 'A style sheet, script or image that the pages use.' })

@@ -1,7 +1,7 @@
 import { archiveFormats } from '../config/archive-formats.js';
 import { webcommand } from '../registrar/decorators.js';
-import { defineView, type Result } from '../registrar/view.js';
-import type { Web } from '../registrar/web.js';
+import { defineView } from '../registrar/view.js';
+import type { Result, Web } from '../registrar/web.js';
 import { take } from '../repo/revset/revs.js';
 import { activityOf } from './parts/activity.js';
 import { entriesOf, entryJson, entryOf, type Entry } from './parts/entry.js';

@@ -1,5 +1,6 @@
 import { ensure } from '../base/collections.js';
 import type { Config, ConfigItem } from '../config/config.js';
+import type { Table } from '../registrar/table.js';
 import type { Web } from '../registrar/web.js';
 import type { Changeset } from '../repo/core/model.js';
 import { declareAlias } from '../templater/aliases.js';
@@ -33,10 +34,16 @@ function configuredIn(config: Config, coder: Coder): Configured {
 }
 
 /** Fills in one template for one changeset, as `hg log -T` does. */
-export function expandTemplate(web: Web, template: string, changeset: Changeset, keywords: object): Buffer {
+export function expandTemplate(
+  web: Web,
+  table: Table,
+  template: string,
+  changeset: Changeset,
+  keywords: object,
+): Buffer {
   const coder = new Coder(web.repository.charset);
   const { map, compiled } = ensure(byConfig, web.config, () => configuredIn(web.config, coder));
-  const engine = Engine.for(map, web.repository.table);
+  const engine = Engine.for(map, table);
   if (compiled.size > MOST_KEPT) compiled.clear();
   const run = ensure(compiled, template, () =>
     engine.compile({ text: coder.encode(template), file: JSON.stringify(template), line: 1 }),

@@ -1,19 +1,15 @@
 import type { Predicate, PredicateOptions } from '../repo/revset/predicate.js';
+import type { CommandOptions, OnSite, Place, RouteOptions, SettingOptions } from './options.js';
 import type {
   CapabilityList,
   Command,
-  CommandOptions,
   FilesWrapper,
   Guard,
-  OnSite,
   PageAddition,
-  Place,
   PushListener,
   Registrar,
   RequestListener,
   RouteHandler,
-  RouteOptions,
-  SettingOptions,
   TemplateFilter,
   TemplateFunc,
   TemplateKeyword,

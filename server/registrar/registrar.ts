@@ -1,14 +1,14 @@
 import type { FullLog } from '../base/log.js';
 import type { Rev } from '../base/text/bytes.js';
-import type { SettingType } from '../config/settings.js';
 import type { Markup } from '../html/markup.js';
 import type { Request, Response } from '../http/message.js';
 import type { Params } from '../http/url.js';
 import type { Changeset } from '../repo/core/model.js';
 import type { Tree } from '../repo/core/tree.js';
 import type { Predicate, PredicateOptions } from '../repo/revset/predicate.js';
-import type { Result, ResultOf, View } from './view.js';
-import type { Permission, SiteWeb, Web } from './web.js';
+import type { CommandOptions, OnSite, Permission, Place, RouteOptions, SettingOptions } from './options.js';
+import type { ResultOf } from './view.js';
+import type { Result, SiteWeb, View, Web } from './web.js';
 
 type Awaitable<T> = T | Promise<T>;
 
@@ -65,44 +65,6 @@ export interface FinishedRequest {
   /** False if its stream failed, or the client left before the end. */
   readonly complete: boolean;
   readonly log: FullLog;
-}
-
-export const PLACES = ['head', 'nav', 'search', 'actions', 'before', 'after', 'foot'] as const;
-export type Place = (typeof PLACES)[number];
-
-/** For what lies outside any repository. */
-export interface OnSite {
-  readonly site: true;
-}
-
-export interface CommandOptions {
-  readonly aliases?: readonly string[];
-  /** What follows the name in a URL, for the help: "/{revision}/{path}". */
-  readonly usage?: string;
-  /** The first sentence is the summary. */
-  readonly doc?: string;
-  /** A costly request waits in its own lane, and may be kept for users who log in. */
-  readonly costly?: boolean | ((params: Params) => boolean);
-  /** @internal It is not worth trying on the main thread. */
-  readonly long?: boolean;
-  /** @internal The revision in a `node` parameter that holds more. */
-  readonly revision?: (node: string) => string;
-}
-
-export interface RouteOptions {
-  readonly method: string;
-  /** Matched against the whole decoded path below the repository, which has no leading slash. */
-  readonly path: string | RegExp;
-  readonly permission: Permission;
-}
-
-export interface SettingOptions {
-  readonly type: SettingType;
-  /** As it would be written in a file. */
-  readonly default?: string;
-  readonly doc?: string;
-  /** Ignore it in an hgrc that an untrusted user owns. */
-  readonly trusted?: boolean;
 }
 
 /** What an extension, or the server itself, can add. Each method has a decorator of the same name. */

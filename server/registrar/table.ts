@@ -9,37 +9,37 @@ import type { Params } from '../http/url.js';
 import type { PredicateEntry } from '../repo/revset/evaluate.js';
 import { answering, blaming, type Owner } from './blame.js';
 import {
+  PERMISSIONS,
   PLACES,
-  type CapabilityList,
-  type Command,
   type CommandOptions,
-  type FilesWrapper,
-  type Guard,
   type OnSite,
-  type PageAddition,
   type Place,
-  type PushListener,
-  type Registration,
-  type RequestListener,
-  type RouteHandler,
   type RouteOptions,
   type SettingOptions,
-  type TemplateFilter,
-  type TemplateFunc,
-  type TemplateKeyword,
-  type Wrapper,
+} from './options.js';
+import type {
+  CapabilityList,
+  Command,
+  FilesWrapper,
+  Guard,
+  PageAddition,
+  PushListener,
+  Registration,
+  RequestListener,
+  RouteHandler,
+  TemplateFilter,
+  TemplateFunc,
+  TemplateKeyword,
+  Wrapper,
 } from './registrar.js';
-import type { Result } from './view.js';
-import { PERMISSIONS, type SiteWeb, type Web } from './web.js';
+import type { Catalog, ListedCommand, Result, SiteWeb, Web } from './web.js';
 
 export interface Contribution {
   readonly owner: Owner;
   readonly registrations: readonly Registration[];
 }
 
-export interface CommandEntry<W = Web> extends CommandOptions {
-  readonly name: string;
-  readonly owner: Owner;
+export interface CommandEntry<W = Web> extends ListedCommand {
   /** The command within all its wrappers. */
   run: (web: W) => Promise<Result>;
 }
@@ -81,7 +81,7 @@ function compiled(name: string, source: string): Template {
 }
 
 /** Everything that can be reached in a repository, or on the site. An alias is the same entry under another name. */
-export class Table {
+export class Table implements Catalog {
   readonly commands = new Map<string, CommandEntry>();
   readonly siteCommands = new Map<string, CommandEntry<SiteWeb>>();
   readonly guards: Guard[] = [];

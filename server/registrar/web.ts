@@ -13,11 +13,11 @@ import type { Assets } from '../http/static-files.js';
 import type { Params, Query } from '../http/url.js';
 import type { Changeset, Repo } from '../repo/core/model.js';
 import type { Tree } from '../repo/core/tree.js';
-import type { Table } from './table.js';
-import type { Result, Style } from './view.js';
-
-export const PERMISSIONS = ['read', 'pull', 'push'] as const;
-export type Permission = (typeof PERMISSIONS)[number];
+import type { PredicateEntry } from '../repo/revset/evaluate.js';
+import type { Owner } from './blame.js';
+import type { Feed } from './feed.js';
+import type { CommandOptions, Permission } from './options.js';
+import type { Style } from './style.js';
 
 /** One repository in the index, or a folder of them. */
 export interface IndexEntry {
@@ -31,6 +31,19 @@ export interface IndexEntry {
   readonly labels: readonly string[];
   readonly archives: readonly string[];
   readonly isFolder: boolean;
+}
+
+export interface ListedCommand extends CommandOptions {
+  readonly name: string;
+  readonly owner: Owner;
+}
+
+/** What the built-in commands read of their repository's table. */
+export interface Catalog {
+  readonly commands: ReadonlyMap<string, ListedCommand>;
+  readonly predicates: ReadonlyMap<string, PredicateEntry>;
+  readonly fileWrappers: readonly unknown[];
+  readonly capabilityLists: readonly ((web: Web) => readonly string[])[];
 }
 
 /** What every command is given, in a repository or outside any. */
@@ -117,6 +130,31 @@ export interface Web extends AnyWeb {
     readonly name: string;
     readonly contact: string;
     readonly charset: Charset;
-    readonly table: Table;
+    readonly table: Catalog;
   };
 }
+
+/** How a view's data becomes each style. A style that is missing gets a 404, but for the defaults. */
+export interface Styles<T, Context = Web> {
+  /** What the template of the view's name gets as `it`. By default, the data. */
+  html?(data: T, web: Context): object;
+  /** What is sent as JSON. By default, the data. */
+  json?(data: T, web: Context): unknown;
+  raw?(data: T, web: Context): Iterable<string | Uint8Array>;
+  /** For both Atom and RSS. */
+  feed?(data: T, web: Context): Feed;
+  /** The response in every style, as for a download. */
+  any?(data: T, web: Context): Response | Promise<Response>;
+}
+
+/** What a command returns: a name, and data that a wrapper may change before a style renders it. */
+export interface View<T = unknown, Name extends string = string> {
+  readonly view: Name;
+  data: T;
+  status?: number;
+  /** Further fields for the JSON style, for a wrapper to add. */
+  extra?: Record<string, unknown>;
+  styles?: Styles<T>;
+}
+
+export type Result = View | Response;

@@ -6,7 +6,7 @@ import { ensure } from '../base/collections.js';
 import { isFolder, statIfPresent } from '../base/disk/files.js';
 import { HgwebError, isPassingFault } from '../base/errors.js';
 import type { Config } from '../config/config.js';
-import { DATA_STYLES } from '../registrar/view.js';
+import { DATA_STYLES } from '../registrar/style.js';
 import { readMapFile, type MapFile } from '../templater/map-file.js';
 
 /* A folder of hgweb's themes, as `web.templates` may name one: STYLE/map, map-STYLE, or one map for all. */

@@ -4,8 +4,8 @@ import { toBytes } from '../base/text/bytes.js';
 import { assertDataFits } from '../config/answer-size.js';
 import type { Body, Response } from '../http/message.js';
 import { begin } from '../http/streams.js';
-import type { Style, View } from '../registrar/view.js';
-import type { SiteWeb, Web } from '../registrar/web.js';
+import type { Style } from '../registrar/style.js';
+import type { SiteWeb, View, Web } from '../registrar/web.js';
 import { atom, rss } from './feed.js';
 import type { Page } from './page.js';
 

@@ -1,7 +1,7 @@
 import { HgwebError } from '../base/errors.js';
 import type { Config } from '../config/config.js';
 import type { Request } from '../http/message.js';
-import { PERMISSIONS, type Permission } from '../registrar/web.js';
+import { PERMISSIONS, type Permission } from '../registrar/options.js';
 
 function allows(list: readonly string[], user: string | undefined): boolean {
   return (list.length === 1 && list[0] === '*') || (user !== undefined && list.includes(user));

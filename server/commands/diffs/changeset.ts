@@ -1,8 +1,8 @@
 import type { Path } from '../../base/text/bytes.js';
 import { cut } from '../../base/text/text.js';
 import { webcommand } from '../../registrar/decorators.js';
-import { defineView, type Result } from '../../registrar/view.js';
-import type { Web } from '../../registrar/web.js';
+import { defineView } from '../../registrar/view.js';
+import type { Result, Web } from '../../registrar/web.js';
 import type { Changeset } from '../../repo/core/model.js';
 import { unknownRevision } from '../../repo/core/repo.js';
 import { compareChangesets, type Comparison } from '../../repo/files/changes.js';

@@ -1,6 +1,6 @@
 import { webcommand } from '../../registrar/decorators.js';
-import { defineView, type Result } from '../../registrar/view.js';
-import type { Web } from '../../registrar/web.js';
+import { defineView } from '../../registrar/view.js';
+import type { Result, Web } from '../../registrar/web.js';
 import type { Changeset } from '../../repo/core/model.js';
 import { unknownRevision } from '../../repo/core/repo.js';
 import { compareChangesets, statusOfChange, type Comparison } from '../../repo/files/changes.js';

@@ -2,8 +2,8 @@ import { EMPTY, fromBytes, isBinary, type Node } from '../../base/text/bytes.js'
 import { expectWork, REPLACING_WORK } from '../../base/work/interrupt.js';
 import { parseInteger } from '../../config/values.js';
 import { webcommand } from '../../registrar/decorators.js';
-import { defineView, type Result } from '../../registrar/view.js';
-import type { Web } from '../../registrar/web.js';
+import { defineView } from '../../registrar/view.js';
+import type { Result, Web } from '../../registrar/web.js';
 import type { FileRevision } from '../../repo/core/model.js';
 import { LinedText } from '../../repo/diff/edits.js';
 import { LineTable } from '../../repo/diff/lines.js';

@@ -1,6 +1,6 @@
 import { webcommand } from '../../registrar/decorators.js';
-import { defineView, type Result } from '../../registrar/view.js';
-import type { Web } from '../../registrar/web.js';
+import { defineView } from '../../registrar/view.js';
+import type { Result, Web } from '../../registrar/web.js';
 import { compareChangesets, type Comparison } from '../../repo/files/changes.js';
 import { diffJson, rawDiff } from '../parts/diff-data.js';
 import { diffPage } from '../parts/diff-page.js';

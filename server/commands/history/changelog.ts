@@ -1,8 +1,8 @@
 import type { Node } from '../../base/text/bytes.js';
 import type { Params } from '../../http/url.js';
 import { webcommand } from '../../registrar/decorators.js';
-import { defineView, type Result, type Styles } from '../../registrar/view.js';
-import type { Web } from '../../registrar/web.js';
+import { defineView } from '../../registrar/view.js';
+import type { Result, Styles, Web } from '../../registrar/web.js';
 import { entriesOf, entryJson, rawLog, someFiles, type Entry } from '../parts/entry.js';
 import { feedEntry, feedOf } from '../parts/feeds.js';
 import { pageOfRevs, revcount, type Pager } from '../parts/paging.js';

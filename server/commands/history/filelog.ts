@@ -1,7 +1,7 @@
 import { shortNode, type Path, type Rev } from '../../base/text/bytes.js';
 import { webcommand } from '../../registrar/decorators.js';
-import { defineView, type Result } from '../../registrar/view.js';
-import type { Web } from '../../registrar/web.js';
+import { defineView } from '../../registrar/view.js';
+import type { Result, Web } from '../../registrar/web.js';
 import { Lineage } from '../../repo/core/linkrev.js';
 import type { Changeset, FileRevision } from '../../repo/core/model.js';
 import { compareChangesets, type Comparison } from '../../repo/files/changes.js';

@@ -1,6 +1,5 @@
 import { webcommand } from '../../registrar/decorators.js';
-import type { Result } from '../../registrar/view.js';
-import type { Web } from '../../registrar/web.js';
+import type { Result, Web } from '../../registrar/web.js';
 import { isSearch } from './changelog.js';
 
 export class LogCommand {

@@ -1,6 +1,6 @@
 import type { Rev } from '../../base/text/bytes.js';
-import { defineView, type View } from '../../registrar/view.js';
-import type { Web } from '../../registrar/web.js';
+import { defineView } from '../../registrar/view.js';
+import type { View, Web } from '../../registrar/web.js';
 import type { Branch } from '../../repo/names/branches.js';
 import { entryOf, type Entry } from './entry.js';
 import { feedEntry, feedOf } from './feeds.js';

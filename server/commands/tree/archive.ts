@@ -7,8 +7,8 @@ import { ARCHIVE_FORMATS, archiveFormats, type ArchiveFormat } from '../../confi
 import { downloadHeaders } from '../../http/download.js';
 import { begin, joined } from '../../http/streams.js';
 import { webcommand } from '../../registrar/decorators.js';
-import { defineView, type Result } from '../../registrar/view.js';
-import type { Web } from '../../registrar/web.js';
+import { defineView } from '../../registrar/view.js';
+import type { Result, Web } from '../../registrar/web.js';
 import { StoredFileRevision } from '../../repo/core/file-revision.js';
 import { latestTag } from '../../repo/core/latest-tag.js';
 import type { Changeset, FileRevision, Repo } from '../../repo/core/model.js';

@@ -1,7 +1,7 @@
 import type { Node, Path } from '../../base/text/bytes.js';
 import { webcommand } from '../../registrar/decorators.js';
-import { defineView, type Result } from '../../registrar/view.js';
-import type { Web } from '../../registrar/web.js';
+import { defineView } from '../../registrar/view.js';
+import type { Result, Web } from '../../registrar/web.js';
 import { walkTree } from '../../repo/core/tree.js';
 
 export interface FilesData {

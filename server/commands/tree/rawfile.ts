@@ -2,8 +2,8 @@ import type { Content } from '../../base/streams/content.js';
 import { isBinary } from '../../base/text/bytes.js';
 import { baseName } from '../../base/text/text.js';
 import { webcommand } from '../../registrar/decorators.js';
-import { defineView, type Result } from '../../registrar/view.js';
-import type { Web } from '../../registrar/web.js';
+import { defineView } from '../../registrar/view.js';
+import type { Result, Web } from '../../registrar/web.js';
 import { guessType, imageType } from '../parts/media-type.js';
 import { findFile } from './file.js';
 

@@ -1,0 +1,45 @@
+import type { SettingType } from '../config/settings.js';
+import type { Params } from '../http/url.js';
+
+/* What is declared along with a registration. */
+
+export const PERMISSIONS = ['read', 'pull', 'push'] as const;
+export type Permission = (typeof PERMISSIONS)[number];
+
+export const PLACES = ['head', 'nav', 'search', 'actions', 'before', 'after', 'foot'] as const;
+export type Place = (typeof PLACES)[number];
+
+/** For what lies outside any repository. */
+export interface OnSite {
+  readonly site: true;
+}
+
+export interface CommandOptions {
+  readonly aliases?: readonly string[];
+  /** What follows the name in a URL, for the help: "/{revision}/{path}". */
+  readonly usage?: string;
+  /** The first sentence is the summary. */
+  readonly doc?: string;
+  /** A costly request waits in its own lane, and may be kept for users who log in. */
+  readonly costly?: boolean | ((params: Params) => boolean);
+  /** @internal It is not worth trying on the main thread. */
+  readonly long?: boolean;
+  /** @internal The revision in a `node` parameter that holds more. */
+  readonly revision?: (node: string) => string;
+}
+
+export interface RouteOptions {
+  readonly method: string;
+  /** Matched against the whole decoded path below the repository, which has no leading slash. */
+  readonly path: string | RegExp;
+  readonly permission: Permission;
+}
+
+export interface SettingOptions {
+  readonly type: SettingType;
+  /** As it would be written in a file. */
+  readonly default?: string;
+  readonly doc?: string;
+  /** Ignore it in an hgrc that an untrusted user owns. */
+  readonly trusted?: boolean;
+}
