@@ -19,8 +19,7 @@ export const revalidate: Step = async (exchange, next) => {
     });
   }
   const response = await next(exchange);
-  // The host has its own way to send a file, conditions included.
-  const instead = isRead(request) && !response.file ? conditionalAnswer(request, response) : undefined;
+  const instead = isRead(request) ? conditionalAnswer(request, response) : undefined;
   if (!instead) return response;
   await discard(response.body);
   return instead;

@@ -49,9 +49,7 @@ function send(reply: FastifyReply, { status, reason, headers, body, file }: Resp
   void reply.code(status).headers(headers);
   if (file) {
     void discard(body);
-    // Here, so that a 304 and a 206 have it too.
-    if (isText(headers['content-type'])) void reply.header('vary', 'Accept-Encoding');
-    return reply.sendFile(encodePath(file.name), file.root);
+    return reply.sendFile(encodePath(file.name), file.root, { etag: false });
   }
   if (isStream(body)) return reply.send(Readable.from(body, { objectMode: false }));
   // Given an empty body, Fastify would replace the length that a HEAD must report.

@@ -1,6 +1,6 @@
 import { textResponse, type Request, type Response } from './message.js';
 
-/* RFC 9110, section 13. We send no Last-Modified, so the conditions on dates are to be ignored. */
+/* RFC 9110, section 13. Only a static file has a Last-Modified, and the host sees to the conditions on that. */
 
 /** What a 304 leaves out of its 200's headers, as it has no body for them to describe. */
 const ABOUT_THE_BODY = ['content-type', 'content-length', 'content-encoding', 'content-range', 'accept-ranges'];
@@ -9,16 +9,20 @@ function tagsIn(header: string): string[] {
   return header.match(/(?:W\/)?"[^"]*"/g) ?? [];
 }
 
+const opaque = (tag: string): string => tag.replace(/^W\//, '');
+
 /** Whether If-None-Match names this ETag, weakly or not. */
 export function clientHolds({ headers }: Request, etag: string | undefined): boolean {
   const held = headers['if-none-match'];
-  return held !== undefined && tagsIn(held).some((tag) => tag.replace(/^W\//, '') === etag);
+  return held !== undefined && etag !== undefined && tagsIn(held).some((tag) => opaque(tag) === opaque(etag));
 }
 
 /** Whether If-Match, which takes only a strong ETag, stands in the way. */
 export function failsIfMatch({ headers }: Request, etag: string | undefined): boolean {
   const wanted = headers['if-match'];
-  return wanted !== undefined && wanted.trim() !== '*' && !tagsIn(wanted).some((tag) => tag === etag);
+  return (
+    wanted !== undefined && wanted.trim() !== '*' && !tagsIn(wanted).some((tag) => tag === etag && tag === opaque(tag))
+  );
 }
 
 /** The Range header, unless the client's earlier part may be of other bytes than this ETag names. */

@@ -1,12 +1,18 @@
 import { createHash } from 'node:crypto';
 import { createReadStream, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { LRUCache } from 'lru-cache';
 import mime from 'mime';
-import { isFolder, statIfPresent } from '../base/disk/files.js';
+import { ensure } from '../base/collections.js';
+import { isFolder, readRange, signatureOf, statIfPresent } from '../base/disk/files.js';
 import { HgwebError } from '../base/errors.js';
 import { packagePath, version } from '../base/package.js';
+import { CHUNK_SIZE } from '../base/streams/chunks.js';
+import { EMPTY } from '../base/text/bytes.js';
 import { cut } from '../base/text/text.js';
+import { checkpoint, expectWork } from '../base/work/interrupt.js';
 import { FOREVER } from './caching.js';
+import { isText } from './compression.js';
 import type { Response } from './message.js';
 
 /** A folder of files that are served as they are. */
@@ -17,6 +23,7 @@ export interface StaticFolder {
 }
 
 const MOST_FILES_READ = 100;
+const ETAGS_KEPT = 1000;
 const FINGERPRINTED = /^_([0-9a-f]{10})\//;
 
 let folders = new Map<string, StaticFolder>();
@@ -40,6 +47,24 @@ export function staticFolder(root: string): StaticFolder {
   folder = { root, fingerprint: hash.digest('hex').slice(0, 10) };
   folders.set(root, folder);
   return folder;
+}
+
+/** By path and signature, so a file that changes is read again. */
+const etags = new LRUCache<string, string>({ max: ETAGS_KEPT });
+
+/** Of the content alone, so that every machine gives the same. It is weak, as the compressed file has it too. */
+function etagOfFile(path: string): string {
+  const stats = statIfPresent(path);
+  const size = stats?.size ?? 0;
+  return ensure<string, string>(etags, `${path} ${signatureOf(stats)}`, () => {
+    expectWork(size);
+    const hash = createHash('sha1');
+    for (let at = 0; at < size; at += CHUNK_SIZE) {
+      checkpoint();
+      hash.update(readRange(path, at, CHUNK_SIZE) ?? EMPTY);
+    }
+    return `W/"${hash.digest('base64url')}"`;
+  });
 }
 
 export function ownStaticFolder(): StaticFolder {
@@ -92,6 +117,8 @@ export class Assets {
       headers: {
         'content-type': type.startsWith('text/') ? `${type}; charset=utf-8` : type,
         'cache-control': lasting ? `public, ${FOREVER}` : 'no-cache',
+        etag: etagOfFile(join(file.root, file.name)),
+        ...(isText(type) && { vary: 'Accept-Encoding' }),
       },
       body: (async function* () {
         yield* createReadStream(join(file.root, file.name)) as AsyncIterable<Buffer>;

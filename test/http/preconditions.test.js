@@ -1,5 +1,7 @@
+import { utimesSync } from 'node:fs';
+import { join } from 'node:path';
 import t from 'tap';
-import { addHistory, makeRepo, nodeOf } from '../support/hg.js';
+import { addHistory, makeRepo, nodeOf, tempFolder, writeFiles } from '../support/hg.js';
 import { application, serve } from '../support/servers.js';
 
 const repo = makeRepo([{ files: { 'x.html': '<script>alert(1)</script>' } }], {
@@ -50,3 +52,17 @@ for (const [name, get] of Object.entries({ function: await application(repo), se
     t.has(await get('/?cmd=unbundle'), { status: 405, headers: { allow: 'POST' } });
   });
 }
+
+t.test("a static file's ETag is of its content, wherever and whenever it was installed", async (t) => {
+  const [here, there] = [0, 1].map(() => writeFiles(tempFolder(), { 'site.css': 'a {}' }));
+  utimesSync(join(there, 'site.css'), 1, 1);
+  const repository = makeRepo();
+  const served = await serve(t, repository, [`web.static=${here}`]);
+  const other = await application({ repository, config: [`web.static=${there}`] });
+  const { etag } = (await served.get('/static/site.css')).headers;
+  const held = { headers: { 'if-none-match': etag } };
+  t.has(await other('/static/site.css', held), { status: 304, headers: { etag } });
+  t.equal((await served.get('/static/site.css', held)).status, 304);
+  writeFiles(here, { 'site.css': 'b {}' });
+  t.has(await served.get('/static/site.css', held), { status: 200, text: 'b {}' });
+});
