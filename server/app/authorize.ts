@@ -1,24 +1,19 @@
 import { HgwebError, WrongMethod } from '../base/errors.js';
-import { isRead, READ_METHODS, USUAL_METHODS } from '../http/message.js';
+import { READ_METHODS, USUAL_METHODS } from '../http/message.js';
 import { demand } from '../site/permissions.js';
 import { RepositoryContext } from './context.js';
 import type { Exchange, Step } from './exchange.js';
 import { refuse } from './failure.js';
 import { passGuards } from './guards.js';
-import { findRoute } from './route.js';
 
 function assertMethod({ route, request, repository }: Exchange): void {
-  if (route.kind === 'wire') {
-    if (route.permission === 'push' && request.method !== 'POST')
-      throw new WrongMethod(['POST'], 'push requires POST request');
-    if (!USUAL_METHODS.includes(request.method)) throw new WrongMethod(USUAL_METHODS);
-  } else if (route.kind === 'route' && repository) {
-    if (findRoute(repository.table, route.command, request)) return;
-    const methods = repository.table.routes
-      .filter(({ pattern }) => pattern.test(route.command))
-      .map(({ method }) => method);
-    throw new WrongMethod([...new Set(methods.flatMap((method) => (method === 'GET' ? READ_METHODS : method)))]);
-  } else if (!isRead(request)) throw new WrongMethod(READ_METHODS);
+  if (route.kind === 'wire' && route.permission === 'push' && request.method !== 'POST')
+    throw new WrongMethod(['POST'], 'push requires POST request');
+  if (route.kind === 'route' && repository?.table.routes.find(route.command, request)) return;
+  const own = { site: READ_METHODS, command: READ_METHODS, wire: USUAL_METHODS, route: [] as string[] }[route.kind];
+  if (own.includes(request.method)) return;
+  const routed = repository?.table.routes.methodsAt(route.rest ?? '', request) ?? [];
+  throw new WrongMethod([...new Set([...own, ...routed])]);
 }
 
 /** Where permission is checked: hgweb's rules, and then the extensions' guards. It throws to refuse. */

@@ -22,6 +22,8 @@ export interface Route {
   /** `site` is a command outside any repository. */
   readonly kind: 'site' | 'command' | 'wire' | 'route';
   readonly mount?: Mount;
+  /** The decoded path below the repository. */
+  readonly rest?: string;
   /** The command's own name; for a route, the path below the repository. */
   readonly command: string;
   readonly params: Params;

@@ -6,8 +6,9 @@ import { audienceOf } from '../http/caching.js';
 import { isRead, type Request } from '../http/message.js';
 import { decodeUrl, parseQuery, type Params } from '../http/url.js';
 import { frontCommandOf } from '../mapfile/render.js';
+import type { Permission } from '../registrar/options.js';
 import { chooseStyle } from '../registrar/style.js';
-import { isCostly, type RouteEntry, type Table } from '../registrar/table.js';
+import { isCostly } from '../registrar/table.js';
 import { matchMount, type Mounts } from '../site/paths.js';
 import type { Repository } from '../site/repository.js';
 import type { Site } from '../site/site.js';
@@ -68,30 +69,26 @@ function isFromClient({ headers }: Request, params: Params): boolean {
   return params.has('nodes') || headers['x-hgarg-1'] !== undefined || headers['x-hgargs-post'] !== undefined;
 }
 
+function routeTarget(path: string, { query }: Request, permission: Permission): Target {
+  return { kind: 'route', command: path, params: new Map(parseQuery(query)), permission };
+}
+
 function repositoryTarget(repository: Repository, rest: string, request: Request): Target {
   const { table } = repository;
-  if (table.routes.some(({ pattern }) => pattern.test(rest))) {
-    const permission = findRoute(table, rest, request)?.permission ?? 'read';
-    return { kind: 'route', command: rest, params: new Map(parseQuery(request.query)), permission };
-  }
+  const found = table.routes.find(rest, request);
+  if (found) return routeTarget(rest, request, found.permission);
   const asked = parseCommandUrl(rest, request.query, (name) => table.commands.has(name), request.headers['user-agent']);
   const { params, vary } = asked;
   const command = asked.command ?? frontCommand(params, repository);
   const entry = table.commands.get(command);
   const mayBeWire = params.has('cmd') && (!entry || isFromClient(request, params));
   const wire = mayBeWire ? findWireCommand(command, repository, request) : undefined;
+  // Where there is nothing but another method's route, this one is wrong. OPTIONS only describes what else is there.
+  if (!entry && !wire && table.routes.methodsAt(rest, request).some((method) => method !== 'OPTIONS'))
+    return routeTarget(rest, request, 'read');
   if (!wire) return page('command', entry?.name ?? command, params, entry && isCostly(entry, params), vary);
   if (rest) throw new NoSuchRepository(trimSlashes(decodeUrl(request.path)));
   return { kind: 'wire', command, params, permission: wire.permission, gives: wire.gives, handedOver: wire.line };
-}
-
-/** The extension's route for a path and the request's method. */
-export function findRoute(table: Table, path: string, request: Request): RouteEntry | undefined {
-  const routes = table.routes.filter(({ pattern }) => pattern.test(path));
-  return (
-    routes.find(({ method }) => method === request.method) ??
-    routes.find(({ method }) => method === '*' || (method === 'GET' && isRead(request)))
-  );
 }
 
 function laneOf({ kind, costly }: Target, { user }: Request): Lane {
@@ -132,7 +129,7 @@ function repositoryRoute(site: Site, repository: Repository, rest: string, reque
   const mount = { name, root, screened: { settings: repository.fingerprint, role: repository.python } };
   const movable = isMovable(route, request, repository);
   const { key, download, stamps } = keysOf(route, request, site, repository);
-  return merged(route, { key, download, stamps, mount, movable });
+  return merged(route, { key, download, stamps, mount, rest, movable });
 }
 
 /** What is left of a route when the request has none: enough to say so in the style that it asked for. */

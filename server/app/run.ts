@@ -11,7 +11,6 @@ import { tellOfPush } from './after-push.js';
 import { contextOf, SiteContext, type RepositoryContext } from './context.js';
 import type { Next } from './exchange.js';
 import { renderFor } from './render.js';
-import { findRoute } from './route.js';
 
 /** Finds the request's command in its table, and runs it. */
 async function run(web: SiteContext | RepositoryContext): Promise<Result> {
@@ -31,7 +30,7 @@ async function run(web: SiteContext | RepositoryContext): Promise<Result> {
       range: route.range,
     });
   }
-  const entry = findRoute(repository.table, route.command, request);
+  const entry = repository.table.routes.find(route.command, request);
   if (!entry) throw new HgwebError('not-found', 'this address no longer exists');
   return entry.run(web, entry.pattern.exec(route.command) as RegExpExecArray);
 }

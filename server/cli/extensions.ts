@@ -3,6 +3,7 @@ import { append } from '../base/collections.js';
 import { printable } from '../base/text/text.js';
 import type { Extensions } from '../registrar/extension-loader.js';
 import type { Registration } from '../registrar/registrar.js';
+import { describeRoute } from '../registrar/routes.js';
 import { readSiteSpec } from '../site/site-spec.js';
 import { SITE_FLAGS, type Subcommand } from './flags.js';
 import { siteOptions } from './site-options.js';
@@ -20,7 +21,7 @@ function describe({ kind, args }: Registration): string {
     case 'revsetpredicate':
       return `adds the predicate ${args[0]}()${args[2]?.safe ? '' : ', which is not open to search'}`;
     case 'webroute':
-      return `adds the route ${args[0].method} ${String(args[0].path)} (${args[0].permission})`;
+      return `adds ${describeRoute(args[0])} (${args[0].permission})`;
     case 'addtopage':
       return args[2]?.site
         ? `adds to the place "${args[0]}" on the site's own pages`

@@ -32,6 +32,8 @@ export interface RouteOptions {
   readonly method: string;
   /** Matched against the whole decoded path below the repository, which has no leading slash. */
   readonly path: string | RegExp;
+  /** Parameters that the request must have: "go-get=1". */
+  readonly query?: string;
   readonly permission: Permission;
 }
 

@@ -1,7 +1,6 @@
 import { fileURLToPath } from 'node:url';
 import { append } from '../base/collections.js';
 import { explain, isPassingFault } from '../base/errors.js';
-import { escapeRegExp } from '../base/text/text.js';
 import { SETTINGS, type Setting } from '../config/settings.js';
 import { compileTemplate, templateFault, type Template } from '../html/templates.js';
 import { staticFolder, type StaticFolder } from '../http/static-files.js';
@@ -9,7 +8,6 @@ import type { Params } from '../http/url.js';
 import type { PredicateEntry } from '../repo/revset/evaluate.js';
 import { answering, blaming, type Owner } from './blame.js';
 import {
-  PERMISSIONS,
   PLACES,
   type CommandOptions,
   type OnSite,
@@ -32,6 +30,7 @@ import type {
   TemplateKeyword,
   Wrapper,
 } from './registrar.js';
+import { canMatch, describeRoute, Routes } from './routes.js';
 import type { Catalog, ListedCommand, Result, SiteWeb, Web } from './web.js';
 
 export interface Contribution {
@@ -42,11 +41,6 @@ export interface Contribution {
 export interface CommandEntry<W = Web> extends ListedCommand {
   /** The command within all its wrappers. */
   run: (web: W) => Promise<Result>;
-}
-
-export interface RouteEntry extends RouteOptions {
-  readonly pattern: RegExp;
-  readonly run: RouteHandler;
 }
 
 export function isCostly({ costly }: CommandOptions, params: Params): boolean {
@@ -87,7 +81,7 @@ export class Table implements Catalog {
   readonly guards: Guard[] = [];
   readonly requestListeners: RequestListener[] = [];
   readonly predicates = new Map<string, PredicateEntry>();
-  readonly routes: RouteEntry[] = [];
+  readonly routes = new Routes();
   readonly additions = new Map<Place, PageAddition[]>();
   readonly siteAdditions = new Map<Place, PageAddition<SiteWeb>[]>();
   readonly fileWrappers: FilesWrapper[] = [];
@@ -152,19 +146,10 @@ export class Table implements Catalog {
   }
 
   private addRoute(owner: Owner, options: RouteOptions, handler: RouteHandler): void {
-    const { path, permission } = options;
-    const method = options.method.toUpperCase();
-    const what = `the route ${method} ${String(path)}`;
-    if (!PERMISSIONS.includes(permission)) throw new Error(`${what} must declare the permission read, pull or push`);
-    const source = typeof path === 'string' ? escapeRegExp(path) : path.source;
-    if (/^\^?\\?\//.test(source)) {
+    const what = describeRoute(options);
+    this.routes.add(options, answering(owner, what, handler));
+    if (!canMatch(options))
       this.warnings.push(`extension ${owner.name}: ${what} never matches; expected a path with no leading slash`);
-    }
-    const pattern = new RegExp(`^(?:${source})$`);
-    if (this.routes.some((route) => route.method === method && route.pattern.source === pattern.source)) {
-      throw new Error(`${what} is registered already`);
-    }
-    this.routes.push({ ...options, method, pattern, run: answering(owner, what, handler) });
   }
 
   private addToPage(owner: Owner, place: Place, addition: PageAddition<Web | SiteWeb>, options?: OnSite): void {
