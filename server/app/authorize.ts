@@ -1,10 +1,9 @@
 import { HgwebError, WrongMethod } from '../base/errors.js';
-import { READ_METHODS, USUAL_METHODS } from '../http/message.js';
+import { READ_METHODS, USUAL_METHODS, type Response } from '../http/message.js';
 import { demand } from '../site/permissions.js';
-import { RepositoryContext } from './context.js';
 import type { Exchange, Step } from './exchange.js';
 import { refuse } from './failure.js';
-import { passGuards } from './guards.js';
+import { guardRoute } from './guards.js';
 
 function assertMethod({ route, request, repository }: Exchange): void {
   if (route.kind === 'wire' && route.permission === 'push' && request.method !== 'POST')
@@ -16,8 +15,8 @@ function assertMethod({ route, request, repository }: Exchange): void {
   throw new WrongMethod([...new Set([...own, ...routed])]);
 }
 
-/** Where permission is checked: hgweb's rules, and then the extensions' guards. It throws to refuse. */
-async function assertAllowed(exchange: Exchange): Promise<void> {
+/** Where permission is checked: hgweb's rules, and then the extensions' guards. It throws to refuse, or gives a guard's own answer. */
+async function check(exchange: Exchange): Promise<Response | void> {
   const { route, request, repository } = exchange;
   const { kind, command, permission } = route;
   // The page that refuses someone needs its style sheet, which a repository at the root serves for the site.
@@ -27,10 +26,7 @@ async function assertAllowed(exchange: Exchange): Promise<void> {
   demand('read', repository.config, request);
   assertMethod(exchange);
   demand(permission, repository.config, request);
-  if (repository.table.guards.length === 0) return;
-  // What a guard looks at must not keep the answer out of the cache, nor take the body from the command.
-  const apart = { ...exchange, request: { ...request, body: undefined } };
-  await passGuards(new RepositoryContext(apart, repository), { kind, command, permission });
+  return repository.table.guards.length > 0 ? guardRoute(exchange, repository) : undefined;
 }
 
 /** Answers a request that has no route, or no permission, before any cache or queue sees it. */
@@ -41,7 +37,8 @@ export const authorize: Step = async (exchange, next) => {
   try {
     if (!USUAL_METHODS.includes(request.method) && !isTrouble) assertMethod(exchange);
     if ('failure' in exchange) throw failure;
-    await assertAllowed(exchange);
+    const instead = await check(exchange);
+    if (instead) return instead;
   } catch (error) {
     return refuse(exchange, error);
   }

@@ -32,11 +32,11 @@ import { locateRepository } from '../site/locate.js';
 import { demand, mayRead } from '../site/permissions.js';
 import type { Repository } from '../site/repository.js';
 import { isRepeatable, type Exchange } from './exchange.js';
-import { passGuards } from './guards.js';
+import { passGuards } from './verdicts.js';
 
 /* What commands are given. registrar/web.ts says what each member is for. */
 
-const MENTION: Asked = { kind: 'mention', command: '', permission: 'read' };
+const MENTION: Asked = { kind: 'mention', command: '', permission: 'read', costly: false };
 
 abstract class Context {
   readonly links: Links;
@@ -132,7 +132,7 @@ abstract class Context {
   protected async mention(repository: Repository, published = true): Promise<Web> {
     const web = new RepositoryContext({ ...this.exchange, snapshot: undefined }, repository, new Map(), published);
     web.demand('read');
-    if (!this.exchange.byOperator) await passGuards(web, MENTION);
+    if (!this.exchange.byOperator) await passGuards(repository.table.guards, web, MENTION);
     return web;
   }
 
@@ -270,8 +270,23 @@ export class RepositoryContext extends Context implements Web {
     const entry = this.repository.table.commands.get(command);
     if (!entry) throw new HgwebError('bad-request', `there is no command called ${command}`);
     this.assertAffordable(entry);
+    if (this.repository.table.guards.length > 0) await this.tellGuards(entry);
     this.command = entry;
     return entry.run(this);
+  }
+
+  /** This repository's are asked where the request arrived, as the answer passes. Another's must be asked here. */
+  private async tellGuards(entry: CommandEntry): Promise<void> {
+    const { route, ran, repository, byOperator } = this.exchange;
+    const { params } = this;
+    const command = entry.name;
+    if (repository !== this.repository) {
+      const asked: Asked = { kind: 'command', command, permission: 'read', costly: isCostly(entry, params) };
+      return byOperator ? undefined : passGuards(this.repository.table.guards, this, asked);
+    }
+    const isForeseen = route.kind === 'command' && (command === route.command || route.runs?.includes(command));
+    if (!isForeseen && !ran?.some((earlier) => earlier.command === command))
+      ran?.push({ command, via: this.command?.name ?? route.command, params });
   }
 
   demand(permission: Permission): void {
@@ -289,6 +304,11 @@ export class RepositoryContext extends Context implements Web {
   decode(bytes: Buffer): string {
     return this.repository.charset.content(bytes);
   }
+}
+
+/** For what runs beside a command. What it looks at must not keep the answer out of the cache, nor take the body. */
+export function contextApart(exchange: Exchange, repository: Repository, params?: Params): RepositoryContext {
+  return new RepositoryContext({ ...exchange, request: { ...exchange.request, body: undefined } }, repository, params);
 }
 
 export function contextOf(exchange: Exchange): SiteContext | RepositoryContext {

@@ -2,7 +2,7 @@ import type { Source } from '../base/disk/sources.js';
 import type { FullLog } from '../base/log.js';
 import type { BundleRange } from '../http/assembly.js';
 import type { Audience } from '../http/caching.js';
-import type { Request, Response } from '../http/message.js';
+import type { Ran, Request, Response } from '../http/message.js';
 import type { Params } from '../http/url.js';
 import type { Line } from '../mercurial/mercurial.js';
 import type { Permission } from '../registrar/options.js';
@@ -26,6 +26,8 @@ export interface Route {
   readonly rest?: string;
   /** The command's own name; for a route, the path below the repository. */
   readonly command: string;
+  /** The commands that it hands over to in turn, as far as the URL tells. */
+  readonly runs?: readonly string[];
   readonly params: Params;
   readonly style: Style;
   /** The style of hgweb's, in `web.templates`, through which its page is rendered. */
@@ -86,6 +88,8 @@ export interface Exchange {
   nonce?: string;
   /** The route has a theme, but our own page took its place. */
   unthemed?: boolean;
+  /** The commands that have been run besides those in the route, if there are guards to hear of them. */
+  ran?: Ran[];
   /** The history that the command has read, if any. */
   snapshot?: Repo;
   /** The files beyond the store's stamp that the answer has used so far. */

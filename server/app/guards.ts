@@ -1,32 +1,50 @@
-import { HgwebError } from '../base/errors.js';
-import { tookTooLong } from '../base/work/interrupt.js';
+import type { Response } from '../http/message.js';
+import { discard } from '../http/streams.js';
+import type { Params } from '../http/url.js';
 import type { Asked } from '../registrar/registrar.js';
-import type { Table } from '../registrar/table.js';
-import type { Web } from '../registrar/web.js';
+import { isCostly } from '../registrar/table.js';
+import type { Repository } from '../site/repository.js';
+import { contextApart } from './context.js';
+import type { Exchange, Step } from './exchange.js';
+import { refuse } from './failure.js';
+import { ownAnswer } from './own-answer.js';
+import { askGuards } from './verdicts.js';
 
-/** Rejects at the deadline, unless the verdict comes first. */
-async function inTime<T>(verdict: Promise<T>, seconds: number): Promise<T> {
-  let timer: NodeJS.Timeout | undefined;
-  const late = new Promise<never>((_, reject) => {
-    timer = setTimeout(() => reject(tookTooLong()), seconds * 1000);
-  });
-  try {
-    return await Promise.race([verdict, late]);
-  } finally {
-    clearTimeout(timer);
-  }
+/* Guards hear of each command that has a part in an answer, whether it is made now or was kept. */
+
+type Question = readonly [Asked, Params];
+
+function aboutCommand({ table }: Repository, command: string, via: string | undefined, params: Params): Question {
+  const costly = isCostly(table.commands.get(command) ?? {}, params);
+  return [{ kind: 'command', command, via, permission: 'read', costly }, params];
 }
 
-/** Throws unless every extension's guard lets a request through. Any doubt refuses it. */
-export async function passGuards(web: Web & { repository: { table: Table } }, asked: Asked): Promise<void> {
-  for (const guard of web.repository.table.guards) {
-    const given = guard(web, asked);
-    const verdict: unknown = given instanceof Promise ? await inTime(given, web.config.get('web.deadline')) : given;
-    if (verdict === false) throw new HgwebError('forbidden', 'access is refused');
-    if (verdict !== undefined && verdict !== true) {
-      throw new TypeError(
-        `a guard returned ${verdict === null ? 'null' : `a ${typeof verdict}`}; expected it to throw, or to return true, false or nothing`,
-      );
-    }
+/** The response that takes the request's place, if a guard gives one. It throws if one refuses. */
+async function put(questions: Question[], exchange: Exchange, repository: Repository): Promise<Response | undefined> {
+  for (const [asked, params] of questions) {
+    const answer = await askGuards(repository.table.guards, contextApart(exchange, repository, params), asked);
+    if (answer) return ownAnswer(exchange, answer);
   }
+  return undefined;
 }
+
+/** Asks about all that is known before any work. */
+export function guardRoute(exchange: Exchange, repository: Repository): Promise<Response | undefined> {
+  const { kind, command, runs = [], params, permission } = exchange.route;
+  const questions: Question[] =
+    kind === 'wire' || kind === 'route'
+      ? [[{ kind, command, permission, costly: false }, params]]
+      : [command, ...runs].map((name, i, all) => aboutCommand(repository, name, all[i - 1], params));
+  return put(questions, exchange, repository);
+}
+
+/** Asks about the commands that only running it showed, such as `manifest` for a `file` that is a folder. */
+export const guardAnswer: Step = async (exchange, next) => {
+  const response = await next(exchange);
+  const { repository } = exchange;
+  if (!response.ran || !repository) return response;
+  const questions = response.ran.map(({ command, via, params }) => aboutCommand(repository, command, via, params));
+  const instead = await put(questions, exchange, repository).catch((error: unknown) => refuse(exchange, error));
+  if (instead) await discard(response.body);
+  return instead ?? response;
+};

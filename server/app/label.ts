@@ -11,7 +11,8 @@ function labelled(exchange: Exchange, response: Response): Response {
   const { key } = route;
   const repeatable = isRepeatable(exchange);
   // Our own page has another policy than the theme's pages, which a quick 304 would send.
-  const isUsual = route.theme === undefined || !unthemed;
+  // Nor would the guards hear then of the commands that ran.
+  const isUsual = (route.theme === undefined || !unthemed) && !response.ran;
   const gzip = isNegotiated(response) && acceptsGzip(request.headers);
   const headers = cacheHeaders(
     response,

@@ -8,7 +8,7 @@ import { decodeUrl, parseQuery, type Params } from '../http/url.js';
 import { frontCommandOf } from '../mapfile/render.js';
 import type { Permission } from '../registrar/options.js';
 import { chooseStyle } from '../registrar/style.js';
-import { isCostly } from '../registrar/table.js';
+import { isCostly, type Table } from '../registrar/table.js';
 import { matchMount, type Mounts } from '../site/paths.js';
 import type { Repository } from '../site/repository.js';
 import type { Site } from '../site/site.js';
@@ -121,11 +121,19 @@ function isMovable({ kind, command, gives }: Route, request: Request, { table, t
   return kind === 'command' ? !table.commands.get(command)?.long : gives !== undefined;
 }
 
+function runsOf({ kind, command, params, style }: Route, { commands }: Table): string[] {
+  const after = (name: string): string[] => {
+    const next = commands.get(name)?.runs?.(params, style);
+    return next ? [next, ...after(next)] : [];
+  };
+  return kind === 'command' ? after(command) : [];
+}
+
 function repositoryRoute(site: Site, repository: Repository, rest: string, request: Request): Route {
   const { name, root, table } = repository;
   const found = routeOf(repositoryTarget(repository, rest, request), request, repository);
   // A guard may decide by anything, so no shared cache may answer in its place.
-  const route: Route = table.guards.length > 0 ? { ...found, audience: 'private' } : found;
+  const route: Route = table.guards.length > 0 ? { ...found, audience: 'private', runs: runsOf(found, table) } : found;
   const mount = { name, root, screened: { settings: repository.fingerprint, role: repository.python } };
   const movable = isMovable(route, request, repository);
   const { key, download, stamps } = keysOf(route, request, site, repository);

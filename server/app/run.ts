@@ -10,6 +10,7 @@ import { answerWireCommand } from '../wire/protocol.js';
 import { tellOfPush } from './after-push.js';
 import { contextOf, SiteContext, type RepositoryContext } from './context.js';
 import type { Next } from './exchange.js';
+import { tidied } from './own-answer.js';
 import { renderFor } from './render.js';
 
 /** Finds the request's command in its table, and runs it. */
@@ -35,13 +36,6 @@ async function run(web: SiteContext | RepositoryContext): Promise<Result> {
   return entry.run(web, entry.pattern.exec(route.command) as RegExpExecArray);
 }
 
-/** A response as plain JavaScript may have written it, with every part in its usual form. */
-function tidied(response: Response): Response {
-  const fields = Object.entries(response.headers ?? {});
-  const headers = Object.fromEntries(fields.map(([name, value]) => [name.toLowerCase(), `${value}`]));
-  return { ...response, headers, body: response.body ?? '' };
-}
-
 /** Renders a result. A failure now, or later in its stream, is laid at the door of whoever made it. */
 async function render(result: Result, web: SiteContext | RepositoryContext): Promise<Response> {
   const maker = makerOf(result);
@@ -61,5 +55,7 @@ async function render(result: Result, web: SiteContext | RepositoryContext): Pro
 /** The last step. */
 export const runAndRender: Next = async (exchange) => {
   const web = contextOf(exchange);
-  return render(await run(web), web);
+  exchange.ran = exchange.repository?.table.guards.length ? [] : undefined;
+  const response = await render(await run(web), web);
+  return exchange.ran?.length ? { ...response, ran: exchange.ran } : response;
 };

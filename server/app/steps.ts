@@ -5,6 +5,7 @@ import type { Site } from '../site/site.js';
 import { authorize } from './authorize.js';
 import { chain, type Exchange, type Next, type Route, type Step } from './exchange.js';
 import { explainFailure, refuse } from './failure.js';
+import { guardAnswer } from './guards.js';
 import { handOver } from './handover.js';
 import { label } from './label.js';
 import { report } from './report.js';
@@ -22,7 +23,7 @@ import { secure } from './secure.js';
  */
 
 /** Where the request arrives. None of these reads history. */
-const ADMISSION: Step[] = [report, dropBodyOfHead, authorize, revalidate];
+const ADMISSION: Step[] = [report, dropBodyOfHead, authorize, revalidate, guardAnswer];
 
 /** Wherever the request is run. */
 const ANSWER: Step[] = [

@@ -1,6 +1,7 @@
 import { merged } from '../base/collections.js';
 import type { Source } from '../base/disk/sources.js';
 import type { Assembly } from './assembly.js';
+import type { Params } from './url.js';
 
 /** A request, as plain data. It is never changed. */
 export interface Request {
@@ -26,6 +27,13 @@ export interface Request {
 /** A stream is read only as fast as the client takes it. If it throws, the connection is cut. */
 export type Body = string | Uint8Array | AsyncIterable<Uint8Array>;
 
+/** A command that another has run. */
+export interface Ran {
+  readonly command: string;
+  readonly via: string;
+  readonly params: Params;
+}
+
 export interface Response {
   readonly status: number;
   /** The words after the status code, which the `hg` client prints. */
@@ -46,6 +54,8 @@ export interface Response {
   readonly isKeptLater?: boolean;
   /** @internal Each chunk of its stream takes a few milliseconds at most, so any thread can send it. */
   readonly isPaced?: boolean;
+  /** @internal The commands that were run for it, of which the guards have yet to hear. */
+  readonly ran?: readonly Ran[];
   /** @internal It was kept from an earlier request. */
   readonly cached?: boolean;
   /** @internal The body is this file, which a host may send in its own way. */

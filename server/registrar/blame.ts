@@ -72,3 +72,27 @@ export function answering<A extends unknown[], R extends object>(
     return result;
   };
 }
+
+/** An error that was not thrown has a status too, and so has what `fetch` gives. Neither is a plain object. */
+function isVerdict(verdict: unknown): boolean {
+  if (verdict === undefined || typeof verdict === 'boolean') return true;
+  return !faultOf(verdict) && Object.getPrototypeOf(verdict) === Object.prototype && !('view' in (verdict as object));
+}
+
+/** As `blaming`, for a guard. */
+export function judging<A extends unknown[], R>(
+  owner: Owner,
+  run: (...args: A) => R | Promise<R>,
+): (...args: A) => R | Promise<R> {
+  const guard = blaming(owner, run);
+  const checked = (verdict: R): R => {
+    if (isVerdict(verdict)) return verdict;
+    const given = faultOf(verdict) ?? 'an object of another kind';
+    const expected = 'expected it to throw, or to return true, false, nothing or a response, { status, headers, body }';
+    throw blame(new TypeError(`a guard returned ${verdict === null ? 'null' : given}; ${expected}`), owner);
+  };
+  return (...args) => {
+    const verdict = guard(...args);
+    return verdict instanceof Promise ? verdict.then(checked) : checked(verdict);
+  };
+}

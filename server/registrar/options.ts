@@ -1,5 +1,6 @@
 import type { SettingType } from '../config/settings.js';
 import type { Params } from '../http/url.js';
+import type { Style } from './style.js';
 
 /* What is declared along with a registration. */
 
@@ -22,6 +23,8 @@ export interface CommandOptions {
   readonly doc?: string;
   /** A costly request waits in its own lane, and may be kept for users who log in. */
   readonly costly?: boolean | ((params: Params) => boolean);
+  /** @internal The command that it hands over to, where the URL alone decides that. Guards then hear of it before any work. */
+  readonly runs?: (params: Params, style: Style) => string | undefined;
   /** @internal It is not worth trying on the main thread. */
   readonly long?: boolean;
   /** @internal The revision in a `node` parameter that holds more. */

@@ -1,7 +1,7 @@
 import type { FullLog } from '../base/log.js';
 import type { Rev } from '../base/text/bytes.js';
 import type { Markup } from '../html/markup.js';
-import type { Request, Response } from '../http/message.js';
+import type { Body, Request, Response } from '../http/message.js';
 import type { Params } from '../http/url.js';
 import type { Changeset } from '../repo/core/model.js';
 import type { Tree } from '../repo/core/tree.js';
@@ -25,8 +25,10 @@ export type FilesWrapper = (tree: Tree, changeset: Changeset, web: Web) => Tree;
 /** Returns lines for the person who pushed. */
 export type PushListener = (web: Web, added: readonly Rev[]) => Awaitable<readonly string[]>;
 export type CapabilityList = (web: Web) => readonly string[];
-/** Refuses a request by throwing, or by returning false. */
-export type Guard = (web: Web, asked: Asked) => Awaitable<boolean | void>;
+/** A response that may have markup as its body. */
+export type GuardAnswer = Omit<Response, 'body'> & { readonly body: Body | Markup };
+/** Refuses a request by throwing or by returning false, or answers in its place. */
+export type Guard = (web: Web, asked: Asked) => Awaitable<boolean | void | GuardAnswer>;
 export type RequestListener = (finished: FinishedRequest) => Awaitable<void>;
 
 /** Where in one of hgweb's templates a keyword, filter or function is used. */
@@ -49,14 +51,18 @@ export interface Asked {
   readonly kind: 'command' | 'wire' | 'route' | 'mention';
   /** The command's own name, whichever alias the URL has; for a route, its path. */
   readonly command: string;
+  /** The command that runs this one, of which the guard has heard already. */
+  readonly via?: string;
   readonly permission: Permission;
+  /** Whether it is a page that takes much work. No request of `hg` is one. */
+  readonly costly: boolean;
 }
 
 export interface FinishedRequest {
   readonly request: Request;
   /** The repository's path in URLs; undefined outside any. */
   readonly repository: string | undefined;
-  /** As in `Asked`. */
+  /** As in `Asked`: the one that the URL names. */
   readonly command: string;
   readonly params: Params;
   readonly status: number;

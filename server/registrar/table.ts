@@ -6,7 +6,7 @@ import { compileTemplate, templateFault, type Template } from '../html/templates
 import { staticFolder, type StaticFolder } from '../http/static-files.js';
 import type { Params } from '../http/url.js';
 import type { PredicateEntry } from '../repo/revset/evaluate.js';
-import { answering, blaming, type Owner } from './blame.js';
+import { answering, blaming, judging, type Owner } from './blame.js';
 import {
   PLACES,
   type CommandOptions,
@@ -187,7 +187,7 @@ export class Table implements Catalog {
       case 'wrapwebcommand':
         return this.wrapCommand(owner, ...args);
       case 'guard':
-        return this.guards.push(blaming(owner, args[0]));
+        return this.guards.push(judging(owner, args[0]));
       case 'afterrequest':
         return this.requestListeners.push(blaming(owner, args[0]));
       case 'revsetpredicate':

@@ -20,6 +20,8 @@ export function isSearch(params: Params): boolean {
   return params.has('rev') && !params.has('node');
 }
 
+export const searchIfAsked = (params: Params): string | undefined => (isSearch(params) ? 'search' : undefined);
+
 export const logStyles: Styles<LogData> = {
   json: ({ node, entries }, web) => ({
     node,
@@ -62,6 +64,7 @@ export class Changelog {
     usage: '[/{revision}]',
     doc: 'Changesets with their full descriptions, from a revision back. `revcount` says how many, and `branch` keeps to one branch. With `rev` it runs `search`.',
     costly: isSearch,
+    runs: searchIfAsked,
   })
   changelog(web: Web): Result | Promise<Result> {
     return isSearch(web.params)

@@ -2,7 +2,7 @@ import { webcommand } from '../../registrar/decorators.js';
 import { defineView } from '../../registrar/view.js';
 import type { Result, Web } from '../../registrar/web.js';
 import { revcount } from '../parts/paging.js';
-import { isSearch, logData, logStyles } from './changelog.js';
+import { isSearch, logData, logStyles, searchIfAsked } from './changelog.js';
 
 const shortlogView = defineView('shortlog', logStyles);
 
@@ -11,6 +11,7 @@ export class Shortlog {
     usage: '[/{revision}]',
     doc: 'Changesets on one line each, from a revision back. It takes the parameters of `changelog`.',
     costly: isSearch,
+    runs: searchIfAsked,
   })
   shortlog(web: Web): Result | Promise<Result> {
     return isSearch(web.params)

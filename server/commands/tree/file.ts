@@ -57,6 +57,7 @@ export class FileCommand {
   @webcommand('file', {
     usage: '[/{revision}[/{path}]]',
     doc: 'A file. For a folder it runs `manifest`, and in the raw style `rawfile`.',
+    runs: (_, style) => (style === 'raw' ? 'rawfile' : undefined),
   })
   file(web: Web): Result | Promise<Result> {
     if (web.style === 'raw') return web.run('rawfile');

@@ -1,0 +1,23 @@
+import { isMarkup, toHtml } from '../html/markup.js';
+import { NEVER_STORED } from '../http/caching.js';
+import { PLAIN_TEXT, withHeaders, type Response } from '../http/message.js';
+import type { GuardAnswer } from '../registrar/registrar.js';
+import type { Exchange } from './exchange.js';
+import { secure } from './secure.js';
+
+/** A response as plain JavaScript may have written it, with every part in its usual form. */
+export function tidied(response: GuardAnswer): Response {
+  const fields = Object.entries(response.headers ?? {});
+  const headers = Object.fromEntries(fields.map(([name, value]) => [name.toLowerCase(), `${value}`]));
+  const body = response.body ?? '';
+  if (typeof body === 'string' || !isMarkup(body)) return { ...response, headers, body };
+  const page = Buffer.from(toHtml(body), 'latin1');
+  return { ...response, headers: { 'content-type': 'text/html; charset=utf-8', ...headers }, body: page };
+}
+
+/** What an extension sends in place of a command's answer. It has a page's protection, and no cache may keep it. */
+export function ownAnswer(exchange: Exchange, answer: GuardAnswer): Promise<Response> {
+  const response = tidied(answer);
+  const { 'content-type': type = PLAIN_TEXT } = response.headers;
+  return secure(exchange, async () => withHeaders(response, { 'content-type': type, 'cache-control': NEVER_STORED }));
+}

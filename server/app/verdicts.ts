@@ -1,0 +1,35 @@
+import { HgwebError } from '../base/errors.js';
+import { tookTooLong } from '../base/work/interrupt.js';
+import type { Asked, Guard, GuardAnswer } from '../registrar/registrar.js';
+import type { Web } from '../registrar/web.js';
+
+/** What an extension has said of access. If it does not say by the deadline, this rejects. */
+export async function inTime<T>(verdict: T | Promise<T>, web: Web): Promise<T> {
+  if (!(verdict instanceof Promise)) return verdict;
+  let timer: NodeJS.Timeout | undefined;
+  const late = new Promise<never>((_, reject) => {
+    timer = setTimeout(() => reject(tookTooLong()), web.config.get('web.deadline') * 1000);
+  });
+  try {
+    return await Promise.race([verdict, late]);
+  } finally {
+    clearTimeout(timer);
+  }
+}
+
+const refusal = (): HgwebError => new HgwebError('forbidden', 'access is refused');
+
+/** The answer of the first guard that has one of its own. It throws if one refuses, or leaves any doubt. */
+export async function askGuards(guards: readonly Guard[], web: Web, asked: Asked): Promise<GuardAnswer | undefined> {
+  for (const guard of guards) {
+    const verdict = await inTime(guard(web, asked), web);
+    if (verdict === false) throw refusal();
+    if (typeof verdict === 'object') return verdict;
+  }
+  return undefined;
+}
+
+/** For what is only a part of another answer, which a guard's own cannot replace. */
+export async function passGuards(guards: readonly Guard[], web: Web, asked: Asked): Promise<void> {
+  if (await askGuards(guards, web, asked)) throw refusal();
+}
