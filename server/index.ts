@@ -22,13 +22,23 @@ export {
   templatekeyword,
   webcommand,
   webroute,
+  wirecommand,
   wrapfiles,
   wrapwebcommand,
+  wrapwirecommand,
 } from './registrar/decorators.js';
 export type { Extension, RepositoryInfo } from './registrar/extension-loader.js';
-export type { Asked, FinishedRequest, Orig, Registrar, TemplateUse } from './registrar/registrar.js';
+export type {
+  Asked,
+  FinishedRequest,
+  GuardAnswer,
+  Orig,
+  Registrar,
+  TemplateUse,
+  WireOrig,
+} from './registrar/registrar.js';
 export { isView } from './registrar/view.js';
-export type { Result, SiteWeb, View, Web } from './registrar/web.js';
+export type { Result, SiteWeb, View, Web, WireAnswer } from './registrar/web.js';
 
 export { isBinary, toBytes, type Node, type Path, type Rev } from './base/text/bytes.js';
 export { contentOf, type Content } from './base/streams/content.js';

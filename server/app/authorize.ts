@@ -29,18 +29,19 @@ async function check(exchange: Exchange): Promise<Response | void> {
   return repository.table.guards.length > 0 ? guardRoute(exchange, repository) : undefined;
 }
 
-/** Answers a request that has no route, or no permission, before any cache or queue sees it. */
-export const authorize: Step = async (exchange, next) => {
+/** The answer to a request that has no route or no permission, or that a guard answers. */
+export async function turnAway(exchange: Exchange): Promise<Response | undefined> {
   const { request, failure } = exchange;
   // The server's own trouble says nothing of which methods an address would take.
   const isTrouble = 'failure' in exchange && !(failure instanceof HgwebError && failure.status < 500);
   try {
     if (!USUAL_METHODS.includes(request.method) && !isTrouble) assertMethod(exchange);
     if ('failure' in exchange) throw failure;
-    const instead = await check(exchange);
-    if (instead) return instead;
+    return (await check(exchange)) ?? undefined;
   } catch (error) {
     return refuse(exchange, error);
   }
-  return next(exchange);
-};
+}
+
+/** It comes before any cache or queue. */
+export const authorize: Step = async (exchange, next) => (await turnAway(exchange)) ?? next(exchange);

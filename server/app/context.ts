@@ -130,7 +130,12 @@ abstract class Context {
 
   /** Throws unless the user may know of another repository. */
   protected async mention(repository: Repository, published = true): Promise<Web> {
-    const web = new RepositoryContext({ ...this.exchange, snapshot: undefined }, repository, new Map(), published);
+    const web = new RepositoryContext(
+      { ...this.exchange, snapshot: undefined, view: undefined },
+      repository,
+      new Map(),
+      published,
+    );
     web.demand('read');
     if (!this.exchange.byOperator) await passGuards(repository.table.guards, web, MENTION);
     return web;
@@ -214,8 +219,13 @@ export class RepositoryContext extends Context implements Web {
   }
 
   get repo(): Repo {
-    this.exchange.snapshot ??= this.exchange.site.snapshot(this.repository);
+    this.exchange.snapshot ??= this.exchange.site.snapshot(this.repository, this.exchange.view);
     return this.exchange.snapshot;
+  }
+
+  get wire(): Web['wire'] {
+    const { request, route } = this.exchange;
+    return { request, cuts: route.cuts, range: route.range };
   }
 
   get path(): Path {
@@ -263,6 +273,10 @@ export class RepositoryContext extends Context implements Web {
       if (value === undefined) params.delete(name);
       else params.set(name, value);
     }
+    return this.withOnly(params);
+  }
+
+  withOnly(params: Params): RepositoryContext {
     return new RepositoryContext(this.exchange, this.repository, params, this.published);
   }
 

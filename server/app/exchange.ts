@@ -28,6 +28,8 @@ export interface Route {
   readonly command: string;
   /** The commands that it hands over to in turn, as far as the URL tells. */
   readonly runs?: readonly string[];
+  /** For one call of a batch. */
+  readonly via?: 'batch';
   readonly params: Params;
   readonly style: Style;
   /** The style of hgweb's, in `web.templates`, through which its page is rendered. */
@@ -90,6 +92,8 @@ export interface Exchange {
   unthemed?: boolean;
   /** The commands that have been run besides those in the route, if there are guards to hear of them. */
   ran?: Ran[];
+  /** Through which history is read, if that is not `web.view`. */
+  view?: string;
   /** The history that the command has read, if any. */
   snapshot?: Repo;
   /** The files beyond the store's stamp that the answer has used so far. */

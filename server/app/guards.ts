@@ -30,10 +30,10 @@ async function put(questions: Question[], exchange: Exchange, repository: Reposi
 
 /** Asks about all that is known before any work. */
 export function guardRoute(exchange: Exchange, repository: Repository): Promise<Response | undefined> {
-  const { kind, command, runs = [], params, permission } = exchange.route;
+  const { kind, command, runs = [], via, params, permission } = exchange.route;
   const questions: Question[] =
     kind === 'wire' || kind === 'route'
-      ? [[{ kind, command, permission, costly: false }, params]]
+      ? [[{ kind, command, via, permission, costly: false }, params]]
       : [command, ...runs].map((name, i, all) => aboutCommand(repository, name, all[i - 1], params));
   return put(questions, exchange, repository);
 }

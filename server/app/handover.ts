@@ -51,7 +51,7 @@ async function askMercurial(exchange: Exchange, asker: Asker, committed: (nodes:
       links: new Links(request.origin, request.prefix, repository.name),
       line: route.handedOver as Line,
       mayPush: mayPush(repository.config, request.user),
-      onlyReads: request.method !== 'POST' || onlyReads(route.command),
+      onlyReads: request.method !== 'POST' || onlyReads(route.command, repository),
       sharing: (await site.mounts()).size > 1,
       log,
       isGone: () => asker.gone,

@@ -5,19 +5,20 @@ import type { GuardAnswer } from '../registrar/registrar.js';
 import type { Exchange } from './exchange.js';
 import { secure } from './secure.js';
 
-/** A response as plain JavaScript may have written it, with every part in its usual form. */
-export function tidied(response: GuardAnswer): Response {
+/** A response as plain JavaScript may have written it, with every part in its usual form. `type` is for one that names none. */
+export function tidied(response: GuardAnswer, type?: string): Response {
   const fields = Object.entries(response.headers ?? {});
   const headers = Object.fromEntries(fields.map(([name, value]) => [name.toLowerCase(), `${value}`]));
   const body = response.body ?? '';
-  if (typeof body === 'string' || !isMarkup(body)) return { ...response, headers, body };
-  const page = Buffer.from(toHtml(body), 'latin1');
-  return { ...response, headers: { 'content-type': 'text/html; charset=utf-8', ...headers }, body: page };
+  if (typeof body !== 'string' && isMarkup(body)) {
+    headers['content-type'] ??= 'text/html; charset=utf-8';
+    return { ...response, headers, body: Buffer.from(toHtml(body), 'latin1') };
+  }
+  if (type) headers['content-type'] ??= type;
+  return { ...response, headers, body };
 }
 
 /** What an extension sends in place of a command's answer. It has a page's protection, and no cache may keep it. */
-export function ownAnswer(exchange: Exchange, answer: GuardAnswer): Promise<Response> {
-  const response = tidied(answer);
-  const { 'content-type': type = PLAIN_TEXT } = response.headers;
-  return secure(exchange, async () => withHeaders(response, { 'content-type': type, 'cache-control': NEVER_STORED }));
+export function ownAnswer(exchange: Exchange, answer: GuardAnswer, type = PLAIN_TEXT): Promise<Response> {
+  return secure(exchange, async () => withHeaders(tidied(answer, type), { 'cache-control': NEVER_STORED }));
 }

@@ -12,7 +12,7 @@ import { isCostly, type Table } from '../registrar/table.js';
 import { matchMount, type Mounts } from '../site/paths.js';
 import type { Repository } from '../site/repository.js';
 import type { Site } from '../site/site.js';
-import { findWireCommand } from '../wire/protocol.js';
+import { planWireCall, type WirePlan } from '../wire/protocol.js';
 import type { Exchange, Lane, Route } from './exchange.js';
 import { keysOf } from './keys.js';
 import { parseCommandUrl } from './url-forms.js';
@@ -64,13 +64,19 @@ function frontCommand(params: Params, { config, theme }: Repository): string {
   return style === 'html' && !['rev', 'node', 'revcount'].some((name) => params.has(name)) ? 'summary' : 'shortlog';
 }
 
-/** `branches` is both a page and a wire command; only the client sends the protocol's headers or `nodes`. */
+/** A name may be both a page's and a wire command's, as `branches` is; only the client sends the protocol's headers or `nodes`. */
 function isFromClient({ headers }: Request, params: Params): boolean {
-  return params.has('nodes') || headers['x-hgarg-1'] !== undefined || headers['x-hgargs-post'] !== undefined;
+  return (
+    params.has('nodes') || ['x-hgarg-1', 'x-hgargs-post', 'x-hgproto-1'].some((name) => headers[name] !== undefined)
+  );
 }
 
 function routeTarget(path: string, { query }: Request, permission: Permission): Target {
   return { kind: 'route', command: path, params: new Map(parseQuery(query)), permission };
+}
+
+function wireTarget(command: string, params: Params, { permission, gives, line }: WirePlan): Target {
+  return { kind: 'wire', command, params, permission, gives, handedOver: line };
 }
 
 function repositoryTarget(repository: Repository, rest: string, request: Request): Target {
@@ -82,13 +88,13 @@ function repositoryTarget(repository: Repository, rest: string, request: Request
   const command = asked.command ?? frontCommand(params, repository);
   const entry = table.commands.get(command);
   const mayBeWire = params.has('cmd') && (!entry || isFromClient(request, params));
-  const wire = mayBeWire ? findWireCommand(command, repository, request) : undefined;
+  const wire = mayBeWire ? planWireCall(command, repository, request) : undefined;
   // Where there is nothing but another method's route, this one is wrong. OPTIONS only describes what else is there.
   if (!entry && !wire && table.routes.methodsAt(rest, request).some((method) => method !== 'OPTIONS'))
     return routeTarget(rest, request, 'read');
   if (!wire) return page('command', entry?.name ?? command, params, entry && isCostly(entry, params), vary);
   if (rest) throw new NoSuchRepository(trimSlashes(decodeUrl(request.path)));
-  return { kind: 'wire', command, params, permission: wire.permission, gives: wire.gives, handedOver: wire.line };
+  return wireTarget(command, params, wire);
 }
 
 function laneOf({ kind, costly }: Target, { user }: Request): Lane {
@@ -129,15 +135,27 @@ function runsOf({ kind, command, params, style }: Route, { commands }: Table): s
   return kind === 'command' ? after(command) : [];
 }
 
-function repositoryRoute(site: Site, repository: Repository, rest: string, request: Request): Route {
+function repositoryRoute(site: Site, repository: Repository, target: Target, request: Request, rest = ''): Route {
   const { name, root, table } = repository;
-  const found = routeOf(repositoryTarget(repository, rest, request), request, repository);
+  const found = routeOf(target, request, repository);
   // A guard may decide by anything, so no shared cache may answer in its place.
   const route: Route = table.guards.length > 0 ? { ...found, audience: 'private', runs: runsOf(found, table) } : found;
   const mount = { name, root, screened: { settings: repository.fingerprint, role: repository.python } };
   const movable = isMovable(route, request, repository);
   const { key, download, stamps } = keysOf(route, request, site, repository);
   return merged(route, { key, download, stamps, mount, rest, movable });
+}
+
+/** The exchange for a wire call that another request leads to. Undefined if there is no such command. */
+export function routeCall(
+  { site, log }: Exchange,
+  repository: Repository,
+  command: string,
+  request: Request,
+): Exchange | undefined {
+  const plan = planWireCall(command, repository, request);
+  const target = plan && wireTarget(command, new Map([['cmd', command]]), plan);
+  return target && { site, log, repository, request, route: repositoryRoute(site, repository, target, request) };
 }
 
 /** What is left of a route when the request has none: enough to say so in the style that it asked for. */
@@ -161,7 +179,8 @@ export async function route(site: Site, received: Request, log: FullLog): Promis
       return { ...known, route: { ...found, movable: found.command === 'static' && site.theme.isOurs } };
     }
     const repository = await site.repositoryFor(mount, request.user);
-    return merged(known, { repository, route: repositoryRoute(site, repository, mount.rest, request) });
+    const target = repositoryTarget(repository, mount.rest, request);
+    return merged(known, { repository, route: repositoryRoute(site, repository, target, request, mount.rest) });
   } catch (failure) {
     return { ...known, failure, route: failedRoute(site, request) };
   }

@@ -6,7 +6,9 @@ import { blame, makerOf } from '../registrar/blame.js';
 import { isView } from '../registrar/view.js';
 import type { Result } from '../registrar/web.js';
 import { TemplateFault } from '../templater/fault.js';
-import { answerWireCommand } from '../wire/protocol.js';
+import { readArguments } from '../wire/arguments.js';
+import { runWireCommand } from '../wire/protocol.js';
+import { MEDIA_TYPE, replyOf } from '../wire/replies.js';
 import { tellOfPush } from './after-push.js';
 import { contextOf, SiteContext, type RepositoryContext } from './context.js';
 import type { Next } from './exchange.js';
@@ -16,20 +18,13 @@ import { renderFor } from './render.js';
 /** Finds the request's command in its table, and runs it. */
 async function run(web: SiteContext | RepositoryContext): Promise<Result> {
   const { exchange } = web;
-  const { site, request, route } = exchange;
+  const { request, route } = exchange;
   if (web instanceof SiteContext || route.kind === 'command') return web.run(route.command);
   const { repository } = web;
   if (route.pushed) return tellOfPush(web, route.pushed);
   if (route.kind === 'wire') {
-    exchange.snapshot = site.snapshot(repository, wireView(repository.config));
-    return answerWireCommand({
-      command: route.command,
-      web,
-      repository,
-      request,
-      cuts: route.cuts,
-      range: route.range,
-    });
+    exchange.view = wireView(repository.config);
+    return replyOf(await runWireCommand(route.command, web.withOnly(await readArguments(request))));
   }
   const entry = repository.table.routes.find(route.command, request);
   if (!entry) throw new HgwebError('not-found', 'this address no longer exists');
@@ -43,7 +38,7 @@ async function render(result: Result, web: SiteContext | RepositoryContext): Pro
     web.exchange.unthemed = true;
     const made = isView(result) ? await renderFor(result, web) : result;
     if (!maker) return made;
-    const response = maker.shipped ? made : tidied(made);
+    const response = maker.shipped ? made : tidied(made, web.exchange.route.kind === 'wire' ? MEDIA_TYPE : undefined);
     if (!isStream(response.body)) return response;
     return { ...response, body: watched(response.body, { failed: (error) => blame(error, maker) }) };
   } catch (error) {

@@ -16,7 +16,7 @@ export function protection(
   // hgweb's themes use inline script, so they get none but the operator's either.
   const isOurPage = headers['content-disposition'] === undefined && (route.theme === undefined || unthemed);
   const general = isOurPage || config.get('web.csp') ? theme.policy.replaceAll('%nonce%', nonce) : '';
-  const policy = own && general ? `${own}, ${general}` : own || general;
+  const policy = own && general && !own.endsWith(general) ? `${own}, ${general}` : own || general;
   const protective = { 'x-content-type-options': 'nosniff' };
   return policy ? merged(protective, { 'content-security-policy': policy }) : protective;
 }

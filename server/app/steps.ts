@@ -14,16 +14,17 @@ import { dropBodyOfHead, revalidate } from './revalidate.js';
 import { route } from './route.js';
 import { runAndRender } from './run.js';
 import { secure } from './secure.js';
+import { wrapWire } from './wrap-wire.js';
 
 /*
  * The way of a request. Each step takes the next, so a request goes down these lists and its answer
  * comes back up:
  *
- *   route → authorize → revalidate → (the host's cache) → hand over → (its queue) → run → render → secure → compress
+ *   route → authorize → revalidate → wrap wire → (the host's cache) → hand over → (its queue) → run → render → secure → compress
  */
 
-/** Where the request arrives. None of these reads history. */
-const ADMISSION: Step[] = [report, dropBodyOfHead, authorize, revalidate, guardAnswer];
+/** Where the request arrives. None of these reads history, unless an extension does. */
+const ADMISSION: Step[] = [report, dropBodyOfHead, authorize, revalidate, guardAnswer, wrapWire];
 
 /** Wherever the request is run. */
 const ANSWER: Step[] = [

@@ -14,6 +14,10 @@ function describe({ kind, args }: Registration): string {
       return `adds the ${args[2]?.site ? "site's " : ''}command ${[args[0], ...(args[2]?.aliases ?? [])].join(', ')}`;
     case 'wrapwebcommand':
       return `wraps ${args[0]}`;
+    case 'wirecommand':
+      return `adds the wire command ${[args[0], args[2].args].join(' ').trim()} (${args[2].permission})`;
+    case 'wrapwirecommand':
+      return `wraps the wire command ${args[0]}`;
     case 'guard':
       return 'guards every request';
     case 'afterrequest':

@@ -6,6 +6,8 @@ import { GRAPH_PREDICATES } from '../repo/revset/graph-predicates.js';
 import { METADATA_PREDICATES } from '../repo/revset/metadata-predicates.js';
 import { ORDER_PREDICATES } from '../repo/revset/order-predicates.js';
 import type { Predicate } from '../repo/revset/predicate.js';
+import { Queries } from '../wire/queries.js';
+import { Transfers } from '../wire/transfers.js';
 import { Bookmarks } from './bookmarks.js';
 import { Branches } from './branches.js';
 import { ChangesetCommand } from './diffs/changeset.js';
@@ -54,6 +56,9 @@ const COMMANDS = [
   Static,
   Summary,
   Tags,
+  // Those of the `hg` client.
+  Queries,
+  Transfers,
 ];
 
 /** The server's own commands and predicates, registered as an extension's are. */

@@ -5,6 +5,16 @@ import { isStream, type Response } from '../http/message.js';
 import { discard } from '../http/streams.js';
 import type { Client } from './workers/runner.js';
 
+/** One request may have several answers made, as a batch does. */
+function whenDone(client: Client, release: (() => unknown) | undefined): void {
+  const earlier = client.onDone;
+  if (!release) return;
+  client.onDone = () => {
+    earlier?.();
+    release();
+  };
+}
+
 /** Bounds the answers that are on their way out: long ones by number, and large ones by size. */
 export class Outflow {
   private readonly streams = new Map<Lane, number>();
@@ -15,7 +25,7 @@ export class Outflow {
     // What a write has done must be told, whatever else is under way.
     if (client.gone || response.file || route.permission === 'push' || request.method === 'HEAD') return response;
     if (!isStream(body)) {
-      client.onDone = hold(body.length);
+      whenDone(client, hold(body.length));
       return response;
     }
     const { lane } = route;
@@ -25,7 +35,7 @@ export class Outflow {
       throw new HgwebError('busy', 'as many downloads as web.max-streams allows are under way; try again shortly');
     }
     count(1);
-    client.onDone = () => count(-1);
+    whenDone(client, () => count(-1));
     return response;
   }
 }

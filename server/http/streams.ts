@@ -36,6 +36,23 @@ export async function begin(chunks: Chunks): Promise<Body> {
   return resumed(first, source);
 }
 
+/** The first bytes of a stream, or as many as it has, and the stream of those after them. */
+export async function split(
+  body: AsyncIterable<Uint8Array>,
+  length: number,
+): Promise<[start: Buffer, rest: AsyncIterable<Uint8Array>]> {
+  const source = body[Symbol.asyncIterator]();
+  const chunks: Uint8Array[] = [];
+  for (let taken = 0; taken < length;) {
+    const next = await source.next();
+    if (next.done) break;
+    chunks.push(next.value);
+    taken += next.value.length;
+  }
+  const bytes = Buffer.concat(chunks);
+  return [bytes.subarray(0, length), resumed(bytes.length > length ? [bytes.subarray(length)] : [], source)];
+}
+
 /** Any body as a stream. */
 export function asStream(body: Body): AsyncIterable<Uint8Array> {
   if (isStream(body)) return body;

@@ -73,6 +73,24 @@ export function answering<A extends unknown[], R extends object>(
   };
 }
 
+/** As `answering`, for a function that must return text or a response. */
+export function replying<A extends unknown[], R>(
+  owner: Owner,
+  what: string,
+  run: (...args: A) => R | Promise<R>,
+): (...args: A) => Promise<R> {
+  const checked = blaming(owner, run);
+  return async (...args) => {
+    const answer = await checked(...args);
+    if (typeof answer === 'string') return answer;
+    const fault = faultOf(answer) ?? ('view' in (answer as object) ? 'a view' : undefined);
+    const expected = 'expected text, or a response, { status, headers, body }';
+    if (fault) throw blame(new Error(`${what} returned ${fault}; ${expected}`), owner);
+    if (!owner.builtIn && !makers.has(answer as object)) makers.set(answer as object, owner);
+    return answer;
+  };
+}
+
 /** An error that was not thrown has a status too, and so has what `fetch` gives. Neither is a plain object. */
 function isVerdict(verdict: unknown): boolean {
   if (verdict === undefined || typeof verdict === 'boolean') return true;

@@ -1,5 +1,5 @@
 import type { Predicate, PredicateOptions } from '../repo/revset/predicate.js';
-import type { CommandOptions, OnSite, Place, RouteOptions, SettingOptions } from './options.js';
+import type { CommandOptions, OnSite, Place, RouteOptions, SettingOptions, WireOptions } from './options.js';
 import type {
   CapabilityList,
   Command,
@@ -13,6 +13,8 @@ import type {
   TemplateFilter,
   TemplateFunc,
   TemplateKeyword,
+  WireCommand,
+  WireWrapper,
   Wrapper,
 } from './registrar.js';
 import type { SiteWeb } from './web.js';
@@ -43,6 +45,12 @@ export function webcommand(name: string, options?: CommandOptions): Decorator<Co
 /** @example @wrapwebcommand('archive') rename(orig: Orig<'archive'>, web: Web) { return orig(web); } */
 export const wrapwebcommand = <Name extends string>(name: Name): Decorator<Wrapper<Name>> =>
   noting((r, method) => r.wrapwebcommand(name, method));
+/** @example @wirecommand('count', { permission: 'pull' }) count(web: Web) { return `${web.repo.heads.length}`; } */
+export const wirecommand = (name: string, options: WireOptions): Decorator<WireCommand> =>
+  noting((r, method) => r.wirecommand(name, method, options));
+/** @example @wrapwirecommand('getbundle') pull(orig: WireOrig, web: Web) { return orig(web); } */
+export const wrapwirecommand = (name: string): Decorator<WireWrapper> =>
+  noting((r, method) => r.wrapwirecommand(name, method));
 /** @example @guard() members(web: Web) { if (!web.user) throw web.error('unauthorized', 'log in first'); } */
 export const guard = (): Decorator<Guard> => noting((r, method) => r.guard(method));
 export const afterrequest = (): Decorator<RequestListener> => noting((r, method) => r.afterrequest(method));

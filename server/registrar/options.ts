@@ -31,6 +31,14 @@ export interface CommandOptions {
   readonly revision?: (node: string) => string;
 }
 
+export interface WireOptions {
+  /** The names of its arguments, with a question mark after those that may be left out: "key depth?". */
+  readonly args?: string;
+  readonly permission: 'pull' | 'push';
+  /** @internal What a built-in one gives: short facts or history, which may be kept, or the bundle that reports a push. */
+  readonly gives?: 'facts' | 'history' | 'report';
+}
+
 export interface RouteOptions {
   readonly method: string;
   /** Matched against the whole decoded path below the repository, which has no leading slash. */

@@ -6,9 +6,17 @@ import type { Params } from '../http/url.js';
 import type { Changeset } from '../repo/core/model.js';
 import type { Tree } from '../repo/core/tree.js';
 import type { Predicate, PredicateOptions } from '../repo/revset/predicate.js';
-import type { CommandOptions, OnSite, Permission, Place, RouteOptions, SettingOptions } from './options.js';
+import type {
+  CommandOptions,
+  OnSite,
+  Permission,
+  Place,
+  RouteOptions,
+  SettingOptions,
+  WireOptions,
+} from './options.js';
 import type { ResultOf } from './view.js';
-import type { Result, SiteWeb, View, Web } from './web.js';
+import type { Result, SiteWeb, View, Web, WireAnswer } from './web.js';
 
 type Awaitable<T> = T | Promise<T>;
 
@@ -18,6 +26,11 @@ export type WebOf<Name extends string> = Name extends 'index' ? SiteWeb : Web;
 /** Runs a command as it was before one wrapper. */
 export type Orig<Name extends string = string> = (web: WebOf<Name>) => Promise<ResultOf<Name>>;
 export type Wrapper<Name extends string = string> = (orig: Orig<Name>, web: WebOf<Name>) => Awaitable<Result>;
+/** `web.params` are the call's arguments, and `web.repo` is the history that may go over the wire. */
+export type WireCommand = (web: Web) => Awaitable<WireAnswer>;
+/** Has a call answered as it was before one wrapper: from a cache, by a command of the table, or by Mercurial. */
+export type WireOrig = (web: Web) => Promise<WireAnswer>;
+export type WireWrapper = (orig: WireOrig, web: Web) => Awaitable<WireAnswer>;
 /** `match` is the pattern's match on the path below the repository. */
 export type RouteHandler = (web: Web, match: RegExpExecArray) => Awaitable<Response>;
 export type PageAddition<W = Web> = (view: View, web: W) => Markup | string | undefined;
@@ -78,6 +91,10 @@ export interface Registrar {
   webcommand(name: string, command: Command<SiteWeb>, options: CommandOptions & OnSite): void;
   webcommand(name: string, command: Command, options?: CommandOptions): void;
   wrapwebcommand<Name extends string>(name: Name, wrapper: Wrapper<Name>): void;
+  /** Adds a command for the `hg` client. */
+  wirecommand(name: string, command: WireCommand, options: WireOptions): void;
+  /** Sees every call of a wire command before any cache, whoever answers it, and in a batch too. */
+  wrapwirecommand(name: string, wrapper: WireWrapper): void;
   /** Sees every request to a repository before any cache, clones and routes too, and may refuse it. */
   guard(guard: Guard): void;
   /** Hears of every finished request, whether or not a command ran for it. */
@@ -116,6 +133,8 @@ export type Registration = { [K in keyof Arguments]: { kind: K; args: Arguments[
 const KINDS = [
   'webcommand',
   'wrapwebcommand',
+  'wirecommand',
+  'wrapwirecommand',
   'guard',
   'afterrequest',
   'revsetpredicate',

@@ -32,6 +32,7 @@ import type {
 } from './registrar.js';
 import { canMatch, describeRoute, Routes } from './routes.js';
 import type { Catalog, ListedCommand, Result, SiteWeb, Web } from './web.js';
+import { WireTable } from './wire-table.js';
 
 export interface Contribution {
   readonly owner: Owner;
@@ -56,6 +57,8 @@ export class RegistrationError extends Error {
   }
 }
 
+const WRAPPERS: readonly Registration['kind'][] = ['wrapwebcommand', 'wrapwirecommand'];
+
 /** What a setting of each type is when it has no default. */
 const UNSET = { string: '', path: '', list: '', boolean: 'no', integer: '0', size: '0' };
 
@@ -78,6 +81,7 @@ function compiled(name: string, source: string): Template {
 export class Table implements Catalog {
   readonly commands = new Map<string, CommandEntry>();
   readonly siteCommands = new Map<string, CommandEntry<SiteWeb>>();
+  readonly wireCommands = new WireTable();
   readonly guards: Guard[] = [];
   readonly requestListeners: RequestListener[] = [];
   readonly predicates = new Map<string, PredicateEntry>();
@@ -103,7 +107,7 @@ export class Table implements Catalog {
       for (const { owner, registrations } of contributions) {
         try {
           for (const registration of registrations)
-            if ((registration.kind === 'wrapwebcommand') === wrappers) this.apply(owner, registration);
+            if (WRAPPERS.includes(registration.kind) === wrappers) this.apply(owner, registration);
         } catch (error) {
           throw isPassingFault(error) ? error : new RegistrationError(owner, explain(error));
         }
@@ -186,6 +190,10 @@ export class Table implements Catalog {
         return this.addCommand(owner, ...args);
       case 'wrapwebcommand':
         return this.wrapCommand(owner, ...args);
+      case 'wirecommand':
+        return this.wireCommands.add(owner, ...args);
+      case 'wrapwirecommand':
+        return this.wireCommands.wrap(owner, ...args);
       case 'guard':
         return this.guards.push(judging(owner, args[0]));
       case 'afterrequest':
@@ -201,7 +209,10 @@ export class Table implements Catalog {
       case 'afterpush':
         return this.pushListeners.push(blaming(owner, args[0]));
       case 'capabilities':
-        return this.capabilityLists.push(blaming(owner, args[0]));
+        // Where Mercurial answers, it tells of a shipped extension's part by itself.
+        return owner.shipped
+          ? this.capabilityLists.push(blaming(owner, args[0]))
+          : this.wireCommands.announce(owner, args[0]);
       case 'setting':
         return this.addSetting(...args);
       case 'requirement':

@@ -7,16 +7,20 @@ import type { HgDate } from '../base/text/dates.js';
 import type { Config } from '../config/config.js';
 import type { SettingType, SettingValues } from '../config/settings.js';
 import type { Markup } from '../html/markup.js';
+import type { BundleRange } from '../http/assembly.js';
 import type { Links } from '../http/links.js';
 import type { Request, Response } from '../http/message.js';
 import type { Assets } from '../http/static-files.js';
 import type { Params, Query } from '../http/url.js';
 import type { Changeset, Repo } from '../repo/core/model.js';
 import type { Tree } from '../repo/core/tree.js';
+import type { Cuts } from '../repo/history/ranges.js';
 import type { PredicateEntry } from '../repo/revset/evaluate.js';
+import type { Layout } from '../store/layout.js';
 import type { Owner } from './blame.js';
+import type { Listed } from './extension-finder.js';
 import type { Feed } from './feed.js';
-import type { CommandOptions, Permission } from './options.js';
+import type { CommandOptions, Permission, WireOptions } from './options.js';
 import type { Style } from './style.js';
 
 /** One repository in the index, or a folder of them. */
@@ -38,9 +42,17 @@ export interface ListedCommand extends CommandOptions {
   readonly owner: Owner;
 }
 
+export interface ListedWireCommand extends WireOptions {
+  readonly name: string;
+  readonly owner: Owner;
+  /** The command alone. Its wrappers run where the request arrives. */
+  readonly run: (web: Web) => Promise<WireAnswer>;
+}
+
 /** What the built-in commands read of their repository's table. */
 export interface Catalog {
   readonly commands: ReadonlyMap<string, ListedCommand>;
+  readonly wireCommands: ReadonlyMap<string, ListedWireCommand>;
   readonly predicates: ReadonlyMap<string, PredicateEntry>;
   readonly fileWrappers: readonly unknown[];
   readonly capabilityLists: readonly ((web: Web) => readonly string[])[];
@@ -123,14 +135,26 @@ export interface Web extends AnyWeb {
    * @example web.expand('{node|short} {file}', changeset, { file: 'README' })
    */
   expand(template: string, changeset: Changeset, keywords?: Readonly<Record<string, unknown>>): Buffer;
+  /** @internal As `with`, but no other parameter stays. */
+  withOnly(params: Params): Web;
   /** @internal As `render`, for a template that shows one changeset and nothing else. */
   renderAbout(template: string, entry: { readonly rev: Rev }): Markup;
+  /** @internal What the built-in wire commands need of their request. Reading it keeps no answer out of a cache. */
+  readonly wire: {
+    readonly request: Request;
+    /** Where to cut a clone into ranges, if the host keeps those. */
+    readonly cuts?: Cuts;
+    /** The host asks for one range of the answer. */
+    readonly range?: BundleRange;
+  };
   /** @internal What the built-in commands and templates need besides. */
   readonly repository: {
     readonly name: string;
     readonly contact: string;
     readonly charset: Charset;
     readonly table: Catalog;
+    readonly layout: Layout;
+    readonly extensions: { readonly listed: readonly Listed[] };
   };
 }
 
@@ -158,3 +182,6 @@ export interface View<T = unknown, Name extends string = string> {
 }
 
 export type Result = View | Response;
+
+/** What a wire command gives: text, which a batch can hold, or else a response, as for a bundle or a failure. */
+export type WireAnswer = string | Response;

@@ -3,6 +3,7 @@ import { HgwebError } from '../base/errors.js';
 import type { Config } from '../config/config.js';
 import { templateFolder, type Template, type TemplateFolder } from '../html/templates.js';
 import { Assets } from '../http/static-files.js';
+import type { Registration } from '../registrar/registrar.js';
 import type { Table } from '../registrar/table.js';
 import { mapThemesOf, type MapThemes } from './map-themes.js';
 
@@ -20,6 +21,17 @@ const DEFAULT_POLICY = [
 ].join('; ');
 
 const USUAL_POLICY = DEFAULT_POLICY.replaceAll('%s', '');
+
+/** These run no code within a built-in command: they run where a request arrives, or in requests of their own. */
+const APART: readonly Registration['kind'][] = [
+  'guard',
+  'afterrequest',
+  'wrapwirecommand',
+  'capabilities',
+  'wirecommand',
+  'webroute',
+  'setting',
+];
 
 /** The templates, static files and content policy of a site or a repository. */
 export class Theme {
@@ -41,9 +53,7 @@ export class Theme {
     const folder = config.get('web.templates');
     this.overrides = folder ? templateFolder(folder) : undefined;
     this.maps = mapThemesOf(config);
-    // Guards and listeners run where a request arrives, whoever answers it.
-    this.isOurs =
-      !this.overrides?.templates.size && table.isOurs(({ kind }) => kind !== 'guard' && kind !== 'afterrequest');
+    this.isOurs = !this.overrides?.templates.size && table.isOurs(({ kind }) => !APART.includes(kind));
     this.assets = new Assets([config.get('web.static'), ...(this.maps?.staticFolders ?? [])], table.staticFolders);
     const elsewhere = /^(?:https?:)?\/\/([\w.:[\]-]+)/.exec(config.get('web.staticurl'));
     const source = elsewhere ? ` ${elsewhere[0].replace(/^\/\//, '')}` : '';

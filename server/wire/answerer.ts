@@ -2,10 +2,10 @@ import { join } from 'node:path';
 import { signatureOf, statIfPresent } from '../base/disk/files.js';
 import { hooksOfType, protocolSettings, READ_HOOKS } from '../config/rules.js';
 import type { Repository } from '../site/repository.js';
-import { parseBatch, type WireArguments } from './arguments.js';
+import type { WireArguments } from './arguments.js';
+import { namesIn } from './batch.js';
 import { offersCloneBundles } from './capabilities.js';
 import { isPoll } from './getbundle.js';
-import { QUERIES } from './queries.js';
 
 /* Who answers a wire command that only reads: we do, unless Mercurial would run a hook or give other bytes. */
 
@@ -28,11 +28,14 @@ function sendsHistory(command: string, args: WireArguments | undefined): boolean
   return READ_HOOKS.outgoing.includes(command) && !(command === 'getbundle' && args && isPoll(args));
 }
 
-function listsKeys(command: string, args: WireArguments | undefined): boolean {
+const hasShortAnswer = ({ table }: Repository, command: string): boolean =>
+  table.wireCommands.get(command)?.gives === 'facts';
+
+function listsKeys(repository: Repository, command: string, args: WireArguments | undefined): boolean {
   if (!args) return READ_HOOKS.listkeys.includes(command);
   if (command === 'getbundle') return args.optional('listkeys') !== undefined;
   if (command !== 'batch') return command === 'listkeys';
-  return parseBatch(args.optional('cmds') ?? '').some(([name]) => name === 'listkeys' || !QUERIES.has(name));
+  return namesIn(args.optional('cmds')).some((name) => name === 'listkeys' || !hasShortAnswer(repository, name));
 }
 
 interface Rules {
@@ -59,15 +62,15 @@ function rulesOf(repository: Repository): Rules {
 /** `args` is undefined if they come in the request's body. */
 export function handsOver(repository: Repository, command: string, args: WireArguments | undefined): boolean {
   const { all, outgoing, listkeys } = rulesOf(repository);
-  if (all.length > 0 || (listkeys.length > 0 && listsKeys(command, args))) return true;
+  if (all.length > 0 || (listkeys.length > 0 && listsKeys(repository, command, args))) return true;
   if (!sendsHistory(command, args)) return false;
   return outgoing.length > 0 || (command === 'getbundle' && hasPullBundles(repository));
 }
 
 /** Whether its answer is short. A push begins with some of these. */
-export function isQuery(command: string, args: WireArguments | undefined): boolean {
+export function isQuery(repository: Repository, command: string, args: WireArguments | undefined): boolean {
   if (command === 'getbundle') return args !== undefined && isPoll(args);
-  return QUERIES.has(command) || STEADY_QUESTION.test(command) || command === 'statlfile';
+  return hasShortAnswer(repository, command) || STEADY_QUESTION.test(command) || command === 'statlfile';
 }
 
 /** Mercurial hides no changeset that the working copy, or a merge in it, rests on. So its answers depend on these. */
@@ -81,7 +84,7 @@ export function isSteady(repository: Repository, command: string, args: WireArgu
   const hasOtherCause = listkeys.length > 0 || offersCloneBundles(repository);
   if (hasOtherCause || !all.every((reason) => STEADY_REASONS.includes(reason))) return false;
   if (command === 'getbundle') return args !== undefined && isPoll(args);
-  const questions = command === 'batch' ? parseBatch(args?.optional('cmds') ?? '').map(([name]) => name) : [command];
+  const questions = command === 'batch' ? namesIn(args?.optional('cmds')) : [command];
   return questions.every((name) => STEADY_QUESTION.test(name));
 }
 

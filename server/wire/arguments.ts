@@ -1,9 +1,8 @@
 import { HgwebError } from '../base/errors.js';
 import { isFullNode, type Node } from '../base/text/bytes.js';
-import { cut } from '../base/text/text.js';
 import type { Request } from '../http/message.js';
 import { readBody } from '../http/streams.js';
-import { parseQuery } from '../http/url.js';
+import { parseQuery, type Params } from '../http/url.js';
 
 export const MAX_POSTED_ARGUMENTS = 32 << 20;
 
@@ -12,12 +11,6 @@ export class WireArguments {
 
   optional(name: string): string | undefined {
     return this.values.get(name);
-  }
-
-  text(name: string): string {
-    const value = this.values.get(name);
-    if (value === undefined) throw new HgwebError('bad-request', `the argument ${name} is missing`);
-    return value;
   }
 
   flag(name: string, fallback = false): boolean {
@@ -44,40 +37,21 @@ export function spreadHeader(request: Pick<Request, 'headers'>, name: string): s
   return value;
 }
 
-const postedLength = ({ headers }: Request): number => Number(headers['x-hgargs-post'] ?? 0);
+export const postedLength = ({ headers }: Request): number => Number(headers['x-hgargs-post'] ?? 0);
 
-function parseArguments(query: string, more: string): WireArguments {
-  return new WireArguments(new Map([...parseQuery(query, '&'), ...parseQuery(more, '&')]));
+/** Arguments come in the query, and then either in X-HgArg headers or, `posted`, at the start of the body. */
+export function parseArguments(request: Request, posted?: string): Params {
+  const more = posted ?? spreadHeader(request, 'x-hgarg');
+  return new Map([...parseQuery(request.query, '&'), ...parseQuery(more, '&')]);
 }
 
-/** Arguments come in the query, and in X-HgArg headers. Undefined if they come at the start of the body instead. */
+/** Undefined if they come in the body instead. */
 export function argumentsInHead(request: Request): WireArguments | undefined {
-  return postedLength(request) > 0 ? undefined : parseArguments(request.query, spreadHeader(request, 'x-hgarg'));
+  return postedLength(request) > 0 ? undefined : new WireArguments(parseArguments(request));
 }
 
-export async function readArguments(request: Request): Promise<WireArguments> {
-  const inHead = argumentsInHead(request);
-  if (inHead) return inHead;
-  const body = await readBody(request, MAX_POSTED_ARGUMENTS);
-  return parseArguments(request.query, body.toString('latin1', 0, postedLength(request)));
-}
-
-/* A batch is "command name=value,name=value;command …", with its four delimiters escaped. */
-const BATCH_ESCAPES: Record<string, string> = { ':': ':c', ',': ':o', ';': ':s', '=': ':e' };
-const BATCH_UNESCAPES = Object.fromEntries(Object.entries(BATCH_ESCAPES).map(([plain, escaped]) => [escaped, plain]));
-
-export function escapeBatch(text: string): string {
-  return text.replace(/[:,;=]/g, (delimiter) => BATCH_ESCAPES[delimiter]);
-}
-
-export function parseBatch(commands: string): [command: string, args: WireArguments][] {
-  const unescape = (text = ''): string => text.replace(/:[cose]/g, (escaped) => BATCH_UNESCAPES[escaped]);
-  return commands.split(';').map((call) => {
-    const [command, args = ''] = cut(call, ' ');
-    const pairs = args
-      .split(',')
-      .filter(Boolean)
-      .map((pair) => cut(pair, '='));
-    return [command, new WireArguments(new Map(pairs.map(([name, value]) => [unescape(name), unescape(value)])))];
-  });
+export async function readArguments(request: Request): Promise<Params> {
+  const length = postedLength(request);
+  const body = length > 0 ? await readBody(request, MAX_POSTED_ARGUMENTS) : undefined;
+  return parseArguments(request, body?.toString('latin1', 0, length));
 }

@@ -1,30 +1,29 @@
 import { join } from 'node:path';
 import { readIfPresent } from '../base/disk/files.js';
-import type { Repository } from '../site/repository.js';
+import type { Web } from '../registrar/web.js';
 import { encodeCapabilities } from './bundle2.js';
-import type { WireCall } from './call.js';
 import { VERSIONS } from './changegroup.js';
 import { offeredEngines } from './replies.js';
 import { canStream, streamRequirements } from './stream-clone.js';
 
-export function offersCloneBundles({ extensions }: Repository): boolean {
+export function offersCloneBundles({ extensions }: Web['repository']): boolean {
   return extensions.listed.some(({ name, kind }) => name === 'clonebundles' && kind === 'python');
 }
 
-export function cloneBundles(repository: Repository): Buffer | undefined {
+export function cloneBundles(repository: Web['repository']): Buffer | undefined {
   const file = join(repository.layout.own, 'clonebundles.manifest');
   return offersCloneBundles(repository) ? readIfPresent(file) : undefined;
 }
 
 /** The manifest is not in the store's stamp, so an answer that tells of it is not kept. */
-export function cloneBundlesFor({ web, repository }: WireCall): Buffer | undefined {
+export function cloneBundlesFor(web: Web): Buffer | undefined {
+  const { repository } = web;
   if (offersCloneBundles(repository)) web.uncacheable();
   return cloneBundles(repository);
 }
 
 /** What we do ourselves, and what any Mercurial since 4.5 does for the pushes that we hand over. */
-export function capabilities(call: WireCall): string {
-  const { web } = call;
+export function capabilities(web: Web): string {
   const { config, repo } = web;
   const streams = canStream(repo, config);
   const bundle2 = new Map<string, readonly string[]>([
@@ -59,7 +58,7 @@ export function capabilities(call: WireCall): string {
     config.get('experimental.httppostargs') && 'httppostargs',
     streams && `streamreqs=${streamRequirements(repo) || 'revlogv1'}`,
     streams && config.get('server.preferuncompressed') && 'stream-preferred',
-    cloneBundlesFor(call) && 'clonebundles',
+    cloneBundlesFor(web) && 'clonebundles',
     ...web.repository.table.capabilityLists.flatMap((list) => list(web)),
   ]
     .filter(Boolean)

@@ -9,7 +9,6 @@ import { ancestorsOf, descendantsOf, headsAmong } from '../repo/history/ancestry
 import { DRAFT, PUBLIC } from '../repo/history/phases.js';
 import type { WireArguments } from './arguments.js';
 import { bundle2, decodeCapabilities, uint32, type Part } from './bundle2.js';
-import type { WireCall } from './call.js';
 import { changegroup, chooseVersion } from './changegroup.js';
 import { listKeys, sharedBookmarks } from './keys.js';
 import { Outgoing, revsOf } from './outgoing.js';
@@ -122,8 +121,9 @@ function takesRanges(args: WireArguments): boolean {
 }
 
 /** A bundle to compress, or the two ends of one that the host puts together. */
-function bundle2For({ web, request, cuts }: WireCall, args: WireArguments, heads: readonly Rev[]): Bundle | Response {
+function bundle2For(web: Web, args: WireArguments, heads: readonly Rev[]): Bundle | Response {
   const { repo, config } = web;
+  const { request, cuts } = web.wire;
   const isStream = args.flag('stream');
   const parts = isStream ? [streamPart(web)] : [];
   const closing = closingParts(web, args, heads);
@@ -150,12 +150,12 @@ export function isPoll(args: WireArguments): boolean {
   return !args.flag('cg', true) && !args.flag('stream') && wantsBundle2(args);
 }
 
-export function getBundle(call: WireCall, args: WireArguments): Bundle | Response {
-  const { repo, config } = call.web;
+export function getBundle(web: Web, args: WireArguments): Bundle | Response {
+  const { repo, config } = web;
   const heads = (): readonly Rev[] => (args.nodes('heads').length > 0 ? revsOf(repo, args.nodes('heads')) : repo.heads);
   if (!wantsBundle2(args)) return bundle1(config, outgoingFor(repo, config, args, heads()));
   try {
-    return bundle2For(call, args, heads());
+    return bundle2For(web, args, heads());
   } catch (error) {
     if (!hasCode(error, 'bad-request', 'not-found')) throw error;
     return { pieces: bundle2([{ type: 'ERROR:ABORT', mandatory: { message: error.message } }]), compressible: false };

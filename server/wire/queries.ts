@@ -1,18 +1,21 @@
-import { hasCode, HgwebError } from '../base/errors.js';
-import { fromBytes, NULL_NODE, NULL_REV, type Rev } from '../base/text/bytes.js';
+import { hasCode } from '../base/errors.js';
+import { EMPTY, fromBytes, NULL_NODE, NULL_REV, type Node, type Rev } from '../base/text/bytes.js';
 import { checkpoint } from '../base/work/interrupt.js';
 import { encodePath } from '../http/url.js';
+import { wirecommand } from '../registrar/decorators.js';
+import type { WireOptions } from '../registrar/options.js';
+import type { Web } from '../registrar/web.js';
+import { assertArguments } from '../registrar/wire-table.js';
 import type { Repo } from '../repo/core/model.js';
-import { escapeBatch, parseBatch, type WireArguments } from './arguments.js';
-import type { WireCall } from './call.js';
+import { WireArguments } from './arguments.js';
+import { BatchAnswer, callsOf, unbatchable } from './batch.js';
 import { capabilities, cloneBundlesFor } from './capabilities.js';
 import { listKeys } from './keys.js';
 import { revsOf } from './outgoing.js';
 
-type Query = (repo: Repo, args: WireArguments, call: WireCall) => string;
+const QUERY: WireOptions = { permission: 'pull', gives: 'facts' };
 
-const MAX_BATCH_ANSWER = 64 << 20;
-
+const nodesIn = (web: Web, name: string): Node[] => new WireArguments(web.params).nodes(name);
 const nodeList = (repo: Repo, revs: readonly Rev[]): string => revs.map((rev) => repo.dag.node(rev)).join(' ');
 
 /** The first-parent ancestors 1, 2, 4, 8… steps below `top`, down to `bottom`. */
@@ -34,56 +37,89 @@ function segmentOf(repo: Repo, top: Rev): Rev[] {
 }
 
 /** The wire commands that have a short answer, and so may be batched. */
-export const QUERIES: ReadonlyMap<string, Query> = new Map(
-  Object.entries<Query>({
-    capabilities: (_, __, call) => capabilities(call),
-    hello: (_, __, call) => `capabilities: ${capabilities(call)}\n`,
-    heads: (repo) => `${nodeList(repo, repo.heads.toReversed()) || NULL_NODE}\n`,
-    known: (repo, args) =>
-      args
-        .nodes('nodes')
-        .map((node) => (repo.revOf(node) === undefined ? '0' : '1'))
-        .join(''),
-    branchmap: (repo) =>
-      Array.from(repo.branches.values(), ({ name, heads }) => `${encodePath(name)} ${nodeList(repo, heads)}`).join(
-        '\n',
-      ),
-    listkeys: (repo, args, { web }) => listKeys(repo, args.text('namespace'), web.config.get('phases.publish')),
-    clonebundles: (_, __, call) => fromBytes(cloneBundlesFor(call) ?? Buffer.alloc(0)),
-    lookup(repo, args) {
-      const key = args.text('key');
-      try {
-        const rev = repo.resolve(key);
-        return rev === undefined ? `0 unknown revision '${key}'\n` : `1 ${repo.dag.node(rev)}\n`;
-      } catch (error) {
-        if (hasCode(error, 'not-found')) return `0 ${error.message}\n`;
-        throw error;
-      }
-    },
-    between(repo, args) {
-      const revs = revsOf(repo, args.nodes('pairs'));
-      return revs
-        .map((top, i) => (i % 2 ? '' : `${nodeList(repo, samplesBetween(repo, top, revs[i + 1] ?? NULL_REV))}\n`))
-        .join('');
-    },
-    branches(repo, args) {
-      const revs = revsOf(repo, args.nodes('nodes'));
-      return (revs.length > 0 ? revs : [repo.tipRev])
-        .map((rev) => `${nodeList(repo, segmentOf(repo, rev))}\n`)
-        .join('');
-    },
-    batch(repo, args, call) {
-      let size = 0;
-      const answers = parseBatch(args.text('cmds')).map(([name, own]) => {
-        checkpoint();
-        const query = name === 'batch' ? undefined : QUERIES.get(name);
-        if (!query) throw new HgwebError('bad-request', `${name} cannot be part of a batch`);
-        const answer = escapeBatch(query(repo, own, call));
-        size += answer.length;
-        if (size > MAX_BATCH_ANSWER) throw new HgwebError('bad-request', 'this batch asks for too much');
-        return answer;
-      });
-      return answers.join(';');
-    },
-  }),
-);
+export class Queries {
+  @wirecommand('capabilities', QUERY)
+  capabilities(web: Web): string {
+    return capabilities(web);
+  }
+
+  @wirecommand('hello', QUERY)
+  hello(web: Web): string {
+    return `capabilities: ${capabilities(web)}\n`;
+  }
+
+  @wirecommand('heads', QUERY)
+  heads({ repo }: Web): string {
+    return `${nodeList(repo, repo.heads.toReversed()) || NULL_NODE}\n`;
+  }
+
+  @wirecommand('known', { ...QUERY, args: 'nodes?' })
+  known(web: Web): string {
+    const { repo } = web;
+    return nodesIn(web, 'nodes')
+      .map((node) => (repo.revOf(node) === undefined ? '0' : '1'))
+      .join('');
+  }
+
+  @wirecommand('branchmap', QUERY)
+  branchmap({ repo }: Web): string {
+    const lines = Array.from(
+      repo.branches.values(),
+      ({ name, heads }) => `${encodePath(name)} ${nodeList(repo, heads)}`,
+    );
+    return lines.join('\n');
+  }
+
+  @wirecommand('listkeys', { ...QUERY, args: 'namespace' })
+  listkeys({ repo, params, config }: Web): string {
+    return listKeys(repo, params.get('namespace') ?? '', config.get('phases.publish'));
+  }
+
+  @wirecommand('clonebundles', QUERY)
+  clonebundles(web: Web): string {
+    return fromBytes(cloneBundlesFor(web) ?? EMPTY);
+  }
+
+  @wirecommand('lookup', { ...QUERY, args: 'key' })
+  lookup({ repo, params }: Web): string {
+    const key = params.get('key') ?? '';
+    try {
+      const rev = repo.resolve(key);
+      return rev === undefined ? `0 unknown revision '${key}'\n` : `1 ${repo.dag.node(rev)}\n`;
+    } catch (error) {
+      if (hasCode(error, 'not-found')) return `0 ${error.message}\n`;
+      throw error;
+    }
+  }
+
+  @wirecommand('between', { ...QUERY, args: 'pairs?' })
+  between(web: Web): string {
+    const { repo } = web;
+    const revs = revsOf(repo, nodesIn(web, 'pairs'));
+    return revs
+      .map((top, i) => (i % 2 ? '' : `${nodeList(repo, samplesBetween(repo, top, revs[i + 1] ?? NULL_REV))}\n`))
+      .join('');
+  }
+
+  @wirecommand('branches', { ...QUERY, args: 'nodes?' })
+  branches(web: Web): string {
+    const { repo } = web;
+    const revs = revsOf(repo, nodesIn(web, 'nodes'));
+    return (revs.length > 0 ? revs : [repo.tipRev]).map((rev) => `${nodeList(repo, segmentOf(repo, rev))}\n`).join('');
+  }
+
+  /** One that an extension has a part in is taken apart before it gets here. */
+  @wirecommand('batch', { ...QUERY, args: 'cmds' })
+  async batch(web: Web): Promise<string> {
+    const answers = new BatchAnswer();
+    for (const [name, args] of callsOf(web.params.get('cmds'))) {
+      checkpoint();
+      const entry = web.repository.table.wireCommands.get(name);
+      if (entry?.gives !== 'facts' || name === 'batch') throw unbatchable(name);
+      const own = web.withOnly(args);
+      assertArguments(entry, own);
+      answers.add((await entry.run(own)) as string);
+    }
+    return answers.text;
+  }
+}

@@ -6,6 +6,7 @@ import { expectWork } from '../base/work/interrupt.js';
 import type { Config } from '../config/config.js';
 import type { Body, Request, Response } from '../http/message.js';
 import { begin, through, type Chunks } from '../http/streams.js';
+import type { WireAnswer } from '../registrar/web.js';
 import { spreadHeader } from './arguments.js';
 import { zstdStream } from './zstd-stream.js';
 
@@ -20,6 +21,11 @@ export function reply(body: Body, type = MEDIA_TYPE): Response {
     headers: { 'content-type': type, 'cache-control': 'private, no-store' },
     body: typeof body === 'string' ? toBytes(body) : body,
   };
+}
+
+/** A wire command's answer as it is sent. */
+export function replyOf(answer: WireAnswer): Response {
+  return typeof answer === 'string' ? reply(answer) : answer;
 }
 
 /** A message that the client prints before it gives up. */
