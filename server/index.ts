@@ -7,6 +7,7 @@ export type { Application, Body, Request, Response } from './http/message.js';
 export type { SiteOptions } from './site/site-spec.js';
 
 export {
+  addheaders,
   addtopage,
   afterpush,
   afterrequest,
@@ -29,6 +30,7 @@ export {
 } from './registrar/decorators.js';
 export type { Extension, RepositoryInfo } from './registrar/extension-loader.js';
 export type {
+  Answered,
   Asked,
   FinishedRequest,
   GuardAnswer,

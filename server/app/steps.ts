@@ -2,6 +2,7 @@ import type { FullLog } from '../base/log.js';
 import { compress } from '../http/compression.js';
 import type { Request, Response } from '../http/message.js';
 import type { Site } from '../site/site.js';
+import { addHeaders, withAddedHeaders } from './added-headers.js';
 import { authorize } from './authorize.js';
 import { chain, type Exchange, type Next, type Route, type Step } from './exchange.js';
 import { explainFailure, refuse } from './failure.js';
@@ -24,7 +25,7 @@ import { wrapWire } from './wrap-wire.js';
  */
 
 /** Where the request arrives. None of these reads history, unless an extension does. */
-const ADMISSION: Step[] = [report, dropBodyOfHead, authorize, revalidate, guardAnswer, wrapWire];
+const ADMISSION: Step[] = [report, addHeaders, dropBodyOfHead, authorize, revalidate, guardAnswer, wrapWire];
 
 /** Wherever the request is run. */
 const ANSWER: Step[] = [
@@ -40,6 +41,17 @@ export const answer: Next = chain(ANSWER, runAndRender);
 /** Routes a request and lets it in. `onward` has it answered: by Mercurial, or on this thread or another. */
 export async function admit(site: Site, request: Request, log: FullLog, onward: Next): Promise<Response> {
   return chain(ADMISSION, onward)(await route(site, request, log));
+}
+
+/** For an answer that the host has made without the steps. The request is routed only if the site adds headers. */
+export async function withHeadersOfSite(
+  site: Site,
+  request: Request,
+  log: FullLog,
+  response: Response,
+): Promise<Response> {
+  if (site.theme.table.headerLists.length === 0) return response;
+  return withAddedHeaders(await route(site, request, log), response);
 }
 
 /**

@@ -32,6 +32,8 @@ function describe({ kind, args }: Registration): string {
         : `adds to the place "${args[0]}" on each page`;
     case 'wrapfiles':
       return 'wraps the files shown';
+    case 'addheaders':
+      return 'adds headers to answers';
     case 'afterpush':
       return 'runs after a push';
     case 'capabilities':

@@ -1,10 +1,11 @@
 import type { IncomingMessage } from 'node:http';
 import { availableParallelism } from 'node:os';
+import { withAddedHeaders } from '../app/added-headers.js';
 import { loadSite } from '../app/application.js';
-import { LANES, type Exchange, type Lane } from '../app/exchange.js';
+import { LANES, type Exchange } from '../app/exchange.js';
 import { failureHeaders } from '../app/failure.js';
 import { handOver } from '../app/handover.js';
-import { admit } from '../app/steps.js';
+import { admit, withHeadersOfSite } from '../app/steps.js';
 import { explain, HgwebError, internalError, WrongMethod } from '../base/errors.js';
 import type { FullLog, Log } from '../base/log.js';
 import { setHeldBudget } from '../base/memory/held.js';
@@ -135,45 +136,60 @@ export class Host {
     return key ? cache.fetch(acceptsGzip(request.headers) ? `${key} gzip` : key, client, load) : load(client);
   }
 
+  /** The answer at one of the host's own paths. */
+  private async answerOwn({ reader, robots }: Setup, request: Request, message: IncomingMessage): Promise<Response> {
+    if (!isRead(request)) throw new WrongMethod(READ_METHODS);
+    if (request.path === ROBOTS_PATH) return robots;
+    if (request.path === HEALTH_PATH) return textResponse(200, 'ok');
+    if (!this.metrics || !reader.mayReadMetrics(request, message))
+      throw new HgwebError('forbidden', 'metrics are open only to web.metrics-allow');
+    return this.metrics.report();
+  }
+
+  /** For a failure outside the application, which has no page. */
+  private plainFailure(thrown: unknown, { config }: Site): Response {
+    const error = thrown instanceof HgwebError ? thrown : internalError();
+    if (error !== thrown || error.detail)
+      this.log('error', explain(thrown), { stack: error === thrown ? undefined : (thrown as Error).stack });
+    const closing = error.code === 'body-too-large' ? { connection: 'close' } : undefined;
+    return {
+      ...textResponse(error.status, error.message, { ...failureHeaders(error, config), ...closing }),
+      reason: error.message,
+    };
+  }
+
   /** Never throws. `request` is undefined if the message was refused before it became one. */
   async answer(
     message: IncomingMessage,
     url: string,
     client: Client,
   ): Promise<{ request?: Request; response: Response }> {
-    const { setup } = this;
-    const { site, reader, robots } = setup;
+    const { setup, log } = this;
+    const { site, reader } = setup;
     const began = performance.now();
     let request: Request | undefined;
-    let response: Response | undefined;
-    let lane: Lane = 'page';
+    let admitted: Exchange | undefined;
+    let response: Response;
     try {
-      request = await reader.receive(message, url);
-      if (OWN_PATHS.includes(request.path) && !isRead(request)) throw new WrongMethod(READ_METHODS);
-      if (request.path === ROBOTS_PATH) return { request, response: robots };
-      if (request.path === HEALTH_PATH) return { request, response: textResponse(200, 'ok') };
-      if (request.path === METRICS_PATH) {
-        if (!this.metrics || !reader.mayReadMetrics(request, message))
-          throw new HgwebError('forbidden', 'metrics are open only to web.metrics-allow');
-        return { request, response: await this.metrics.report() };
+      request = reader.receive(message, url);
+      const user = await reader.identify(request, message);
+      if (user !== undefined) request = { ...request, user };
+      if (OWN_PATHS.includes(request.path)) {
+        const own = await this.answerOwn(setup, request, message);
+        return { request, response: await withHeadersOfSite(site, request, log, own) };
       }
-      response = await admit(site, request, this.log, async (exchange) => {
-        ({ lane } = exchange.route);
+      response = await admit(site, request, log, async (exchange) => {
+        admitted = exchange;
         this.loads.note(exchange.route);
         return this.outflow.admit(exchange, await this.fetch(setup, exchange, client), client);
       });
     } catch (thrown) {
-      const error = thrown instanceof HgwebError ? thrown : internalError();
-      if (error !== thrown || error.detail)
-        this.log('error', explain(thrown), { stack: error === thrown ? undefined : (thrown as Error).stack });
-      const closing = error.code === 'body-too-large' ? { connection: 'close' } : undefined;
-      response = {
-        ...textResponse(error.status, error.message, { ...failureHeaders(error, site.config), ...closing }),
-        reason: error.message,
-      };
+      response = this.plainFailure(thrown, site);
+      if (admitted) response = withAddedHeaders(admitted, response);
+      else if (request) response = await withHeadersOfSite(site, request, log, response);
     }
     if (isRefusal(response)) await reader.skipBody(message);
-    this.metrics?.record(lane, response.status, (performance.now() - began) / 1000);
+    this.metrics?.record(admitted?.route.lane ?? 'page', response.status, (performance.now() - began) / 1000);
     return { request, response };
   }
 }

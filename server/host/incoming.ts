@@ -67,9 +67,10 @@ export class RequestReader {
     return this.mayWatch(request.remoteAddress) && (!isForwarded(request.headers) || this.isProxy(peerOf(message)));
   }
 
-  private async identify(headers: Request['headers'], peer: string): Promise<string | undefined> {
+  /** Who the user is. It throws for a wrong password. */
+  async identify({ headers }: Request, message: IncomingMessage): Promise<string | undefined> {
     const header = this.config.get('web.user-header').toLowerCase();
-    const named = header && this.isProxy(peer) ? headers[header] : undefined;
+    const named = header && this.isProxy(peerOf(message)) ? headers[header] : undefined;
     if (named && namesUser(named)) return charsetOf(this.config).content(Buffer.from(named, 'latin1'));
     return headers.authorization === undefined ? undefined : this.passwords?.identify(headers.authorization);
   }
@@ -84,7 +85,8 @@ export class RequestReader {
     await skipRest(limited(message, limit));
   }
 
-  async receive(message: IncomingMessage, url: string): Promise<Request> {
+  /** The request, with no user yet. */
+  receive(message: IncomingMessage, url: string): Request {
     const { config } = this;
     if (url.length > config.get('web.max-url-size'))
       throw new HgwebError('url-too-long', 'the URL is longer than web.max-url-size');
@@ -116,7 +118,7 @@ export class RequestReader {
       headers,
       remoteAddress: address,
       secure,
-      user: await this.identify(headers, peer),
+      user: undefined,
       body: method === 'GET' || method === 'HEAD' ? undefined : limited(message, config.get('web.max-body-size')),
     };
   }

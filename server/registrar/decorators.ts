@@ -5,6 +5,7 @@ import type {
   Command,
   FilesWrapper,
   Guard,
+  HeaderList,
   PageAddition,
   PushListener,
   Registrar,
@@ -64,6 +65,7 @@ export function addtopage(place: Place, options?: OnSite): Decorator<PageAdditio
   return noting((r, method) => r.addtopage(place, method as PageAddition<SiteWeb>, options as OnSite));
 }
 export const wrapfiles = (): Decorator<FilesWrapper> => noting((r, method) => r.wrapfiles(method));
+export const addheaders = (): Decorator<HeaderList> => noting((r, method) => r.addheaders(method));
 export const afterpush = (): Decorator<PushListener> => noting((r, method) => r.afterpush(method));
 export const capabilities = (): Decorator<CapabilityList> => noting((r, method) => r.capabilities(method));
 

@@ -42,6 +42,10 @@ export type CapabilityList = (web: Web) => readonly string[];
 export type GuardAnswer = Omit<Response, 'body'> & { readonly body: Body | Markup };
 /** Refuses a request by throwing or by returning false, or answers in its place. */
 export type Guard = (web: Web, asked: Asked) => Awaitable<boolean | void | GuardAnswer>;
+export type HeaderList = (
+  web: Web | SiteWeb,
+  answered: Answered,
+) => Readonly<Record<string, string | undefined>> | undefined;
 export type RequestListener = (finished: FinishedRequest) => Awaitable<void>;
 
 /** Where in one of hgweb's templates a keyword, filter or function is used. */
@@ -71,6 +75,15 @@ export interface Asked {
   readonly costly: boolean;
 }
 
+/** An answer that is about to be sent. */
+export interface Answered {
+  /** `site` is anything outside a repository. */
+  readonly kind: 'site' | 'command' | 'wire' | 'route';
+  /** As in `Asked`: the one that the URL names. */
+  readonly command: string;
+  readonly status: number;
+}
+
 export interface FinishedRequest {
   readonly request: Request;
   /** The repository's path in URLs; undefined outside any. */
@@ -97,6 +110,8 @@ export interface Registrar {
   wrapwirecommand(name: string, wrapper: WireWrapper): void;
   /** Sees every request to a repository before any cache, clones and routes too, and may refuse it. */
   guard(guard: Guard): void;
+  /** Adds headers to every answer, cache hits and refusals too. It cannot replace one, nor loosen our protection. */
+  addheaders(list: HeaderList): void;
   /** Hears of every finished request, whether or not a command ran for it. */
   afterrequest(listener: RequestListener): void;
   revsetpredicate(name: string, predicate: Predicate, options?: PredicateOptions): void;
@@ -141,6 +156,7 @@ const KINDS = [
   'webroute',
   'addtopage',
   'wrapfiles',
+  'addheaders',
   'afterpush',
   'capabilities',
   'setting',

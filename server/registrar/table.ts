@@ -20,6 +20,7 @@ import type {
   Command,
   FilesWrapper,
   Guard,
+  HeaderList,
   PageAddition,
   PushListener,
   Registration,
@@ -89,6 +90,7 @@ export class Table implements Catalog {
   readonly additions = new Map<Place, PageAddition[]>();
   readonly siteAdditions = new Map<Place, PageAddition<SiteWeb>[]>();
   readonly fileWrappers: FilesWrapper[] = [];
+  readonly headerLists: { readonly owner: Owner; readonly list: HeaderList }[] = [];
   readonly pushListeners: PushListener[] = [];
   readonly capabilityLists: CapabilityList[] = [];
   readonly settings = new Map<string, Setting>(Object.entries(SETTINGS));
@@ -206,6 +208,8 @@ export class Table implements Catalog {
         return this.addToPage(owner, ...args);
       case 'wrapfiles':
         return this.fileWrappers.push(blaming(owner, args[0]));
+      case 'addheaders':
+        return this.headerLists.push({ owner, list: blaming(owner, args[0]) });
       case 'afterpush':
         return this.pushListeners.push(blaming(owner, args[0]));
       case 'capabilities':

@@ -26,6 +26,7 @@ const USUAL_POLICY = DEFAULT_POLICY.replaceAll('%s', '');
 const APART: readonly Registration['kind'][] = [
   'guard',
   'afterrequest',
+  'addheaders',
   'wrapwirecommand',
   'capabilities',
   'wirecommand',
