@@ -9,6 +9,7 @@ export type { SiteOptions } from './site/site-spec.js';
 export {
   addheaders,
   addtopage,
+  addtorow,
   afterpush,
   afterrequest,
   capabilities,

@@ -34,6 +34,8 @@ function describe({ kind, args }: Registration): string {
       return 'wraps the files shown';
     case 'addheaders':
       return 'adds headers to answers';
+    case 'addtorow':
+      return 'adds to each row of a log';
     case 'afterpush':
       return 'runs after a push';
     case 'capabilities':

@@ -46,6 +46,7 @@ export type HeaderList = (
   web: Web | SiteWeb,
   answered: Answered,
 ) => Readonly<Record<string, string | undefined>> | undefined;
+export type RowAddition = (changeset: Changeset, web: Web) => Markup | string | undefined;
 export type RequestListener = (finished: FinishedRequest) => Awaitable<void>;
 
 /** Where in one of hgweb's templates a keyword, filter or function is used. */
@@ -118,6 +119,8 @@ export interface Registrar {
   webroute(options: RouteOptions, handler: RouteHandler): void;
   addtopage(place: Place, addition: PageAddition<SiteWeb>, options: OnSite): void;
   addtopage(place: Place, addition: PageAddition): void;
+  /** Adds to each row of a list of changesets. */
+  addtorow(addition: RowAddition): void;
   /** Changes the files that listings, file pages, raw downloads and archives show. It is no access control. */
   wrapfiles(wrapper: FilesWrapper): void;
   afterpush(listener: PushListener): void;
@@ -157,6 +160,7 @@ const KINDS = [
   'addtopage',
   'wrapfiles',
   'addheaders',
+  'addtorow',
   'afterpush',
   'capabilities',
   'setting',

@@ -26,6 +26,7 @@ import type {
   Registration,
   RequestListener,
   RouteHandler,
+  RowAddition,
   TemplateFilter,
   TemplateFunc,
   TemplateKeyword,
@@ -91,6 +92,7 @@ export class Table implements Catalog {
   readonly siteAdditions = new Map<Place, PageAddition<SiteWeb>[]>();
   readonly fileWrappers: FilesWrapper[] = [];
   readonly headerLists: { readonly owner: Owner; readonly list: HeaderList }[] = [];
+  readonly rowAdditions: RowAddition[] = [];
   readonly pushListeners: PushListener[] = [];
   readonly capabilityLists: CapabilityList[] = [];
   readonly settings = new Map<string, Setting>(Object.entries(SETTINGS));
@@ -210,6 +212,8 @@ export class Table implements Catalog {
         return this.fileWrappers.push(blaming(owner, args[0]));
       case 'addheaders':
         return this.headerLists.push({ owner, list: blaming(owner, args[0]) });
+      case 'addtorow':
+        return this.rowAdditions.push(blaming(owner, args[0]));
       case 'afterpush':
         return this.pushListeners.push(blaming(owner, args[0]));
       case 'capabilities':

@@ -130,6 +130,16 @@ export class Page {
     return markupOf(toHtml(theme.table.siteAdditions.get(place)?.map((add) => add(view, web))));
   }
 
+  /** What extensions add to a changeset's row. */
+  rowAdditions(rev: Rev): Markup[] | undefined {
+    const { web } = this;
+    const { rowAdditions } = this.context.theme.table;
+    if (!web || rowAdditions.length === 0) return undefined;
+    const changeset = web.repo.changeset(rev);
+    const added = rowAdditions.map((add) => toHtml(add(changeset, web)));
+    return added.filter(Boolean).map((markup) => markupOf(`<span class="remark">${markup}</span>`));
+  }
+
   isBlank(markup: Markup): boolean {
     return toHtml(markup) === '';
   }

@@ -113,3 +113,17 @@ t.test('the list of extensions says which of their routes can never match', asyn
   const { stdout } = await hgweb(['extensions', '-R', repository, '--config', setting]);
   t.match(stdout, /the route GET \/x never matches/);
 });
+
+t.test('an addition goes on each row of every list of changesets, as text unless it is markup', async (t) => {
+  const get = await using(
+    setUpBy(`r.addtorow((changeset, web) => '<' + changeset.rev + web.user);
+      r.addtorow(() => undefined);
+      r.addtorow((changeset, web) => web.html\`<b>\${changeset.branch}</b>\`);`),
+  );
+  for (const path of ['summary', 'shortlog', 'log', 'graph', 'log/tip/a', 'log?rev=0', 'compare/null/0']) {
+    for (const user of ['ann', 'bob']) {
+      const notes = `<span class="remark">&lt;0${user}</span><span class="remark"><b>default</b></span></span>`;
+      t.match((await get(`/r/${path}`, { user })).text, notes, path);
+    }
+  }
+});

@@ -47,9 +47,13 @@ t.test('headers are added to every kind of answer, anew each time', async (t) =>
 });
 
 t.test('and to the answer of a server that is too busy', async (t) => {
-  const settings = [adding("{ 'x-added': answered.status }"), 'web.max-streams=0'];
-  const { get } = await serve(t, repository, settings);
-  t.has(await get('/archive/0.zip'), { status: 503, headers: { 'x-added': '503' } });
+  const endless = `async function* endless() { yield Buffer.from('a'); await new Promise(() => {}); }
+    r.webcommand('endless', () => ({ status: 200, body: endless() }));`;
+  const settings = [adding("{ 'x-added': answered.status }"), setUpBy(endless, 'endless'), 'web.max-streams=1'];
+  const { get, open } = await serve(t, repository, settings);
+  const { body } = await open('/endless');
+  t.has(await get('/endless'), { status: 503, headers: { 'x-added': '503' } });
+  body.on('error', () => {}).destroy();
 });
 
 t.test('none replaces or undoes one of ours, and the log says so once', async (t) => {
