@@ -22,6 +22,7 @@ export {
   templatefilter,
   templatefunc,
   templatekeyword,
+  usergroups,
   webcommand,
   webroute,
   wirecommand,

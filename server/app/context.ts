@@ -32,7 +32,7 @@ import { locateRepository } from '../site/locate.js';
 import { demand, mayRead } from '../site/permissions.js';
 import type { Repository } from '../site/repository.js';
 import { isRepeatable, type Exchange } from './exchange.js';
-import { passGuards } from './verdicts.js';
+import { askGroups, passGuards } from './verdicts.js';
 
 /* What commands are given. registrar/web.ts says what each member is for. */
 
@@ -130,12 +130,9 @@ abstract class Context {
 
   /** Throws unless the user may know of another repository. */
   protected async mention(repository: Repository, published = true): Promise<Web> {
-    const web = new RepositoryContext(
-      { ...this.exchange, snapshot: undefined, view: undefined },
-      repository,
-      new Map(),
-      published,
-    );
+    const elsewhere = { ...this.exchange, snapshot: undefined, view: undefined };
+    const request = await withGroups(elsewhere, repository);
+    const web = new RepositoryContext({ ...elsewhere, request }, repository, new Map(), published);
     web.demand('read');
     if (!this.exchange.byOperator) await passGuards(repository.table.guards, web, MENTION);
     return web;
@@ -167,7 +164,7 @@ export class SiteContext extends Context implements SiteWeb {
     super(exchange, exchange.site.config, exchange.site.theme, exchange.route.params);
   }
 
-  private async passesGuards(repository: Repository): Promise<boolean> {
+  private async mayMention(repository: Repository): Promise<boolean> {
     try {
       await this.mention(repository);
       return true;
@@ -179,7 +176,9 @@ export class SiteContext extends Context implements SiteWeb {
 
   repositories(folder = ''): Promise<IndexEntry[]> {
     const admits = (repository: Repository): boolean | Promise<boolean> =>
-      mayRead(repository.config, this.user) && (repository.table.guards.length === 0 || this.passesGuards(repository));
+      repository.needsGroups || repository.table.guards.length > 0
+        ? this.mayMention(repository)
+        : mayRead(repository.config, { user: this.user });
     return listRepositories(this.exchange.site, folder, this.links.site, admits);
   }
 
@@ -323,6 +322,14 @@ export class RepositoryContext extends Context implements Web {
 /** For what runs beside a command. What it looks at must not keep the answer out of the cache, nor take the body. */
 export function contextApart(exchange: Exchange, repository: Repository, params?: Params): RepositoryContext {
   return new RepositoryContext({ ...exchange, request: { ...exchange.request, body: undefined } }, repository, params);
+}
+
+/** The request, with the groups that its user has in a repository. It throws if those cannot be told. */
+export async function withGroups(exchange: Exchange, repository: Repository): Promise<Request> {
+  const anyone = { ...exchange.request, groups: undefined };
+  if (!repository.needsGroups) return anyone;
+  const web = contextApart({ ...exchange, request: anyone, snapshot: undefined }, repository, new Map());
+  return { ...anyone, groups: await askGroups(repository.table.groupLists, web) };
 }
 
 export function contextOf(exchange: Exchange): SiteContext | RepositoryContext {

@@ -50,7 +50,7 @@ async function askMercurial(exchange: Exchange, asker: Asker, committed: (nodes:
       command: route.command,
       links: new Links(request.origin, request.prefix, repository.name),
       line: route.handedOver as Line,
-      mayPush: mayPush(repository.config, request.user),
+      mayPush: mayPush(repository.config, request),
       onlyReads: request.method !== 'POST' || onlyReads(route.command, repository),
       sharing: (await site.mounts()).size > 1,
       log,

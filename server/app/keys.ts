@@ -14,7 +14,7 @@ const keyOf = (parts: unknown[]): string => hash('sha1', parts.join('\n'), 'base
 
 function isCacheable({ kind, command }: Route, request: Request, { config, theme }: Repository): boolean {
   const isPage = kind === 'command' && command !== 'static' && isRead(request);
-  return isPage && config.get('web.cache') && !theme.policy.includes('%nonce%') && mayRead(config, request.user);
+  return isPage && config.get('web.cache') && !theme.policy.includes('%nonce%') && mayRead(config, request);
 }
 
 /** Arguments that come in a body are not known here, and another's extension may answer by anything. */
@@ -45,7 +45,7 @@ export function keysOf(
   const store = repository.stamp.toString();
   const look = isPage ? lookOf(site, repository) : undefined;
   const stamps = { settings, store, look, vouched: [hgrc, store] };
-  const { origin, prefix, path, query, user } = request;
+  const { origin, prefix, path, query, user, groups } = request;
   const parts: unknown[] = [settings, store, look, query];
   // All who may pull get the same history.
   if (!isPage) {
@@ -55,6 +55,8 @@ export function keysOf(
   }
 
   parts.push(origin, prefix, path, route.style, route.theme, route.audience);
+  // A command may ask for a permission that a group gives.
+  if (groups) parts.push(JSON.stringify(groups));
   // Only the user, which comes last, can hold a newline.
   if (user !== undefined) parts.push(user);
   const key = keyOf(parts);

@@ -13,6 +13,7 @@ import { matchMount, type Mounts } from '../site/paths.js';
 import type { Repository } from '../site/repository.js';
 import type { Site } from '../site/site.js';
 import { planWireCall, type WirePlan } from '../wire/protocol.js';
+import { withGroups } from './context.js';
 import type { Exchange, Lane, Route } from './exchange.js';
 import { keysOf } from './keys.js';
 import { parseCommandUrl } from './url-forms.js';
@@ -180,7 +181,15 @@ export async function route(site: Site, received: Request, log: FullLog): Promis
     }
     const repository = await site.repositoryFor(mount, request.user);
     const target = repositoryTarget(repository, mount.rest, request);
-    return merged(known, { repository, route: repositoryRoute(site, repository, target, request, mount.rest) });
+    const routed = (asking: Request): Exchange =>
+      merged(known, {
+        request: asking,
+        repository,
+        route: repositoryRoute(site, repository, target, asking, mount.rest),
+      });
+    const exchange = routed(request);
+    // The keys cover the groups, and a request that is routed anew may have some that no longer count.
+    return repository.needsGroups || request.groups ? routed(await withGroups(exchange, repository)) : exchange;
   } catch (failure) {
     return { ...known, failure, route: failedRoute(site, request) };
   }

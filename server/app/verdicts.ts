@@ -1,10 +1,10 @@
 import { HgwebError } from '../base/errors.js';
 import { tookTooLong } from '../base/work/interrupt.js';
-import type { Asked, Guard, GuardAnswer } from '../registrar/registrar.js';
+import type { Asked, GroupList, Guard, GuardAnswer } from '../registrar/registrar.js';
 import type { Web } from '../registrar/web.js';
 
 /** What an extension has said of access. If it does not say by the deadline, this rejects. */
-export async function inTime<T>(verdict: T | Promise<T>, web: Web): Promise<T> {
+async function inTime<T>(verdict: T | Promise<T>, web: Web): Promise<T> {
   if (!(verdict instanceof Promise)) return verdict;
   let timer: NodeJS.Timeout | undefined;
   const late = new Promise<never>((_, reject) => {
@@ -32,4 +32,16 @@ export async function askGuards(guards: readonly Guard[], web: Web, asked: Asked
 /** For what is only a part of another answer, which a guard's own cannot replace. */
 export async function passGuards(guards: readonly Guard[], web: Web, asked: Asked): Promise<void> {
   if (await askGuards(guards, web, asked)) throw refusal();
+}
+
+/** The groups that any extension puts the user in. They are asked about an anonymous one too, so that they can refuse. */
+export async function askGroups(lists: readonly GroupList[], web: Web): Promise<string[]> {
+  const groups: string[] = [];
+  for (const list of lists) {
+    const given: unknown = await inTime(list(web), web);
+    if (!Array.isArray(given) || !given.every((name) => typeof name === 'string'))
+      throw new TypeError('the function given to usergroups must return a list of names');
+    groups.push(...given.map((name) => name.replace(/^@/, '')));
+  }
+  return groups;
 }

@@ -1,7 +1,8 @@
 import { join } from 'node:path';
+import { withGroups } from '../app/context.js';
 import { statIfPresent } from '../base/disk/files.js';
 import { explain, HgwebError } from '../base/errors.js';
-import type { Log } from '../base/log.js';
+import type { FullLog, Log } from '../base/log.js';
 import { printable } from '../base/text/text.js';
 import { prepare } from '../host/host.js';
 import { prefixOf } from '../host/incoming.js';
@@ -10,9 +11,11 @@ import type { Theme } from '../render/theme.js';
 import { findMounts } from '../site/paths.js';
 import type { Repository } from '../site/repository.js';
 import { readSiteSpec } from '../site/site-spec.js';
+import type { Site } from '../site/site.js';
 import { describeAnswerer } from '../wire/answerer.js';
 import { cloneBundles } from '../wire/capabilities.js';
 import { SITE_FLAGS, type Subcommand } from './flags.js';
+import { openAsOperator } from './operator.js';
 import { siteOptions } from './site-options.js';
 import { strayBlobs } from './stray-blobs.js';
 
@@ -26,6 +29,17 @@ function probe(repository: Repository, log: Log): void {
     log('error', explain(error));
   } finally {
     repository.close();
+  }
+}
+
+/** Asks about an anonymous visitor, which shows whether anyone's groups can be told. */
+async function probeGroups(site: Site, repository: Repository, log: Log): Promise<void> {
+  const problems: FullLog = (level, message) => level === 'info' || log(level, message);
+  try {
+    const { exchange } = await openAsOperator(site, repository.name, repository.root, problems);
+    await withGroups(exchange, repository);
+  } catch (error) {
+    log('error', `it is refused: ${explain(error)}`);
   }
 }
 
@@ -81,6 +95,7 @@ export const check: Subcommand = {
       if (!cloneBundles(outcome) && statIfPresent(join(outcome.layout.own, 'clonebundles.manifest'))) {
         say('note: its clonebundles.manifest is not offered, for want of "clonebundles =" in [extensions]');
       }
+      if (outcome.needsGroups) await probeGroups(site, outcome, log);
       probe(outcome, log);
     }
     indent = '';

@@ -36,6 +36,8 @@ function describe({ kind, args }: Registration): string {
       return 'adds headers to answers';
     case 'addtorow':
       return 'adds to each row of a log';
+    case 'usergroups':
+      return 'says which groups a user is in';
     case 'afterpush':
       return 'runs after a push';
     case 'capabilities':

@@ -1,7 +1,7 @@
 import { RepositoryContext } from '../app/context.js';
 import type { Route } from '../app/exchange.js';
 import { HgwebError } from '../base/errors.js';
-import { logToStandardError } from '../base/log.js';
+import { logToStandardError, type FullLog } from '../base/log.js';
 import type { Request } from '../http/message.js';
 import type { Site } from '../site/site.js';
 
@@ -17,7 +17,12 @@ const NO_REQUEST: Request = {
 };
 
 /** A repository as the operator sees it from the command line, where access rules do not apply. */
-export async function openAsOperator(site: Site, name: string, root: string): Promise<RepositoryContext> {
+export async function openAsOperator(
+  site: Site,
+  name: string,
+  root: string,
+  log: FullLog = logToStandardError,
+): Promise<RepositoryContext> {
   const { outcome } = await site.opening(name, root);
   if (outcome instanceof HgwebError) throw outcome;
   const route: Route = {
@@ -30,8 +35,5 @@ export async function openAsOperator(site: Site, name: string, root: string): Pr
     audience: 'private',
   };
   const request = site.located(NO_REQUEST);
-  return new RepositoryContext(
-    { site, request, route, repository: outcome, log: logToStandardError, byOperator: true },
-    outcome,
-  );
+  return new RepositoryContext({ site, request, route, repository: outcome, log, byOperator: true }, outcome);
 }

@@ -21,6 +21,8 @@ export interface Request {
   readonly secure: boolean;
   /** Who the host has found the user to be. */
   readonly user?: string;
+  /** @internal The user's groups in the repository asked for, if its rules name any and an extension says. */
+  readonly groups?: readonly string[];
   readonly body?: AsyncIterable<Uint8Array>;
 }
 

@@ -141,7 +141,16 @@ export class Mercurial {
     const { body } = request;
     const { launch } = this.prepare(subject);
     const variables = requestVariables(request, command, links);
-    const message = { kind: 'answer', command, variables, wsgi: wsgiVariables(request), mayPush, hasBody: !!body };
+    const groups = request.groups?.map((name) => asByteString(`@${name}`)) ?? [];
+    const message = {
+      kind: 'answer',
+      command,
+      variables,
+      wsgi: wsgiVariables(request),
+      mayPush,
+      groups,
+      hasBody: !!body,
+    };
     const mayWrite = mayPush && !handover.onlyReads;
     const more = { body, committed, isUnwanted: mayWrite ? undefined : isGone };
     const job = await this.begin(launch, log, async () =>

@@ -4,6 +4,7 @@ import type {
   CapabilityList,
   Command,
   FilesWrapper,
+  GroupList,
   Guard,
   HeaderList,
   PageAddition,
@@ -68,6 +69,7 @@ export function addtopage(place: Place, options?: OnSite): Decorator<PageAdditio
 export const wrapfiles = (): Decorator<FilesWrapper> => noting((r, method) => r.wrapfiles(method));
 export const addheaders = (): Decorator<HeaderList> => noting((r, method) => r.addheaders(method));
 export const addtorow = (): Decorator<RowAddition> => noting((r, method) => r.addtorow(method));
+export const usergroups = (): Decorator<GroupList> => noting((r, method) => r.usergroups(method));
 export const afterpush = (): Decorator<PushListener> => noting((r, method) => r.afterpush(method));
 export const capabilities = (): Decorator<CapabilityList> => noting((r, method) => r.capabilities(method));
 

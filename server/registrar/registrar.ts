@@ -47,6 +47,8 @@ export type HeaderList = (
   answered: Answered,
 ) => Readonly<Record<string, string | undefined>> | undefined;
 export type RowAddition = (changeset: Changeset, web: Web) => Markup | string | undefined;
+/** Returns the names of the groups that `web.user` is in, without their `@`. Throwing refuses the request. */
+export type GroupList = (web: Web) => Awaitable<readonly string[]>;
 export type RequestListener = (finished: FinishedRequest) => Awaitable<void>;
 
 /** Where in one of hgweb's templates a keyword, filter or function is used. */
@@ -111,6 +113,8 @@ export interface Registrar {
   wrapwirecommand(name: string, wrapper: WireWrapper): void;
   /** Sees every request to a repository before any cache, clones and routes too, and may refuse it. */
   guard(guard: Guard): void;
+  /** Gives `@name` its meaning in `allow_read`, `deny_read`, `allow-push` and `deny_push`. */
+  usergroups(list: GroupList): void;
   /** Adds headers to every answer, cache hits and refusals too. It cannot replace one, nor loosen our protection. */
   addheaders(list: HeaderList): void;
   /** Hears of every finished request, whether or not a command ran for it. */
@@ -161,6 +165,7 @@ const KINDS = [
   'wrapfiles',
   'addheaders',
   'addtorow',
+  'usergroups',
   'afterpush',
   'capabilities',
   'setting',

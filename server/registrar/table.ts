@@ -19,6 +19,7 @@ import type {
   CapabilityList,
   Command,
   FilesWrapper,
+  GroupList,
   Guard,
   HeaderList,
   PageAddition,
@@ -93,6 +94,7 @@ export class Table implements Catalog {
   readonly fileWrappers: FilesWrapper[] = [];
   readonly headerLists: { readonly owner: Owner; readonly list: HeaderList }[] = [];
   readonly rowAdditions: RowAddition[] = [];
+  readonly groupLists: GroupList[] = [];
   readonly pushListeners: PushListener[] = [];
   readonly capabilityLists: CapabilityList[] = [];
   readonly settings = new Map<string, Setting>(Object.entries(SETTINGS));
@@ -214,6 +216,8 @@ export class Table implements Catalog {
         return this.headerLists.push({ owner, list: blaming(owner, args[0]) });
       case 'addtorow':
         return this.rowAdditions.push(blaming(owner, args[0]));
+      case 'usergroups':
+        return this.groupLists.push(blaming(owner, args[0]));
       case 'afterpush':
         return this.pushListeners.push(blaming(owner, args[0]));
       case 'capabilities':

@@ -27,6 +27,7 @@ const APART: readonly Registration['kind'][] = [
   'guard',
   'afterrequest',
   'addheaders',
+  'usergroups',
   'wrapwirecommand',
   'capabilities',
   'wirecommand',

@@ -3,26 +3,53 @@ import type { Config } from '../config/config.js';
 import type { Request } from '../http/message.js';
 import { PERMISSIONS, type Permission } from '../registrar/options.js';
 
-function allows(list: readonly string[], user: string | undefined): boolean {
-  return (list.length === 1 && list[0] === '*') || (user !== undefined && list.includes(user));
+type Asker = Pick<Request, 'user' | 'groups'>;
+
+const RULES = ['web.allow_read', 'web.deny_read', 'web.allow-push', 'web.deny_push'] as const;
+
+const isGroup = (name: string): boolean => name.startsWith('@');
+
+export function namesGroups(config: Config): boolean {
+  return RULES.some((rule) => config.get(rule).some(isGroup));
+}
+
+/** For a repository in which no extension says who is in a group. */
+export function groupWarnings(config: Config): string[] {
+  return RULES.flatMap((rule) => {
+    const groups = config.get(rule).filter(isGroup).join(', ');
+    if (!groups) return [];
+    const source = (config.item('web', rule.slice('web.'.length)) ?? config.item('web', 'allow_push'))?.source;
+    return `${source}: ${rule} takes ${groups} for a user's name; for groups, add "groups =" to [extensions]`;
+  });
+}
+
+/** Where there are groups, nobody gets into one by calling themselves after it. */
+function holds(list: readonly string[], { user, groups }: Asker): boolean {
+  if (user === undefined) return false;
+  return list.some((name) => (groups && isGroup(name) ? groups.includes(name.slice(1)) : name === user));
+}
+
+function allows(list: readonly string[], asker: Asker): boolean {
+  return (list.length === 1 && list[0] === '*') || holds(list, asker);
 }
 
 /** hgweb takes `*` as everyone only if it stands alone; in a list that denies, we always do. */
-function denies(list: readonly string[], user: string | undefined): boolean {
-  return list.length > 0 && (user === undefined || list.includes('*') || list.includes(user));
+function denies(list: readonly string[], asker: Asker): boolean {
+  const { user } = asker;
+  return list.length > 0 && (user === undefined || list.includes('*') || list.includes(user) || holds(list, asker));
 }
 
-export function mayRead(config: Config, user: string | undefined): boolean {
+export function mayRead(config: Config, asker: Asker): boolean {
   const allowed = config.get('web.allow_read');
-  return !denies(config.get('web.deny_read'), user) && (allowed.length === 0 || allows(allowed, user));
+  return !denies(config.get('web.deny_read'), asker) && (allowed.length === 0 || allows(allowed, asker));
 }
 
-export function mayPush(config: Config, user: string | undefined): boolean {
-  return !denies(config.get('web.deny_push'), user) && allows(config.get('web.allow-push'), user);
+export function mayPush(config: Config, asker: Asker): boolean {
+  return !denies(config.get('web.deny_push'), asker) && allows(config.get('web.allow-push'), asker);
 }
 
-export function demandRead(config: Config, user: string | undefined): void {
-  if (!mayRead(config, user)) throw new HgwebError('unauthorized', 'read not authorized');
+export function demandRead(config: Config, asker: Asker): void {
+  if (!mayRead(config, asker)) throw new HgwebError('unauthorized', 'read not authorized');
 }
 
 /** Throws unless the request has a permission. The messages are what `hg` users know from hgweb. */
@@ -30,11 +57,10 @@ export function demand(permission: Permission, config: Config, request: Request)
   // Plain JavaScript has no compiler, and a misspelt permission must not let everyone through.
   if (!PERMISSIONS.includes(permission))
     throw new TypeError(`"${permission}" is not a permission; use read, pull or push`);
-  const { user } = request;
-  demandRead(config, user);
+  demandRead(config, request);
   if (permission === 'pull' && !config.get('web.allow-pull'))
     throw new HgwebError('unauthorized', 'pull not authorized');
   if (permission !== 'push') return;
   if (config.get('web.push_ssl') && !request.secure) throw new HgwebError('forbidden', 'ssl required');
-  if (!mayPush(config, user)) throw new HgwebError('unauthorized', 'push not authorized');
+  if (!mayPush(config, request)) throw new HgwebError('unauthorized', 'push not authorized');
 }

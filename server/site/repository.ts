@@ -24,6 +24,7 @@ import { Layout } from '../store/layout.js';
 import { stampStore } from '../store/state.js';
 import { Store, type StoreSnapshot } from '../store/store.js';
 import { assertFilterUsable, extraFilterOf, filteredRevs } from './extra-filter.js';
+import { groupWarnings, namesGroups } from './permissions.js';
 
 /** What was found at a repository's place: the repository, or why it is refused. */
 export interface Opening {
@@ -82,6 +83,11 @@ export class Repository {
 
   get contact(): string {
     return this.config.get('web.contact') || this.config.get('ui.username') || (process.env.EMAIL ?? '');
+  }
+
+  /** Whether extensions must say which groups a user is in before the access rules can be applied. */
+  get needsGroups(): boolean {
+    return this.table.groupLists.length > 0 && namesGroups(this.config);
   }
 
   private viewOf(store: StoreSnapshot, view: string, previous: StoredRepo | undefined): StoredRepo {
@@ -188,6 +194,7 @@ export async function openRepository(
     warnings.push(
       ...lint(layer.assignments, (setting) => settings.has(setting)),
       ...extensionWarnings(extensions),
+      ...(extensions.table.groupLists.length > 0 ? [] : groupWarnings(config)),
       ...lintTheme(config),
       ...substitutionsOf(config).warnings,
     );

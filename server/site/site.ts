@@ -163,7 +163,7 @@ export class Site {
     const outcome = found instanceof Repository && !found.python ? ((await this.screen(found)) ?? found) : found;
     if (outcome instanceof Repository) return outcome;
     // Why it is refused is for those who could otherwise read it.
-    if (config && outcome.code !== 'bad-config') demandRead(config, user);
+    if (config && outcome.code !== 'bad-config') demandRead(config, { user });
     throw new Refusal(outcome);
   }
 

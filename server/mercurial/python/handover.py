@@ -18,7 +18,25 @@ from .shallow import guard_shallow_clones, served_view
 
 CHUNK_SIZE = 1 << 16
 CHUNKS_AHEAD = 4
+ALLOW_LISTS = (b'allow_read', b'allow-push', b'allow_push')
 MEDIA_TYPE = 'application/mercurial-0.1'
+
+
+class AsMember:
+    """A request's context, whose lists of who is allowed name the user beside each of the user's groups."""
+
+    def __init__(self, context: Any, user: bytes, groups: List[bytes]) -> None:
+        self._context = context
+        self._user = user
+        self._groups = groups
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._context, name)
+
+    def configlist(self, section: bytes, name: bytes, *more: Any, **options: Any) -> Any:
+        names = self._context.configlist(section, name, *more, **options)
+        is_member = section == b'web' and name in ALLOW_LISTS and any(group in names for group in self._groups)
+        return [*names, self._user] if is_member else names
 
 
 class Application(hgweb_mod.hgweb):  # type: ignore[misc]
@@ -28,6 +46,7 @@ class Application(hgweb_mod.hgweb):  # type: ignore[misc]
         super().__init__(repo)
         self.view = hgweb_mod.getwebview(repo)
         self.may_push = False
+        self.groups: List[bytes] = []
         self.has_written = False
 
     @contextlib.contextmanager
@@ -37,6 +56,8 @@ class Application(hgweb_mod.hgweb):  # type: ignore[misc]
 
     def check_perm(self, context: Any, request: Any, operation: Optional[bytes]) -> None:
         """A batch, or an extension's command, may hold a write that the server has not checked."""
+        if self.groups and request.remoteuser:
+            context = AsMember(context, request.remoteuser, self.groups)
         super().check_perm(context, request, operation)
         if operation not in (None, b'pull'):
             if not self.may_push:
@@ -123,6 +144,7 @@ def run(opened: Opened, environ: Dict[bytes, Any], reply: Reply, job: Message) -
         reply.refuse('400 unknown command', b'')
         return True
     application.may_push = job['mayPush']
+    application.groups = [as_bytes(name) for name in job['groups']]
     with contextlib.closing(application(environ, reply.start_response)) as pieces:
         for chunk, last in in_chunks(pieces):
             if not application.has_written:
