@@ -13,6 +13,11 @@ const ON_BY_DEFAULT = ['grep', 'highlight', 'readme', 'subrepos'];
 export const ON_BY_REQUIREMENT = ['largefiles', 'lfs'];
 const SHIPPED = [...ON_BY_DEFAULT, ...ON_BY_REQUIREMENT, 'keyword'];
 
+/** These give way to a package of the same name, which a site may have had before we shipped them. */
+const SHIPPED_UNLESS_INSTALLED = ['goimport', 'groups'];
+/** Without one of these, a rule that denies would hold nobody. */
+const ALWAYS_REQUIRED = ['groups'];
+
 /** Never looked up in npm, where unrelated packages have many of these names. */
 const MERCURIALS_OWN = new Set(
   `absorb acl amend automv beautifygraph blackbox bookflow bugzilla censor children churn clonebundles closehead color
@@ -74,9 +79,11 @@ function packageFolder(name: string, from: string): string | undefined {
   return places.map((place) => join(place, name)).find(isFolder);
 }
 
-function locate(name: string, { value, folder }: ConfigItem, required: boolean): Listed {
+function locate(name: string, { value, folder }: ConfigItem, isMarked: boolean): Listed {
   if (value.startsWith('!')) return { name, required: false, kind: 'off' };
-  if (!value && SHIPPED.includes(name)) return shipped(name, required);
+  const required = isMarked || (!value && ALWAYS_REQUIRED.includes(name));
+  const isShipped = SHIPPED.includes(name) || (SHIPPED_UNLESS_INSTALLED.includes(name) && !packageFolder(name, folder));
+  if (!value && isShipped) return shipped(name, required);
   const isOwn = MERCURIALS_OWN.has(cut(name, '.')[0]) || SHIPPED.includes(name);
   const written = value && resolve(folder, expandPath(value));
   const python: Listed = { name, required: required && !isOwn, kind: 'python', path: written, known: isOwn && !value };
