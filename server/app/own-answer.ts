@@ -1,12 +1,12 @@
 import { isMarkup, toHtml } from '../html/markup.js';
 import { NEVER_STORED } from '../http/caching.js';
 import { PLAIN_TEXT, withHeaders, type Response } from '../http/message.js';
-import type { GuardAnswer } from '../registrar/registrar.js';
+import type { OwnResponse } from '../registrar/registrar.js';
 import type { Exchange } from './exchange.js';
 import { secure } from './secure.js';
 
 /** A response as plain JavaScript may have written it, with every part in its usual form. `type` is for one that names none. */
-export function tidied(response: GuardAnswer, type?: string): Response {
+export function tidied(response: OwnResponse, type?: string): Response {
   const fields = Object.entries(response.headers ?? {});
   const headers = Object.fromEntries(fields.map(([name, value]) => [name.toLowerCase(), `${value}`]));
   const body = response.body ?? '';
@@ -19,6 +19,6 @@ export function tidied(response: GuardAnswer, type?: string): Response {
 }
 
 /** What an extension sends in place of a command's answer. It has a page's protection, and no cache may keep it. */
-export function ownAnswer(exchange: Exchange, answer: GuardAnswer, type = PLAIN_TEXT): Promise<Response> {
+export function ownAnswer(exchange: Exchange, answer: OwnResponse, type = PLAIN_TEXT): Promise<Response> {
   return secure(exchange, async () => withHeaders(tidied(answer, type), { 'cache-control': NEVER_STORED }));
 }

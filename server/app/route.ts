@@ -11,7 +11,7 @@ import { chooseStyle } from '../registrar/style.js';
 import { isCostly, type Table } from '../registrar/table.js';
 import { matchMount, type Mounts } from '../site/paths.js';
 import type { Repository } from '../site/repository.js';
-import type { Site } from '../site/site.js';
+import type { Mount, Site } from '../site/site.js';
 import { planWireCall, type WirePlan } from '../wire/protocol.js';
 import { withGroups } from './context.js';
 import type { Exchange, Lane, Route } from './exchange.js';
@@ -53,6 +53,12 @@ function isIndexBelowRepository(site: Site, mounts: Mounts, path: string): boole
   const folder = withoutIndex(path);
   if (folder === path || mounts.has(path)) return false;
   return folder === '' ? site.spec.mounts.length !== 1 : holdsRepositories(mounts, site.charset.readable(folder));
+}
+
+/** Such a route takes even the path of an index, as a Go package may be called that. */
+async function isRoutedByQuery(site: Site, mount: Mount & { rest: string }, request: Request): Promise<boolean> {
+  const { extensions } = await site.opening(mount.name, mount.root);
+  return extensions?.table.routes.find(mount.rest, request)?.query !== undefined;
 }
 
 /** People get the summary. Scripts, and URLs with a log's parameters, get the log, as from hgweb. */
@@ -174,8 +180,8 @@ export async function route(site: Site, received: Request, log: FullLog): Promis
   try {
     const mounts = await site.mounts();
     const path = trimSlashes(decodeUrl(request.path));
-    const mount = isIndexBelowRepository(site, mounts, path) ? undefined : matchMount(mounts, path, site.charset);
-    if (!mount) {
+    const mount = matchMount(mounts, path, site.charset);
+    if (!mount || (isIndexBelowRepository(site, mounts, path) && !(await isRoutedByQuery(site, mount, request)))) {
       const found = routeOf(siteTarget(site, mounts, site.charset.readable(path), request.query), request, site);
       return { ...known, route: { ...found, movable: found.command === 'static' && site.theme.isOurs } };
     }

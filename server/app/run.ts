@@ -3,8 +3,8 @@ import { wireView } from '../config/rules.js';
 import { isStream, type Response } from '../http/message.js';
 import { watched } from '../http/streams.js';
 import { blame, makerOf } from '../registrar/blame.js';
-import { isView } from '../registrar/view.js';
-import type { Result } from '../registrar/web.js';
+import type { OwnResponse } from '../registrar/registrar.js';
+import type { View } from '../registrar/web.js';
 import { TemplateFault } from '../templater/fault.js';
 import { readArguments } from '../wire/arguments.js';
 import { runWireCommand } from '../wire/protocol.js';
@@ -16,7 +16,7 @@ import { tidied } from './own-answer.js';
 import { renderFor } from './render.js';
 
 /** Finds the request's command in its table, and runs it. */
-async function run(web: SiteContext | RepositoryContext): Promise<Result> {
+async function run(web: SiteContext | RepositoryContext): Promise<View | OwnResponse> {
   const { exchange } = web;
   const { request, route } = exchange;
   if (web instanceof SiteContext || route.kind === 'command') return web.run(route.command);
@@ -32,13 +32,14 @@ async function run(web: SiteContext | RepositoryContext): Promise<Result> {
 }
 
 /** Renders a result. A failure now, or later in its stream, is laid at the door of whoever made it. */
-async function render(result: Result, web: SiteContext | RepositoryContext): Promise<Response> {
+async function render(result: View | OwnResponse, web: SiteContext | RepositoryContext): Promise<Response> {
   const maker = makerOf(result);
   try {
     web.exchange.unthemed = true;
-    const made = isView(result) ? await renderFor(result, web) : result;
-    if (!maker) return made;
-    const response = maker.shipped ? made : tidied(made, web.exchange.route.kind === 'wire' ? MEDIA_TYPE : undefined);
+    const made = 'view' in result ? await renderFor(result, web) : result;
+    // Our own commands give no markup as a body.
+    if (!maker) return made as Response;
+    const response = tidied(made, web.exchange.route.kind === 'wire' ? MEDIA_TYPE : undefined);
     if (!isStream(response.body)) return response;
     return { ...response, body: watched(response.body, { failed: (error) => blame(error, maker) }) };
   } catch (error) {

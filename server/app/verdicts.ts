@@ -1,6 +1,6 @@
 import { HgwebError } from '../base/errors.js';
 import { tookTooLong } from '../base/work/interrupt.js';
-import type { Asked, GroupList, Guard, GuardAnswer } from '../registrar/registrar.js';
+import type { Asked, GroupList, Guard, OwnResponse } from '../registrar/registrar.js';
 import type { Web } from '../registrar/web.js';
 
 /** What an extension has said of access. If it does not say by the deadline, this rejects. */
@@ -20,7 +20,7 @@ async function inTime<T>(verdict: T | Promise<T>, web: Web): Promise<T> {
 const refusal = (): HgwebError => new HgwebError('forbidden', 'access is refused');
 
 /** The answer of the first guard that has one of its own. It throws if one refuses, or leaves any doubt. */
-export async function askGuards(guards: readonly Guard[], web: Web, asked: Asked): Promise<GuardAnswer | undefined> {
+export async function askGuards(guards: readonly Guard[], web: Web, asked: Asked): Promise<OwnResponse | undefined> {
   for (const guard of guards) {
     const verdict = await inTime(guard(web, asked), web);
     if (verdict === false) throw refusal();

@@ -32,16 +32,16 @@ export type WireCommand = (web: Web) => Awaitable<WireAnswer>;
 export type WireOrig = (web: Web) => Promise<WireAnswer>;
 export type WireWrapper = (orig: WireOrig, web: Web) => Awaitable<WireAnswer>;
 /** `match` is the pattern's match on the path below the repository. */
-export type RouteHandler = (web: Web, match: RegExpExecArray) => Awaitable<Response>;
+export type RouteHandler = (web: Web, match: RegExpExecArray) => Awaitable<OwnResponse>;
 export type PageAddition<W = Web> = (view: View, web: W) => Markup | string | undefined;
 export type FilesWrapper = (tree: Tree, changeset: Changeset, web: Web) => Tree;
 /** Returns lines for the person who pushed. */
 export type PushListener = (web: Web, added: readonly Rev[]) => Awaitable<readonly string[]>;
 export type CapabilityList = (web: Web) => readonly string[];
-/** A response that may have markup as its body. */
-export type GuardAnswer = Omit<Response, 'body'> & { readonly body: Body | Markup };
+/** The response of a route or a guard, which may have markup as its body. */
+export type OwnResponse = Omit<Response, 'body'> & { readonly body: Body | Markup };
 /** Refuses a request by throwing or by returning false, or answers in its place. */
-export type Guard = (web: Web, asked: Asked) => Awaitable<boolean | void | GuardAnswer>;
+export type Guard = (web: Web, asked: Asked) => Awaitable<boolean | void | OwnResponse>;
 export type HeaderList = (
   web: Web | SiteWeb,
   answered: Answered,
