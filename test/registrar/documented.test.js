@@ -1,11 +1,11 @@
-import { mkdirSync, readFileSync, symlinkSync } from 'node:fs';
+import { mkdirSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import t from 'tap';
-import { makeRepo, ROOT, run, tempFolder, writeFiles } from '../support/hg.js';
-import { application, configFile, hgweb, serve, until } from '../support/servers.js';
+import { example, EXAMPLES as folder } from '../support/examples.js';
+import { cloneOf } from '../support/fixtures.js';
+import { commit, makeRepo, ROOT, run, tryHg } from '../support/hg.js';
+import { application, configFile, hgweb, passwordFile, serve, until, withLogin } from '../support/servers.js';
 
-const examples = readFileSync(join(ROOT, 'docs/extensions.md'), 'utf8').matchAll(/^```\w+ (\S+)\n(.*?)^```/gms);
-const folder = writeFiles(tempFolder(), Object.fromEntries(Array.from(examples, ([, name, source]) => [name, source])));
 const history = [
   { files: { a: 'a', 'a.bak': 'old' }, user: '<Ann> <ann@example.org>' },
   { message: 'Two\n\nReviewed-by: Bob' },
@@ -24,7 +24,7 @@ t.test('hello adds a command with a page, JSON, a setting, a tab and help', asyn
   t.match((await get('/log')).text, '<a href="/hello">Hello</a>');
   t.match((await get('/help')).text, /\/hello\[\/\{revision\}\].*Greets the author/s);
   const { stdout } = await hgweb(['extensions', '-R', repo, '--config', `extensions.hello=${folder}/hello.mjs`]);
-  t.match(stdout, /readme \S+\n.*wraps file.*hello 1.0.0, tested with 0.1\n.*adds the command hello/s);
+  t.match(stdout, /readme \S+\n.*wraps file.*hello 1.0.0, tested with 0.2\n.*adds the command hello/s);
 });
 
 t.test("a wrapper's change shows in every style", async (t) => {
@@ -92,4 +92,37 @@ t.test('the site gets a command, a link and a wrapper of its index', async (t) =
     (await get('/?style=json')).json.entries.map(({ name }) => name),
     ['new'],
   );
+});
+
+t.test('the push log shows who pushed each changeset, on its row', async (t) => {
+  const pushedTo = makeRepo([{}], { hgrc: '[web]\nallow-push = *\npush_ssl = no\ndeny_push = nobody' });
+  const { url, get } = await serve(t, pushedTo, [
+    example('pushlog'),
+    `web.htpasswd=${await passwordFile('ann', 'bob')}`,
+  ]);
+  const remarks = async () =>
+    Array.from(
+      (await get('/shortlog')).text.matchAll(/<li><span class="subject">.*?<\/li>/gs),
+      ([row]) => /pushed by (\w+)/.exec(row)?.[1],
+    );
+  t.same(await remarks(), [undefined]);
+  const clone = cloneOf(pushedTo);
+  for (const [user, files] of Object.entries({ ann: ['a', 'b'], bob: ['c'] })) {
+    for (const file of files) commit(clone, { [file]: file });
+    t.has(await tryHg(clone, 'push', withLogin(url, user)), { code: 0 });
+  }
+  t.same(await remarks(), ['bob', 'ann', 'ann', undefined]);
+});
+
+t.test("the wire command answers the manual's call, and its wrapper logs a clone", async (t) => {
+  const server = await serve(t, repo, [example('wire')]);
+  t.equal((await server.get('/?cmd=author&key=0')).text, history[0].user);
+  cloneOf(server.url);
+  t.ok(await until(() => /"heads":"[0-9a-f]{40}".*"msg":"pull"/.test(server.stderr)));
+});
+
+t.test('teams come from a header', async (t) => {
+  const get = await using('teams.mjs', 'web.allow_read=@b');
+  const status = async (teams) => (await get('/log', { user: 'ann', headers: { 'x-teams': teams } })).status;
+  t.same([await status('a,b'), await status('a'), await status(undefined)], [200, 401, 401]);
 });

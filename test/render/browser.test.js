@@ -1,22 +1,13 @@
-import { existsSync, readFileSync } from 'node:fs';
-import { delimiter, join } from 'node:path';
-import { chromium } from 'playwright-core';
+import { readFileSync } from 'node:fs';
 import t from 'tap';
+import { launchChromium } from '../support/chromium.js';
 import { awkwardRepo, MARKUP, PROGRAM } from '../support/fixtures.js';
 import { makeRepo, nodeOf } from '../support/hg.js';
 import { configFile, serve } from '../support/servers.js';
 
 const AXE = readFileSync(new URL(import.meta.resolve('axe-core/axe.min.js')), 'utf8');
 
-const executablePath = process.env.PATH.split(delimiter)
-  .map((folder) => join(folder, 'chromium'))
-  .find(existsSync);
-if (!executablePath) throw new Error('chromium is not on PATH');
-const browser = await chromium.launch({
-  executablePath,
-  args: ['--disable-gpu', '--disable-quic', '--disable-background-networking', '--disable-component-update'],
-});
-t.teardown(() => browser.close());
+const browser = await launchChromium(t);
 
 const repo = awkwardRepo();
 const site = configFile(
