@@ -31,8 +31,8 @@ import { listRepositories } from '../site/listing.js';
 import { locateRepository } from '../site/locate.js';
 import { demand, mayRead } from '../site/permissions.js';
 import type { Repository } from '../site/repository.js';
+import { askGroups, passGuards } from './access/verdicts.js';
 import { isRepeatable, type Exchange } from './exchange.js';
-import { askGroups, passGuards } from './verdicts.js';
 
 /* What commands are given. registrar/web.ts says what each member is for. */
 

@@ -13,10 +13,10 @@ import { MAX_POSTED_ARGUMENTS } from '../wire/arguments.js';
 import { onlyReads } from '../wire/protocol.js';
 import { withOutput } from '../wire/push-reply.js';
 import { errorReply, MEDIA_TYPE, reply } from '../wire/replies.js';
-import { authorize } from './authorize.js';
+import { authorize } from './access/authorize.js';
 import { chain, type Exchange, type Next } from './exchange.js';
 import { explainFailure, reportFailure } from './failure.js';
-import { route } from './route.js';
+import { route } from './routing/route.js';
 import { secure } from './secure.js';
 
 /** How often a request is begun again because its settings changed, or history was rewritten under it. */

@@ -13,12 +13,12 @@ import { BatchAnswer, callsOf, MAX_BATCH_ANSWER, namesIn, unbatchable } from '..
 import { requestFor, takeArguments } from '../wire/calls.js';
 import { planWireCall } from '../wire/protocol.js';
 import { isRefusal, MEDIA_TYPE, replyOf } from '../wire/replies.js';
-import { turnAway } from './authorize.js';
+import { turnAway } from './access/authorize.js';
 import { contextApart } from './context.js';
 import type { Exchange, Next, Step } from './exchange.js';
 import { refuse } from './failure.js';
 import { ownAnswer } from './own-answer.js';
-import { routeCall } from './route.js';
+import { routeCall } from './routing/route.js';
 
 /*
  * The wrappers of wire commands run here, around the caches, the workers and Mercurial alike. So they see each call

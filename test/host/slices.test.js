@@ -2,7 +2,7 @@ import t from 'tap';
 import { Client } from 'undici';
 import { loadSite } from '../../dist/server/app/application.js';
 import { contextOf } from '../../dist/server/app/context.js';
-import { route } from '../../dist/server/app/route.js';
+import { route } from '../../dist/server/app/routing/route.js';
 import { answer } from '../../dist/server/app/steps.js';
 import { Slice, stoppable, workWithin } from '../../dist/server/base/work/interrupt.js';
 import { lazyLibrary } from '../../dist/server/base/work/libraries.js';

@@ -1,13 +1,13 @@
-import type { Response } from '../http/message.js';
-import { discard } from '../http/streams.js';
-import type { Params } from '../http/url.js';
-import type { Asked } from '../registrar/registrar.js';
-import { isCostly } from '../registrar/table.js';
-import type { Repository } from '../site/repository.js';
-import { contextApart } from './context.js';
-import type { Exchange, Step } from './exchange.js';
-import { refuse } from './failure.js';
-import { ownAnswer } from './own-answer.js';
+import type { Response } from '../../http/message.js';
+import { discard } from '../../http/streams.js';
+import type { Params } from '../../http/url.js';
+import type { Asked } from '../../registrar/registrar.js';
+import { isCostly } from '../../registrar/table.js';
+import type { Repository } from '../../site/repository.js';
+import { contextApart } from '../context.js';
+import type { Exchange, Step } from '../exchange.js';
+import { refuse } from '../failure.js';
+import { ownAnswer } from '../own-answer.js';
 import { askGuards } from './verdicts.js';
 
 /* Guards hear of each command that has a part in an answer, whether it is made now or was kept. */

@@ -1,12 +1,12 @@
 import { hash } from 'node:crypto';
-import { isRead, type Request } from '../http/message.js';
-import type { Registration } from '../registrar/registrar.js';
-import { mayRead } from '../site/permissions.js';
-import type { Repository } from '../site/repository.js';
-import type { Site } from '../site/site.js';
-import { workingCopyState } from '../wire/answerer.js';
-import { spreadHeader } from '../wire/arguments.js';
-import { lookOf, type Route } from './exchange.js';
+import { isRead, type Request } from '../../http/message.js';
+import type { Registration } from '../../registrar/registrar.js';
+import { mayRead } from '../../site/permissions.js';
+import type { Repository } from '../../site/repository.js';
+import type { Site } from '../../site/site.js';
+import { workingCopyState } from '../../wire/answerer.js';
+import { spreadHeader } from '../../wire/arguments.js';
+import { lookOf, type Route } from '../exchange.js';
 
 /* A key names an answer by all that it depends on, so that it can be kept, and known again. */
 

@@ -1,7 +1,7 @@
-import { HgwebError } from '../base/errors.js';
-import { tookTooLong } from '../base/work/interrupt.js';
-import type { Asked, GroupList, Guard, OwnResponse } from '../registrar/registrar.js';
-import type { Web } from '../registrar/web.js';
+import { HgwebError } from '../../base/errors.js';
+import { tookTooLong } from '../../base/work/interrupt.js';
+import type { Asked, GroupList, Guard, OwnResponse } from '../../registrar/registrar.js';
+import type { Web } from '../../registrar/web.js';
 
 /** What an extension has said of access. If it does not say by the deadline, this rejects. */
 async function inTime<T>(verdict: T | Promise<T>, web: Web): Promise<T> {

@@ -1,6 +1,6 @@
-import { HgwebError } from '../base/errors.js';
-import { cut } from '../base/text/text.js';
-import { parseQuery, type Params } from '../http/url.js';
+import { HgwebError } from '../../base/errors.js';
+import { cut } from '../../base/text/text.js';
+import { parseQuery, type Params } from '../../http/url.js';
 
 /** What a URL asks of a repository. With no command, it is the front page. */
 export interface CommandUrl {

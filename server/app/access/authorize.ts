@@ -1,8 +1,8 @@
-import { HgwebError, WrongMethod } from '../base/errors.js';
-import { READ_METHODS, USUAL_METHODS, type Response } from '../http/message.js';
-import { demand } from '../site/permissions.js';
-import type { Exchange, Step } from './exchange.js';
-import { refuse } from './failure.js';
+import { HgwebError, WrongMethod } from '../../base/errors.js';
+import { READ_METHODS, USUAL_METHODS, type Response } from '../../http/message.js';
+import { demand } from '../../site/permissions.js';
+import type { Exchange, Step } from '../exchange.js';
+import { refuse } from '../failure.js';
 import { guardRoute } from './guards.js';
 
 function assertMethod({ route, request, repository }: Exchange): void {
