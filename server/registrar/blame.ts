@@ -54,40 +54,36 @@ function faultOf(result: unknown): string | undefined {
   return status === undefined || isStatus ? undefined : `the status ${JSON.stringify(status)}`;
 }
 
-/** As `blaming`, for a function that must return a view or a response. `what` names it for the log. */
-export function answering<A extends unknown[], R extends object>(
+/** What a function must return. */
+interface Expectation {
+  readonly expected: string;
+  readonly faultOf: (result: unknown) => string | undefined;
+}
+
+const PAGE: Expectation = { expected: 'a view, { view, data }, or a response, { status, headers, body }', faultOf };
+
+export const REPLY: Expectation = {
+  expected: 'text, or a response, { status, headers, body }',
+  faultOf(answer) {
+    if (typeof answer === 'string') return undefined;
+    return faultOf(answer) ?? ('view' in (answer as object) ? 'a view' : undefined);
+  },
+};
+
+/** As `blaming`, for a function that must answer a request. `what` names it for the log. */
+export function answering<A extends unknown[], R extends object | string>(
   owner: Owner,
   what: string,
   run: (...args: A) => R | Promise<R>,
+  { expected, faultOf }: Expectation = PAGE,
 ): (...args: A) => Promise<R> {
   const checked = blaming(owner, run);
   return async (...args) => {
     const result = await checked(...args);
     const fault = faultOf(result);
-    if (fault) {
-      const expected = 'expected a view, { view, data }, or a response, { status, headers, body }';
-      throw blame(new Error(`${what} returned ${fault}; ${expected}`), owner);
-    }
-    if (!owner.builtIn && !makers.has(result)) makers.set(result, owner);
+    if (fault) throw blame(new Error(`${what} returned ${fault}; expected ${expected}`), owner);
+    if (!owner.builtIn && typeof result === 'object' && !makers.has(result)) makers.set(result, owner);
     return result;
-  };
-}
-
-/** As `answering`, for a function that must return text or a response. */
-export function replying<A extends unknown[], R>(
-  owner: Owner,
-  what: string,
-  run: (...args: A) => R | Promise<R>,
-): (...args: A) => Promise<R> {
-  const checked = blaming(owner, run);
-  return async (...args) => {
-    const answer = await checked(...args);
-    if (typeof answer === 'string') return answer;
-    const fault = faultOf(answer) ?? ('view' in (answer as object) ? 'a view' : undefined);
-    const expected = 'expected text, or a response, { status, headers, body }';
-    if (fault) throw blame(new Error(`${what} returned ${fault}; ${expected}`), owner);
-    if (!owner.builtIn && !makers.has(answer as object)) makers.set(answer as object, owner);
-    return answer;
   };
 }
 

@@ -1,5 +1,5 @@
 import { HgwebError } from '../base/errors.js';
-import { blaming, replying, type Owner } from './blame.js';
+import { answering, blaming, REPLY, type Owner } from './blame.js';
 import type { WireOptions } from './options.js';
 import type { CapabilityList, WireCommand, WireOrig, WireWrapper } from './registrar.js';
 import type { ListedWireCommand, Web, WireAnswer } from './web.js';
@@ -32,7 +32,7 @@ export class WireTable extends Map<string, WireEntry> {
     if (args !== undefined && typeof args !== 'string')
       throw new Error(`${what} must declare its arguments as text, such as "key depth?"`);
     const gives = owner.builtIn ? options.gives : undefined;
-    this.set(name, { name, owner, args, permission, gives, run: replying(owner, what, command), wrappers: [] });
+    this.set(name, { name, owner, args, permission, gives, run: answering(owner, what, command, REPLY), wrappers: [] });
     this.isExtended ||= !owner.builtIn;
   }
 
@@ -40,7 +40,7 @@ export class WireTable extends Map<string, WireEntry> {
     const entry = this.get(name);
     if (!entry)
       throw new Error(`it wraps the wire command "${name}", which is not one of ${[...this.keys()].join(', ')}`);
-    entry.wrappers.push(replying(owner, `the wrapper of the wire command "${name}"`, wrapper));
+    entry.wrappers.push(answering(owner, `the wrapper of the wire command "${name}"`, wrapper, REPLY));
     this.isExtended = true;
   }
 
