@@ -30,6 +30,8 @@ export interface Route {
   readonly runs?: readonly string[];
   /** For one call of a batch. */
   readonly via?: 'batch';
+  /** A wire call that has been through its wrappers. */
+  readonly isWrapped?: boolean;
   readonly params: Params;
   readonly style: Style;
   /** The style of hgweb's, in `web.templates`, through which its page is rendered. */

@@ -13,9 +13,9 @@ import { MAX_POSTED_ARGUMENTS } from '../wire/arguments.js';
 import { onlyReads } from '../wire/protocol.js';
 import { withOutput } from '../wire/push-reply.js';
 import { errorReply, MEDIA_TYPE, reply } from '../wire/replies.js';
-import { authorize } from './access/authorize.js';
 import { chain, type Exchange, type Next } from './exchange.js';
 import { explainFailure, reportFailure } from './failure.js';
+import { readmit } from './readmit.js';
 import { route } from './routing/route.js';
 import { secure } from './secure.js';
 
@@ -128,6 +128,6 @@ export async function handOver(exchange: Exchange, next: Next, asker = STAYS, at
   );
   if (!isOutdated || attempt === ATTEMPTS) return chain([secure, explainFailure], () => answer)(exchange);
   const anew = await route(site.latest, request, log);
-  const response = await authorize(anew, (admitted) => handOver(admitted, next, asker, attempt + 1));
+  const response = await readmit(anew, asked, (admitted) => handOver(admitted, next, asker, attempt + 1));
   return { ...response, sources: undefined }; // It is not what the first route's key names.
 }

@@ -9,6 +9,7 @@ import { chain, type Exchange, type Next, type Route, type Step } from './exchan
 import { explainFailure, refuse } from './failure.js';
 import { handOver } from './handover.js';
 import { label } from './label.js';
+import { readmit } from './readmit.js';
 import { report } from './report.js';
 import { retry } from './retry.js';
 import { dropBodyOfHead, revalidate } from './revalidate.js';
@@ -65,7 +66,8 @@ export async function answerAdmitted(site: Site, request: Request, admitted: Rou
     const repository = await site.repositoryFor(admitted.mount, request.user);
     const holds = repository.fingerprint === admitted.stamps?.settings || admitted.pushed;
     if (holds) return await answer({ ...exchange, repository });
-    return await authorize({ ...(await route(site, request, log)), volatile: true }, (anew) => handOver(anew, answer));
+    const anew = { ...(await route(site, request, log)), volatile: true };
+    return await readmit(anew, admitted, (readmitted) => handOver(readmitted, answer));
   } catch (error) {
     return refuse(exchange, error);
   }

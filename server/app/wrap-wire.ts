@@ -57,7 +57,7 @@ class Calls {
   private async send(command: string, args: Params, bare: Request): Promise<WireAnswer> {
     const routed = routeCall(this.exchange, this.repository, command, requestFor(bare, command, args));
     if (!routed) throw unbatchable(command);
-    const response = await this.next(routed);
+    const response = await this.next({ ...routed, route: { ...routed.route, isWrapped: true } });
     const { status, headers, body } = response;
     this.responses.push(response);
     const entry = this.repository.table.wireCommands.get(command);

@@ -21,7 +21,7 @@ import { ahead, awaiting, figuresOf, linesOf, mercurialsOf, OPEN } from '../supp
 import { isRunning } from '../support/processes.js';
 import { randomSource } from '../support/random.js';
 import { configFile, serve, until } from '../support/servers.js';
-import { extension, hgInBackground } from '../support/stand-ins.js';
+import { extension, hgInBackground, setUpBy } from '../support/stand-ins.js';
 
 const ONE = [{ files: { a: 'a' } }];
 const HANDED_OVER = [...OPEN, 'web.handover=yes'];
@@ -197,6 +197,20 @@ t.test('a request that has waited is let in anew, and none waits beyond the dead
   release();
   t.match(await waiting, { status: 401, text: 'pull not authorized' });
   await Promise.all(running);
+});
+
+t.test('a call that has waited meets a wrapper that was added meanwhile', async (t) => {
+  const { repo, first, release } = held('outgoing');
+  const server = await serve(t, repo, [...OPEN, 'web.workers=1', 'web.max-handovers=1']);
+  const running = server.get('/?cmd=getbundle');
+  await first();
+  const waiting = server.get('/?cmd=getbundle');
+  await until(async () => (await figuresOf(server))['waiting{line="pulls"}']);
+  const wrapper = setUpBy("r.wrapwirecommand('getbundle', () => 'wrapped');");
+  configure(repo, `[extensions]\n${wrapper.slice('extensions.'.length)}`);
+  release();
+  t.equal((await waiting).text, 'wrapped');
+  await running;
 });
 
 t.test('a process that dies in a transaction fails its own push alone', async (t) => {
