@@ -51,7 +51,13 @@ class Calls {
     if (entry) assertArguments(entry, web);
     const orig: WireOrig = ({ params }) =>
       command === 'batch' && this.isTakenApart(params) ? this.batch(params) : this.send(command, params, bare);
-    return (entry?.wrappers ?? []).reduce<WireOrig>((inner, wrapper) => (given) => wrapper(inner, given), orig)(web);
+    const within =
+      (inner: WireOrig, wrapper: WireEntry['wrappers'][number]): WireOrig =>
+      async (given) => {
+        const answer = await wrapper(inner, given);
+        return isBundle(entry) ? replyOf(answer) : answer;
+      };
+    return (entry?.wrappers ?? []).reduce(within, orig)(web);
   }
 
   private async send(command: string, args: Params, bare: Request): Promise<WireAnswer> {

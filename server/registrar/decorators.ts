@@ -51,8 +51,8 @@ export const wrapwebcommand = <Name extends string>(name: Name): Decorator<Wrapp
 /** @example @wirecommand('count', { permission: 'pull' }) count(web: Web) { return `${web.repo.heads.length}`; } */
 export const wirecommand = (name: string, options: WireOptions): Decorator<WireCommand> =>
   noting((r, method) => r.wirecommand(name, method, options));
-/** @example @wrapwirecommand('getbundle') pull(orig: WireOrig, web: Web) { return orig(web); } */
-export const wrapwirecommand = (name: string): Decorator<WireWrapper> =>
+/** @example @wrapwirecommand('getbundle') pull(orig: WireOrig<'getbundle'>, web: Web) { return orig(web); } */
+export const wrapwirecommand = <Name extends string>(name: Name): Decorator<WireWrapper<Name>> =>
   noting((r, method) => r.wrapwirecommand(name, method));
 /** @example @guard() members(web: Web) { if (!web.user) throw web.error('unauthorized', 'log in first'); } */
 export const guard = (): Decorator<Guard> => noting((r, method) => r.guard(method));

@@ -28,9 +28,12 @@ export type Orig<Name extends string = string> = (web: WebOf<Name>) => Promise<R
 export type Wrapper<Name extends string = string> = (orig: Orig<Name>, web: WebOf<Name>) => Awaitable<Result>;
 /** `web.params` are the call's arguments, and `web.repo` is the history that may go over the wire. */
 export type WireCommand = (web: Web) => Awaitable<WireAnswer>;
+type Bundling = 'getbundle' | 'changegroup' | 'changegroupsubset' | 'stream_out' | 'unbundle';
 /** Has a call answered as it was before one wrapper: from a cache, by a command of the table, or by Mercurial. */
-export type WireOrig = (web: Web) => Promise<WireAnswer>;
-export type WireWrapper = (orig: WireOrig, web: Web) => Awaitable<WireAnswer>;
+export type WireOrig<Name extends string = string> = (
+  web: Web,
+) => Promise<Name extends Bundling ? Response : WireAnswer>;
+export type WireWrapper<Name extends string = string> = (orig: WireOrig<Name>, web: Web) => Awaitable<WireAnswer>;
 /** `match` is the pattern's match on the path below the repository. */
 export type RouteHandler = (web: Web, match: RegExpExecArray) => Awaitable<OwnResponse>;
 export type PageAddition<W = Web> = (view: View, web: W) => Markup | string | undefined;
@@ -110,7 +113,7 @@ export interface Registrar {
   /** Adds a command for the `hg` client. */
   wirecommand(name: string, command: WireCommand, options: WireOptions): void;
   /** Sees every call of a wire command before any cache, whoever answers it, and in a batch too. */
-  wrapwirecommand(name: string, wrapper: WireWrapper): void;
+  wrapwirecommand<Name extends string>(name: Name, wrapper: WireWrapper<Name>): void;
   /** Sees every request to a repository before any cache, clones and routes too, and may refuse it. */
   guard(guard: Guard): void;
   /** Gives `@name` its meaning in `allow_read`, `deny_read`, `allow-push` and `deny_push`. */

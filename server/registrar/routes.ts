@@ -12,7 +12,7 @@ export interface RouteEntry extends RouteOptions {
 const sourceOf = ({ path }: RouteOptions): string => (typeof path === 'string' ? escapeRegExp(path) : path.source);
 
 export function describeRoute({ method, path, query }: RouteOptions): string {
-  return `the route ${method.toUpperCase()} ${String(path)}${query ? `?${query}` : ''}`;
+  return `the route ${method.toUpperCase()} ${String(path)}${query ? ` with ?${query}` : ''}`;
 }
 
 /** The paths that routes are matched against have no leading slash. */

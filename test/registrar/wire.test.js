@@ -58,6 +58,7 @@ for (const [site, settings] of Object.entries(SITES)) {
     t.match(await call(url, 'heads', 'describe'), { output: /400: the argument key is missing/ });
     t.match((await get('/?cmd=hello')).text, /^capabilities: .* describe\n$/);
     t.match((await get('/?cmd=tags')).headers, { 'content-type': 'text/html' });
+    t.equal((await get('/?cmd=tags', { method: 'POST' })).text, 'not the page');
   });
 
   t.test(`a wrapper of getbundle sees each call once, and may change or refuse it, where ${site}`, async (t) => {

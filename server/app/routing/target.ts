@@ -73,11 +73,10 @@ function frontCommand(params: Params, { config, theme }: Repository): string {
   return style === 'html' && !['rev', 'node', 'revcount'].some((name) => params.has(name)) ? 'summary' : 'shortlog';
 }
 
-/** A name may be both a page's and a wire command's, as `branches` is; only the client sends the protocol's headers or `nodes`. */
-function isFromClient({ headers }: Request, params: Params): boolean {
-  return (
-    params.has('nodes') || ['x-hgarg-1', 'x-hgargs-post', 'x-hgproto-1'].some((name) => headers[name] !== undefined)
-  );
+/** A name may be both a page's and a wire command's, as `branches` is. No page is asked for in one of these ways. */
+function isFromClient({ method, headers }: Request, params: Params): boolean {
+  const hasOwnHeader = ['x-hgarg-1', 'x-hgargs-post', 'x-hgproto-1'].some((name) => headers[name] !== undefined);
+  return hasOwnHeader || method === 'POST' || params.has('nodes');
 }
 
 function routeTarget(path: string, { query }: Request, permission: Permission): Target {
