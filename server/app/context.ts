@@ -297,9 +297,11 @@ export class RepositoryContext extends Context implements Web {
       const asked: Asked = { kind: 'command', command, permission: 'read', costly: isCostly(entry, params) };
       return byOperator ? undefined : passGuards(this.repository.table.guards, this, asked);
     }
-    const isForeseen = route.kind === 'command' && (command === route.command || route.runs?.includes(command));
-    if (!isForeseen && !ran?.some((earlier) => earlier.command === command))
-      ran?.push({ command, via: this.command?.name ?? route.command, params });
+    const isNamed = route.kind === 'command' && (command === route.command || route.runs?.includes(command));
+    // A guard may decide by the parameters, so it hears of a command again if they are others.
+    const isKnown =
+      (isNamed && params === route.params) || ran?.some((one) => one.command === command && one.params === params);
+    if (!isKnown) ran?.push({ command, via: this.command?.name ?? route.command, params });
   }
 
   demand(permission: Permission): void {

@@ -98,6 +98,7 @@ export const explainFailure: Step = async (exchange, next) => {
     if (!isStream(response.body)) return response;
     return { ...response, body: watched(response.body, { failed: (error) => reportFailure(error, exchange) }) };
   } catch (error) {
-    return failureResponse(error, exchange, false);
+    // Even that something was not found is for the guards to let through.
+    return { ...(await failureResponse(error, exchange, false)), ran: exchange.ran };
   }
 };

@@ -52,6 +52,14 @@ t.test('a guard against any of them refuses, though the answer is kept or the cl
   }
 });
 
+t.test('it hears of a command again under other parameters, and of one that fails', async (t) => {
+  const get = await using(`r.guard((web, { command }) => command !== 'manifest' && web.path !== 'd/b');
+    r.webcommand('both', async (web) => (await web.with({ file: 'a' }).run('rawfile'), web.with({ file: 'd/b' }).run('rawfile')));
+    r.wrapwebcommand('rawfile', (orig, web) => (web.path === 'link' ? web.with({ file: 'd/b' }).run('rawfile') : orig(web)));`);
+  const paths = ['/raw/tip/a', '/both', '/raw/tip/link', '/file/tip/none'];
+  t.same(await Promise.all(paths.map(async (path) => (await get(path)).status)), [200, 403, 403, 403]);
+});
+
 t.test('a costly command that the URL leads to is refused before it runs', async (t) => {
   const get = await using(`r.guard((web, { command }) => command !== 'search');
     r.wrapwebcommand('search', (orig, web) => (web.log('warn', 'ran'), orig(web)));`);
