@@ -9,7 +9,7 @@ import type { WireOrig } from '../registrar/registrar.js';
 import type { WireAnswer } from '../registrar/web.js';
 import { assertArguments, type WireEntry } from '../registrar/wire-table.js';
 import type { Repository } from '../site/repository.js';
-import { BatchAnswer, callsOf, MAX_BATCH_ANSWER, namesIn, unbatchable } from '../wire/batch.js';
+import { BatchAnswer, callsOf, MAX_BATCH_ANSWER, namesIn, parted, unbatchable } from '../wire/batch.js';
 import { requestFor, takeArguments } from '../wire/calls.js';
 import { planWireCall } from '../wire/protocol.js';
 import { isRefusal, MEDIA_TYPE, replyOf } from '../wire/replies.js';
@@ -79,24 +79,40 @@ class Calls {
     return guards.length > 0 || namesIn(args.get('cmds')).some(isSeen);
   }
 
-  /** Each call is let in and answered as if it had come alone. The first that fails answers for all. */
+  /**
+   * Each command is let in as if it had come alone, before any runs. Those that nothing must see or write stay
+   * together, as a trip to Mercurial costs more than most of them. The first that fails answers for all.
+   */
   private async batch(args: Params): Promise<WireAnswer> {
     const { exchange, repository } = this;
     const bare = { ...this.bare, headers: { ...this.bare.headers, 'content-length': undefined }, body: undefined };
     const deadline = performance.now() + repository.config.get('web.deadline') * 1000;
-    const answers = new BatchAnswer();
-    for (const [command, own] of callsOf(args.get('cmds'))) {
-      const plan = planWireCall(command, repository, bare);
-      if (!plan || command === 'batch' || isBundle(repository.table.wireCommands.get(command)))
-        throw unbatchable(command);
-      const route = { ...exchange.route, command, permission: plan.permission, via: 'batch' as const };
-      const answer = (await turnAway({ ...exchange, route })) ?? (await this.call(command, own, bare));
-      if (typeof answer === 'string') answers.add(answer);
-      else if (answer.status !== 200 || isRefusal(answer)) return answer;
-      else throw unbatchable(command);
-      // Answers from the cache wait for nothing, and would keep the thread.
-      await nextTurn();
+    const giveWay = async (): Promise<void> => {
+      await nextTurn(); // Guards, and answers from the cache, wait for nothing, and would keep the thread.
       if (performance.now() > deadline) throw tookTooLong();
+    };
+
+    const alone = new Set<string>();
+    for (const command of new Set(namesIn(args.get('cmds')))) {
+      const entry = repository.table.wireCommands.get(command);
+      const permission = planWireCall(command, repository, bare)?.permission;
+      if (!permission || command === 'batch' || isBundle(entry)) throw unbatchable(command);
+      const refusal = await turnAway({ ...exchange, route: { ...exchange.route, command, permission, via: 'batch' } });
+      if (refusal) return refusal;
+      if (permission === 'push' || isExtended(entry)) alone.add(command);
+      await giveWay();
+    }
+
+    const answers = new BatchAnswer();
+    for (const [command, own] of parted(callsOf(args.get('cmds')), alone)) {
+      const answer = await (command === 'batch' ? this.send(command, own, bare) : this.call(command, own, bare));
+      if (typeof answer !== 'string') {
+        if (answer.status !== 200 || isRefusal(answer)) return answer;
+        throw unbatchable(command);
+      }
+      if (command === 'batch') answers.addBatch(answer);
+      else answers.add(answer);
+      await giveWay();
     }
     return answers.text;
   }

@@ -10,11 +10,15 @@ const ESCAPES: Record<string, string> = { ':': ':c', ',': ':o', ';': ':s', '=': 
 const UNESCAPES = Object.fromEntries(Object.entries(ESCAPES).map(([plain, escaped]) => [escaped, plain]));
 
 export const MAX_BATCH_ANSWER = 64 << 20;
+const MOST_TOGETHER = 1000;
 
+type Call = [command: string, args: Params];
+
+const escape = (text: string): string => text.replace(/[:,;=]/g, (delimiter) => ESCAPES[delimiter]);
 const unescape = (text = ''): string => text.replace(/:[cose]/g, (escaped) => UNESCAPES[escaped]);
 
 /** Each call is taken apart only when it is reached. */
-export function* callsOf(commands = ''): Generator<[command: string, args: Params]> {
+export function* callsOf(commands = ''): Generator<Call> {
   for (const call of commands.split(';')) {
     const [command, args = ''] = cut(call, ' ');
     const pairs = args
@@ -23,6 +27,24 @@ export function* callsOf(commands = ''): Generator<[command: string, args: Param
       .map((pair) => cut(pair, '='));
     yield [command, new Map(pairs.map(([name, value]) => [unescape(name), unescape(value)]))];
   }
+}
+
+function batchOf(calls: readonly Call[]): Call {
+  const pairs = (args: Params): string[] => Array.from(args, (pair) => pair.map(escape).join('='));
+  const written = calls.map(([command, args]) => `${command} ${pairs(args).join(',')}`);
+  return ['batch', new Map([['cmds', written.join(';')]])];
+}
+
+/** The same calls in their order, in batches but for those that go `alone`. Each is short work to write. */
+export function* parted(calls: Iterable<Call>, alone: ReadonlySet<string>): Generator<Call> {
+  const together: Call[] = [];
+  for (const call of calls) {
+    const isAlone = alone.has(call[0]);
+    if (!isAlone) together.push(call);
+    if (together.length >= (isAlone ? 1 : MOST_TOGETHER)) yield batchOf(together.splice(0));
+    if (isAlone) yield call;
+  }
+  if (together.length > 0) yield batchOf(together);
 }
 
 export function namesIn(commands = ''): string[] {
@@ -38,7 +60,11 @@ export class BatchAnswer {
   private size = 0;
 
   add(text: string): void {
-    const escaped = text.replace(/[:,;=]/g, (delimiter) => ESCAPES[delimiter]);
+    this.addBatch(escape(text));
+  }
+
+  /** Adds the answer to another batch. */
+  addBatch(escaped: string): void {
     this.size += escaped.length;
     if (this.size > MAX_BATCH_ANSWER) throw new HgwebError('bad-request', 'this batch asks for too much');
     this.texts.push(escaped);

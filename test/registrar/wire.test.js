@@ -4,6 +4,7 @@ import { inflateSync } from 'node:zlib';
 import t from 'tap';
 import { cloneOf } from '../support/fixtures.js';
 import { commit, flags, hg, makeRepo, nodeOf, nodesOf, tempFolder, tryHg, writeFiles } from '../support/hg.js';
+import { figuresOf } from '../support/mercurials.js';
 import { application, hgweb, serve, until } from '../support/servers.js';
 import { setUpBy } from '../support/stand-ins.js';
 
@@ -136,6 +137,20 @@ for (const [site, settings] of Object.entries(SITES)) {
     t.equal(hg(repo, 'bookmarks', '-q'), '');
   });
 }
+
+t.test('a guard or a wrapper costs a long batch few trips to Mercurial, and none of its order', async (t) => {
+  const repo = makeRepo([{}]);
+  hg(repo, 'bookmark', '-r0', 'a=b,c;d');
+  const seeing = setUpBy(`${ADDED} r.guard(() => true);`);
+  const server = await serve(t, repo, [seeing, 'web.handover=yes', 'web.metrics-allow=127.0.0.1']);
+  const cmds = [...Array(1500).fill('lookup key=a:eb:oc:sd'), 'echo text=x', 'listkeys namespace=bookmarks'].join(';');
+  const body = `cmds=${encodeURIComponent(cmds)}`;
+  const headers = { 'x-hgargs-post': `${body.length}` };
+  const { text } = await server.get('/?cmd=batch', { method: 'POST', headers, body });
+  const node = nodeOf(repo, 0);
+  t.same(text.split(';'), [...Array(1500).fill(`1 ${node}\n`), 'x', `a:eb:oc:sd\t${node}`]);
+  t.equal((await figuresOf(server)).requests_total, 3);
+});
 
 t.test('an added command keeps to its permission, in a batch too, and is listed', async (t) => {
   const repository = makeRepo();
