@@ -1,6 +1,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { fromBytes } from '../base/text/bytes.js';
 import { tookTooLong } from '../base/work/interrupt.js';
+import { Patience } from '../base/work/patience.js';
 import { wireView } from '../config/rules.js';
 import { isStream, type Request, type Response } from '../http/message.js';
 import { discard, readWhole, watched } from '../http/streams.js';
@@ -34,6 +35,9 @@ const isBundle = (entry: WireEntry | undefined): boolean => entry?.gives === 'hi
 class Calls {
   /** All that `next` has given. */
   private readonly responses: Response[] = [];
+  private isOver = false;
+  /** The wrappers' own time. What they wait for has its limits elsewhere, and a push may rightly take long. */
+  private readonly patience: Patience;
 
   /** `bare` is the request without its arguments. */
   constructor(
@@ -41,7 +45,9 @@ class Calls {
     private readonly repository: Repository,
     private readonly bare: Request,
     private readonly next: Next,
-  ) {}
+  ) {
+    this.patience = new Patience(repository.config.get('web.deadline') * 1000);
+  }
 
   /** Has a call answered within its wrappers. */
   private call(command: string, args: Params, bare: Request): Promise<WireAnswer> {
@@ -63,13 +69,16 @@ class Calls {
   private async send(command: string, args: Params, bare: Request): Promise<WireAnswer> {
     const routed = routeCall(this.exchange, this.repository, command, requestFor(bare, command, args));
     if (!routed) throw unbatchable(command);
-    const response = await this.next({ ...routed, route: { ...routed.route, isWrapped: true } });
+    const given = await this.patience.pausedFor(this.next({ ...routed, route: { ...routed.route, isWrapped: true } }));
+    // It may be the cache's own, which a wrapper's change would reach.
+    const response = { ...given, headers: { ...given.headers } };
     const { status, headers, body } = response;
+    if (this.isOver) await discard(body);
     this.responses.push(response);
     const entry = this.repository.table.wireCommands.get(command);
     const isOwnStream = entry && !entry.owner.builtIn && isStream(body);
     const isText = status === 200 && headers['content-type'] === MEDIA_TYPE && !isBundle(entry) && !isOwnStream;
-    return isText ? fromBytes(await readWhole(body, MAX_BATCH_ANSWER)) : response;
+    return isText ? fromBytes(await this.patience.pausedFor(readWhole(body, MAX_BATCH_ANSWER))) : response;
   }
 
   /** Mercurial would run a batch within a batch, and so what that one holds. */
@@ -127,10 +136,15 @@ class Calls {
 
   /** A stream that a wrapper drops would hold a worker or a Mercurial. One that it reads from must last as long as its own. */
   async answer(args: Params): Promise<Response> {
-    const response = await this.respond(args).catch((error: unknown) => refuse(this.exchange, error));
+    const response = await this.patience
+      .bound(this.respond(args))
+      .catch((error: unknown) => refuse(this.exchange, error));
     const { body } = response;
-    const unsent = this.responses.map((other) => other.body).filter((other) => other !== body);
-    const drop = (): void => void Promise.allSettled([...unsent, this.bare.body ?? ''].map(discard));
+    const drop = (): void => {
+      this.isOver = true;
+      const unsent = this.responses.map((other) => other.body).filter((other) => other !== body);
+      void Promise.allSettled([...unsent, this.bare.body ?? ''].map(discard));
+    };
     if (isStream(body)) return { ...response, body: watched(body, { ended: drop }) };
     drop();
     return response;

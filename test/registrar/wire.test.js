@@ -4,7 +4,7 @@ import { inflateSync } from 'node:zlib';
 import t from 'tap';
 import { cloneOf } from '../support/fixtures.js';
 import { commit, flags, hg, makeRepo, nodeOf, nodesOf, tempFolder, tryHg, writeFiles } from '../support/hg.js';
-import { figuresOf } from '../support/mercurials.js';
+import { ahead, figuresOf } from '../support/mercurials.js';
 import { application, hgweb, serve, until } from '../support/servers.js';
 import { setUpBy } from '../support/stand-ins.js';
 
@@ -150,6 +150,36 @@ t.test('a guard or a wrapper costs a long batch few trips to Mercurial, and none
   const node = nodeOf(repo, 0);
   t.same(text.split(';'), [...Array(1500).fill(`1 ${node}\n`), 'x', `a:eb:oc:sd\t${node}`]);
   t.equal((await figuresOf(server)).requests_total, 3);
+});
+
+t.test('a careless wrapper harms no other request', async (t) => {
+  const repo = makeRepo(Array.from({ length: 3 }, () => ({ files: { a: randomBytes(1 << 20).toString('hex') } })));
+  const careless = setUpBy(`r.wrapwirecommand('getbundle', async (orig, web) => {
+    const what = web.request.headers['x-do'];
+    if (what === 'forget') return orig(web).then(() => web.log('info', 'late')), { status: 403, body: '' };
+    const answer = await orig(web);
+    if (what === 'change') answer.headers['x-changed'] = 'yes';
+    return what === 'stall' ? new Promise(() => {}) : answer;
+  });`);
+  const server = await serve(t, repo, [careless, 'web.max-streams=1', 'web.deadline=2']);
+  const bundle = (what, query = '') =>
+    server.get(`/?cmd=getbundle&bundlecaps=HG20,bundle2=changegroup%253D02${query}`, { headers: { 'x-do': what } });
+
+  t.equal((await bundle('forget')).status, 403);
+  await until(() => server.stderr.includes('"msg":"late"'));
+  t.equal((await bundle('stall')).status, 503);
+  t.equal((await bundle('nothing')).status, 200, 'the one stream is free again');
+
+  const polls = [];
+  for (const what of ['change', 'change', 'nothing']) polls.push((await bundle(what, '&cg=0')).headers['x-changed']);
+  t.same(polls, ['yes', 'yes', undefined]);
+});
+
+t.test('the time that a push takes does not count against its wrapper', async (t) => {
+  const repo = makeRepo([{}], { hgrc: '[hooks]\npretxnchangegroup = sleep 1.5' });
+  const wrapper = setUpBy("r.wrapwirecommand('unbundle', (orig, web) => orig(web));");
+  const { url } = await serve(t, repo, [wrapper, 'web.deadline=1', ...OPEN]);
+  t.has(await tryHg(ahead(repo), 'push', url), { code: 0 });
 });
 
 t.test('an added command keeps to its permission, in a batch too, and is listed', async (t) => {

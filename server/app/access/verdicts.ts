@@ -1,20 +1,11 @@
 import { HgwebError } from '../../base/errors.js';
-import { tookTooLong } from '../../base/work/interrupt.js';
+import { Patience } from '../../base/work/patience.js';
 import type { Asked, GroupList, Guard, OwnResponse } from '../../registrar/registrar.js';
 import type { Web } from '../../registrar/web.js';
 
 /** What an extension has said of access. If it does not say by the deadline, this rejects. */
-async function inTime<T>(verdict: T | Promise<T>, web: Web): Promise<T> {
-  if (!(verdict instanceof Promise)) return verdict;
-  let timer: NodeJS.Timeout | undefined;
-  const late = new Promise<never>((_, reject) => {
-    timer = setTimeout(() => reject(tookTooLong()), web.config.get('web.deadline') * 1000);
-  });
-  try {
-    return await Promise.race([verdict, late]);
-  } finally {
-    clearTimeout(timer);
-  }
+function inTime<T>(verdict: T | Promise<T>, web: Web): T | Promise<T> {
+  return verdict instanceof Promise ? new Patience(web.config.get('web.deadline') * 1000).bound(verdict) : verdict;
 }
 
 const refusal = (): HgwebError => new HgwebError('forbidden', 'access is refused');
