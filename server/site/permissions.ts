@@ -5,12 +5,13 @@ import { PERMISSIONS, type Permission } from '../registrar/options.js';
 
 type Asker = Pick<Request, 'user' | 'groups'>;
 
-const RULES = ['web.allow_read', 'web.deny_read', 'web.allow-push', 'web.deny_push'] as const;
+const READ_RULES = ['web.allow_read', 'web.deny_read'] as const;
+const RULES = [...READ_RULES, 'web.allow-push', 'web.deny_push'] as const;
 
 const isGroup = (name: string): boolean => name.startsWith('@');
 
-export function namesGroups(config: Config): boolean {
-  return RULES.some((rule) => config.get(rule).some(isGroup));
+export function namesGroups(config: Config, rules: readonly (typeof RULES)[number][] = RULES): boolean {
+  return rules.some((rule) => config.get(rule).some(isGroup));
 }
 
 /** For a repository in which no extension says who is in a group. */
@@ -48,7 +49,16 @@ export function mayPush(config: Config, asker: Asker): boolean {
   return !denies(config.get('web.deny_push'), asker) && allows(config.get('web.allow-push'), asker);
 }
 
-export function demandRead(config: Config, asker: Asker): void {
+/** What a user is told of a repository that cannot be served. Why is for those who could otherwise read it. */
+export function refusalFor(cause: HgwebError, config: Config, user: string | undefined): HgwebError {
+  // Its extensions are not at hand to say who is in a group.
+  if (user !== undefined && namesGroups(config, READ_RULES))
+    return new HgwebError('refused', "this repository cannot be served; the server's log says why");
+  demandRead(config, { user });
+  return cause;
+}
+
+function demandRead(config: Config, asker: Asker): void {
   if (!mayRead(config, asker)) throw new HgwebError('unauthorized', 'read not authorized');
 }
 

@@ -17,7 +17,7 @@ import { forgetMapThemes } from '../render/map-themes.js';
 import { Theme } from '../render/theme.js';
 import type { Repo } from '../repo/core/model.js';
 import { findMounts, type Mounts } from './paths.js';
-import { demandRead } from './permissions.js';
+import { refusalFor } from './permissions.js';
 import { openRepository, Refusal, Repository, type Opening } from './repository.js';
 import { serverConfig, type SiteSpec } from './site-spec.js';
 
@@ -162,9 +162,7 @@ export class Site {
     if (found instanceof Repository && screened?.settings === found.fingerprint) found.python ??= screened.role;
     const outcome = found instanceof Repository && !found.python ? ((await this.screen(found)) ?? found) : found;
     if (outcome instanceof Repository) return outcome;
-    // Why it is refused is for those who could otherwise read it.
-    if (config && outcome.code !== 'bad-config') demandRead(config, { user });
-    throw new Refusal(outcome);
+    throw new Refusal(config && outcome.code !== 'bad-config' ? refusalFor(outcome, config, user) : outcome);
   }
 
   /** Reads a repository's history, and closes the one that has been idle longest if too many are open. */

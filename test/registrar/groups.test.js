@@ -1,3 +1,5 @@
+import { appendFileSync } from 'node:fs';
+import { join } from 'node:path';
 import t from 'tap';
 import { makeRepo } from '../support/hg.js';
 import { application, configFile, hgweb, serve } from '../support/servers.js';
@@ -32,6 +34,23 @@ t.test('a mistake in one refuses the repositories that name a group, and no othe
     const get = await application({ webConf, config: [setUpBy(`r.usergroups(() => ${result});`)] });
     t.same([(await get('/r/log', { user: 'ann' })).status, (await get('/plain/log')).status], [expected, 200], result);
   }
+});
+
+t.test('why a repository is refused is told to nobody where groups decide who reads', async (t) => {
+  const answers = [];
+  for (const rule of ['deny_read = @outsiders', 'allow-push = @devs']) {
+    const repository = makeRepo([], { hgrc: `[web]\n${rule}` });
+    appendFileSync(join(repository, '.hg/requires'), 'secret-format\n');
+    const webConf = configFile(`[paths]\nr = ${repository}`);
+    const get = await application({ webConf, config: [setUpBy("r.usergroups(() => ['outsiders']);")] });
+    const { status, text } = await get('/r/log', { user: 'ann' });
+    answers.push([status, text.includes('secret-format')]);
+    t.match(get.logs, [{ message: /secret-format/ }]);
+  }
+  t.same(answers, [
+    [403, false],
+    [500, true],
+  ]);
 });
 
 t.test("without one, @name is a user's name as in hgweb, and check says so", async (t) => {
