@@ -62,6 +62,8 @@ function fieldsOf(given: unknown): [name: string, value: string][] {
   const fields = Object.entries(given).filter(([, value]) => value !== undefined);
   return fields.map(([name, value]) => {
     validateHeaderName(name);
+    // Joined by commas, two cookies would be one.
+    if (Array.isArray(value)) throw new TypeError(`the header ${name} must have one value, not a list`);
     validateHeaderValue(name, `${value}`);
     return [name.toLowerCase(), `${value}`];
   });

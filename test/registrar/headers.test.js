@@ -99,6 +99,7 @@ t.test('a mistake adds nothing, spoils no answer, and is logged', async (t) => {
     "{ a: 'b', c: web.params.get('q') }": /Invalid character in header content/,
     "{ a: 'b', 'c d': 'e' }": /valid HTTP token/,
     "Promise.resolve({ a: 'b' })": /cannot be async/,
+    "{ a: 'b', 'set-cookie': ['c=1', 'd=2'] }": /set-cookie must have one value, not a list/,
     'null.x': /Cannot read/,
   };
   for (const [result, message] of Object.entries(mistakes)) {
