@@ -56,12 +56,15 @@ export class Config {
     return value as ValueOf<N>;
   }
 
+  /** @internal The assignment that a setting takes its value from, under its name or its alias. */
+  itemFor(fullName: string, { alias, trusted }: Setting): ConfigItem | undefined {
+    const [section, name = ''] = cut(fullName, '.');
+    return this.item(section, name, { trusted }) ?? (alias ? this.item(section, alias, { trusted }) : undefined);
+  }
+
   /** @internal */
   read<T extends SettingType>(fullName: string, setting: Setting<T>): SettingValues[T] {
-    const [section, name = ''] = cut(fullName, '.');
-    const only = { trusted: setting.trusted };
-    const item =
-      this.item(section, name, only) ?? (setting.alias ? this.item(section, setting.alias, only) : undefined);
+    const item = this.itemFor(fullName, setting);
     const [parse, expected] = PARSERS[setting.type];
     const value = parse(item?.value ?? setting.default, item?.folder ?? '.');
     const place = item?.source ?? 'default';

@@ -1,5 +1,6 @@
 import { HgwebError } from '../base/errors.js';
 import type { Config } from '../config/config.js';
+import { SETTINGS } from '../config/settings.js';
 import type { Request } from '../http/message.js';
 import { PERMISSIONS, type Permission } from '../registrar/options.js';
 
@@ -19,7 +20,7 @@ export function groupWarnings(config: Config): string[] {
   return RULES.flatMap((rule) => {
     const groups = config.get(rule).filter(isGroup).join(', ');
     if (!groups) return [];
-    const source = (config.item('web', rule.slice('web.'.length)) ?? config.item('web', 'allow_push'))?.source;
+    const source = config.itemFor(rule, SETTINGS[rule])?.source;
     return `${source}: ${rule} takes ${groups} for a user's name; for groups, add "groups =" to [extensions]`;
   });
 }
