@@ -6,11 +6,22 @@ import { isStream, type Body, type Request } from './message.js';
 
 export type Chunks = Iterable<Uint8Array> | AsyncIterable<Uint8Array>;
 
+type ChunkSource = Iterator<Uint8Array> | AsyncIterator<Uint8Array>;
+
+/** Takes chunks until they hold `length` bytes, or the source ends. */
+async function readAhead(source: ChunkSource, length: number): Promise<{ first: Uint8Array[]; ended: boolean }> {
+  const first: Uint8Array[] = [];
+  for (let taken = 0; taken < length;) {
+    const next = await source.next();
+    if (next.done) return { first, ended: true };
+    first.push(next.value);
+    taken += next.value.length;
+  }
+  return { first, ended: false };
+}
+
 /** Gives `first`, then the rest of `source`, which is closed even if this is never read. */
-function resumed(
-  first: Uint8Array[],
-  source: Iterator<Uint8Array> | AsyncIterator<Uint8Array>,
-): AsyncIterableIterator<Uint8Array> {
+function resumed(first: Uint8Array[], source: ChunkSource): AsyncIterableIterator<Uint8Array> {
   return {
     [Symbol.asyncIterator]() {
       return this;
@@ -26,14 +37,9 @@ function resumed(
  */
 export async function begin(chunks: Chunks): Promise<Body> {
   const source = Symbol.asyncIterator in chunks ? chunks[Symbol.asyncIterator]() : chunks[Symbol.iterator]();
-  const first: Uint8Array[] = [];
-  for (let length = 0; length <= CHUNK_SIZE;) {
-    const next = await source.next();
-    if (next.done) return first.length === 1 ? first[0] : Buffer.concat(first);
-    first.push(next.value);
-    length += next.value.length;
-  }
-  return resumed(first, source);
+  const { first, ended } = await readAhead(source, CHUNK_SIZE + 1);
+  if (!ended) return resumed(first, source);
+  return first.length === 1 ? first[0] : Buffer.concat(first);
 }
 
 /** The first bytes of a stream, or as many as it has, and the stream of those after them. */
@@ -42,14 +48,8 @@ export async function split(
   length: number,
 ): Promise<[start: Buffer, rest: AsyncIterable<Uint8Array>]> {
   const source = body[Symbol.asyncIterator]();
-  const chunks: Uint8Array[] = [];
-  for (let taken = 0; taken < length;) {
-    const next = await source.next();
-    if (next.done) break;
-    chunks.push(next.value);
-    taken += next.value.length;
-  }
-  const bytes = Buffer.concat(chunks);
+  const { first } = await readAhead(source, length);
+  const bytes = Buffer.concat(first);
   return [bytes.subarray(0, length), resumed(bytes.length > length ? [bytes.subarray(length)] : [], source)];
 }
 
