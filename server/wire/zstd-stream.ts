@@ -1,9 +1,7 @@
 import * as zstd from '@bokuweb/zstd-wasm';
 import { asBuffer, EMPTY } from '../base/text/bytes.js';
 import { expectWork } from '../base/work/interrupt.js';
-import '../store/chunk.js';
-
-// It initialises the library.
+import '../store/chunk.js'; // It initialises the library.
 
 /*
  * `hg` reads exactly one zstd frame, and the library compresses only whole buffers. So we compress
