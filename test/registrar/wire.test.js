@@ -4,11 +4,10 @@ import { inflateSync } from 'node:zlib';
 import t from 'tap';
 import { cloneOf } from '../support/fixtures.js';
 import { commit, flags, hg, makeRepo, nodeOf, nodesOf, tempFolder, tryHg, writeFiles } from '../support/hg.js';
-import { ahead, figuresOf } from '../support/mercurials.js';
+import { ahead, figuresOf, OPEN } from '../support/mercurials.js';
 import { application, hgweb, serve, until } from '../support/servers.js';
 import { setUpBy } from '../support/stand-ins.js';
 
-const OPEN = ['web.allow-push=*', 'web.push_ssl=no'];
 /** Who answers, and how the client sends its arguments. */
 const SITES = {
   'we answer': [],
