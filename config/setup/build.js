@@ -18,9 +18,12 @@ if (!existsSync(tsc)) installPackages();
 rmSync(dist, { recursive: true, force: true });
 for (const project of ['.', 'static']) run(process.execPath, [tsc, '-p', project]);
 for (const folder of ['server', 'static']) {
-  cpSync(join(ROOT, folder), join(dist, folder), { recursive: true, filter: (path) => !/\.(ts|json)$/.test(path) });
+  const filter = (/** @type {string} */ path) => !/\.(ts|json)$/.test(path) && path !== join(ROOT, 'static/styles');
+  cpSync(join(ROOT, folder), join(dist, folder), { recursive: true, filter });
 }
-// Its library may only just have been installed.
+// Their library may only just have been installed.
+const { build } = await import('esbuild');
+await build({ absWorkingDir: ROOT, entryPoints: ['static/hgweb.css'], bundle: true, outdir: join(dist, 'static') });
 const { link } = await import('./link.js');
 await link(join(dist, 'server'));
 chmodSync(join(dist, 'server/cli/main.js'), 0o755);
