@@ -314,6 +314,12 @@ export class RepositoryContext extends Context implements Web {
     return expandTemplate(this, this.repository.table, template, changeset, keywords);
   }
 
+  showsOurPage(template: string): boolean {
+    const { theme } = this.exchange.route;
+    const map = theme === undefined ? undefined : this.theme.maps?.choose(theme, '')?.map;
+    return this.style === 'html' && (!map || (!(map instanceof HgwebError) && !map.templates.has(template)));
+  }
+
   renderAbout(template: string, entry: { readonly rev: Rev }): Markup {
     return this.page.about(template, entry);
   }

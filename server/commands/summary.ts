@@ -1,14 +1,23 @@
+import { hasCode } from '../base/errors.js';
 import { archiveFormats } from '../config/archive-formats.js';
+import { discard } from '../http/streams.js';
 import { webcommand } from '../registrar/decorators.js';
-import { defineView } from '../registrar/view.js';
+import { defineView, isView } from '../registrar/view.js';
 import type { Result, Web } from '../registrar/web.js';
+import { checkoutOf } from '../repo/names/checkout.js';
 import { take } from '../repo/revset/revs.js';
 import { activityOf } from './parts/activity.js';
 import { entriesOf, entryJson, entryOf, type Entry } from './parts/entry.js';
 import { namesJson, namesOf, withoutTip, type Name } from './parts/names.js';
+import { listingPage, type ManifestData } from './tree/manifest.js';
 
 export interface SummaryData {
   tip: Entry;
+  /** What a clone checks out, and what links should call it. */
+  changeset: Entry;
+  symbol: string;
+  /** Its top folder, for our own page, unless a wrapper or a guard of `manifest` withholds that. */
+  listing?: ManifestData;
   description: string;
   contact: string;
   labels: readonly string[];
@@ -19,9 +28,34 @@ export interface SummaryData {
 }
 
 const NAMES_SHOWN = 10;
+/** More would push the README out of reach. */
+const ENTRIES_SHOWN = 60;
+
+function shortListing(listing: ManifestData, web: Web): object {
+  const folders = listing.folders.slice(0, ENTRIES_SHOWN);
+  const files = listing.files.slice(0, ENTRIES_SHOWN - folders.length);
+  const more = listing.folders.length + listing.files.length - folders.length - files.length;
+  return { ...listingPage({ ...listing, folders, files }, web), more };
+}
+
+async function listingAt(symbol: string, web: Web): Promise<ManifestData | undefined> {
+  if (!web.showsOurPage('summary') || web.params.get('listing') === '0' || web.repo.tipRev < 0) return undefined;
+  try {
+    const result = await web.with({ node: symbol, file: undefined }).run('manifest');
+    if (!isView(result)) await discard(result.body);
+    return isView(result, 'manifest') ? result.data : undefined;
+  } catch (error) {
+    if (hasCode(error, 'unauthorized', 'forbidden', 'not-found')) return undefined;
+    throw error;
+  }
+}
 
 const summaryView = defineView<SummaryData>('summary', {
-  html: (data, web) => ({ ...data, activity: activityOf(web.repo) }),
+  html: (data, web) => ({
+    ...data,
+    listing: data.listing && shortListing(data.listing, web),
+    activity: activityOf(web.repo),
+  }),
   json: ({ tip, description, contact, labels, entries, branches, tags, bookmarks }, { config, links }) => ({
     node: tip.node,
     description,
@@ -42,13 +76,19 @@ const summaryView = defineView<SummaryData>('summary', {
 });
 
 export class Summary {
-  @webcommand('summary', { doc: "The repository's front page: its description, latest changesets and names." })
-  summary(web: Web): Result {
+  @webcommand('summary', {
+    doc: "The repository's front page: its description, the files that a clone checks out, its latest changesets and its names.",
+  })
+  async summary(web: Web): Promise<Result> {
     const { repo, config } = web;
     const count = config.get('web.maxchanges');
     const latest = take(repo.revs(), count);
+    const { rev, symbol } = checkoutOf(repo);
     return summaryView({
       tip: entryOf(repo.tip),
+      changeset: entryOf(repo.changeset(rev)),
+      symbol,
+      listing: await listingAt(symbol, web),
       description: config.get('web.description'),
       contact: web.repository.contact,
       labels: config.get('web.labels'),

@@ -137,8 +137,12 @@ export interface Web extends AnyWeb {
   expand(template: string, changeset: Changeset, keywords?: Readonly<Record<string, unknown>>): Buffer;
   /** @internal As `with`, but no other parameter stays. */
   withOnly(params: Params): Web;
+  /** @internal Whether the answer is a page of ours: HTML, for which no theme of hgweb's has this template. */
+  showsOurPage(template: string): boolean;
   /** @internal As `render`, for a template that shows one changeset and nothing else. */
   renderAbout(template: string, entry: { readonly rev: Rev }): Markup;
+  /** @internal The revision that the page's tabs are of. */
+  readonly page: { readonly symbol: string };
   /** @internal What the built-in wire commands need of their request. Reading it keeps no answer out of a cache. */
   readonly wire: {
     readonly request: Request;

@@ -14,6 +14,7 @@ import { encodePath, type Query } from '../http/url.js';
 import type { Place } from '../registrar/options.js';
 import type { SiteWeb, View, Web } from '../registrar/web.js';
 import type { Changeset } from '../repo/core/model.js';
+import { checkoutOf } from '../repo/names/checkout.js';
 import { KeptMarkup } from './kept-markup.js';
 import { linkify } from './linkify.js';
 import type { Theme } from './theme.js';
@@ -188,6 +189,19 @@ export class Page {
   get feedUrl(): string {
     const { command, path } = this.feed;
     return this.to(`atom-${command}`, path && 'tip', path);
+  }
+
+  /** The revision that the tabs and downloads are of: the page's own, or else the one that a clone checks out. */
+  get symbol(): string {
+    if (this.at) return this.at.symbol;
+    // Any other error may lie in the store.
+    const mayLook = this.view?.view !== 'error' || this.view.status === 404;
+    return this.web && mayLook ? this.checkout : 'tip';
+  }
+
+  /** The name of the revision that a clone checks out. */
+  get checkout(): string {
+    return this.web ? checkoutOf(this.web.repo).symbol : 'tip';
   }
 
   /** Whether there is nothing to download. An error page does not look, as the store may be at fault. */

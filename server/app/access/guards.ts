@@ -38,6 +38,14 @@ export function guardRoute(exchange: Exchange, repository: Repository): Promise<
   return put(questions, exchange, repository);
 }
 
+/** The front page with no list of files, if this is the one with it. A guard that keeps folders closed does not close that page. */
+function withoutListing(exchange: Exchange): Exchange | undefined {
+  const { command, params, key } = exchange.route;
+  if (command !== 'summary' || params.get('listing') === '0') return undefined;
+  const route = { ...exchange.route, params: new Map(params).set('listing', '0'), key: key && `${key}0` };
+  return { ...exchange, route };
+}
+
 /** Asks about the commands that only running it showed, such as `manifest` for a `file` that is a folder. */
 export const guardAnswer: Step = async (exchange, next) => {
   const response = await next(exchange);
@@ -45,6 +53,10 @@ export const guardAnswer: Step = async (exchange, next) => {
   if (!response.ran || !repository) return response;
   const questions = response.ran.map(({ command, via, params }) => aboutCommand(repository, command, via, params));
   const instead = await put(questions, exchange, repository).catch((error: unknown) => refuse(exchange, error));
-  if (instead) await discard(response.body);
-  return instead ?? response;
+  if (!instead) return response;
+  await discard(response.body);
+  const plainer = withoutListing(exchange);
+  if (!plainer) return instead;
+  await discard(instead.body);
+  return guardAnswer(plainer, next);
 };

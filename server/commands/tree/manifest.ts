@@ -45,26 +45,29 @@ function lastChanges<T>(
   };
 }
 
+/** What the templates get of a folder. */
+export function listingPage(data: ManifestData, web: Web): object {
+  const last = lastChanges(data, web, (changeset) => web.renderAbout('last-change', changeset));
+  return {
+    ...data,
+    parent: data.path ? folderOf(data.path) : undefined,
+    folders: data.folders.map(({ name, path, only }) => ({
+      name: only ? `${name}/${only}` : name,
+      path: only ? `${path}/${only}` : path,
+      lastChange: last.ofFolder(path),
+    })),
+    files: data.files.map((file) => ({
+      name: baseName(file.path),
+      path: file.path,
+      flags: file.flags,
+      size: file.size(),
+      lastChange: last.ofFile(file),
+    })),
+  };
+}
+
 const manifestView = defineView<ManifestData>('manifest', {
-  html(data, web) {
-    const last = lastChanges(data, web, (changeset) => web.renderAbout('last-change', changeset));
-    return {
-      ...data,
-      parent: data.path ? folderOf(data.path) : undefined,
-      folders: data.folders.map(({ name, path, only }) => ({
-        name: only ? `${name}/${only}` : name,
-        path: only ? `${path}/${only}` : path,
-        lastChange: last.ofFolder(path),
-      })),
-      files: data.files.map((file) => ({
-        name: baseName(file.path),
-        path: file.path,
-        flags: file.flags,
-        size: file.size(),
-        lastChange: last.ofFile(file),
-      })),
-    };
-  },
+  html: listingPage,
   json(data, web) {
     const { path, folders, files } = data;
     const { node, date, bookmarks, tags } = data.changeset;

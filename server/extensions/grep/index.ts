@@ -32,9 +32,10 @@ function* chosen(files: Iterable<TreeFile>, wanted: (path: Path) => boolean): Ge
 }
 
 /** The revision and folder of the files that a page shows. */
-function scopeOf(view: View): [symbol: string, folder: Path] {
+function scopeOf(view: View, web: Web): [symbol: string, folder: Path] {
   if (isView(view, 'manifest')) return [view.data.symbol, view.data.path];
-  return [(view.data as { symbol?: string } | undefined)?.symbol ?? 'tip', ''];
+  const { symbol } = (view.data ?? {}) as { symbol?: unknown };
+  return [typeof symbol === 'string' ? symbol : web.page.symbol, ''];
 }
 
 @template('file-search', TEMPLATE)
@@ -70,14 +71,14 @@ export class Grep {
 
   @addtopage('search')
   offer(view: View, web: Web): Markup {
-    const [symbol] = scopeOf(view);
-    return web.html`<button formaction="${web.links.to('grep', typeof symbol === 'string' ? symbol : 'tip')}">In files</button>`;
+    const [symbol] = scopeOf(view, web);
+    return web.html`<button formaction="${web.links.to('grep', symbol)}">In files</button>`;
   }
 
   @addtopage('actions')
   link(view: View, web: Web): Markup | undefined {
     const query = isView(view, 'search') ? { q: view.data.query } : undefined;
     if (!query && view.view !== 'manifest') return undefined;
-    return web.html`<a class="button" rel="nofollow" href="${web.links.to('grep', ...scopeOf(view), query)}">Search in files</a>`;
+    return web.html`<a class="button" rel="nofollow" href="${web.links.to('grep', ...scopeOf(view, web), query)}">Search in files</a>`;
   }
 }

@@ -1,0 +1,18 @@
+import { shortNode, type Rev } from '../../base/text/bytes.js';
+import type { Repo } from '../core/model.js';
+
+export interface Checkout {
+  readonly rev: Rev;
+  /** What links should call it. */
+  readonly symbol: string;
+}
+
+/** What `hg clone` checks out: the bookmark `@`, or else the branch `default`, or else the tip. */
+export function checkoutOf(repo: Repo): Checkout {
+  const marked = repo.bookmarks.get('@');
+  if (marked !== undefined) return { rev: marked, symbol: '@' };
+  const rev = repo.branches.get('default')?.tip;
+  if (rev === undefined) return { rev: repo.tipRev, symbol: 'tip' };
+  // A bookmark or a tag may have taken the branch's name.
+  return { rev, symbol: repo.resolve('default') === rev ? 'default' : shortNode(repo.dag.node(rev)) };
+}
