@@ -21,18 +21,15 @@ function showKeys(): void {
   showDialog('Keys', element('dl', { className: 'facts' }, ...rows));
 }
 
+function makePermanent(): void {
+  const { permalink = location.pathname, query = location.search } = document.body.dataset;
+  history.replaceState(null, '', permalink + query + location.hash);
+}
+
 const KEYS: Record<string, [text: string, action: () => void]> = {
   '/': ['Search, or filter the list', () => all('#filter, #search').at(-1)?.focus()],
   t: ['Go to a file', findFile],
-  y: [
-    'Make the address permanent',
-    () =>
-      history.replaceState(
-        null,
-        '',
-        (document.body.dataset.permalink ?? location.pathname) + location.search + location.hash,
-      ),
-  ],
+  y: ['Make the address permanent', makePermanent],
   j: ['Next row', () => step(1)],
   k: ['Previous row', () => step(-1)],
   '?': ['Show these keys', showKeys],

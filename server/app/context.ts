@@ -116,10 +116,15 @@ abstract class Context {
     return this.page.asset(name);
   }
 
+  get given(): Query {
+    const { query } = this.exchange.request;
+    if (!query) return {};
+    const names = new Set(query.split(/[&;]/).map((pair) => pair.split('=', 1)[0]));
+    return Object.fromEntries([...this.params].filter(([name]) => names.has(name)));
+  }
+
   query(changes: Query): string {
-    const given = new Set(this.exchange.request.query.split(/[&;]/).map((pair) => pair.split('=', 1)[0]));
-    const kept = [...this.params].filter(([name]) => given.has(name));
-    return formatQuery({ ...Object.fromEntries(kept), ...changes }) || '?';
+    return formatQuery({ ...this.given, ...changes }) || '?';
   }
 
   download(content: Content, name: string, type: string, immutable = false): Promise<Response> {

@@ -1,4 +1,4 @@
-import { explain, HgwebError, internalError, WrongMethod } from '../base/errors.js';
+import { explain, HgwebError, internalError, NotInRevision, WrongMethod } from '../base/errors.js';
 import type { LogFields } from '../base/log.js';
 import type { Config } from '../config/config.js';
 import { NEVER_STORED } from '../http/caching.js';
@@ -25,7 +25,12 @@ const TITLES: Record<number, string> = {
 };
 
 const errorView = defineView<HgwebError>('error', {
-  html: ({ status, message }) => ({ status, message, title: TITLES[status] ?? 'Something went wrong' }),
+  html: (error) => ({
+    status: error.status,
+    message: error.message,
+    title: TITLES[error.status] ?? 'Something went wrong',
+    nearest: error instanceof NotInRevision ? { revision: error.revision, folder: error.nearestFolder() } : undefined,
+  }),
   json: ({ message, code }) => ({ error: message, code }),
   raw: ({ message }) => [`\nerror: ${message}\n`],
 });

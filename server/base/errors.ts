@@ -83,6 +83,18 @@ export class NoSuchRepository extends HgwebError {
   }
 }
 
+/** A path that a changeset lacks. The error's page leads on from there. */
+export class NotInRevision extends HgwebError {
+  constructor(
+    path: string,
+    readonly revision: string,
+    /** The deepest folder on the way to it that the changeset has. */
+    readonly nearestFolder: () => string,
+  ) {
+    super('not-found', `${path} is not in revision ${revision}`);
+  }
+}
+
 /** A method that an address does not take. */
 export class WrongMethod extends HgwebError {
   constructor(

@@ -88,6 +88,8 @@ interface AnyWeb {
   download(content: Content, name: string, type: string, immutable?: boolean): Promise<Response>;
   /** A repository on this server, by its URL or its path from here. Throws if the user may not read it. */
   open(location: string): Promise<Web | undefined>;
+  /** @internal The parameters that came in the query. */
+  readonly given: Query;
   /** @internal This page's own query with some changes; undefined removes a parameter. */
   query(changes: Query): string;
   /** @internal */

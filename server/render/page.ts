@@ -8,15 +8,16 @@ import { expectWork } from '../base/work/interrupt.js';
 import { assertAnswerFits } from '../config/answer-size.js';
 import { archiveFormats } from '../config/archive-formats.js';
 import type { Config } from '../config/config.js';
-import { markupOf, toHtml, trustedMarkup, type Encoded, type Markup } from '../html/markup.js';
+import { html, markupOf, toHtml, trustedMarkup, type Encoded, type Markup } from '../html/markup.js';
 import type { Links } from '../http/links.js';
-import { encodePath, type Query } from '../http/url.js';
+import { encodePath, encodeRevision, formatQuery, type Query } from '../http/url.js';
 import type { Place } from '../registrar/options.js';
 import type { SiteWeb, View, Web } from '../registrar/web.js';
 import type { Changeset } from '../repo/core/model.js';
 import { checkoutOf } from '../repo/names/checkout.js';
 import { KeptMarkup } from './kept-markup.js';
 import { linkify } from './linkify.js';
+import { addressAt, generalOptionsIn, optionsIn, without, type Subject } from './page-address.js';
 import type { Theme } from './theme.js';
 
 export interface Crumb {
@@ -34,6 +35,8 @@ type Badged = Pick<Changeset, 'branch' | 'phase' | 'closesBranch' | 'tags' | 'bo
 
 const CURRENT = trustedMarkup(' aria-current="page"');
 const SUMMARY_LENGTH = 200;
+/** This many characters have room in any row. */
+const SURELY_FITS = 20;
 /** How many bytes of a finished page are copied for one unit of work. */
 const COPIED_AT_ONCE = 8;
 
@@ -58,8 +61,9 @@ export class Page {
   section = '';
   searched = '';
   folder = '';
-  /** The revision and path that the page is about, and the command that shows them. */
-  at: { command: string; symbol: string; node: Node; path?: Path } | undefined;
+  at: Subject | undefined;
+  /** The address that always gives what the page shows, if `at` does not tell it. */
+  permanent: { path: string; query: Query } | undefined;
   /** The command and path of the page's feed. */
   feed: { command: string; path?: Path } = { command: 'log' };
 
@@ -120,6 +124,13 @@ export class Page {
     return markupOf(kept.ensure(entry.rev, () => theme.template(name)(entry, this)));
   }
 
+  /** A changeset's row, with something more at its end. */
+  rowWith(entry: { readonly rev: Rev }, more: Markup): Markup {
+    const row = toHtml(this.about('row', entry));
+    const end = row.lastIndexOf('</li>');
+    return markupOf(end < 0 ? row + toHtml(more) : row.slice(0, end) + toHtml(more) + row.slice(end));
+  }
+
   /** What extensions add to a named place. A page may place that itself, before the layout does. */
   additions(place: Place): Markup | undefined {
     const { view } = this;
@@ -177,8 +188,46 @@ export class Page {
   }
 
   /** What the page shows, at another revision; `symbol` may be a placeholder for a script to fill. */
-  elsewhere(symbol: string): string {
-    return this.to(this.at?.command ?? 'shortlog', symbol, this.at?.path);
+  elsewhere(symbol: string, subject = this.at ?? { command: 'shortlog' }): string {
+    return addressAt(this.links, subject, symbol);
+  }
+
+  /** The same, and shown in the same way. */
+  switched(symbol: string): string {
+    return this.elsewhere(symbol) + formatQuery(generalOptionsIn(this.context.web.given));
+  }
+
+  /** The parameters that say how this page is shown, for a link to carry on. */
+  carried(): Query {
+    return optionsIn(this.context.web.given);
+  }
+
+  /** The address that always gives what the page shows now. */
+  get permalink(): { path: string; query: string } | undefined {
+    const { at, permanent } = this;
+    const path = permanent?.path ?? (at && this.elsewhere(at.node));
+    const query = formatQuery({ ...this.carried(), ...(permanent?.query ?? at?.pinned) });
+    return path === undefined ? undefined : { path, query };
+  }
+
+  /** What keeps the page's other parameters when a form sets these. */
+  hiddenFields(...own: string[]): Markup[] {
+    const others = Object.entries(without(this.context.web.given, own));
+    return others.map(([name, value]) => html`<input type="hidden" name="${name}" value="${value}" />`);
+  }
+
+  comparison(from: string, to: string): string {
+    return `${this.to('compare', from)}/${encodeRevision(to)}`;
+  }
+
+  /** What a reader calls a revision. */
+  revision(symbol: string, node: Node): string {
+    return symbol === node ? shortNode(node) : this.text(symbol);
+  }
+
+  /** The attribute that gives the whole of a text which a narrow place may cut. */
+  whole(text: string, surelyFits = SURELY_FITS): Markup | undefined {
+    return text.length > surelyFits ? html` title="${text}"` : undefined;
   }
 
   /** Text in which `backquotes` mark code. */

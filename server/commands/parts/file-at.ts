@@ -1,4 +1,4 @@
-import { HgwebError } from '../../base/errors.js';
+import { HgwebError, NotInRevision } from '../../base/errors.js';
 import { NULL_REV, shortNode, type Node, type Path, type Rev } from '../../base/text/bytes.js';
 import type { Web } from '../../registrar/web.js';
 import { StoredFileRevision } from '../../repo/core/file-revision.js';
@@ -18,8 +18,18 @@ export interface FileAt {
   readonly revision: FileRevision | undefined;
 }
 
+function nearestFolder({ manifest }: Changeset, path: Path): Path {
+  let found = '';
+  for (let end = path.indexOf('/'); end >= 0; end = path.indexOf('/', end + 1)) {
+    const { files, folders } = manifest.list(path.slice(0, end));
+    if (files.length + folders.length === 0) break;
+    found = path.slice(0, end);
+  }
+  return found;
+}
+
 export function notFoundIn(changeset: Changeset, path: Path): HgwebError {
-  return new HgwebError('not-found', `${path} is not in revision ${shortNode(changeset.node)}`);
+  return new NotInRevision(path, shortNode(changeset.node), () => nearestFolder(changeset, path));
 }
 
 /** The changeset of a URL about a file. Old links name a revision of the file instead. */

@@ -1,4 +1,4 @@
-import type { Rev } from '../../base/text/bytes.js';
+import type { Path, Rev } from '../../base/text/bytes.js';
 import { defineView } from '../../registrar/view.js';
 import type { View, Web } from '../../registrar/web.js';
 import type { Branch } from '../../repo/names/branches.js';
@@ -51,10 +51,17 @@ export function namesJson(kind: NameKind, names: Name[]): object[] {
   });
 }
 
+/** The page that a visitor has left to choose another revision for it. */
+function placeToKeep(web: Web): { command: string; path: Path; base?: string } | undefined {
+  const command = web.params.get('for');
+  if (!command || !web.repository.table.commands.has(command)) return undefined;
+  return { command, path: web.path, base: web.params.get('base') };
+}
+
 /** The view of one kind of name; `plural` is its command, its template and its JSON field. */
 export function namesView(kind: NameKind, plural: string): (data: NamesData) => View<NamesData> {
   return defineView<NamesData>(plural, {
-    html: ({ names }) => ({ names: withoutTip(kind, names) }),
+    html: ({ names }, web) => ({ names: withoutTip(kind, names), place: placeToKeep(web) }),
     json: ({ names }, web) => ({ node: web.repo.tip.node, [plural]: namesJson(kind, names) }),
     raw: ({ names }, web) => [
       web.repository.charset.encode(
