@@ -5,13 +5,16 @@ import { defineView } from '../../registrar/view.js';
 import type { Result, Styles, Web } from '../../registrar/web.js';
 import { entriesOf, entryJson, rawLog, someFiles, type Entry } from '../parts/entry.js';
 import { feedEntry, feedOf } from '../parts/feeds.js';
-import { pageOfRevs, revcount, type Pager } from '../parts/paging.js';
+import { pageOfLog } from '../parts/log-page.js';
+import { revcount, type Pager } from '../parts/paging.js';
 
 export interface LogData {
   node: Node;
   symbol: string;
   /** The one branch shown, if any. */
   branch: string | undefined;
+  /** It keeps to what its revision descends from. */
+  ancestors?: boolean;
   entries: Entry[];
   pager: Pager;
 }
@@ -42,16 +45,10 @@ export function logData(web: Web, command: string, count: number): LogData {
   const { repo } = web;
   const branch = web.params.get('branch');
   if (branch !== undefined && !repo.branches.has(branch)) throw web.error('not-found', `branch not found: ${branch}`);
-  const table = branch === undefined ? undefined : repo.fqbnTable;
   const start = web.changeset();
-  const { revs, pager } = pageOfRevs(
-    web,
-    command,
-    start.rev,
-    count,
-    table && ((rev) => table.names[table.idOf(rev)] === branch),
-  );
-  return { node: start.node, symbol: web.symbol(start), branch, entries: entriesOf(web, revs), pager };
+  const template = command === 'log' ? 'changelog' : command;
+  const { revs, pager, ancestors } = pageOfLog(web, start, { command, template, count, branch });
+  return { node: start.node, symbol: web.symbol(start), branch, ancestors, entries: entriesOf(web, revs), pager };
 }
 
 const changelogView = defineView<LogData>('changelog', {
@@ -62,7 +59,7 @@ const changelogView = defineView<LogData>('changelog', {
 export class Changelog {
   @webcommand('changelog', {
     usage: '[/{revision}]',
-    doc: 'Changesets with their full descriptions, from a revision back. `revcount` says how many, and `branch` keeps to one branch. With `rev` it runs `search`.',
+    doc: 'Changesets with their full descriptions, from a revision back. `revcount` says how many, `date` jumps to a day, `branch` keeps to one branch, and `ancestors` to what the revision descends from, as the page of a name does. With `rev` it runs `search`.',
     costly: isSearch,
     runs: searchIfAsked,
   })

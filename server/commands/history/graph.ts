@@ -9,11 +9,14 @@ import type { Result, Web } from '../../registrar/web.js';
 import { layOutGraph, type GraphRow } from '../../repo/core/graph.js';
 import { entriesOf, entryJson, rawNames, type Entry } from '../parts/entry.js';
 import { drawGraph, type Stroke } from '../parts/graph-drawing.js';
-import { pageOfRevs, revcount, type Pager } from '../parts/paging.js';
+import { pageOfLog } from '../parts/log-page.js';
+import { revcount, type Pager } from '../parts/paging.js';
 
 export interface GraphData {
   node: Node;
   symbol: string;
+  /** It keeps to what its revision descends from. */
+  ancestors?: boolean;
   entries: Entry[];
   /** One for each entry. */
   rows: GraphRow[];
@@ -86,14 +89,16 @@ const graphView = defineView<GraphData>('graph', {
 export class Graph {
   @webcommand('graph', {
     usage: '[/{revision}]',
-    doc: 'The log with its branches and merges drawn. `revcount` says how many changesets.',
+    doc: 'The log with its branches and merges drawn. It takes the parameters of `changelog`, but for `branch`.',
   })
   graph(web: Web): Result {
     const start = web.changeset();
-    const { revs, pager } = pageOfRevs(web, 'graph', start.rev, revcount(web, 'web.maxshortchanges'));
+    const count = revcount(web, 'web.maxshortchanges');
+    const { revs, pager, ancestors } = pageOfLog(web, start, { command: 'graph', template: 'graph', count });
     return graphView({
       node: start.node,
       symbol: web.symbol(start),
+      ancestors,
       entries: entriesOf(web, revs),
       rows: graphRows(web, revs),
       pager,

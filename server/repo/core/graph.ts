@@ -21,7 +21,7 @@ export interface GraphRow {
 const COLORS = 6;
 const colorOf = (line: number): number => ((line - 1) % COLORS) + 1;
 
-/** Lays out consecutive shown revs, newest first, in hgweb's columns and colours. `grown` hears how many edges there are so far. */
+/** Lays out shown revs, newest first and with no parent left out between them, in hgweb's columns and colours. `grown` hears how many edges there are so far. */
 export function layOutGraph(repo: Repo, revs: readonly Rev[], grown: (edges: number) => void): GraphRow[] {
   const oldest = revs[revs.length - 1];
   let linesUsed = 0;

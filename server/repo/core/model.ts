@@ -107,6 +107,8 @@ export interface Repo {
   childrenOf(parent: Rev): Rev[];
   /** @internal The one shown rev whose node starts so. */
   revWithPrefix(prefix: string): Rev | undefined;
+  /** @internal Whether a symbol that resolves is a bookmark, tag, branch, topic or remote name. `tip` is none. */
+  isName(symbol: string): boolean;
   /** @internal As `lookup`. */
   resolve(symbol: string): Rev | undefined;
 }

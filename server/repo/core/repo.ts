@@ -271,6 +271,16 @@ export class StoredRepo implements Repo {
     );
   }
 
+  isName(symbol: string): boolean {
+    const rev = this.resolve(symbol);
+    if (rev === undefined || symbol === 'tip') return false;
+    const name = this.charset.readable(symbol);
+    if (this.bookmarks.get(name) === rev || this.tags.get(name) === rev) return true;
+    // This spares the branch map.
+    if (symbol === `${rev}` || (symbol.length >= SURE_PREFIX && this.dag.node(rev).startsWith(symbol))) return false;
+    return [this.branches.get(name)?.tip, this.topics?.tips.get(name), this.remoteNames.get(name)].includes(rev);
+  }
+
   lookup(symbol: string): Changeset | undefined {
     const rev = this.resolve(symbol);
     return rev === undefined ? undefined : this.changeset(rev);

@@ -1,0 +1,96 @@
+import { shortNode, type Rev } from '../../base/text/bytes.js';
+import { parseBoolean } from '../../config/values.js';
+import type { Web } from '../../registrar/web.js';
+import type { Changeset, Repo } from '../../repo/core/model.js';
+import { unknownRevision } from '../../repo/core/repo.js';
+import { ancestorsOf } from '../../repo/history/ancestry.js';
+import { dayAskedFor, placeOfDay } from './day.js';
+import type { Pager } from './paging.js';
+
+/** The revs that a log may list. */
+interface Scope {
+  readonly top: Rev;
+  has(rev: Rev): boolean;
+}
+
+export interface LogPage {
+  readonly revs: Rev[];
+  readonly pager: Pager;
+  /** It keeps to what its revision descends from. */
+  readonly ancestors: boolean;
+}
+
+/** Our page of a name's log is that name's history. Scripts and themes get hgweb's list, unless they ask. */
+export function keepsToAncestors(web: Web, template: string): boolean {
+  const [asked, symbol] = [web.params.get('ancestors'), web.params.get('node')];
+  if (asked !== undefined) return parseBoolean(asked) ?? true;
+  return symbol !== undefined && web.showsOurPage(template) && web.repo.isName(symbol);
+}
+
+/** The history of a branch is that of all its open heads. */
+function historyOf({ repo }: Web, { rev }: Changeset, symbol: string): Scope {
+  const name = repo.charset.readable(symbol);
+  const isTaken = (repo.bookmarks.get(name) ?? repo.tags.get(name)) !== undefined;
+  const branch = !isTaken && repo.isName(symbol) ? repo.branches.get(name) : undefined;
+  const others = branch?.heads.filter((head) => !repo.fqbnTable.closes(head)) ?? [];
+  const ancestors = ancestorsOf(repo.dag, [rev, ...others]);
+  return { top: rev, has: (at) => ancestors.has(at) };
+}
+
+function shownRevs(repo: Repo, branch: string | undefined): Scope {
+  if (branch === undefined) return { top: repo.tipRev, has: (rev) => repo.has(rev) };
+  const table = repo.fqbnTable;
+  return { top: repo.tipRev, has: (rev) => repo.has(rev) && table.names[table.idOf(rev)] === branch };
+}
+
+/** Up to `count` of a scope's revs, going from one in steps of 1 or -1. */
+function walk(scope: Scope, from: Rev, step: number, count: number): Rev[] {
+  const revs: Rev[] = [];
+  for (let rev = from; rev >= 0 && rev <= scope.top && revs.length < count; rev += step)
+    if (scope.has(rev)) revs.push(rev);
+  return revs;
+}
+
+/** Where the page begins: at `date`, at `from`, or else at the revision. Before the first date, it is the last page. */
+function startOf(web: Web, scope: Scope, { rev }: Changeset, count: number): Rev {
+  const { repo } = web;
+  const day = dayAskedFor(web);
+  if (day) {
+    const log = walk(scope, scope.top, -1, Infinity);
+    const place = placeOfDay(log, (at) => repo.changeset(at).date, day);
+    return log.at(place < log.length ? place : Math.max(0, log.length - count)) ?? rev;
+  }
+  const from = web.params.get('from');
+  const start = from ? repo.resolve(from) : rev;
+  if (start === undefined) throw unknownRevision(from ?? '');
+  return Math.min(start, scope.top);
+}
+
+interface Asked {
+  readonly command: string;
+  /** That of hgweb's themes. */
+  readonly template: string;
+  readonly count: number;
+  readonly branch?: string;
+}
+
+/** One page of the log of a changeset, with links to those around it. */
+export function pageOfLog(web: Web, changeset: Changeset, { command, template, count, branch }: Asked): LogPage {
+  const { repo, params, links } = web;
+  const symbol = web.symbol(changeset);
+  const ancestors = branch === undefined && keepsToAncestors(web, template);
+  const scope = ancestors ? historyOf(web, changeset, symbol) : shownRevs(repo, branch);
+  const start = startOf(web, scope, changeset, count);
+  const revs = walk(scope, start, -1, count + 1);
+
+  const query = { revcount: params.get('revcount'), branch: params.get('branch') };
+  const link = (rev: Rev | undefined): string | undefined => {
+    if (rev === undefined) return undefined;
+    const node = rev === scope.top ? undefined : shortNode(repo.dag.node(rev));
+    return ancestors
+      ? links.to(command, symbol, '', { ...query, ancestors: params.get('ancestors'), from: node })
+      : links.to(command, node ?? 'tip', '', query);
+  };
+  const pager = { newer: link(walk(scope, start + 1, 1, count).at(-1)), older: link(revs.at(count)) };
+  return { revs: revs.slice(0, count), pager, ancestors };
+}
