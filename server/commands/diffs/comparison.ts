@@ -9,6 +9,7 @@ import { LinedText } from '../../repo/diff/edits.js';
 import { LineTable } from '../../repo/diff/lines.js';
 import { alignLines, withContext, type Stretch } from '../../repo/diff/side-by-side.js';
 import { textOfRevision } from '../../repo/files/bounded-text.js';
+import { contextForm } from '../parts/diff-form.js';
 import { markPairs, type Row, type RowPair } from '../parts/diff-rows.js';
 import { changesetForFile, fileAt, fileJson, notFoundIn, requirePath, type FileAt } from '../parts/file-at.js';
 import { placeholderType } from '../parts/media-type.js';
@@ -52,7 +53,8 @@ const comparisonView = defineView<ComparisonData>('comparison', {
           pairs: lines.map((line) => pairOf(line, web)),
         }));
     for (const { pairs } of blocks) markPairs(pairs);
-    return { ...data, blocks, large, full: web.params.get('context') === 'full' };
+    const context = web.params.get('context') || web.config.get('web.comparisoncontext');
+    return { ...data, blocks, large, full: context === 'full', options: contextForm(context) };
   },
   json: (data, web) => ({
     path: data.path,

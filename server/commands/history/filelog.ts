@@ -7,11 +7,16 @@ import type { Changeset, FileRevision } from '../../repo/core/model.js';
 import { compareChangesets, type Comparison } from '../../repo/files/changes.js';
 import { fileAncestors, filelogRevisions, folderHistory, lastVersionBefore } from '../../repo/files/file-history.js';
 import { lineAncestors, lineDescendants, type LineRange } from '../../repo/files/line-history.js';
+import { ancestorsOf } from '../../repo/history/ancestry.js';
+import { dayAskedFor, placeOfDay } from '../parts/day.js';
 import { diffJson, whiteSpace } from '../parts/diff-data.js';
-import { diffPage, pageRoom, type DiffPage } from '../parts/diff-page.js';
+import { optionsForm } from '../parts/diff-form.js';
+import { diffPage, type DiffPage } from '../parts/diff-page.js';
+import { DiffRoom } from '../parts/diff-room.js';
 import { entryJson, entryOf, rawLog, type Entry } from '../parts/entry.js';
 import { feedEntry, feedOf, summaryOf } from '../parts/feeds.js';
 import { changesetForFile, fileAt, notFoundIn, parentNodes, requirePath, type FileAt } from '../parts/file-at.js';
+import { keepsToAncestors } from '../parts/log-page.js';
 import { pageByOffset, revcount, type Pager } from '../parts/paging.js';
 
 export interface FilelogEntry {
@@ -44,17 +49,19 @@ export function diffOf(web: Web, { changeset, revision }: FilelogEntry, path: Pa
 
 const filelogView = defineView<FilelogData>('filelog', {
   html(data, web) {
-    const room = pageRoom(web);
+    const room = new DiffRoom(web);
     const patch = web.params.has('patch');
     // A list of rows goes on until something has to stand between two of them.
-    const sections: { entries: Entry[]; source?: Path; diff?: DiffPage }[] = [];
+    const sections: { entries: Entry[]; rows: FilelogEntry[]; source?: Path; diff?: DiffPage }[] = [];
     for (const entry of data.entries) {
       const last = sections.at(-1);
-      const entries = last && !last.source && !last.diff ? (sections.pop()?.entries ?? []) : [];
+      const { entries = [], rows = [] } = (last && !last.source && !last.diff ? sections.pop() : undefined) ?? {};
       entries.push(entry.changeset);
+      rows.push(entry);
       const place = patch ? { room, idPrefix: `${shortNode(entry.changeset.node)}-`, within: entry.range } : undefined;
       sections.push({
         entries,
+        rows,
         source: entry.revision?.copiedFrom?.path,
         diff: place && diffPage(web, diffOf(web, entry, data.path), place),
       });
@@ -64,6 +71,8 @@ const filelogView = defineView<FilelogData>('filelog', {
       ...data,
       sections,
       patch,
+      options: optionsForm(web, 'diff'),
+      ancestors: keepsToAncestors(web, 'filelog'),
       follow: params.has('follow'),
       lines: params.get('linerange'),
       descend: params.has('descend'),
@@ -122,9 +131,30 @@ function* fileSteps(web: Web, changeset: Changeset, file: FileRevision): Generat
     for (const at of lineAncestors({ file, range }, options)) yield { ...at, rev: lineage.introducing(at.file) };
   } else if (web.params.has('follow')) {
     for (const at of fileAncestors([file])) yield { file: at, rev: lineage.introducing(at) };
+  } else if (keepsToAncestors(web, 'filelog')) {
+    const isBehind = historyTest(changeset, file.path);
+    for (const at of filelogRevisions(web.repo, file.path, file.rev))
+      if (isBehind(at)) yield { file: at, rev: lineage.introducing(at) };
   } else {
     for (const at of filelogRevisions(web.repo, file.path, file.rev)) yield { file: at, rev: at.changeset.rev };
   }
+}
+
+/** Whether a revision in a file's filelog is behind the one that a changeset has, or was made before that changeset. */
+function historyTest(changeset: Changeset, path: Path): (file: FileRevision) => boolean {
+  const own = changeset.file(path);
+  const versions = own && ancestorsOf(own.filelog.index, [own.rev]);
+  const changesets = ancestorsOf(changeset.repo.dag, [changeset.rev]);
+  return (file) => versions?.has(file.rev) || changesets.has(file.changeset.rev);
+}
+
+function pageOfSteps(web: Web, steps: Iterable<Step>): { items: Step[]; pager: Pager } {
+  const count = revcount(web, 'web.maxshortchanges');
+  const day = dayAskedFor(web);
+  if (!day || web.params.has('descend')) return pageByOffset(web, steps, count);
+  const log = [...steps];
+  const place = placeOfDay(log, ({ rev }) => web.repo.changeset(rev).date, day);
+  return pageByOffset(web, log, count, place < log.length ? place : Math.max(0, log.length - count));
 }
 
 function* folderSteps(changeset: Changeset, path: Path): Generator<Step> {
@@ -134,7 +164,7 @@ function* folderSteps(changeset: Changeset, path: Path): Generator<Step> {
 export class Filelog {
   @webcommand('filelog', {
     usage: '/{revision}/{path}',
-    doc: 'The history of a file, even a removed one, or of a folder. `follow` goes through renames, and `patch` adds the diffs. `linerange=10:20` keeps to the changes of those lines, and with `descend` follows them forward.',
+    doc: 'The history of a file, even a removed one, or of a folder. `follow` goes through renames, and `patch` adds the diffs. `linerange=10:20` keeps to the changes of those lines, and with `descend` follows them forward. `date` jumps to a day.',
     costly: true,
   })
   filelog(web: Web): Result {
@@ -146,11 +176,7 @@ export class Filelog {
     const start = isFolder ? undefined : (revision ?? lastVersionBefore(changeset, path));
     if (!start && !isFolder) throw notFoundIn(changeset, path);
 
-    const { items, pager } = pageByOffset(
-      web,
-      start ? fileSteps(web, changeset, start) : folderSteps(changeset, path),
-      revcount(web, 'web.maxshortchanges'),
-    );
+    const { items, pager } = pageOfSteps(web, start ? fileSteps(web, changeset, start) : folderSteps(changeset, path));
     const entries = items.map(({ rev, file, range }) => ({
       changeset: entryOf(web.repo.changeset(rev)),
       revision: file,

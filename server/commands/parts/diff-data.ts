@@ -1,8 +1,9 @@
 import { toBytes } from '../../base/text/bytes.js';
 import { assertAnswerFits } from '../../config/answer-size.js';
 import { parseBoolean } from '../../config/values.js';
+import type { Query } from '../../http/url.js';
 import type { Web } from '../../registrar/web.js';
-import type { WhiteSpace } from '../../repo/diff/lines.js';
+import { EXACT, type WhiteSpace } from '../../repo/diff/lines.js';
 import type { Comparison } from '../../repo/files/changes.js';
 import type { LineRange } from '../../repo/files/line-history.js';
 import { linesOf, patches, touches, type DiffOptions } from '../../repo/files/patch.js';
@@ -10,6 +11,7 @@ import { linesOf, patches, touches, type DiffOptions } from '../../repo/files/pa
 /** What JSON writes around each line of a diff. */
 const JSON_LINE_WEIGHT = 24;
 const MOST_CONTEXT = 1e9;
+const VIEWING_OPTIONS = [...Object.keys(EXACT), 'context', 'view'];
 
 /** The white-space options of a section, which parameters of the same names override. */
 export function whiteSpace(web: Web, section: 'diff' | 'annotate'): WhiteSpace {
@@ -30,6 +32,11 @@ function contextOf({ params, config }: Web): number {
   const given = params.get('context') ?? '';
   if (given === 'full') return MOST_CONTEXT;
   return /^\d{1,9}$/.test(given) ? Number(given) : config.get('diff.unified');
+}
+
+/** The parameters that say how a diff is shown, for its links to keep. */
+export function viewingOptions({ params }: Web): Query {
+  return Object.fromEntries(VIEWING_OPTIONS.filter((name) => params.has(name)).map((name) => [name, params.get(name)]));
 }
 
 export function diffOptions(web: Web): DiffOptions {

@@ -1,14 +1,17 @@
 import { EMPTY, isBinary, shortNode, type Path } from '../../base/text/bytes.js';
 import { checkpoint } from '../../base/work/interrupt.js';
 import { countLines, hasTooManyLines } from '../../config/answer-size.js';
+import type { Query } from '../../http/url.js';
 import type { Web } from '../../registrar/web.js';
 import type { FileRevision } from '../../repo/core/model.js';
-import { unifiedHunks } from '../../repo/diff/hunks.js';
+import { diffTexts, type Hunk } from '../../repo/diff/hunks.js';
 import { statusOfChange, withCopies, type Comparison, type FileChange } from '../../repo/files/changes.js';
 import type { LineRange } from '../../repo/files/line-history.js';
 import { gitFacts, touches, type DiffOptions } from '../../repo/files/patch.js';
-import { diffOptions } from './diff-data.js';
+import { diffOptions, viewingOptions } from './diff-data.js';
+import { optionsForm, type OptionsForm } from './diff-form.js';
 import { addGaps } from './diff-gaps.js';
+import { DiffRoom } from './diff-room.js';
 import { rowsOf, type HunkRows } from './diff-rows.js';
 import { imageType } from './media-type.js';
 
@@ -25,8 +28,12 @@ export interface DiffFile {
   readonly raw: string;
   /** Why there are no rows. `omitted` files did not fit on the page. */
   note?: 'omitted' | 'large' | 'binary' | 'censored' | 'same';
-  images?: { before?: string; after?: string };
+  /** Its lines differ, but only in white space that is ignored. */
+  onlyIgnored?: boolean;
+  readonly images?: { before?: string; after?: string };
   hunks: HunkRows[];
+  /** Whether `added` and `removed` are known. */
+  counted: boolean;
   added: number;
   removed: number;
 }
@@ -34,28 +41,32 @@ export interface DiffFile {
 export interface DiffPage {
   readonly files: DiffFile[];
   readonly split: boolean;
+  readonly options: OptionsForm;
   readonly omitted: number;
+  /** How many files the totals leave out. */
+  readonly uncounted: number;
   readonly added: number;
   readonly removed: number;
 }
 
-/** What a row and a file cost the page beside their text, in bytes. */
+/** What a row costs the page beside its text, in bytes. */
 const ROW_WEIGHT = 100;
-const FILE_WEIGHT = 4000;
 const COPIES = { rename: 'renamed', copy: 'copied' } as const;
 const KINDS = { '': 'regular file', x: 'executable', l: 'symbolic link' };
 /** The "---" and "+++" lines, which hgweb numbers and we do not show. */
 const NAME_LINES = 2;
 
-/** The room left on a page, which several diffs may share. */
-export function pageRoom(web: Web): { left: number } {
-  return { left: web.config.get('web.max-page-text') };
+/** A comparison as a URL names it: the base goes without saying if it is the first parent. */
+export function rangeOf({ base, target }: Comparison): string {
+  const node = shortNode(target.node);
+  return base.rev === target.base.rev ? node : `${shortNode(base.node)}:${node}`;
 }
 
-function describe(web: Web, { base, target }: Comparison, change: FileChange, id: string): DiffFile {
+function describe(change: FileChange, id: string, query: Query, filling: Filling): DiffFile {
+  const { web, comparison } = filling;
+  const { base, target } = comparison;
   const { path, before, after, copy } = change;
-  const range =
-    base.rev === target.base.rev ? shortNode(target.node) : `${shortNode(base.node)}:${shortNode(target.node)}`;
+  const range = rangeOf(comparison);
   return {
     path,
     id,
@@ -66,9 +77,11 @@ function describe(web: Web, { base, target }: Comparison, change: FileChange, id
         ? [before, after].flatMap((file) => (file ? KINDS[file.flags] : [])).join(' → ')
         : undefined,
     href: web.links.to('file', shortNode((after ? target : base).node), path),
-    alone: web.links.to('diff', range, path),
-    raw: web.links.to('raw-diff', range, path),
+    alone: web.links.to('diff', range, path, query),
+    raw: web.links.to('raw-diff', range, path, query),
+    images: imagesOf(change, filling),
     hunks: [],
+    counted: false,
     added: 0,
     removed: 0,
   };
@@ -78,83 +91,143 @@ interface Filling {
   readonly web: Web;
   readonly comparison: Comparison;
   readonly options: DiffOptions;
-  readonly room: { left: number };
+  readonly room: DiffRoom;
   readonly within?: LineRange;
 }
 
-function fill(
-  file: DiffFile,
-  change: FileChange,
-  anchor: string,
-  { web, comparison, options, room, within }: Filling,
-): void {
-  const { before, after } = change;
-  const sides = [before, after];
-  if (imageType(file.path) && before?.node !== after?.node) {
-    const source = (revision: FileRevision | undefined, node: string): string | undefined =>
-      revision && web.links.to('raw-file', node, revision.path, { inline: 1 });
-    file.images = { before: source(before, comparison.base.node), after: source(after, comparison.target.node) };
-  }
-  if (sides.some((side) => side?.censored)) file.note = 'censored';
-  else if (sides.some((side) => side && side.size > web.repo.options.limits.fileSize)) file.note = 'large';
-  if (file.note) return;
-  const [oldBytes, newBytes] = sides.map((side) => side?.content() ?? EMPTY);
-  if (oldBytes.equals(newBytes) || isBinary(oldBytes) || isBinary(newBytes)) {
-    file.note = oldBytes.equals(newBytes) ? 'same' : 'binary';
-    return;
-  }
-
-  if ([oldBytes, newBytes].some((bytes) => hasTooManyLines(bytes, web.repo.options.limits.answerSize))) {
-    file.note = 'large';
-    return;
-  }
-
-  const hunks = unifiedHunks(oldBytes, newBytes, options).filter((hunk) => !within || touches(hunk, within));
-  let weight = 0;
-  for (const { lines } of hunks) {
-    for (const line of lines) {
-      weight += line.length + ROW_WEIGHT;
-      if (line[0] === '+') file.added++;
-      else if (line[0] === '-') file.removed++;
-    }
-  }
-  const fits = weight <= room.left;
-  // Work that is thrown away counts too, or a page of huge files would never end.
-  room.left -= fits ? weight : weight / 10;
-  if (!fits) file.note = weight > web.config.get('web.max-page-text') ? 'large' : 'omitted';
-  else if (hunks.length === 0) file.note = 'same';
-  if (file.note) return;
-  const first = NAME_LINES + (options.git ? gitFacts(change).length : 0) + 1;
-  file.hunks = rowsOf(hunks, anchor, first, (text) => web.repository.charset.readable(text));
-  // Between the hunks of a range of lines lie other changes.
-  if (within || !before || !after) return;
-  const isAsked = web.params.get('expand') === anchor;
-  const whole = isAsked ? newBytes.length + countLines(newBytes) * ROW_WEIGHT : 0;
-  if (whole <= web.config.get('web.max-page-text'))
-    addGaps(web, file.hunks, hunks, newBytes, { anchor, href: web.query({ expand: anchor }), isOpen: isAsked });
+/** One file on its way to the page. `anchor` is what the ids of its lines start with. */
+interface Task {
+  readonly file: DiffFile;
+  readonly change: FileChange;
+  readonly anchor: string;
+  /** What its rows would take of the page, as far as that is known. */
+  weight: number;
 }
 
-/** A diff as pages show it: with renames found whatever `diff.git` says, and only as much as fits. */
+function imagesOf({ path, before, after }: FileChange, { web, comparison }: Filling): DiffFile['images'] {
+  if (!imageType(path) || before?.node === after?.node) return undefined;
+  const source = (revision: FileRevision | undefined, node: string): string | undefined =>
+    revision && web.links.to('raw-file', node, revision.path, { inline: 1 });
+  return { before: source(before, comparison.base.node), after: source(after, comparison.target.node) };
+}
+
+/** The two texts of a file; or why there are none to compare, and whether that means that no line changed. */
+function textsOf({ before, after }: FileChange, { web, room }: Filling): Buffer[] | Pick<DiffFile, 'note' | 'counted'> {
+  if (room.isSpent) return { note: 'omitted', counted: false };
+  const { fileSize, answerSize } = web.repo.options.limits;
+  const sides = [before, after];
+  if (sides.some((side) => side?.censored)) return { note: 'censored', counted: false };
+  const size = Math.max(before?.size ?? 0, after?.size ?? 0);
+  if (size > fileSize) return { note: 'large', counted: false };
+  if (!room.mayRead(size)) return { note: 'omitted', counted: false };
+  const texts = sides.map((side) => side?.content() ?? EMPTY);
+  if (texts[0].equals(texts[1])) return { note: 'same', counted: true };
+  if (texts.some((text) => isBinary(text))) return { note: 'binary', counted: true };
+  const mustCompare = texts.every((text) => text.length > 0);
+  return mustCompare && texts.some((text) => hasTooManyLines(text, answerSize))
+    ? { note: 'large', counted: false }
+    : texts;
+}
+
+function addRows(
+  { file, change, anchor }: Task,
+  hunks: Hunk[],
+  text: Buffer,
+  { web, options, room, within }: Filling,
+): void {
+  const first = NAME_LINES + (options.git ? gitFacts(change).length : 0) + 1;
+  file.hunks = rowsOf(hunks, anchor, first, (line) => web.repository.charset.readable(line));
+  // Between the hunks of a range of lines lie other changes.
+  if (within || !change.before || !change.after) return;
+  const isAsked = web.params.get('expand') === anchor;
+  const whole = isAsked ? text.length + countLines(text) * ROW_WEIGHT : 0;
+  if (whole <= room.whole)
+    addGaps(web, file.hunks, hunks, text, { anchor, href: web.query({ expand: anchor }), isOpen: isAsked });
+}
+
+function countsOf(hunks: readonly Hunk[]): Pick<DiffFile, 'added' | 'removed'> {
+  const signed = (sign: string): number =>
+    hunks.reduce((sum, { lines }) => sum + lines.filter((line) => line[0] === sign).length, 0);
+  return { added: signed('+'), removed: signed('-') };
+}
+
+function weightOf(hunks: readonly Hunk[]): number {
+  let weight = 0;
+  for (const { lines } of hunks) for (const line of lines) weight += line.length + ROW_WEIGHT;
+  return weight;
+}
+
+/** Counts a file's lines, and gives it its rows if they fit. */
+function fill(task: Task, filling: Filling, othersWait: boolean): void {
+  const { file, change } = task;
+  const { options, room, within } = filling;
+  const texts = textsOf(change, filling);
+  if (!Array.isArray(texts)) {
+    file.note = texts.note;
+    file.counted ||= texts.counted;
+    if (file.note !== 'omitted' && room.fits(0, othersWait)) return room.show(0);
+    file.note = 'omitted';
+    return room.passOver(file.counted ? (change.after?.size ?? 0) : 0);
+  }
+
+  const [before, after] = texts;
+  const diff = diffTexts(before, after, options);
+  const least = (diff.added + diff.removed) * ROW_WEIGHT;
+  const hunks =
+    within || room.fits(least, othersWait)
+      ? diff.hunks().filter((hunk) => !within || touches(hunk, within))
+      : undefined;
+  const { added, removed } = hunks && within ? countsOf(hunks) : diff;
+  Object.assign(file, { added, removed, counted: true });
+  task.weight = hunks ? weightOf(hunks) : least;
+  if (!hunks || !room.fits(task.weight, othersWait)) {
+    file.note = task.weight > room.whole ? 'large' : 'omitted';
+    return room.passOver(before.length + after.length);
+  }
+  room.show(task.weight);
+  file.note = hunks.length === 0 ? 'same' : undefined;
+  file.onlyIgnored = hunks.length === 0 && !within;
+  if (hunks.length > 0) addRows(task, hunks, after, filling);
+}
+
+/**
+ * A diff as pages show it: with renames found whatever `diff.git` says, and only as much as fits. Long files wait until
+ * the short ones have had their turn.
+ */
 export function diffPage(
   web: Web,
   comparison: Comparison,
-  place: { room?: { left: number }; idPrefix?: string; within?: LineRange } = {},
+  place: { room?: DiffRoom; idPrefix?: string; within?: LineRange } = {},
 ): DiffPage {
   const options = diffOptions(web);
-  const { room = pageRoom(web), idPrefix = '', within } = place;
+  const { room = new DiffRoom(web), idPrefix = '', within } = place;
+  const filling = { web, comparison, options, room, within };
   const changes = withCopies(comparison);
   // hgweb numbers the files of the diff that it would print, and old links name those numbers.
   const numbers = new Map((options.git ? changes : comparison.changes).map((change, i) => [change.path, i + 1]));
-  const files = changes.map((change) => {
+  const query = viewingOptions(web);
+  const tasks = changes.map((change, i): Task => {
     checkpoint();
     const anchor = `${idPrefix}l${numbers.get(change.path)}.`;
-    const file = describe(web, comparison, change, `${anchor}1`);
-    if (room.left <= 0) file.note = 'omitted';
-    else fill(file, change, anchor, { web, comparison, options, room, within });
-    room.left -= FILE_WEIGHT;
-    return file;
+    const task = { file: describe(change, `${anchor}1`, query, filling), change, anchor, weight: 0 };
+    fill(task, filling, i < changes.length - 1);
+    return task;
   });
+  const waiting = tasks.filter(({ file, weight }) => file.note === 'omitted' && weight > 0);
+  for (const task of waiting.sort((a, b) => a.weight - b.weight)) {
+    if (!room.fits(task.weight, false)) break;
+    fill(task, filling, false);
+  }
+
+  const files = tasks.map(({ file }) => file);
   const sum = (field: 'added' | 'removed'): number => files.reduce((total, file) => total + file[field], 0);
-  const omitted = files.filter((file) => file.note === 'omitted').length;
-  return { files, split: web.params.get('view') === 'split', omitted, added: sum('added'), removed: sum('removed') };
+  return {
+    files,
+    split: web.params.get('view') === 'split',
+    options: optionsForm(web, 'diff'),
+    omitted: files.filter((file) => file.note === 'omitted').length,
+    uncounted: files.filter((file) => !file.counted).length,
+    added: sum('added'),
+    removed: sum('removed'),
+  };
 }

@@ -12,6 +12,7 @@ import type { FileRevision } from '../../repo/core/model.js';
 import { annotate, versionBefore } from '../../repo/files/annotate.js';
 import { textOfRevision } from '../../repo/files/bounded-text.js';
 import { whiteSpace } from '../parts/diff-data.js';
+import { optionsForm } from '../parts/diff-form.js';
 import { entryOf, type Entry } from '../parts/entry.js';
 import {
   changesetForFile,
@@ -144,6 +145,7 @@ const annotateView = defineView<AnnotateData>('annotate', {
       ...text,
       groups: text.lines ? groupsOf(data, web) : [],
       lastChange: lastChange(web, data),
+      options: optionsForm(web, 'annotate'),
       ignoring: whiteSpace(web, 'annotate').ignorews,
     };
   },

@@ -1,5 +1,6 @@
 import { fromBytes } from '../../base/text/bytes.js';
 import { splitLines } from '../../base/text/text.js';
+import { countLines } from '../../config/answer-size.js';
 import { compareLines, type LinedText, type Span } from './edits.js';
 import type { WhiteSpace } from './lines.js';
 
@@ -70,16 +71,42 @@ function groupChanges(spans: Span[], context: number): { span: Span; shift: numb
   return groups;
 }
 
-export function unifiedHunks(before: Buffer, after: Buffer, options: HunkOptions): Hunk[] {
-  if (before.length === 0 || after.length === 0) {
-    const added = before.length === 0;
-    const source = splitLines(fromBytes(added ? after : before));
-    const body: string[] = [];
-    append(body, added ? '+' : '-', source);
-    return source.length === 0 ? [] : [hunkOf(0, added ? 0 : source.length, 0, added ? source.length : 0, '', body)];
-  }
+/** How two texts differ. Counting is cheap beside writing the hunks out. */
+export interface TextDiff {
+  readonly added: number;
+  readonly removed: number;
+  hunks(): Hunk[];
+}
 
+function wholeText(text: Buffer, isAdded: boolean): TextDiff {
+  const count = countLines(text);
+  const [added, removed] = isAdded ? [count, 0] : [0, count];
+  const hunks = (): Hunk[] => {
+    const body: string[] = [];
+    append(body, isAdded ? '+' : '-', splitLines(fromBytes(text)));
+    return count === 0 ? [] : [hunkOf(0, removed, 0, added, '', body)];
+  };
+  return { added, removed, hunks };
+}
+
+export function diffTexts(before: Buffer, after: Buffer, options: HunkOptions): TextDiff {
+  if (before.length === 0) return wholeText(after, true);
+  if (after.length === 0) return wholeText(before, false);
   const { a, b, spans } = compareLines(before, after, options);
+  let [added, removed] = [0, 0];
+  for (const { kind, aStart, aEnd, bStart, bEnd } of spans) {
+    if (kind !== 'changed') continue;
+    added += bEnd - bStart;
+    removed += aEnd - aStart;
+  }
+  return { added, removed, hunks: () => hunksOf(a, b, spans, options) };
+}
+
+export function unifiedHunks(before: Buffer, after: Buffer, options: HunkOptions): Hunk[] {
+  return diffTexts(before, after, options).hunks();
+}
+
+function hunksOf(a: LinedText, b: LinedText, spans: Span[], options: HunkOptions): Hunk[] {
   const titleAbove = functionFinder(a);
   return groupChanges(spans, options.context).map((group) => {
     const [first, last] = [group[0], group[group.length - 1]];
