@@ -6,8 +6,9 @@ import type { Result, Web } from '../../registrar/web.js';
 import type { Changeset } from '../../repo/core/model.js';
 import { unknownRevision } from '../../repo/core/repo.js';
 import { compareChangesets, type Comparison } from '../../repo/files/changes.js';
-import { diffJson, rawDiff } from '../parts/diff-data.js';
-import { diffPage } from '../parts/diff-page.js';
+import { holdersOf } from '../../repo/names/holders.js';
+import { diffJson, rawDiff, viewingOptions } from '../parts/diff-data.js';
+import { diffPage, rangeOf } from '../parts/diff-page.js';
 import { entryJson, entryOf, type Entry } from '../parts/entry.js';
 
 export interface ChangesetData {
@@ -43,6 +44,9 @@ const changesetView = defineView<ChangesetData>('changeset', {
     symbol,
     otherBase: diff.base.rev < 0 || changeset.parents.includes(diff.base.node) ? undefined : entryOf(diff.base),
     base: diff.base.node,
+    range: diff.base.rev === diff.target.base.rev ? undefined : rangeOf(diff),
+    viewing: viewingOptions(web),
+    holders: holdersOf(diff.target),
     parents: diff.target.parents.map(entryOf),
     children: diff.target.children.map(entryOf),
     successors: changeset.obsolete ? successorsOf(diff.target) : [],

@@ -2,8 +2,9 @@ import { webcommand } from '../../registrar/decorators.js';
 import { defineView } from '../../registrar/view.js';
 import type { Result, Web } from '../../registrar/web.js';
 import { compareChangesets, type Comparison } from '../../repo/files/changes.js';
-import { diffJson, rawDiff } from '../parts/diff-data.js';
+import { diffJson, rawDiff, viewingOptions } from '../parts/diff-data.js';
 import { diffPage } from '../parts/diff-page.js';
+import { entryOf } from '../parts/entry.js';
 import { changesetForFile, fileAt, fileJson, notFoundIn, requirePath, type FileAt } from '../parts/file-at.js';
 import { baseOf } from './changeset.js';
 
@@ -12,7 +13,16 @@ export interface FileDiffData extends FileAt {
 }
 
 const fileDiffView = defineView<FileDiffData>('filediff', {
-  html: (data, web) => ({ ...data, range: web.params.get('node') ?? data.symbol, diff: diffPage(web, data.diff) }),
+  html(data, web) {
+    const { base, target } = data.diff;
+    return {
+      ...data,
+      range: web.params.get('node') ?? data.symbol,
+      otherBase: base.rev === target.base.rev ? undefined : entryOf(base),
+      viewing: viewingOptions(web),
+      diff: diffPage(web, data.diff),
+    };
+  },
   json: (data, web) => ({ path: data.path, ...fileJson(web, data), diff: diffJson(web, data.diff) }),
   *raw({ diff }, web) {
     yield '\n';

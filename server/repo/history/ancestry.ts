@@ -155,4 +155,9 @@ export class Mainline {
   provesAncestor(rev: Rev, of: Rev): boolean {
     return rev === of || this.joins[rev] <= this.leaves[of];
   }
+
+  /** An ancestor neither joins later than its descendant, nor leaves later. On the mainline, one of the two proofs holds. */
+  disprovesAncestor(rev: Rev, of: Rev): boolean {
+    return rev > of || this.joins[rev] > this.joins[of] || this.leaves[rev] > this.leaves[of];
+  }
 }

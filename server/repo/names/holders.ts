@@ -1,0 +1,85 @@
+import { Cache } from '../../base/memory/cache.js';
+import { NULL_REV, type Rev } from '../../base/text/bytes.js';
+import { checkpoint } from '../../base/work/interrupt.js';
+import type { Changeset, Repo } from '../core/model.js';
+
+/** The names whose history has a changeset. */
+export interface Holders {
+  /** Those that have it behind an open head. */
+  readonly branches: string[];
+  readonly bookmarks: string[];
+  /** Those of the earliest tagged changeset that has it. */
+  readonly tags: string[];
+  /** Whether any changeset has a tag. */
+  readonly hasTags: boolean;
+}
+
+/** Whether a rev is behind others. It walks only where the mainline proves nothing. */
+function ancestorTest({ dag, mainline }: Repo, rev: Rev): (head: Rev) => boolean {
+  const barren = new Set<Rev>();
+  return (head) => {
+    const reached = new Set([head]);
+    for (const at of reached) {
+      if (at === NULL_REV || barren.has(at) || mainline.disprovesAncestor(rev, at)) continue;
+      if (mainline.provesAncestor(rev, at)) return true;
+      for (const parent of dag.parents(at)) reached.add(parent);
+    }
+    for (const at of reached) barren.add(at);
+    return false;
+  };
+}
+
+/** `tagged` are the revs that `.hgtags` names, earliest first; `ranks` has the place there of each rev's first. */
+interface FirstTags {
+  readonly tagged: Rev[];
+  readonly ranks: Int32Array;
+}
+
+/** By the id of a repository's state, which any push or change of phase renews. */
+const firstTags = new Cache<FirstTags>(({ ranks }) => ranks.byteLength);
+
+const recordedTags = ({ tagDetails }: Repo, rev: Rev): string[] =>
+  tagDetails.names.at(rev).filter((tag) => !tagDetails.unrecorded.has(tag));
+
+/** Revs need not be in the order of releases, so dates decide, but a tag always comes before those that descend from it. */
+function findFirstTags(repo: Repo): FirstTags {
+  const revs = new Set(repo.tags.list().map(([, rev]) => rev));
+  const tagged = [...revs]
+    .filter((rev) => recordedTags(repo, rev).length > 0)
+    .map((rev) => ({ rev, time: repo.changeset(rev).date[0] }))
+    .sort((a, b) => a.time - b.time || a.rev - b.rev)
+    .map(({ rev }) => rev);
+  const own = new Map(tagged.map((rev, rank) => [rev, rank]));
+  const length = tagged.reduce((most, rev) => Math.max(most, rev + 1), 0);
+  const ranks = new Int32Array(length).fill(tagged.length);
+  for (let rev = length - 1; rev >= 0; rev--) {
+    const rank = (ranks[rev] = own.get(rev) ?? ranks[rev]);
+    const p1 = repo.dag.p1(rev);
+    const p2 = repo.dag.p2(rev);
+    if (p1 >= 0 && rank < ranks[p1]) ranks[p1] = rank;
+    if (p2 >= 0 && rank < ranks[p2]) ranks[p2] = rank;
+  }
+  return { tagged, ranks };
+}
+
+/** Undefined for the null revision. */
+export function holdersOf({ repo, rev }: Changeset): Holders | undefined {
+  if (rev === NULL_REV) return undefined;
+  const isBehind = ancestorTest(repo, rev);
+  const branches: string[] = [];
+  for (const { name, heads, status } of repo.branches.values()) {
+    // The closed ones come last.
+    if (status === 'closed') break;
+    checkpoint();
+    if (heads.some((head) => !repo.fqbnTable.closes(head) && isBehind(head))) branches.push(name);
+  }
+  const bookmarks = repo.bookmarks.list().flatMap(([name, head]) => (isBehind(head) ? name : []));
+  const { tagged, ranks } = firstTags.ensure(`${repo.id}`, () => findFirstTags(repo));
+  const first = tagged.at(ranks.at(rev) ?? tagged.length);
+  return {
+    branches,
+    bookmarks,
+    tags: first === undefined ? [] : recordedTags(repo, first),
+    hasTags: tagged.length > 0,
+  };
+}
