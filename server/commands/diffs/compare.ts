@@ -1,10 +1,13 @@
+import { NULL_REV } from '../../base/text/bytes.js';
 import { webcommand } from '../../registrar/decorators.js';
 import { defineView } from '../../registrar/view.js';
 import type { Result, Web } from '../../registrar/web.js';
-import type { Changeset } from '../../repo/core/model.js';
+import type { Changeset, Repo } from '../../repo/core/model.js';
 import { unknownRevision } from '../../repo/core/repo.js';
 import { compareChangesets, statusOfChange, type Comparison } from '../../repo/files/changes.js';
-import { missingFrom } from '../../repo/history/ancestry.js';
+import { commonAncestor, missingFrom } from '../../repo/history/ancestry.js';
+import type { Names } from '../../repo/names/names.js';
+import { take } from '../../repo/revset/revs.js';
 import { diffJson, rawDiff } from '../parts/diff-data.js';
 import { diffPage } from '../parts/diff-page.js';
 import { entriesOf, entryJson, type Entry } from '../parts/entry.js';
@@ -17,15 +20,59 @@ export interface CompareData {
   count: number;
   entries: Entry[];
   pager: Pager;
+  /** It starts at `from`, or at the ancestor that the two have in common. */
   diff: Comparison;
 }
 
+const NAMES_SUGGESTED = 20;
+
+function find(web: Web, symbol: string): Changeset {
+  const changeset = web.repo.lookup(symbol);
+  if (!changeset) throw unknownRevision(symbol);
+  return changeset;
+}
+
+/** A person reviews a branch, and so by default sees what it did since the fork. A script gets the whole difference. */
+function startsAtFork(web: Web): boolean {
+  const asked = web.params.get('diff');
+  if (asked === undefined) return web.showsOurPage('compare');
+  if (asked !== 'fork' && asked !== 'direct') throw web.error('bad-request', 'diff must be "fork" or "direct"');
+  return asked === 'fork';
+}
+
+/** How many changesets only `base` has, and where it parted from `target`, if it has any and they are related. */
+function parting(base: Changeset, target: Changeset): { behind: number; fork?: Changeset } {
+  const { repo } = base;
+  const behind = missingFrom(repo.dag, [target.rev], [base.rev]).length;
+  const fork = behind > 0 ? commonAncestor(repo.dag, base.rev, target.rev) : NULL_REV;
+  return { behind, fork: fork === NULL_REV ? undefined : repo.changeset(fork) };
+}
+
+function suggestedNames({ branches, bookmarks, tags }: Repo): string[] {
+  const firstOf = (names: Names): string[] =>
+    names
+      .list()
+      .slice(0, NAMES_SUGGESTED)
+      .map(([name]) => name);
+  return [...new Set([...take(branches.keys(), NAMES_SUGGESTED), ...firstOf(bookmarks), ...firstOf(tags)])];
+}
+
 const compareView = defineView<CompareData>('compare', {
-  html: (data, web) => ({
-    ...data,
-    isSame: data.diff.base.rev === data.diff.target.rev,
-    diff: diffPage(web, data.diff),
-  }),
+  html(data, web) {
+    const { target } = data.diff;
+    const base = find(web, data.from);
+    return {
+      ...data,
+      ...parting(base, target),
+      fromNode: base.node,
+      toNode: target.node,
+      sinceFork: data.diff.base.rev !== base.rev,
+      isSame: base.rev === target.rev,
+      isBlank: data.from === 'tip' && data.to === 'tip',
+      suggested: suggestedNames(web.repo),
+      diff: diffPage(web, data.diff),
+    };
+  },
   json: ({ count, entries, diff }, web) => ({
     from: diff.base.node,
     to: diff.target.node,
@@ -37,16 +84,10 @@ const compareView = defineView<CompareData>('compare', {
   raw: ({ diff }, web) => rawDiff(web, diff),
 });
 
-function find(web: Web, symbol: string): Changeset {
-  const changeset = web.repo.lookup(symbol);
-  if (!changeset) throw unknownRevision(symbol);
-  return changeset;
-}
-
 export class Compare {
   @webcommand('compare', {
     usage: '/{from}/{to}',
-    doc: 'The changesets that one revision has and another lacks, and the diff between the two. They may also be given as `from` and `to`; each is the tip by default.',
+    doc: 'The changesets that one revision has and another lacks, and the diff: with `diff=fork`, as on the page, from where the two parted; with `diff=direct`, as in other styles, between them. They may also be given as `from` and `to`; each is the tip by default.',
     costly: true,
   })
   compare(web: Web): Result {
@@ -55,13 +96,14 @@ export class Compare {
     const [base, target] = [find(web, from), find(web, to)];
     const revs = missingFrom(web.repo.dag, [base.rev], [target.rev]).reverse();
     const { items, pager } = pageByOffset(web, revs, revcount(web, 'web.maxshortchanges'));
+    const fork = startsAtFork(web) ? parting(base, target).fork : undefined;
     return compareView({
       from,
       to,
       count: revs.length,
       entries: entriesOf(web, items),
       pager,
-      diff: compareChangesets(base, target),
+      diff: compareChangesets(fork ?? base, target),
     });
   }
 }
