@@ -10,15 +10,28 @@ function ends(): (HTMLElement | null)[] {
   return whole ? [whole, whole] : [first, last].map((id) => document.getElementById(id));
 }
 
+/** The anchor that some rows have on their file's own page. Of a diff, that is for those in the new text. */
+function linesInFile(rows: HTMLElement[]): string {
+  if (!rows[0]?.closest('.diff')) return location.hash;
+  const inNewText = rows.map((row) => (row.matches('.old.same') ? (row.nextElementSibling ?? row) : row));
+  const numbers = inNewText.flatMap((row) => (row.matches('.del') ? [] : (row.querySelector('a')?.textContent ?? [])));
+  return [...new Set([numbers.at(0), numbers.at(-1)])].flatMap((number) => (number ? `l${number}` : [])).join('-');
+}
+
 function mark(scroll: boolean): void {
   for (const row of all('.chosen')) row.classList.remove('chosen');
-  for (const link of all<HTMLAnchorElement>('[data-keep-lines]')) link.hash = location.hash;
   const [first, last] = ends();
   const rows = [...(first?.closest('.code')?.querySelectorAll<HTMLElement>('div[id]') ?? [])];
   const [from, to] = [first, last].map((row) => rows.indexOf(row as HTMLElement)).sort((a, b) => a - b);
   const chosen = from < 0 ? [] : rows.slice(from, to + 1);
   for (const row of chosen) row.classList.add('chosen');
   if (scroll && first !== last) chosen[0]?.scrollIntoView();
+
+  const kept = linesInFile(chosen);
+  for (const link of all<HTMLAnchorElement>('[data-keep-lines]')) {
+    const ownDiff = link.closest('.diff');
+    link.hash = !ownDiff || ownDiff === first?.closest('.diff') ? kept : '';
+  }
 
   const numbers = [chosen.at(0), chosen.at(-1)].map((row) => /^l(\d+)$/.exec(row?.id ?? '')?.[1]);
   historyLink.hidden = !numbers[0] || !!first?.closest('.diff');
