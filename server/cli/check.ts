@@ -7,7 +7,7 @@ import { printable } from '../base/text/text.js';
 import { prepare } from '../host/host.js';
 import { prefixOf } from '../host/incoming.js';
 import { themeProblems } from '../mapfile/lint.js';
-import type { Theme } from '../render/theme.js';
+import { styleNote } from '../render/map-themes.js';
 import { lostNames } from '../site/naming.js';
 import { findMounts } from '../site/paths.js';
 import type { Repository } from '../site/repository.js';
@@ -68,7 +68,9 @@ export const check: Subcommand = {
 
     const themes = new Set<object | undefined>();
     const problems = new Set<string>();
-    const checkThemes = (theme: Theme): void => {
+    const checkThemes = ({ theme, config }: Site | Repository): void => {
+      const note = styleNote(config);
+      if (note && problems.size < problems.add(note).size) say(`note: ${note}`);
       if (themes.has(theme.maps) && themes.has(theme.table)) return;
       themes.add(theme.maps).add(theme.table);
       for (const [level, problem] of themeProblems(theme)) {
@@ -80,7 +82,7 @@ export const check: Subcommand = {
     const { site } = await prepare(readSiteSpec(siteOptions(given)), '', log);
     const mercurialsTroubles = troubleFinder(site.mercurial);
     notePython(site.extensions);
-    checkThemes(site.theme);
+    checkThemes(site);
     if (site.config.get('web.staticurl') && !site.theme.maps)
       say('note: web.staticurl must serve a copy of our static files, not of those of hgweb');
     const mounts = await site.mounts();
@@ -92,7 +94,7 @@ export const check: Subcommand = {
       const { outcome } = await site.opening(name, root);
       if (outcome instanceof HgwebError) continue;
       notePython(outcome.extensions);
-      checkThemes(outcome.theme);
+      checkThemes(outcome);
       if (await site.screen(outcome)) continue;
       for (const note of [describeAnswerer(outcome), ...lostNames(outcome.extensions)]) say(`note: ${note}`);
       if (!cloneBundles(outcome) && statIfPresent(join(outcome.layout.own, 'clonebundles.manifest'))) {

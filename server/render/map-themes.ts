@@ -6,7 +6,7 @@ import { isFolder, statIfPresent } from '../base/disk/files.js';
 import { HgwebError, isPassingFault } from '../base/errors.js';
 import { runProgram } from '../base/system/programs.js';
 import type { Config } from '../config/config.js';
-import { DATA_STYLES } from '../registrar/style.js';
+import { DATA_STYLES, isOurStyle } from '../registrar/style.js';
 import { readMapFile, type MapFile } from '../templater/map-file.js';
 
 /* A folder of hgweb's themes, as `web.templates` may name one: STYLE/map, map-STYLE, or one map for all. */
@@ -110,4 +110,31 @@ export function mapThemesOf(config: Config): MapThemes | undefined {
   const folder = config.get('web.templates');
   const themes = folder ? ensure(folders, folder, () => new MapThemes(folder, config.get('web.hg'))) : undefined;
   return themes?.maps.size ? themes : undefined;
+}
+
+/** `web.style`, if it names a look for which there is no theme. */
+function missingStyle(config: Config): string | undefined {
+  const style = config.get('web.style');
+  if (!style || style === 'html' || DATA_STYLES.some((name) => name === style)) return undefined;
+  return mapThemesOf(config)?.choose(style, '')?.name === style ? undefined : style;
+}
+
+/** With no theme at all, one of hgweb's own looks simply means ours. */
+const meansOurs = (style: string, config: Config): boolean => isOurStyle(style) && !mapThemesOf(config);
+
+export function styleWarnings(config: Config): string[] {
+  const style = missingStyle(config);
+  if (!style || meansOurs(style, config)) return [];
+  const folder = config.get('web.templates');
+  const why = folder ? `${folder} has neither ${style}/map nor map-${style}` : 'web.templates is not set';
+  const instead = mapThemesOf(config)?.choose(undefined, style)?.name;
+  return [
+    `web.style: there is no theme called ${style}, as ${why}; pages are ${instead ? `in ${instead}` : 'our own'}`,
+  ];
+}
+
+export function styleNote(config: Config): string | undefined {
+  const style = missingStyle(config);
+  if (!style || !meansOurs(style, config)) return undefined;
+  return `web.style: ${style} gives our own pages; for hgweb's look, name Mercurial's templates in web.templates`;
 }

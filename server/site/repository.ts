@@ -16,6 +16,7 @@ import {
   type Extensions,
 } from '../registrar/extension-loader.js';
 import type { Table } from '../registrar/table.js';
+import { styleWarnings } from '../render/map-themes.js';
 import { Theme } from '../render/theme.js';
 import { substitutionsOf } from '../render/websub.js';
 import type { Naming, Repo } from '../repo/core/model.js';
@@ -202,6 +203,7 @@ export async function openRepository(
       ...extensionWarnings(extensions),
       ...(extensions.table.groupLists.length > 0 ? [] : groupWarnings(config)),
       ...lintTheme(config),
+      ...styleWarnings(config),
       ...substitutionsOf(config).warnings,
     );
     assertServable(layout, extensions);

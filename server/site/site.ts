@@ -13,7 +13,7 @@ import { PythonScreen, type PythonRole } from '../mercurial/screen.js';
 import { listExtensions } from '../registrar/extension-finder.js';
 import { ExtensionLoader, extensionWarnings, type Extensions } from '../registrar/extension-loader.js';
 import type { Contribution } from '../registrar/table.js';
-import { forgetMapThemes } from '../render/map-themes.js';
+import { forgetMapThemes, styleWarnings } from '../render/map-themes.js';
 import { Theme } from '../render/theme.js';
 import type { Repo } from '../repo/core/model.js';
 import { findMounts, type Mounts } from './paths.js';
@@ -71,7 +71,8 @@ export class Site {
     const extensions = await loader.load(listExtensions(spec.lone.length > 0 ? config : layered(spec), new Set()));
     const site = new Site(spec, config, extensions, loader, log);
     const suspicious = lint([...spec.below, ...spec.above], (name) => extensions.table.settings.has(name));
-    for (const warning of [...spec.warnings, ...suspicious, ...lintTheme(config), ...extensionWarnings(extensions)])
+    const ofLooks = [...lintTheme(config), ...styleWarnings(config)];
+    for (const warning of [...spec.warnings, ...suspicious, ...ofLooks, ...extensionWarnings(extensions)])
       site.report('warn', warning);
     await site.mounts();
     return site;

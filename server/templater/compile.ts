@@ -175,6 +175,19 @@ export function keywordsIn(source: Source, aliases: Aliases): Map<string, number
     const isOwn =
       node.kind === 'binary' && node.operator === '%' && node.left.kind === 'call' && node.left.name === 'search';
     if (node.kind === 'binary' && (node.operator === '|' || node.operator === '.' || isOwn)) return visit(node.left);
+    // A label is a bare word, and no keyword.
+    if (node.kind === 'call' && node.name === 'label') return mapChildren({ ...node, args: node.args.slice(1) }, visit);
+    return mapChildren(node, visit);
+  };
+  visit(expandAliases(parseTemplate(source), aliases));
+  return found;
+}
+
+/** The templates that one names after `%`. */
+export function listTemplatesIn(source: Source, aliases: Aliases): string[] {
+  const found: string[] = [];
+  const visit = (node: Syntax): Syntax => {
+    if (node.kind === 'binary' && node.operator === '%' && node.right.kind === 'name') found.push(node.right.name);
     return mapChildren(node, visit);
   };
   visit(expandAliases(parseTemplate(source), aliases));
