@@ -17,4 +17,6 @@ export interface FeedEntry {
   readonly date: HgDate;
   readonly user: string;
   readonly text: string;
+  /** @internal The same as HTML, if escaping the text will not do. */
+  readonly html?: string;
 }

@@ -1,7 +1,7 @@
 import { expectWork, REPLACING_WORK } from '../base/work/interrupt.js';
 import { escapeHtml, trustedMarkup, type Markup } from '../html/markup.js';
 import type { Web } from '../registrar/web.js';
-import { substitute, substitutionsOf } from './websub.js';
+import { substitute, substitutionsOf, type Substitution } from './websub.js';
 
 /** In escaped text, a URL ends at white space or at any entity but that of "&". */
 const LINKABLE = /\bhttps?:\/\/(?:[^\s&]|&amp;)+|(?<![\w/#-])[0-9a-f]{7,40}\b/g;
@@ -17,14 +17,18 @@ function linkHash(prefix: string, web: Web): string {
   return known ? `<a href="${web.links.to('rev', prefix)}">${prefix}</a>` : prefix;
 }
 
-/** A description, with what `[websub]` matches, URLs and the hashes of changesets as links. */
-export function linkify(description: string, web: Web): Markup {
-  const { rules } = substitutionsOf(web.config);
+/** A description as HTML, after the rules of `[websub]`. */
+export function substitutedHtml(description: string, rules: readonly Substitution[]): string {
   // Our numeric entities would look like "#39", the commonest thing for a rule to match.
   const plain = escapeHtml(description);
   expectWork(plain.length * REPLACING_WORK);
-  const escaped = plain.replaceAll('&#39;', '&apos;').replaceAll('&#34;', '&quot;');
-  const substituted = substitute(rules, escaped);
+  return substitute(rules, plain.replaceAll('&#39;', '&apos;').replaceAll('&#34;', '&quot;'));
+}
+
+/** A description, with what `[websub]` matches, URLs and the hashes of changesets as links. */
+export function linkify(description: string, web: Web): Markup {
+  const { rules } = substitutionsOf(web.config);
+  const substituted = substitutedHtml(description, rules);
   const link = (text: string): string =>
     text.replace(LINKABLE, (found) => (found.startsWith('h') ? linkUrl(found) : linkHash(found, web)));
   if (rules.length === 0) return trustedMarkup(link(substituted));

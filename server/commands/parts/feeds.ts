@@ -1,7 +1,10 @@
 import { shortNode } from '../../base/text/bytes.js';
 import { firstLine } from '../../base/text/text.js';
+import { escapeHtml } from '../../html/markup.js';
 import type { Feed, FeedEntry } from '../../registrar/feed.js';
 import type { Web } from '../../registrar/web.js';
+import { substitutedHtml } from '../../render/linkify.js';
+import { substitutionsOf } from '../../render/websub.js';
 import { someFiles, type Entry } from './entry.js';
 
 export function feedOf(web: Web, subject: string, page: string, entries: FeedEntry[]): Feed {
@@ -27,6 +30,8 @@ function factsOf({ node, branch, bookmarks, tags, user }: Entry): string {
     .join('\n');
 }
 
+const paragraphs = (...texts: string[]): string => texts.filter(Boolean).join('\n\n');
+
 /** `kind` is the word in hgweb's entry ids: changeset, tag, bookmark or branch. */
 export function feedEntry(web: Web, kind: string, entry: Entry, title = titleOf(web, entry)): FeedEntry {
   const { origin, home } = web.links;
@@ -35,14 +40,18 @@ export function feedEntry(web: Web, kind: string, entry: Entry, title = titleOf(
     ...files.map((path) => web.repository.charset.readable(path)),
     ...(more > 0 ? [`and ${more} more`] : []),
   ];
+  const { rules } = substitutionsOf(web.config);
+  const [heading, rest] = [kind === 'changeset' ? '' : title, paragraphs(factsOf(entry), names.join('\n'))];
   return {
     title,
     id: `${origin}${home}#${kind}-${entry.node}`,
     link: origin + web.links.to('rev', shortNode(entry.node)),
     date: entry.date,
     user: entry.user,
-    text: [kind === 'changeset' ? '' : title, entry.description, factsOf(entry), names.join('\n')]
-      .filter(Boolean)
-      .join('\n\n'),
+    text: paragraphs(heading, entry.description, rest),
+    html:
+      rules.length > 0
+        ? paragraphs(escapeHtml(heading), substitutedHtml(entry.description, rules), escapeHtml(rest))
+        : undefined,
   };
 }
