@@ -16,5 +16,8 @@ export async function renderFor(
   const theme = route.theme === undefined ? undefined : maps?.choose(route.theme, '');
   const themed = theme && renderThemed(view, theme, web, table);
   exchange.unthemed = !themed;
-  return themed ?? renderView(view, style, web.page, web, request.origin + request.prefix + request.path);
+  if (themed) return themed;
+  // The index has no `atom-` form, so its feed's address needs the query.
+  const self = request.origin + request.prefix + request.path + (repository ? '' : `?style=${style}`);
+  return renderView(view, style, web.page, web, self);
 }

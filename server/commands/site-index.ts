@@ -1,8 +1,10 @@
 import { append } from '../base/collections.js';
 import { compareBytes } from '../base/text/bytes.js';
+import { encodePath } from '../http/url.js';
 import { webcommand } from '../registrar/decorators.js';
 import { defineView } from '../registrar/view.js';
 import type { IndexEntry, Result, SiteWeb } from '../registrar/web.js';
+import { siteFeed } from './history/site-feed.js';
 
 export interface IndexData {
   readonly folder: string;
@@ -49,13 +51,35 @@ const indexView = defineView<IndexData, SiteWeb>('index', {
     })),
   }),
   raw: ({ entries }) => ['\n', ...entries.map((entry) => `${entry.url}\n`), '\n'],
+  gatherFeed({ folder, entries }, web) {
+    const { origin, site } = web.links;
+    const page = origin + site + (folder && `${encodePath(folder)}/`);
+    return siteFeed(web, entries, `${folder || 'Repositories'}: changes`, page);
+  },
 });
 
+const isFeed = (style: string | undefined): boolean => style === 'atom' || style === 'rss';
+
+/** The index's entries, with each collapsed folder's in its place. */
+async function unfolded(web: SiteWeb, folder: string): Promise<IndexEntry[]> {
+  const found: IndexEntry[] = [];
+  for (const entry of await web.repositories(folder)) {
+    const name = entry.name.slice(0, -1);
+    const within = entry.isFolder ? await unfolded(web, folder ? `${folder}/${name}` : name) : undefined;
+    found.push(...(within?.map((inner) => ({ ...inner, name: entry.name + inner.name })) ?? [entry]));
+  }
+  return found;
+}
+
 export class SiteIndex {
-  @webcommand('index', { site: true, doc: 'The repositories of the site, or of one folder of it.' })
+  @webcommand('index', {
+    site: true,
+    doc: 'The repositories of the site, or of one folder of it. As a feed, their newest changesets.',
+    costly: (params) => isFeed(params.get('style')),
+  })
   async index(web: SiteWeb): Promise<Result> {
     const folder = web.params.get('folder') ?? '';
-    const entries = await web.repositories(folder);
+    const entries = await (isFeed(web.style) ? unfolded(web, folder) : web.repositories(folder));
     const sort = web.params.get('sort') ?? '';
     const column = sort.replace(/^-/, '');
     if (!Object.hasOwn(ORDERS, column)) return indexView({ folder, entries, sort: '' });

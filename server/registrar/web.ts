@@ -173,6 +173,8 @@ export interface Styles<T, Context = Web> {
   raw?(data: T, web: Context): Iterable<string | Uint8Array>;
   /** For both Atom and RSS. */
   feed?(data: T, web: Context): Feed;
+  /** @internal As `feed`, where that must wait for other repositories. */
+  gatherFeed?(data: T, web: Context): Promise<Feed>;
   /** The response in every style, as for a download. */
   any?(data: T, web: Context): Response | Promise<Response>;
 }

@@ -236,6 +236,7 @@ export class Page {
   }
 
   get feedUrl(): string {
+    if (!this.web) return '?style=atom';
     const { command, path } = this.feed;
     return this.to(`atom-${command}`, path && 'tip', path);
   }

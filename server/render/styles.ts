@@ -44,8 +44,8 @@ export async function renderView(
     const body = await begin(batched(encoded(styles.raw(data, web))));
     return respond(`text/plain; charset=${web.config.get('web.encoding')}`, body);
   }
-  if (style === 'raw' || !styles.feed) throw new HgwebError('not-found', `this page has no ${style} form`);
-  const feed = styles.feed(data, web);
+  const feed = style === 'raw' ? undefined : (styles.feed?.(data, web) ?? (await styles.gatherFeed?.(data, web)));
+  if (!feed) throw new HgwebError('not-found', `this page has no ${style} form`);
   assertDataFits(web.config, feed);
   return style === 'rss'
     ? respond('text/xml; charset=UTF-8', rss(feed))

@@ -33,9 +33,10 @@ export function siteTarget(site: Site, mounts: Mounts, path: string, query: stri
   const file = path.startsWith('static/') ? path.slice('static/'.length) : params.get('static');
   if (file !== undefined) return page('site', 'static', params.set('file', file));
   const folder = [path, withoutIndex(path)].find((name) => name === '' || holdsRepositories(mounts, name));
-  if (folder !== undefined) return page('site', 'index', params.set('folder', folder));
-
   const { siteCommands } = site.extensions.table;
+  if (folder !== undefined)
+    return page('site', 'index', params.set('folder', folder), isCostly(siteCommands.get('index') ?? {}, params));
+
   const asked = parseCommandUrl(path, query, (name) => siteCommands.has(name));
   const entry = siteCommands.get(asked.command ?? '');
   if (!entry || entry.owner.builtIn) throw new NoSuchRepository(path);
