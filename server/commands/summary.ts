@@ -4,7 +4,7 @@ import { discard } from '../http/streams.js';
 import { webcommand } from '../registrar/decorators.js';
 import { defineView, isView } from '../registrar/view.js';
 import type { Result, Web } from '../registrar/web.js';
-import { checkoutOf } from '../repo/names/checkout.js';
+import { checkoutOf } from '../repo/core/checkout.js';
 import { take } from '../repo/revset/revs.js';
 import { activityOf } from './parts/activity.js';
 import { entriesOf, entryJson, entryOf, type Entry } from './parts/entry.js';

@@ -14,7 +14,7 @@ import { encodePath, encodeRevision, formatQuery, type Query } from '../http/url
 import type { Place } from '../registrar/options.js';
 import type { SiteWeb, View, Web } from '../registrar/web.js';
 import type { Changeset } from '../repo/core/model.js';
-import { checkoutOf } from '../repo/names/checkout.js';
+import { checkoutOf } from '../repo/core/checkout.js';
 import { KeptMarkup } from './kept-markup.js';
 import { linkify } from './linkify.js';
 import { addressAt, generalOptionsIn, optionsIn, without, type Subject } from './page-address.js';

@@ -6,7 +6,7 @@ import type { Result, Web } from '../../registrar/web.js';
 import type { Changeset } from '../../repo/core/model.js';
 import { unknownRevision } from '../../repo/core/repo.js';
 import { compareChangesets, type Comparison } from '../../repo/files/changes.js';
-import { holdersOf } from '../../repo/names/holders.js';
+import { holdersOf } from '../../repo/core/holders.js';
 import { diffJson, rawDiff, viewingOptions } from '../parts/diff-data.js';
 import { diffPage, rangeOf } from '../parts/diff-page.js';
 import { entryJson, entryOf, type Entry } from '../parts/entry.js';

@@ -1,7 +1,7 @@
 import { Cache } from '../../base/memory/cache.js';
 import { NULL_REV, type Rev } from '../../base/text/bytes.js';
 import { checkpoint } from '../../base/work/interrupt.js';
-import type { Changeset, Repo } from '../core/model.js';
+import type { Changeset, Repo } from './model.js';
 
 /** The names whose history has a changeset. */
 export interface Holders {

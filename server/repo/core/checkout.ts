@@ -1,5 +1,5 @@
 import { shortNode, type Rev } from '../../base/text/bytes.js';
-import type { Repo } from '../core/model.js';
+import type { Repo } from './model.js';
 
 export interface Checkout {
   readonly rev: Rev;
