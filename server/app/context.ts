@@ -23,6 +23,7 @@ import { chooseStyle, type Style } from '../registrar/style.js';
 import { isCostly, type CommandEntry } from '../registrar/table.js';
 import type { IndexEntry, Result, SiteWeb, Web } from '../registrar/web.js';
 import { Page } from '../render/page.js';
+import { pygmentsStyle } from '../render/pygments-style.js';
 import type { Theme } from '../render/theme.js';
 import type { Changeset, Repo } from '../repo/core/model.js';
 import { unknownRevision } from '../repo/core/repo.js';
@@ -323,6 +324,10 @@ export class RepositoryContext extends Context implements Web {
     const { theme } = this.exchange.route;
     const map = theme === undefined ? undefined : this.theme.maps?.choose(theme, '')?.map;
     return this.style === 'html' && (!map || (!(map instanceof HgwebError) && !map.templates.has(template)));
+  }
+
+  pygmentsStyle(name: string): string | undefined {
+    return pygmentsStyle(this.config, name);
   }
 
   renderAbout(template: string, entry: { readonly rev: Rev }): Markup {

@@ -22,6 +22,7 @@ import { DateValue } from '../templater/date-value.js';
 import { asBytes, latin1 } from '../templater/filters.js';
 import { Dictionary, rows, Rows } from '../templater/lists.js';
 import { SHARED, type Keywords } from '../templater/values.js';
+import { colouredLines } from './colours.js';
 import { diffRows } from './diffs.js';
 import { archivesAt, entryKeywords, folderAbove, symbolicRevision, type ThemedRequest } from './entries.js';
 import { extrasOf } from './log-keywords.js';
@@ -67,6 +68,7 @@ class LineKeywords {
     readonly line: string,
     number: number,
     readonly parity: number,
+    readonly colouredline: string | undefined,
   ) {
     this.#number = number;
   }
@@ -89,8 +91,9 @@ export function filePage(data: FileData, request: ThemedRequest): Keywords {
   const content = boundedText(path, file.size(), () => file.open().read(), repo.options.limits);
   const parity = stripes(config);
   function* lines(): Generator<Keywords> {
-    for (const [i, line] of splitAnyLines(textOrPlaceholder(content, path)).entries())
-      yield new LineKeywords(line, i + 1, parity());
+    const plain = splitAnyLines(textOrPlaceholder(content, path));
+    const coloured = data.colouring && colouredLines(content, plain, data.colouring, request.coder);
+    for (const [i, line] of plain.entries()) yield new LineKeywords(line, i + 1, parity(), coloured?.[i]);
   }
   return fileKeywords(request, data, { ...textKeywords(file.revision), text: new Rows(lines) });
 }
@@ -118,6 +121,7 @@ function originKeywords(request: ThemedRequest, { changeset, file }: AnnotatedRu
 
 function* annotatedRows(data: AnnotateData, request: ThemedRequest, parity: () => number): Generator<Keywords> {
   const lines = splitLines(textOrPlaceholder(data.content, data.path));
+  const coloured = data.colouring && colouredLines(data.content, lines, data.colouring, request.coder);
   const origins = new Map<FileRevision, Keywords>();
   let previous: Rev | undefined;
   let blockparity = 1;
@@ -135,6 +139,7 @@ function* annotatedRows(data: AnnotateData, request: ThemedRequest, parity: () =
         blockparity,
         targetline: run.originalLine + offset + 1,
         line: lines[lineno - 1],
+        colouredline: coloured?.[lineno - 1],
         lineno,
         lineid: `l${lineno}`,
         linenumber: padded(lineno),

@@ -9,6 +9,7 @@ import type { MapTheme } from '../render/map-themes.js';
 import { asBytes } from '../templater/filters.js';
 import { PageOutput } from '../templater/output.js';
 import type { Keywords } from '../templater/values.js';
+import { colouredMap } from './colours.js';
 import { Coder, keywordsFrom } from './context.js';
 import { Engine } from './engine.js';
 import type { ThemedRequest } from './entries.js';
@@ -87,13 +88,15 @@ export function renderThemed(
   if (!keywords) return undefined;
 
   const defaults = { ...keywordsFrom(view.extra ?? {}, coder), ...defaultKeywords(web, coder, asBytes(name), session) };
-  const scope = Engine.for(map, table).scope(web, coder, defaults, PAGE_KEYWORDS);
+  const plain = Engine.for(map, table).scope(web, coder, defaults, PAGE_KEYWORDS);
   const type = map.templates.has('mimetype')
-    ? scope
+    ? plain
         .template('mimetype')
-        .text(scope)
+        .text(plain)
         .replace(/[^ -~]/g, '')
     : `text/html; charset=${web.config.get('web.encoding')}`;
+  const hasColours = (isView(view, 'file') || isView(view, 'annotate')) && view.data.colouring && type.includes('html');
+  const scope = hasColours ? Engine.for(colouredMap(map), table).scope(web, coder, defaults, PAGE_KEYWORDS) : plain;
   const output = new PageOutput();
   scope.template(template).write(scope.within(keywords), output);
   const body = output.finish();

@@ -141,6 +141,8 @@ export interface Web extends AnyWeb {
   withOnly(params: Params): Web;
   /** @internal Whether the answer is a page of ours: HTML, for which no theme of hgweb's has this template. */
   showsOurPage(template: string): boolean;
+  /** @internal The CSS of one of Pygments' styles, if Mercurial's Python has that. */
+  pygmentsStyle(name: string): string | undefined;
   /** @internal As `render`, for a template that shows one changeset and nothing else. */
   renderAbout(template: string, entry: { readonly rev: Rev }): Markup;
   /** @internal The revision that the page's tabs are of. */

@@ -14,6 +14,7 @@ import { listExtensions } from '../registrar/extension-finder.js';
 import { ExtensionLoader, extensionWarnings, type Extensions } from '../registrar/extension-loader.js';
 import type { Contribution } from '../registrar/table.js';
 import { forgetMapThemes, styleWarnings } from '../render/map-themes.js';
+import { forgetPygmentsStyles } from '../render/pygments-style.js';
 import { Theme } from '../render/theme.js';
 import type { Repo } from '../repo/core/model.js';
 import { findMounts, type Mounts } from './paths.js';
@@ -66,6 +67,7 @@ export class Site {
     forgetStaticFolders();
     forgetTemplateFolders();
     forgetMapThemes();
+    forgetPygmentsStyles();
     const config = serverConfig(spec);
     const loader = new ExtensionLoader(builtIn, config);
     const extensions = await loader.load(listExtensions(spec.lone.length > 0 ? config : layered(spec), new Set()));

@@ -94,9 +94,11 @@ let stage: Context | undefined;
 /**
  * @internal Runs code whose time cannot be told from the size of its input, such as a parser's. Within a slice, V8
  * ends it when the time is over, wherever it is and with no `finally`. So it must change nothing that outlives it.
+ * Outside a slice, the same happens after `mostMs`.
  */
-export function stoppable<T>(work: () => T): T {
-  if (!slice || isStoppable) return work();
+export function stoppable<T>(work: () => T, mostMs?: number): T {
+  const timeout = slice ? Math.max(1, Math.ceil(slice.ends - performance.now())) : mostMs;
+  if (timeout === undefined || isStoppable) return work();
   look();
   // Node's timer for this is a thread with an event loop of its own, and it aborts if it cannot make one.
   assertDescriptorsFree();
@@ -104,13 +106,11 @@ export function stoppable<T>(work: () => T): T {
   stage.work = work;
   isStoppable = true;
   try {
-    const timeout = Math.max(1, Math.ceil(slice.ends - performance.now()));
     return CALL.runInContext(stage, { timeout, displayErrors: false }) as T;
   } catch (error) {
     // That error is made in the other context, and so is no Error of ours.
-    throw (error as { code?: string } | undefined)?.code === 'ERR_SCRIPT_EXECUTION_TIMEOUT'
-      ? giveUp(slice, 'late')
-      : error;
+    if ((error as { code?: string } | undefined)?.code !== 'ERR_SCRIPT_EXECUTION_TIMEOUT') throw error;
+    throw slice ? giveUp(slice, 'late') : tookTooLong();
   } finally {
     isStoppable = false;
     stage.work = undefined;

@@ -8,6 +8,9 @@ import { unknownRevision } from '../../repo/core/repo.js';
 import { fileChildren } from '../../repo/files/file-history.js';
 import { entryOf, type Entry } from './entry.js';
 
+/** A text as runs of characters, each with a class name or none. Undefined if it has no colours. */
+export type Colouring = (text: string) => [className: string, length: number][] | undefined;
+
 /** What every view of one file says about it. */
 export interface FileAt {
   path: Path;

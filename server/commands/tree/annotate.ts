@@ -21,6 +21,7 @@ import {
   lastChange,
   notFoundIn,
   requirePath,
+  type Colouring,
   type FileAt,
 } from '../parts/file-at.js';
 import { placeholderType } from '../parts/media-type.js';
@@ -40,6 +41,8 @@ export interface AnnotateData extends FileAt {
   readonly revision: FileRevision;
   content: Buffer;
   runs: AnnotatedRun[];
+  /** @internal For hgweb's themes. */
+  colouring?: Colouring;
 }
 
 const SHADES = 8;

@@ -7,7 +7,7 @@ import type { Result, Web } from '../../registrar/web.js';
 import type { TreeFile } from '../../repo/core/tree.js';
 import { boundedText } from '../../repo/files/bounded-text.js';
 import { entryJson } from '../parts/entry.js';
-import { changesetForFile, fileAt, lastChange, parentNodes, type FileAt } from '../parts/file-at.js';
+import { changesetForFile, fileAt, lastChange, parentNodes, type Colouring, type FileAt } from '../parts/file-at.js';
 import { imageType, placeholderType } from '../parts/media-type.js';
 import { sourceLines } from '../parts/source-lines.js';
 
@@ -15,6 +15,8 @@ export interface FileData extends FileAt {
   file: TreeFile;
   /** What the page shows in place of the lines, such as rendered Markdown. */
   rendered?: Markup;
+  /** @internal For hgweb's themes. */
+  colouring?: Colouring;
 }
 
 const fileView = defineView<FileData>('file', {

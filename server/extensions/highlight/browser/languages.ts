@@ -85,3 +85,36 @@ export function languageOf(path: string): [ending: string, language: string] | u
   }
   return undefined;
 }
+
+/** What authors call a language in a fence or after `#!`, where that is neither its name nor one of its endings. */
+const ALIASES: Record<string, string> = {
+  'c#': 'csharp',
+  'c++': 'cpp',
+  batch: 'dos',
+  console: 'shell',
+  dash: 'bash',
+  docker: 'dockerfile',
+  golang: 'go',
+  json5: 'json',
+  jsonc: 'json',
+  make: 'makefile',
+  node: 'javascript',
+  'objective-c': 'objectivec',
+  objc: 'objectivec',
+  pycon: 'python',
+  shell: 'bash',
+  'shell-session': 'shell',
+  tclsh: 'tcl',
+};
+
+const BY_WORD = new Map([
+  ...LANGUAGES,
+  ...Object.keys(NAMES).map((name) => [name, name] as const),
+  ...Object.entries(ALIASES),
+]);
+
+/** The language that a word names, such as `python3` or `yml`. */
+export function languageNamed(word: string): string | undefined {
+  const name = word.toLowerCase();
+  return BY_WORD.get(name) ?? BY_WORD.get(name.replace(/\d[\d.]{0,8}$/, ''));
+}

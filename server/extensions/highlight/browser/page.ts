@@ -1,5 +1,6 @@
-/** Colours the lines of each box that names its file. It wraps existing text, and writes no HTML. */
-import type { Job, Run } from './worker.js';
+/** Colours the lines of each box that names its file, and a document's code. It wraps existing text, and writes no HTML. */
+import type { Run } from './runs.js';
+import type { Job } from './worker.js';
 
 const { library = '', languages = '{}' } = document.getElementById('highlight')?.dataset ?? {};
 const endings = Object.entries(JSON.parse(languages) as Record<string, string>);
@@ -65,6 +66,16 @@ function colour(part: Element): void {
       submit(side(`div:not(${other}, .note) > code`), language);
 }
 
+async function colourBlocks(blocks: Element[]): Promise<void> {
+  if (blocks.length === 0) return;
+  const { languageNamed } = await import('./languages.js');
+  for (const block of blocks) {
+    const language = languageNamed(/language-(\S+)/.exec(block.className)?.[1] ?? '');
+    if (language) submit([block], language);
+  }
+}
+
+void colourBlocks([...document.querySelectorAll('.prose pre > code[class*="language-"]')]);
 for (const box of document.querySelectorAll('[data-path]'))
   for (const part of box.querySelector('.hunk-lines') ? box.querySelectorAll('.hunk-lines') : [box]) colour(part);
 addEventListener('lines-added', (event) => colour(event.target as Element));

@@ -1,0 +1,34 @@
+import { dirname } from 'node:path';
+import { isPassingFault } from '../base/errors.js';
+import { runProgram } from '../base/system/programs.js';
+import { expectWork } from '../base/work/interrupt.js';
+import type { Config } from '../config/config.js';
+
+const ASK_MS = 30_000;
+
+/** By Mercurial's program and the style. A reload forgets them. */
+const sheets = new Map<string, string | undefined>();
+
+export function forgetPygmentsStyles(): void {
+  sheets.clear();
+}
+
+function outputOf(program: string, args: string[], cwd?: string): string | undefined {
+  const env = { ...process.env, HGRCPATH: '', HGPLAIN: '1', HGRCSKIPREPO: '1' };
+  const { status, output, error } = runProgram(program, args, { env, cwd, timeout: ASK_MS });
+  if (isPassingFault(error)) throw error as Error;
+  return status === 0 && output ? output : undefined;
+}
+
+/** The CSS of one of Pygments' styles, from the Python of the installed Mercurial. Undefined if that has none such. */
+export function pygmentsStyle(config: Config, name: string): string | undefined {
+  if (!/^\w[\w-]*$/.test(name)) return undefined;
+  const key = `${name} ${config.get('web.hg')}`;
+  if (sheets.has(key)) return sheets.get(key);
+  expectWork(Infinity);
+  const python = outputOf(config.get('web.hg'), ['debuginstall', '-T', '{pythonexe}']);
+  // `-m` looks for the module in the current folder first, which may be a repository.
+  const sheet = python && outputOf(python, ['-m', 'pygments', '-S', name, '-f', 'html'], dirname(python));
+  sheets.set(key, sheet);
+  return sheet;
+}
