@@ -72,7 +72,9 @@ export class Readme {
   @addtopage('after')
   section(view: View, web: Web): Markup | undefined {
     if (isView(view, 'manifest')) return sectionFor(view.data.files, view.data.symbol, web);
-    return view.view === 'summary' ? sectionFor(web.tree(web.repo.tip).list('').files, 'tip', web) : undefined;
+    if (!isView(view, 'summary')) return undefined;
+    const { changeset, symbol } = view.data;
+    return sectionFor(web.tree(web.repo.changeset(changeset.rev)).list('').files, symbol, web);
   }
 
   @addtopage('actions')
