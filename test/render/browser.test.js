@@ -1,11 +1,8 @@
-import { readFileSync } from 'node:fs';
 import t from 'tap';
-import { launchChromium } from '../support/chromium.js';
+import { inspect, launchChromium, openPage } from '../support/chromium.js';
 import { awkwardRepo, MARKUP, PROGRAM } from '../support/fixtures.js';
 import { makeRepo, nodeOf } from '../support/hg.js';
 import { configFile, serve } from '../support/servers.js';
-
-const AXE = readFileSync(new URL(import.meta.resolve('axe-core/axe.min.js')), 'utf8');
 
 const browser = await launchChromium(t);
 
@@ -14,34 +11,6 @@ const site = configFile(
   `[paths]\nawkward = ${repo}\ngroup/other = ${makeRepo()}\n[web]\nallow-archive = zip\ndescription = Some words`,
 );
 const [atRoot, prefixed] = [await serve(t, site), await serve(t, site, ['web.prefix=/some/where'])];
-
-/** A page, and all that goes wrong in it: errors, which include policy violations, and outside requests. */
-async function openPage(t, options) {
-  const context = await browser.newContext(options);
-  t.teardown(() => context.close());
-  const page = await context.newPage();
-  const troubles = [];
-  page.on(
-    'console',
-    (message) => ['error', 'warning'].includes(message.type()) && troubles.push(`${page.url()}: ${message.text()}`),
-  );
-  page.on('pageerror', (error) => troubles.push(`${page.url()}: ${error}`));
-  page.on('dialog', (dialog) => troubles.push(`script ran: ${dialog.message()}`));
-  page.on('request', (request) => new URL(request.url()).hostname !== '127.0.0.1' && troubles.push(request.url()));
-  return { page, troubles, context };
-}
-
-async function inspect(page) {
-  await page.waitForLoadState('load');
-  await page.evaluate(AXE);
-  const { violations } = await page.evaluate(() => window.axe.run({ preload: false, resultTypes: ['violations'] }));
-  const serious = violations
-    .filter(({ impact }) => impact === 'serious' || impact === 'critical')
-    .map(({ id, nodes }) => `${page.url()}: ${id} at ${nodes[0].html} ${nodes[0].any[0]?.message}`);
-  return (await page.evaluate(() => document.documentElement.scrollWidth > innerWidth))
-    ? [...serious, `${page.url()} is wider than the window`]
-    : serious;
-}
 
 /** Goes from the index to an annotation by links alone. */
 async function walk(page, url, visit = () => {}) {
@@ -74,7 +43,7 @@ const OTHER_PAGES = [
 for (const colorScheme of ['light', 'dark']) {
   for (const width of [360, 1280]) {
     t.test(`the pages are sound in ${colorScheme} at ${width} px`, async (t) => {
-      const { page, troubles } = await openPage(t, { colorScheme, viewport: { width, height: 800 } });
+      const { page, troubles } = await openPage(t, browser, { colorScheme, viewport: { width, height: 800 } });
       const visit = async (name) => {
         if (['Rename and copy', 'main.py', 'Annotate'].includes(name)) await page.waitForSelector('.painted');
         troubles.push(...(await inspect(page)));
@@ -94,7 +63,7 @@ for (const colorScheme of ['light', 'dark']) {
 t.test('on a phone, every tab and the rows of a wide graph are in view', async (t) => {
   const wide = makeRepo(Array.from({ length: 30 }, (_, i) => ({ files: { a: `${i}` }, parents: i ? [0] : [] })));
   const { url } = await serve(t, configFile(`[paths]\ngroup/wide = ${wide}`));
-  const { page } = await openPage(t, { viewport: { width: 360, height: 800 } });
+  const { page } = await openPage(t, browser, { viewport: { width: 360, height: 800 } });
   await page.goto(`${url}group/wide/graph`);
   const edges = await page
     .locator('.tabs a, .graph li')
@@ -104,7 +73,7 @@ t.test('on a phone, every tab and the rows of a wide graph are in view', async (
 });
 
 t.test('the pages work with JavaScript off', async (t) => {
-  const { page } = await openPage(t, { javaScriptEnabled: false });
+  const { page } = await openPage(t, browser, { javaScriptEnabled: false });
   await walk(page, prefixed.url);
   await page.getByTitle('Annotate before this change').last().click();
   t.match(page.url(), `/annotate/${nodeOf(repo, 10).slice(0, 12)}/src/app.py#l`);
@@ -116,7 +85,7 @@ t.test('the pages work with JavaScript off', async (t) => {
 });
 
 t.test('the controls and keys do what they say', async (t) => {
-  const { page, troubles } = await openPage(t, { permissions: ['clipboard-read', 'clipboard-write'] });
+  const { page, troubles } = await openPage(t, browser, { permissions: ['clipboard-read', 'clipboard-write'] });
   const home = `${prefixed.url}awkward/`;
   const clipboard = () => page.evaluate(() => navigator.clipboard.readText());
 
@@ -204,7 +173,7 @@ const reviewed = await serve(
 
 for (const javaScriptEnabled of [true, false]) {
   t.test(`on a phone, reviewing and searching work with JavaScript ${javaScriptEnabled ? 'on' : 'off'}`, async (t) => {
-    const { page, troubles } = await openPage(t, { javaScriptEnabled, viewport: { width: 360, height: 800 } });
+    const { page, troubles } = await openPage(t, browser, { javaScriptEnabled, viewport: { width: 360, height: 800 } });
     const look = async () => javaScriptEnabled && troubles.push(...(await inspect(page)));
     await page.goto(reviewed.url);
     await page.getByText('More', { exact: true }).click();
