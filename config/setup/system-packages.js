@@ -17,6 +17,7 @@ const NEEDS = {
     htpasswd: 'apache2-utils',
     python3: 'python3',
     git: 'git',
+    rst2html5: 'python3-docutils',
     mypy: 'mypy',
     'systemd-notify': 'systemd',
     unshare: 'util-linux',

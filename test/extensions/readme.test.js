@@ -1,21 +1,9 @@
 import { parseFragment } from 'parse5';
 import t from 'tap';
+import { bare, rendered } from '../readme/pages.js';
 import { makeRepo } from '../support/hg.js';
 import { randomSource } from '../support/random.js';
 import { application } from '../support/servers.js';
-
-/** Each document as its page shows it; undefined if it is shown as source. */
-async function rendered(name, sources, ...config) {
-  const files = Object.fromEntries(sources.map((source, i) => [`d${i}/${name}`, source]));
-  const get = await application({ repository: makeRepo([{ files }]), config });
-  const pages = [];
-  for (const path of Object.keys(files)) {
-    const { status, text } = await get(`/file/0/${path}`);
-    if (status !== 200) throw new Error(`${status} for ${files[path]}`);
-    pages.push(/<div class="prose">(.*)<\/div>\s*<\/div>\s*<\/main>/s.exec(text)?.[1]);
-  }
-  return pages;
-}
 
 t.test("a README's HTML is kept, with its addresses in the revision", async (t) => {
   const source = `<p align="center"><img src="art/logo.png" width="80" alt="Logo" onerror="x()"></p>
@@ -24,7 +12,7 @@ t.test("a README's HTML is kept, with its addresses in the revision", async (t) 
   const [html] = await rendered('README.md', [source]);
   t.match(html, '<p class="center"><img src="/raw-file/0/d0/art/logo.png?inline=1" width="80" alt="Logo"></p>');
   t.match(
-    html,
+    bare(html),
     '<details open><summary>More</summary>Press <kbd id="md-main">t</kbd> or <a href="/file/0/x.md#md-Top"',
   );
   t.match(html, /<a href="https:\/\/example.org\/b.svg"[^>]+>Badge<\/a>\s*$/);
@@ -33,7 +21,7 @@ t.test("a README's HTML is kept, with its addresses in the revision", async (t) 
   t.match((await get('/')).headers['content-security-policy'], "img-src 'self' data: https:;");
 });
 
-t.test('reStructuredText is rendered, and no directive reads a file or passes HTML', async (t) => {
+t.test('reStructuredText is rendered, and no directive reads a file or passes a script', async (t) => {
   const source = `=====
 Title
 =====
@@ -71,7 +59,7 @@ term
 
 .. raw:: html
 
-    <b>RAW</b>
+    <b onclick="x()">RAW</b>
 
 .. include:: /etc/passwd
 .. a comment
@@ -81,18 +69,19 @@ term
    :target: Python_
 `;
   const [html] = await rendered('README.rst', [source]);
-  const plain = html.replace(/ (rel|tabindex)="[^"]*"|<\/?(p|tbody)>/g, '');
+  const plain = bare(html).replace(/<\/?(p|thead)>|\n/g, '');
   for (const part of [
     '<h1 id="md-title">Title</h1><a href="https://python.org/"><img src="/raw-file/0/d0/logo.png?inline=1" alt="Logo"></a>',
     'A <em>short</em> <strong>list</strong>, <code>a&lt;b</code>, <a href="https://python.org/">Python</a> and',
     '<a href="/file/0/d0/docs/a.rst">the docs</a>:<pre><code>literal *text*</code></pre><h2 id="md-usage">',
-    '<li>Two, see <a href="#md-usage">Usage</a><ul><li>nested</li></ul></li></ol><pre><code>print(1)</code></pre>',
-    '<strong>Note</strong>Mind this.',
+    '<li>Two, see <a href="#md-usage">Usage</a><ul><li>nested</li></ul></li></ol><pre><code class="language-python">print(1)</code></pre>',
+    '<div class="md-alert md-note"><p class="md-title">NoteMind this.</div>',
     '<tr><th>A</th><th>B</th></tr><tr><td>1</td><td>2</td></tr>',
     '<tr><td>x</td><td>y</td></tr></table><dl><dt>term</dt><dd>meaning</dd></dl>',
+    '<b>RAW</b><pre><code>.. include:: /etc/passwd</code></pre>',
   ])
     t.match(plain, part);
-  t.notMatch(html, /RAW|passwd|root:|comment/);
+  t.notMatch(html, /root:|comment/);
 });
 
 const ACTIVE = /^(script|style|form|input|button|iframe|object|embed|svg|math|link|meta|base|template|textarea|main)$/;
@@ -102,8 +91,11 @@ function* dangersIn({ tagName, attrs = [], childNodes = [] }) {
   for (const { name, value } of attrs) {
     const { protocol, host } = URL.parse(value, 'http://own/') ?? {};
     if (/^on|^(style|srcset|action|formaction)$/.test(name)) yield name;
-    if (/^(id|name)$/.test(name) && !value.startsWith('md-')) yield `${name}=${value}`;
-    if (name === 'class' && !/^(left|right|center|outside|language-\S+)$/.test(value)) yield `class=${value}`;
+    if (name === 'id' && !value.startsWith('md-')) yield `id=${value}`;
+    // Of all elements with a name, only an `a` is no property of `window` or `document`.
+    if (name === 'name' && tagName !== 'a') yield `name=${value}`;
+    if (name === 'class' && !/^(left|right|center|outside|md-[a-z -]+|language-\S+)$/.test(value))
+      yield `class=${value}`;
     if (name === 'href' && /^(javascript|data|vbscript):/.test(protocol)) yield `href=${value}`;
     if (name === 'src' && host !== 'own' && !value.startsWith('data:image/png')) yield `src=${value}`;
   }
@@ -126,6 +118,7 @@ t.test('whatever a document holds, its page has nothing active, and stays within
     ' https://far/',
     'main',
     'a.png',
+    'html\n\n   <img name=main src=a.png onerror=x()><a class=button>',
     '"><script>',
   ];
   const names = 'href src id name class style onclick srcset align xlink:href'.split(' ');

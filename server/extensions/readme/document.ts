@@ -106,6 +106,7 @@ export class Document {
     if (tagName === 'pre' || tagName === 'table') properties.tabIndex = 0;
     if (typeof properties.href === 'string')
       Object.assign(properties, { href: this.target(properties.href), rel: REL });
+    if (String(properties.className) === '') properties.className = undefined;
     if (properties.align) [properties.className, properties.align] = [[String(properties.align)], undefined];
     for (const child of element.children)
       if (child.type === 'element') this.adjust(child, withinLink || tagName === 'a');

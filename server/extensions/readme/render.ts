@@ -1,10 +1,24 @@
 import { hash } from 'node:crypto';
+import { fileURLToPath } from 'node:url';
 import { LRUCache } from 'lru-cache';
-import { expectWork, stoppable, type Markup, type Path, type Web } from '../../index.js';
+import {
+  checkpoint,
+  expectWork,
+  formatDate,
+  lazyLibrary,
+  stoppable,
+  type Markup,
+  type Path,
+  type Web,
+} from '../../index.js';
 import { Document } from './document.js';
 import { markdownToHtml } from './markdown.js';
-import { rstToHtml } from './rst/blocks.js';
+import type * as Rst from './rst/parser.js';
 import { sanitized } from './sanitize.js';
+
+const rst = lazyLibrary<typeof Rst>(fileURLToPath(new URL('rst/parser.js', import.meta.url)));
+const MILLISECONDS = 1000;
+const now = (format: string): string => formatDate([Math.floor(Date.now() / MILLISECONDS), 0], format);
 
 const MARKDOWN = /\.(md|markdown|mdown|mkd)$/i;
 /** Other files of this kind are mostly written for Sphinx, and read better as they are. */
@@ -24,7 +38,7 @@ export const isRendered = (path: Path): boolean => MARKDOWN.test(path) || RST.te
 function documentOf(source: string, path: Path, room: number, outsideImages: boolean): Document | undefined {
   expectWork(source.length * RENDERING_WEIGHT);
   return stoppable(() => {
-    const html = RST.test(path) ? rstToHtml(source, room) : markdownToHtml(source, room);
+    const html = RST.test(path) ? rst().rstToHtml(source, room, { checkpoint, now }) : markdownToHtml(source, room);
     const tree = html === undefined ? undefined : sanitized(html, room);
     return tree && new Document(tree, path, outsideImages);
   });

@@ -3,6 +3,7 @@ import type * as FromParse5 from 'hast-util-from-parse5';
 import type * as Sanitize from 'hast-util-sanitize';
 import type * as Parse5 from 'parse5';
 import { checkpoint, lazyLibrary } from '../../index.js';
+import { SCHEMES, STRIPPED } from './allowed.js';
 
 const parse5 = lazyLibrary<typeof Parse5>('parse5');
 const converter = lazyLibrary<typeof FromParse5>('hast-util-from-parse5');
@@ -15,26 +16,34 @@ const DEEPEST = 100;
 const ELEMENT_WEIGHT = 10;
 const CELL = ['colSpan', 'rowSpan'];
 
+/** The classes that our parsers give. Only a document's own styles use them, so an author may give them too. */
+function classes(names: string): [string, ...string[]] {
+  return ['className', ...names.split(' ').map((name) => `md-${name}`)];
+}
+
 /** All that a document may hold. The content of any other element is kept without it, unless it is to be stripped. */
 const ALLOWED: Sanitize.Schema = {
   tagNames:
     `a abbr b blockquote br caption center cite code dd del details dfn div dl dt em figcaption figure h1 h2 h3 h4 h5 h6
     hr i img ins kbd li ol p pre q rp rt ruby s samp small span strike strong sub summary sup table tbody td tfoot th thead tr
     tt u ul var wbr`.split(/\s+/),
-  strip: 'script style template textarea select button iframe object svg math noscript noembed noframes title'.split(
-    ' ',
-  ),
+  strip: STRIPPED,
   attributes: {
     '*': ['id', 'title', 'lang', ['dir', 'ltr', 'rtl', 'auto'], ['align', 'left', 'center', 'right']],
     a: ['href', 'name'],
     img: ['src', 'alt', 'width', 'height'],
-    code: [['className', /^language-[\w+#-]+$/]],
+    code: [['className', /^language-[\w+#.-]+$/]],
+    div: [classes('alert note tip important warning caution topic contents lines footnote footnotes')],
+    dl: [classes('fields')],
+    li: [classes('task done')],
+    p: [classes('title picture')],
+    span: [classes('number classifier')],
     details: ['open'],
     ol: ['start', 'type'],
     td: CELL,
     th: CELL,
   },
-  protocols: { href: ['http', 'https', 'mailto', 'ftp', 'ssh', 'irc', 'ircs', 'xmpp'], src: ['http', 'https', 'data'] },
+  protocols: { href: SCHEMES, src: ['http', 'https', 'data'] },
   clobber: ['id', 'name'],
   clobberPrefix: ANCHOR_PREFIX,
   required: {},

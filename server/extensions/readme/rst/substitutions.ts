@@ -1,0 +1,18 @@
+import { deferred, type Node } from './nodes.js';
+import { exactKey, nameKey } from './syntax.js';
+
+/** The substitutions of one document. A name's case counts only if there is a definition with that very case. */
+export class Substitutions {
+  private readonly exact = new Map<string, readonly Node[]>();
+  private readonly anyCase = new Map<string, readonly Node[]>();
+
+  define(name: string, nodes: readonly Node[]): void {
+    this.exact.set(exactKey(name), nodes);
+    this.anyCase.set(nameKey(name), nodes);
+  }
+
+  reference(name: string): Node {
+    const [exact, key] = [exactKey(name), nameKey(name)];
+    return deferred(() => this.exact.get(exact) ?? this.anyCase.get(key) ?? [`|${name}|`], name);
+  }
+}

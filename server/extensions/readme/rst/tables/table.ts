@@ -1,0 +1,36 @@
+import type { Context } from '../context.js';
+import { element, type Element, type Node } from '../nodes.js';
+
+export interface Cell<Content> {
+  readonly content: Content;
+  readonly colspan?: number;
+  readonly rowspan?: number;
+}
+
+export interface Table<Content> {
+  readonly rows: readonly (readonly Cell<Content>[])[];
+  /** So many of the first rows, and of the first columns, are headings. */
+  readonly headRows: number;
+  readonly stubColumns?: number;
+}
+
+const spanOf = (count = 1): number | undefined => (count > 1 ? count : undefined);
+
+export function tableOf({ rows, headRows, stubColumns = 0 }: Table<readonly Node[]>): Element {
+  const rowOf = (cells: readonly Cell<readonly Node[]>[], row: number): Node => {
+    const children = cells.map(({ content, colspan, rowspan }, column) => {
+      const tag = row < headRows || column < stubColumns ? 'th' : 'td';
+      return element(tag, content, { colspan: spanOf(colspan), rowspan: spanOf(rowspan) });
+    });
+    return element('tr', children);
+  };
+  const all = rows.map(rowOf);
+  const head = headRows > 0 ? [element('thead', all.slice(0, headRows))] : [];
+  return element('table', [...head, element('tbody', all.slice(headRows))]);
+}
+
+/** A table whose cells are still lines of source. */
+export function parsedTable(table: Table<readonly string[]>, context: Context): Element {
+  const rows = table.rows.map((cells) => cells.map((cell) => ({ ...cell, content: context.blocks(cell.content) })));
+  return tableOf({ ...table, rows });
+}
