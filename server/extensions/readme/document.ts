@@ -3,6 +3,7 @@ import { posix } from 'node:path';
 import type { Element, ElementContent, Root } from 'hast';
 import type * as ToHtml from 'hast-util-to-html';
 import { lazyLibrary, trustedMarkup, type Markup, type Path, type Web } from '../../index.js';
+import { Anchors } from './anchors.js';
 import { ANCHOR_PREFIX } from './sanitize.js';
 
 const writer = lazyLibrary<typeof ToHtml>('hast-util-to-html');
@@ -15,6 +16,18 @@ interface Inner {
 }
 
 const REL = ['nofollow', 'noreferrer'];
+const LINES = /^l\d+(-l\d+)?$/i;
+const RIGHT_TO_LEFT = /[\u0590-\u08ff\ufb1d-\ufdff\ufe70-\ufefc]/;
+/** An anchor stands before these, as it cannot be within them. */
+const NO_ANCHOR_WITHIN = /^(a|br|hr|img|wbr|table|thead|tbody|tfoot|tr|ul|ol|dl|details)$/;
+/** Nor can it be beside their children. */
+const NO_ANCHOR_BETWEEN = /^(table|thead|tbody|tfoot|tr|ul|ol|dl)$/;
+const NUMBERINGS = new Map([
+  ['a', 'md-lower-alpha'],
+  ['A', 'md-upper-alpha'],
+  ['i', 'md-lower-roman'],
+  ['I', 'md-upper-roman'],
+]);
 const INLINE_IMAGE = /^data:image\/(png|gif|jpeg|webp);/;
 
 const isAbsolute = (url: string): boolean => /^([a-z][a-z0-9+.-]*:|[/\\]{2})/i.test(url);
@@ -27,16 +40,34 @@ function decoded(text: string): string {
   }
 }
 
-function textOf(node: ElementContent): string {
-  if (node.type === 'text') return node.value;
-  return node.type === 'element' ? node.children.map(textOf).join('') : '';
+/** The fragment of a URL as our pages have it: lines of a file, or an anchor of a document. */
+function anchorOf(url: string): string {
+  const fragment = /#(.+)/s.exec(url)?.[1];
+  if (fragment === undefined) return '';
+  return `#${LINES.test(fragment) ? fragment.toLowerCase() : ANCHOR_PREFIX + fragment}`;
 }
 
-export function slugOf(title: string): string {
-  return title
-    .toLowerCase()
-    .replace(/[^\p{L}\p{N}_ -]/gu, '')
-    .replaceAll(' ', '-');
+function hasRightToLeft(node: ElementContent): boolean {
+  if (node.type === 'text') return RIGHT_TO_LEFT.test(node.value);
+  return node.type === 'element' && node.children.some(hasRightToLeft);
+}
+
+/** A block that has such letters runs in the direction of its first letter. */
+function withDirections(tree: Root): Root {
+  for (const block of tree.children)
+    if (block.type === 'element' && block.tagName !== 'pre' && hasRightToLeft(block)) block.properties.dir ??= 'auto';
+  return tree;
+}
+
+const htmlOf = (tree: Root): string => writer().toHtml(tree, { characterReferences: { useNamedReferences: true } });
+
+/** The only form control in a document is ours, and does nothing. */
+function addCheckbox(task: Element, classes: unknown[]): void {
+  const checked = classes.includes('md-done');
+  const properties = { type: 'checkbox', disabled: true, checked, ariaLabel: checked ? 'Done' : 'To do' };
+  const first = task.children.find((child) => child.type !== 'text' || child.value.trim());
+  const line = first?.type === 'element' && first.tagName === 'p' ? first : task;
+  line.children.unshift({ type: 'element', tagName: 'input', properties, children: [] });
 }
 
 /** A sanitized document, made fit for a page. It is the same at every revision that has its text. */
@@ -46,15 +77,19 @@ export class Document {
   private readonly inner: Inner[] = [];
   /** Stands for each inner address until the tree has been written out. No document can guess it. */
   private readonly mark = randomUUID();
-  private readonly slugs = new Map<string, number>();
+  private readonly anchors = new Anchors();
+  /** The links within the document, which wait until all its anchors are known. */
+  private readonly local: Element[] = [];
 
   constructor(
     tree: Root,
     private readonly path: Path,
     private readonly outsideImages: boolean,
   ) {
-    for (const child of tree.children) if (child.type === 'element') this.adjust(child, false);
-    const html = writer().toHtml(tree, { characterReferences: { useNamedReferences: true } });
+    this.adjustChildren(tree, false);
+    for (const { properties } of this.local.splice(0)) properties.href = this.localTarget(String(properties.href));
+    let html = htmlOf(tree);
+    if (RIGHT_TO_LEFT.test(html)) html = htmlOf(withDirections(tree));
     this.size = html.length;
     this.pieces = html.split(this.mark).map(trustedMarkup);
   }
@@ -66,12 +101,15 @@ export class Document {
     return this.mark;
   }
 
-  private target(url: string): string {
-    if (isAbsolute(url)) return url;
-    const fragment = /#(.+)/s.exec(url)?.[1];
-    const own = /^l\d+(-l\d+)?$/i.test(fragment ?? '') ? fragment?.toLowerCase() : ANCHOR_PREFIX + fragment;
-    const anchor = fragment === undefined ? '' : `#${own}`;
-    return url.startsWith('#') ? anchor : this.within(url, anchor, false);
+  private localTarget(url: string): string {
+    const meant = this.anchors.meantBy(decoded(url.slice(1)));
+    return meant === undefined ? anchorOf(url) : `#${ANCHOR_PREFIX}${meant.replaceAll('%', '%25')}`;
+  }
+
+  private adjustLink(link: Element, url: string): void {
+    link.properties.rel = REL;
+    if (url.startsWith('#')) this.local.push(link);
+    else if (!isAbsolute(url)) link.properties.href = this.within(url, anchorOf(url), false);
   }
 
   private adjustImage(image: Element, withinLink: boolean): void {
@@ -91,25 +129,34 @@ export class Document {
     }
   }
 
-  private anchorFor(heading: Element): string {
-    const slug = slugOf(textOf(heading).trim());
-    const count = this.slugs.get(slug) ?? 0;
-    this.slugs.set(slug, count + 1);
-    return ANCHOR_PREFIX + (count > 0 ? `${slug}-${count}` : slug);
-  }
-
   private adjust(element: Element, withinLink: boolean): void {
     const { tagName, properties } = element;
     if (tagName === 'img') return this.adjustImage(element, withinLink);
-    if (/^h\d$/.test(tagName)) properties.id ??= this.anchorFor(element);
     // What scrolls must be reachable from the keyboard.
     if (tagName === 'pre' || tagName === 'table') properties.tabIndex = 0;
-    if (typeof properties.href === 'string')
-      Object.assign(properties, { href: this.target(properties.href), rel: REL });
-    if (String(properties.className) === '') properties.className = undefined;
-    if (properties.align) [properties.className, properties.align] = [[String(properties.align)], undefined];
-    for (const child of element.children)
-      if (child.type === 'element') this.adjust(child, withinLink || tagName === 'a');
+    if (typeof properties.href === 'string') this.adjustLink(element, properties.href);
+    const classes = Array.isArray(properties.className) ? properties.className : [];
+    if (properties.align) classes.push(String(properties.align));
+    const numbering = tagName === 'ol' && NUMBERINGS.get(String(properties.type));
+    if (numbering) classes.push(numbering);
+    if (classes.length > 0 || properties.className)
+      Object.assign(properties, { className: classes.length > 0 ? classes : undefined, align: undefined });
+    this.adjustChildren(element, withinLink || tagName === 'a');
+    if (classes.includes('md-task')) addCheckbox(element, classes);
+  }
+
+  private adjustChildren(parent: Root | Element, withinLink: boolean): void {
+    let before: Map<unknown, Element[]> | undefined;
+    for (const child of parent.children) {
+      if (child.type !== 'element') continue;
+      const anchors = this.anchors.for(child);
+      this.adjust(child, withinLink);
+      if (!anchors || withinLink) continue;
+      if (NO_ANCHOR_WITHIN.test(child.tagName)) (before ??= new Map()).set(child, anchors);
+      else child.children.unshift(...anchors);
+    }
+    if (!before || (parent.type === 'element' && NO_ANCHOR_BETWEEN.test(parent.tagName))) return;
+    parent.children = parent.children.flatMap((child) => [...(before.get(child) ?? []), child]);
   }
 
   /** Its relative links and images lead into the repository at this revision. */

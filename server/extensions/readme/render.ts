@@ -12,7 +12,7 @@ import {
   type Web,
 } from '../../index.js';
 import { Document } from './document.js';
-import { markdownToHtml } from './markdown.js';
+import { markdownToHtml } from './markdown/parser.js';
 import type * as Rst from './rst/parser.js';
 import { sanitized } from './sanitize.js';
 
