@@ -1,53 +1,57 @@
 import {
   addtopage,
-  HgwebError,
-  isBinary,
   isView,
   setting,
+  staticfiles,
   wrapwebcommand,
   type Markup,
   type Orig,
   type Result,
-  type TreeFile,
   type View,
   type Web,
 } from '../../index.js';
-import { isRendered, renderDocument } from './render.js';
+import { chooseReadme, type Choice } from './choice.js';
+import { isRendered, kindOf } from './kinds.js';
+import { renderDocument } from './render.js';
+import { sectionOf } from './section.js';
+import { textOf } from './text.js';
 
 export { version } from '../../index.js';
 
-const README = /(^|\/)readme(\.(md|markdown|mdown|mkd|txt|rst|rest|adoc|org|text))?$/i;
+const BROWSER_FILES = new URL('browser', import.meta.url);
 
-/** The text of a file that is fit to show; undefined if it is large, binary, censored or missing. */
-function textOf(file: TreeFile, web: Web): string | undefined {
-  try {
-    const bytes =
-      file.flags === 'l' || file.size() > web.setting<'size'>('readme.max-size') ? undefined : file.open().read();
-    return bytes && !isBinary(bytes) ? web.decode(bytes).replace(/^\ufeff/, '') : undefined;
-  } catch (error) {
-    if (error instanceof HgwebError && error.status < 500) return undefined;
-    throw error;
+interface Shown {
+  readonly readme: Choice | undefined;
+  /** The revision into which its links lead. */
+  readonly symbol: string;
+}
+
+function shownOn(view: View, web: Web): Shown | undefined {
+  if (isView(view, 'manifest')) {
+    const { files, changeset, symbol } = view.data;
+    return { readme: chooseReadme(files, () => web.tree(web.repo.changeset(changeset.rev)), web), symbol };
   }
+  if (!isView(view, 'summary')) return undefined;
+  const { changeset, symbol } = view.data;
+  const tree = web.tree(web.repo.changeset(changeset.rev));
+  return { readme: chooseReadme(tree.list('').files, () => tree, web), symbol };
 }
 
-function sectionFor(files: TreeFile[], symbol: string, web: Web): Markup | undefined {
-  const candidates = files.filter(({ path }) => README.test(path));
-  const file = candidates.find(({ path }) => isRendered(path)) ?? candidates.at(0);
-  const text = file && textOf(file, web);
-  if (!file || !text) return undefined;
-  const { path } = file;
-  const rendered = isRendered(path) ? renderDocument(text, path, symbol, web) : undefined;
-  const body = rendered ? web.html`<div class="prose">${rendered}</div>` : web.html`<pre class="plain">\n${text}</pre>`;
-  const link = web.html`<a href="${web.links.to('file', symbol, path)}">${path.slice(path.lastIndexOf('/') + 1)}</a>`;
-  return web.html`<section class="box readme" aria-label="README"><h2 class="box-head">${link}</h2>${body}</section>`;
-}
-
+@staticfiles('readme', BROWSER_FILES)
 @setting('readme.max-size', {
   type: 'size',
   default: '512 KiB',
   doc: 'The largest README or Markdown file that is rendered.',
 })
 export class Readme {
+  /** Both the head of a page and its body ask. */
+  private readonly shown = new WeakMap<View, Shown | undefined>();
+
+  private shownOn(view: View, web: Web): Shown | undefined {
+    if (!this.shown.has(view)) this.shown.set(view, shownOn(view, web));
+    return this.shown.get(view);
+  }
+
   @wrapwebcommand('file')
   async renderFile(orig: Orig<'file'>, web: Web): Promise<Result> {
     const result = await orig(web);
@@ -57,7 +61,7 @@ export class Readme {
     // A page of hgweb's themes never asks for it.
     const render = (): Markup | undefined => {
       const text = textOf(file, web);
-      return text ? renderDocument(text, path, symbol, web) : undefined;
+      return text ? renderDocument({ text, path, kind: kindOf(path) }, symbol, web) : undefined;
     };
     let made: { markup: Markup | undefined } | undefined;
     Object.defineProperty(result.data, 'rendered', {
@@ -71,10 +75,17 @@ export class Readme {
 
   @addtopage('after')
   section(view: View, web: Web): Markup | undefined {
-    if (isView(view, 'manifest')) return sectionFor(view.data.files, view.data.symbol, web);
-    if (!isView(view, 'summary')) return undefined;
-    const { changeset, symbol } = view.data;
-    return sectionFor(web.tree(web.repo.changeset(changeset.rev)).list('').files, symbol, web);
+    const shown = this.shownOn(view, web);
+    return shown?.readme && sectionOf(shown.readme, shown.symbol, web);
+  }
+
+  @addtopage('head')
+  followAnchors(view: View, web: Web): Markup | undefined {
+    const kind = this.shownOn(view, web)?.readme?.kind ?? 'plain';
+    const hasAnchors = isView(view, 'file') ? view.data.rendered !== undefined : kind !== 'plain';
+    if (!hasAnchors) return undefined;
+    const nonce = web.nonce && web.html` nonce="${web.nonce}"`;
+    return web.html`<script type="module" src="${web.asset('readme/anchors.js')}"${nonce}></script>`;
   }
 
   @addtopage('actions')

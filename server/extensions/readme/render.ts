@@ -12,43 +12,63 @@ import {
   type Web,
 } from '../../index.js';
 import { Document } from './document.js';
+import type { Kind } from './kinds.js';
 import { markdownToHtml } from './markdown/parser.js';
+import { linkedText } from './plain.js';
 import type * as Rst from './rst/parser.js';
 import { sanitized } from './sanitize.js';
 
+/** Its many modules would slow the start of every thread. */
 const rst = lazyLibrary<typeof Rst>(fileURLToPath(new URL('rst/parser.js', import.meta.url)));
-const MILLISECONDS = 1000;
-const now = (format: string): string => formatDate([Math.floor(Date.now() / MILLISECONDS), 0], format);
 
-const MARKDOWN = /\.(md|markdown|mdown|mkd)$/i;
-/** Other files of this kind are mostly written for Sphinx, and read better as they are. */
-const RST = /(^|\/)readme\.(rst|rest)$/i;
+export interface Source {
+  readonly text: string;
+  /** Its relative addresses start from here. */
+  readonly path: Path;
+  readonly kind: Kind;
+}
+
+type Rendered = Pick<Document, 'size' | 'at'>;
+
 /** How many times dearer a byte of an ordinary document is to render than to copy. A long one is not even begun on the main thread. */
 const RENDERING_WEIGHT = 12;
 const ENTRY_OVERHEAD = 1024;
+const MILLISECONDS = 1000;
 
 /** A README stays the same over many revisions. */
-const documents = new LRUCache<string, { document?: Document }>({
+const documents = new LRUCache<string, { document?: Rendered }>({
   maxSize: 6 << 20,
   sizeCalculation: ({ document }) => 2 * (document?.size ?? 0) + ENTRY_OVERHEAD,
 });
 
-export const isRendered = (path: Path): boolean => MARKDOWN.test(path) || RST.test(path);
+const now = (format: string): string => formatDate([Math.floor(Date.now() / MILLISECONDS), 0], format);
 
-function documentOf(source: string, path: Path, room: number, outsideImages: boolean): Document | undefined {
-  expectWork(source.length * RENDERING_WEIGHT);
-  return stoppable(() => {
-    const html = RST.test(path) ? rst().rstToHtml(source, room, { checkpoint, now }) : markdownToHtml(source, room);
-    const tree = html === undefined ? undefined : sanitized(html, room);
-    return tree && new Document(tree, path, outsideImages);
-  });
+function documentOf({ text, path, kind }: Source, room: number, outsideImages: boolean): Rendered | undefined {
+  const html = kind === 'rst' ? rst().rstToHtml(text, room, { checkpoint, now }) : markdownToHtml(text, room);
+  const tree = html === undefined ? undefined : sanitized(html, room);
+  const document = tree && new Document(tree, path, outsideImages);
+  return document && document.size <= room ? document : undefined;
+}
+
+function plainOf(text: string, room: number, web: Web): Rendered | undefined {
+  const linked = linkedText(text, room, web);
+  return linked && { size: linked.size, at: () => linked.markup };
 }
 
 /** Undefined if the result would not fit on a page. */
-export function renderDocument(source: string, path: Path, symbol: string, web: Web): Markup | undefined {
+export function renderDocument(source: Source, symbol: string, web: Web): Markup | undefined {
   const [room, outsideImages] = [web.config.get('web.max-page-text'), web.config.get('web.outside-images')];
-  const key = `${hash('sha256', source)} ${room} ${outsideImages} ${path}`;
+  const key = `${hash('sha256', source.text)} ${room} ${outsideImages} ${source.kind} ${source.path}`;
   let known = documents.get(key);
-  if (!known) documents.set(key, (known = { document: documentOf(source, path, room, outsideImages) }));
+  if (!known) {
+    expectWork(source.text.length * RENDERING_WEIGHT);
+    // A plain text takes a time that its size tells.
+    const document =
+      source.kind === 'plain'
+        ? plainOf(source.text, room, web)
+        : stoppable(() => documentOf(source, room, outsideImages));
+    known = { document };
+    documents.set(key, known);
+  }
   return known.document?.at(symbol, web);
 }
