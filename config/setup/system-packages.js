@@ -31,8 +31,12 @@ const has = (program) => folders.some((folder) => existsSync(join(folder, progra
 
 const missing = Object.entries(NEEDS[process.argv[2]]).flatMap(([program, name]) => (has(program) ? [] : name));
 const evolve = ['extensions.evolve=', 'extensions.topic='].flatMap((setting) => ['--config', setting]);
-const helped = spawnSync('hg', [...evolve, 'help', '--command', 'stack'], { env: { ...process.env, HGRCPATH: '' } });
+const env = { ...process.env, HGRCPATH: '' };
+const helped = spawnSync('hg', [...evolve, 'help', '--command', 'stack'], { env });
 if (helped.status !== 0) missing.push('mercurial-evolve');
+// Pygments counts only in the Python that Mercurial runs on, which need not be the first on PATH.
+const python = spawnSync('hg', ['debuginstall', '-T', '{pythonexe}'], { env, encoding: 'utf8' }).stdout;
+if (!python || spawnSync(python, ['-c', 'import pygments']).status !== 0) missing.push('python3-pygments');
 if (missing.length > 0) {
   const install = `apt-get update && DEBIAN_FRONTEND=noninteractive apt-get install -y --no-install-recommends ${missing.join(' ')}`;
   const isRoot = process.getuid?.() === 0;
