@@ -38,7 +38,11 @@ t.test("a file's log follows renames on request, and pages", async (t) => {
 t.test("each branch's log is one link from the list of branches", async (t) => {
   const [, href] = />release\/2.x<.*?href="([^"]*)">log</.exec((await get('/branches')).text);
   t.strictSame(
-    nodes((await get(`${href}&style=json`)).json.changesets),
+    Array.from((await get(href)).text.matchAll(/class="hash">(\w+)/g), ([, short]) => short),
+    nodesOf(repo, 'reverse(::branch("release/2.x"))').map((node) => node.slice(0, 12)),
+  );
+  t.strictSame(
+    nodes((await get('/json-log?branch=release/2.x')).json.changesets),
     nodesOf(repo, 'reverse(branch("release/2.x"))'),
   );
 });
@@ -94,7 +98,7 @@ t.test('a huge diff shows what fits, and links to the rest', async (t) => {
   });
   const { text } = await small('/rev/1');
   t.match(text, /leaves out \d+ files/);
-  t.match(text, /href="\/diff\/\w+\/x.d\/y.i">x.d\/y.i<\/a><span class="muted">not shown/);
+  t.match(text, /href="\/diff\/\w+\/x.d\/y.i">x.d\/y.i<\/a><span class="badge">not shown/);
   t.match((await small('/rev/5')).text, 'too large to show');
   t.match((await small('/file/5/noise.txt')).text, /too large to show.*raw-file\/5\/noise.txt/s);
   for (const command of ['json-file', 'annotate', 'raw-diff', 'comparison'])

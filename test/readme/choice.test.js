@@ -73,7 +73,7 @@ t.test('a link is followed as a checkout would, but only within the tree', async
 t.test('behind a link, the kind and the relative addresses are those of the real file', async (t) => {
   const files = { README: link('doc/index.rst'), 'doc/index.rst': '`Next <next.rst>`_' };
   const get = await application(makeRepo([{ files }]));
-  t.match(sectionOf(await get('/')), '<a href="/file/tip/doc/next.rst"');
+  t.match(sectionOf(await get('/')), '<a href="/file/default/doc/next.rst"');
 });
 
 t.test('in plain text, addresses are links and the rest stays text', async (t) => {

@@ -99,7 +99,10 @@ t.test('the controls and keys do what they say', async (t) => {
   t.match(await page.locator('.readme').textContent(), MARKUP);
   t.equal(await page.locator('.readme img').evaluate((image) => image.decode().then(() => image.naturalWidth)), 1);
   await page.keyboard.type('jjjk');
-  t.equal(await page.locator(':focus').textContent(), 'Amended');
+  t.equal(
+    await page.locator(':focus').textContent(),
+    await page.locator('.tree > li:nth-child(2) a').first().textContent(),
+  );
   await page.keyboard.press('?');
   t.match(await page.getByRole('dialog').textContent(), 'Go to a file');
   await page.keyboard.press('Escape');
@@ -180,6 +183,7 @@ for (const javaScriptEnabled of [true, false]) {
     t.ok(await page.locator('kbd').isVisible());
     await look();
 
+    await page.goto(`${reviewed.url}file/tip`);
     await page.locator('#search').fill('new');
     await page.getByRole('button', { name: 'In files' }).click();
     t.equal(await page.locator('.code mark').textContent(), 'new');

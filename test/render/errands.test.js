@@ -152,7 +152,7 @@ t.test('on a phone with JavaScript off, each errand can be finished', async (t) 
   t.equal(page.url(), `${home}annotate/side/${PATH}`);
 
   await page.goto(`${home}shortlog/default?revcount=1`);
-  await page.getByLabel('Date').fill('2001-01-01');
+  await page.getByLabel('Date', { exact: true }).fill('2001-01-01');
   await follow(page, 'Go to date', 'button');
   t.same(await page.locator('.rows .hash').allTextContents(), [nodeOf(repo, 0).slice(0, 12)]);
 });

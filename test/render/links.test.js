@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import t from 'tap';
 import { awkwardRepo, MARKUP } from '../support/fixtures.js';
-import { configure, makeRepo, ROOT, writeFiles, nodeOf } from '../support/hg.js';
+import { configure, hg, makeRepo, ROOT, writeFiles, nodeOf } from '../support/hg.js';
 import { application, configFile } from '../support/servers.js';
 
 const repo = configure(
@@ -16,6 +16,11 @@ const get = await application({
 });
 const unescape = (text) => text.replace(/&#(\d+);/g, (_, code) => String.fromCharCode(code)).replaceAll('&amp;', '&');
 
+/** The path in `/in/a%20b/COMMAND/REVISION/PATH`, written as in a query. */
+const pathIn = (url) => url.split('?')[0].split('/').slice(5).join('%2F');
+const isOtherRevisionOf = (from, url) =>
+  from.includes('?for=') || (url.split('/')[4] === 'tip' && pathIn(url) === pathIn(from));
+
 t.test('every link on every page leads to a 200, and markup is text on all of them', async (t) => {
   const query = encodeURIComponent(MARKUP);
   const found = new Map(
@@ -27,11 +32,12 @@ t.test('every link on every page leads to a 200, and markup is text on all of th
       '/in/a%20b/compare/0/tip',
     ].map((url) => [url, 'the start']),
   );
-  const [broken, unsafe] = [[], []];
+  const [broken, unsafe, lacking] = [[], [], []];
   const shapes = new Map();
   for (const [url, from] of found) {
     const { status, headers, text } = await get(url);
-    if (status !== 200) broken.push(`${status} ${url} from ${from}`);
+    if (status === 404 && isOtherRevisionOf(from, url)) lacking.push({ url, text });
+    else if (status !== 200) broken.push(`${status} ${url} from ${from}`);
     if (!headers['content-type'].includes('html')) continue;
     if (/<img src=x|<img>|<script>|<style|\sstyle=|\bundefined\b|\[object/.test(text)) unsafe.push(url);
     for (const [, written] of text.matchAll(/<[^<>]*\s(?:href|src|action)="([^"#][^"]*)"/g)) {
@@ -46,6 +52,20 @@ t.test('every link on every page leads to a 200, and markup is text on all of th
   t.ok(found.size > 3000, `${found.size} addresses`);
   t.same(broken.slice(0, 10), []);
   t.same(unsafe.slice(0, 10), []);
+
+  const filesAt = new Map();
+  const wrong = lacking.filter(({ url, text }) => {
+    const node = /is not in revision (\w+).*>Browse .* there</s.exec(text)?.[1];
+    if (!node) return true;
+    if (!filesAt.has(node)) filesAt.set(node, hg(repo, 'manifest', '-r', node).split('\n'));
+    return filesAt.get(node).some((file) => `${encodeURIComponent(file)}%2F`.startsWith(`${pathIn(url)}%2F`));
+  });
+  t.ok(lacking.length > 0);
+  t.same(
+    wrong.map(({ url }) => url).slice(0, 10),
+    [],
+    'where another revision lacks the path, the page says so and leads on',
+  );
 });
 
 t.test('an error page says what was not found, as text, and offers a way on', async (t) => {
