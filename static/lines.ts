@@ -40,7 +40,7 @@ function mark(scroll: boolean): void {
 
 // A link to lines of a rendered document means its source.
 const source = all<HTMLAnchorElement>('[data-source]').at(0);
-if (source && /^#l\d/.test(location.hash)) location.replace(source.href + location.hash);
+if (source && /^#l\d+(-l\d+)?$/.test(location.hash)) location.replace(source.href + location.hash);
 
 if (fileLog) document.querySelector('.toolbar > :first-child')?.after(historyLink);
 mark(true);

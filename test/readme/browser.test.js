@@ -1,15 +1,14 @@
-/* global document, innerHeight, innerWidth, window */
+/* global document, innerHeight, window */
 import { readdirSync, readFileSync } from 'node:fs';
 import t from 'tap';
-import { launchChromium } from '../support/chromium.js';
+import { inspect, launchChromium, openPage } from '../support/chromium.js';
 import { makeRepo } from '../support/hg.js';
 import { serve } from '../support/servers.js';
 
-const AXE = readFileSync(new URL(import.meta.resolve('axe-core/axe.min.js')), 'utf8');
 const FOLDER = new URL('documents/', import.meta.url);
 
 const FILLER = 'Words.\n\n'.repeat(60);
-const TITLES = ['Usage', 'Usage', '使い方', 'Search', 'Main', 'A.b', 'CSS'];
+const TITLES = ['Usage', 'Usage', '使い方', 'Search', 'Main', 'A.b', 'CSS', 'L10n'];
 const sections = (heading) => FILLER + TITLES.map((title) => `${heading(title)}\n\n${FILLER}`).join('');
 const ALERTS = ['NOTE', 'TIP', 'IMPORTANT', 'WARNING', 'CAUTION'].map((kind) => `> [!${kind}]\n> A [link](a).\n\n`);
 const SAMPLES = {
@@ -27,12 +26,6 @@ const files = {
 const { url } = await serve(t, makeRepo([{ files }]));
 const browser = await launchChromium(t);
 
-async function openPage(t, options) {
-  const context = await browser.newContext(options);
-  t.teardown(() => context.close());
-  return context.newPage();
-}
-
 /** The ids of the headings that are in the window. */
 function headingsInView(page) {
   return page.evaluate(() =>
@@ -45,7 +38,7 @@ function headingsInView(page) {
 }
 
 t.test('a link to a heading lands on it, without scripts', async (t) => {
-  const page = await openPage(t, { javaScriptEnabled: false });
+  const { page } = await openPage(t, browser, { javaScriptEnabled: false });
   for (const [address, id] of [
     ['#usage', 'md-usage'],
     ['file/tip/README.md#usage-1', 'md-usage-1'],
@@ -61,14 +54,15 @@ t.test('a link to a heading lands on it, without scripts', async (t) => {
 });
 
 t.test('with scripts, so does one that the page has an id for, or that is in another case', async (t) => {
-  const page = await openPage(t);
+  const { page } = await openPage(t, browser);
   for (const [address, id] of [
     ['#search', 'md-search'],
     ['file/tip/README.md#main', 'md-main'],
+    ['file/tip/README.md#l10n', 'md-l10n'],
     ['file/tip/README.md#Usage', 'md-usage'],
   ]) {
     await page.goto(url + address);
-    await page.waitForSelector(`#${id}:target`);
+    await page.waitForSelector(`#${id}:target, :target + #${id}, #${id} :target`, { state: 'attached' });
     t.strictSame(await headingsInView(page), [id], address);
   }
   t.strictSame(await page.evaluate(() => [typeof window.usage, document.getElementById('search').tagName]), [
@@ -81,7 +75,7 @@ t.test('with scripts, so does one that the page has an id for, or that is in ano
 });
 
 t.test("a footnote's text is beside its label", async (t) => {
-  const page = await openPage(t);
+  const { page } = await openPage(t, browser);
   await page.goto(`${url}file/tip/links.rst`);
   const parts = page.locator('#md-footnote-1 > div');
   const [label, text] = [await parts.first().boundingBox(), await parts.last().boundingBox()];
@@ -90,17 +84,9 @@ t.test("a footnote's text is beside its label", async (t) => {
 
 for (const colorScheme of ['light', 'dark'])
   t.test(`documents are accessible, and fit a phone, in ${colorScheme} colours`, async (t) => {
-    const page = await openPage(t, { colorScheme, viewport: { width: 360, height: 640 } });
+    const { page } = await openPage(t, browser, { colorScheme, viewport: { width: 360, height: 640 } });
     for (const path of Object.keys(SAMPLES)) {
       await page.goto(`${url}file/tip/${path.split('/')[0]}`);
-      await page.evaluate(AXE);
-      const { violations } = await page.evaluate(() => window.axe.run('.readme', { preload: false }));
-      const serious = violations.filter(({ impact }) => impact === 'serious' || impact === 'critical');
-      t.strictSame(
-        serious.map(({ id, nodes }) => `${id} at ${nodes[0].html}`),
-        [],
-        path,
-      );
-      t.ok(await page.evaluate(() => document.documentElement.scrollWidth <= innerWidth));
+      t.strictSame(await inspect(page), [], path);
     }
   });
