@@ -4,22 +4,37 @@ import { picker, type Choice } from './picker.js';
 
 const KINDS = { branch: 'branches', bookmark: 'bookmarks', tag: 'tags' };
 
+/** A URL takes such a name for a revision's number, or for a range. */
+const MISREAD = /^-?\d+$|:/;
+const SHORT_NODE = 12;
+
+interface Named {
+  readonly name: string;
+  readonly note: string;
+  readonly node: string;
+}
+
+async function namesOf([kind, plural]: [string, string]): Promise<Named[]> {
+  const url = `${document.body.dataset.home}json-${plural}`;
+  const answer = await fetchJson<Record<string, Record<string, string>[]>>(url);
+  return answer[plural].map((entry) => {
+    const note = entry.status === 'closed' ? 'closed branch' : kind;
+    return { name: entry.fqbn || entry[kind], note: entry.fqbn ? 'topic' : note, node: entry.node };
+  });
+}
+
 async function choices(pattern: string): Promise<Choice[]> {
-  const choice = (name: string, note?: string): Choice => ({
+  const hrefOf = (symbol: string): string =>
+    pattern.replace('@SYMBOL@', () => encodeURIComponent(symbol).replaceAll('%2F', '%252F'));
+  const [branches, bookmarks, tags] = await Promise.all(Object.entries(KINDS).map(namesOf));
+  // Of those that share a name, the server takes the last in this list.
+  const meant = new Map([...branches, ...tags, ...bookmarks].map(({ name, node }) => [name, node]));
+  const choice = ({ name, note, node }: Named): Choice => ({
     name,
     note,
-    href: pattern.replace('@SYMBOL@', () => encodeURIComponent(name).replaceAll('%2F', '%252F')),
+    href: hrefOf(meant.get(name) === node && !MISREAD.test(name) ? name : node.slice(0, SHORT_NODE)),
   });
-  const lists = Object.entries(KINDS).map(async ([kind, plural]) => {
-    const answer = await fetchJson<Record<string, Record<string, string>[]>>(
-      `${document.body.dataset.home}json-${plural}`,
-    );
-    return answer[plural].map((entry) => {
-      if (entry.fqbn) return choice(entry.fqbn, 'topic');
-      return choice(entry[kind], entry.status === 'closed' ? 'closed branch' : kind);
-    });
-  });
-  return [choice('tip'), ...(await Promise.all(lists)).flat()];
+  return [{ name: 'tip', href: hrefOf('tip') }, ...[...branches, ...bookmarks, ...tags].map(choice)];
 }
 
 for (const menu of all<HTMLDetailsElement>('[data-switch]')) {

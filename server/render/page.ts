@@ -15,6 +15,7 @@ import type { Place } from '../registrar/options.js';
 import type { SiteWeb, View, Web } from '../registrar/web.js';
 import type { Changeset } from '../repo/core/model.js';
 import { checkoutOf } from '../repo/core/checkout.js';
+import { symbolFor } from '../repo/names/symbol.js';
 import { KeptMarkup } from './kept-markup.js';
 import { linkify } from './linkify.js';
 import { addressAt, generalOptionsIn, optionsIn, without, type Subject } from './page-address.js';
@@ -214,6 +215,16 @@ export class Page {
   hiddenFields(...own: string[]): Markup[] {
     const others = Object.entries(without(this.context.web.given, own));
     return others.map(([name, value]) => html`<input type="hidden" name="${name}" value="${value}" />`);
+  }
+
+  symbolFor(name: string, rev: Rev): string {
+    return this.web ? symbolFor(this.web.repo, name, rev) : name;
+  }
+
+  /** The address of a name's history. */
+  logOf(name: string, rev: Rev, command = 'shortlog'): string {
+    const symbol = this.symbolFor(name, rev);
+    return this.to(command, symbol, '', { ancestors: symbol === name ? undefined : 1 });
   }
 
   comparison(from: string, to: string): string {

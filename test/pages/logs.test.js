@@ -188,3 +188,27 @@ t.test('a changeset names the branches, bookmarks and first tag that contain it'
   }
   t.match((await ask(`/rev/${nodeOf(history, 'tip')}`)).text, /First tag<\/dt>\s*<dd[^>]*>None yet/);
 });
+
+t.test('the links of a branch lead to it, whatever else has its name', async (t) => {
+  for (const branch of ['1.0', 'marked', '1', 'x:y']) {
+    const shadowed = makeRepo([
+      { files: { a: 'root' } },
+      { files: { a: 'release' }, branch },
+      { files: { a: 'trunk' }, parents: [0] },
+      { files: { a: 'hotfix' }, parents: [1], branch },
+    ]);
+    hg(shadowed, 'tag', '--local', '-f', '-r', 'rev(1)', '1.0');
+    hg(shadowed, 'bookmark', '-i', '-f', '-r', 'rev(1)', 'marked');
+    const ask = await application({ repository: shadowed, config: ['web.allow-archive=zip'] });
+    const page = async (path) => (await ask(path)).text;
+    const [hotfix, release, root] = nodesOf(shadowed, 'rev(3) + rev(1) + rev(0)').map(short);
+    const names = (await page('/branches')).split('<main')[1];
+    t.same(rowsIn(await page(linkIn(names, 'log'))), [hotfix, release, root], branch);
+    for (const label of ['files', 'zip', 'compare']) t.match(linkIn(names, label), hotfix, label);
+    const changeset = await page('/rev/3');
+    t.same(rowsIn(await page(linkIn(changeset.split('Contained in')[1], branch))), [hotfix, release, root]);
+    const own = await page(linkIn(changeset, branch));
+    t.same(rowsIn(own), [hotfix, release], 'its badge');
+    t.same(rowsIn(await page(linkIn(own, 'Its history'))), [hotfix, release, root]);
+  }
+});

@@ -156,3 +156,19 @@ t.test('on a phone with JavaScript off, each errand can be finished', async (t) 
   await follow(page, 'Go to date', 'button');
   t.same(await page.locator('.rows .hash').allTextContents(), [nodeOf(repo, 0).slice(0, 12)]);
 });
+
+t.test('the menu of names leads to a branch whose name a tag has too', async (t) => {
+  const shadowed = makeRepo([{ files: { a: 'release' } }, { files: { a: 'hotfix' }, branch: '1.0' }]);
+  addHistory(shadowed, [{ files: { '.hgtags': `${nodeOf(shadowed, 0)} 1.0\n` }, parents: [0] }]);
+  const served = await serve(t, shadowed);
+  const { page } = await openPage(t, browser);
+  for (const [kind, text] of [
+    ['branch', 'hotfix'],
+    ['tag', 'release'],
+  ]) {
+    await page.goto(`${served.url}file/default/a`);
+    await page.locator('[data-switch] summary').click();
+    await follow(page, new RegExp(`^1\\.0 ?${kind}$`));
+    t.match(await page.locator('.code code').textContent(), text);
+  }
+});

@@ -3,6 +3,7 @@ import type { Params } from '../../http/url.js';
 import { webcommand } from '../../registrar/decorators.js';
 import { defineView } from '../../registrar/view.js';
 import type { Result, Styles, Web } from '../../registrar/web.js';
+import { symbolFor } from '../../repo/names/symbol.js';
 import { entriesOf, entryJson, rawLog, someFiles, type Entry } from '../parts/entry.js';
 import { feedEntry, feedOf } from '../parts/feeds.js';
 import { pageOfLog } from '../parts/log-page.js';
@@ -44,11 +45,15 @@ export const logStyles: Styles<LogData> = {
 export function logData(web: Web, command: string, count: number): LogData {
   const { repo } = web;
   const branch = web.params.get('branch');
-  if (branch !== undefined && !repo.branches.has(branch)) throw web.error('not-found', `branch not found: ${branch}`);
-  const start = web.changeset();
+  const head = branch === undefined ? undefined : repo.branches.get(branch);
+  if (branch !== undefined && !head) throw web.error('not-found', `branch not found: ${branch}`);
+  // Here the branch's name means the branch, whatever else has that name.
+  const named = head && web.params.get('node') === branch ? head : undefined;
+  const start = named ? repo.changeset(named.tip) : web.changeset();
+  const symbol = named ? symbolFor(repo, named.name, named.tip) : web.symbol(start);
   const template = command === 'log' ? 'changelog' : command;
   const { revs, pager, ancestors } = pageOfLog(web, start, { command, template, count, branch });
-  return { node: start.node, symbol: web.symbol(start), branch, ancestors, entries: entriesOf(web, revs), pager };
+  return { node: start.node, symbol, branch, ancestors, entries: entriesOf(web, revs), pager };
 }
 
 const changelogView = defineView<LogData>('changelog', {

@@ -1,4 +1,5 @@
-import { shortNode, type Rev } from '../../base/text/bytes.js';
+import type { Rev } from '../../base/text/bytes.js';
+import { symbolFor } from '../names/symbol.js';
 import type { Repo } from './model.js';
 
 export interface Checkout {
@@ -13,6 +14,5 @@ export function checkoutOf(repo: Repo): Checkout {
   if (marked !== undefined) return { rev: marked, symbol: '@' };
   const rev = repo.branches.get('default')?.tip;
   if (rev === undefined) return { rev: repo.tipRev, symbol: 'tip' };
-  // A bookmark or a tag may have taken the branch's name.
-  return { rev, symbol: repo.resolve('default') === rev ? 'default' : shortNode(repo.dag.node(rev)) };
+  return { rev, symbol: symbolFor(repo, 'default', rev) };
 }

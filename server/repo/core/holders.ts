@@ -3,13 +3,15 @@ import { NULL_REV, type Rev } from '../../base/text/bytes.js';
 import { checkpoint } from '../../base/work/interrupt.js';
 import type { Changeset, Repo } from './model.js';
 
+type Named = readonly [name: string, rev: Rev];
+
 /** The names whose history has a changeset. */
 export interface Holders {
   /** Those that have it behind an open head. */
-  readonly branches: string[];
-  readonly bookmarks: string[];
+  readonly branches: Named[];
+  readonly bookmarks: Named[];
   /** Those of the earliest tagged changeset that has it. */
-  readonly tags: string[];
+  readonly tags: Named[];
   /** Whether any changeset has a tag. */
   readonly hasTags: boolean;
 }
@@ -66,20 +68,20 @@ function findFirstTags(repo: Repo): FirstTags {
 export function holdersOf({ repo, rev }: Changeset): Holders | undefined {
   if (rev === NULL_REV) return undefined;
   const isBehind = ancestorTest(repo, rev);
-  const branches: string[] = [];
-  for (const { name, heads, status } of repo.branches.values()) {
+  const branches: Named[] = [];
+  for (const { name, tip, heads, status } of repo.branches.values()) {
     // The closed ones come last.
     if (status === 'closed') break;
     checkpoint();
-    if (heads.some((head) => !repo.fqbnTable.closes(head) && isBehind(head))) branches.push(name);
+    if (heads.some((head) => !repo.fqbnTable.closes(head) && isBehind(head))) branches.push([name, tip]);
   }
-  const bookmarks = repo.bookmarks.list().flatMap(([name, head]) => (isBehind(head) ? name : []));
+  const bookmarks = repo.bookmarks.list().filter(([, head]) => isBehind(head));
   const { tagged, ranks } = firstTags.ensure(`${repo.id}`, () => findFirstTags(repo));
   const first = tagged.at(ranks.at(rev) ?? tagged.length);
   return {
     branches,
     bookmarks,
-    tags: first === undefined ? [] : recordedTags(repo, first),
+    tags: first === undefined ? [] : recordedTags(repo, first).map((tag) => [tag, first]),
     hasTags: tagged.length > 0,
   };
 }
