@@ -110,6 +110,22 @@ t.test("a file's history at a name leaves out other branches, and leads to each 
   t.equal(linkIn((await ask('/log/side/d')).text, 'files'), `/file/${moved}/d`);
 });
 
+t.test("a removed file's history at a name has its grafts, and none of another branch", async (t) => {
+  const grafted = makeRepo([
+    { files: { f: 'root' } },
+    { files: { f: 'fix 1', only: 'here' } },
+    { files: { f: 'fix 2' } },
+    { files: { f: 'not grafted' } },
+    { files: { f: 'fix 1' }, parents: [0], branch: 'stable' },
+    { files: { f: 'fix 2' }, branch: 'stable' },
+    { files: { f: null }, branch: 'stable' },
+  ]);
+  const ask = await application(grafted);
+  for (const query of ['', '?follow=1'])
+    t.same(rowsIn((await ask(`/log/stable/f${query}`)).text), nodesOf(grafted, '5 + 4 + 0').map(short), query);
+  t.match(await ask('/log/stable/only'), { status: 404, text: 'only is not in revision' });
+});
+
 const DAY = 86_400;
 const START = Date.UTC(2020, 0, 1, 12) / 1000;
 /** One changeset a day from 2020 on. Every ninth has a clock that is years off. */

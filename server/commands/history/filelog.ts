@@ -5,9 +5,15 @@ import type { Result, Web } from '../../registrar/web.js';
 import { Lineage } from '../../repo/core/linkrev.js';
 import type { Changeset, FileRevision } from '../../repo/core/model.js';
 import { compareChangesets, type Comparison } from '../../repo/files/changes.js';
-import { fileAncestors, filelogRevisions, folderHistory, lastVersionBefore } from '../../repo/files/file-history.js';
+import {
+  fileAncestors,
+  filelogRevisions,
+  folderHistory,
+  lastVersionBefore,
+  versionsBehind,
+} from '../../repo/files/file-history.js';
 import { lineAncestors, lineDescendants, type LineRange } from '../../repo/files/line-history.js';
-import { ancestorsOf } from '../../repo/history/ancestry.js';
+import { take } from '../../repo/revset/revs.js';
 import { dayAskedFor, placeOfDay } from '../parts/day.js';
 import { diffJson, whiteSpace } from '../parts/diff-data.js';
 import { optionsForm } from '../parts/diff-form.js';
@@ -132,20 +138,16 @@ function* fileSteps(web: Web, changeset: Changeset, file: FileRevision): Generat
   } else if (web.params.has('follow')) {
     for (const at of fileAncestors([file])) yield { file: at, rev: lineage.introducing(at) };
   } else if (keepsToAncestors(web, 'filelog')) {
-    const isBehind = historyTest(changeset, file.path);
-    for (const at of filelogRevisions(web.repo, file.path, file.rev))
-      if (isBehind(at)) yield { file: at, rev: lineage.introducing(at) };
+    yield* versionsBehind(changeset, file.path);
   } else {
     for (const at of filelogRevisions(web.repo, file.path, file.rev)) yield { file: at, rev: at.changeset.rev };
   }
 }
 
-/** Whether a revision in a file's filelog is behind the one that a changeset has, or was made before that changeset. */
-function historyTest(changeset: Changeset, path: Path): (file: FileRevision) => boolean {
-  const own = changeset.file(path);
-  const versions = own && ancestorsOf(own.filelog.index, [own.rev]);
-  const changesets = ancestorsOf(changeset.repo.dag, [changeset.rev]);
-  return (file) => versions?.has(file.rev) || changesets.has(file.changeset.rev);
+/** Where the history of a file starts that a changeset does not have. */
+function lastVersion(web: Web, changeset: Changeset, path: Path): FileRevision | undefined {
+  if (!keepsToAncestors(web, 'filelog')) return lastVersionBefore(changeset, path);
+  return take(versionsBehind(changeset, path), 1).at(0)?.file;
 }
 
 function pageOfSteps(web: Web, steps: Iterable<Step>): { items: Step[]; pager: Pager } {
@@ -173,7 +175,7 @@ export class Filelog {
     const revision = changeset.file(path);
     const listed = revision ? undefined : changeset.manifest.list(path);
     const isFolder = listed !== undefined && listed.files.length + listed.folders.length > 0;
-    const start = isFolder ? undefined : (revision ?? lastVersionBefore(changeset, path));
+    const start = isFolder ? undefined : (revision ?? lastVersion(web, changeset, path));
     if (!start && !isFolder) throw notFoundIn(changeset, path);
 
     const { items, pager } = pageOfSteps(web, start ? fileSteps(web, changeset, start) : folderSteps(changeset, path));

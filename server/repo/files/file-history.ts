@@ -2,7 +2,7 @@ import TinyQueue from 'tinyqueue';
 import type { Node, Path, Rev } from '../../base/text/bytes.js';
 import { checkpoint } from '../../base/work/interrupt.js';
 import { StoredFileRevision } from '../core/file-revision.js';
-import { linkedRev } from '../core/linkrev.js';
+import { Lineage, linkedRev } from '../core/linkrev.js';
 import type { Changeset, FileRevision, Repo } from '../core/model.js';
 import { ancestorsOf } from '../history/ancestry.js';
 import { digestOf } from '../history/digests.js';
@@ -80,6 +80,20 @@ export function fileChildren(file: FileRevision): FileRevision[] {
 export function lastVersionBefore(changeset: Changeset, path: Path): FileRevision | undefined {
   for (const file of filelogRevisions(changeset.repo, path)) if (file.changeset.rev <= changeset.rev) return file;
   return undefined;
+}
+
+/** The versions of a file that a changeset's ancestors brought, newest first, each with the one that did. */
+export function* versionsBehind(
+  { repo, rev: head }: Changeset,
+  path: Path,
+): Generator<{ file: FileRevision; rev: Rev }> {
+  const ancestors = ancestorsOf(repo.dag, [head]);
+  const lineage = new Lineage(repo, head);
+  for (const file of filelogRevisions(repo, path)) {
+    if (file.linkrev > head) continue;
+    const rev = lineage.introducing(file);
+    if (ancestors.has(rev)) yield { file, rev };
+  }
 }
 
 /** The changesets behind `head` that touch anything in a folder, newest first. */
