@@ -228,3 +228,16 @@ t.test('the links of a branch lead to it, whatever else has its name', async (t)
     t.same(rowsIn(await page(linkIn(own, 'Its history'))), [hotfix, release, root]);
   }
 });
+
+t.test('a first tag descends from no other that has the changeset, whatever their clocks said', async (t) => {
+  const skewed = makeRepo([
+    { files: { a: 'root' } },
+    { files: { a: 'one' }, date: [START + 400 * DAY, 0] },
+    { files: { b: 'side' }, parents: [0] },
+    { files: { a: 'two' }, parents: [1, 2], date: [START, 0] },
+  ]);
+  addHistory(skewed, [{ files: { '.hgtags': `${nodeOf(skewed, 1)} v1\n${nodeOf(skewed, 3)} v2\n` }, parents: [3] }]);
+  const ask = await application(skewed);
+  const firstTag = async (rev) => /First tag.*?<a[^>]*>(\w+)/s.exec((await ask(`/rev/${rev}`)).text)[1];
+  t.same(await Promise.all([0, 1, 2, 3].map(firstTag)), ['v1', 'v1', 'v2', 'v2']);
+});

@@ -43,16 +43,22 @@ const firstTags = new Cache<FirstTags>(({ ranks }) => ranks.byteLength);
 const recordedTags = ({ tagDetails }: Repo, rev: Rev): string[] =>
   tagDetails.names.at(rev).filter((tag) => !tagDetails.unrecorded.has(tag));
 
-/** Revs need not be in the order of releases, so dates decide, but a tag always comes before those that descend from it. */
+/** Revs need not be in the order of releases, so dates decide, but none counts as earlier than a tag behind it. */
+function inOrderOfRelease(repo: Repo, revs: ReadonlySet<Rev>, length: number): Rev[] {
+  const times = new Float64Array(length);
+  const timeOf = (rev: Rev): number => (rev < 0 ? -Infinity : times[rev]);
+  for (let rev = 0; rev < length; rev++) {
+    const own = revs.has(rev) ? repo.changeset(rev).date[0] : -Infinity;
+    times[rev] = Math.max(own, timeOf(repo.dag.p1(rev)), timeOf(repo.dag.p2(rev)));
+  }
+  return [...revs].sort((a, b) => times[a] - times[b] || a - b);
+}
+
 function findFirstTags(repo: Repo): FirstTags {
-  const revs = new Set(repo.tags.list().map(([, rev]) => rev));
-  const tagged = [...revs]
-    .filter((rev) => recordedTags(repo, rev).length > 0)
-    .map((rev) => ({ rev, time: repo.changeset(rev).date[0] }))
-    .sort((a, b) => a.time - b.time || a.rev - b.rev)
-    .map(({ rev }) => rev);
+  const revs = repo.tags.list().flatMap(([name, rev]) => (repo.tagDetails.unrecorded.has(name) ? [] : rev));
+  const length = revs.reduce((most, rev) => Math.max(most, rev + 1), 0);
+  const tagged = inOrderOfRelease(repo, new Set(revs), length);
   const own = new Map(tagged.map((rev, rank) => [rev, rank]));
-  const length = tagged.reduce((most, rev) => Math.max(most, rev + 1), 0);
   const ranks = new Int32Array(length).fill(tagged.length);
   for (let rev = length - 1; rev >= 0; rev--) {
     const rank = (ranks[rev] = own.get(rev) ?? ranks[rev]);
