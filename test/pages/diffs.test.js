@@ -122,6 +122,15 @@ t.test('each link from a diff keeps its base', async (t) => {
   t.match(linkIn((await get('/rev/3?ignorews=1')).text, 'Diff against this parent'), /:\w+\?ignorews=1$/);
 });
 
+t.test('comparing other revisions keeps the options', async (t) => {
+  const { text } = await get('/compare?from=0&to=side&diff=direct&ignorews=1&view=split&offset=1');
+  const form = /<form class="inline-form" action="\/compare">.*?<\/form>/s.exec(text)[0];
+  t.same(
+    Array.from(form.matchAll(/type="hidden" name="(\w+)" value="(\w+)"/g), ([, name, value]) => `${name}=${value}`),
+    ['diff=direct', 'ignorews=1', 'view=split'],
+  );
+});
+
 t.test('a path that a revision lacks leads to the nearest folder there', async (t) => {
   const repo = makeRepo([{ files: { 'a/b/c': '' } }, { files: { 'a/x/y/z': '' } }]);
   const { status, text } = await (await application(repo))('/annotate/0/a/x/y/z');
