@@ -38,9 +38,10 @@ function mark(scroll: boolean): void {
   historyLink.href = `${fileLog?.href}?patch=1&linerange=${numbers.join(':')}`;
 }
 
-// A link to lines of a rendered document means its source.
+// A link to lines of a rendered document means its source, unless a heading is called so.
 const source = all<HTMLAnchorElement>('[data-source]').at(0);
-if (source && /^#l\d+(-l\d+)?$/.test(location.hash)) location.replace(source.href + location.hash);
+const isHeading = document.getElementsByName(location.hash.slice(1)).length > 0;
+if (source && !isHeading && /^#l\d+(-l\d+)?$/.test(location.hash)) location.replace(source.href + location.hash);
 
 if (fileLog) document.querySelector('.toolbar > :first-child')?.after(historyLink);
 mark(true);

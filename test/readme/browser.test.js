@@ -8,7 +8,7 @@ import { serve } from '../support/servers.js';
 const FOLDER = new URL('documents/', import.meta.url);
 
 const FILLER = 'Words.\n\n'.repeat(60);
-const TITLES = ['Usage', 'Usage', '使い方', 'Search', 'Main', 'A.b', 'CSS', 'L10n'];
+const TITLES = ['Usage', 'Usage', '使い方', 'Search', 'Main', 'A.b', 'CSS', 'L10n', 'L2'];
 const sections = (heading) => FILLER + TITLES.map((title) => `${heading(title)}\n\n${FILLER}`).join('');
 const ALERTS = ['NOTE', 'TIP', 'IMPORTANT', 'WARNING', 'CAUTION'].map((kind) => `> [!${kind}]\n> A [link](a).\n\n`);
 const SAMPLES = {
@@ -21,6 +21,7 @@ const SAMPLES = {
 const files = {
   'README.md': sections((title) => `## ${title}`),
   'rst/README.rst': sections((title) => `${title}\n========`),
+  'back/README.md': `${FILLER}[Hash](#) [Top](#top) [Readme](#readme)`,
   ...SAMPLES,
 };
 const { url } = await serve(t, makeRepo([{ files }]));
@@ -59,6 +60,7 @@ t.test('with scripts, so does one that the page has an id for, or that is in ano
     ['#search', 'md-search'],
     ['file/tip/README.md#main', 'md-main'],
     ['file/tip/README.md#l10n', 'md-l10n'],
+    ['file/tip/README.md#l2', 'md-l2'],
     ['file/tip/README.md#Usage', 'md-usage'],
   ]) {
     await page.goto(url + address);
@@ -72,6 +74,15 @@ t.test('with scripts, so does one that the page has an id for, or that is in ano
   await page.locator('.skip').press('Enter');
   await page.waitForSelector('main:target');
   t.strictSame(await headingsInView(page), [], 'the link that skips to the content still does');
+});
+
+t.test('a link back to the top goes there', async (t) => {
+  const { page } = await openPage(t, browser, { javaScriptEnabled: false });
+  for (const name of ['Hash', 'Top', 'Readme']) {
+    await page.goto(`${url}file/tip/back`);
+    await page.locator('.prose').getByRole('link', { name }).click();
+    t.same([await page.evaluate(() => window.scrollY), page.url()], [0, `${url}file/tip/back#top`], name);
+  }
 });
 
 t.test("a footnote's text is beside its label", async (t) => {

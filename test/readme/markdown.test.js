@@ -69,3 +69,11 @@ t.test('a heading has the slug that forges give it, with and without the prefix'
     ['usage', 'usage', 'usage', '使い方', 'gone'],
   );
 });
+
+t.test("a link may name a version control system's protocol, but none that runs anything", async (t) => {
+  const [html] = await render('[a](svn+ssh://h/r) [b](git+https://h/r) [c](git+javascript:x) hg+https://h/r');
+  t.strictSame(
+    Array.from(html.matchAll(/href="(.*?)"/g), ([, href]) => href),
+    ['svn+ssh://h/r', 'git+https://h/r'],
+  );
+});

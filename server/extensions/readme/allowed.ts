@@ -3,6 +3,11 @@ export const SCHEMES = 'http https mailto ftp ftps sftp ssh git svn irc ircs xmp
   ' ',
 );
 
+/** These make a link only where the author asks for one; on their own they are arguments of commands. */
+export const JOINED_SCHEMES = ['bzr', 'git', 'hg', 'svn'].flatMap((tool) =>
+  ['http', 'https', 'ssh'].map((transport) => `${tool}+${transport}`),
+);
+
 /** The elements that are taken out of a document with all that they hold. */
 export const STRIPPED =
   'script style template textarea select button iframe object svg math noscript noembed noframes title'.split(' ');

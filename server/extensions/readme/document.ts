@@ -17,6 +17,8 @@ interface Inner {
 
 const REL = ['nofollow', 'noreferrer'];
 const LINES = /^l\d+(-l\d+)?$/i;
+/** Browsers know the first two, and forges the last. */
+const TO_THE_TOP = /^#(|top|readme)$/i;
 const RIGHT_TO_LEFT = /[\u0590-\u08ff\ufb1d-\ufdff\ufe70-\ufefc]/;
 /** An anchor stands before these, as it cannot be within them. */
 const NO_ANCHOR_WITHIN = /^(a|br|hr|img|wbr|table|thead|tbody|tfoot|tr|ul|ol|dl|details)$/;
@@ -103,7 +105,8 @@ export class Document {
 
   private localTarget(url: string): string {
     const meant = this.anchors.meantBy(decoded(url.slice(1)));
-    return meant === undefined ? anchorOf(url) : `#${ANCHOR_PREFIX}${meant.replaceAll('%', '%25')}`;
+    if (meant === undefined) return TO_THE_TOP.test(url) ? '#top' : anchorOf(url);
+    return `#${ANCHOR_PREFIX}${meant.replaceAll('%', '%25')}`;
   }
 
   private adjustLink(link: Element, url: string): void {

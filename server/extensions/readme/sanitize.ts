@@ -3,7 +3,7 @@ import type * as FromParse5 from 'hast-util-from-parse5';
 import type * as Sanitize from 'hast-util-sanitize';
 import type * as Parse5 from 'parse5';
 import { checkpoint, lazyLibrary } from '../../index.js';
-import { SCHEMES, STRIPPED } from './allowed.js';
+import { JOINED_SCHEMES, SCHEMES, STRIPPED } from './allowed.js';
 
 const parse5 = lazyLibrary<typeof Parse5>('parse5');
 const converter = lazyLibrary<typeof FromParse5>('hast-util-from-parse5');
@@ -43,7 +43,7 @@ const ALLOWED: Sanitize.Schema = {
     td: CELL,
     th: CELL,
   },
-  protocols: { href: SCHEMES, src: ['http', 'https', 'data'] },
+  protocols: { href: [...SCHEMES, ...JOINED_SCHEMES], src: ['http', 'https', 'data'] },
   clobber: ['id', 'name'],
   clobberPrefix: ANCHOR_PREFIX,
   required: {},
