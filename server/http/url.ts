@@ -46,8 +46,10 @@ export function parseQuery(query: string, separator: RegExp | string = /[&;]/): 
 export type Query = Readonly<Record<string, string | number | undefined>>;
 
 export function formatQuery(query: Query): string {
-  const pairs = Object.entries(query).flatMap(([name, value]) =>
-    value === undefined ? [] : `${encodeComponent(name)}=${encodeComponent(`${value}`)}`,
-  );
-  return pairs.length > 0 ? `?${pairs.join('&')}` : '';
+  let text = '';
+  for (const name of Object.keys(query)) {
+    const value = query[name];
+    if (value !== undefined) text += `${text ? '&' : '?'}${encodeComponent(name)}=${encodeComponent(`${value}`)}`;
+  }
+  return text;
 }

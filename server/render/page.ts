@@ -174,6 +174,10 @@ export class Page {
     return this.links.to(command, revision, path, query);
   }
 
+  formatQuery(query: Query): string {
+    return formatQuery(query);
+  }
+
   /** This page's own query with some changes; undefined removes a parameter. */
   query(changes: Query): string {
     return this.context.web.query(changes);

@@ -17,14 +17,23 @@ const IGNORABLE: [keyof WhiteSpace, label: string][] = [
   ['ignorewseol', 'white space at line ends'],
   ['ignoreblanklines', 'blank lines'],
 ];
-const CONTEXTS = [0, 3, 5, 10, 25];
+const CONTEXTS = ['0', '3', '5', '10', '25', 'full'];
+
+function contextLabel(value: string): string {
+  if (value === 'full') return 'The whole file';
+  return value === '1' ? '1 line' : `${value} lines`;
+}
+
+/** The usual choices, and in its place among them any other number. */
+function contextsWith(chosen: string): string[] {
+  if (CONTEXTS.includes(chosen) || !/^\d{1,9}$/.test(chosen)) return CONTEXTS;
+  const place = CONTEXTS.findIndex((value) => value === 'full' || Number(value) > Number(chosen));
+  return CONTEXTS.toSpliced(place, 0, chosen);
+}
 
 /** For lines of context alone. `chosen` is a number, or `full`. */
 export function contextForm(chosen: string): OptionsForm {
-  const numbers = new Set(/^\d{1,9}$/.test(chosen) ? [...CONTEXTS, Number(chosen)] : CONTEXTS);
-  const values = [...[...numbers].sort((a, b) => a - b).map(String), 'full'];
-  const labelOf = (value: string): string => ({ full: 'The whole file', 1: '1 line' })[value] ?? `${value} lines`;
-  const contexts = values.map((value) => ({ value, label: labelOf(value), isOn: value === chosen }));
+  const contexts = contextsWith(chosen).map((value) => ({ value, label: contextLabel(value), isOn: value === chosen }));
   return { boxes: [], contexts, ignoring: '' };
 }
 
@@ -36,7 +45,10 @@ export function optionsForm(web: Web, section: 'diff' | 'annotate'): OptionsForm
     isOn: chosen[name],
     isDefault: web.config.get(`${section}.${name}`),
   }));
-  const ignoring = boxes.flatMap(({ isOn, label }) => (isOn ? label : [])).join(', and ');
+  const ignoring = boxes
+    .filter(({ isOn }) => isOn)
+    .map(({ label }) => label)
+    .join(', and ');
   if (section === 'annotate') return { boxes, contexts: [], ignoring };
   const context = web.params.get('context') || `${web.config.get('diff.unified')}`;
   return { boxes, contexts: contextForm(context).contexts, ignoring };

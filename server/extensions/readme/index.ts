@@ -48,6 +48,7 @@ export class Readme {
   private readonly shown = new WeakMap<View, Shown | undefined>();
 
   private shownOn(view: View, web: Web): Shown | undefined {
+    if (view.view !== 'manifest' && view.view !== 'summary') return undefined;
     if (!this.shown.has(view)) this.shown.set(view, shownOn(view, web));
     return this.shown.get(view);
   }
