@@ -15,7 +15,7 @@ import type { Place } from '../registrar/options.js';
 import type { SiteWeb, View, Web } from '../registrar/web.js';
 import type { Changeset } from '../repo/core/model.js';
 import { checkoutOf } from '../repo/core/checkout.js';
-import { symbolFor } from '../repo/names/symbol.js';
+import { symbolFor } from '../repo/core/symbol.js';
 import { KeptMarkup } from './kept-markup.js';
 import { linkify } from './linkify.js';
 import { addressAt, generalOptionsIn, optionsIn, without, type Subject } from './page-address.js';

@@ -3,7 +3,7 @@ import type { Params } from '../../http/url.js';
 import { webcommand } from '../../registrar/decorators.js';
 import { defineView } from '../../registrar/view.js';
 import type { Result, Styles, Web } from '../../registrar/web.js';
-import { symbolFor } from '../../repo/names/symbol.js';
+import { symbolFor } from '../../repo/core/symbol.js';
 import { entriesOf, entryJson, rawLog, someFiles, type Entry } from '../parts/entry.js';
 import { feedEntry, feedOf } from '../parts/feeds.js';
 import { pageOfLog } from '../parts/log-page.js';

@@ -1,5 +1,5 @@
 import type { Rev } from '../../base/text/bytes.js';
-import { symbolFor } from '../names/symbol.js';
+import { symbolFor } from './symbol.js';
 import type { Repo } from './model.js';
 
 export interface Checkout {

@@ -1,5 +1,5 @@
 import { shortNode, type Rev } from '../../base/text/bytes.js';
-import type { Repo } from '../core/model.js';
+import type { Repo } from './model.js';
 
 /**
  * What a link calls a named rev: its name, unless a URL would take that for something else. A number, a bookmark or a
