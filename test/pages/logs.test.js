@@ -241,3 +241,21 @@ t.test('a first tag descends from no other that has the changeset, whatever thei
   const firstTag = async (rev) => /First tag.*?<a[^>]*>(\w+)/s.exec((await ask(`/rev/${rev}`)).text)[1];
   t.same(await Promise.all([0, 1, 2, 3].map(firstTag)), ['v1', 'v1', 'v2', 'v2']);
 });
+
+t.test('the names that contain a changeset are right when the tip is on an old, short branch', async (t) => {
+  const line = Array.from({ length: 120 }, (_, i) => ({ files: { a: `${i}` } }));
+  const sideways = makeRepo([
+    ...line,
+    ...line.slice(0, 60).map((commit, i) => ({ ...commit, branch: 'long', ...(i === 0 && { parents: [30] }) })),
+    { files: { b: '' }, parents: [5], branch: 'short' },
+  ]);
+  const ask = await application(sideways);
+  for (const rev of [0, 5, 6, 30, 31, 119, 120, 150, 179, 180]) {
+    const facts = /Contained in.*?<\/dd>/s.exec((await ask(`/rev/${rev}`)).text)[0];
+    t.same(
+      Array.from(facts.matchAll(/>(\w+)<\/a>/g), ([, name]) => name).sort(),
+      hg(sideways, 'log', '-r', `head() and ${rev}::`, '-T', '{branch} ').trim().split(' ').sort(),
+      `${rev}`,
+    );
+  }
+});

@@ -16,12 +16,27 @@ export interface Holders {
   readonly hasTags: boolean;
 }
 
-/** Whether a rev is behind others. It walks only where the mainline proves nothing. */
-function ancestorTest({ dag, mainline }: Repo, rev: Rev): (head: Rev) => boolean {
+/** A step of a walk costs as much as this many revs of one pass over the history. */
+const WALKING_WEIGHT = 20;
+
+/** A 1 for a rev and for each that descends from it, counted from that rev. */
+function descendantMarks({ dag, tipRev }: Repo, rev: Rev): Uint8Array {
+  const marks = new Uint8Array(tipRev - rev + 1).fill(1, 0, 1);
+  const markOf = (at: Rev): number => (at < rev ? 0 : marks[at - rev]);
+  for (let at = rev + 1; at <= tipRev; at++) marks[at - rev] = markOf(dag.p1(at)) | markOf(dag.p2(at));
+  return marks;
+}
+
+/** Whether a rev is behind others. It walks only where the mainline proves nothing, and only while that is cheap. */
+function ancestorTest(repo: Repo, rev: Rev): (head: Rev) => boolean {
+  const { dag, mainline } = repo;
   const barren = new Set<Rev>();
+  let steps = (repo.tipRev - rev) / WALKING_WEIGHT;
+  let marks: Uint8Array | undefined;
   return (head) => {
     const reached = new Set([head]);
     for (const at of reached) {
+      if (--steps < 0) return (marks ??= descendantMarks(repo, rev))[head - rev] === 1;
       if (at === NULL_REV || barren.has(at) || mainline.disprovesAncestor(rev, at)) continue;
       if (mainline.provesAncestor(rev, at)) return true;
       for (const parent of dag.parents(at)) reached.add(parent);

@@ -129,8 +129,20 @@ export function commonAncestor(dag: RevlogIndex, a: Rev, b: Rev): Rev {
   return best.sort((x, y) => depths[y] - depths[x] || compareBytes(dag.node(x), dag.node(y)))[0];
 }
 
+/** The newest rev among those with the longest chain of first parents. The tip may be on any short branch. */
+function deepestRev(dag: RevlogIndex, tip: Rev): Rev {
+  const depths = new Int32Array(tip + 1);
+  let deepest = Math.min(0, tip);
+  for (let rev = 0; rev <= tip; rev++) {
+    const parent = dag.p1(rev);
+    depths[rev] = parent < 0 ? 0 : depths[parent] + 1;
+    if (depths[rev] >= depths[deepest]) deepest = rev;
+  }
+  return deepest;
+}
+
 /**
- * Proves most ancestry without a walk. The mainline is the tip's chain of first parents; a rev that
+ * Proves most ancestry without a walk. The mainline is the longest chain of first parents; a rev that
  * has joined it is an ancestor of whatever left it later.
  */
 export class Mainline {
@@ -141,7 +153,7 @@ export class Mainline {
   constructor(dag: RevlogIndex, tip: Rev) {
     const joins = (this.joins = new Int32Array(tip + 1).fill(tip + 1));
     const leaves = (this.leaves = new Int32Array(tip + 1).fill(NULL_REV));
-    for (let rev = tip; rev >= 0; rev = dag.p1(rev)) joins[rev] = leaves[rev] = rev;
+    for (let rev = deepestRev(dag, tip); rev >= 0; rev = dag.p1(rev)) joins[rev] = leaves[rev] = rev;
     for (let low = 0, high = tip; low <= tip; low++, high--) {
       for (let second = 0; second < 2; second++) {
         const above = second ? dag.p2(high) : dag.p1(high);
