@@ -20,6 +20,8 @@ export function makeRoomForLoading(): void {
  * Sets V8 up for a server with several small heaps and much code that is warm rather than hot. Left
  * alone, it collects often and on all cores at once, and spends long on each function that it
  * optimises. Together these save about a seventh of the CPU for a page.
+ *
+ * `--memory-reducer-single-gc` cannot be among them: V8 aborts if that is set after it has begun to shrink the heap.
  */
 export function tuneEngine(): void {
   const collection = ['--no-parallel-scavenge', '--heap-growing-percent=100', '--expose-gc'];
@@ -32,7 +34,6 @@ export function tuneEngine(): void {
     // Until there are many pages the heaps are small, and a collection in steps costs twice what a whole one does.
     // V8 also makes none of its own accord then, for the sake of a few megabytes.
     '--no-incremental-marking',
-    '--memory-reducer-single-gc',
   ];
   for (const flag of [...collection, ...(IS_VERSION_11 ? ofVersion11 : [])]) setFlagsFromString(flag);
   process.once('worker', tuneForWorkers);
