@@ -4,10 +4,10 @@ import { join } from 'node:path';
 import { ensure } from '../base/collections.js';
 import { isFolder, statIfPresent } from '../base/disk/files.js';
 import { HgwebError, isPassingFault } from '../base/errors.js';
-import { runProgram } from '../base/system/programs.js';
 import type { Config } from '../config/config.js';
 import { DATA_STYLES, isOurStyle } from '../registrar/style.js';
 import { readMapFile, type MapFile } from '../templater/map-file.js';
+import { askInstallation } from './ask-installation.js';
 
 /* A folder of hgweb's themes, as `web.templates` may name one: STYLE/map, map-STYLE, or one map for all. */
 
@@ -19,15 +19,12 @@ export interface MapTheme {
 }
 
 const DEFAULT_STYLE = 'paper';
-const ASK_MS = 30_000;
 const installedFolders = new Map<string, string>();
 
 /** Where the installed Mercurial keeps its templates; empty if there is none. */
 function installedTemplates(program: string): string {
   return ensure(installedFolders, program, () => {
-    const env = { ...process.env, HGRCPATH: '', HGPLAIN: '1', HGRCSKIPREPO: '1' };
-    const { output, error } = runProgram(program, ['debuginstall', '-T', '{templatedirs}'], { env, timeout: ASK_MS });
-    if (isPassingFault(error)) throw error as Error;
+    const { output } = askInstallation(program, ['debuginstall', '-T', '{templatedirs}']);
     return output && isFolder(output) ? output : '';
   });
 }

@@ -1,10 +1,7 @@
 import { dirname } from 'node:path';
-import { isPassingFault } from '../base/errors.js';
-import { runProgram } from '../base/system/programs.js';
 import { expectWork } from '../base/work/interrupt.js';
 import type { Config } from '../config/config.js';
-
-const ASK_MS = 30_000;
+import { askInstallation } from './ask-installation.js';
 
 /** By Mercurial's program and the style. A reload forgets them. */
 const sheets = new Map<string, string | undefined>();
@@ -14,9 +11,7 @@ export function forgetPygmentsStyles(): void {
 }
 
 function outputOf(program: string, args: string[], cwd?: string): string | undefined {
-  const env = { ...process.env, HGRCPATH: '', HGPLAIN: '1', HGRCSKIPREPO: '1' };
-  const { status, output, error } = runProgram(program, args, { env, cwd, timeout: ASK_MS });
-  if (isPassingFault(error)) throw error as Error;
+  const { status, output } = askInstallation(program, args, cwd);
   return status === 0 && output ? output : undefined;
 }
 
