@@ -1,7 +1,7 @@
 /* The pieces of reStructuredText's grammar that several constructs share. Each pattern needs the flag `u`. */
 
 /** Stands for a backslash that escapes the next character, which makes that easy to look behind for. */
-export const ESCAPE = '\0';
+const ESCAPE = '\0';
 
 export const marked = (text: string): string => text.replace(/\\(.?)/gs, `${ESCAPE}$1`);
 
