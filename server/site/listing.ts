@@ -1,8 +1,7 @@
 import type { Stats } from 'node:fs';
 import { dirname } from 'node:path';
 import { statIfPresent } from '../base/disk/files.js';
-import type { HgDate } from '../base/text/dates.js';
-import { cut, folderOf } from '../base/text/text.js';
+import { folderOf } from '../base/text/text.js';
 import { checkpoint } from '../base/work/interrupt.js';
 import { archiveFormats } from '../config/archive-formats.js';
 import { encodePath } from '../http/url.js';
@@ -11,31 +10,50 @@ import type { IndexEntry } from '../registrar/web.js';
 import { Repository } from './repository.js';
 import type { Site } from './site.js';
 
-function modified(stats: Stats | undefined): HgDate {
-  return [Math.floor((stats?.mtimeMs ?? 0) / 1000), new Date().getTimezoneOffset() * 60];
+type Maybe<T> = T | Promise<T>;
+
+function then<T, U>(value: Maybe<T>, next: (value: T) => Maybe<U>): Maybe<U> {
+  return value instanceof Promise ? value.then(next) : next(value);
+}
+
+const secondsOf = (stats: Stats | undefined): number => Math.floor((stats?.mtimeMs ?? 0) / 1000);
+
+/** What an entry has from the settings, which a repository never outlives. */
+type Described = Pick<IndexEntry, 'name' | 'group' | 'url' | 'description' | 'contact' | 'labels' | 'archives'>;
+
+/** As it was last listed: `place` is the address of that index. */
+const described = new WeakMap<Repository, { place: string; name: string; entry: Described }>();
+
+function describe(repository: Repository, name: string, place: string): Described {
+  const known = described.get(repository);
+  if (known?.place === place && known.name === name) return known.entry;
+  const { config } = repository;
+  const entry = {
+    name: config.get('web.name') || name,
+    group: folderOf(name),
+    url: `${place}${encodePath(name)}/`,
+    description: config.get('web.description'),
+    contact: repository.contact,
+    labels: config.get('web.labels'),
+    archives: archiveFormats(config).map((format) => format.extension),
+  };
+  described.set(repository, { place, name, entry });
+  return entry;
 }
 
 /** Undefined if it has lost its store. */
-function repositoryEntry(repository: Repository, name: string, url: string): IndexEntry | undefined {
-  const { config, layout } = repository;
-  const stats = statIfPresent(repository.changelogFile) ?? statIfPresent(layout.store);
+function repositoryEntry(repository: Repository, named: string, place: string, zone: number): IndexEntry | undefined {
+  const stats = statIfPresent(repository.changelogFile) ?? statIfPresent(repository.layout.store);
   if (!stats) return undefined;
-  return {
-    name: config.get('web.name') || name,
-    group: folderOf(name),
-    url,
-    description: config.get('web.description'),
-    contact: repository.contact,
-    lastChange: modified(stats),
-    labels: config.get('web.labels'),
-    archives: archiveFormats(config).map((format) => format.extension),
-    isFolder: false,
-  };
+  const { name, group, url, description, contact, labels, archives } = describe(repository, named, place);
+  const lastChange = [secondsOf(stats), zone] as const;
+  // An extension may change what it is given.
+  return { name, group, url, description, contact, lastChange, labels, archives: archives.slice(), isFolder: false };
 }
 
-function folderEntry(name: string, place: string, url: string): IndexEntry {
+function folderEntry(name: string, path: string, url: string, zone: number): IndexEntry {
   const blank = { group: '', description: '', contact: '', labels: [], archives: [] };
-  return { ...blank, name: `${name}/`, url, lastChange: modified(statIfPresent(place)), isFolder: true };
+  return { ...blank, name: `${name}/`, url, lastChange: [secondsOf(statIfPresent(path)), zone], isFolder: true };
 }
 
 /**
@@ -50,38 +68,46 @@ export async function listRepositories(
 ): Promise<IndexEntry[]> {
   const mounts = await site.mounts();
   const prefix = folder && `${folder}/`;
-  const urlOf = (name: string): string => `${home}${encodePath(prefix + name)}/`;
+  const place = home + encodePath(prefix);
+  const zone = new Date().getTimezoneOffset() * 60;
+  const [descends, collapsing] = [site.config.get('web.descend'), site.config.get('web.collapse')];
   const entries: IndexEntry[] = [];
   const shownFolders = new Set<string>();
-  const listable = async (name: string, root: string): Promise<Repository | undefined> => {
-    const { outcome } = await site.opening(name, root, true);
-    if (!(outcome instanceof Repository) || outcome.config.get('web.hidden')) return undefined;
-
-    if (hasStrangers(outcome) && (await site.screen(outcome, true))) return undefined;
-    return (await admits(outcome)) ? outcome : undefined;
-  };
+  // Nearly every repository is settled at once, and waiting for each would cost more than all the rest.
+  const listable = (name: string, root: string): Maybe<Repository | undefined> =>
+    then(site.currentOpening(name, root, true) ?? site.opening(name, root, true), ({ outcome }) => {
+      if (!(outcome instanceof Repository) || outcome.config.get('web.hidden')) return undefined;
+      const isAdmitted = hasStrangers(outcome)
+        ? site.screen(outcome, true).then((refusal) => !refusal && admits(outcome))
+        : admits(outcome);
+      return then(isAdmitted, (is) => (is ? outcome : undefined));
+    });
   for (const [fullName, root] of mounts) {
     checkpoint();
     if (!fullName.startsWith(prefix)) continue;
     const name = fullName.slice(prefix.length);
-    const [top, below] = cut(name, '/');
-    if (below !== undefined && !site.config.get('web.descend')) continue;
-    const collapses = below !== undefined && site.config.get('web.collapse');
-    const parent = collapses ? mounts.get(prefix + top) : undefined;
+    const slash = name.indexOf('/');
+    if (slash >= 0 && !descends) continue;
+    const top = slash >= 0 && collapsing ? name.slice(0, slash) : undefined;
+    const parent = top === undefined ? undefined : mounts.get(prefix + top);
     // A collapsed index shows what lies inside a repository only along with that repository.
     if (parent !== undefined && !(await listable(prefix + top, parent))) continue;
-    const collapsed = collapses && parent === undefined;
-    if (collapsed && shownFolders.has(top)) continue;
+    const folderName = parent === undefined ? top : undefined;
+    if (folderName !== undefined && shownFolders.has(folderName)) continue;
 
-    const repository = await listable(fullName, root);
+    const found = listable(fullName, root);
+    const repository = found instanceof Promise ? await found : found;
     if (!repository) continue;
-    if (collapsed) {
-      shownFolders.add(top);
-      const place = below.split('/').reduce((path) => dirname(path), root);
-      entries.push(folderEntry(top, place, urlOf(top)));
+    if (folderName !== undefined) {
+      shownFolders.add(folderName);
+      const path = name
+        .split('/')
+        .slice(1)
+        .reduce((above) => dirname(above), root);
+      entries.push(folderEntry(folderName, path, `${place}${encodePath(folderName)}/`, zone));
       continue;
     }
-    const entry = repositoryEntry(repository, name, urlOf(name));
+    const entry = repositoryEntry(repository, name, place, zone);
     if (entry) entries.push(entry);
   }
   return entries;

@@ -131,13 +131,21 @@ export class Site {
     return this.found;
   }
 
-  async opening(name: string, root: string, glance = false): Promise<Opening> {
+  /** What was found at a place before, if that still holds. */
+  currentOpening(name: string, root: string, glance: boolean): Opening | undefined {
     const known = this.openings.get(name);
     try {
-      if (known?.root === root && known.opening.isCurrent(glance)) return known.opening;
+      return known?.root === root && known.opening.isCurrent(glance) ? known.opening : undefined;
     } catch (error) {
       if (!(error instanceof HgwebError)) throw error;
+      return undefined;
     }
+  }
+
+  async opening(name: string, root: string, glance = false): Promise<Opening> {
+    const current = this.currentOpening(name, root, glance);
+    if (current) return current;
+    const known = this.openings.get(name);
     const opening = await openRepository(name, root, this.spec, this.loader);
     if (known?.opening.outcome instanceof Repository) this.open.delete(known.opening.outcome);
     this.openings.set(name, { root, opening });

@@ -46,11 +46,11 @@ export function accessCount(): number {
 }
 
 /** A missing file gives undefined. Any other failure throws: it must not pass for "no file". */
-function ifPresent<T>(path: DiskPath, bytes: number, read: () => T): T | undefined {
+function ifPresent<T>(path: DiskPath, bytes: number, read: (path: DiskPath) => T): T | undefined {
   expectWork(CALL_WORK + bytes / BYTES_READ_AT_ONCE);
   accesses++;
   try {
-    return read();
+    return read(path);
   } catch (error) {
     if (isAbsent(error)) return undefined;
     throw error instanceof HgwebError ? error : unreadable(path, error);
@@ -58,9 +58,10 @@ function ifPresent<T>(path: DiskPath, bytes: number, read: () => T): T | undefin
 }
 
 const QUIETLY = { throwIfNoEntry: false } as const;
+const statQuietly = (path: DiskPath): Stats | undefined => statSync(onDisk(path), QUIETLY);
 
 export function statIfPresent(path: DiskPath): Stats | undefined {
-  return ifPresent(path, 0, () => statSync(onDisk(path), QUIETLY));
+  return ifPresent(path, 0, statQuietly);
 }
 
 export function readIfPresent(path: DiskPath): Buffer | undefined {
