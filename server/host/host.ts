@@ -8,6 +8,7 @@ import { admit, withHeadersOfSite } from '../app/steps.js';
 import { explain, HgwebError, internalError, WrongMethod } from '../base/errors.js';
 import type { FullLog, Log } from '../base/log.js';
 import { setHeldBudget } from '../base/memory/held.js';
+import { useShelf } from '../base/memory/shelf.js';
 import { workersOf } from '../config/config.js';
 import { acceptsGzip } from '../http/compression.js';
 import { isRead, READ_METHODS, textResponse, type Request, type Response } from '../http/message.js';
@@ -20,6 +21,7 @@ import { isRefusal } from '../wire/replies.js';
 import { Clones } from './disk-cache/clones.js';
 import { DiskCache } from './disk-cache/disk-cache.js';
 import { RequestReader } from './incoming.js';
+import { IndexShelf } from './index-shelf.js';
 import { LoadWatch } from './load.js';
 import type { Metrics } from './metrics.js';
 import { Outflow } from './outflow.js';
@@ -73,6 +75,7 @@ export class Host {
   private constructor(
     private setup: Setup,
     private readonly runner: Runner,
+    private readonly shelf: IndexShelf,
     private readonly mountPath: string,
     private readonly log: FullLog,
   ) {}
@@ -80,8 +83,9 @@ export class Host {
   static async start(spec: SiteSpec, mountPath: string, log: FullLog): Promise<Host> {
     const setup = await prepare(spec, mountPath, log);
     const size = workersOf(setup.site.config);
-    const runner = size === 0 ? new LocalRunner() : new Pool(setup.site, size, log);
-    const host = new Host(setup, runner, mountPath, log);
+    const shelf = new IndexShelf(setup.downloads.folder, 0);
+    const runner = size === 0 ? new LocalRunner() : new Pool(setup.site, size, shelf, log);
+    const host = new Host(setup, runner, shelf, mountPath, log);
     await host.adopt(setup);
     return host;
   }
@@ -99,6 +103,8 @@ export class Host {
     const maker = { make: this.make.bind(this), isIdle: () => LANES.every((lane) => this.runner.waiting(lane) === 0) };
     this.clones = setup.downloads.folder.limit > 0 ? new Clones(setup.downloads, maker) : undefined;
     setHeldBudget(setup.site.config.get('web.max-held-size'));
+    this.shelf.moveTo(setup.downloads.folder, 1 << 30);
+    useShelf(this.shelf);
     return this.runner.load(setup.site);
   }
 
@@ -113,6 +119,7 @@ export class Host {
     this.site.mercurial.close();
     await settleChildren(began + this.site.config.get('web.stop-timeout') * 1000);
     await this.runner.close();
+    await this.shelf.settled();
   }
 
   private make(exchange: Exchange, client: Client): Promise<Response> {

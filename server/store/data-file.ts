@@ -74,6 +74,12 @@ export class DataFile {
     return bytes;
   }
 
+  /** As if all of it had been read. */
+  noteWhole(): void {
+    if (this.size <= RECHECKED) this.read(0, this.size);
+    else this.readings.isComplete = false;
+  }
+
   /** Any change to the file will now be taken for a repair. */
   distrust(): void {
     this.readings.isSpoiled = true;

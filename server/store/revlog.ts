@@ -159,6 +159,11 @@ export class Revlog {
     }
   }
 
+  /** Says that something is kept under its lineage that was made from all of its chunks, though not by this thread. */
+  relyOnAll(): void {
+    this.data?.noteWhole();
+  }
+
   /** As `text`, piece by piece, so that a large one is never whole in memory. */
   *pieces(rev: Rev): Generator<Buffer, void, void> {
     const { index } = this;

@@ -1,7 +1,8 @@
 import t from 'tap';
 import { Stamp } from '../../dist/server/base/disk/stamp.js';
-import { ManifestIndex } from '../../dist/server/repo/manifest/manifest-index.js';
-import { extendIndex, indexWith } from '../../dist/server/repo/manifest/manifest-indexer.js';
+import { useShelf } from '../../dist/server/base/memory/shelf.js';
+import { flatten, NO_SECTIONS, sectionsOf } from '../../dist/server/repo/indexes/flat.js';
+import { indexWith, MANIFESTS } from '../../dist/server/repo/manifest/manifest-indexer.js';
 import { Layout } from '../../dist/server/store/layout.js';
 import { Store } from '../../dist/server/store/store.js';
 import { awkwardRepo } from '../support/fixtures.js';
@@ -11,6 +12,13 @@ import { until } from '../support/servers.js';
 import { fromBytes } from '../../dist/server/base/text/bytes.js';
 
 const storeOf = (repo) => new Store(new Layout(repo, new Stamp()), 1 << 30);
+
+function finish(steps) {
+  for (;;) {
+    const { done, value } = steps.next();
+    if (done) return value;
+  }
+}
 
 function plain(manifest, rev) {
   const lines = fromBytes(manifest.text(rev)).split('\n').slice(0, -1);
@@ -59,35 +67,53 @@ function disagreements(index, manifest, random) {
   return wrong;
 }
 
-t.test('the index equals the plain manifests, however their deltas were chosen', async (t) => {
-  const formats = [[], ['format.usegeneraldelta=no', 'format.sparse-revlog=no'], ['format.maxchainlen=7']];
-  const repos = formats.map((settings, seed) => {
-    const hgrc = `[format]\n${settings.map((setting) => setting.slice('format.'.length)).join('\n')}`;
-    return makeRepo(randomHistory(randomSource(seed + 1), 250), { settings, hgrc });
-  });
-  const neighbours = [
-    { 'a/b': '1', 'a.b': '2', a0: '3', 'a-b/c': '4' },
-    { 'a/b': null, a: '5' },
-    { a: null, 'a/c/d': '6', a0: null },
-  ];
-  for (const repo of [...repos, awkwardRepo(), makeRepo(neighbours.map((files) => ({ files })))]) {
-    const manifest = storeOf(repo).snapshot().manifest();
-    const index = new ManifestIndex();
-    Array.from(extendIndex(index, manifest));
-    t.equal(index.length, manifest.index.length);
-    t.strictSame(disagreements(index, manifest, randomSource(9)), []);
-  }
-});
+t.test(
+  'the index equals the plain manifests, however their deltas were chosen and whenever it was flattened',
+  async (t) => {
+    const formats = [[], ['format.usegeneraldelta=no', 'format.sparse-revlog=no'], ['format.maxchainlen=7']];
+    const repos = formats.map((settings, seed) => {
+      const hgrc = `[format]\n${settings.map((setting) => setting.slice('format.'.length)).join('\n')}`;
+      return makeRepo(randomHistory(randomSource(seed + 1), 250), { settings, hgrc });
+    });
+    const neighbours = [
+      { 'a/b': '1', 'a.b': '2', a0: '3', 'a-b/c': '4' },
+      { 'a/b': null, a: '5' },
+      { a: null, 'a/c/d': '6', a0: null },
+    ];
+    for (const repo of [...repos, awkwardRepo(), makeRepo(neighbours.map((files) => ({ files })))]) {
+      const manifest = storeOf(repo).snapshot().manifest();
+      const random = randomSource(9);
+      for (const flattens of [() => false, () => random.below(20) === 0, () => true]) {
+        let index = MANIFESTS.open(NO_SECTIONS);
+        while (index.length < manifest.index.length) {
+          finish(MANIFESTS.addRev(index, manifest));
+          if (flattens()) index = MANIFESTS.open(sectionsOf(finish(flatten(index.sections()))));
+        }
+        t.strictSame(disagreements(index, manifest, random), []);
+      }
+    }
+  },
+);
 
 t.test('it is built in the background, extended after a push, and made anew after a strip', async (t) => {
   const random = randomSource(4);
   const repo = makeRepo(randomHistory(random, 220));
   const store = storeOf(repo);
+  let building = 0;
+  const quiet = () => until(() => building === 0);
+  useShelf({
+    largest: Infinity,
+    fetch: async () => undefined,
+    claim: async () => ++building > 0,
+    release: () => building--,
+  });
   const built = async () => {
     const manifest = store.snapshot().manifest();
-    const index = await until(() => indexWith(manifest, manifest.index.length - 1));
-    t.strictSame(disagreements(index, manifest, random), []);
-    return index;
+    const ask = () => indexWith(manifest, manifest.index.length - 1);
+    await until(ask);
+    await quiet();
+    t.strictSame(disagreements(ask(), manifest, random), []);
+    return ask();
   };
   t.equal(indexWith(store.snapshot().manifest(), 0), undefined, 'no first request waits');
   const first = await built();

@@ -10,8 +10,11 @@ import { version } from '../../base/package.js';
 import { cacheFolder, IS_WINDOWS } from '../../base/system/environment.js';
 import type { Config } from '../../config/config.js';
 
+export const INDEX_SUFFIX = '.index';
 /** Only files with such names are ever removed. */
-const OUR_NAME = /^[0-9a-f]{40}(\.[0-9a-f-]{36})?$/;
+const OUR_NAME = /^[0-9a-f]{40}(\.index)?(\.[0-9a-f-]{36})?$/;
+/** An index is read only after a restart, and takes long to build. So it counts as used this much later than it was. */
+const INDEX_GRACE_MS = 90 * 24 * 3600_000;
 /** Another instance may be writing too, so what is there is counted anew this often. */
 const RECOUNT_MS = 10_000;
 /** Making room leaves this share filled, so that it is not needed for each download. */
@@ -67,7 +70,7 @@ export class CacheFolder {
     if (!this.hasWarned)
       this.log(
         'warn',
-        `downloads cannot be kept in ${this.place ?? 'the cache folder'} (${cause}); see web.disk-cache`,
+        `indexes and downloads cannot be kept in ${this.place ?? 'the cache folder'} (${cause}); see web.disk-cache`,
       );
     this.hasWarned = true;
     return undefined;
@@ -142,7 +145,8 @@ export class CacheFolder {
     const files: { name: string; size: number; usedAt: number }[] = [];
     for (const name of (await readdir(this.path)).filter((found) => OUR_NAME.test(found))) {
       const stats = await lstat(join(this.path, name)).catch(() => undefined);
-      if (stats) files.push({ name, size: stats.size, usedAt: stats.mtimeMs });
+      const grace = name.endsWith(INDEX_SUFFIX) ? INDEX_GRACE_MS : 0;
+      if (stats) files.push({ name, size: stats.size, usedAt: stats.mtimeMs + grace });
     }
     let used = files.reduce((sum, { size }) => sum + size, 0);
     const goal = used + needed > this.limit ? this.limit * AFTER_SWEEP - needed : used;

@@ -5,7 +5,9 @@ import { setCacheBudget } from '../../base/memory/cache.js';
 import { accountForWorker } from '../../base/memory/held.js';
 import { noteChild } from '../../mercurial/children.js';
 import type { Site } from '../../site/site.js';
+import type { IndexShelf } from '../index-shelf.js';
 import type { FromWorker, ToWorker, WorkerData } from './messages.js';
+import { serveShelf } from './remote-shelf.js';
 
 export interface Thread {
   readonly worker: Worker;
@@ -53,6 +55,7 @@ export class Crew {
 
   constructor(
     private site: Site,
+    private readonly shelf: IndexShelf,
     private readonly log: FullLog,
     private readonly listener: CrewListener,
   ) {}
@@ -93,6 +96,7 @@ export class Crew {
 
   private hear(thread: Thread, message: FromWorker): void {
     if (message.type === 'log') this.log(...message.entry);
+    else if (message.type === 'shelf') void serveShelf(this.shelf, message, thread, (reply) => post(thread, reply));
     else if (message.type === 'child') {
       thread.children += message.alive ? 1 : -1;
       noteChild(message.pid, message.alive);
@@ -118,6 +122,7 @@ export class Crew {
     worker.on('message', (message: FromWorker) => this.hear(thread, message));
     worker.on('error', (error) => this.log('error', `a worker failed: ${explain(error)}`, { stack: error.stack }));
     worker.on('exit', () => {
+      this.shelf.releaseAll(thread);
       if (!this.remove(thread)) return;
       this.listener.lost(thread);
       if (!this.closed) {
@@ -147,6 +152,10 @@ export class Crew {
   move(from: number, to: number): void {
     this.threads.set(to, this.threads.get(from) as Thread);
     this.threads.delete(from);
+  }
+
+  isBuilding(thread: Thread): boolean {
+    return this.shelf.isBuilder(thread);
   }
 
   /** Ends a thread that has nothing to do. */

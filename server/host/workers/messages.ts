@@ -5,6 +5,7 @@ import type { FullLog } from '../../base/log.js';
 import type { HeldAccount } from '../../base/memory/held.js';
 import type { Request, Response } from '../../http/message.js';
 import type { SiteSpec } from '../../site/site-spec.js';
+import type { ShelfReply, ShelfRequest } from './remote-shelf.js';
 
 /*
  * What passes between the main thread and a worker. Bodies move one chunk at a time and only when
@@ -15,12 +16,14 @@ import type { SiteSpec } from '../../site/site-spec.js';
 export type ToWorker =
   | { type: 'load'; spec: SiteSpec }
   | { type: 'budget'; bytes: number }
+  | ShelfReply
   | { type: 'start'; id: number; request: Omit<Request, 'body'>; hasBody: boolean; route: Route }
   | { type: 'pull' | 'cancel'; id: number }
   | { type: 'body'; id: number; chunk?: Uint8Array; failure?: { code: ErrorCode; message: string } };
 
 export type FromWorker =
   | { type: 'ready' }
+  | ShelfRequest
   | { type: 'child'; pid: number; alive: boolean }
   | { type: 'log'; entry: Parameters<FullLog> }
   | { type: 'head'; id: number; head: Omit<Response, 'body'>; body: Uint8Array | undefined }

@@ -6,6 +6,7 @@ import { tookTooLong } from '../../base/work/interrupt.js';
 import { noteStreamed } from '../../http/garbage.js';
 import type { Request, Response } from '../../http/message.js';
 import type { Site } from '../../site/site.js';
+import type { IndexShelf } from '../index-shelf.js';
 import { Crew, post, type Report, type Thread } from './crew.js';
 import { isCostlyLane, Lanes } from './lanes.js';
 import { MainThread } from './main-thread.js';
@@ -61,9 +62,10 @@ export class Pool implements Runner {
   constructor(
     private site: Site,
     private readonly size: number,
+    shelf: IndexShelf,
     log: FullLog,
   ) {
-    this.crew = new Crew(site, log, {
+    this.crew = new Crew(site, shelf, log, {
       heard: (thread, report) => this.hear(thread, report),
       changed: () => this.assign(),
       lost: (thread) => {
@@ -218,7 +220,13 @@ export class Pool implements Runner {
   }
 
   private isIdle(thread: Thread): boolean {
-    if (!thread.ready || thread.children > 0 || performance.now() - thread.since < IDLE_MS) return false;
+    if (
+      !thread.ready ||
+      thread.children > 0 ||
+      this.crew.isBuilding(thread) ||
+      performance.now() - thread.since < IDLE_MS
+    )
+      return false;
     return ![...this.jobs.values()].some((job) => job.thread === thread);
   }
 

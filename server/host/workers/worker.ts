@@ -7,6 +7,7 @@ import { explain, HgwebError } from '../../base/errors.js';
 import { surviveStrayFailures, type FullLog } from '../../base/log.js';
 import { setCacheBudget } from '../../base/memory/cache.js';
 import { setHeldBudget, useAccount } from '../../base/memory/held.js';
+import { useShelf } from '../../base/memory/shelf.js';
 import { interruptWhen } from '../../base/work/interrupt.js';
 import { noteStreamed } from '../../http/garbage.js';
 import { isStream } from '../../http/message.js';
@@ -14,6 +15,7 @@ import { discard } from '../../http/streams.js';
 import { forwardChildren } from '../../mercurial/children.js';
 import type { Site } from '../../site/site.js';
 import { detached, type FromWorker, type ToWorker, type WorkerData } from './messages.js';
+import { RemoteShelf } from './remote-shelf.js';
 
 interface Job {
   sources: readonly Source[];
@@ -33,6 +35,9 @@ function send(message: FromWorker, bytes?: Uint8Array<ArrayBuffer>): void {
 
 const log: FullLog = (...entry) => send({ type: 'log', entry });
 
+const shelf = new RemoteShelf(send);
+
+useShelf(shelf);
 useAccount(account);
 forwardChildren((pid, alive) => send({ type: 'child', pid, alive }));
 surviveStrayFailures(log);
@@ -110,12 +115,14 @@ port.on('message', (message: ToWorker) => {
   else if (message.type === 'pull') void step(message.id, () => pull(message.id));
   else if (message.type === 'body') jobs.get(message.id)?.onBody?.(message);
   else if (message.type === 'budget') setCacheBudget(message.bytes);
+  else if (message.type === 'shelf') shelf.hear(message);
   else if (message.type === 'load') {
     // The main thread loads the same site, and reports its problems.
     site = loadSite(message.spec, () => undefined);
     site.then(
       ({ config }) => {
         setHeldBudget(config.get('web.max-held-size'));
+        shelf.largest = 1 << 30;
         send({ type: 'ready' });
       },
       (error: unknown) => {

@@ -1,6 +1,10 @@
-import { compareBytes, NODE_BYTES, NULL_REV, type Node, type Path, type Rev } from '../../base/text/bytes.js';
+import { compareBytes, NULL_REV, type Node, type Path, type Rev } from '../../base/text/bytes.js';
 import { checkpoint, spend } from '../../base/work/interrupt.js';
+import { Column, RevLists, type NextSection, type Section } from '../indexes/flat.js';
+import type { FlatIndex } from '../indexes/kept-index.js';
+import { NO_PLACE, PathTree, ROOT, type Place } from '../indexes/path-tree.js';
 import type { FileFlags } from './manifest-text.js';
+import { ABSENT, Versions } from './versions.js';
 
 /*
  * Every manifest of a revlog at once. Each path that ever was has a list of the revs at which it
@@ -20,102 +24,48 @@ export interface ManifestChange {
   readonly after?: ManifestEntry;
 }
 
-/** The state of a path that a manifest lacks. */
-export const ABSENT = 0;
-
-/** A file or a folder. A file's state is the number of its version; a folder's is how many bytes its lines take. */
-export class Place {
-  /** Pairs of a rev and the state from there on, by rising rev. */
-  readonly changes: number[] = [];
-  readonly isFolder: boolean;
-  private members: Place[] | undefined;
-  private isSorted = true;
-
-  /** A folder's path is empty or ends with a slash, which sorts it as its lines are sorted. */
-  constructor(
-    readonly path: Path,
-    readonly parent: Place | undefined,
-  ) {
-    this.isFolder = path === '' || path.endsWith('/');
-    if (!parent) return;
-    (parent.members ??= []).push(this);
-    parent.isSorted = false;
-  }
-
-  get children(): readonly Place[] {
-    if (!this.isSorted) this.members = this.members?.toSorted((a, b) => compareBytes(a.path, b.path));
-    this.isSorted = true;
-    return this.members ?? [];
-  }
-}
-
 const LOOKUP_WORK = 64;
-const VERSION_BYTES = NODE_BYTES + 1;
-const VERSIONS_PER_PAGE = 2048;
-const FLAGS: readonly FileFlags[] = ['', 'x', 'l'];
+/** A rev, and a place's state from there on. A file's is the number of its version; a folder's is how many bytes its lines take. */
+const CHANGE_WIDTH = 2;
 
-/** Nodes and flags by number, packed outside the heap. */
-class Versions {
-  private readonly pages: Buffer[] = [];
-  private count = ABSENT + 1;
-
-  private pageOf(version: number): Buffer {
-    return (this.pages[Math.floor(version / VERSIONS_PER_PAGE)] ??= Buffer.alloc(VERSIONS_PER_PAGE * VERSION_BYTES));
-  }
-
-  /** Undefined if the node is not one. */
-  add(node: Node, flags: FileFlags): number | undefined {
-    const page = this.pageOf(this.count);
-    const at = (this.count % VERSIONS_PER_PAGE) * VERSION_BYTES;
-    page[at + NODE_BYTES] = FLAGS.indexOf(flags);
-    return page.write(node, at, NODE_BYTES, 'hex') === NODE_BYTES ? this.count++ : undefined;
-  }
-
-  node(version: number): Node {
-    const at = (version % VERSIONS_PER_PAGE) * VERSION_BYTES;
-    return this.pageOf(version).toString('hex', at, at + NODE_BYTES);
-  }
-
-  flags(version: number): FileFlags {
-    return FLAGS[this.pageOf(version)[(version % VERSIONS_PER_PAGE) * VERSION_BYTES + NODE_BYTES]];
-  }
-
-  equal(a: number, b: number): boolean {
-    if (a === b || a === ABSENT || b === ABSENT) return a === b;
-    return this.node(a) === this.node(b) && this.flags(a) === this.flags(b);
-  }
-}
-
-export class ManifestIndex {
-  readonly root = new Place('', undefined);
-  readonly versions = new Versions();
-  private readonly places = new Map<Path, Place>([['', this.root]]);
+export class ManifestIndex implements FlatIndex {
+  readonly tree: PathTree;
+  readonly versions: Versions;
+  private readonly changed: RevLists;
   /** For each rev its first parent, and an earlier one such that any is reached in a logarithmic number of steps. */
-  private readonly parents: Rev[] = [];
-  private readonly jumps: Rev[] = [];
-  private readonly depths: number[] = [];
+  private readonly parents: Column;
+  private readonly jumps: Column;
+  private readonly depths: Column;
 
-  /** The revs below this are indexed. */
+  constructor(next: NextSection) {
+    this.tree = new PathTree(next);
+    this.versions = new Versions(next);
+    this.changed = new RevLists(next, CHANGE_WIDTH);
+    this.parents = new Column(next);
+    this.jumps = new Column(next);
+    this.depths = new Column(next);
+  }
+
+  sections(): Section[] {
+    const { tree, versions, changed, parents, jumps, depths } = this;
+    const ofRevs = [parents, jumps, depths].map((column) => column.section());
+    return [...tree.sections(), versions.section(), ...changed.sections(tree.count), ...ofRevs];
+  }
+
   get length(): number {
     return this.parents.length;
   }
 
-  /** The place of a path, which is made if it is new. */
-  place(path: Path): Place {
-    let place = this.places.get(path);
-    if (!place) {
-      place = new Place(path, this.place(path.slice(0, path.slice(0, -1).lastIndexOf('/') + 1)));
-      this.places.set(path, place);
-    }
-    return place;
+  get ownBytes(): number {
+    return this.tree.ownBytes + this.versions.addedBytes + this.changed.ownBytes;
   }
 
   /** Adds the next rev, with the new state of each place that differs from its first parent. */
   append(parent: Rev, states: Iterable<[Place, number]>): void {
     const { parents, jumps, depths } = this;
-    for (const [place, state] of states) place.changes.push(parents.length, state);
-    const jump = (rev: Rev): Rev => (rev === NULL_REV ? NULL_REV : jumps[rev]);
-    const depth = (rev: Rev): number => (rev === NULL_REV ? 0 : depths[rev]);
+    for (const [place, state] of states) this.changed.push(place, parents.length, state);
+    const jump = (rev: Rev): Rev => (rev === NULL_REV ? NULL_REV : jumps.at(rev));
+    const depth = (rev: Rev): number => (rev === NULL_REV ? 0 : depths.at(rev));
     // Two jumps of one length are joined, so the lengths are those of a skew binary number.
     const [first, second] = [jump(parent), jump(jump(parent))];
     jumps.push(depth(parent) - depth(first) === depth(first) - depth(second) ? second : parent);
@@ -124,67 +74,82 @@ export class ManifestIndex {
   }
 
   /** Where in a place's list the entry lies that holds for a rev; negative if there is none. */
-  private position({ changes }: Place, rev: Rev): number {
-    const { parents, jumps } = this;
+  private position(place: Place, rev: Rev): number {
+    const { parents, jumps, changed } = this;
     spend(LOOKUP_WORK);
-    for (let high = changes.length >> 1, at = rev; ;) {
-      let low = 0;
-      while (low < high) {
-        const middle = (low + high) >> 1;
-        if (changes[2 * middle] <= at) low = middle + 1;
-        else high = middle;
+    for (let at = rev; ;) {
+      const position = changed.latest(place, at);
+      if (position < 0) return position;
+      const changedAt = changed.at(place, position);
+      while (at > changedAt) {
+        const jump = jumps.at(at);
+        at = jump >= changedAt ? jump : parents.at(at);
       }
-      if (low === 0) return -1;
-      const changedAt = changes[2 * low - 2];
-      while (at > changedAt) at = jumps[at] >= changedAt ? jumps[at] : parents[at];
-      if (at === changedAt) return 2 * low - 2;
+      if (at === changedAt) return position;
     }
   }
 
-  state(place: Place, rev: Rev): number {
-    const position = this.position(place, rev);
-    return position < 0 ? ABSENT : place.changes[position + 1];
+  private stateAt(place: Place, position: number): number {
+    return position < 0 ? ABSENT : this.changed.at(place, position + 1);
   }
 
-  private entry({ path }: Place, version: number): ManifestEntry | undefined {
+  state(place: Place, rev: Rev): number {
+    return this.stateAt(place, this.position(place, rev));
+  }
+
+  private entry(path: Path, version: number): ManifestEntry | undefined {
     const { versions } = this;
     return version === ABSENT ? undefined : { path, node: versions.node(version), flags: versions.flags(version) };
   }
 
   get(rev: Rev, path: Path): ManifestEntry | undefined {
-    const place = this.places.get(path);
-    return place && !place.isFolder ? this.entry(place, this.state(place, rev)) : undefined;
+    const place = this.tree.find(path);
+    return place === NO_PLACE || this.tree.isFolder(place) ? undefined : this.entry(path, this.state(place, rev));
   }
 
   list(rev: Rev, prefix: Path): { files: ManifestEntry[]; folders: string[] } {
+    const { tree } = this;
     const files: ManifestEntry[] = [];
     const folders: string[] = [];
-    for (const place of this.places.get(prefix)?.children ?? []) {
+    const folder = tree.find(prefix);
+    for (const place of folder === NO_PLACE ? [] : tree.childrenOf(folder)) {
       const state = this.state(place, rev);
       if (state === ABSENT) continue;
-      if (place.isFolder) folders.push(place.path.slice(prefix.length, -1));
-      else files.push(this.entry(place, state) as ManifestEntry);
+      if (tree.isFolder(place)) folders.push(tree.pathOf(place).slice(prefix.length, -1));
+      else files.push(this.entry(tree.pathOf(place), state) as ManifestEntry);
     }
     return { files, folders: folders.sort(compareBytes) };
   }
 
   /** Each file that differs between two revs, with its states, in the order of paths. */
-  *differences(a: Rev, b: Rev, folder = this.root): Generator<[file: Place, inA: number, inB: number]> {
-    for (const place of folder.children) {
-      const [first, second] = [this.position(place, a), this.position(place, b)];
+  *differences(a: Rev, b: Rev, folder = ROOT): Generator<[file: Place, inA: number, inB: number]> {
+    const { tree, changed } = this;
+    const shared = this.sharedAncestor(a, b);
+    for (const place of tree.childrenOf(folder)) {
+      spend(LOOKUP_WORK);
+      // Most places have not changed on any branch since the two parted.
+      const latest = changed.latest(place, Math.max(a, b));
+      if (latest < 0 || changed.at(place, latest) <= shared) continue;
+      const first = this.position(place, a);
+      const second = this.position(place, b);
       if (first === second) continue;
       checkpoint();
-      const [inA, inB] = [first, second].map((position) => (position < 0 ? ABSENT : place.changes[position + 1]));
-      if (place.isFolder) yield* this.differences(a, b, place);
+      const [inA, inB] = [this.stateAt(place, first), this.stateAt(place, second)];
+      if (tree.isFolder(place)) yield* this.differences(a, b, place);
       else if (!this.versions.equal(inA, inB)) yield [place, inA, inB];
     }
   }
 
+  /** A rev on the lines of first parents of both, if one is at hand; otherwise the null rev. */
+  private sharedAncestor(a: Rev, b: Rev): Rev {
+    const [older, newer] = [Math.min(a, b), Math.max(a, b)];
+    return newer !== NULL_REV && this.parents.at(newer) === older ? older : NULL_REV;
+  }
+
   changes(base: Rev, rev: Rev): ManifestChange[] {
-    return Array.from(this.differences(base, rev), ([file, before, after]) => ({
-      path: file.path,
-      before: this.entry(file, before),
-      after: this.entry(file, after),
-    }));
+    return Array.from(this.differences(base, rev), ([file, before, after]) => {
+      const path = this.tree.pathOf(file);
+      return { path, before: this.entry(path, before), after: this.entry(path, after) };
+    });
   }
 }

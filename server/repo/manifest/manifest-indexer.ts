@@ -1,10 +1,11 @@
-import { ensure } from '../../base/collections.js';
-import { NODE_BYTES, NULL_REV, toBytes, type Rev } from '../../base/text/bytes.js';
-import { BackgroundBuild } from '../../base/work/background.js';
+import { NODE_BYTES, NULL_REV, type Rev } from '../../base/text/bytes.js';
 import { badDelta } from '../../store/delta.js';
 import type { Revlog } from '../../store/revlog.js';
-import { ABSENT, ManifestIndex, type Place } from './manifest-index.js';
+import { indexesOf, type IndexKind } from '../indexes/kept-index.js';
+import { NO_PLACE, ROOT, type Place } from '../indexes/path-tree.js';
+import { ManifestIndex } from './manifest-index.js';
 import { linesAdded, linesOf } from './manifest-text.js';
+import { ABSENT } from './versions.js';
 
 /*
  * Builds the index in one pass over the deltas, without making any manifest's text. A delta holds
@@ -19,27 +20,30 @@ const DEEPEST = 200;
 
 type States = Map<Place, number>;
 
-function lineLength({ versions }: ManifestIndex, file: Place, version: number): number {
-  return version === ABSENT ? 0 : toBytes(file.path).length + LINE_OVERHEAD + versions.flags(version).length;
+const isTooDeep = (path: string): boolean => path.length >= DEEPEST && path.split('/').length > DEEPEST;
+
+function lineLength({ tree, versions }: ManifestIndex, file: Place, version: number): number {
+  return version === ABSENT ? 0 : tree.byteLength(file) + LINE_OVERHEAD + versions.flags(version).length;
 }
 
 /** Notes as absent each file of `base` whose line lies in one of some byte ranges, unless it has a new line. */
 function noteRemovals(index: ManifestIndex, base: Rev, ranges: [start: number, end: number][], states: States): void {
   let next = 0;
   const visit = (folder: Place, offset: number): void => {
-    for (const place of folder.children) {
+    for (const place of index.tree.childrenOf(folder)) {
       while (next < ranges.length && ranges[next][1] <= offset) next++;
       if (next === ranges.length) return;
       const state = index.state(place, base);
-      const length = place.isFolder ? state : lineLength(index, place, state);
+      const isFolder = index.tree.isFolder(place);
+      const length = isFolder ? state : lineLength(index, place, state);
       if (length > 0 && ranges[next][0] < offset + length) {
-        if (place.isFolder) visit(place, offset);
+        if (isFolder) visit(place, offset);
         else if (!states.has(place)) states.set(place, ABSENT);
       }
       offset += length;
     }
   };
-  visit(index.root, 0);
+  visit(ROOT, 0);
 }
 
 /** The files in which a rev differs from the base of its delta. */
@@ -53,10 +57,13 @@ function* readDelta(index: ManifestIndex, revlog: Revlog, rev: Rev, base: Rev): 
   };
   const lines = base === NULL_REV ? linesOf(chunk) : linesAdded(chunk, revlog.index.textLength(base), noteRemoved);
   const states: States = new Map();
+  const parents = revlog.index.parents(rev);
   for (const { name, node, flags } of lines) {
-    const version = flags === 't' ? undefined : index.versions.add(node, flags);
-    if (version === undefined || /^$|\/$|\n/.test(name) || name.split('/').length > DEEPEST) throw badDelta();
-    const file = index.place(name);
+    if (flags === 't' || /^$|^\/|\/$|\n/.test(name) || isTooDeep(name)) throw badDelta();
+    const file = index.tree.place(name);
+    const inParents = parents.map((parent) => index.state(file, parent));
+    const version = index.versions.add(node, flags, inParents);
+    if (version === undefined) throw badDelta();
     unexplained -= lineLength(index, file, index.state(file, base));
     if (states.set(file, version).size % LINES_PER_STEP === 0) yield;
   }
@@ -65,7 +72,9 @@ function* readDelta(index: ManifestIndex, revlog: Revlog, rev: Rev, base: Rev): 
   return states;
 }
 
-function* addRev(index: ManifestIndex, revlog: Revlog, rev: Rev): Generator<void> {
+/** At a rev that does not add up it throws, and the index ends there. */
+function* addRev(index: ManifestIndex, revlog: Revlog): Generator<void> {
+  const { tree, length: rev } = index;
   const base = revlog.index.deltaBase(rev) ?? NULL_REV;
   const parent = revlog.index.p1(rev);
   const files = yield* readDelta(index, revlog, rev, base);
@@ -84,34 +93,29 @@ function* addRev(index: ManifestIndex, revlog: Revlog, rev: Rev): Generator<void
       continue;
     }
     const growth = lineLength(index, file, version) - lineLength(index, file, before);
-    for (let folder = file.parent; folder; folder = folder.parent)
+    for (let folder = tree.parentOf(file); folder !== NO_PLACE; folder = tree.parentOf(folder))
       folders.set(folder, (folders.get(folder) ?? index.state(folder, parent)) + growth);
   }
-  if ((folders.get(index.root) ?? index.state(index.root, parent)) !== revlog.index.textLength(rev)) throw badDelta();
+  if ((folders.get(ROOT) ?? index.state(ROOT, parent)) !== revlog.index.textLength(rev)) throw badDelta();
   index.append(parent, [...files, ...folders]);
 }
 
-/** Brings an index up to date with its revlog. At a rev that does not add up it throws, and the index ends there. */
-export function* extendIndex(index: ManifestIndex, revlog: Revlog): Generator<void> {
-  while (index.length < revlog.index.length) {
-    yield* addRev(index, revlog, index.length);
-    yield;
-  }
-}
+export const MANIFESTS: IndexKind<ManifestIndex> = {
+  name: 'manifests',
+  open: (next) => new ManifestIndex(next),
+  addRev,
+};
 
 /** Below this many revs, any manifest is quickly built, and then checked against its hash. */
 const WORTH_INDEXING = 128;
 
-const indexes = new WeakMap<object, { index: ManifestIndex; build: BackgroundBuild }>();
+const keptFor = indexesOf(MANIFESTS);
 
 /** The index of a flat manifest's revlog, if it has come as far as this rev. */
 export function indexWith(revlog: Revlog, rev: Rev): ManifestIndex | undefined {
   if (revlog.index.length < WORTH_INDEXING) return undefined;
-  const { index, build } = ensure(indexes, revlog.lineage, () => ({
-    index: new ManifestIndex(),
-    build: new BackgroundBuild(),
-  }));
-  if (rev < index.length) return index;
-  build.missedByPage(revlog, () => extendIndex(index, revlog));
+  const kept = keptFor(revlog);
+  if (rev < kept.index.length) return kept.index;
+  kept.missedByPage();
   return undefined;
 }

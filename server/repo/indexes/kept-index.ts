@@ -1,0 +1,166 @@
+import { shelf } from '../../base/memory/shelf.js';
+import { inBackground, Late } from '../../base/work/background.js';
+import type { Revlog } from '../../store/revlog.js';
+import { flatten, NO_SECTIONS, sectionOf, sectionsOf, type NextSection, type Section } from './flat.js';
+import { originIn, startsWith, type Origin } from './origin.js';
+
+/** What few ask for is not worth an index: it is begun after one miss for so many revs, within bounds. */
+const REVS_PER_MISS = 32;
+const MOST_MISSES = 400;
+/** Fewer revs than this each thread indexes for itself. */
+const WORTH_SHARING = 128;
+/** While an index is missed, the shelf is asked for it this often. */
+const LOOK_MS = 1000;
+/** A long build flattens what it has whenever its own part outweighs both this and its flat part. */
+const LARGEST_OWN_PART = 8 << 20;
+
+export interface FlatIndex {
+  /** The revs below this are indexed. */
+  readonly length: number;
+  /** About how many bytes the part takes that is not flat. */
+  readonly ownBytes: number;
+  sections(): Section[];
+}
+
+export interface IndexKind<T extends FlatIndex> {
+  readonly name: string;
+  open(next: NextSection): T;
+  /** Indexes the next rev, and yields often. If it throws, the index is as good as it was. */
+  addRev(index: T, revlog: Revlog): Generator<void>;
+}
+
+/** A block's first section has its origin, as JSON. */
+const originSection = (origin?: Origin): Section => sectionOf([Buffer.from(JSON.stringify(origin ?? {}))]);
+
+/** One thread's index of a revlog. It is taken from the shelf, or built between requests once it has been missed enough. */
+export class KeptIndex<T extends FlatIndex> {
+  index: T;
+  /** How many revs it has that came from the shelf, or went there. */
+  private shared = 0;
+  private flatBytes = 0;
+  private misses = 0;
+  private isPageCounted = false;
+  private isBusy = false;
+  private isTooLarge = false;
+  private lookedAt = -Infinity;
+  /** The version of the revlog that could not be indexed, and the last origin that one did not have. */
+  private failedOn: number | undefined;
+  private refused: string | undefined;
+
+  /** `revlog` is renewed by each use, with a later state of the same lineage. */
+  constructor(
+    private readonly kind: IndexKind<T>,
+    private revlog: Revlog,
+  ) {
+    this.index = kind.open(NO_SECTIONS);
+  }
+
+  use(revlog: Revlog): this {
+    if (revlog.version > this.revlog.version) this.revlog = revlog;
+    return this;
+  }
+
+  private get name(): string {
+    return `${this.kind.name} ${this.revlog.files.index.toString('latin1')}`;
+  }
+
+  private get isWanted(): boolean {
+    const { index, version } = this.revlog;
+    if (this.isTooLarge || this.failedOn === version) return false;
+    return this.misses >= Math.min(MOST_MISSES, (index.length - this.index.length) / REVS_PER_MISS);
+  }
+
+  private get isWorthSharing(): boolean {
+    return this.revlog.index.length - this.shared >= WORTH_SHARING;
+  }
+
+  /** As `missed`, but once for a page, which may look up thousands of things. A few such pages are not worth an index. */
+  missedByPage(): void {
+    if (this.isPageCounted) return;
+    this.isPageCounted = true;
+    queueMicrotask(() => (this.isPageCounted = false));
+    this.missed();
+  }
+
+  missed(): void {
+    this.misses++;
+    if (this.isBusy || !(this.isWanted || (this.isWorthSharing && performance.now() - this.lookedAt > LOOK_MS))) return;
+    this.isBusy = true;
+    const { version } = this.revlog;
+    this.catchUp()
+      // A request that needs the same data will meet the fault, and report it.
+      .catch((error: unknown) => (error instanceof Late ? (this.misses = 0) : (this.failedOn = version)))
+      .finally(() => (this.isBusy = false));
+  }
+
+  private async catchUp(): Promise<void> {
+    if (this.isWorthSharing) await this.look();
+    if (!this.isWanted) return;
+    if (!this.isWorthSharing) return inBackground(this.extend());
+    const [{ name }, place] = [this, shelf()];
+    if (!(await place.claim(name))) {
+      this.misses = 0;
+      return;
+    }
+    let block: SharedArrayBuffer | undefined;
+    try {
+      block = await inBackground(this.build());
+    } finally {
+      place.release(name, block);
+    }
+  }
+
+  private async look(): Promise<void> {
+    this.lookedAt = performance.now();
+    const block = await shelf().fetch(this.name);
+    if (!block) return;
+    const { revlog } = this;
+    const text = sectionsOf(block)().toString();
+    const origin = JSON.parse(text) as Origin;
+    const attempt = `${revlog.version} ${text}`;
+    if (origin.count <= this.shared || origin.count < this.index.length || attempt === this.refused) return;
+    if (await inBackground(startsWith(revlog, origin))) this.take(block, origin);
+    else this.refused = attempt;
+  }
+
+  private take(block: SharedArrayBuffer, origin?: Origin): void {
+    const next = sectionsOf(block);
+    next();
+    this.index = this.kind.open(next);
+    this.flatBytes = block.byteLength;
+    if (origin) this.shared = origin.count;
+  }
+
+  private *flatten(origin?: Origin): Generator<void, SharedArrayBuffer> {
+    const block = yield* flatten([originSection(origin), ...this.index.sections()]);
+    this.take(block, origin);
+    return block;
+  }
+
+  private *extend(): Generator<void, void> {
+    while (this.index.length < this.revlog.index.length && !this.isTooLarge) {
+      yield* this.kind.addRev(this.index, this.revlog);
+      yield;
+      const room = shelf().largest - this.flatBytes;
+      if (this.index.ownBytes > Math.min(room, Math.max(LARGEST_OWN_PART, this.flatBytes))) yield* this.flatten();
+      // What has been indexed still serves.
+      this.isTooLarge = this.flatBytes > shelf().largest * (3 / 4) && this.index.length - this.shared >= WORTH_SHARING;
+    }
+  }
+
+  private *build(): Generator<void, SharedArrayBuffer | undefined> {
+    yield* this.extend();
+    const origin = yield* originIn(this.revlog, this.index.length);
+    return origin && (yield* this.flatten(origin));
+  }
+}
+
+/** For each revlog that is open, its index of one kind. */
+export function indexesOf<T extends FlatIndex>(kind: IndexKind<T>): (revlog: Revlog) => KeptIndex<T> {
+  const kept = new WeakMap<object, KeptIndex<T>>();
+  return (revlog) => {
+    let known = kept.get(revlog.lineage);
+    if (!known) kept.set(revlog.lineage, (known = new KeptIndex(kind, revlog)));
+    return known.use(revlog);
+  };
+}

@@ -1,0 +1,157 @@
+import { ensure } from '../../base/collections.js';
+import { compareBytes, fromBytes, toBytes, type Path } from '../../base/text/bytes.js';
+import { Column, listSections, numbersIn, sectionOf, type NextSection, type Section } from './flat.js';
+
+/** The number of a file or a folder in a tree. Flattening does not change it. */
+export type Place = number & { readonly kind?: 'place' };
+
+export const ROOT: Place = 0;
+export const NO_PLACE: Place = -1;
+
+const SLASH = 0x2f;
+/** What a place takes in the heap, beside its path. */
+const OWN_PLACE = 120;
+
+/** Every path that there ever was. A folder's is empty or ends with a slash, which sorts it as its files are sorted. */
+export class PathTree {
+  /** The flat paths end to end, and where each path ends. */
+  private readonly text: Buffer;
+  private readonly ends: Column;
+  private readonly parents: Column;
+  private readonly firstChildren: Int32Array;
+  private readonly flatChildren: Int32Array;
+  private readonly flatCount: number;
+  private readonly paths: Path[] = [];
+  private readonly places = new Map<Path, Place>();
+  /** All the children of each folder that has gained one. */
+  private readonly grown = new Map<Place, { children: Place[]; sorted: number }>();
+
+  constructor(next: NextSection) {
+    this.text = next();
+    this.ends = new Column(next);
+    this.parents = new Column(next);
+    this.firstChildren = numbersIn(next());
+    this.flatChildren = numbersIn(next());
+    this.flatCount = this.ends.length;
+    if (this.flatCount === 0) this.append('', 0, NO_PLACE);
+  }
+
+  get count(): number {
+    return this.ends.length;
+  }
+
+  get ownBytes(): number {
+    return this.paths.length * OWN_PLACE + this.startOf(this.count) - this.text.length;
+  }
+
+  private startOf(place: Place): number {
+    return place === ROOT ? 0 : this.ends.at(place - 1);
+  }
+
+  byteLength(place: Place): number {
+    return this.ends.at(place) - this.startOf(place);
+  }
+
+  pathOf(place: Place): Path {
+    if (place >= this.flatCount) return this.paths[place - this.flatCount];
+    return fromBytes(this.text, this.startOf(place), this.ends.at(place));
+  }
+
+  isFolder(place: Place): boolean {
+    if (place === ROOT) return true;
+    return place < this.flatCount ? this.text[this.ends.at(place) - 1] === SLASH : this.pathOf(place).endsWith('/');
+  }
+
+  parentOf(place: Place): Place {
+    return this.parents.at(place);
+  }
+
+  private flatChildrenOf(folder: Place): Int32Array {
+    const { firstChildren, flatChildren } = this;
+    return folder < this.flatCount
+      ? flatChildren.subarray(firstChildren[folder], firstChildren[folder + 1])
+      : flatChildren.subarray(0, 0);
+  }
+
+  /** In the order of their paths. */
+  childrenOf(folder: Place): Int32Array | readonly Place[] {
+    const grown = this.grown.get(folder);
+    if (!grown) return this.flatChildrenOf(folder);
+    if (grown.sorted < grown.children.length) {
+      grown.children = grown.children.toSorted((a, b) => compareBytes(this.pathOf(a), this.pathOf(b)));
+      grown.sorted = grown.children.length;
+    }
+    return grown.children;
+  }
+
+  /** The flat child of a folder whose path is `path[0, end)`. All its children have the bytes before `from`. */
+  private flatChild(folder: Place, path: Buffer, from: number, end: number): Place {
+    const { text, firstChildren, flatChildren } = this;
+    for (let low = firstChildren[folder], high = firstChildren[folder + 1]; low < high;) {
+      const middle = (low + high) >> 1;
+      const child = flatChildren[middle];
+      const start = this.startOf(child);
+      const length = this.ends.at(child) - start;
+      let order = 0;
+      for (let at = from; order === 0 && at < end && at < length; at++) order = text[start + at] - path[at];
+      order ||= length - end;
+      if (order === 0) return child;
+      if (order < 0) low = middle + 1;
+      else high = middle;
+    }
+    return NO_PLACE;
+  }
+
+  find(path: Path): Place {
+    const added = this.places.get(path);
+    if (added !== undefined || this.flatCount === 0) return added ?? NO_PLACE;
+    const bytes = toBytes(path);
+    let place = ROOT;
+    for (let from = 0, end = 1; end <= bytes.length && place !== NO_PLACE; end++) {
+      if (bytes[end - 1] !== SLASH && end < bytes.length) continue;
+      place = this.flatChild(place, bytes, from, end);
+      from = end;
+    }
+    // Two texts can stand for the same bytes, and only that which a manifest gives is the path.
+    return place === NO_PLACE || bytes.length === path.length || this.pathOf(place) === path ? place : NO_PLACE;
+  }
+
+  private append(path: Path, length: number, parent: Place): Place {
+    const place = this.count;
+    this.ends.push(this.startOf(place) + length);
+    this.parents.push(parent);
+    this.paths.push(path);
+    this.places.set(path, place);
+    return place;
+  }
+
+  /** The place of a path, which is made if it is new. */
+  place(path: Path): Place {
+    const known = this.find(path);
+    if (known !== NO_PLACE) return known;
+    const parent = this.place(path.slice(0, path.slice(0, -1).lastIndexOf('/') + 1));
+    const bytes = toBytes(path);
+    // A copy, as a part of a string keeps all of that in memory.
+    const place = this.append(fromBytes(bytes), bytes.length, parent);
+    const grown = ensure(this.grown, parent, () => ({ children: Array.from(this.flatChildrenOf(parent)), sorted: 0 }));
+    grown.children.push(place);
+    return place;
+  }
+
+  sections(): Section[] {
+    const { text, ends, parents, paths, count } = this;
+    const ofText: Section = {
+      size: this.startOf(count),
+      *fill(target) {
+        yield* sectionOf([text]).fill(target);
+        let end = text.length;
+        for (const path of paths) {
+          end += toBytes(path).copy(target, end);
+          yield;
+        }
+      },
+    };
+    const ofChildren = listSections(count, count - 1, (place) => [this.childrenOf(place)]);
+    return [ofText, ends.section(), parents.section(), ...ofChildren];
+  }
+}
