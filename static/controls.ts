@@ -40,7 +40,11 @@ for (const button of all('[data-wrap]'))
   button.addEventListener('click', () => setWrap(remembered(button.ariaPressed !== 'true')));
 for (const button of all('[data-copy]')) button.addEventListener('click', () => void copy(button));
 // A file that is folded by its stuck header would leave the reader far below it.
-for (const file of all<HTMLDetailsElement>('details.diff'))
-  file.addEventListener('toggle', () => file.open || file.scrollIntoView({ block: 'nearest' }));
+addEventListener(
+  'toggle',
+  ({ target }) =>
+    (target as Element).matches('.diff:not([open])') && (target as Element).scrollIntoView({ block: 'nearest' }),
+  { capture: true },
+);
 addEventListener('click', (event) => closeMenus(event.target as Node));
 addEventListener('keydown', (event) => event.key === 'Escape' && closeMenus());

@@ -21,8 +21,26 @@ export function showDialog(label: string, content: Node): void {
   dialog.showModal();
 }
 
-export async function fetchJson<T>(url: string): Promise<T> {
+/** Acts in place of some links, those that are added later too, unless they are to be opened elsewhere. */
+export function onPlainClick(selector: string, act: (link: HTMLAnchorElement) => void): void {
+  addEventListener('click', (event) => {
+    const link = (event.target as Element).closest<HTMLAnchorElement>(selector);
+    if (!link || event.ctrlKey || event.metaKey || event.shiftKey) return;
+    event.preventDefault();
+    act(link);
+  });
+}
+
+async function fetchWhole(url: string): Promise<Response> {
   const response = await fetch(url);
   if (!response.ok) throw new Error(`status ${response.status}`);
-  return (await response.json()) as T;
+  return response;
+}
+
+export async function fetchJson<T>(url: string): Promise<T> {
+  return (await (await fetchWhole(url)).json()) as T;
+}
+
+export async function fetchPage(url: string): Promise<Document> {
+  return new DOMParser().parseFromString(await (await fetchWhole(url)).text(), 'text/html');
 }

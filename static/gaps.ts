@@ -1,16 +1,11 @@
 /** Fills one gap of a diff in place. Without this, its link leads to the page with all of that file's gaps filled. */
-import { all } from './dom.js';
+import { fetchPage, onPlainClick } from './dom.js';
 
 const fetched = new Map<string, Promise<Document>>();
 
-async function load(url: string): Promise<Document> {
-  const response = await fetch(url);
-  return new DOMParser().parseFromString(await response.text(), 'text/html');
-}
-
 async function fill(link: HTMLAnchorElement): Promise<void> {
   const [url] = link.href.split('#');
-  if (!fetched.has(url)) fetched.set(url, load(url));
+  if (!fetched.has(url)) fetched.set(url, fetchPage(url));
   const lines = (await fetched.get(url)?.catch(() => undefined))?.getElementById(link.id);
   if (!lines) return location.assign(link.href);
   const copy = document.importNode(lines, true);
@@ -19,10 +14,4 @@ async function fill(link: HTMLAnchorElement): Promise<void> {
   copy.dispatchEvent(new Event('lines-added', { bubbles: true }));
 }
 
-for (const link of all<HTMLAnchorElement>('a.gap')) {
-  link.addEventListener('click', (event) => {
-    if (event.ctrlKey || event.metaKey || event.shiftKey) return;
-    event.preventDefault();
-    void fill(link);
-  });
-}
+onPlainClick('a.gap', (link) => void fill(link));

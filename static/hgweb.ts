@@ -4,5 +4,6 @@ import './filter.js';
 import './gaps.js';
 import './keys.js';
 import './lines.js';
+import './rest.js';
 import './switcher.js';
 import './times.js';

@@ -46,6 +46,7 @@ if (source && !isHeading && /^#l\d+(-l\d+)?$/.test(location.hash)) location.repl
 if (fileLog) document.querySelector('.toolbar > :first-child')?.after(historyLink);
 mark(true);
 addEventListener('hashchange', () => mark(true));
+addEventListener('files-added', () => mark(false));
 addEventListener('click', (event) => {
   const link = (event.target as Element).closest<HTMLAnchorElement>('.code a[href^="#"]');
   if (!link) return;

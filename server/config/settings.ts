@@ -216,6 +216,12 @@ export const REPOSITORY_SETTINGS = {
   'web.comparisoncontext': of('string', '5', 'Lines of context in a comparison, or `full`.'),
   'web.max-revcount': of('integer', '10000', 'The largest `revcount`; a larger one gets a 400.', limit),
   'web.max-page-text': of('size', '2 MiB', 'The most file or diff text on an HTML page; the rest is linked.', limit),
+  'web.cut-diff-size': of(
+    'size',
+    '400 KiB',
+    'A longer diff shows its first screens, and the rest on demand; 0 cuts none.',
+    trusted,
+  ),
   'web.max-file-size': of(
     'size',
     '32 MiB',

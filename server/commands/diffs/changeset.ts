@@ -8,7 +8,8 @@ import { unknownRevision } from '../../repo/core/repo.js';
 import { compareChangesets, type Comparison } from '../../repo/files/changes.js';
 import { holdersOf } from '../../repo/core/holders.js';
 import { diffJson, rawDiff, viewingOptions } from '../parts/diff-data.js';
-import { diffPage, rangeOf } from '../parts/diff-page.js';
+import { rangeOf } from '../parts/diff-file.js';
+import { diffPage } from '../parts/diff-page.js';
 import { entryJson, entryOf, type Entry } from '../parts/entry.js';
 
 export interface ChangesetData {
@@ -50,7 +51,7 @@ const changesetView = defineView<ChangesetData>('changeset', {
     parents: diff.target.parents.map(entryOf),
     children: diff.target.children.map(entryOf),
     successors: changeset.obsolete ? successorsOf(diff.target) : [],
-    diff: diffPage(web, diff),
+    diff: diffPage(web, diff, { mayBeCut: true }),
   }),
   json({ changeset, diff, files }, web) {
     const { target } = diff;
@@ -87,7 +88,7 @@ export class ChangesetCommand {
   @webcommand('changeset', {
     aliases: ['rev'],
     usage: '[/[{base}:]{revision}]',
-    doc: 'One changeset and its diff, against its first parent or another base. `view=split` puts the sides next to each other. The raw style is a patch for `hg import`.',
+    doc: 'One changeset and its diff, against its first parent or another base. `view=split` puts the sides next to each other. A long diff is cut, unless `full=1` is given. The raw style is a patch for `hg import`.',
     costly: (params) => params.get('node')?.includes(':') ?? false,
   })
   changeset(web: Web): Result {

@@ -70,7 +70,7 @@ const compareView = defineView<CompareData>('compare', {
       isSame: base.rev === target.rev,
       isBlank: data.from === 'tip' && data.to === 'tip',
       suggested: suggestedNames(web.repo),
-      diff: diffPage(web, data.diff),
+      diff: diffPage(web, data.diff, { mayBeCut: true }),
     };
   },
   json: ({ count, entries, diff }, web) => ({

@@ -1,6 +1,5 @@
 import { fromBytes } from '../../base/text/bytes.js';
 import { splitLines, withoutLineEnd } from '../../base/text/text.js';
-import { countLines } from '../../config/answer-size.js';
 import type { Web } from '../../registrar/web.js';
 import type { Hunk } from '../../repo/diff/hunks.js';
 import type { Gap, HunkRows, Row } from './diff-rows.js';
@@ -10,12 +9,14 @@ interface Place {
   readonly anchor: string;
   /** The page with this file's gaps filled. */
   readonly href: string;
-  readonly isOpen: boolean;
+  /** How many lines the new text has, and that text if the gaps are to be filled. */
+  readonly length: number;
+  readonly text: Buffer | undefined;
 }
 
-/** Notes on each hunk the lines of `content`, the new text, that lie between it and its neighbours. */
-export function addGaps(web: Web, shown: HunkRows[], hunks: readonly Hunk[], content: Buffer, place: Place): void {
-  const lines = place.isOpen ? splitLines(fromBytes(content)) : undefined;
+/** Notes on each hunk the lines of the new text that lie between it and its neighbours. */
+export function addGaps(web: Web, shown: HunkRows[], hunks: readonly Hunk[], place: Place): void {
+  const lines = place.text && splitLines(fromBytes(place.text));
   /** The new text's lines [start, end), which have numbers `shift` higher in the old one. */
   const gap = (start: number, end: number, shift: number): Gap | undefined => {
     if (end <= start) return undefined;
@@ -34,5 +35,5 @@ export function addGaps(web: Web, shown: HunkRows[], hunks: readonly Hunk[], con
     reached = newFrom + newLength;
     shift = oldFrom + oldLength - reached;
   });
-  shown[shown.length - 1].below = gap(reached, countLines(content), shift);
+  shown[shown.length - 1].below = gap(reached, place.length, shift);
 }

@@ -1,44 +1,14 @@
-import { EMPTY, isBinary, shortNode, type Path } from '../../base/text/bytes.js';
 import { checkpoint } from '../../base/work/interrupt.js';
-import { countLines, hasTooManyLines } from '../../config/answer-size.js';
-import type { Query } from '../../http/url.js';
 import type { Web } from '../../registrar/web.js';
-import type { FileRevision } from '../../repo/core/model.js';
-import { diffTexts, type Hunk } from '../../repo/diff/hunks.js';
-import { statusOfChange, withCopies, type Comparison, type FileChange } from '../../repo/files/changes.js';
+import { withCopies, type Comparison } from '../../repo/files/changes.js';
 import type { LineRange } from '../../repo/files/line-history.js';
-import { gitFacts, touches, type DiffOptions } from '../../repo/files/patch.js';
+import { cutsDiffs, fillFirstScreens, fillPart, partAskedFor, type Cut } from './diff-cut.js';
 import { diffOptions, viewingOptions } from './diff-data.js';
+import { describe, fill, type DiffFile, type Filling, type Task } from './diff-file.js';
 import { optionsForm, type OptionsForm } from './diff-form.js';
-import { addGaps } from './diff-gaps.js';
 import { DiffRoom } from './diff-room.js';
-import { rowsOf, type HunkRows } from './diff-rows.js';
-import { imageType } from './media-type.js';
 
-/** One file of a diff on a page. */
-export interface DiffFile {
-  readonly path: Path;
-  readonly id: string;
-  readonly status: 'added' | 'removed' | 'modified' | 'renamed' | 'copied';
-  readonly from?: Path;
-  readonly modeChange?: string;
-  /** Where the file itself can be seen, and its diff alone. */
-  readonly href: string;
-  readonly alone: string;
-  readonly raw: string;
-  /** Why there are no rows. `omitted` files did not fit on the page. */
-  note?: 'omitted' | 'large' | 'binary' | 'censored' | 'same';
-  /** Its lines differ, but only in white space that is ignored. */
-  onlyIgnored?: boolean;
-  readonly images?: { before?: string; after?: string };
-  hunks: HunkRows[];
-  /** Whether `added` and `removed` are known. */
-  counted: boolean;
-  added: number;
-  removed: number;
-}
-
-export interface DiffPage {
+export interface DiffPage extends Cut {
   readonly files: DiffFile[];
   readonly split: boolean;
   readonly options: OptionsForm;
@@ -49,180 +19,49 @@ export interface DiffPage {
   readonly removed: number;
 }
 
-/** What a row costs the page beside its text, in bytes. */
-const ROW_WEIGHT = 100;
-const COPIES = { rename: 'renamed', copy: 'copied' } as const;
-const KINDS = { '': 'regular file', x: 'executable', l: 'symbolic link' };
-/** The "---" and "+++" lines, which hgweb numbers and we do not show. */
-const NAME_LINES = 2;
-
-/** A comparison as a URL names it: the base goes without saying if it is the first parent. */
-export function rangeOf({ base, target }: Comparison): string {
-  const node = shortNode(target.node);
-  return base.rev === target.base.rev ? node : `${shortNode(base.node)}:${node}`;
-}
-
-function describe(change: FileChange, id: string, query: Query, filling: Filling): DiffFile {
-  const { web, comparison } = filling;
-  const { base, target } = comparison;
-  const { path, before, after, copy } = change;
-  const range = rangeOf(comparison);
-  return {
-    path,
-    id,
-    status: copy ? COPIES[copy] : statusOfChange(change),
-    from: copy && before?.path,
-    modeChange:
-      after && after.flags !== (before?.flags ?? '')
-        ? [before, after].flatMap((file) => (file ? KINDS[file.flags] : [])).join(' → ')
-        : undefined,
-    href: web.links.to('file', shortNode((after ? target : base).node), path),
-    alone: web.links.to('diff', range, path, query),
-    raw: web.links.to('raw-diff', range, path, query),
-    images: imagesOf(change, filling),
-    hunks: [],
-    counted: false,
-    added: 0,
-    removed: 0,
-  };
-}
-
-interface Filling {
-  readonly web: Web;
-  readonly comparison: Comparison;
-  readonly options: DiffOptions;
-  readonly room: DiffRoom;
+interface Place {
+  readonly room?: DiffRoom;
+  readonly idPrefix?: string;
   readonly within?: LineRange;
+  /** It is its page's only diff, which may be cut. */
+  readonly mayBeCut?: boolean;
 }
 
-/** One file on its way to the page. `anchor` is what the ids of its lines start with. */
-interface Task {
-  readonly file: DiffFile;
-  readonly change: FileChange;
-  readonly anchor: string;
-  /** What its rows would take of the page, as far as that is known. */
-  weight: number;
-}
-
-function imagesOf({ path, before, after }: FileChange, { web, comparison }: Filling): DiffFile['images'] {
-  if (!imageType(path) || before?.node === after?.node) return undefined;
-  const source = (revision: FileRevision | undefined, node: string): string | undefined =>
-    revision && web.links.to('raw-file', node, revision.path, { inline: 1 });
-  return { before: source(before, comparison.base.node), after: source(after, comparison.target.node) };
-}
-
-/** The two texts of a file; or why there are none to compare, and whether that means that no line changed. */
-function textsOf({ before, after }: FileChange, { web, room }: Filling): Buffer[] | Pick<DiffFile, 'note' | 'counted'> {
-  if (room.isSpent) return { note: 'omitted', counted: false };
-  const { fileSize, answerSize } = web.repo.options.limits;
-  const sides = [before, after];
-  if (sides.some((side) => side?.censored)) return { note: 'censored', counted: false };
-  const size = Math.max(before?.size ?? 0, after?.size ?? 0);
-  if (size > fileSize) return { note: 'large', counted: false };
-  if (!room.mayRead(size)) return { note: 'omitted', counted: false };
-  const texts = sides.map((side) => side?.content() ?? EMPTY);
-  if (texts[0].equals(texts[1])) return { note: 'same', counted: true };
-  if (texts.some((text) => isBinary(text))) return { note: 'binary', counted: true };
-  const mustCompare = texts.every((text) => text.length > 0);
-  return mustCompare && texts.some((text) => hasTooManyLines(text, answerSize))
-    ? { note: 'large', counted: false }
-    : texts;
-}
-
-function addRows(
-  { file, change, anchor }: Task,
-  hunks: Hunk[],
-  text: Buffer,
-  { web, options, room, within }: Filling,
-): void {
-  const first = NAME_LINES + (options.git ? gitFacts(change).length : 0) + 1;
-  file.hunks = rowsOf(hunks, anchor, first, (line) => web.repository.charset.readable(line));
-  // Between the hunks of a range of lines lie other changes.
-  if (within || !change.before || !change.after) return;
-  const isAsked = web.params.get('expand') === anchor;
-  const whole = isAsked ? text.length + countLines(text) * ROW_WEIGHT : 0;
-  if (whole <= room.whole)
-    addGaps(web, file.hunks, hunks, text, { anchor, href: web.query({ expand: anchor }), isOpen: isAsked });
-}
-
-function countsOf(hunks: readonly Hunk[]): Pick<DiffFile, 'added' | 'removed'> {
-  const signed = (sign: string): number =>
-    hunks.reduce((sum, { lines }) => sum + lines.filter((line) => line[0] === sign).length, 0);
-  return { added: signed('+'), removed: signed('-') };
-}
-
-function weightOf(hunks: readonly Hunk[]): number {
-  let weight = 0;
-  for (const { lines } of hunks) for (const line of lines) weight += line.length + ROW_WEIGHT;
-  return weight;
-}
-
-/** Counts a file's lines, and gives it its rows if they fit. */
-function fill(task: Task, filling: Filling, othersWait: boolean): void {
-  const { file, change } = task;
-  const { options, room, within } = filling;
-  const texts = textsOf(change, filling);
-  if (!Array.isArray(texts)) {
-    file.note = texts.note;
-    file.counted ||= texts.counted;
-    if (file.note !== 'omitted' && room.fits(0, othersWait)) return room.show(0);
-    file.note = 'omitted';
-    return room.passOver(file.counted ? (change.after?.size ?? 0) : 0);
+/** As much as fits. Long files wait until the short ones have had their turn. */
+function fillRoom(tasks: readonly Task[], filling: Filling): Cut {
+  tasks.forEach((task, i) => fill(task, filling, i < tasks.length - 1));
+  const waiting = tasks.filter(({ file, weight }) => file.note === 'omitted' && weight > 0);
+  for (const task of waiting.sort((a, b) => a.weight - b.weight)) {
+    if (!filling.room.fits(task.weight, false)) break;
+    fill(task, filling, false);
   }
-
-  const [before, after] = texts;
-  const diff = diffTexts(before, after, options);
-  const least = (diff.added + diff.removed) * ROW_WEIGHT;
-  const hunks =
-    within || room.fits(least, othersWait)
-      ? diff.hunks().filter((hunk) => !within || touches(hunk, within))
-      : undefined;
-  const { added, removed } = hunks && within ? countsOf(hunks) : diff;
-  Object.assign(file, { added, removed, counted: true });
-  task.weight = hunks ? weightOf(hunks) : least;
-  if (!hunks || !room.fits(task.weight, othersWait)) {
-    file.note = task.weight > room.whole ? 'large' : 'omitted';
-    return room.passOver(before.length + after.length);
-  }
-  room.show(task.weight);
-  file.note = hunks.length === 0 ? 'same' : undefined;
-  file.onlyIgnored = hunks.length === 0 && !within;
-  if (hunks.length > 0) addRows(task, hunks, after, filling);
+  return {};
 }
 
-/**
- * A diff as pages show it: with renames found whatever `diff.git` says, and only as much as fits. Long files wait until
- * the short ones have had their turn.
- */
-export function diffPage(
-  web: Web,
-  comparison: Comparison,
-  place: { room?: DiffRoom; idPrefix?: string; within?: LineRange } = {},
-): DiffPage {
+/** A diff as pages show it: with renames found whatever `diff.git` says. */
+export function diffPage(web: Web, comparison: Comparison, place: Place = {}): DiffPage {
   const options = diffOptions(web);
-  const { room = new DiffRoom(web), idPrefix = '', within } = place;
-  const filling = { web, comparison, options, room, within };
+  const { room = new DiffRoom(web), idPrefix = '', within, mayBeCut } = place;
+  const filling = { web, comparison, options, room, within, query: viewingOptions(web) };
   const changes = withCopies(comparison);
   // hgweb numbers the files of the diff that it would print, and old links name those numbers.
   const numbers = new Map((options.git ? changes : comparison.changes).map((change, i) => [change.path, i + 1]));
-  const query = viewingOptions(web);
-  const tasks = changes.map((change, i): Task => {
+  const part = mayBeCut ? partAskedFor(web, changes.length) : undefined;
+  const tasks = changes.slice(part?.start, part?.end).map((change): Task => {
     checkpoint();
     const anchor = `${idPrefix}l${numbers.get(change.path)}.`;
-    const task = { file: describe(change, `${anchor}1`, query, filling), change, anchor, weight: 0 };
-    fill(task, filling, i < changes.length - 1);
-    return task;
+    return { file: describe(change, `${anchor}1`, filling), change, anchor, weight: 0 };
   });
-  const waiting = tasks.filter(({ file, weight }) => file.note === 'omitted' && weight > 0);
-  for (const task of waiting.sort((a, b) => a.weight - b.weight)) {
-    if (!room.fits(task.weight, false)) break;
-    fill(task, filling, false);
-  }
+  const fillAll = mayBeCut && cutsDiffs(web) ? fillFirstScreens : fillRoom;
+  const { isCut, isPart, rest } = part ? fillPart(tasks, filling, part) : fillAll(tasks, filling);
 
   const files = tasks.map(({ file }) => file);
   const sum = (field: 'added' | 'removed'): number => files.reduce((total, file) => total + file[field], 0);
   return {
     files,
+    isCut,
+    isPart,
+    rest,
     split: web.params.get('view') === 'split',
     options: optionsForm(web, 'diff'),
     omitted: files.filter((file) => file.note === 'omitted').length,

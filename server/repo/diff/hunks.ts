@@ -1,4 +1,4 @@
-import { fromBytes } from '../../base/text/bytes.js';
+import { fromBytes, NEWLINE } from '../../base/text/bytes.js';
 import { splitLines } from '../../base/text/text.js';
 import { countLines } from '../../config/answer-size.js';
 import { compareLines, type LinedText, type Span } from './edits.js';
@@ -75,18 +75,23 @@ function groupChanges(spans: Span[], context: number): { span: Span; shift: numb
 export interface TextDiff {
   readonly added: number;
   readonly removed: number;
-  hunks(): Hunk[];
+  /** How many lines the new text has. */
+  readonly length: number;
+  /** With `most`, they end soon after so many lines. Their headings stay those of the whole hunks. */
+  hunks(most?: number): Hunk[];
 }
 
 function wholeText(text: Buffer, isAdded: boolean): TextDiff {
   const count = countLines(text);
   const [added, removed] = isAdded ? [count, 0] : [0, count];
-  const hunks = (): Hunk[] => {
+  const hunks = (most = Infinity): Hunk[] => {
     const body: string[] = [];
-    append(body, isAdded ? '+' : '-', splitLines(fromBytes(text)));
+    let end = most < count ? 0 : text.length;
+    for (let line = 0; most < count && line < most; line++) end = text.indexOf(NEWLINE, end) + 1;
+    append(body, isAdded ? '+' : '-', splitLines(fromBytes(text, 0, end)));
     return count === 0 ? [] : [hunkOf(0, removed, 0, added, '', body)];
   };
-  return { added, removed, hunks };
+  return { added, removed, length: added, hunks };
 }
 
 export function diffTexts(before: Buffer, after: Buffer, options: HunkOptions): TextDiff {
@@ -99,16 +104,23 @@ export function diffTexts(before: Buffer, after: Buffer, options: HunkOptions): 
     added += bEnd - bStart;
     removed += aEnd - aStart;
   }
-  return { added, removed, hunks: () => hunksOf(a, b, spans, options) };
+  return { added, removed, length: b.length, hunks: (most = Infinity) => hunksOf(a, b, spans, options, most) };
 }
 
 export function unifiedHunks(before: Buffer, after: Buffer, options: HunkOptions): Hunk[] {
   return diffTexts(before, after, options).hunks();
 }
 
-function hunksOf(a: LinedText, b: LinedText, spans: Span[], options: HunkOptions): Hunk[] {
+function hunksOf(a: LinedText, b: LinedText, spans: Span[], options: HunkOptions, most: number): Hunk[] {
   const titleAbove = functionFinder(a);
-  return groupChanges(spans, options.context).map((group) => {
+  let left = most;
+  const take = (text: LinedText, start: number, end: number): string[] => {
+    const lines = text.lines(start, Math.min(end, start + left));
+    left -= lines.length;
+    return lines;
+  };
+  return groupChanges(spans, options.context).flatMap((group) => {
+    if (left === 0) return [];
     const [first, last] = [group[0], group[group.length - 1]];
     const oldFrom = Math.max(0, first.span.aStart - options.context);
     const newFrom = Math.max(0, first.span.bStart - first.shift - options.context);
@@ -117,12 +129,12 @@ function hunksOf(a: LinedText, b: LinedText, spans: Span[], options: HunkOptions
     const body: string[] = [];
     let at = oldFrom;
     for (const { span } of group) {
-      append(body, ' ', a.lines(at, span.aStart));
-      append(body, '-', a.lines(span.aStart, span.aEnd));
-      append(body, '+', b.lines(span.bStart, span.bEnd));
+      append(body, ' ', take(a, at, span.aStart));
+      append(body, '-', take(a, span.aStart, span.aEnd));
+      append(body, '+', take(b, span.bStart, span.bEnd));
       at = span.aEnd;
     }
-    append(body, ' ', a.lines(at, oldTo));
+    append(body, ' ', take(a, at, oldTo));
     return hunkOf(
       oldFrom,
       oldTo - oldFrom,

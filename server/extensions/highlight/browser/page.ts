@@ -66,6 +66,11 @@ function colour(part: Element): void {
       submit(side(`div:not(${other}, .note) > code`), language);
 }
 
+function colourBoxes(within: ParentNode): void {
+  for (const box of within.querySelectorAll('[data-path]'))
+    for (const part of box.querySelector('.hunk-lines') ? box.querySelectorAll('.hunk-lines') : [box]) colour(part);
+}
+
 async function colourBlocks(blocks: Element[]): Promise<void> {
   if (blocks.length === 0) return;
   const { languageNamed } = await import('./languages.js');
@@ -76,6 +81,6 @@ async function colourBlocks(blocks: Element[]): Promise<void> {
 }
 
 void colourBlocks([...document.querySelectorAll('.prose pre > code[class*="language-"]')]);
-for (const box of document.querySelectorAll('[data-path]'))
-  for (const part of box.querySelector('.hunk-lines') ? box.querySelectorAll('.hunk-lines') : [box]) colour(part);
+colourBoxes(document);
+addEventListener('files-added', (event) => colourBoxes(event.target as Element));
 addEventListener('lines-added', (event) => colour(event.target as Element));

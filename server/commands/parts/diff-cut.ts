@@ -1,0 +1,155 @@
+import { HgwebError } from '../../base/errors.js';
+import { checkpoint } from '../../base/work/interrupt.js';
+import type { Web } from '../../registrar/web.js';
+import { diffTexts, type Hunk } from '../../repo/diff/hunks.js';
+import {
+  addRows,
+  fill,
+  isExpanded,
+  ROW_WEIGHT,
+  show,
+  textsOf,
+  weightOf,
+  type Filling,
+  type Rest,
+  type Task,
+} from './diff-file.js';
+import { DiffRoom } from './diff-room.js';
+
+/* Nobody reads a long diff whole, so its page has only the first screens. The rest comes in parts, or with `full`. */
+
+/** What a file's box weighs beside its rows. */
+const BOX_WEIGHT = 2000;
+/** The first screens' share of `web.cut-diff-size`, and one file's share of it there. */
+const [SCREENS_SHARE, FILE_SHARE] = [1 / 12, 1 / 24];
+/** So many bytes that are read for a part count as one that is shown. */
+const READ_FOR_ONE = 16;
+
+export interface Cut {
+  /** Not all of it is on the page, though its totals are. */
+  readonly isCut?: boolean;
+  /** The page has only some files, and no totals. */
+  readonly isPart?: boolean;
+  /** The files after the last one that is shown. */
+  readonly rest?: Rest & { readonly count: number };
+}
+
+/** The files [start, end) of a diff. */
+interface Part {
+  readonly start: number;
+  readonly end: number;
+}
+
+const limitOf = (web: Web): number => web.config.get('web.cut-diff-size');
+const nameOf = ({ start, end }: Part): string => `${start + 1}-${end}`;
+
+/** An operator's templates may know nothing of cuts. */
+export function cutsDiffs(web: Web): boolean {
+  const limit = limitOf(web);
+  if (limit === 0 || limit > web.config.get('web.max-page-text')) return false;
+  return !web.params.has('full') && !web.config.get('web.templates');
+}
+
+export function partAskedFor(web: Web, count: number): Part | undefined {
+  const given = web.params.get('part');
+  if (given === undefined) return undefined;
+  const [first, last] = /^(\d{1,9})-(\d{1,9})$/.exec(given)?.slice(1).map(Number) ?? [];
+  if (!(first >= 1 && first <= last))
+    throw new HgwebError('bad-request', 'part must be the numbers of two files, as in part=3-7');
+  if (first > count) throw new HgwebError('not-found', `this diff has no file number ${first}`);
+  return { start: first - 1, end: Math.min(last, count) };
+}
+
+/** Leaves some tasks, which end at the file `end`, for later. */
+function defer(tasks: readonly Task[], end: number, { web }: Filling): Cut['rest'] {
+  if (tasks.length === 0) return undefined;
+  for (const { file } of tasks) file.note = 'deferred';
+  const href = `${web.query({ full: 1, part: undefined, expand: undefined })}#${tasks[0].file.id}`;
+  return { count: tasks.length, part: nameOf({ start: end - tasks.length, end }), href };
+}
+
+/** Whole files, up to about the limit. */
+export function fillPart(tasks: readonly Task[], filling: Filling, part: Part): Cut {
+  let left = limitOf(filling.web) || filling.room.whole;
+  let shown = 0;
+  for (; shown < tasks.length && left > 0; shown++) {
+    const task = tasks[shown];
+    fill(task, { ...filling, room: new DiffRoom(filling.web) }, false);
+    const read = task.file.counted ? (task.change.after ?? task.change.before)?.size : 0;
+    left -= BOX_WEIGHT + task.weight + (read ?? 0) / READ_FOR_ONE;
+  }
+  return { isPart: true, rest: defer(tasks.slice(shown), part.end, filling) };
+}
+
+/** A file's hunks, or the first of them, and how many lines its new text has. */
+interface Read {
+  readonly hunks: Hunk[];
+  readonly isWhole: boolean;
+  readonly length: number;
+}
+
+/** Counts a file's lines and weighs it. Its hunks are made only as far as `wanted` may reach. */
+function read(task: Task, filling: Filling, wanted: number): Read | undefined {
+  const { file, change } = task;
+  const { options, room } = filling;
+  const texts = textsOf(change, filling);
+  if (!Array.isArray(texts)) {
+    Object.assign(file, texts);
+    room.passOver(file.counted ? (change.after?.size ?? 0) : 0);
+    return undefined;
+  }
+  const diff = diffTexts(texts[0], texts[1], options);
+  const { added, removed, length } = diff;
+  Object.assign(file, { added, removed, counted: true });
+  room.passOver(texts[0].length + texts[1].length);
+  const least = (added + removed) * ROW_WEIGHT;
+  const most = least <= wanted ? Infinity : Math.ceil((limitOf(filling.web) * FILE_SHARE) / ROW_WEIGHT);
+  const hunks = wanted > 0 && least <= room.whole ? diff.hunks(most) : undefined;
+  const weight = Math.max(least, weightOf(hunks ?? []));
+  if (weight > room.whole) file.note = 'large';
+  else task.weight = weight;
+  return hunks && !file.note ? { hunks, isWhole: most === Infinity, length } : undefined;
+}
+
+/** The lines of some hunks, as far as they stay within a weight. */
+function firstLines(hunks: readonly Hunk[], room: number): Hunk[] {
+  let left = room;
+  const fits = (line: string): boolean => (left -= line.length + ROW_WEIGHT) >= 0;
+  return hunks.map((hunk) => ({ ...hunk, lines: hunk.lines.filter(fits) })).filter(({ lines }) => lines.length > 1);
+}
+
+/** A short file whole, and the start of a long one. */
+function showStart(task: Task, found: Read, number: number, filling: Filling): void {
+  const { web } = filling;
+  const room = limitOf(web) * FILE_SHARE;
+  if (found.isWhole && (task.weight <= room || isExpanded(task, filling)))
+    return show(task, found.hunks, found.length, filling);
+  addRows(task, firstLines(found.hunks, room), filling);
+  const part = nameOf({ start: number, end: number + 1 });
+  task.file.rest = { part, href: `${web.query({ part, expand: undefined })}#${task.file.id}` };
+}
+
+/** All files are counted. They are all shown too, if that stays within the limit. */
+export function fillFirstScreens(tasks: readonly Task[], filling: Filling): Cut {
+  const limit = limitOf(filling.web);
+  let left = limit - tasks.length * BOX_WEIGHT;
+  let screens = limit * SCREENS_SHARE;
+  let first = 0;
+  const found = tasks.map((task) => {
+    checkpoint();
+    const isFirst = screens > 0;
+    const least = isExpanded(task, filling) ? Infinity : limit * FILE_SHARE;
+    const result = read(task, filling, Math.max(left, isFirst ? least : 0));
+    left = task.file.note === 'omitted' ? -1 : left - task.weight;
+    if (isFirst && task.file.note === 'omitted') screens = 0;
+    else if (isFirst) [first, screens] = [first + 1, screens - BOX_WEIGHT - Math.min(task.weight, limit * FILE_SHARE)];
+    return result;
+  });
+  if (left > 0) {
+    found.forEach((one, i) => one && show(tasks[i], one.hunks, one.length, filling));
+    return {};
+  }
+  found.slice(0, first).forEach((one, i) => one && showStart(tasks[i], one, i, filling));
+  const rest = defer(tasks.slice(first), tasks.length, filling);
+  return { isCut: rest !== undefined || tasks.some(({ file }) => file.rest), rest };
+}

@@ -1,0 +1,134 @@
+import t from 'tap';
+import { inspect, launchChromium, openPage } from '../support/chromium.js';
+import { addHistory, hg, makeRepo, tempFolder, writeFiles } from '../support/hg.js';
+import { editText, randomSource } from '../support/random.js';
+import { application, serve } from '../support/servers.js';
+
+const numbered = (count, word = '') =>
+  Array.from({ length: count }, (_, i) => `let ${word}${i} = "<${i}>";\n`).join('');
+const filesOf = (count, make) =>
+  Object.fromEntries(Array.from({ length: count }, (_, i) => [`f${100 + i}.js`, make(i)]));
+const rowsIn = (text) => text.match(/<div id="l\d+\.\d+" class.*?<\/code>/gs) ?? [];
+const listIn = (text) =>
+  /<ul class="changed">(.*?)<\/ul>/s
+    .exec(text)[1]
+    .replace(/<[^>]*>/g, ' ')
+    .replace(/ +/g, ' ');
+const restsIn = (text) => Array.from(text.matchAll(/class="rest[^>]*href="([^"#]*)[^>]*data-part="([^"]*)"/g));
+const isCut = ({ text }) => restsIn(text).length > 0;
+
+const random = randomSource(5);
+const before = filesOf(120, (i) => numbered(i % 30 === 0 ? 400 : 30, 'a'));
+const after = filesOf(150, (i) => {
+  const old = before[`f${100 + i}.js`];
+  if (i % 30 === 0 || !old) return numbered(i % 30 === 0 ? 300 : 20, 'b');
+  return i % 13 === 0 ? null : editText(random, old);
+});
+const repository = makeRepo([{ files: before }, { files: after }]);
+const get = await application(repository);
+
+t.test('a long diff has every name and count, its first screens, and the rest in parts or at once', async (t) => {
+  const [, count, added, removed] = /(\d+) files changed, (\d+) insertions\S+ (\d+) deletions/.exec(
+    hg(repository, 'diff', '--stat', '-c', '1'),
+  );
+  t.match((await get('/rev/1')).text, new RegExp(`<h2>${count} files changed.*\\+${added}<.*&minus;${removed}<`));
+  for (const [path, query] of [
+    ['/rev/1', ''],
+    ['/rev/1', 'context=0&ignorews=1'],
+    ['/compare/0/1', ''],
+  ]) {
+    const [cut, whole] = await Promise.all([query, `${query}&full=1`].map((given) => get(`${path}?${given}`)));
+    const all = rowsIn(whole.text);
+    t.ok(isCut(cut) && !isCut(whole) && cut.text.length < whole.text.length / 5);
+    t.equal(listIn(cut.text), listIn(whole.text));
+    const first = rowsIn(cut.text).map((row) => row.replace(/<\/?(mark|ins|del)>/g, ''));
+    const plain = new Set(all.map((row) => row.replace(/<\/?(mark|ins|del)>/g, '')));
+    t.ok(first.length > 100 && first.every((row) => plain.has(row)));
+
+    const gathered = new Map();
+    const gather = async ({ text }) => {
+      for (const row of rowsIn(text)) gathered.set(/id="(.*?)"/.exec(row)[1], row);
+      for (const [, , part] of restsIn(text)) await gather(await get(`${path}?${query}&part=${part}`));
+    };
+    await gather(cut);
+    t.same([...gathered.values()].sort(), all.toSorted());
+    const [, href] = restsIn(cut.text).at(-1);
+    t.same(rowsIn((await get(path + href.replaceAll('&amp;', '&'))).text), all, 'one click, with no script');
+  }
+});
+
+t.test('an ordinary changeset stays whole, and one long file shows its start', async (t) => {
+  const repo = makeRepo([
+    { files: filesOf(40, () => numbered(40)) },
+    { files: { long: numbered(2000) } },
+    { files: { longer: numbered(8000) } },
+    { files: { minified: 'x'.repeat(500_000), z: 'last\n' } },
+  ]);
+  const ask = await application(repo);
+  const pages = await Promise.all([0, 1, 2, 3].map((rev) => ask(`/rev/${rev}`)));
+  t.same(pages.map(isCut), [false, false, true, true]);
+  t.same(
+    pages.slice(0, 2).map(({ text }) => rowsIn(text).length),
+    [1600, 2000],
+  );
+  t.match(pages[2].text, /\+8000<.*let 99 =/s);
+  t.ok(pages[3].text.length < 20_000 && pages[3].text.includes('last'));
+  t.equal(rowsIn((await ask('/rev/2?part=1-1')).text).length, 8000);
+});
+
+t.test("nothing is cut from data, from one file's diff, or from an operator's templates", async (t) => {
+  const uncut = await application({ repository, config: ['web.cut-diff-size=0'] });
+  const templates = writeFiles(tempFolder(), { 'holders.eta': '' });
+  const own = await application({ repository, config: [`web.templates=${templates}`] });
+  for (const ask of [uncut, own]) t.notOk(isCut(await ask('/rev/1')));
+  for (const path of ['/json-rev/1', '/raw-rev/1', '/diff/1/f100.js'])
+    t.equal((await get(path)).text, (await uncut(path)).text);
+});
+
+t.test('a part that makes no sense is refused', async (t) => {
+  const statuses = ['0-3', '4-2', 'x', '', '151-160', '150-999'].map(
+    async (part) => (await get(`/rev/1?part=${part}`)).status,
+  );
+  t.same(await Promise.all(statuses), [400, 400, 400, 400, 404, 200]);
+});
+
+t.test('in a browser', async (t) => {
+  const live = makeRepo([{ files: before }, { files: after }]);
+  const { url } = await serve(t, live);
+  const { page, troubles } = await openPage(t, await launchChromium(t));
+  const rows = () => page.$$eval('.hunk-lines > div', (found) => found.map(({ id, textContent }) => id + textContent));
+  const isInView = (selector) =>
+    page.waitForFunction((wanted) => {
+      const top = globalThis.document.querySelector(wanted)?.getBoundingClientRect().top;
+      return top >= 0 && top < globalThis.innerHeight;
+    }, selector);
+  await page.goto(`${url}rev/1?full=1`);
+  const whole = await rows();
+
+  await page.goto(`${url}rev/tip`);
+  t.same(await inspect(page), []);
+  addHistory(live, [{ files: { later: 'the tip has moved\n' } }]);
+  while (await page.$('a.rest')) {
+    const link = await page.$('a.rest');
+    await link.evaluate((found) => found.scrollIntoView());
+    await page.waitForFunction((found) => !found.isConnected, link);
+  }
+  t.same(await rows(), whole, 'scrolling brings all of it, of the same changeset');
+  await page.waitForSelector('[id="l150.1"] code.painted');
+  t.equal(await page.locator('[id="l150.1"]').count(), 1);
+
+  for (const [hash, count] of [
+    ['l145.10', 1],
+    ['l1.500-l1.504', 5],
+  ]) {
+    await page.goto('about:blank');
+    await page.goto(`${url}rev/1#${hash}`);
+    await isInView('.chosen');
+    t.equal(await page.locator('.chosen').count(), count, hash);
+  }
+  await page.click('.changed a:text("f220.js")');
+  await isInView('details[id="l121.1"]');
+  await page.locator('[id="l120.1"] a.gap, [id="l119.1"] a.gap').first().click();
+  await page.waitForSelector('.filled');
+  t.same([new URL(page.url()).pathname, troubles], ['/rev/1', []]);
+});
