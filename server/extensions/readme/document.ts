@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { posix } from 'node:path';
-import type { Element, ElementContent, Root } from 'hast';
+import type { Element, ElementContent, Root, RootContent } from 'hast';
 import type * as ToHtml from 'hast-util-to-html';
 import { lazyLibrary, trustedMarkup, type Markup, type Path, type Web } from '../../index.js';
 import { Anchors } from './anchors.js';
@@ -61,7 +61,9 @@ function withDirections(tree: Root): Root {
   return tree;
 }
 
-const htmlOf = (tree: Root): string => writer().toHtml(tree, { characterReferences: { useNamedReferences: true } });
+/** The sanitizer lets no raw node through, so any that a tree has are from `prewritten`. */
+const htmlOf = (tree: Root): string =>
+  writer().toHtml(tree, { characterReferences: { useNamedReferences: true }, allowDangerousHtml: true });
 
 /** The only form control in a document is ours, and does nothing. */
 function addCheckbox(task: Element, classes: unknown[]): void {
@@ -75,7 +77,9 @@ function addCheckbox(task: Element, classes: unknown[]): void {
 /** A sanitized document, made fit for a page. It is the same at every revision that has its text. */
 export class Document {
   readonly size: number;
-  private readonly pieces: Markup[];
+  /** Its HTML, parted at each inner address. */
+  readonly pieces: string[];
+  private markup: Markup[] | undefined;
   private readonly inner: Inner[] = [];
   /** Stands for each inner address until the tree has been written out. No document can guess it. */
   private readonly mark = randomUUID();
@@ -93,7 +97,7 @@ export class Document {
     let html = htmlOf(tree);
     if (RIGHT_TO_LEFT.test(html)) html = htmlOf(withDirections(tree));
     this.size = html.length;
-    this.pieces = html.split(this.mark).map(trustedMarkup);
+    this.pieces = html.split(this.mark);
   }
 
   /** A relative URL cannot rise above the repository's root. */
@@ -167,6 +171,38 @@ export class Document {
     const addresses = this.inner.map(({ path, anchor, isImage }) =>
       isImage ? links.to('raw-file', symbol, path, { inline: 1 }) : links.to('file', symbol, path) + anchor,
     );
-    return html`${this.pieces.map((piece, i) => [piece, addresses[i]])}`;
+    this.markup ??= this.pieces.splice(0).map(trustedMarkup);
+    return html`${this.markup.map((piece, i) => [piece, addresses[i]])}`;
   }
+}
+
+/** Whether it comes out the same in any document: it has no anchor, and no address that depends on where it is. */
+function isSelfContained(node: RootContent): boolean {
+  if (node.type !== 'element') return true;
+  const { id, name, href, src } = node.properties;
+  if (/^h\d$/.test(node.tagName) || id !== undefined || name !== undefined) return false;
+  return (
+    [href, src].every((url) => url === undefined || isAbsolute(String(url))) && node.children.every(isSelfContained)
+  );
+}
+
+/** The blocks of a sanitized tree, with the self-contained ones written out already. */
+export function prewritten({ children }: Root, outsideImages: boolean): object[] {
+  const blocks: object[] = [];
+  let run: RootContent[] = [];
+  const endRun = (): void => {
+    if (run.length === 0) return;
+    const [value] = new Document({ type: 'root', children: run }, '', outsideImages).pieces;
+    blocks.push({ type: 'raw', value });
+    run = [];
+  };
+  for (const child of children) {
+    if (isSelfContained(child)) run.push(child);
+    else {
+      endRun();
+      blocks.push(child);
+    }
+  }
+  endRun();
+  return blocks;
 }

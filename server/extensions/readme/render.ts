@@ -1,5 +1,6 @@
 import { hash } from 'node:crypto';
 import { fileURLToPath } from 'node:url';
+import type { Root } from 'hast';
 import { LRUCache } from 'lru-cache';
 import {
   checkpoint,
@@ -14,6 +15,7 @@ import {
 import { Document } from './document.js';
 import type { Kind } from './kinds.js';
 import { markdownToHtml } from './markdown/parser.js';
+import { Sections } from './markdown/sections.js';
 import { linkedText } from './plain.js';
 import type * as Rst from './rst/parser.js';
 import { sanitized } from './sanitize.js';
@@ -43,14 +45,33 @@ const documents = new LRUCache<string, { document?: Rendered }>({
 
 const now = (format: string): string => formatDate([Math.floor(Date.now() / MILLISECONDS), 0], format);
 
-function documentOf({ text, path, kind }: Source, room: number, outsideImages: boolean): Rendered | undefined {
+function wholeTree({ text, kind }: Source, room: number): Root | undefined {
   const html = kind === 'rst' ? rst().rstToHtml(text, room, { checkpoint, now }) : markdownToHtml(text, room);
-  const tree = html === undefined ? undefined : sanitized(html, room);
-  const document = tree && new Document(tree, path, outsideImages);
-  return document && document.size <= room ? document : undefined;
+  return html === undefined ? undefined : sanitized(html, room);
 }
 
+function documentOf(source: Source, room: number, outsideImages: boolean): Rendered | undefined {
+  const { text, path, kind } = source;
+  const made = (length: number, treeOf: () => Root | undefined): Document | undefined => {
+    expectWork(length * RENDERING_WEIGHT);
+    return stoppable(() => {
+      const tree = treeOf();
+      return tree && new Document(tree, path, outsideImages);
+    });
+  };
+  const sections = kind === 'markdown' ? Sections.of(text, room, outsideImages) : undefined;
+  try {
+    const joined = sections && made(sections.newLength, () => sections.tree());
+    const document = joined ?? made(text.length, () => wholeTree(source, room));
+    return document && document.size <= room ? document : undefined;
+  } finally {
+    sections?.keep();
+  }
+}
+
+/** A plain text takes a time that its size tells. */
 function plainOf(text: string, room: number, web: Web): Rendered | undefined {
+  expectWork(text.length * RENDERING_WEIGHT);
   const linked = linkedText(text, room, web);
   return linked && { size: linked.size, at: () => linked.markup };
 }
@@ -61,12 +82,9 @@ export function renderDocument(source: Source, symbol: string, web: Web): Markup
   const key = `${hash('sha256', source.text)} ${room} ${outsideImages} ${source.kind} ${source.path}`;
   let known = documents.get(key);
   if (!known) {
-    expectWork(source.text.length * RENDERING_WEIGHT);
-    // A plain text takes a time that its size tells.
+    expectWork(source.text.length);
     const document =
-      source.kind === 'plain'
-        ? plainOf(source.text, room, web)
-        : stoppable(() => documentOf(source, room, outsideImages));
+      source.kind === 'plain' ? plainOf(source.text, room, web) : documentOf(source, room, outsideImages);
     known = { document };
     documents.set(key, known);
   }

@@ -11,7 +11,7 @@ const idleParsers = new Map<string, MarkdownIt>();
 
 const TOKEN_WEIGHT = 5;
 /** One tag with very many attributes takes quadratic time to parse. A document with more HTML shows it as text. */
-const MOST_HTML = 128 << 10;
+export const MOST_HTML = 128 << 10;
 
 /** As on forges, an address that starts with "www." needs no scheme. */
 function linkWww({ linkify }: MarkdownIt): void {
@@ -42,25 +42,53 @@ function* allOf(tokens: Token[] | null): Generator<Token> {
   }
 }
 
-/** Markdown as HTML that is not yet safe. Undefined if that would be longer than `room`. */
-export function markdownToHtml(source: string, room: number, withHtml = true): string | undefined {
-  const withFootnotes = hasFootnotes(source);
+/** What the labels of links stand for. */
+export type Definitions = Record<string, { href: string; title: string }>;
+
+function withParser<T>(withHtml: boolean, withFootnotes: boolean, use: (markdown: MarkdownIt) => T): T {
   const key = `${withHtml} ${withFootnotes}`;
   const markdown = idleParsers.get(key) ?? newParser(withHtml, withFootnotes);
   idleParsers.delete(key);
-  const tokens = markdown.parse(source, {});
+  const result = use(markdown);
   idleParsers.set(key, markdown);
+  return result;
+}
+
+/** Of a text whose lines end with a newline alone. */
+export function definitionsIn(source: string): Definitions {
+  const found: { references?: Definitions } = {};
+  if (source.includes(']:')) withParser(true, false, (markdown) => markdown.block.parse(source, markdown, found, []));
+  return found.references ?? {};
+}
+
+interface Parsed {
+  /** How much HTML of its own it has. */
+  readonly html: number;
+  /** As HTML that is not yet safe. */
+  write(): string;
+}
+
+/** Undefined if the result would be longer than `room`. A part of a document is given the `references` of the whole. */
+export function parsed(source: string, room: number, withHtml: boolean, references?: Definitions): Parsed | undefined {
+  const [markdown, tokens] = withParser(withHtml, !references && hasFootnotes(source), (parser) => [
+    parser,
+    parser.parse(source, { references }),
+  ]) satisfies [MarkdownIt, Token[]];
   let [weight, html] = [0, 0];
   for (const token of allOf(tokens)) {
     weight += TOKEN_WEIGHT;
     if (token.type.startsWith('html_')) html += token.content.length;
+    if (!token.attrs) continue;
     // Each use of a reference repeats its URL, so the result can be far more than the source.
-    for (const [, value] of token.attrs ?? []) weight += String(value).length;
+    for (const [, value] of token.attrs) weight += String(value).length;
     const alignment = /text-align:(\w+)/.exec(String(token.attrGet('style')))?.[1];
     if (alignment) token.attrs = [['align', alignment]];
   }
-  if (weight > room) return undefined;
-  return html > MOST_HTML
-    ? markdownToHtml(source, room, false)
-    : markdown.renderer.render(tokens, markdown.options, {});
+  return weight > room ? undefined : { html, write: () => markdown.renderer.render(tokens, markdown.options, {}) };
+}
+
+/** Markdown as HTML that is not yet safe. Undefined if that would be longer than `room`. */
+export function markdownToHtml(source: string, room: number): string | undefined {
+  const found = parsed(source, room, true);
+  return (found && found.html > MOST_HTML ? parsed(source, room, false) : found)?.write();
 }

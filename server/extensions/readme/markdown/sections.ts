@@ -1,0 +1,146 @@
+import { hash, randomUUID } from 'node:crypto';
+import { crc32 } from 'node:zlib';
+import type { Root, RootContent } from 'hast';
+import { LRUCache } from 'lru-cache';
+import { prewritten } from '../document.js';
+import { sanitized } from '../sanitize.js';
+import { hasFootnotes } from './footnotes.js';
+import { definitionsIn, MOST_HTML, parsed, type Definitions } from './parser.js';
+
+/*
+ * A changelog has thousands of revisions, which share nearly all their sections. So a long document is rendered section
+ * by section, and each is kept by its text. We only guess where it may be parted: a heading of our own is put after each
+ * section, and if that does not come out as one, something was left open, and the document is rendered whole.
+ */
+const LONG_DOCUMENT = 8 << 10;
+/** A heading starts a section by its own text, so that an edit moves no other boundary; or else after so many bytes. */
+const ONE_HEADING_IN = 4;
+const LONG_SECTION = 16 << 10;
+const ENTRY_OVERHEAD = 300;
+const FENCE_OR_HEADING =
+  /^ {0,3}(`{3,}(?=[^`\n]*$)|~{3,})|(?<=\n\n)(?:#{1,6} .*|(?!\d+[.)]\s)[a-z0-9].*(?=\n(?:=+|-+) *$))/gim;
+const END = `end${randomUUID()}`;
+
+/** Kept as JSON, which is compact, holds on to no longer text, and gives each document a tree of its own. */
+interface Rendered {
+  /** The labels that it looked up, and what they stood for. */
+  readonly labels: string;
+  readonly meanings: string;
+  /** Undefined if it cannot stand alone. */
+  readonly tree: string | undefined;
+  readonly html: number;
+}
+
+interface Kept {
+  readonly definitions: string;
+  readonly rendered?: Rendered;
+}
+
+const kept = new LRUCache<string, Kept>({
+  maxSize: 4 << 20,
+  sizeCalculation: ({ definitions, rendered }) =>
+    ENTRY_OVERHEAD + definitions.length + 2 * ((rendered?.tree?.length ?? 0) + (rendered?.meanings.length ?? 0)),
+});
+
+function split(text: string): string[] {
+  const sections: string[] = [];
+  let [start, fence] = [0, ''];
+  for (const { 0: line, 1: mark, index } of text.matchAll(FENCE_OR_HEADING)) {
+    if (mark) fence = !fence ? mark : mark.startsWith(fence) ? '' : fence;
+    else if (!fence && (crc32(line) % ONE_HEADING_IN === 0 || index - start > LONG_SECTION)) {
+      sections.push(`${text.slice(start, index)}# ${END}\n`);
+      start = index;
+    }
+  }
+  return [...sections, text.slice(start)];
+}
+
+const meaningsOf = (labels: string[], definitions: Definitions): string =>
+  JSON.stringify(labels.map((label) => definitions[label]));
+
+/** Takes our heading from the end of a section. False if it is not there. */
+function removeEnd({ children }: Root): boolean {
+  const [heading] = children.splice(-2);
+  if (heading?.type !== 'element' || heading.tagName !== 'h1' || heading.children.length !== 1) return false;
+  return heading.children[0].type === 'text' && heading.children[0].value === END;
+}
+
+function render(text: string, definitions: Definitions, room: number, outsideImages: boolean): Rendered {
+  const labels = new Set<string>();
+  const watched = new Proxy(definitions, {
+    get: (all, label: string) => labels.add(label) && all[label],
+    set: () => true,
+  });
+  const found = parsed(text, room, true, watched);
+  const tree = found && found.html <= MOST_HTML ? sanitized(found.write(), room) : undefined;
+  const standsAlone = tree && (!text.endsWith(`${END}\n`) || removeEnd(tree));
+  return {
+    labels: JSON.stringify([...labels]),
+    meanings: meaningsOf([...labels], definitions),
+    tree: standsAlone ? JSON.stringify(prewritten(tree, outsideImages)) : undefined,
+    html: found?.html ?? 0,
+  };
+}
+
+/** A long Markdown document, in its sections. */
+export class Sections {
+  private readonly sections: { text: string; key: string; known: Kept | undefined; isNew?: boolean }[];
+
+  private constructor(
+    texts: readonly string[],
+    private readonly room: number,
+    private readonly outsideImages: boolean,
+  ) {
+    this.sections = texts.map((text) => {
+      const key = `${hash('sha256', text, 'base64')} ${room} ${outsideImages}`;
+      return { text, key, known: kept.get(key) };
+    });
+  }
+
+  /** Undefined if it is better rendered whole. Footnotes are numbered through all of it. */
+  static of(source: string, room: number, outsideImages: boolean): Sections | undefined {
+    if (source.length < LONG_DOCUMENT || hasFootnotes(source)) return undefined;
+    const texts = split(source.replace(/\r\n?/g, '\n'));
+    return texts.length > 1 ? new Sections(texts, room, outsideImages) : undefined;
+  }
+
+  /** How much of its text has not been met before. */
+  get newLength(): number {
+    return this.sections.reduce((sum, { text, known }) => sum + (known?.rendered ? 0 : text.length), 0);
+  }
+
+  private definitions(): Definitions {
+    const all = Object.create(null) as Definitions;
+    // The first definition of a label counts.
+    for (const section of this.sections.toReversed()) {
+      section.known ??= { definitions: JSON.stringify(definitionsIn(section.text)) };
+      Object.assign(all, JSON.parse(section.known.definitions));
+    }
+    return all;
+  }
+
+  /** The sanitized tree, or undefined if the document must be rendered whole. It changes nothing that is kept. */
+  tree(): Root | undefined {
+    const definitions = this.definitions();
+    const parts: RootContent[][] = [];
+    let [html, size] = [0, 0];
+    for (const section of this.sections) {
+      const known = section.known as Kept;
+      let { rendered } = known;
+      if (!rendered || rendered.meanings !== meaningsOf(JSON.parse(rendered.labels) as string[], definitions)) {
+        rendered = render(section.text, definitions, this.room, this.outsideImages);
+        Object.assign(section, { known: { ...known, rendered }, isNew: true });
+      }
+      html += rendered.html;
+      size += rendered.tree?.length ?? 0;
+      if (rendered.tree === undefined || html > MOST_HTML || size > this.room) return undefined;
+      parts.push(JSON.parse(rendered.tree) as RootContent[]);
+    }
+    return { type: 'root', children: parts.flat() };
+  }
+
+  /** Keeps the sections that `tree` has rendered, even if it was stopped. */
+  keep(): void {
+    for (const { key, known, isNew } of this.sections) if (isNew) kept.set(key, known);
+  }
+}

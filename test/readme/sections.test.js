@@ -1,0 +1,101 @@
+import t from 'tap';
+import { Document } from '../../dist/server/extensions/readme/document.js';
+import { markdownToHtml } from '../../dist/server/extensions/readme/markdown/parser.js';
+import { Sections } from '../../dist/server/extensions/readme/markdown/sections.js';
+import { sanitized } from '../../dist/server/extensions/readme/sanitize.js';
+import { randomSource } from '../support/random.js';
+
+const ROUNDS = 150 * Number(process.env.FUZZ_ROUNDS ?? 1);
+const ROOM = 2 << 20;
+
+const ORDINARY = [
+  (n) => `## Version ${n % 30}`,
+  (n) => `${n}.0 / 2020\n=====`,
+  (n) => `Part ${n % 9}\n---`,
+  (n) => `${n % 3}. listed\n---`,
+  (n) => `# [Linked ${n}][ref${n % 5}] *title* é`,
+  (n) => `* fixed [#${n}](https://example.org/${n}) and \`<b>\`\n* more\n  continued`,
+  (n) => `1. one\n\n   two ${n}`,
+  (n) => `See [ref${n % 7}], [near](docs/a.md#b), [up](#version-${n % 40}) and [__proto__].`,
+  (n) => `[ref${n % 6}]: https://example.org/${n} "Title ${n}"`,
+  (n) => `> [REF${n % 7}]: <in/quote${n}>\n> [!NOTE]\n> quoted`,
+  () => '```sh\n\n# a comment\n\nText\n---\n[ref6]: /fenced\n```',
+  () => '| a | b |\n|:-|-:|\n| 1 | www.example.org |',
+  () => 'a | b\n---',
+  () => '- [x] done\n- [ ] שלום',
+  () => '![badge](https://example.org/b.svg) ![own](b.png) [x](javascript:alert(1))',
+  (n) => `<a name="n${n % 4}"></a><!-- closed --> <kbd>k</kbd>\0`,
+  () => '    indented\r\n    code',
+  () => 'Words that fill the document, so that it is long enough to be parted at all. '.repeat(6),
+];
+const UNCLOSED = [
+  ...[
+    '```',
+    '~~~~',
+    '  ```',
+    '- ```',
+    '> ```',
+    '<!--',
+    '-->',
+    '<details>',
+    '</details>',
+    '<b>',
+    '</b>',
+    '<pre>',
+    '</pre>',
+  ],
+  ...[
+    '<script>',
+    '</script>',
+    '<table><tr><td>',
+    '</table>',
+    '<p>open',
+    '<a href="x',
+    '<textarea>',
+    '<svg>',
+    '<h1>',
+    '<?',
+  ],
+];
+
+const pageOf = (tree, outside) => {
+  const { pieces, inner } = new Document(tree, 'docs/README.md', outside);
+  return JSON.stringify([pieces, inner]);
+};
+
+t.test('a document that is rendered in sections equals the whole, however it is edited', async (t) => {
+  const random = randomSource(7);
+  const block = () => random.pick(ORDINARY)(random.below(1000));
+  const counts = { joined: 0, whole: 0, different: [] };
+  let blocks;
+  for (let round = 0; round < ROUNDS; round++) {
+    if (round % 5 === 0) blocks = Array.from({ length: 160 }, block);
+    for (let edits = 0; edits < 4; edits++) blocks.splice(random.below(blocks.length), random.below(2), block());
+    const edited = blocks.slice();
+    while (random.chance(0.45)) edited.splice(random.below(edited.length), 0, random.pick(UNCLOSED));
+    const text = edited.map((one, i) => one + (i % 11 ? '\n\n' : '\n')).join('');
+    const outside = round % 7 === 0;
+    const sections = Sections.of(text, ROOM, outside);
+    const tree = sections?.tree();
+    sections?.keep();
+    counts[tree ? 'joined' : 'whole']++;
+    if (tree && pageOf(tree, outside) !== pageOf(sanitized(markdownToHtml(text, ROOM), ROOM), outside))
+      counts.different.push(round);
+  }
+  t.same(counts.different, []);
+  t.ok(counts.joined > ROUNDS / 2 && counts.whole > ROUNDS / 20, JSON.stringify(counts));
+});
+
+t.test('a new entry of a changelog is all that is rendered, unless it changes what a label means', async (t) => {
+  const entries = Array.from({ length: 400 }, (_, i) => `## 1.${i}\n\n* Mended [fault] number ${i}.\n\n`).join('');
+  const render = (text) => {
+    const sections = Sections.of(text, ROOM, false);
+    const result = [sections.newLength, pageOf(sections.tree(), false)];
+    sections.keep();
+    return result;
+  };
+  t.ok(render(entries)[0] >= entries.length);
+  t.ok(render(`## 2.0\n\n* New.\n\n${entries}`)[0] < entries.length / 10);
+  for (const target of ['first', 'second'])
+    t.equal(render(`[fault]: https://example.org/${target}\n\n${entries}`)[1].split(target).length, 401);
+});
