@@ -172,8 +172,8 @@ function assertServable(layout: Layout, extensions: Extensions): void {
 
 function ownConfigFiles({ own, source, requirements }: Layout): string[] {
   if (skipsRepositoryFiles()) return [];
-  if (!requirements.has('share-safe')) return [join(own, 'hgrc')];
-  return [...new Set([join(source, 'hgrc'), join(own, 'hgrc'), join(own, 'hgrc-not-shared')])];
+  const ofSource = requirements.has('share-safe') ? [join(source, 'hgrc')] : [];
+  return [...new Set([...ofSource, join(own, 'hgrc'), join(own, 'hgrc-not-shared')])];
 }
 
 export async function openRepository(

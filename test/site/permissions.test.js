@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
 import t from 'tap';
 import { builtIns } from '../../dist/server/commands/built-ins.js';
-import { makeRepo } from '../support/hg.js';
-import { basic, configFile, passwordFile, serve } from '../support/servers.js';
+import { hg, makeRepo, writeFiles } from '../support/hg.js';
+import { application, basic, configFile, passwordFile, serve } from '../support/servers.js';
 
 const RULES = {
   open: '',
@@ -141,4 +141,17 @@ t.test('costly pages can be kept for users, while clones and raw files stay publ
     costly.map(() => 401),
   );
   t.same(await statuses(['', 'log', 'rev/0', 'raw/tip/a', '?cmd=getbundle']), [200, 200, 200, 200, 200]);
+});
+
+t.test('a rule in hgrc-not-shared holds in any kind of repository, and at once in the index', async (t) => {
+  for (const safe of ['yes', 'no']) {
+    const repo = makeRepo([{}], { settings: [`format.use-share-safe=${safe}`] });
+    const get = await application({ webConf: configFile(`[paths]\nproject = ${repo}`) });
+    const seen = async () => [(await get('/project/')).status, (await get('/?style=raw')).text.includes('project')];
+    t.same(await seen(), [200, true]);
+    writeFiles(repo, { '.hg/hgrc-not-shared': '[web]\ndeny_read = *\n' });
+    t.equal(hg(repo, 'config', 'web.deny_read'), '*\n');
+    t.equal((await get('/?style=raw')).text.includes('project'), false);
+    t.same(await seen(), [401, false]);
+  }
 });
