@@ -12,9 +12,14 @@ interface Opened {
   /** The `epoch` of the snapshot for which its files were last seen unchanged, and when that was. */
   epoch: number;
   seenAt: number;
+  uses: number;
 }
 
-const opened = new Cache<Opened>(({ revlog }) => revlog.footprint);
+/** One large changeset opens thousands of filelogs, which must not push out those that are used again and again. */
+const onTrial = new Cache<Opened>(({ revlog }) => revlog.footprint, 'trial');
+const proven = new Cache<Opened>(({ revlog }) => revlog.footprint);
+/** More than a diff of its file takes. */
+const USES_THAT_PROVE = 4;
 
 /** What the snapshots of one store share. */
 interface Shared {
@@ -46,7 +51,12 @@ export class StoreSnapshot {
     if (known?.epoch === epoch && now - known.seenAt < TRUSTED_MS) return known;
     const fresh = known?.revlog.isCurrent()
       ? known
-      : { revlog: new Revlog(revlogFiles(this.layout, name, this.shared.limit), known?.revlog), epoch: 0, seenAt: 0 };
+      : {
+          revlog: new Revlog(revlogFiles(this.layout, name, this.shared.limit), known?.revlog),
+          epoch: 0,
+          seenAt: 0,
+          uses: known?.uses ?? 0,
+        };
     // Mercurial cuts the changelog first. If that is whole now, these linkrevs mean what they did in our state.
     if (fresh.epoch !== epoch) this.state.changelog.assertIntact();
     fresh.epoch = epoch;
@@ -56,9 +66,12 @@ export class StoreSnapshot {
 
   private revlog(name: string): Revlog {
     const key = `${this.shared.id}:${name}`;
-    const known = opened.get(key);
+    const settled = proven.get(key);
+    const known = settled ?? onTrial.get(key);
     const fresh = this.refreshed(name, known);
-    if (fresh !== known) opened.set(key, fresh);
+    const isProven = ++fresh.uses >= USES_THAT_PROVE || !onTrial.takes(fresh);
+    if (isProven && !settled) onTrial.delete(key);
+    if (fresh !== (isProven ? settled : known)) (isProven ? proven : onTrial).set(key, fresh);
     if (!STAMPED_REVLOGS.includes(name))
       for (const source of fresh.revlog.sources) noteSource(source, this.layout.store);
     return fresh.revlog;

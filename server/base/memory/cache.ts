@@ -4,27 +4,35 @@ import { Ring } from './ring.js';
 const DEFAULT_BYTES = 64 << 20;
 /** What the key, the bookkeeping and a small wrapper object cost, beside the value itself. */
 const ENTRY_OVERHEAD = 256;
-/** Bytes as the store has them are cheap to read again, so they must not push out what took work to derive. */
-const BULK_SHARE = 0.4;
+/**
+ * Bytes as the store has them are cheap to read again, and what is on trial may never be wanted again, so neither may push
+ * out what took work to derive. Nor may that push out what took seconds.
+ */
+const SHARES = { bulk: 0.18, trial: 0.05, derived: 0.57, costly: 0.2 };
+const POOLS = ['trial', 'derived', 'costly'] as const;
+
+type Pool = (typeof POOLS)[number];
 
 let budget = DEFAULT_BYTES;
-const bulkBudget = (): number => Math.floor(budget * BULK_SHARE);
-export const derivedBudget = (): number => Math.max(1, budget - bulkBudget());
-const emptyCache = (): LRUCache<string, object> => new LRUCache({ maxSize: derivedBudget() });
+const budgetOf = (part: keyof typeof SHARES): number => Math.max(1, Math.floor(budget * SHARES[part]));
+export const derivedBudget = (): number => budgetOf('derived');
+const emptyPool = (pool: Pool): LRUCache<string, object> => new LRUCache({ maxSize: budgetOf(pool) });
 
 /** The store's pages and texts. */
-export const bulk = new Ring(bulkBudget());
-let derived = emptyCache();
+export const bulk = new Ring(budgetOf('bulk'));
+const pools = { trial: emptyPool('trial'), derived: emptyPool('derived'), costly: emptyPool('costly') };
 let lastId = 0;
 
 /** Bounds all of this thread's caches together. */
 export function setCacheBudget(bytes: number): void {
   if (Math.floor(bytes) === budget) return;
   budget = Math.floor(bytes);
-  bulk.resize(bulkBudget());
-  const kept = derived.dump();
-  derived = emptyCache();
-  derived.load(kept);
+  bulk.resize(budgetOf('bulk'));
+  for (const pool of POOLS) {
+    const kept = pools[pool].dump();
+    pools[pool] = emptyPool(pool);
+    pools[pool].load(kept);
+  }
 }
 
 /** A number that no other object in this thread has, for use in cache keys. */
@@ -32,22 +40,34 @@ export function uniqueId(): number {
   return ++lastId;
 }
 
-/** One kind of derived value. Among all kinds, the least recently used goes first. */
+/** One kind of value. Among all kinds in a pool, the least recently used goes first. */
 export class Cache<T extends object> {
   private readonly prefix = `${uniqueId()}:`;
 
-  constructor(private readonly sizeOf: (value: T) => number) {}
+  constructor(
+    private readonly sizeOf: (value: T) => number,
+    private readonly pool: Pool = 'derived',
+  ) {}
 
   get(key: string): T | undefined {
-    return derived.get(this.prefix + key) as T | undefined;
+    return pools[this.pool].get(this.prefix + key) as T | undefined;
   }
 
   /** Stores a value, or weighs anew one that has grown. */
   set(key: string, value: T): T {
-    const name = this.prefix + key;
-    derived.delete(name);
-    derived.set(name, value, { size: Math.ceil(this.sizeOf(value)) + ENTRY_OVERHEAD });
+    const [name, pool] = [this.prefix + key, pools[this.pool]];
+    pool.delete(name);
+    pool.set(name, value, { size: Math.ceil(this.sizeOf(value)) + ENTRY_OVERHEAD });
     return value;
+  }
+
+  /** Whether a value leaves room for others. */
+  takes(value: T): boolean {
+    return this.sizeOf(value) < pools[this.pool].maxSize / 4;
+  }
+
+  delete(key: string): void {
+    pools[this.pool].delete(this.prefix + key);
   }
 
   ensure(key: string, compute: () => T): T {

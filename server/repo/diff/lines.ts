@@ -31,6 +31,9 @@ export function withoutIgnoredSpace(text: string, options: WhiteSpace): string {
 /** Differs between runs, so that nobody can prepare a file whose lines all collide. */
 const SEED = (Math.random() * 2 ** 31) | 0;
 
+const FIRST_SLOTS = 1024;
+const PAGE_BYTES = 32 << 10;
+
 /** Gives each distinct line a number, counting from 0. */
 export class LineTable {
   readonly lengths: number[] = [];
@@ -40,11 +43,17 @@ export class LineTable {
   private readonly starts: number[] = [];
   private readonly hashes: number[] = [];
   /** Open addressing; a slot holds a line's number plus one. */
-  private slots = new Int32Array(4096);
+  private slots = new Int32Array(FIRST_SLOTS);
   private readonly classes: number[] = [];
   private readonly classByText = new Map<string, number>();
 
-  constructor(private readonly options: WhiteSpace = EXACT) {}
+  private page: { bytes: Uint8Array; view: DataView; used: number } | undefined;
+
+  /** One that `copies` each new line holds on to no text, which matters if it is given very many. */
+  constructor(
+    private readonly options: WhiteSpace = EXACT,
+    private readonly copies = false,
+  ) {}
 
   get size(): number {
     return this.lengths.length;
@@ -91,12 +100,27 @@ export class LineTable {
       while (same < length && source.getUint8(at + same) === text.getUint8(start + same)) same++;
       if (same === length) return id;
     }
-    this.sources.push(text);
-    this.starts.push(start);
+    if (this.copies) this.keepCopy(start, length);
+    else {
+      this.sources.push(text);
+      this.starts.push(start);
+    }
     this.hashes.push(hash);
     this.slots[slot] = this.lengths.push(length);
     if (this.size * 2 > mask) this.grow();
     return this.size - 1;
+  }
+
+  private keepCopy(start: number, length: number): void {
+    if (!this.page || this.page.used + length > this.page.bytes.length) {
+      const bytes = Buffer.allocUnsafeSlow(Math.max(length, PAGE_BYTES));
+      this.page = { bytes, view: new DataView(bytes.buffer, bytes.byteOffset, bytes.length), used: 0 };
+    }
+    const { page, viewed } = this;
+    this.sources.push(page.view);
+    this.starts.push(page.used);
+    for (let i = 0; i < length; i++) page.bytes[page.used + i] = viewed[start + i];
+    page.used += length;
   }
 
   private grow(): void {

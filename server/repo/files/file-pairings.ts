@@ -1,7 +1,9 @@
 import { hasCode, HgwebError } from '../../base/errors.js';
 import { Cache } from '../../base/memory/cache.js';
+import { noteGarbage } from '../../base/memory/garbage.js';
 import type { Node, Path, Rev } from '../../base/text/bytes.js';
 import { checkpoint } from '../../base/work/interrupt.js';
+import { Continuity } from '../../store/continuity.js';
 import { forEachHunk } from '../../store/delta.js';
 import { CENSORED } from '../../store/revlog-index.js';
 import type { Revlog } from '../../store/revlog.js';
@@ -15,7 +17,9 @@ import { textOfRevision } from './bounded-text.js';
 type Parent = Rev | { path: Path; node: Node };
 
 export const PARENT_SLOTS = 2;
-const SLOT_OVERHEAD = 24;
+const [PAIRINGS_OVERHEAD, SLOT_OVERHEAD] = [1000, 24];
+const GROWTH = 1.25;
+const MOST_SPARE = 16;
 
 /**
  * Which lines each revision of a filelog shares with its parents, from rev 0 up. A rev has two slots,
@@ -27,9 +31,11 @@ export class Pairings {
   readonly starts = [0];
   blocks = new Int32Array(0);
   /** The other filelogs that were read, each with the first rev that is a copy from it. */
-  readonly copies = new Map<Path, { rev: Rev; filelogId: number }>();
+  readonly copies = new Map<Path, { rev: Rev; filelog: Continuity }>();
   /** Revs that are too large to pair, or whose parents are. That fails only what reaches one, as it may be concealed. */
   readonly refused = new Map<Rev, HgwebError>();
+
+  constructor(readonly filelog: Continuity) {}
 
   assertPaired(rev: Rev): void {
     const refusal = this.refused.get(rev);
@@ -46,7 +52,7 @@ export class Pairings {
       const start = this.starts[this.parents.length];
       if (start + blocks.length > this.blocks.length) {
         const known = this.blocks;
-        (this.blocks = new Int32Array(2 * (start + blocks.length))).set(known);
+        (this.blocks = new Int32Array(Math.ceil(GROWTH * (start + blocks.length)))).set(known);
       }
       this.blocks.set(blocks, start);
       this.parents.push(parent);
@@ -55,13 +61,17 @@ export class Pairings {
   }
 }
 
-const cache = new Cache<Pairings>(({ parents, blocks }) => parents.length * SLOT_OVERHEAD + blocks.byteLength);
+const cache = new Cache<Pairings>(
+  ({ parents, blocks }) => PAIRINGS_OVERHEAD + parents.length * SLOT_OVERHEAD + blocks.byteLength,
+  'costly',
+);
 
 /** Gives the revisions of a filelog as line numbers, by applying each delta to its base's numbers. */
 class LineReader {
   private readonly held = new Map<Rev, Lines>();
   /** The last rev that needs each rev's lines, as its parent or as its delta's base. */
   private readonly lastUse = new Map<Rev, Rev>();
+  private readonly spare: ArrayBufferLike[] = [];
   private readonly marker: number;
 
   constructor(
@@ -80,7 +90,19 @@ class LineReader {
   }
 
   release(rev: Rev): void {
-    for (const needed of this.needs(rev)) if (this.lastUse.get(needed) === rev) this.held.delete(needed);
+    for (const needed of this.needs(rev)) {
+      const lines = this.lastUse.get(needed) === rev && this.held.get(needed);
+      if (lines && this.held.delete(needed) && this.spare.length < MOST_SPARE) this.spare.push(lines.buffer);
+    }
+  }
+
+  /** Each revision of a long file would otherwise leave tens of kilobytes that only a full collection frees. */
+  private room(length: number): Lines {
+    const bytes = length * Int32Array.BYTES_PER_ELEMENT;
+    let buffer = this.spare.pop();
+    while (buffer && buffer.byteLength < bytes) buffer = this.spare.pop();
+    if (!buffer) noteGarbage(bytes);
+    return new Int32Array(buffer ?? new ArrayBuffer(bytes + (bytes >> 3)), 0, length);
   }
 
   /** Undefined if the delta does not keep to whole lines. */
@@ -111,7 +133,7 @@ class LineReader {
     });
     if (!aligned) return undefined;
 
-    const lines = new Int32Array(base.length - removed + inserted.length);
+    const lines = this.room(base.length - removed + inserted.length);
     let [kept, filled, taken] = [0, 0, 0];
     for (let i = 0; i < edits.length; i += 3) {
       lines.set(base.subarray(kept, edits[i]), filled);
@@ -152,15 +174,15 @@ class LineReader {
  */
 export function pairingsUpTo(repo: Repo, path: Path, last: Rev, options: WhiteSpace): Pairings {
   const filelog = repo.store.filelog(path);
-  const key = `${filelog.id}:${+options.ignorews}${+options.ignorewsamount}${+options.ignorewseol}`;
+  const key = `${repo.store.id}:${+options.ignorews}${+options.ignorewsamount}${+options.ignorewseol}:${path}`;
   const kept = cache.get(key);
   const isTrue = [...(kept?.copies ?? [])].every(
-    ([source, { rev, filelogId }]) => rev > last || repo.store.filelog(source).id === filelogId,
+    ([source, copy]) => copy.rev > last || copy.filelog.holdsFor(repo.store.filelog(source)),
   );
-  const known = kept && isTrue ? kept : new Pairings();
+  const known = kept?.filelog.holdsFor(filelog) && isTrue ? kept : new Pairings(new Continuity(filelog));
   if (last < known.revs) return known;
 
-  const table = new LineTable(options);
+  const table = new LineTable(options, true);
   const reader = new LineReader(filelog, table, known.revs, last);
   const pair = (rev: Rev, source: FileRevision | undefined): [Parent, Blocks][] => {
     const { index } = filelog;
@@ -180,7 +202,7 @@ export function pairingsUpTo(repo: Repo, path: Path, last: Rev, options: WhiteSp
           ? StoredFileRevision.at(repo, path, filelog, rev).copiedFrom
           : undefined;
         if (source && !known.copies.has(source.path))
-          known.copies.set(source.path, { rev, filelogId: source.filelog.id });
+          known.copies.set(source.path, { rev, filelog: new Continuity(source.filelog) });
         known.addRev(pair(rev, source));
       } catch (error) {
         if (!hasCode(error, 'too-large')) throw error;
