@@ -52,6 +52,10 @@ export { checkpoint } from './base/work/interrupt.js';
 /** @internal */
 export { expectWork, stoppable } from './base/work/interrupt.js';
 export { lazyLibrary } from './base/work/libraries.js';
+/** @internal */
+export { Cache } from './base/memory/cache.js';
+/** @internal */
+export { keepSpecimen } from './base/memory/specimens.js';
 export { version } from './base/package.js';
 export { emailOf, loginOf, personOf } from './base/text/users.js';
 export { trustedMarkup, type Markup } from './html/markup.js';

@@ -1,8 +1,8 @@
 import { hash } from 'node:crypto';
 import { fileURLToPath } from 'node:url';
 import type { Root } from 'hast';
-import { LRUCache } from 'lru-cache';
 import {
+  Cache,
   checkpoint,
   expectWork,
   formatDate,
@@ -30,18 +30,20 @@ export interface Source {
   readonly kind: Kind;
 }
 
-type Rendered = Pick<Document, 'size' | 'at'>;
+interface Rendered extends Pick<Document, 'size' | 'at'> {
+  /** It was put together from sections, which are kept. */
+  readonly isJoined?: boolean;
+}
 
 /** How many times dearer a byte of an ordinary document is to render than to copy. A long one is not even begun on the main thread. */
 const RENDERING_WEIGHT = 12;
 const ENTRY_OVERHEAD = 1024;
+/** A longer one that is quickly put together is not worth its room: it is mostly one of a changelog's many revisions. */
+const LONGEST_KEPT = 16 << 10;
 const MILLISECONDS = 1000;
 
 /** A README stays the same over many revisions. */
-const documents = new LRUCache<string, { document?: Rendered }>({
-  maxSize: 6 << 20,
-  sizeCalculation: ({ document }) => 2 * (document?.size ?? 0) + ENTRY_OVERHEAD,
-});
+const documents = new Cache<{ document?: Rendered }>(({ document }) => (document?.size ?? 0) + ENTRY_OVERHEAD);
 
 const now = (format: string): string => formatDate([Math.floor(Date.now() / MILLISECONDS), 0], format);
 
@@ -63,7 +65,8 @@ function documentOf(source: Source, room: number, outsideImages: boolean): Rende
   try {
     const joined = sections && made(sections.newLength, () => sections.tree());
     const document = joined ?? made(text.length, () => wholeTree(source, room));
-    return document && document.size <= room ? document : undefined;
+    if (!document || document.size > room) return undefined;
+    return { size: document.size, at: document.at.bind(document), isJoined: document === joined };
   } finally {
     sections?.keep();
   }
@@ -86,7 +89,7 @@ export function renderDocument(source: Source, symbol: string, web: Web): Markup
     const document =
       source.kind === 'plain' ? plainOf(source.text, room, web) : documentOf(source, room, outsideImages);
     known = { document };
-    documents.set(key, known);
+    if (!document?.isJoined || source.text.length <= LONGEST_KEPT) documents.set(key, known);
   }
   return known.document?.at(symbol, web);
 }

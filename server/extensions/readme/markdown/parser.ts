@@ -1,6 +1,6 @@
 import type Library from 'markdown-it';
 import type { MarkdownIt, Token } from 'markdown-it';
-import { lazyLibrary } from '../../../index.js';
+import { keepSpecimen, lazyLibrary } from '../../../index.js';
 import { markAlerts, openAlert } from './alerts.js';
 import { addFootnotes, hasFootnotes } from './footnotes.js';
 import { markTasks } from './tasks.js';
@@ -8,6 +8,8 @@ import { markTasks } from './tasks.js';
 const library = lazyLibrary<typeof Library>('markdown-it');
 /** One that is in use is not here: it sets itself up as it goes, and may be stopped half way. */
 const idleParsers = new Map<string, MarkdownIt>();
+
+let hasSpecimens = false;
 
 const TOKEN_WEIGHT = 5;
 /** One tag with very many attributes takes quadratic time to parse. A document with more HTML shows it as text. */
@@ -32,6 +34,11 @@ function newParser(withHtml: boolean, withFootnotes: boolean): MarkdownIt {
   markdown.renderer.rules.alert_open = openAlert;
   linkWww(markdown);
   if (withFootnotes) addFootnotes(markdown);
+  if (!hasSpecimens) {
+    keepSpecimen([markdown.block, markdown.inline].map(({ State }) => new State('', markdown, {}, [])));
+    keepSpecimen(markdown.parse('a', {}));
+    hasSpecimens = true;
+  }
   return markdown;
 }
 

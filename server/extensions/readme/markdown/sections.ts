@@ -1,7 +1,7 @@
 import { hash, randomUUID } from 'node:crypto';
 import { crc32 } from 'node:zlib';
 import type { Root, RootContent } from 'hast';
-import { LRUCache } from 'lru-cache';
+import { Cache } from '../../../index.js';
 import { prewritten } from '../document.js';
 import { sanitized } from '../sanitize.js';
 import { hasFootnotes } from './footnotes.js';
@@ -36,11 +36,10 @@ interface Kept {
   readonly rendered?: Rendered;
 }
 
-const kept = new LRUCache<string, Kept>({
-  maxSize: 4 << 20,
-  sizeCalculation: ({ definitions, rendered }) =>
+const kept = new Cache<Kept>(
+  ({ definitions, rendered }) =>
     ENTRY_OVERHEAD + definitions.length + 2 * ((rendered?.tree?.length ?? 0) + (rendered?.meanings.length ?? 0)),
-});
+);
 
 function split(text: string): string[] {
   const sections: string[] = [];
@@ -141,6 +140,6 @@ export class Sections {
 
   /** Keeps the sections that `tree` has rendered, even if it was stopped. */
   keep(): void {
-    for (const { key, known, isNew } of this.sections) if (isNew) kept.set(key, known);
+    for (const { key, known, isNew } of this.sections) if (isNew && known) kept.set(key, known);
   }
 }
