@@ -1,5 +1,6 @@
 import { logToStandardError, type FullLog, type Log, type LogFields } from '../base/log.js';
 import { setCacheBudget } from '../base/memory/cache.js';
+import { memoryPlanOf } from '../config/memory.js';
 import { interruptWhen } from '../base/work/interrupt.js';
 import { builtIns } from '../commands/built-ins.js';
 import type { Application } from '../http/message.js';
@@ -28,7 +29,7 @@ export const answerHere: Next = async (exchange) => {
 };
 
 export function localApplication(site: Site, log: FullLog): Application {
-  setCacheBudget(site.config.get('web.cache-size'));
+  setCacheBudget(memoryPlanOf(site.config).cache);
   // Nothing is kept on disk here, so no download's sources need be followed to its end.
   const onward: Next = (exchange) => answerHere({ ...exchange, route: { ...exchange.route, download: undefined } });
   return (request) => admit(site, request, log, (exchange) => handOver(exchange, onward));

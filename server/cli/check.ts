@@ -3,7 +3,9 @@ import { withGroups } from '../app/context.js';
 import { statIfPresent } from '../base/disk/files.js';
 import { explain, HgwebError } from '../base/errors.js';
 import type { FullLog, Log } from '../base/log.js';
+import { memoryLimit } from '../base/system/container.js';
 import { printable } from '../base/text/text.js';
+import { describeMemory } from '../config/memory.js';
 import { prepare } from '../host/host.js';
 import { prefixOf } from '../host/incoming.js';
 import { themeProblems } from '../mapfile/lint.js';
@@ -79,7 +81,8 @@ export const check: Subcommand = {
       }
     };
 
-    const { site } = await prepare(readSiteSpec(siteOptions(given)), '', log);
+    const surroundings = { mountPath: '', container: memoryLimit() };
+    const { site, memory } = await prepare(readSiteSpec(siteOptions(given)), surroundings, log);
     const mercurialsTroubles = troubleFinder(site.mercurial);
     notePython(site.extensions);
     checkThemes(site);
@@ -109,6 +112,7 @@ export const check: Subcommand = {
     const passedOver = (root: string, why: string): unknown =>
       published.has(root) || say(`note: ${root} is not published: ${why}`);
     await findMounts(site.config, () => undefined, passedOver);
+    for (const line of describeMemory(memory, site.config)) say(line);
     const counted = (count: number, one: string, many = `${one}s`): string => `${count} ${count === 1 ? one : many}`;
     say(
       `${counted(mounts.size, 'repository', 'repositories')}, ${counted(counts.error, 'error')}, ${counted(counts.warn, 'warning')}`,

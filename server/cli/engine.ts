@@ -1,4 +1,4 @@
-import { setFlagsFromString } from 'node:v8';
+import { getHeapSpaceStatistics, setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
 import type { Load } from '../host/load.js';
 
@@ -31,14 +31,30 @@ export function tuneEngine(): void {
     '--no-flush-bytecode',
     '--always-sparkplug',
     '--no-turbofan',
+    // For workers, whose young generations cannot grow while that of the main thread is held.
+    '--min-semi-space-size=4',
     // Until there are many pages the heaps are small, and a collection in steps costs twice what a whole one does.
     // V8 also makes none of its own accord then, for the sake of a few megabytes.
     '--no-incremental-marking',
   ];
   for (const flag of [...collection, ...(IS_VERSION_11 ? ofVersion11 : [])]) setFlagsFromString(flag);
   process.once('worker', tuneForWorkers);
-  // Only a context made after the flag has the function, which http/garbage.ts uses.
+  // Only a context made after the flag has the function, which base/memory/garbage.ts uses.
   Object.assign(globalThis, { gc: runInNewContext('gc') as unknown });
+}
+
+/** Of each half, if the main thread makes pages and if it only passes them on. V8 would go up to 16 MiB, for no gain. */
+const YOUNG_GENERATION = { working: 8 << 20, passing: 2 << 20 };
+let isYoungGenerationHeld = false;
+
+/** Its limit is fixed before we run, but not how it grows. V8 shrinks it in a quiet time, so look again and again. */
+export function holdYoungGeneration(mainThreadWorks: boolean): void {
+  const space = IS_VERSION_11 && getHeapSpaceStatistics().find(({ space_name }) => space_name === 'new_space');
+  if (!space) return;
+  const largest = YOUNG_GENERATION[mainThreadWorks ? 'working' : 'passing'];
+  const isLarge = space.space_used_size + space.space_available_size > largest * (3 / 4);
+  if (isLarge !== isYoungGenerationHeld) setFlagsFromString(`--semi-space-growth-factor=${isLarge ? 1 : 2}`);
+  isYoungGenerationHeld = isLarge;
 }
 
 const met = new Set<Load | 'workers'>();

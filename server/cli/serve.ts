@@ -1,13 +1,14 @@
 import { rmSync, writeFileSync } from 'node:fs';
 import { HgwebError, systemCode } from '../base/errors.js';
 import { surviveStrayFailures } from '../base/log.js';
+import { afterQuickCollections } from '../base/memory/garbage.js';
 import { runProgram } from '../base/system/programs.js';
 import { Logs } from '../host/logs.js';
 import { startServer } from '../host/server.js';
 import { takeServiceManager } from '../host/systemd.js';
 import { readSiteSpec, serverConfig, type SiteSpec } from '../site/site-spec.js';
 import { isDaemon, startDaemon, tellStarter } from './daemon.js';
-import { tuneEngine, tuneFor } from './engine.js';
+import { holdYoungGeneration, tuneEngine, tuneFor } from './engine.js';
 import { SITE_FLAGS, UsageError, type Flags, type Given, type Subcommand } from './flags.js';
 import { siteOptions } from './site-options.js';
 import { reloadOnSignal, stopOnSignal } from './signals.js';
@@ -89,6 +90,9 @@ export const serve: Subcommand = {
     surviveStrayFailures(logs.log);
     const server = await startServer(spec, logs, manager.socket);
     server.host.loads.listener = tuneFor;
+    const holdYoung = (): void => holdYoungGeneration(!server.host.memory.isLean);
+    holdYoung();
+    afterQuickCollections(holdYoung);
     const pidFile = given.get('pid-file')?.at(-1);
     if (pidFile) writePidFile(pidFile);
     const removePidFile = (): void => void (pidFile && rmSync(pidFile, { force: true }));

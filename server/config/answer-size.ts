@@ -1,4 +1,5 @@
 import { HgwebError } from '../base/errors.js';
+import { expectMemory } from '../base/memory/ceiling.js';
 import { CARRIAGE_RETURN, isBinary, NEWLINE } from '../base/text/bytes.js';
 import { expectWork, spend } from '../base/work/interrupt.js';
 import type { Config } from './config.js';
@@ -11,6 +12,8 @@ const LINE_WEIGHT = 64;
 const ESCAPE_LENGTH = 6;
 /** How many bytes of an answer are written out for one unit of work. */
 const WRITTEN_AT_ONCE = 2;
+/** In pieces, joined, escaped, and as bytes. */
+const COPIES_OF_AN_ANSWER = 4;
 // eslint-disable-next-line no-control-regex
 const NEEDS_LONG_ESCAPE = /[\0-\x08\x0b\x0e-\x1f\udc80-\udcff]/u;
 
@@ -57,4 +60,5 @@ export function assertDataFits(config: Config, data: unknown): void {
   weigh(data);
   assertAnswerFits(config, size);
   expectWork(size / WRITTEN_AT_ONCE);
+  expectMemory(size * COPIES_OF_AN_ANSWER);
 }

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { resolve } from 'node:path';
-import { usableCores } from '../base/system/cores.js';
+import { usableCores } from '../base/system/container.js';
 import { Charset } from '../base/text/charset.js';
 import { cut } from '../base/text/text.js';
 import {
@@ -67,7 +67,10 @@ export class Config {
   read<T extends SettingType>(fullName: string, setting: Setting<T>): SettingValues[T] {
     const item = this.itemFor(fullName, setting);
     const [parse, expected] = PARSERS[setting.type];
-    const value = parse(item?.value ?? setting.default, item?.folder ?? '.');
+    const text = item?.value ?? setting.default;
+    // A size with no default is 0 until it is set.
+    const isUnset = setting.type === 'size' && !text && !setting.default;
+    const value = parse(isUnset ? '0' : text, item?.folder ?? '.');
     const place = item?.source ?? 'default';
     if (value === undefined) throw configError(place, `${fullName} must be ${expected}, not "${item?.value}"`);
     if (typeof value === 'number' && value < (setting.min ?? -Infinity)) {

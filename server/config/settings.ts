@@ -84,11 +84,17 @@ export const SERVER_SETTINGS = {
       min: -1,
     },
   ),
+  'web.memory': of(
+    'size',
+    '',
+    "The whole server's memory, but for Mercurial's. Unset follows a container's limit; 0 is no budget.",
+    trusted,
+  ),
   'web.cache-size': of('size', '96 MiB', 'Memory for data read from repositories, in all threads together.', limit),
   'web.disk-cache': of(
     'path',
     '',
-    "The folder for finished clones and archives; by default, the user's cache folder.",
+    "The folder for indexes, clones and archives; by default, the user's cache folder.",
     trusted,
   ),
   'web.disk-cache-size': of('size', '2 GiB', 'Room for them on disk; 0 keeps none.', trusted),

@@ -7,9 +7,11 @@ import { handOver } from '../app/handover.js';
 import { admit, withHeadersOfSite } from '../app/steps.js';
 import { explain, HgwebError, internalError, WrongMethod } from '../base/errors.js';
 import type { FullLog, Log } from '../base/log.js';
+import { setMemoryBudget } from '../base/memory/ceiling.js';
+import { allowGarbage } from '../base/memory/garbage.js';
 import { setHeldBudget } from '../base/memory/held.js';
 import { useShelf } from '../base/memory/shelf.js';
-import { workersOf } from '../config/config.js';
+import { memoryPlanOf, memoryWarning, type MemoryPlan } from '../config/memory.js';
 import { acceptsGzip } from '../http/compression.js';
 import { isRead, READ_METHODS, textResponse, type Request, type Response } from '../http/message.js';
 import { settleChildren } from '../mercurial/children.js';
@@ -23,6 +25,7 @@ import { DiskCache } from './disk-cache/disk-cache.js';
 import { RequestReader } from './incoming.js';
 import { IndexShelf } from './index-shelf.js';
 import { LoadWatch } from './load.js';
+import { MemoryWatch } from './memory-watch.js';
 import type { Metrics } from './metrics.js';
 import { Outflow } from './outflow.js';
 import { ResponseCache } from './response-cache.js';
@@ -36,9 +39,16 @@ const METRICS_PATH = '/.hg/metrics';
 const ROBOTS_PATH = '/robots.txt';
 const OWN_PATHS = [HEALTH_PATH, METRICS_PATH, ROBOTS_PATH];
 
+interface Surroundings {
+  readonly mountPath: string;
+  /** The memory that the process may have, if all of the process is ours. */
+  readonly container?: number;
+}
+
 /** All that a new configuration replaces. */
 interface Setup {
   readonly site: Site;
+  readonly memory: MemoryPlan;
   readonly reader: RequestReader;
   readonly robots: Response;
   readonly cache: ResponseCache;
@@ -48,9 +58,12 @@ interface Setup {
 }
 
 /** Does all the waiting that a configuration needs, and starts nothing. Throws if it has an error that would stop a server. */
-export async function prepare(spec: SiteSpec, mountPath: string, log: Log): Promise<Setup> {
+export async function prepare(spec: SiteSpec, { mountPath, container }: Surroundings, log: Log): Promise<Setup> {
   const site = await loadSite(spec, log);
   const { config } = site;
+  const memory = memoryPlanOf(config, container);
+  const overdrawn = memoryWarning(memory);
+  if (overdrawn) log('warn', overdrawn);
   // So that the log says at once if the site's Python extensions refuse its repositories.
   const [first] = hasStrangers(site) ? await site.mounts() : [];
   const outcome = first && (await site.opening(...first)).outcome;
@@ -59,7 +72,8 @@ export async function prepare(spec: SiteSpec, mountPath: string, log: Log): Prom
     site,
     reader: new RequestReader(config, mountPath, log),
     robots: robotsResponse(config),
-    cache: new ResponseCache(config),
+    memory,
+    cache: new ResponseCache(config, memory.responses),
     downloads: new DiskCache(config, log),
     Metrics: config.get('web.metrics-allow').length > 0 ? (await import('./metrics.js')).Metrics : undefined,
   };
@@ -71,27 +85,32 @@ export class Host {
   private readonly outflow = new Outflow();
   private metrics: Metrics | undefined;
   private clones: Clones | undefined;
+  private memoryWatch: MemoryWatch | undefined;
 
   private constructor(
     private setup: Setup,
     private readonly runner: Runner,
     private readonly shelf: IndexShelf,
-    private readonly mountPath: string,
+    private readonly surroundings: Surroundings,
     private readonly log: FullLog,
   ) {}
 
-  static async start(spec: SiteSpec, mountPath: string, log: FullLog): Promise<Host> {
-    const setup = await prepare(spec, mountPath, log);
-    const size = workersOf(setup.site.config);
-    const shelf = new IndexShelf(setup.downloads.folder, 0);
-    const runner = size === 0 ? new LocalRunner() : new Pool(setup.site, size, shelf, log);
-    const host = new Host(setup, runner, shelf, mountPath, log);
+  static async start(spec: SiteSpec, surroundings: Surroundings, log: FullLog): Promise<Host> {
+    const setup = await prepare(spec, surroundings, log);
+    const { site, memory, downloads } = setup;
+    const shelf = new IndexShelf(downloads.folder, memory.indexes);
+    const runner = memory.workers === 0 ? new LocalRunner() : new Pool(site, memory, shelf, log);
+    const host = new Host(setup, runner, shelf, surroundings, log);
     await host.adopt(setup);
     return host;
   }
 
   get site(): Site {
     return this.setup.site;
+  }
+
+  get memory(): MemoryPlan {
+    return this.setup.memory;
   }
 
   /** The host and its runner change over in one step, so that no request or timer finds one without the other. */
@@ -102,15 +121,31 @@ export class Host {
     this.clones?.close();
     const maker = { make: this.make.bind(this), isIdle: () => LANES.every((lane) => this.runner.waiting(lane) === 0) };
     this.clones = setup.downloads.folder.limit > 0 ? new Clones(setup.downloads, maker) : undefined;
-    setHeldBudget(setup.site.config.get('web.max-held-size'));
-    this.shelf.moveTo(setup.downloads.folder, 1 << 30);
-    useShelf(this.shelf);
-    return this.runner.load(setup.site);
+    this.divideMemory(setup);
+    return this.runner.load(setup.site, setup.memory);
+  }
+
+  private divideMemory({ memory, site, cache, downloads }: Setup): void {
+    const { runner, shelf } = this;
+    setMemoryBudget(memory.total);
+    allowGarbage(memory.isLean ? { bytes: 8 << 20, share: 1 / 4 } : undefined);
+    setHeldBudget(memory.held);
+    shelf.moveTo(downloads.folder, memory.indexes);
+    useShelf(shelf);
+    this.memoryWatch = new MemoryWatch(memory.total, {
+      collect: () => runner.collect(),
+      scale(share, isShort) {
+        runner.scale(share, isShort);
+        if (!isShort) return;
+        cache.clear();
+        site.closeIdle();
+      },
+    });
   }
 
   /** If this throws, the old configuration stays in force. */
   async reload(spec: SiteSpec): Promise<void> {
-    await this.adopt(await prepare(spec, this.mountPath, this.log));
+    await this.adopt(await prepare(spec, this.surroundings, this.log));
   }
 
   /** Waits for the pushes under way until `web.stop-timeout` has passed since `began`, and ends the workers. */
@@ -186,8 +221,13 @@ export class Host {
       }
       response = await admit(site, request, log, async (exchange) => {
         admitted = exchange;
-        this.loads.note(exchange.route);
-        return this.outflow.admit(exchange, await this.fetch(setup, exchange, client), client);
+        this.loads.note(exchange.route, site.repositoryCount);
+        const { memoryWatch } = this;
+        if (memoryWatch?.hasRoom(exchange.route) === false) await memoryWatch.waitForRoom(exchange.route, client);
+        const found = await this.fetch(setup, exchange, client);
+        // What waits in a queue was let in long ago.
+        memoryWatch?.look();
+        return this.outflow.admit(exchange, found, client);
       });
     } catch (thrown) {
       response = this.plainFailure(thrown, site);

@@ -5,6 +5,8 @@ const MANY_LIGHT = 1000;
 /** Fewer pages are a visit or two, which cost less than compiling for them would. */
 const MANY_PAGES = 100;
 
+const ROWS_PER_PAGE = 10;
+
 export type Load = 'work' | 'pages';
 
 /** Tells, once for each, of the kinds of load that a server has met. */
@@ -14,7 +16,9 @@ export class LoadWatch {
   private pages = 0;
   private readonly met = new Set<Load>();
 
-  note({ lane, gives, handedOver }: Route): void {
+  /** The index of so many `repositories` is as much work as many pages. */
+  note({ lane, gives, handedOver, kind, command }: Route, repositories = 0): void {
+    if (kind === 'site' && command === 'index') this.pages += repositories / ROWS_PER_PAGE;
     if ((gives === 'facts' || handedOver) && ++this.light < MANY_LIGHT) return;
     if (lane !== 'wire' && ++this.pages < MANY_PAGES) return;
     const load = lane === 'wire' ? 'work' : 'pages';

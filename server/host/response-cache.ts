@@ -44,8 +44,7 @@ export class ResponseCache {
   private readonly flights = new Map<string, Flight>();
   private readonly trustedMs: number;
 
-  constructor(config: Config) {
-    const bytes = config.get('web.response-cache-size');
+  constructor(config: Config, bytes: number) {
     // Short archives are kept here, and no download is believed for longer than the setting says.
     this.trustedMs = Math.min(TRUSTED_MS, config.get('web.refreshinterval') * 1000);
     const trial = Math.max(1, Math.floor(bytes * TRIAL_SHARE));
@@ -56,6 +55,11 @@ export class ResponseCache {
 
   get bytes(): number {
     return this.onTrial.calculatedSize + this.proven.calculatedSize;
+  }
+
+  clear(): void {
+    this.onTrial.clear();
+    this.proven.clear();
   }
 
   private find(key: string): Kept | undefined {

@@ -3,6 +3,7 @@ import type { AddressInfo } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import Fastify, { type FastifyInstance } from 'fastify';
 import { joinRound } from '../base/disk/stamp.js';
+import { memoryLimit } from '../base/system/container.js';
 import { serverConfig, type SiteSpec } from '../site/site-spec.js';
 import { warnOfOpenSocket } from './auth/open-socket.js';
 import { Host } from './host.js';
@@ -47,7 +48,7 @@ export async function startServer(spec: SiteSpec, logs: Logs, socket?: number): 
   const config = serverConfig(spec);
   const tls = readTlsOptions(config);
   const limits = { maxHeaderSize: config.get('web.max-header-size') };
-  const host = await Host.start(spec, '', logs.log);
+  const host = await Host.start(spec, { mountPath: '', container: memoryLimit() }, logs.log);
   const options = {
     rewriteUrl: keepUrlEncoded,
     connectionTimeout: config.get('web.send-timeout') * 1000,

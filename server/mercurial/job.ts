@@ -1,6 +1,6 @@
 import { HgwebError, Rewritten } from '../base/errors.js';
 import { EMPTY } from '../base/text/bytes.js';
-import { noteStreamed } from '../http/garbage.js';
+import { noteStreamed } from '../base/memory/garbage.js';
 import type { Child, Listener } from './child.js';
 import { FROM_MERCURIAL } from './frames.js';
 

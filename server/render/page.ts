@@ -1,4 +1,6 @@
 import { ensure } from '../base/collections.js';
+import { expectMemory } from '../base/memory/ceiling.js';
+import { noteGarbage } from '../base/memory/garbage.js';
 import { version } from '../base/package.js';
 import { shortNode, type Node, type Path, type Rev } from '../base/text/bytes.js';
 import { formatDate, formatDay, formatIso, type HgDate } from '../base/text/dates.js';
@@ -107,6 +109,8 @@ export class Page {
     // Until it is written out, a page only refers to the parts that it repeats.
     assertAnswerFits(this.config, document.length);
     expectWork(document.length / COPIED_AT_ONCE);
+    expectMemory(document.length);
+    noteGarbage(document.length);
     const bytes = Buffer.allocUnsafeSlow(document.length);
     bytes.write(document, 'latin1');
     return bytes;

@@ -114,6 +114,11 @@ export class Site {
     return { ...request, origin: base.startsWith('/') ? request.origin : origin, prefix: pathname.replace(/\/+$/, '') };
   }
 
+  /** As of the last search. */
+  get repositoryCount(): number {
+    return this.found.size;
+  }
+
   /** The request that finds the list stale renews it; others use the old one meanwhile. */
   async mounts(): Promise<Mounts> {
     const now = performance.now();
@@ -174,6 +179,11 @@ export class Site {
     const outcome = found instanceof Repository && !found.python ? ((await this.screen(found)) ?? found) : found;
     if (outcome instanceof Repository) return outcome;
     throw new Refusal(config && outcome.code !== 'bad-config' ? refusalFor(outcome, config, user) : outcome);
+  }
+
+  /** Closes the half of the open repositories that has been idle longest. */
+  closeIdle(): void {
+    for (let count = this.open.size >> 1; count > 0; count--) this.open.pop();
   }
 
   /** Reads a repository's history, and closes the one that has been idle longest if too many are open. */

@@ -2,6 +2,7 @@ import { inflateSync } from 'node:zlib';
 import * as zstd from '@bokuweb/zstd-wasm';
 import type * as Fzstd from 'fzstd';
 import { HgwebError, systemCode } from '../base/errors.js';
+import { noteGarbage } from '../base/memory/garbage.js';
 import { asBuffer } from '../base/text/bytes.js';
 import { expectWork } from '../base/work/interrupt.js';
 import { lazyLibrary, pako } from '../base/work/libraries.js';
@@ -41,6 +42,7 @@ function unzstd(frame: Buffer, limit: number): Buffer {
   if (size !== undefined) {
     if (size > limit) throw revisionTooLarge();
     expectWork(size / UNPACKED_AT_ONCE);
+    noteGarbage(size);
     return asBuffer(zstd.decompress(frame));
   }
   for (let room = Math.min(limit, FIRST_GUESS); ; room = Math.min(limit, room * 4)) {

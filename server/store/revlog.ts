@@ -1,9 +1,12 @@
 import { createHash, type Hash } from 'node:crypto';
-import { NO_FILE, readRange, type DiskPath } from '../base/disk/files.js';
+import { NO_FILE, readRange, statIfPresent, type DiskPath } from '../base/disk/files.js';
 import { sourceOf, type Source } from '../base/disk/sources.js';
 import { hasCode, HgwebError, Rewritten } from '../base/errors.js';
 import { bulk, uniqueId } from '../base/memory/cache.js';
+import { expectMemory } from '../base/memory/ceiling.js';
+import { noteGarbage } from '../base/memory/garbage.js';
 import type { Slot } from '../base/memory/ring.js';
+import { keepSpecimen } from '../base/memory/specimens.js';
 import { CHUNK_SIZE } from '../base/streams/chunks.js';
 import { EMPTY, NULL_REV, type Rev } from '../base/text/bytes.js';
 import { checkpoint, expectWork } from '../base/work/interrupt.js';
@@ -28,8 +31,14 @@ const PAGE_SIZE = 32 << 10;
 export const LARGE_TEXT = 4 << 20;
 /** Each link of a chain that is read piece by piece takes room on the stack; a longer one is built whole. */
 const LONGEST_STREAMED_CHAIN = 200;
+/** How many bytes of a text are copied and hashed for one unit of work. */
+export const COPIED_AT_ONCE = 3;
+/** While it is made: in the decoder, as the base of its deltas, and itself. */
+const COPIES_OF_A_TEXT = 3;
 /** A merge and its parents. */
 const EXCERPTS_REMEMBERED = 3;
+
+keepSpecimen([createHash('sha1'), statIfPresent(process.execPath)]);
 
 /** One state of a revlog on disk. A file that changes is opened anew, as another object. */
 export class Revlog {
@@ -91,7 +100,7 @@ export class Revlog {
 
   /** The memory that this object holds, with its node table. */
   get footprint(): number {
-    return this.index.entries.length * 1.2 + (this.inline?.length ?? 0) + 1024;
+    return this.index.entries.length * 1.2 + (this.inline?.length ?? 0) + 2500;
   }
 
   /** After a strip, the same place may hold another revision, so what was read counts only if there was none. */
@@ -212,10 +221,17 @@ export class Revlog {
     return error;
   }
 
+  private expectText(rev: Rev): void {
+    const size = this.index.textLength(rev);
+    expectWork(size / COPIED_AT_ONCE);
+    expectMemory(size * COPIES_OF_A_TEXT);
+    noteGarbage(size);
+  }
+
   /** The full text, metadata included. With `keep` off it is not cached, as for a bulk read. */
   text(rev: Rev, keep = true): Buffer {
     const known = this.cachedText(rev);
-    expectWork(this.index.textLength(rev));
+    this.expectText(rev);
     return known ? Buffer.from(known) : this.build(rev, keep);
   }
 
@@ -229,7 +245,7 @@ export class Revlog {
 
   /** A text with a short chain is not worth its room for one excerpt, but whoever takes a second may take thousands. */
   private buildForExcerpt(rev: Rev): Buffer {
-    expectWork(this.index.textLength(rev));
+    this.expectText(rev);
     const text = this.build(rev, true);
     if (this.excerpted.includes(rev)) keepText(this, rev, text);
     else this.excerpted = [rev, ...this.excerpted.slice(0, EXCERPTS_REMEMBERED - 1)];

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import t from 'tap';
-import { cpuQuota } from '../../dist/server/base/system/cores.js';
+import { cpuQuota, memoryLimit } from '../../dist/server/base/system/container.js';
 import { cloneOf } from '../support/fixtures.js';
 import { flags, makeRepo, nodesOf, run, tempFolder, tryHg, writeFiles } from '../support/hg.js';
 import { ahead, OPEN } from '../support/mercurials.js';
@@ -84,4 +84,20 @@ t.test('the number of workers follows the quota, unless it is set', async (t) =>
   );
   const command = contained([], [process.execPath, script], `mount --bind ${groups} /sys/fs/cgroup`);
   t.has(await run('unshare', command, { env: BARE }), { output: '1,3\n' });
+});
+
+t.test('the memory limit is the least on the way up, and the budget follows it', async (t) => {
+  const limit = (groups, files) => {
+    const inPlace = Object.entries(files).map(([name, text]) => [`sys/fs/cgroup/${name}`, `${text}\n`]);
+    return memoryLimit(writeFiles(tempFolder(), { 'proc/self/cgroup': groups, ...Object.fromEntries(inPlace) }));
+  };
+  t.equal(limit('0::/a/b\n', { 'a/b/memory.max': 'max', 'a/memory.max': 5000, 'c/memory.max': 1 }), 5000);
+  t.equal(limit('0::/\n', { 'memory.max': 5000, 'memory.high': 4000 }), 4000);
+  t.equal(limit('4:memory:/y\n0::/\n', { 'memory/y/memory.limit_in_bytes': 7000 }), 7000);
+  t.equal(limit('4:memory:/\n', { 'memory/memory.limit_in_bytes': '9223372036854771712' }), Infinity);
+
+  const groups = writeFiles(tempFolder(), { 'memory.max': `${512 << 20}\n` });
+  const check = [process.execPath, MAIN, 'check', '-R', makeRepo([{}])];
+  const command = contained([], check, `mount --bind ${groups} /sys/fs/cgroup`);
+  t.match((await run('unshare', command, { env: BARE })).output, /memory: 384 MiB, from the container's limit/);
 });

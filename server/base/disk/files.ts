@@ -1,6 +1,8 @@
 import { closeSync, fstatSync, openSync, readFileSync, readSync, realpathSync, statSync, type Stats } from 'node:fs';
 import { join, sep } from 'node:path';
 import { HgwebError, isPassingFault, systemCode } from '../errors.js';
+import { expectMemory } from '../memory/ceiling.js';
+import { noteGarbage } from '../memory/garbage.js';
 import { fromBytes, hasEscapedBytes, toBytes } from '../text/bytes.js';
 import { expectWork } from '../work/interrupt.js';
 
@@ -67,6 +69,7 @@ export function statIfPresent(path: DiskPath): Stats | undefined {
 export function readIfPresent(path: DiskPath): Buffer | undefined {
   // Asking first is much cheaper than the exception for a missing file.
   const stats = statIfPresent(path);
+  expectMemory(stats?.size ?? 0);
   return stats && ifPresent(path, stats.size, () => readFileSync(onDisk(path)));
 }
 
@@ -96,6 +99,8 @@ function fill(file: number, target: Buffer, start: number): number {
 
 /** Up to `length` bytes from `start`. */
 export function readRange(path: DiskPath, start: number, length: number): Buffer | undefined {
+  expectMemory(length);
+  noteGarbage(length);
   return withFile(path, length, (file) => {
     const bytes = Buffer.allocUnsafeSlow(length);
     const filled = fill(file, bytes, start);

@@ -3,6 +3,9 @@ import { EMPTY } from '../text/bytes.js';
 /** What the key and the bookkeeping cost. It is left empty in the ring, so that small values are bounded too. */
 const ENTRY_OVERHEAD = 128;
 
+/** When glibc is given back a smaller block, it keeps all free memory up to twice that size from then on. */
+const LEAST_MEMORY = 33 << 20;
+
 /** The place of one value in a ring. */
 export class Slot {
   /** The slot that was filled after this one. */
@@ -64,7 +67,7 @@ export class Ring {
   set(key: string, bytes: Buffer): Slot | undefined {
     const room = bytes.length + ENTRY_OVERHEAD;
     if (room > this.size / 2) return undefined;
-    if (this.memory === EMPTY) this.memory = Buffer.allocUnsafeSlow(this.size);
+    if (this.memory === EMPTY) this.memory = Buffer.allocUnsafeSlow(Math.max(this.size, LEAST_MEMORY));
     if (this.head + room > this.size) {
       this.clearUpTo(this.size);
       this.head = 0;

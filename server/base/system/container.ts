@@ -3,18 +3,16 @@ import { availableParallelism } from 'node:os';
 import { posix } from 'node:path';
 
 /*
- * A container's CPU quota is that of its control group, or of any above it. /proc/self/cgroup has a line
+ * A container's limits are those of its control group, or of any above it. /proc/self/cgroup has a line
  * "id:controllers:path" for each hierarchy, where version 2 names no controllers. A group may use so many microseconds
- * in each period: `cpu.max` has both numbers, and version 1 has a file for each. "max" and -1 mean no limit.
+ * in each period: `cpu.max` has both numbers, and version 1 has a file for each. "max" and -1 mean no limit, and so
+ * does more memory than a number can count.
  */
-const HIERARCHIES = [
-  { line: /^0::(.*)$/m, mount: 'sys/fs/cgroup', files: ['cpu.max'] },
-  {
-    line: /^\d+:(?:[^:]*,)?cpu(?:,[^:]*)?:(.*)$/m,
-    mount: 'sys/fs/cgroup/cpu',
-    files: ['cpu.cfs_quota_us', 'cpu.cfs_period_us'],
-  },
-];
+/** For version 2 and then for version 1: each limit, as the files that make it up. */
+const FILES = {
+  cpu: [[['cpu.max']], [['cpu.cfs_quota_us', 'cpu.cfs_period_us']]],
+  memory: [[['memory.max'], ['memory.high']], [['memory.limit_in_bytes']]],
+};
 
 function textOf(...path: string[]): string {
   try {
@@ -30,17 +28,34 @@ function upFrom(group: string): string[] {
   return parent === group ? [group] : [group, ...upFrom(parent)];
 }
 
-/** In cores; infinite if there is none. `root` is that of the file system. */
-export function cpuQuota(root = '/'): number {
+/** The numbers of each limit that may bind us. `root` is that of the file system. */
+function limitsOn(controller: keyof typeof FILES, root: string): number[][] {
   const groups = textOf(root, 'proc/self/cgroup');
-  const quotas = HIERARCHIES.flatMap(({ line, mount, files }) =>
-    upFrom(posix.join('/', line.exec(groups)?.[1] ?? '')).map((group) => {
-      const text = files.map((file) => textOf(root, mount, group, file)).join(' ');
-      const [time, period] = text.split(/\s+/).map(Number);
-      return time > 0 && period > 0 ? time / period : Infinity;
-    }),
+  const hierarchies = [
+    { line: /^0::(.*)$/m, mount: '' },
+    { line: new RegExp(`^\\d+:(?:[^:]*,)?${controller}(?:,[^:]*)?:(.*)$`, 'm'), mount: controller },
+  ];
+  return hierarchies.flatMap(({ line, mount }, i) =>
+    upFrom(posix.join('/', line.exec(groups)?.[1] ?? '')).flatMap((group) =>
+      FILES[controller][i].map((files) => {
+        const text = files.map((file) => textOf(root, 'sys/fs/cgroup', mount, group, file)).join(' ');
+        return text.split(/\s+/).map(Number);
+      }),
+    ),
   );
-  return Math.min(...quotas);
+}
+
+/** In cores; infinite if there is none. */
+export function cpuQuota(root = '/'): number {
+  return Math.min(
+    ...limitsOn('cpu', root).map(([time, period]) => (time > 0 && period > 0 ? time / period : Infinity)),
+  );
+}
+
+/** In bytes; infinite if there is none. */
+export function memoryLimit(root = '/'): number {
+  const limits = limitsOn('memory', root).map(([bytes]) => bytes);
+  return Math.min(...limits.filter((bytes) => bytes > 0 && Number.isSafeInteger(bytes)));
 }
 
 /** Node 20 counts the cores that we may run on, but not how much of them. */

@@ -1,4 +1,5 @@
 import { setTimeout } from 'node:timers/promises';
+import { HgwebError } from '../errors.js';
 import { Slice, workWithin } from './interrupt.js';
 
 /** A request that arrives meanwhile waits no longer than about this. */
@@ -12,9 +13,6 @@ let isBounded = false;
 export function keepBackgroundShort(): void {
   isBounded = true;
 }
-
-/** A step took too long by the clock, which may be the machine's fault. */
-export class Late extends Error {}
 
 /** Runs some steps a few milliseconds at a time, between requests. They keep no process alive. */
 export async function inBackground<T>(steps: Iterator<void, T>): Promise<T> {
@@ -30,7 +28,8 @@ export async function inBackground<T>(steps: Iterator<void, T>): Promise<T> {
         if (step.done) return step.value;
       }
     } catch (error) {
-      throw slice.outcome === 'late' ? new Late() : error;
+      // Lateness may be the machine's, and pass.
+      throw slice.outcome === 'late' ? new HgwebError('busy', 'a step in the background took too long') : error;
     } finally {
       workWithin(undefined);
     }

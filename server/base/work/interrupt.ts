@@ -1,6 +1,7 @@
 import { createContext, Script, type Context } from 'node:vm';
 import { assertDescriptorsFree } from '../disk/descriptors.js';
 import { HgwebError } from '../errors.js';
+import { assertMemoryLeft } from '../memory/ceiling.js';
 
 /*
  * Commands read synchronously, so nothing can stop them from outside without losing the thread and its
@@ -9,6 +10,8 @@ import { HgwebError } from '../errors.js';
  * a text or a delta, a comparison of names, and a value on its way into a page.
  */
 const WORK_PER_LOOK = 1 << 15;
+/** Work that has gone on for so many looks, which take some milliseconds, has the memory looked at too. */
+const LOOKS_PER_WEIGHING = 64;
 const CHECKPOINT_WORK = 1 << 10;
 /** More work than this in one step may hold a thread for tens of milliseconds. */
 const SHORT_WORK = 1 << 20;
@@ -34,14 +37,17 @@ let unwanted: (() => boolean) | undefined;
 let slice: Slice | undefined;
 let isStoppable = false;
 let untilLook = WORK_PER_LOOK;
+let looks = 0;
 
 export function interruptWhen(test: typeof unwanted): void {
   unwanted = test;
+  looks = 0;
 }
 
 /** Bounds all that this thread does from now on by a slice, or by none. */
 export function workWithin(given: Slice | undefined): void {
   slice = given;
+  looks = 0;
 }
 
 export function tookTooLong(): HgwebError {
@@ -58,6 +64,7 @@ function look(): void {
   untilLook = WORK_PER_LOOK;
   if (slice && (slice.outcome || performance.now() > slice.ends)) throw giveUp(slice, 'late');
   if (!slice && unwanted?.()) throw tookTooLong();
+  if (++looks % LOOKS_PER_WEIGHING === 0) assertMemoryLeft();
 }
 
 /** Counts work that has been done. It may throw, so nothing that is kept may be half changed. */

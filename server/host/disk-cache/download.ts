@@ -1,7 +1,7 @@
 import type { FileHandle } from 'node:fs/promises';
 import { UNKNOWN_SOURCE, type SourceCheck } from '../../base/disk/sources.js';
 import { EMPTY } from '../../base/text/bytes.js';
-import { noteStreamed } from '../../http/garbage.js';
+import { noteStreamed } from '../../base/memory/garbage.js';
 import type { Response } from '../../http/message.js';
 import { BLOCK_HEADER, BlockReader, writeBlock } from './blocks.js';
 import type { CacheFolder, Draft } from './folder.js';

@@ -3,6 +3,7 @@ import { explain } from '../../base/errors.js';
 import type { FullLog } from '../../base/log.js';
 import { setCacheBudget } from '../../base/memory/cache.js';
 import { accountForWorker } from '../../base/memory/held.js';
+import type { MemoryPlan } from '../../config/memory.js';
 import { noteChild } from '../../mercurial/children.js';
 import type { Site } from '../../site/site.js';
 import type { IndexShelf } from '../index-shelf.js';
@@ -36,8 +37,8 @@ export interface CrewListener {
 const RESTART_MS = 250;
 /** Left to itself, V8 lets a heap grow with the machine's memory before it collects. */
 const HEAP_LIMITS = { maxYoungGenerationSizeMb: 12, maxOldGenerationSizeMb: 1000 };
-/** The main thread's part of `web.cache-size`, if it answers pages and if it does not. */
-const MAIN_SHARE = { working: 1 / 2, idle: 1 / 8 };
+/** The main thread's part of `web.cache-size`: if it answers nearly all, if the workers are busy too, and if they answer all. */
+const MAIN_SHARE = { most: 3 / 4, some: 1 / 2, none: 1 / 8 };
 
 export function post(thread: Thread, message: ToWorker, bytes?: Uint8Array<ArrayBuffer>): void {
   thread.worker.postMessage(message, bytes ? [bytes.buffer] : []);
@@ -50,23 +51,30 @@ export class Crew {
   /** When a thread last started or became ready. */
   grewAt = -Infinity;
   private pausedUntil = 0;
+  private cacheShare = 1;
+  private isBusy = false;
   private closed = false;
   private onReady: (() => void)[] = [];
 
   constructor(
     private site: Site,
+    private memory: MemoryPlan,
     private readonly shelf: IndexShelf,
     private readonly log: FullLog,
     private readonly listener: CrewListener,
   ) {}
+
+  get isShortOfMemory(): boolean {
+    return this.cacheShare < 1;
+  }
 
   get isStarting(): boolean {
     return [...this.threads.values()].some(({ ready }) => !ready);
   }
 
   /** Gives a site to the running threads, and to all that start later. */
-  load(site: Site): void {
-    this.site = site;
+  load(site: Site, memory: MemoryPlan): void {
+    [this.site, this.memory, this.cacheShare] = [site, memory, 1];
     for (const thread of this.threads.values()) this.equip(thread);
     this.divideCache();
   }
@@ -78,12 +86,29 @@ export class Crew {
 
   private equip(thread: Thread): void {
     thread.ready = false;
-    post(thread, { type: 'load', spec: this.site.spec });
+    post(thread, { type: 'load', spec: this.site.spec, memory: this.memory });
+  }
+
+  tell(type: 'collect' | 'close-idle'): void {
+    for (const thread of this.threads.values()) post(thread, { type });
+  }
+
+  /** Says whether the workers have more to do than an occasional long page. */
+  setBusy(isBusy: boolean): void {
+    if (isBusy === this.isBusy) return;
+    this.isBusy = isBusy;
+    this.divideCache();
+  }
+
+  scale(share: number): void {
+    this.cacheShare = share;
+    this.divideCache();
   }
 
   private divideCache(): void {
-    const all = this.site.config.get('web.cache-size');
-    const own = this.threads.size === 0 ? all : all * MAIN_SHARE[this.site.theme.isOurs ? 'working' : 'idle'];
+    const all = this.memory.cache * this.cacheShare;
+    const part = MAIN_SHARE[this.site.theme.isOurs && !this.memory.isLean ? (this.isBusy ? 'some' : 'most') : 'none'];
+    const own = this.threads.size === 0 ? all : all * part;
     setCacheBudget(own);
     for (const thread of this.threads.values())
       post(thread, { type: 'budget', bytes: (all - own) / this.threads.size });
@@ -112,7 +137,7 @@ export class Crew {
     let number = 0;
     while ([...this.threads.values()].some((thread) => thread.number === number)) number++;
     const stop = new Int32Array(new SharedArrayBuffer(4));
-    const roomForCache = Math.floor(this.site.config.get('web.cache-size') / 2 ** 19);
+    const roomForCache = Math.floor(this.memory.cache / 2 ** 19);
     const worker = new Worker(new URL('worker.js', import.meta.url), {
       workerData: { stop, account: accountForWorker(number) } satisfies WorkerData,
       execArgv: [],

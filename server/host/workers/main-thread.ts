@@ -5,7 +5,7 @@ import { ensure, merged } from '../../base/collections.js';
 import { vouchFor } from '../../base/disk/stamp.js';
 import { keepBackgroundShort } from '../../base/work/background.js';
 import { Slice, workWithin } from '../../base/work/interrupt.js';
-import { noteStreamed } from '../../http/garbage.js';
+import { noteStreamed } from '../../base/memory/garbage.js';
 import { isStream, type Response } from '../../http/message.js';
 import { discard, readWhole, watched } from '../../http/streams.js';
 import { Allowance } from './allowance.js';
@@ -18,7 +18,7 @@ const TURN_MS = 5;
 /** Between two slices for one request: enough for a client to connect and be answered. */
 const PAUSE_MS = 5;
 /** A file up to this size is sent whole. Any other stream would go on costing this thread. */
-const LARGEST_BODY = 1 << 20;
+const LARGEST_BODY = 3 << 20;
 /** So many paced streams are sent from this thread at once. */
 const MOST_PACED = 2;
 

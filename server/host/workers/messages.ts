@@ -3,6 +3,7 @@ import type { Source } from '../../base/disk/sources.js';
 import type { ErrorCode } from '../../base/errors.js';
 import type { FullLog } from '../../base/log.js';
 import type { HeldAccount } from '../../base/memory/held.js';
+import type { MemoryPlan } from '../../config/memory.js';
 import type { Request, Response } from '../../http/message.js';
 import type { SiteSpec } from '../../site/site-spec.js';
 import type { ShelfReply, ShelfRequest } from './remote-shelf.js';
@@ -14,8 +15,10 @@ import type { ShelfReply, ShelfRequest } from './remote-shelf.js';
  * with the sources that its download has gained since the last message.
  */
 export type ToWorker =
-  | { type: 'load'; spec: SiteSpec }
+  | { type: 'load'; spec: SiteSpec; memory: MemoryPlan }
   | { type: 'budget'; bytes: number }
+  | { type: 'collect' }
+  | { type: 'close-idle' }
   | ShelfReply
   | { type: 'start'; id: number; request: Omit<Request, 'body'>; hasBody: boolean; route: Route }
   | { type: 'pull' | 'cancel'; id: number }

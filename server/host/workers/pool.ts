@@ -2,8 +2,9 @@ import type { Exchange, Lane, Route } from '../../app/exchange.js';
 import type { Source } from '../../base/disk/sources.js';
 import { HgwebError, internalError } from '../../base/errors.js';
 import type { FullLog } from '../../base/log.js';
+import { collectAll, noteStreamed } from '../../base/memory/garbage.js';
 import { tookTooLong } from '../../base/work/interrupt.js';
-import { noteStreamed } from '../../http/garbage.js';
+import type { MemoryPlan } from '../../config/memory.js';
 import type { Request, Response } from '../../http/message.js';
 import type { Site } from '../../site/site.js';
 import type { IndexShelf } from '../index-shelf.js';
@@ -12,6 +13,7 @@ import { isCostlyLane, Lanes } from './lanes.js';
 import { MainThread } from './main-thread.js';
 import { detached, type FromWorker } from './messages.js';
 import type { Client, Runner } from './runner.js';
+import { Tally } from './tally.js';
 
 interface Job {
   readonly id: number;
@@ -52,20 +54,25 @@ const tooBusy = (): HgwebError => new HgwebError('busy', 'the server is too busy
  */
 export class Pool implements Runner {
   private readonly main = new MainThread();
+  private readonly tally = new Tally();
   private readonly crew: Crew;
   private readonly jobs = new Map<number, Job>();
   private readonly lanes = new Lanes<Job>();
   private sweeper: NodeJS.Timeout | undefined;
   private lastId = 0;
+  private isLean = false;
   private reminder: NodeJS.Timeout | undefined;
+
+  private readonly size: number;
 
   constructor(
     private site: Site,
-    private readonly size: number,
+    memory: MemoryPlan,
     shelf: IndexShelf,
     log: FullLog,
   ) {
-    this.crew = new Crew(site, shelf, log, {
+    this.size = memory.workers;
+    this.crew = new Crew(site, memory, shelf, log, {
       heard: (thread, report) => this.hear(thread, report),
       changed: () => this.assign(),
       lost: (thread) => {
@@ -79,12 +86,27 @@ export class Pool implements Runner {
   }
 
   /** Resolves when every thread has the site. Requests wait in their lanes meanwhile. */
-  load(site: Site): Promise<void> {
+  load(site: Site, memory: MemoryPlan): Promise<void> {
     this.site = site;
-    this.crew.load(site);
+    this.isLean = memory.isLean;
+    this.crew.load(site, memory);
     // Every page will need a worker.
-    if (!site.theme.isOurs) for (const place of [RESERVE, FAVOURITE].slice(0, this.size)) this.crew.start(place);
+    if (!site.theme.isOurs || this.isLean)
+      for (const place of [RESERVE, FAVOURITE].slice(0, this.size)) this.crew.start(place);
     return this.crew.settled();
+  }
+
+  collect(): void {
+    this.crew.tell('collect');
+    collectAll();
+  }
+
+  scale(share: number, isShort: boolean): void {
+    this.crew.scale(share);
+    if (!isShort) return;
+    this.crew.tell('close-idle');
+    for (const [place, thread] of this.crew.threads)
+      if (place > FAVOURITE && this.isIdle(thread, 0)) this.crew.dismiss(thread);
   }
 
   private hear(thread: Thread, message: Report): void {
@@ -125,6 +147,7 @@ export class Pool implements Runner {
     const patience = GROWTH_MS[this.lanes.size > MANY ? 'many' : 'few'];
     for (let place = 0; place < this.size; place++) {
       if (crew.threads.has(place)) continue;
+      if (place > FAVOURITE && crew.isShortOfMemory) return;
       const wants = (job: Job): boolean => {
         const waited = now - Math.max(job.since, crew.grewAt);
         return !job.thread && this.suits(place, job, waited) && (this.suits(place, job, 0) || waited >= patience);
@@ -219,13 +242,8 @@ export class Pool implements Runner {
     this.sweeper = undefined;
   }
 
-  private isIdle(thread: Thread): boolean {
-    if (
-      !thread.ready ||
-      thread.children > 0 ||
-      this.crew.isBuilding(thread) ||
-      performance.now() - thread.since < IDLE_MS
-    )
+  private isIdle(thread: Thread, ms = IDLE_MS): boolean {
+    if (!thread.ready || thread.children > 0 || this.crew.isBuilding(thread) || performance.now() - thread.since < ms)
       return false;
     return ![...this.jobs.values()].some((job) => job.thread === thread);
   }
@@ -250,7 +268,10 @@ export class Pool implements Runner {
   }
 
   async run(exchange: Exchange, client: Client): Promise<Response> {
-    return (await this.main.run(exchange, client)) ?? this.runOnWorker(exchange, client);
+    const answered =
+      this.isLean && exchange.route.command !== 'static' ? undefined : await this.main.run(exchange, client);
+    this.crew.setBusy(this.tally.areWorkersBusy(answered ? undefined : exchange.route));
+    return answered ?? this.runOnWorker(exchange, client);
   }
 
   private async runOnWorker({ request, route }: Exchange, client: Client): Promise<Response> {
@@ -272,6 +293,7 @@ export class Pool implements Runner {
     const { head, body } = (await this.step(job)) as FromWorker & { type: 'head' };
     if (body) {
       this.end(job);
+      noteStreamed(body);
       return { ...head, body };
     }
     job.streaming = true;

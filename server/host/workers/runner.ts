@@ -1,8 +1,11 @@
 import { answerHere } from '../../app/application.js';
 import type { Exchange, Lane } from '../../app/exchange.js';
 import { setCacheBudget } from '../../base/memory/cache.js';
+import { collectAll } from '../../base/memory/garbage.js';
+import type { MemoryPlan } from '../../config/memory.js';
 import { isStream, type Response } from '../../http/message.js';
 import type { Site } from '../../site/site.js';
+import type { Relief } from '../memory-watch.js';
 
 /** The other end of a request. Whoever works for it sets `onGone`. */
 export interface Client {
@@ -13,8 +16,8 @@ export interface Client {
 }
 
 /** Runs requests, on worker threads or not. A failure of its own is thrown, as an HgwebError. */
-export interface Runner {
-  load(site: Site): Promise<void>;
+export interface Runner extends Relief {
+  load(site: Site, memory: MemoryPlan): Promise<void>;
   run(exchange: Exchange, client: Client): Promise<Response>;
   waiting(lane: Lane): number;
   readonly restarts: number;
@@ -32,9 +35,19 @@ export function withOwnBody(response: Response): Response {
 /** Runs each request at once, on the main thread. */
 export class LocalRunner implements Runner {
   readonly restarts = 0;
-  load(site: Site): Promise<void> {
-    setCacheBudget(site.config.get('web.cache-size'));
+  private cache = 0;
+
+  load(_site: Site, { cache }: MemoryPlan): Promise<void> {
+    setCacheBudget((this.cache = cache));
     return Promise.resolve();
+  }
+
+  collect(): void {
+    collectAll();
+  }
+
+  scale(share: number): void {
+    setCacheBudget(this.cache * share);
   }
 
   async run(exchange: Exchange): Promise<Response> {

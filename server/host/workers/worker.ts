@@ -6,10 +6,11 @@ import { vouchFor } from '../../base/disk/stamp.js';
 import { explain, HgwebError } from '../../base/errors.js';
 import { surviveStrayFailures, type FullLog } from '../../base/log.js';
 import { setCacheBudget } from '../../base/memory/cache.js';
+import { setMemoryBudget } from '../../base/memory/ceiling.js';
+import { allowGarbage, collectAll, noteStreamed } from '../../base/memory/garbage.js';
 import { setHeldBudget, useAccount } from '../../base/memory/held.js';
 import { useShelf } from '../../base/memory/shelf.js';
 import { interruptWhen } from '../../base/work/interrupt.js';
-import { noteStreamed } from '../../http/garbage.js';
 import { isStream } from '../../http/message.js';
 import { discard } from '../../http/streams.js';
 import { forwardChildren } from '../../mercurial/children.js';
@@ -37,6 +38,7 @@ const log: FullLog = (...entry) => send({ type: 'log', entry });
 
 const shelf = new RemoteShelf(send);
 
+allowGarbage({ bytes: 16 << 20, share: 1 / 4 });
 useShelf(shelf);
 useAccount(account);
 forwardChildren((pid, alive) => send({ type: 'child', pid, alive }));
@@ -116,15 +118,20 @@ port.on('message', (message: ToWorker) => {
   else if (message.type === 'body') jobs.get(message.id)?.onBody?.(message);
   else if (message.type === 'budget') setCacheBudget(message.bytes);
   else if (message.type === 'shelf') shelf.hear(message);
+  else if (message.type === 'collect') collectAll();
+  else if (message.type === 'close-idle')
+    void site.then(
+      (loaded) => loaded.closeIdle(),
+      () => undefined,
+    );
   else if (message.type === 'load') {
+    setMemoryBudget(message.memory.total);
+    setHeldBudget(message.memory.held);
+    shelf.largest = message.memory.indexes;
     // The main thread loads the same site, and reports its problems.
     site = loadSite(message.spec, () => undefined);
     site.then(
-      ({ config }) => {
-        setHeldBudget(config.get('web.max-held-size'));
-        shelf.largest = 1 << 30;
-        send({ type: 'ready' });
-      },
+      () => send({ type: 'ready' }),
       (error: unknown) => {
         log('error', `a worker could not start: ${explain(error)}`);
         process.exit(1); // It ends only this thread, which is then replaced.

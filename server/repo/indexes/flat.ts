@@ -1,3 +1,5 @@
+import { expectMemory } from '../../base/memory/ceiling.js';
+
 /*
  * An index has two parts. Its flat part lies in one block of memory that never changes, so threads can share it and the
  * disk can keep it as it is. What a thread has added since then is its own, until both are flattened into a new block.
@@ -40,7 +42,9 @@ export function sectionsOf(block: SharedArrayBuffer): NextSection {
 
 export function* flatten(sections: readonly Section[]): Generator<void, SharedArrayBuffer> {
   const header = [sections.length, ...sections.map(({ size }) => size)];
-  const block = new SharedArrayBuffer(sections.reduce((sum, { size }) => sum + padded(size), NUMBER * header.length));
+  const bytes = sections.reduce((sum, { size }) => sum + padded(size), NUMBER * header.length);
+  expectMemory(bytes);
+  const block = new SharedArrayBuffer(bytes);
   new Int32Array(block, 0, header.length).set(header);
   const next = sectionsOf(block);
   for (const section of sections) yield* section.fill(next());

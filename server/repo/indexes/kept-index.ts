@@ -1,5 +1,6 @@
+import { isPassingFault } from '../../base/errors.js';
 import { shelf } from '../../base/memory/shelf.js';
-import { inBackground, Late } from '../../base/work/background.js';
+import { inBackground } from '../../base/work/background.js';
 import type { Revlog } from '../../store/revlog.js';
 import { flatten, NO_SECTIONS, sectionOf, sectionsOf, type NextSection, type Section } from './flat.js';
 import { originIn, startsWith, type Origin } from './origin.js';
@@ -89,7 +90,7 @@ export class KeptIndex<T extends FlatIndex> {
     const { version } = this.revlog;
     this.catchUp()
       // A request that needs the same data will meet the fault, and report it.
-      .catch((error: unknown) => (error instanceof Late ? (this.misses = 0) : (this.failedOn = version)))
+      .catch((error: unknown) => (isPassingFault(error) ? (this.misses = 0) : (this.failedOn = version)))
       .finally(() => (this.isBusy = false));
   }
 

@@ -1,0 +1,100 @@
+import { readFileSync } from 'node:fs';
+import t from 'tap';
+import { Config } from '../../dist/server/config/config.js';
+import { memoryPlanOf, roomForWork } from '../../dist/server/config/memory.js';
+import { cloneOf } from '../support/fixtures.js';
+import { commit, flags, hg, makeRepo } from '../support/hg.js';
+import { randomSource } from '../support/random.js';
+import { hgweb, serve } from '../support/servers.js';
+import { setUpBy } from '../support/stand-ins.js';
+
+const MIB = 1 << 20;
+const BUDGET = 240;
+const within = `web.memory=${BUDGET}MB`;
+
+function planOf(settings, container) {
+  const lines = Object.entries(settings).map(([name, value]) => ({ section: 'web', name, value, trusted: true }));
+  return memoryPlanOf(new Config(lines), container);
+}
+
+const peakOf = ({ child }) => /VmHWM:\s+(\d+)/.exec(readFileSync(`/proc/${child.pid}/status`, 'utf8'))[1] / 1024;
+
+t.test('the parts of any budget leave room for work, and a setting beats its share', async (t) => {
+  const sizes = Array.from({ length: 300 }, (_, i) => 224 + i * 13);
+  const plans = sizes.flatMap((size) => [planOf({ memory: `${size}MB` }), planOf({}, size * MIB)]);
+  t.ok(plans.every((plan) => plan.workers >= 1 && roomForWork(plan) >= 10 * MIB));
+  t.has(planOf({ memory: '256MB' }), { total: 256 * MIB, workers: 1, isLean: true });
+  const older = { workers: '3', 'cache-size': '5MB', 'response-cache-size': '0', 'max-held-size': '7MB' };
+  t.has(planOf({ memory: '1GB', ...older }), { workers: 3, cache: 5 * MIB, responses: 0, held: 7 * MIB });
+});
+
+t.test("unset, it follows a container's limit downwards only; 0 switches it off", async (t) => {
+  const usual = planOf({});
+  t.has(usual, { total: Infinity, cache: 96 * MIB, responses: 24 * MIB, held: 256 * MIB, isLean: false });
+  t.equal(planOf({}, 512 * MIB).total, 384 * MIB);
+  t.ok(planOf({}, 512 * MIB).cache < usual.cache);
+  t.equal(planOf({}, 64_000 * MIB).cache, usual.cache);
+  t.ok(planOf({ memory: '8GB' }).cache > usual.cache);
+  t.same(planOf({ memory: '0' }, 512 * MIB), usual);
+});
+
+t.test('check prints the division, and says what does not fit', async (t) => {
+  const repo = makeRepo([{}]);
+  const check = (...settings) => hgweb(['check', '-R', repo, ...flags(settings)]);
+  const { code, stdout } = await check('web.memory=300MB');
+  const parts = Array.from(stdout.matchAll(/^ +(\d+) MiB {2}/gm), ([, size]) => Number(size));
+  t.match({ code, stdout }, { code: 0, stdout: /^memory: 300 MiB, from web.memory$/m });
+  t.ok(parts.length === 6 && Math.abs(parts.reduce((sum, size) => sum + size) - 300) <= 3);
+  t.match((await check('web.memory=300MB', 'web.cache-size=1GB')).stdout, /warning: .* more than its budget of 300/);
+  t.match(await check('web.memory=100MB'), { code: 1, stderr: /web.memory must be 224 MiB or more/ });
+});
+
+t.test('what does not fit gets a 503, and the server stays within its budget and goes on', async (t) => {
+  const random = randomSource(1);
+  const text = (bytes) => random.bytes(bytes).toString('hex').replace(/.{63}/g, '$&\n');
+  const repo = makeRepo([], { hgrc: '[web]\nallow-archive = gz' });
+  const [huge, large] = [text(1 << 20).repeat(14), text(400_000)];
+  commit(repo, { huge, large, small: 'small\n' });
+  commit(repo, { huge: `${huge}more\n` });
+  const server = await serve(t, repo, [within]);
+  const { get, open, url } = server;
+  for (const path of ['/json-file/0/huge', '/json-annotate/1/huge', '/json-rev/0', '/comparison/1/huge']) {
+    const { status, text: said } = await get(path);
+    t.ok(status === 422 || status === 200 || (status === 503 && said.includes('web.memory')), `${path}: ${status}`);
+  }
+  t.match(await get('/json-annotate/1/huge'), { status: 503, text: /web.memory/ });
+  t.equal((await get('/raw-file/0/huge')).text, huge, 'a download is flat');
+
+  const unread = await Promise.all(Array.from({ length: 60 }, (_, i) => open(`/json-annotate/0/large?${i}`)));
+  t.same([...new Set(unread.map(({ statusCode }) => statusCode))].sort(), [200, 503]);
+  for (const { body } of unread) body.on('error', () => undefined).destroy();
+  t.equal((await get('/file/0/small')).status, 200);
+  t.match(hg(cloneOf(url, [], '-U'), 'verify'), /checked 2 changesets/);
+  t.ok(peakOf(server) <= BUDGET, `${peakOf(server)} MiB`);
+});
+
+t.test('when the memory stays full, requests go one at a time', async (t) => {
+  const hoarding = setUpBy(`
+    const hoard = [];
+    let running = 0;
+    r.webcommand('hoard', () => {
+      while (process.memoryUsage.rss() < ${(BUDGET + 10) * MIB}) hoard.push(Buffer.alloc(${MIB}, 1));
+      return { status: 200, headers: {}, body: '' };
+    });
+    r.webcommand('together', async () => {
+      const body = String(++running);
+      await new Promise((resolve) => setTimeout(resolve, 100));
+      running--;
+      return { status: 200, headers: {}, body };
+    });`);
+  const { get } = await serve(t, makeRepo([{}]), [within, hoarding]);
+  const most = async (round) => {
+    const answers = await Promise.all([1, 2, 3, 4].map((i) => get(`/together?${round}${i}`)));
+    return Math.max(...answers.map(({ text }) => Number(text)));
+  };
+  t.ok((await most('before')) > 1);
+  await get('/hoard');
+  await get('/together');
+  t.equal(await most('after'), 1);
+  t.equal((await get('/.hg/health')).status, 200);
+});
