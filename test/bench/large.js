@@ -1,5 +1,8 @@
 import assert from 'node:assert/strict';
+import { readdirSync, statSync } from 'node:fs';
+import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { tempFolder } from '../support/hg.js';
 import { randomSource } from '../support/random.js';
 import { appendChangeset, editsOf, largeRepo, pathOf, textOf } from './large-history.js';
 import { eachInTurn, printTable, withOurs } from './rig.js';
@@ -11,36 +14,62 @@ const KINDS = {
   raw: ({ node, file }) => `/raw-file/${node}/${pathOf(file)}`,
 };
 
+const WATCHED_MS = 15_000;
+const IN_A_ROW = 50;
+
+const bytesIn = (folder) =>
+  readdirSync(folder, { recursive: true })
+    .filter((name) => name.endsWith('.index'))
+    .reduce((sum, name) => sum + statSync(join(folder, name)).size, 0);
+
+/** When a row of requests first had a mean within three times that of the last third. Code goes on warming up beyond that. */
+function fullSpeedAt(times) {
+  const mean = (some) => some.reduce((sum, { ms }) => sum + ms, 0) / some.length;
+  const settled = mean(times.filter(({ at }) => at > (WATCHED_MS * 2) / 3));
+  return times.find((_, i) => mean(times.slice(i, i + IN_A_ROW)) <= 3 * settled).at;
+}
+
 async function measure(folder, changesets, files) {
   const repo = largeRepo(folder, changesets, files);
   const changesOf = Array.from({ length: files }, () => []);
   for (const [rev, changed] of editsOf(changesets, files)) for (const file of changed) changesOf[file].push(rev);
   const random = randomSource(2);
 
-  return withOurs(repo, [], async ({ get, cpuFor, mib, bytesRead }) => {
-    const figures = { open: (await get('/shortlog')).ms + (await get(`/file/tip/${pathOf(0)}`)).ms };
+  const cache = tempFolder();
+  const settings = [`web.disk-cache=${cache}`];
+  const asking = (get, kind, span) => async () => {
+    const [rev, file] = [changesets - 1 - random.below(span), random.below(files)];
+    const { bytes, ms } = await get(`${KINDS[kind]({ node: rev, file })}?${random.next()}`);
+    if (kind === 'raw') assert.equal(`${bytes}`, textOf(file, changesOf[file].filter((at) => at <= rev).length));
+    return ms;
+  };
+
+  const figures = await withOurs(repo, settings, async ({ get, cpuFor, peakMib }) => {
     // Enough misses to have the index begun, and then quiet until it is done.
     const began = performance.now();
-    for (let i = 0; i < 500; i++)
-      await get(KINDS.raw({ node: changesets - 1 - random.below(50), file: random.below(files) }));
+    for (let i = 0; i < 1000 && bytesIn(cache) === 0; i++) await asking(get, 'raw', 50)();
     while ((await cpuFor(() => sleep(500))) > 50);
-    figures.cold = (performance.now() - began) / 1000;
+    return { built: (performance.now() - began) / 1000, building: peakMib(), disk: bytesIn(cache) / 2 ** 20 };
+  });
+
+  const restarted = performance.now();
+  return withOurs(repo, settings, async ({ get, cpuFor, peakMib, bytesRead }) => {
+    figures.open = (await get('/shortlog')).ms + (await get(`/file/tip/${pathOf(0)}`)).ms;
+    const times = [];
+    while (performance.now() - restarted < WATCHED_MS)
+      times.push({ at: performance.now() - restarted, ms: await asking(get, 'raw', changesets)() });
+    figures.restart = fullSpeedAt(times) / 1000;
     for (const [range, span] of [
       ['recent', 5000],
       ['any', changesets],
     ]) {
-      for (const [kind, urlOf] of Object.entries(KINDS)) {
-        const ask = async () => {
-          const [rev, file] = [changesets - 1 - random.below(span), random.below(files)];
-          const { bytes } = await get(`${urlOf({ node: rev, file })}?${random.next()}`);
-          if (kind === 'raw') assert.equal(`${bytes}`, textOf(file, changesOf[file].filter((at) => at <= rev).length));
-        };
-
+      for (const kind of Object.keys(KINDS)) {
+        const ask = asking(get, kind, span);
         await eachInTurn(Array(REQUESTS).keys(), ask);
         figures[`${kind} ${range}`] = (await cpuFor(() => eachInTurn(Array(REQUESTS).keys(), ask))) / REQUESTS;
       }
     }
-    figures.memory = mib();
+    figures.memory = peakMib();
     const undo = appendChangeset(repo);
     try {
       const before = bytesRead();
@@ -65,9 +94,12 @@ export async function large(_repo, { folder }) {
   printTable('500,000 changesets, 100,000 files', 'At 5,000', [
     ...rows,
     ['Opening: the first log and file, ms', huge.open, small.open, undefined, '2000', huge.open < 2000],
-    ['500 files, and until the index is built, s', huge.cold, small.cold],
+    ['With no index on disk: until it is built, s', huge.built, small.built],
+    ['Most resident MiB meanwhile', huge.building, small.building],
+    ['The index on disk, MiB', huge.disk, small.disk],
+    ['From a restart to full speed, s', huge.restart, small.restart, undefined, '5', huge.restart <= 5],
     ['The first log after a push, ms', huge.pushMs, small.pushMs],
     ['Read for it, KiB', huge.pushKib, small.pushKib],
-    ['Resident MiB', huge.memory, small.memory],
+    ['Most resident MiB after the restart', huge.memory, small.memory, undefined, '450', huge.memory <= 450],
   ]);
 }

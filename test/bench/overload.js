@@ -8,9 +8,9 @@ import { inParallel, median, printTable, quantile, withOurs } from './rig.js';
 const CONNECTIONS = 200;
 
 /** Scrapers ask for distinct costly pages, and never wait; meanwhile someone clones and someone browses. */
-export async function overload(repo, { seconds }) {
+async function overloadWithin(repo, seconds, budget) {
   const changes = sampleChanges(repo, 2000);
-  await withOurs(repo, ['web.allow-archive=gz'], async ({ url, ask, get, mib }) => {
+  await withOurs(repo, ['web.allow-archive=gz', `web.memory=${budget}MB`], async ({ url, ask, get, mib, peakMib }) => {
     const clone = async () => {
       const began = performance.now();
       assert.equal((await tryPlainHg('.', 'clone', '-U', url, join(tempFolder(), 'clone'))).code, 0);
@@ -47,14 +47,19 @@ export async function overload(repo, { seconds }) {
       .reduce((sum, [, count]) => sum + count, 0);
     const peak = (from, to) => Math.max(...memory.slice(memory.length * from, memory.length * to));
     const slowest = Math.max(...clones);
-    printTable(`${CONNECTIONS} connections for ${seconds} s`, 'Idle', [
+    printTable(`${CONNECTIONS} connections for ${seconds} s${budget ? `, in ${budget} MiB` : ''}`, 'Idle', [
       ['Answers with 200', statuses.get(200)],
       ['Answers with 503', statuses.get(503) ?? 0],
       ['Other answers', others, undefined, undefined, '0', others === 0],
       ['The slowest clone, s', slowest, idle, slowest / idle, 'at most 3×', slowest <= 3 * idle],
       ['Front page, p99 ms', quantile(front, 0.99), undefined, undefined, '250', quantile(front, 0.99) < 250],
       ['Most resident MiB, third quarter', peak(0.5, 0.75)],
-      ['Most resident MiB, last quarter', peak(0.75, 1), undefined, undefined, '600', peak(0, 1) < 600],
+      ['Most resident MiB, last quarter', peak(0.75, 1)],
+      ['Most resident MiB ever', peakMib(), undefined, undefined, `${budget || 600}`, peakMib() <= (budget || 600)],
     ]);
   });
+}
+
+export async function overload(repo, { seconds }) {
+  for (const budget of [0, 256]) await overloadWithin(repo, seconds, budget);
 }

@@ -40,6 +40,8 @@ function rig(url, { child }, stops) {
       return own + sumOf(family, ({ endedChildrenMs }) => endedChildrenMs);
     },
     mib: () => sumOf(familyOf(child.pid), ({ mib }) => mib),
+    /** The most that our own process has held. */
+    peakMib: () => Number(/VmHWM:\s+(\d+)/.exec(readFileSync(`/proc/${child.pid}/status`, 'utf8'))[1]) / 1024,
     bytesRead: () => Number(/rchar: (\d+)/.exec(readFileSync(`/proc/${child.pid}/io`, 'utf8'))[1]),
     async cpuFor(work) {
       const before = server.cpu();
