@@ -86,7 +86,7 @@ t.test("nothing is cut from data, from one file's diff, or from an operator's te
 });
 
 t.test('a part that makes no sense is refused', async (t) => {
-  const statuses = ['0-3', '4-2', 'x', '', '151-160', '150-999'].map(
+  const statuses = ['0-3', '4-2', 'x', '', '151-160', '140-999'].map(
     async (part) => (await get(`/rev/1?part=${part}`)).status,
   );
   t.same(await Promise.all(statuses), [400, 400, 400, 400, 404, 200]);
@@ -114,8 +114,8 @@ t.test('in a browser', async (t) => {
     await page.waitForFunction((found) => !found.isConnected, link);
   }
   t.same(await rows(), whole, 'scrolling brings all of it, of the same changeset');
-  await page.waitForSelector('[id="l150.1"] code.painted');
-  t.equal(await page.locator('[id="l150.1"]').count(), 1);
+  await page.waitForSelector('[id="l146.1"] code.painted');
+  t.equal(await page.locator('[id="l146.1"]').count(), 1);
 
   for (const [hash, count] of [
     ['l145.10', 1],
@@ -126,9 +126,10 @@ t.test('in a browser', async (t) => {
     await isInView('.chosen');
     t.equal(await page.locator('.chosen').count(), count, hash);
   }
+  const id = await page.getAttribute('.changed li:has(:text("f220.js"))', 'id');
   await page.click('.changed a:text("f220.js")');
-  await isInView('details[id="l121.1"]');
-  await page.locator('[id="l120.1"] a.gap, [id="l119.1"] a.gap').first().click();
+  await isInView(`details[id="${id}"]`);
+  await page.locator('.added-files a.gap').last().click();
   await page.waitForSelector('.filled');
   t.same([new URL(page.url()).pathname, troubles], ['/rev/1', []]);
 });
