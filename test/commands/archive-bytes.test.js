@@ -2,7 +2,7 @@ import fs from 'node:fs';
 import { syncBuiltinESMExports } from 'node:module';
 import t from 'tap';
 import { createApplication } from '../../dist/server/index.js';
-import { addHistory, hg, hgBytes, makeRepo, commit, flags, tempFolder, writeFiles } from '../support/hg.js';
+import { addHistory, hg, hgBytes, makeRepo, commit, flags, run, tempFolder, writeFiles } from '../support/hg.js';
 import { randomSource } from '../support/random.js';
 import { application, hgServe, serve } from '../support/servers.js';
 
@@ -119,4 +119,19 @@ t.test("with large files, archives are hgweb's, and a changeset names the real f
   ];
   t.ok((await ours.get('/archive/0.tar.gz')).bytes.equals((await theirs.get('/archive/0.tar.gz')).bytes));
   t.same((await ours.get('/json-rev/0')).json.files[1], { file: 'zlarge', status: 'added', stored: '.hglf/zlarge' });
+});
+
+t.test('a long tar.bz2 keeps nothing of its input', async (t) => {
+  const script = `
+    import { randomBytes } from 'node:crypto';
+    import { bzip2 } from '${new URL('../../dist/server/commands/formats/bzip2.js', import.meta.url)}';
+    async function* input() {
+      for (let i = 0; i < 24; i++) yield Buffer.from(randomBytes(450_000).toString('hex'));
+    }
+    const held = () => (gc(), gc(), process.memoryUsage().external / 2 ** 20);
+    const before = held();
+    for await (const piece of bzip2(input()));
+    console.log(held() - before);`;
+  const { stdout } = await run(process.execPath, ['--expose-gc', '--input-type=module', '-e', script]);
+  t.ok(Number.parseFloat(stdout) < 36, `${stdout.trim()} MiB`);
 });

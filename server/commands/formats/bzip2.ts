@@ -27,7 +27,10 @@ interface Library {
 }
 
 const createLibrary = lazyLibrary<() => Library & { then(ready: () => void): void }>('libbzip2-wasm');
+/** An instance never lets go of what it was given, so it is replaced after this much. */
+const BYTES_PER_INSTANCE = 6 << 20;
 let loading: Promise<{ library: Library }> | undefined;
+let given = 0;
 
 function load(): Promise<{ library: Library }> {
   return new Promise((resolve) => {
@@ -95,15 +98,23 @@ async function* blockInputs(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<B
   if (run > 0) yield Buffer.concat(waiting);
 }
 
-export async function* bzip2(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
-  loading ??= load();
-  const { library } = await loading.catch((error: unknown) => {
+/** An instance to compress so many bytes with. It comes in a box, as it has a `then` of its own. */
+function instanceFor(bytes: number): Promise<{ library: Library }> {
+  if (given > BYTES_PER_INSTANCE) [loading, given] = [undefined, 0];
+  given += bytes;
+  return (loading ??= load().catch((error: unknown) => {
     loading = undefined;
     throw error;
-  });
+  }));
+}
+
+export async function* bzip2(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
+  // If it cannot be loaded, that is known before the first byte.
+  await instanceFor(0);
   const writer = new BitWriter();
   let combined = 0;
-  const block = (piece: Buffer): Buffer => {
+  const block = async (piece: Buffer): Promise<Buffer> => {
+    const { library } = await instanceFor(piece.length);
     const { error, output } = library.compressBZ2(piece, LEVEL, WORK_FACTOR);
     const stream = Buffer.from(output);
     const crc = stream.readUInt32BE(BLOCK_CRC_AT);
@@ -117,7 +128,7 @@ export async function* bzip2(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<
   };
 
   yield HEADER;
-  for await (const piece of blockInputs(chunks)) yield block(piece);
+  for await (const piece of blockInputs(chunks)) yield await block(piece);
   // Seven more zero bits push out the last byte, if one was begun.
   yield writer.write(Buffer.from(`${trailer(combined).toString(16)}00`, 'hex'), TRAILER_BITS + 7);
 }
