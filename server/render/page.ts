@@ -43,6 +43,8 @@ const SURELY_FITS = 20;
 /** How many bytes of a finished page are copied for one unit of work. */
 const COPIED_AT_ONCE = 8;
 
+const shownOnce = new WeakMap<object, { name: string; markup: Markup }>();
+
 /** What a page is made for. */
 export interface PageContext {
   readonly web: Web | SiteWeb;
@@ -127,6 +129,17 @@ export class Page {
     if (!web || !theme.isOurs) return this.partial(name, entry);
     const kept = ensure(this.kept, name, () => new KeptMarkup(web.repo, `${name} ${this.links.home}`));
     return markupOf(kept.ensure(entry.rev, () => theme.template(name)(entry, this)));
+  }
+
+  /** A partial that shows one object and nothing else. It is kept with the object, if that is frozen and the code is ours. */
+  once(name: string, data: object): Markup {
+    if (!this.context.theme.isOurs || !Object.isFrozen(data)) return this.partial(name, data);
+    const known = shownOnce.get(data);
+    if (known?.name === name) return known.markup;
+    // A copy in one piece, as the original is a tree of parts.
+    const markup = markupOf(Buffer.from(toHtml(this.partial(name, data)), 'latin1').toString('latin1'));
+    shownOnce.set(data, { name, markup });
+    return markup;
   }
 
   /** A changeset's row, with something more at its end. */

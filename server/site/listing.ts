@@ -1,4 +1,3 @@
-import type { Stats } from 'node:fs';
 import { dirname } from 'node:path';
 import { statIfPresent } from '../base/disk/files.js';
 import { folderOf } from '../base/text/text.js';
@@ -16,44 +15,48 @@ function then<T, U>(value: Maybe<T>, next: (value: T) => Maybe<U>): Maybe<U> {
   return value instanceof Promise ? value.then(next) : next(value);
 }
 
-const secondsOf = (stats: Stats | undefined): number => Math.floor((stats?.mtimeMs ?? 0) / 1000);
+const secondsOf = (milliseconds = 0): number => Math.floor(milliseconds / 1000);
 
-/** What an entry has from the settings, which a repository never outlives. */
-type Described = Pick<IndexEntry, 'name' | 'group' | 'url' | 'description' | 'contact' | 'labels' | 'archives'>;
+/** Each repository as it was last listed, under some name in the index at some address. It never outlives its settings. */
+const listed = new WeakMap<Repository, { place: string; name: string; entry: IndexEntry }>();
 
-/** As it was last listed: `place` is the address of that index. */
-const described = new WeakMap<Repository, { place: string; name: string; entry: Described }>();
-
-function describe(repository: Repository, name: string, place: string): Described {
-  const known = described.get(repository);
-  if (known?.place === place && known.name === name) return known.entry;
+/** Undefined if it has lost its store. It is frozen, and the same object for as long as it holds. */
+function repositoryEntry(repository: Repository, name: string, place: string, zone: number): IndexEntry | undefined {
+  const changedAt = repository.glance.lastChange(repository.changelogFile);
+  if (changedAt === undefined) return undefined;
+  const seconds = secondsOf(changedAt);
+  const known = listed.get(repository);
+  const when = known?.entry.lastChange;
+  if (known?.place === place && known.name === name && when?.[0] === seconds && when[1] === zone) return known.entry;
   const { config } = repository;
-  const entry = {
+  const entry: IndexEntry = Object.freeze({
     name: config.get('web.name') || name,
     group: folderOf(name),
     url: `${place}${encodePath(name)}/`,
     description: config.get('web.description'),
     contact: repository.contact,
+    lastChange: [seconds, zone] as const,
     labels: config.get('web.labels'),
     archives: archiveFormats(config).map((format) => format.extension),
-  };
-  described.set(repository, { place, name, entry });
+    isFolder: false,
+  });
+  listed.set(repository, { place, name, entry });
   return entry;
 }
 
-/** Undefined if it has lost its store. */
-function repositoryEntry(repository: Repository, named: string, place: string, zone: number): IndexEntry | undefined {
-  const stats = statIfPresent(repository.changelogFile) ?? statIfPresent(repository.layout.store);
-  if (!stats) return undefined;
-  const { name, group, url, description, contact, labels, archives } = describe(repository, named, place);
-  const lastChange = [secondsOf(stats), zone] as const;
-  // An extension may change what it is given.
-  return { name, group, url, description, contact, lastChange, labels, archives: archives.slice(), isFolder: false };
+function copyOf(entry: IndexEntry): IndexEntry {
+  return { ...entry, lastChange: [...entry.lastChange], archives: [...entry.archives] };
 }
 
 function folderEntry(name: string, path: string, url: string, zone: number): IndexEntry {
   const blank = { group: '', description: '', contact: '', labels: [], archives: [] };
-  return { ...blank, name: `${name}/`, url, lastChange: [secondsOf(statIfPresent(path)), zone], isFolder: true };
+  return {
+    ...blank,
+    name: `${name}/`,
+    url,
+    lastChange: [secondsOf(statIfPresent(path)?.mtimeMs), zone],
+    isFolder: true,
+  };
 }
 
 /**
@@ -108,7 +111,8 @@ export async function listRepositories(
       continue;
     }
     const entry = repositoryEntry(repository, name, place, zone);
-    if (entry) entries.push(entry);
+    // An extension may change what it is given.
+    if (entry) entries.push(site.theme.isOurs ? entry : copyOf(entry));
   }
   return entries;
 }

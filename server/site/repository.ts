@@ -25,6 +25,7 @@ import { Layout } from '../store/layout.js';
 import { stampStore } from '../store/state.js';
 import { Store, type StoreSnapshot } from '../store/store.js';
 import { assertFilterUsable, extraFilterOf, filteredRevs } from './extra-filter.js';
+import { Glance } from './glance.js';
 import { namingOf } from './naming.js';
 import { groupWarnings, namesGroups } from './permissions.js';
 
@@ -73,6 +74,7 @@ export class Repository {
     readonly layout: Layout,
     readonly extensions: Extensions,
     readonly setUpFrom: Stamp,
+    readonly glance: Glance,
   ) {
     this.table = extensions.table;
     this.changelogFile = join(layout.store, '00changelog.i');
@@ -208,12 +210,13 @@ export async function openRepository(
     );
     assertServable(layout, extensions);
     assertFilterUsable(config, extensions.table.predicates);
+    const glance = new Glance(layout, stamp, settingsFrom);
     return {
-      isCurrent: (glance) => stamp.isCurrent(glance ? settingsFrom : 0),
+      isCurrent: (atGlance) => (atGlance ? glance.hasSameSettings() : stamp.isCurrent()),
       warnings,
       config,
       extensions,
-      outcome: new Repository(name, root, config, layout, extensions, stamp),
+      outcome: new Repository(name, root, config, layout, extensions, stamp, glance),
     };
   } catch (error) {
     if (!(error instanceof HgwebError) || isPassingFault(error)) throw error;

@@ -60,8 +60,8 @@ export class Stamp {
     return stats;
   }
 
-  /** With `from`, only the files from that position on are looked at. */
-  isCurrent(from = 0): boolean {
+  /** With `from`, only the files from that position on are looked at, but for those known to be `unchanged`. */
+  isCurrent(from = 0, unchanged?: ReadonlySet<DiskPath>): boolean {
     const at = vouched.length > 0 ? vouched.indexOf(this.toString()) : -1;
     if (at >= 0) return vouched.splice(at, 1).length > 0;
     if (round && this.currentIn === round) return true;
@@ -70,6 +70,7 @@ export class Stamp {
     const isDue = began - this.lookedAtAll >= TRUSTED_MS;
     const end = isDue ? paths.length : Math.min(paths.length, this.seldomFrom);
     for (let i = from; i < end; i++) {
+      if (unchanged?.has(paths[i])) continue;
       const now = statIfPresent(paths[i]);
       if (
         (now?.ino ?? -1) !== seen[3 * i] ||
@@ -82,6 +83,11 @@ export class Stamp {
     this.currentIn = round;
     if (isDue) this.lookedAtAll = began;
     return true;
+  }
+
+  /** The files from a position on that were missing. */
+  absent(from: number): DiskPath[] {
+    return this.paths.filter((_, i) => i >= from && this.seen[3 * i + 1] < 0);
   }
 
   get length(): number {
