@@ -25,7 +25,11 @@ function takeIdFromList(id: string): void {
 }
 
 async function replace(link: HTMLElement): Promise<boolean> {
-  const page = await fetchPage(addressOf(link.dataset.part ?? '')).catch(() => undefined);
+  const address = new URL(addressOf(link.dataset.part ?? ''), location.href);
+  const page = await fetchPage(address.href).catch(() => undefined);
+  // They mean that page, whose path may say what only the query of this one does.
+  for (const inner of page?.querySelectorAll('a[href^="?"]') ?? [])
+    inner.setAttribute('href', address.pathname + inner.getAttribute('href'));
   const parts = [...(page?.querySelectorAll('details.diff, a.rest') ?? [])];
   if (parts.length === 0) return false;
   const hadFocus = document.activeElement === link;

@@ -85,6 +85,14 @@ t.test("nothing is cut from data, from one file's diff, or from an operator's te
     t.equal((await get(path)).text, (await uncut(path)).text);
 });
 
+t.test('small changes to large files are all shown and counted', async (t) => {
+  const text = numbered(30_000).replaceAll('let', 'let'.repeat(20));
+  const repo = makeRepo(['a', 'b'].map((last) => ({ files: filesOf(5, () => text + last) })));
+  const answer = await (await application(repo))('/rev/1');
+  t.notOk(isCut(answer));
+  t.match(answer.text, /<h2>5 files changed <.*\+5</);
+});
+
 t.test('a part that makes no sense is refused', async (t) => {
   const statuses = ['0-3', '4-2', 'x', '', '151-160', '140-999'].map(
     async (part) => (await get(`/rev/1?part=${part}`)).status,
@@ -131,5 +139,13 @@ t.test('in a browser', async (t) => {
   await isInView(`details[id="${id}"]`);
   await page.locator('.added-files a.gap').last().click();
   await page.waitForSelector('.filled');
-  t.same([new URL(page.url()).pathname, troubles], ['/rev/1', []]);
+  t.equal(new URL(page.url()).pathname, '/rev/1');
+
+  for (const query of ['compare?from=0&to=1', 'rev?node=1']) {
+    await page.goto(`${url}${query}#l100.2`);
+    await page.locator('.added-files a.gap').last().click();
+    await page.waitForSelector('.filled');
+    t.match(page.url(), query, 'the gaps of a part are of the diff that the query names');
+  }
+  t.same(troubles, []);
 });

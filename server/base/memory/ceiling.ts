@@ -35,7 +35,15 @@ export function assertMemoryLeft(bytes = 0): void {
     collectAll();
     collectedAt = performance.now();
   }
-  if (!fits()) throw outOfMemory();
+  if (fits()) return;
+  throw isBeyondBudget(bytes)
+    ? new HgwebError('busy', 'this needs more memory than web.memory leaves for it')
+    : outOfMemory();
+}
+
+/** Whether so much would be more than work can count on, however little else is under way. */
+export function isBeyondBudget(bytes: number): boolean {
+  return bytes > ceiling / 3;
 }
 
 /** Call this before one step takes some memory. */

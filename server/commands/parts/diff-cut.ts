@@ -88,24 +88,24 @@ interface Read {
   readonly length: number;
 }
 
-/** Counts a file's lines and weighs it. Its hunks are made only as far as `wanted` may reach. */
-function read(task: Task, filling: Filling, wanted: number): Read | undefined {
+/** Counts a file's lines and weighs it. Its hunks are made only as far as `wanted` may reach. The whole diff has `left`. */
+function read(task: Task, filling: Filling, wanted: number, left: number): Read | undefined {
   const { file, change } = task;
   const { options, room } = filling;
   const texts = textsOf(change, filling);
   if (!Array.isArray(texts)) {
     Object.assign(file, texts);
-    room.passOver(file.counted ? (change.after?.size ?? 0) : 0);
+    if (left <= 0) room.passOver(file.counted ? (change.after?.size ?? 0) : 0);
     return undefined;
   }
   const diff = diffTexts(texts[0], texts[1], options);
   const { added, removed, length } = diff;
   Object.assign(file, { added, removed, counted: true });
-  room.passOver(texts[0].length + texts[1].length);
   const least = (added + removed) * ROW_WEIGHT;
   const most = least <= wanted ? Infinity : Math.ceil((limitOf(filling.web) * FILE_SHARE) / ROW_WEIGHT);
   const hunks = wanted > 0 && least <= room.whole ? diff.hunks(most) : undefined;
   const weight = Math.max(least, weightOf(hunks ?? []));
+  if (weight >= left) room.passOver(texts[0].length + texts[1].length);
   if (weight > room.whole) file.note = 'large';
   else task.weight = weight;
   return hunks && !file.note ? { hunks, isWhole: most === Infinity, length } : undefined;
@@ -139,7 +139,7 @@ export function fillFirstScreens(tasks: readonly Task[], filling: Filling): Cut 
     checkpoint();
     const isFirst = screens > 0;
     const least = isExpanded(task, filling) ? Infinity : limit * FILE_SHARE;
-    const result = read(task, filling, Math.max(left, isFirst ? least : 0));
+    const result = read(task, filling, Math.max(left, isFirst ? least : 0), left);
     left = task.file.note === 'omitted' ? -1 : left - task.weight;
     if (isFirst && task.file.note === 'omitted') screens = 0;
     else if (isFirst) [first, screens] = [first + 1, screens - BOX_WEIGHT - Math.min(task.weight, limit * FILE_SHARE)];

@@ -1,4 +1,5 @@
 import { EMPTY, isBinary, shortNode, type Path } from '../../base/text/bytes.js';
+import { isBeyondBudget } from '../../base/memory/ceiling.js';
 import { checkpoint } from '../../base/work/interrupt.js';
 import { hasTooManyLines } from '../../config/answer-size.js';
 import type { Query } from '../../http/url.js';
@@ -48,6 +49,8 @@ export interface DiffFile {
 export const ROW_WEIGHT = 100;
 const COPIES = { rename: 'renamed', copy: 'copied' } as const;
 const KINDS = { '': 'regular file', x: 'executable', l: 'symbolic link' };
+/** Of a text, while both sides are read and taken apart. */
+const COPIES_TO_COMPARE = 8;
 /** The "---" and "+++" lines, which hgweb numbers and we do not show. */
 const NAME_LINES = 2;
 
@@ -118,7 +121,7 @@ export function textsOf(
   const sides = [before, after];
   if (sides.some((side) => side?.censored)) return { note: 'censored', counted: false };
   const size = Math.max(before?.size ?? 0, after?.size ?? 0);
-  if (size > fileSize) return { note: 'large', counted: false };
+  if (size > fileSize || isBeyondBudget(size * COPIES_TO_COMPARE)) return { note: 'large', counted: false };
   if (!room.mayRead(size)) return { note: 'omitted', counted: false };
   const texts = sides.map((side) => side?.content() ?? EMPTY);
   if (texts[0].equals(texts[1])) return { note: 'same', counted: true };
