@@ -55,6 +55,8 @@ export { lazyLibrary } from './base/work/libraries.js';
 /** @internal */
 export { Cache } from './base/memory/cache.js';
 /** @internal */
+export { expectMemory } from './base/memory/ceiling.js';
+/** @internal */
 export { keepSpecimen } from './base/memory/specimens.js';
 export { version } from './base/package.js';
 export { emailOf, loginOf, personOf } from './base/text/users.js';

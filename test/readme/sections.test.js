@@ -99,3 +99,12 @@ t.test('a new entry of a changelog is all that is rendered, unless it changes wh
   for (const target of ['first', 'second'])
     t.equal(render(`[fault]: https://example.org/${target}\n\n${entries}`)[1].split(target).length, 401);
 });
+
+t.test('sections share one room, though the sanitizer drops what fills it', async (t) => {
+  const repeated = (body) => Array.from({ length: 400 }, (_, i) => `# h${i}\n\n${body}\n\n`).join('');
+  const texts = [
+    `[x]: foo:${'A'.repeat(40_000)}\n\n${repeated('[x]')}`,
+    repeated(`<p><font color="${'a'.repeat(150)}">${'<p>x'.repeat(35)}</font>`),
+  ];
+  for (const text of texts) t.equal(Sections.of(text, ROOM, false).tree(), undefined);
+});

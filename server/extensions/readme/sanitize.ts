@@ -2,7 +2,7 @@ import type { Root } from 'hast';
 import type * as FromParse5 from 'hast-util-from-parse5';
 import type * as Sanitize from 'hast-util-sanitize';
 import type * as Parse5 from 'parse5';
-import { checkpoint, keepSpecimen, lazyLibrary } from '../../index.js';
+import { checkpoint, expectMemory, keepSpecimen, lazyLibrary } from '../../index.js';
 import { JOINED_SCHEMES, SCHEMES, STRIPPED } from './allowed.js';
 
 const parse5 = lazyLibrary<typeof Parse5>('parse5', ({ Parser }) => keepSpecimen(new Parser()));
@@ -14,6 +14,8 @@ export const ANCHOR_PREFIX = 'md-';
 
 const DEEPEST = 100;
 const ELEMENT_WEIGHT = 10;
+/** What an element and its text take in the two trees that follow the parser's. */
+const ELEMENT_BYTES = 1000;
 const CELL = ['colSpan', 'rowSpan'];
 
 /** The classes that our parsers give. Only a document's own styles use them, so an author may give them too. */
@@ -49,18 +51,25 @@ const ALLOWED: Sanitize.Schema = {
   required: {},
 };
 
+/** What the parser has made, of which little may be left. */
+interface Tally {
+  elements: number;
+  weight: number;
+}
+
 class TooComplex extends Error {}
 
 /** HTML repeats the tags that are left open in each paragraph, so a short text can make a huge tree. */
-function boundedAdapter(room: number): typeof Parse5.defaultTreeAdapter {
+function boundedAdapter(room: number, made: Tally): typeof Parse5.defaultTreeAdapter {
   const usual = parse5().defaultTreeAdapter;
-  let [depth, weight] = [0, 0];
+  let depth = 0;
   return {
     ...usual,
     createElement(name, namespace, attributes) {
       checkpoint();
-      weight += attributes.reduce((sum, { value }) => sum + value.length + 1, ELEMENT_WEIGHT);
-      if (weight > room) throw new TooComplex();
+      made.elements++;
+      made.weight += attributes.reduce((sum, { value }) => sum + value.length + 1, ELEMENT_WEIGHT);
+      if (made.weight > room) throw new TooComplex();
       return usual.createElement(name, namespace, attributes);
     },
     onItemPush() {
@@ -71,10 +80,12 @@ function boundedAdapter(room: number): typeof Parse5.defaultTreeAdapter {
 }
 
 /** Any HTML as a tree of what is allowed, in which every element is closed. Undefined if it is too large or deep. */
-export function sanitized(html: string, room: number): Root | undefined {
+export function sanitized(html: string, room: number, made: Tally = { elements: 0, weight: 0 }): Root | undefined {
   try {
     // The whole document's parser, as that for fragments moves each top-level node in quadratic time.
-    const document = parse5().parse(`<!doctype html><body>${html}`, { treeAdapter: boundedAdapter(room) });
+    const treeAdapter = boundedAdapter(room, made);
+    const document = parse5().parse(`<!doctype html><body>${html}`, { treeAdapter });
+    expectMemory(made.elements * ELEMENT_BYTES);
     return sanitizer().sanitize(converter().fromParse5(document), ALLOWED) as Root;
   } catch (error) {
     if (error instanceof TooComplex || error instanceof RangeError) return undefined;

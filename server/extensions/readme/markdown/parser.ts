@@ -1,6 +1,6 @@
 import type Library from 'markdown-it';
 import type { MarkdownIt, Token } from 'markdown-it';
-import { keepSpecimen, lazyLibrary } from '../../../index.js';
+import { expectMemory, keepSpecimen, lazyLibrary } from '../../../index.js';
 import { markAlerts, openAlert } from './alerts.js';
 import { addFootnotes, hasFootnotes } from './footnotes.js';
 import { markTasks } from './tasks.js';
@@ -12,6 +12,9 @@ const idleParsers = new Map<string, MarkdownIt>();
 let hasSpecimens = false;
 
 const TOKEN_WEIGHT = 5;
+/** Nothing looks at the memory while the library runs, so that is told beforehand, from the marks that make tokens. */
+const MAY_MAKE_TOKENS = /[\n*_`[<>|@]|:\/\/|www\.|- /g;
+const TOKENS_BYTES = 700;
 /** One tag with very many attributes takes quadratic time to parse. A document with more HTML shows it as text. */
 export const MOST_HTML = 128 << 10;
 
@@ -71,12 +74,15 @@ export function definitionsIn(source: string): Definitions {
 interface Parsed {
   /** How much HTML of its own it has. */
   readonly html: number;
+  /** What it takes of its room. */
+  readonly weight: number;
   /** As HTML that is not yet safe. */
   write(): string;
 }
 
 /** Undefined if the result would be longer than `room`. A part of a document is given the `references` of the whole. */
 export function parsed(source: string, room: number, withHtml: boolean, references?: Definitions): Parsed | undefined {
+  expectMemory((source.match(MAY_MAKE_TOKENS)?.length ?? 0) * TOKENS_BYTES);
   const [markdown, tokens] = withParser(withHtml, !references && hasFootnotes(source), (parser) => [
     parser,
     parser.parse(source, { references }),
@@ -91,7 +97,9 @@ export function parsed(source: string, room: number, withHtml: boolean, referenc
     const alignment = /text-align:(\w+)/.exec(String(token.attrGet('style')))?.[1];
     if (alignment) token.attrs = [['align', alignment]];
   }
-  return weight > room ? undefined : { html, write: () => markdown.renderer.render(tokens, markdown.options, {}) };
+  return weight > room
+    ? undefined
+    : { html, weight, write: () => markdown.renderer.render(tokens, markdown.options, {}) };
 }
 
 /** Markdown as HTML that is not yet safe. Undefined if that would be longer than `room`. */

@@ -29,6 +29,8 @@ interface Rendered {
   /** Undefined if it cannot stand alone. */
   readonly tree: string | undefined;
   readonly html: number;
+  /** The most that any stage took of the room. */
+  readonly weight: number;
 }
 
 interface Kept {
@@ -38,7 +40,7 @@ interface Kept {
 
 const kept = new Cache<Kept>(
   ({ definitions, rendered }) =>
-    ENTRY_OVERHEAD + definitions.length + 2 * ((rendered?.tree?.length ?? 0) + (rendered?.meanings.length ?? 0)),
+    ENTRY_OVERHEAD + definitions.length + 2 * ((rendered?.tree?.length ?? 0) + (rendered?.labels.length ?? 0)),
 );
 
 function split(text: string): string[] {
@@ -55,7 +57,7 @@ function split(text: string): string[] {
 }
 
 const meaningsOf = (labels: string[], definitions: Definitions): string =>
-  JSON.stringify(labels.map((label) => definitions[label]));
+  labels.length > 0 ? hash('sha256', JSON.stringify(labels.map((label) => definitions[label])), 'base64') : '';
 
 /** Takes our heading from the end of a section. False if it is not there. */
 function removeEnd({ children }: Root): boolean {
@@ -71,13 +73,15 @@ function render(text: string, definitions: Definitions, room: number, outsideIma
     set: () => true,
   });
   const found = parsed(text, room, true, watched);
-  const tree = found && found.html <= MOST_HTML ? sanitized(found.write(), room) : undefined;
+  const made = { elements: 0, weight: 0 };
+  const tree = found && found.html <= MOST_HTML ? sanitized(found.write(), room, made) : undefined;
   const standsAlone = tree && (!text.endsWith(`${END}\n`) || removeEnd(tree));
   return {
     labels: JSON.stringify([...labels]),
     meanings: meaningsOf([...labels], definitions),
     tree: standsAlone ? JSON.stringify(prewritten(tree, outsideImages)) : undefined,
     html: found?.html ?? 0,
+    weight: Math.max(found?.weight ?? 0, made.weight),
   };
 }
 
@@ -131,7 +135,7 @@ export class Sections {
         Object.assign(section, { known: { ...known, rendered }, isNew: true });
       }
       html += rendered.html;
-      size += rendered.tree?.length ?? 0;
+      size += Math.max(rendered.weight, rendered.tree?.length ?? 0);
       if (rendered.tree === undefined || html > MOST_HTML || size > this.room) return undefined;
       parts.push(JSON.parse(rendered.tree) as RootContent[]);
     }
