@@ -21,6 +21,19 @@ let current = NO_SHELF;
 
 export const shelf = (): Shelf => current;
 
+const arriving = new Set<Promise<unknown>>();
+
+/** Notes that an index may be on its way from the shelf to this thread. `hasCome` says whether it did. */
+export function expectIndex(hasCome: Promise<boolean>): void {
+  const settled = hasCome.catch(() => false).finally(() => arriving.delete(settled));
+  arriving.add(settled);
+}
+
+/** Waits for those, and says whether any came. */
+export async function anyIndexArrives(): Promise<boolean> {
+  return (await Promise.all(arriving)).includes(true);
+}
+
 export function useShelf(given: Shelf): void {
   current = given;
 }

@@ -3,6 +3,7 @@ import type { Exchange, Lane, Route } from '../../app/exchange.js';
 import { answer } from '../../app/steps.js';
 import { ensure, merged } from '../../base/collections.js';
 import { vouchFor } from '../../base/disk/stamp.js';
+import { anyIndexArrives } from '../../base/memory/shelf.js';
 import { keepBackgroundShort } from '../../base/work/background.js';
 import { Slice, workWithin } from '../../base/work/interrupt.js';
 import { noteStreamed } from '../../base/memory/garbage.js';
@@ -17,6 +18,7 @@ import { withOwnBody, type Client } from './runner.js';
 const TURN_MS = 5;
 /** Between two slices for one request: enough for a client to connect and be answered. */
 const PAUSE_MS = 5;
+const INDEX_WAIT_MS = 1000;
 /** A file up to this size is sent whole. Any other stream would go on costing this thread. */
 const LARGEST_BODY = 3 << 20;
 /** So many paced streams are sent from this thread at once. */
@@ -128,6 +130,8 @@ export class MainThread {
 
   /** Whether work that was given up should be begun again here, which is so only while this thread warms up. */
   private async isWorthAnother({ outcome, prepare }: Slice): Promise<boolean> {
+    // Reading an index from the disk is quicker than starting a worker, which would hold the history a second time.
+    if (await Promise.race([anyIndexArrives(), sleep(INDEX_WAIT_MS, false, { ref: false })])) return true;
     if (outcome !== 'unprepared' && !(outcome === 'late' && this.allowance.grantsAnother())) return false;
     await sleep(PAUSE_MS);
     if (!prepare) return true;

@@ -1,5 +1,5 @@
 import { isPassingFault } from '../../base/errors.js';
-import { shelf } from '../../base/memory/shelf.js';
+import { expectIndex, shelf } from '../../base/memory/shelf.js';
 import { inBackground } from '../../base/work/background.js';
 import type { Revlog } from '../../store/revlog.js';
 import { flatten, NO_SECTIONS, sectionOf, sectionsOf, type NextSection, type Section } from './flat.js';
@@ -95,7 +95,11 @@ export class KeptIndex<T extends FlatIndex> {
   }
 
   private async catchUp(): Promise<void> {
-    if (this.isWorthSharing) await this.look();
+    if (this.isWorthSharing) {
+      const hasCome = this.look();
+      expectIndex(hasCome);
+      await hasCome;
+    }
     if (!this.isWanted) return;
     if (!this.isWorthSharing) return inBackground(this.extend());
     const [{ name }, place] = [this, shelf()];
@@ -111,17 +115,19 @@ export class KeptIndex<T extends FlatIndex> {
     }
   }
 
-  private async look(): Promise<void> {
+  private async look(): Promise<boolean> {
     this.lookedAt = performance.now();
     const block = await shelf().fetch(this.name);
-    if (!block) return;
+    if (!block) return false;
     const { revlog } = this;
     const text = sectionsOf(block)().toString();
     const origin = JSON.parse(text) as Origin;
     const attempt = `${revlog.version} ${text}`;
-    if (origin.count <= this.shared || origin.count < this.index.length || attempt === this.refused) return;
-    if (await inBackground(startsWith(revlog, origin))) this.take(block, origin);
+    if (origin.count <= this.shared || origin.count < this.index.length || attempt === this.refused) return false;
+    const fits = await inBackground(startsWith(revlog, origin));
+    if (fits) this.take(block, origin);
     else this.refused = attempt;
+    return fits;
   }
 
   private take(block: SharedArrayBuffer, origin?: Origin): void {

@@ -1,5 +1,5 @@
 import { ensure } from '../../base/collections.js';
-import { compareBytes, fromBytes, toBytes, type Path } from '../../base/text/bytes.js';
+import { compareBytes, fromBytes, hasEscapedBytes, toBytes, type Path } from '../../base/text/bytes.js';
 import { Column, listSections, numbersIn, sectionOf, type NextSection, type Section } from './flat.js';
 
 /** The number of a file or a folder in a tree. Flattening does not change it. */
@@ -113,7 +113,7 @@ export class PathTree {
       from = end;
     }
     // Two texts can stand for the same bytes, and only that which a manifest gives is the path.
-    return place === NO_PLACE || bytes.length === path.length || this.pathOf(place) === path ? place : NO_PLACE;
+    return place === NO_PLACE || !hasEscapedBytes(path) || this.pathOf(place) === path ? place : NO_PLACE;
   }
 
   private append(path: Path, length: number, parent: Place): Place {
