@@ -1,4 +1,4 @@
-import { createHash, type Hash } from 'node:crypto';
+import { createHash, hash, type Hash } from 'node:crypto';
 import { NO_FILE, readRange, statIfPresent, type DiskPath } from '../base/disk/files.js';
 import { sourceOf, type Source } from '../base/disk/sources.js';
 import { hasCode, HgwebError, Rewritten } from '../base/errors.js';
@@ -8,7 +8,7 @@ import { noteGarbage } from '../base/memory/garbage.js';
 import type { Slot } from '../base/memory/ring.js';
 import { keepSpecimen } from '../base/memory/specimens.js';
 import { CHUNK_SIZE } from '../base/streams/chunks.js';
-import { EMPTY, NULL_REV, type Rev } from '../base/text/bytes.js';
+import { EMPTY, NODE_BYTES, NULL_REV, type Node, type Rev } from '../base/text/bytes.js';
 import { checkpoint, expectWork } from '../base/work/interrupt.js';
 import { borrowText, buildText, keepText } from './chain.js';
 import { revisionTooLarge, unpackChunk, unpackPieces } from './chunk.js';
@@ -33,8 +33,10 @@ export const LARGE_TEXT = 4 << 20;
 const LONGEST_STREAMED_CHAIN = 200;
 /** How many bytes of a text are copied and hashed for one unit of work. */
 export const COPIED_AT_ONCE = 3;
-/** While it is made: in the decoder, as the base of its deltas, and itself. */
-const COPIES_OF_A_TEXT = 3;
+/** As it is stored, twice in the decoder, as the base of its deltas, and itself. */
+const COPIES_OF_A_TEXT = 5;
+const SHORT_TEXT = 32 << 10;
+const scratch = Buffer.allocUnsafeSlow(2 * NODE_BYTES + SHORT_TEXT);
 /** A merge and its parents. */
 const EXCERPTS_REMEMBERED = 3;
 
@@ -274,8 +276,23 @@ export class Revlog {
     return createHash('sha1').update(parents, 'hex');
   }
 
-  assertHash(rev: Rev, hash: Hash): void {
-    if (hash.digest('hex') === this.index.node(rev)) return;
+  /** Setting a hash up costs several times what a changeset's bytes do, so they are copied and hashed in one call. */
+  private hashOfShort(rev: Rev, text: Buffer): Node {
+    const { index } = this;
+    const [p1, p2] = [index.p1(rev), index.p2(rev)];
+    const isFirstLesser = p1 === NULL_REV || (p2 !== NULL_REV && index.node(p1) < index.node(p2));
+    index.copyNode(isFirstLesser ? p1 : p2, scratch, 0);
+    index.copyNode(isFirstLesser ? p2 : p1, scratch, NODE_BYTES);
+    scratch.set(text, 2 * NODE_BYTES);
+    return hash('sha1', scratch.subarray(0, 2 * NODE_BYTES + text.length));
+  }
+
+  assertHash(rev: Rev, whole: Hash): void {
+    this.assertNode(rev, whole.digest('hex'));
+  }
+
+  private assertNode(rev: Rev, node: Node): void {
+    if (node === this.index.node(rev)) return;
     const place = `${this.files.index.toString()}, rev ${rev}`;
     throw this.distrusting(new HgwebError('corrupt', 'a stored revision does not match its hash', place));
   }
@@ -283,7 +300,8 @@ export class Revlog {
   /** Throws unless what `text` gave for a rev matches its hash. */
   verify(rev: Rev, text: Buffer): void {
     if (this.verified?.[rev]) return;
-    this.assertHash(rev, this.startHash(rev).update(text));
+    if (text.length > SHORT_TEXT) this.assertHash(rev, this.startHash(rev).update(text));
+    else this.assertNode(rev, this.hashOfShort(rev, text));
     // What lies on disk may yet change, but an inline revlog is all in memory.
     if (this.inline) (this.verified ??= new Uint8Array(this.index.length))[rev] = 1;
   }

@@ -69,7 +69,7 @@ export class StoreSnapshot {
     const settled = proven.get(key);
     const known = settled ?? onTrial.get(key);
     const fresh = this.refreshed(name, known);
-    const isProven = ++fresh.uses >= USES_THAT_PROVE || !onTrial.takes(fresh);
+    const isProven = ++fresh.uses >= USES_THAT_PROVE || settled !== undefined || !onTrial.takes(fresh);
     if (isProven && !settled) onTrial.delete(key);
     if (fresh !== (isProven ? settled : known)) (isProven ? proven : onTrial).set(key, fresh);
     if (!STAMPED_REVLOGS.includes(name))
