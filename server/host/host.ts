@@ -134,6 +134,7 @@ export class Host {
     useShelf(shelf);
     this.memoryWatch = new MemoryWatch(memory.total, {
       collect: () => runner.collect(),
+      renew: () => runner.renew(),
       scale(share, isShort) {
         runner.scale(share, isShort);
         if (!isShort) return;
@@ -226,7 +227,8 @@ export class Host {
         if (memoryWatch?.hasRoom(exchange.route) === false) await memoryWatch.waitForRoom(exchange.route, client);
         const found = await this.fetch(setup, exchange, client);
         // What waits in a queue was let in long ago.
-        memoryWatch?.look();
+        if (found.status === 503) memoryWatch?.noteRefusal();
+        else memoryWatch?.look();
         return this.outflow.admit(exchange, found, client);
       });
     } catch (thrown) {

@@ -4,11 +4,12 @@ import { outOfMemory, residentBytes } from '../base/memory/ceiling.js';
 import { isCostlyLane } from './workers/lanes.js';
 import type { Client } from './workers/runner.js';
 
-/** Shares of the budget: below the first, caches grow back; above the others, we tidy up, hold back costly work, and hold back all. */
-const LEVELS = { calm: 0.92, tight: 0.94, high: 0.96, full: 0.98 };
+/** Shares of the budget. Below `calm` caches grow back; above the next ones we tidy up, hold back costly work, and hold back all. */
+const LEVELS = { stuck: 0.88, calm: 0.92, tight: 0.94, high: 0.96, full: 0.98 };
 const LOOK_MS = 10;
 /** A collection of each heap takes tens of milliseconds. */
 const TIDY_MS = { tight: 3000, high: 500 };
+const RENEWAL_MS = 10_000;
 const CALM_MS = 30_000;
 const LEAST_SCALE = 1 / 8;
 const LONGEST_WAIT_MS = 5000;
@@ -20,6 +21,8 @@ export interface Relief {
   collect(): void;
   /** Gives the caches this share of their planned size. If memory `isShort`, it lets go of what is idle too. */
   scale(share: number, isShort: boolean): void;
+  /** Replaces the workers, each when it has nothing under way. Nothing else frees what WebAssembly once took. */
+  renew(): void;
 }
 
 /** Keeps the process within its budget: first by getting slower, and then by refusing work. It looks only when asked. */
@@ -29,6 +32,7 @@ export class MemoryWatch {
   private lookedAt = -Infinity;
   private tidiedAt = -Infinity;
   private changedAt = -Infinity;
+  private renewedAt = -Infinity;
   private alone = { client: { gone: true } as Client, until: 0 };
   private readonly waiting = new Set<Client>();
 
@@ -80,6 +84,14 @@ export class MemoryWatch {
     } finally {
       waiting.delete(client);
     }
+  }
+
+  /** After a 503. If the memory is still nearly full once that work has ended, it is not work that fills it. */
+  noteRefusal(): void {
+    const now = performance.now();
+    if (this.look(now) < LEVELS.stuck || now - this.renewedAt < RENEWAL_MS) return;
+    this.renewedAt = now;
+    this.relief.renew();
   }
 
   /** A push is Mercurial's work, and only passes through. */

@@ -52,9 +52,9 @@ t.test('check prints the division, and says what does not fit', async (t) => {
 t.test('what does not fit gets a 503, and the server stays within its budget and goes on', async (t) => {
   const random = randomSource(1);
   const text = (bytes) => random.bytes(bytes).toString('hex').replace(/.{63}/g, '$&\n');
-  const repo = makeRepo([], { hgrc: '[web]\nallow-archive = gz' });
-  const [huge, large] = [text(1 << 20).repeat(14), text(400_000)];
-  commit(repo, { huge, large, small: 'small\n' });
+  const repo = makeRepo([], { hgrc: '[web]\nallow-archive = zip bz2' });
+  const [huge, large] = [text(1 << 20).repeat(14), text(800_000)];
+  commit(repo, { huge, large, small: 'small\n', 'list.md': '* a *b* [c](d)\n'.repeat(30_000) });
   commit(repo, { huge: `${huge}more\n` });
   const server = await serve(t, repo, [within]);
   const { get, open, url } = server;
@@ -63,6 +63,9 @@ t.test('what does not fit gets a 503, and the server stays within its budget and
     t.ok(status === 422 || status === 200 || (status === 503 && said.includes('web.memory')), `${path}: ${status}`);
   }
   t.match(await get('/json-annotate/1/huge'), { status: 503, text: /web.memory/ });
+  t.match(await get('/rev/1'), { status: 200, text: /too large to show/ });
+  for (const format of ['zip', 'tar.bz2']) t.equal((await get(`/archive/0.${format}`)).status, 200);
+  t.ok([200, 503].includes((await get('/file/0/list.md')).status));
   t.equal((await get('/raw-file/0/huge')).text, huge, 'a download is flat');
 
   const unread = await Promise.all(Array.from({ length: 60 }, (_, i) => open(`/json-annotate/0/large?${i}`)));

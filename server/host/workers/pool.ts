@@ -54,6 +54,7 @@ const tooBusy = (): HgwebError => new HgwebError('busy', 'the server is too busy
  */
 export class Pool implements Runner {
   private readonly main = new MainThread();
+  private readonly stale = new WeakSet<Thread>();
   private readonly tally = new Tally();
   private readonly crew: Crew;
   private readonly jobs = new Map<number, Job>();
@@ -109,12 +110,18 @@ export class Pool implements Runner {
       if (place > FAVOURITE && this.isIdle(thread, 0)) this.crew.dismiss(thread);
   }
 
+  renew(): void {
+    for (const thread of this.crew.threads.values()) this.stale.add(thread);
+    this.assign();
+  }
+
   private hear(thread: Thread, message: Report): void {
     const job = this.jobs.get(message.id);
     if (message.type === 'want-body') return job && void this.feed(thread, job);
     if (thread.busyWith === message.id) thread.busyWith = undefined;
     if (job && message.type === 'failed') this.end(job, internalError());
     else if (message.type !== 'idle') job?.pending?.resolve(message);
+    if (job && message.type === 'head' && message.body) this.end(job);
     this.assign();
   }
 
@@ -171,6 +178,7 @@ export class Pool implements Runner {
     this.moveLoneThread();
     this.crew.threads.forEach((thread, index) => {
       if (!thread.ready || thread.busyWith !== undefined) return;
+      if (this.stale.has(thread) && this.isIdle(thread, 0)) return this.crew.dismiss(thread);
       const job = this.lanes.take((waiting) =>
         waiting.thread ? waiting.thread === thread : this.suits(index, waiting, now - waiting.since),
       );
@@ -292,7 +300,6 @@ export class Pool implements Runner {
     client.onGone = () => this.jobs.has(job.id) && this.end(job, tookTooLong());
     const { head, body } = (await this.step(job)) as FromWorker & { type: 'head' };
     if (body) {
-      this.end(job);
       noteStreamed(body);
       return { ...head, body };
     }

@@ -46,6 +46,10 @@ export class LocalRunner implements Runner {
     collectAll();
   }
 
+  renew(): void {
+    this.collect();
+  }
+
   scale(share: number): void {
     setCacheBudget(this.cache * share);
   }
