@@ -23,7 +23,7 @@ import { isRefusal } from '../wire/replies.js';
 import { Clones } from './disk-cache/clones.js';
 import { DiskCache } from './disk-cache/disk-cache.js';
 import { RequestReader } from './incoming.js';
-import { IndexShelf } from './index-shelf.js';
+import { IndexShelf } from './disk-cache/index-shelf.js';
 import { LoadWatch } from './load.js';
 import { MemoryWatch } from './memory-watch.js';
 import type { Metrics } from './metrics.js';
@@ -99,8 +99,10 @@ export class Host {
     const setup = await prepare(spec, surroundings, log);
     const { site, memory, downloads } = setup;
     const shelf = new IndexShelf(downloads.folder, memory.indexes);
-    const runner = memory.workers === 0 ? new LocalRunner() : new Pool(site, memory, shelf, log);
+    const runner: Runner = memory.workers === 0 ? new LocalRunner() : new Pool(site, memory, shelf, log);
     const host = new Host(setup, runner, shelf, surroundings, log);
+    // A pass over a long history fits a slice only once it is optimised.
+    runner.onLate = () => host.loads.meet('work');
     await host.adopt(setup);
     return host;
   }

@@ -21,7 +21,10 @@ export class LoadWatch {
     if (kind === 'site' && command === 'index') this.pages += repositories / ROWS_PER_PAGE;
     if ((gives === 'facts' || handedOver) && ++this.light < MANY_LIGHT) return;
     if (lane !== 'wire' && ++this.pages < MANY_PAGES) return;
-    const load = lane === 'wire' ? 'work' : 'pages';
+    this.meet(lane === 'wire' ? 'work' : 'pages');
+  }
+
+  meet(load: Load): void {
     if (this.met.size < this.met.add(load).size) this.listener?.(load);
   }
 }

@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Route } from '../app/exchange.js';
 import { outOfMemory, residentBytes } from '../base/memory/ceiling.js';
 import { isCostlyLane } from './workers/lanes.js';
-import type { Client } from './workers/runner.js';
+import type { Client, Relief } from './workers/runner.js';
 
 /** Shares of the budget. Below `calm` caches grow back; above the next ones we tidy up, hold back costly work, and hold back all. */
 const LEVELS = { stuck: 0.88, calm: 0.92, tight: 0.94, high: 0.96, full: 0.98 };
@@ -15,15 +15,6 @@ const LEAST_SCALE = 1 / 8;
 const LONGEST_WAIT_MS = 5000;
 const LONGEST_TURN_MS = 2000;
 const MOST_WAITING = 256;
-
-export interface Relief {
-  /** Collects the garbage of every thread. */
-  collect(): void;
-  /** Gives the caches this share of their planned size. If memory `isShort`, it lets go of what is idle too. */
-  scale(share: number, isShort: boolean): void;
-  /** Replaces the workers, each when it has nothing under way. Nothing else frees what WebAssembly once took. */
-  renew(): void;
-}
 
 /** Keeps the process within its budget: first by getting slower, and then by refusing work. It looks only when asked. */
 export class MemoryWatch {

@@ -9,6 +9,14 @@ export interface Shelf {
   release(name: string, block?: SharedArrayBuffer): void;
 }
 
+/** The main thread's shelf, which also takes claims for other threads. */
+export interface SharedShelf extends Shelf {
+  claim(name: string, builder?: object): Promise<boolean>;
+  isBuilder(builder: object): boolean;
+  /** For a thread that has ended. */
+  releaseAll(builder: object): void;
+}
+
 /** For an application that has no host. */
 const NO_SHELF: Shelf = {
   largest: Infinity,

@@ -3,10 +3,10 @@ import { explain } from '../../base/errors.js';
 import type { FullLog } from '../../base/log.js';
 import { setCacheBudget } from '../../base/memory/cache.js';
 import { accountForWorker } from '../../base/memory/held.js';
+import type { SharedShelf } from '../../base/memory/shelf.js';
 import type { MemoryPlan } from '../../config/memory.js';
 import { noteChild } from '../../mercurial/children.js';
 import type { Site } from '../../site/site.js';
-import type { IndexShelf } from '../index-shelf.js';
 import type { FromWorker, ToWorker, WorkerData } from './messages.js';
 import { serveShelf } from './remote-shelf.js';
 
@@ -59,7 +59,7 @@ export class Crew {
   constructor(
     private site: Site,
     private memory: MemoryPlan,
-    private readonly shelf: IndexShelf,
+    private readonly shelf: SharedShelf,
     private readonly log: FullLog,
     private readonly listener: CrewListener,
   ) {}
@@ -107,7 +107,8 @@ export class Crew {
 
   private divideCache(): void {
     const all = this.memory.cache * this.cacheShare;
-    const part = MAIN_SHARE[this.site.theme.isOurs && !this.memory.isLean ? (this.isBusy ? 'some' : 'most') : 'none'];
+    const ifWorking = this.isBusy ? 'some' : 'most';
+    const part = MAIN_SHARE[this.site.theme.isOurs && !this.memory.isLean ? ifWorking : 'none'];
     const own = this.threads.size === 0 ? all : all * part;
     setCacheBudget(own);
     for (const thread of this.threads.values())

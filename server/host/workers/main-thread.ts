@@ -54,7 +54,8 @@ export class MainThread {
   private turnEnds = 0;
   private paced = 0;
 
-  constructor() {
+  /** `wasLate` hears when some work has outlasted its slice. */
+  constructor(private readonly wasLate: () => void) {
     keepBackgroundShort();
   }
 
@@ -158,6 +159,7 @@ export class MainThread {
         backoff.succeeded(kind);
         return result;
       }
+      if (result.outcome === 'late') this.wasLate();
       if (await this.isWorthAnother(result)) continue;
       // History that is too long says so before any work, and tells nothing of the next pull.
       if (route.gives !== 'history' || result.outcome !== 'long') backoff.failed(kind);

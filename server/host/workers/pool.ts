@@ -3,11 +3,11 @@ import type { Source } from '../../base/disk/sources.js';
 import { HgwebError, internalError } from '../../base/errors.js';
 import type { FullLog } from '../../base/log.js';
 import { collectAll, noteStreamed } from '../../base/memory/garbage.js';
+import type { SharedShelf } from '../../base/memory/shelf.js';
 import { tookTooLong } from '../../base/work/interrupt.js';
 import type { MemoryPlan } from '../../config/memory.js';
 import type { Request, Response } from '../../http/message.js';
 import type { Site } from '../../site/site.js';
-import type { IndexShelf } from '../index-shelf.js';
 import { Crew, post, type Report, type Thread } from './crew.js';
 import { isCostlyLane, Lanes } from './lanes.js';
 import { MainThread } from './main-thread.js';
@@ -53,7 +53,8 @@ const tooBusy = (): HgwebError => new HgwebError('busy', 'the server is too busy
  * stream. So a slow reader holds no thread.
  */
 export class Pool implements Runner {
-  private readonly main = new MainThread();
+  onLate: (() => void) | undefined;
+  private readonly main = new MainThread(() => this.onLate?.());
   private readonly stale = new WeakSet<Thread>();
   private readonly tally = new Tally();
   private readonly crew: Crew;
@@ -69,7 +70,7 @@ export class Pool implements Runner {
   constructor(
     private site: Site,
     memory: MemoryPlan,
-    shelf: IndexShelf,
+    shelf: SharedShelf,
     log: FullLog,
   ) {
     this.size = memory.workers;

@@ -1,5 +1,4 @@
-import type { Shelf } from '../../base/memory/shelf.js';
-import type { IndexShelf } from '../index-shelf.js';
+import type { SharedShelf, Shelf } from '../../base/memory/shelf.js';
 
 export type ShelfRequest =
   | { type: 'shelf'; verb: 'fetch' | 'claim'; name: string; number: number }
@@ -45,7 +44,7 @@ export class RemoteShelf implements Shelf {
 
 /** The main thread's end. */
 export async function serveShelf(
-  shelf: IndexShelf,
+  shelf: SharedShelf,
   request: ShelfRequest,
   asker: object,
   reply: (reply: ShelfReply) => void,

@@ -5,7 +5,6 @@ import { collectAll } from '../../base/memory/garbage.js';
 import type { MemoryPlan } from '../../config/memory.js';
 import { isStream, type Response } from '../../http/message.js';
 import type { Site } from '../../site/site.js';
-import type { Relief } from '../memory-watch.js';
 
 /** The other end of a request. Whoever works for it sets `onGone`. */
 export interface Client {
@@ -15,12 +14,24 @@ export interface Client {
   onDone?: () => void;
 }
 
+/** What can be done when memory is short. */
+export interface Relief {
+  /** Collects the garbage of every thread. */
+  collect(): void;
+  /** Gives the caches this share of their planned size. If memory `isShort`, it lets go of what is idle too. */
+  scale(share: number, isShort: boolean): void;
+  /** Replaces the workers, each when it has nothing under way. Nothing else frees what WebAssembly once took. */
+  renew(): void;
+}
+
 /** Runs requests, on worker threads or not. A failure of its own is thrown, as an HgwebError. */
 export interface Runner extends Relief {
   load(site: Site, memory: MemoryPlan): Promise<void>;
   run(exchange: Exchange, client: Client): Promise<Response>;
   waiting(lane: Lane): number;
   readonly restarts: number;
+  /** Told when the main thread has given up some work for its time. */
+  onLate?: () => void;
   close(): Promise<void>;
 }
 

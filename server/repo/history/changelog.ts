@@ -63,6 +63,14 @@ const REVS_PER_BLOCK = 16;
 
 const records = new RevCache<ChangesetRecord>(REVS_PER_BLOCK, ({ size }) => size);
 
+/**
+ * Further back than this, a changeset is seldom wanted again soon, and keeping it costs the collector more than reading
+ * it anew. It is held only in the place of its rev among a few, for the page that is being made.
+ */
+const NEWEST_KEPT = 1 << 16;
+const [PASSING_PLACES, LARGEST_PASSING] = [128, 4096];
+const passing = new Array<{ id: number; rev: Rev; record: ChangesetRecord } | undefined>(PASSING_PLACES);
+
 export function parseExtra(field: string, charset: Charset): Map<string, string> {
   const extra = new Map([['branch', DEFAULT_BRANCH]]);
   for (const item of field.split('\0')) {
@@ -116,8 +124,14 @@ export function parseRecord(changelog: Revlog, rev: Rev, charset: Charset, verif
 
 export function readRecord(changelog: Revlog, rev: Rev, charset: Charset): ChangesetRecord {
   if (rev === NULL_REV) return NULL_RECORD;
-  const { id } = changelog;
-  return records.get(id, rev) ?? records.add(id, rev, parseRecord(changelog, rev, charset, true));
+  const { id, index } = changelog;
+  if (rev >= index.length - NEWEST_KEPT || index.textLength(rev) > LARGEST_PASSING)
+    return records.get(id, rev) ?? records.add(id, rev, parseRecord(changelog, rev, charset, true));
+  const known = passing[rev % PASSING_PLACES];
+  if (known?.id === id && known.rev === rev) return known.record;
+  const record = parseRecord(changelog, rev, charset, true);
+  passing[rev % PASSING_PLACES] = { id, rev, record };
+  return record;
 }
 
 /** Only the manifest and the files that a changeset's text names. */

@@ -47,7 +47,8 @@ function split(text: string): string[] {
   const sections: string[] = [];
   let [start, fence] = [0, ''];
   for (const { 0: line, 1: mark, index } of text.matchAll(FENCE_OR_HEADING)) {
-    if (mark) fence = !fence ? mark : mark.startsWith(fence) ? '' : fence;
+    if (mark && fence) fence = mark.startsWith(fence) ? '' : fence;
+    else if (mark) fence = mark;
     else if (!fence && (crc32(line) % ONE_HEADING_IN === 0 || index - start > LONG_SECTION)) {
       sections.push(`${text.slice(start, index)}# ${END}\n`);
       start = index;

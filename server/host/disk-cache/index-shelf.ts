@@ -1,11 +1,11 @@
 import { LRUCache } from 'lru-cache';
-import { ensure } from '../base/collections.js';
-import type { Shelf } from '../base/memory/shelf.js';
-import type { CacheFolder } from './disk-cache/folder.js';
-import { readIndex, writeIndex } from './disk-cache/index-files.js';
+import { ensure } from '../../base/collections.js';
+import type { SharedShelf } from '../../base/memory/shelf.js';
+import type { CacheFolder } from './folder.js';
+import { readIndex, writeIndex } from './index-files.js';
 
 /** The one shelf of a server, on its main thread. Workers reach it by messages. */
-export class IndexShelf implements Shelf {
+export class IndexShelf implements SharedShelf {
   private blocks: LRUCache<string, SharedArrayBuffer>;
   private readonly reading = new Map<string, Promise<SharedArrayBuffer | undefined>>();
   /** Who is building each index. */
@@ -57,7 +57,6 @@ export class IndexShelf implements Shelf {
     return [...this.builders.values()].includes(builder);
   }
 
-  /** For a thread that has ended. */
   releaseAll(builder: object): void {
     for (const [name, other] of this.builders) if (other === builder) this.builders.delete(name);
   }
