@@ -80,6 +80,7 @@ export function roomForWork({ total, threads, cache, responses, indexes, held }:
 
 export function describeMemory(plan: MemoryPlan, config: Config): string[] {
   const { total, workers } = plan;
+  if (total === Infinity) return [];
   const origin = config.get('web.memory') > 0 ? 'from web.memory' : "from the container's limit";
   const parts: [number, string][] = [
     [plan.threads, `Node, the main thread and up to ${workers} ${workers === 1 ? 'worker' : 'workers'} (web.workers)`],
@@ -87,14 +88,9 @@ export function describeMemory(plan: MemoryPlan, config: Config): string[] {
     [plan.responses, 'finished responses (web.response-cache-size)'],
     [plan.indexes, 'indexes of histories'],
     [plan.held, 'large answers that are being read (web.max-held-size)'],
+    [Math.max(0, roomForWork(plan)), 'work under way'],
   ];
-  if (total < Infinity) parts.push([Math.max(0, roomForWork(plan)), 'work under way']);
-  return [
-    total < Infinity
-      ? `memory: ${inMib(total)}, ${origin}`
-      : 'memory: no budget (web.memory), so each part has its own bound',
-    ...parts.map(([bytes, use]) => `${inMib(bytes).padStart(10)}  ${use}`),
-  ];
+  return [`memory: ${inMib(total)}, ${origin}`, ...parts.map(([bytes, use]) => `${inMib(bytes).padStart(10)}  ${use}`)];
 }
 
 export function memoryWarning(plan: MemoryPlan): string | undefined {

@@ -78,7 +78,8 @@ t.test('check names the file and line of each mistake', async (t) => {
   const check = (text) => hgweb(['check', '--web-conf', configFile(`[paths]\nr = ${repo}\n${text}`)]);
   t.match(await check(''), {
     code: 0,
-    stdout: /^\/r -> .*\/repo\n +note: hgweb-ts answers .*\n1 repository, 0 errors, 0 warnings\n$/,
+    stdout:
+      /^\/r -> .*\/repo\n +note: hgweb-ts answers .*\n(memory: .*\n( .*\n)+)?1 repository, 0 errors, 0 warnings\n$/,
   });
   const errors = {
     'nonsense here': /hgweb.config:3: expected/,

@@ -4,7 +4,7 @@ import { hg, makeRepo, tempFolder, tryHg } from '../support/hg.js';
 import { randomSource } from '../support/random.js';
 import { serve } from '../support/servers.js';
 
-const repo = makeRepo([{ files: { small: 'a\n', large: 'line\n'.repeat(300_000) }, message: 'Fix #1' }]);
+const repo = makeRepo([{ files: { small: 'a\n', large: 'line\n'.repeat(700_000) }, message: 'Fix #1' }]);
 
 /** Gives a server, and how many threads it has started since it was ready. */
 async function watched(t, settings = [], served = repo) {
@@ -19,7 +19,7 @@ t.test('short requests start no worker, and a long one starts one', async (t) =>
   const { get, started } = await watched(t);
   for (const path of ['/raw-file/0/small', '/json-log', '/?cmd=heads']) t.equal((await get(path)).status, 200);
   t.equal(started(), 0);
-  t.equal((await get('/raw-file/0/large')).bytes.length, 1_500_000);
+  t.equal((await get('/raw-file/0/large')).bytes.length, 3_500_000);
   t.equal(started(), 1);
 });
 
