@@ -19,7 +19,7 @@ const unescape = (text) => text.replace(/&#(\d+);/g, (_, code) => String.fromCha
 /** The path in `/in/a%20b/COMMAND/REVISION/PATH`, written as in a query. */
 const pathIn = (url) => url.split('?')[0].split('/').slice(5).join('%2F');
 const isOtherRevisionOf = (from, url) =>
-  from.includes('?for=') || (url.split('/')[4] === 'tip' && pathIn(url) === pathIn(from));
+  from.includes('?for=') || (/(^|:)tip$/.test(url.split('/')[4]) && pathIn(url) === pathIn(from));
 
 t.test('every link on every page leads to a 200, and markup is text on all of them', async (t) => {
   const query = encodeURIComponent(MARKUP);
