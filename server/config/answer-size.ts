@@ -34,12 +34,13 @@ export function countLines(content: Buffer): number {
 
 /** Whether a text has too many lines to take apart within a limit. A lone carriage return may end one too. */
 export function hasTooManyLines(content: Buffer, limit: number): boolean {
-  if (content.length * LINE_WEIGHT <= limit || isBinary(content)) return false;
-  let count = 0;
-  for (let at = 0; at < content.length; at++) {
-    if (content[at] === NEWLINE || (content[at] === CARRIAGE_RETURN && content[at + 1] !== NEWLINE)) count++;
+  // Each byte that ends no line brings the text nearer to fitting, so the rest seldom needs a look.
+  let excess = content.length - Math.floor(limit / LINE_WEIGHT);
+  if (excess <= 0 || isBinary(content)) return false;
+  for (let at = 0; excess > 0 && at < content.length; at++) {
+    if (content[at] !== NEWLINE && (content[at] !== CARRIAGE_RETURN || content[at + 1] === NEWLINE)) excess--;
   }
-  return count * LINE_WEIGHT > limit;
+  return excess > 0;
 }
 
 /** Throws if some data would be too large once written out. Its strings may be shared, so it can be far smaller. */
