@@ -53,7 +53,7 @@ export { checkpoint } from './base/work/interrupt.js';
 export { expectWork, stoppable } from './base/work/interrupt.js';
 export { lazyLibrary } from './base/work/libraries.js';
 /** @internal */
-export { Cache } from './base/memory/cache.js';
+export { Cache, sweep } from './base/memory/cache.js';
 /** @internal */
 export { expectMemory } from './base/memory/ceiling.js';
 /** @internal */

@@ -1,6 +1,6 @@
 import { signatureOf, statIfPresent } from '../base/disk/files.js';
 import { noteSource, sourceOf, TRUSTED_MS } from '../base/disk/sources.js';
-import { Cache, uniqueId } from '../base/memory/cache.js';
+import { Cache, isSweeping, uniqueId } from '../base/memory/cache.js';
 import type { Path } from '../base/text/bytes.js';
 import type { Layout } from './layout.js';
 import type { NameSources } from './name-files.js';
@@ -69,7 +69,7 @@ export class StoreSnapshot {
     const settled = proven.get(key);
     const known = settled ?? onTrial.get(key);
     const fresh = this.refreshed(name, known);
-    const isProven = ++fresh.uses >= USES_THAT_PROVE || settled !== undefined || !onTrial.takes(fresh);
+    const isProven = ++fresh.uses >= USES_THAT_PROVE || settled !== undefined || isSweeping() || !onTrial.takes(fresh);
     if (isProven && !settled) onTrial.delete(key);
     if (fresh !== (isProven ? settled : known)) (isProven ? proven : onTrial).set(key, fresh);
     if (!STAMPED_REVLOGS.includes(name))

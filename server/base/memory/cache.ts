@@ -9,12 +9,15 @@ const ENTRY_OVERHEAD = 256;
  * out what took work to derive. Nor may that push out what took seconds.
  */
 const SHARES = { bulk: 0.18, trial: 0.05, derived: 0.57, costly: 0.2 };
+/** For a thread whose sweeps read more than its usual share of bytes holds. */
+const SWEPT_SHARES = { bulk: 0.4, trial: 0.03, derived: 0.47, costly: 0.1 };
 const POOLS = ['trial', 'derived', 'costly'] as const;
 
 type Pool = (typeof POOLS)[number];
 
 let budget = DEFAULT_BYTES;
-const budgetOf = (part: keyof typeof SHARES): number => Math.max(1, Math.floor(budget * SHARES[part]));
+let shares = SHARES;
+const budgetOf = (part: keyof typeof SHARES): number => Math.max(1, Math.floor(budget * shares[part]));
 export const derivedBudget = (): number => budgetOf('derived');
 const emptyPool = (pool: Pool): LRUCache<string, object> => new LRUCache({ maxSize: budgetOf(pool) });
 
@@ -23,15 +26,37 @@ export const bulk = new Ring(budgetOf('bulk'));
 const pools = { trial: emptyPool('trial'), derived: emptyPool('derived'), costly: emptyPool('costly') };
 let lastId = 0;
 
-/** Bounds all of this thread's caches together. */
-export function setCacheBudget(bytes: number): void {
-  if (Math.floor(bytes) === budget) return;
-  budget = Math.floor(bytes);
+function divide(bytes: number, given: typeof SHARES): void {
+  [budget, shares] = [bytes, given];
   bulk.resize(budgetOf('bulk'));
   for (const pool of POOLS) {
     const kept = pools[pool].dump();
     pools[pool] = emptyPool(pool);
     pools[pool].load(kept);
+  }
+}
+
+/** Bounds all of this thread's caches together. */
+export function setCacheBudget(bytes: number): void {
+  if (Math.floor(bytes) !== budget) divide(Math.floor(bytes), SHARES);
+}
+
+let sweeps = 0;
+
+export const isSweeping = (): boolean => sweeps > 0;
+
+/**
+ * @internal For work that reads each file of a tree once, and is likely to be asked for again. What it opens is not put
+ * on trial, where it would be gone before the next time. `work` says how many bytes it read.
+ */
+export function sweep<T>(work: () => [result: T, bytes: number]): T {
+  sweeps++;
+  try {
+    const [result, bytes] = work();
+    if (shares === SHARES && bytes > bulk.size / 2) divide(budget, SWEPT_SHARES);
+    return result;
+  } finally {
+    sweeps--;
   }
 }
 
