@@ -5,7 +5,7 @@ import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import { Pool } from 'undici';
 import { tempFolder, writeFiles } from '../support/hg.js';
-import { familyOf } from '../support/processes.js';
+import { bytesReadBy, familyOf } from '../support/processes.js';
 import { freePort, serve, start, until } from '../support/servers.js';
 
 /** Node cannot read another process's CPU clock. Linux makes that clock's id from the process's. */
@@ -42,7 +42,7 @@ function rig(url, { child }, stops) {
     mib: () => sumOf(familyOf(child.pid), ({ mib }) => mib),
     /** The most that our own process has held. */
     peakMib: () => Number(/VmHWM:\s+(\d+)/.exec(readFileSync(`/proc/${child.pid}/status`, 'utf8'))[1]) / 1024,
-    bytesRead: () => Number(/rchar: (\d+)/.exec(readFileSync(`/proc/${child.pid}/io`, 'utf8'))[1]),
+    bytesRead: () => bytesReadBy(child.pid),
     async cpuFor(work) {
       const before = server.cpu();
       await work();

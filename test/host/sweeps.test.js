@@ -1,6 +1,6 @@
-import { readFileSync } from 'node:fs';
 import t from 'tap';
 import { makeRepo } from '../support/hg.js';
+import { bytesReadBy } from '../support/processes.js';
 import { randomSource } from '../support/random.js';
 import { serve } from '../support/servers.js';
 
@@ -11,11 +11,10 @@ t.test('a search in files reads no file again, though they outweigh what is kept
   const files = Array.from({ length: FILES }, (_, i) => [`f${i}`, random.bytes(RANDOM_BYTES).toString('hex')]);
   const repo = makeRepo([{ files: Object.fromEntries(files) }]);
   const { get, child } = await serve(t, repo, ['extensions.grep=', 'web.workers=0', 'web.cache-size=4M']);
-  const readSoFar = () => Number(/rchar: (\d+)/.exec(readFileSync(`/proc/${child.pid}/io`, 'utf8'))[1]);
   const readFor = async (word) => {
-    const before = readSoFar();
+    const before = bytesReadBy(child.pid);
     t.equal((await get(`/grep/tip?q=${word}`)).status, 200);
-    return readSoFar() - before;
+    return bytesReadBy(child.pid) - before;
   };
   t.ok((await readFor('one')) > FILES * RANDOM_BYTES);
   t.ok((await readFor('two')) < (FILES * RANDOM_BYTES) / 10);

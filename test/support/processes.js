@@ -30,3 +30,5 @@ export function familyOf(pid) {
   const all = readdirSync('/proc').flatMap((name) => (/^\d+$/.test(name) && statOf(Number(name))) || []);
   return all.filter((each) => each.pid === pid || each.parent === pid);
 }
+
+export const bytesReadBy = (pid) => Number(/rchar: (\d+)/.exec(readFileSync(`/proc/${pid}/io`, 'utf8'))[1]);
