@@ -9,7 +9,7 @@ const ENTRY_OVERHEAD = 256;
  * out what took work to derive. Nor may that push out what took seconds.
  */
 const SHARES = { bulk: 0.18, trial: 0.05, derived: 0.57, costly: 0.2 };
-/** For a thread whose sweeps read more than its usual share of bytes holds. */
+/** From a sweep that read over half of the usual `bulk`, until the thread's budget next changes. */
 const SWEPT_SHARES = { bulk: 0.4, trial: 0.03, derived: 0.47, costly: 0.1 };
 const POOLS = ['trial', 'derived', 'costly'] as const;
 
