@@ -34,10 +34,7 @@ export function varint(value: number): string {
   return String.fromCharCode((value % 0x80) | 0x80) + varint(Math.floor(value / 0x80));
 }
 
-export function* encodePart(
-  { type, mandatory = {}, advisory = {}, payload = [], framed = [] }: Part,
-  id: number,
-): Generator<Buffer> {
+export function partHeader({ type, mandatory = {}, advisory = {} }: Part, id: number): Buffer {
   const [must, may] = [Object.entries(mandatory), Object.entries(advisory)];
   const texts = [...must, ...may].flat().map((text) => Buffer.from(text).subarray(0, LONGEST_VALUE));
   const header = Buffer.concat([
@@ -47,17 +44,27 @@ export function* encodePart(
     Buffer.of(must.length, may.length, ...texts.map((text) => text.length)),
     ...texts,
   ]);
-  yield* [uint32(header.length), header];
-  for (const chunk of batched(payload)) yield* [uint32(chunk.length), chunk];
-  yield* framed;
-  yield uint32(0);
+  return Buffer.concat([uint32(header.length), header]);
 }
 
+/** Some of a part's payload, as chunks with their lengths. */
+export function* payloadChunks(payload: Iterable<Uint8Array>): Generator<Buffer> {
+  for (const chunk of batched(payload)) yield* [uint32(chunk.length), chunk];
+}
+
+export const PART_END = uint32(0);
 export const BUNDLE_START = Buffer.concat([Buffer.from(MAGIC), uint32(0)]);
 
+export function* encodePart(part: Part, id: number): Generator<Buffer> {
+  yield partHeader(part, id);
+  yield* payloadChunks(part.payload ?? []);
+  yield* part.framed ?? [];
+  yield PART_END;
+}
+
 /** The parts, and the end of their bundle. */
-export function* encodeParts(parts: readonly Part[]): Generator<Buffer> {
-  for (const [id, part] of parts.entries()) yield* encodePart(part, id);
+export function* encodeParts(parts: readonly Part[], firstId = 0): Generator<Buffer> {
+  for (const [i, part] of parts.entries()) yield* encodePart(part, firstId + i);
   yield uint32(0);
 }
 

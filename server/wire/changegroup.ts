@@ -1,6 +1,6 @@
 import type { Source } from '../base/disk/sources.js';
 import { HgwebError } from '../base/errors.js';
-import { NODE_BYTES, NULL_REV, toBytes, type Rev } from '../base/text/bytes.js';
+import { NODE_BYTES, NULL_REV, toBytes, type Path, type Rev } from '../base/text/bytes.js';
 import { expectWork } from '../base/work/interrupt.js';
 import type { Repo } from '../repo/core/model.js';
 import { compareLines } from '../repo/diff/edits.js';
@@ -12,12 +12,13 @@ import { LARGE_TEXT, type Revlog } from '../store/revlog.js';
 import type { Outgoing, Selection } from './outgoing.js';
 
 /*
- * A changegroup is made of chunks: a 32-bit length that counts itself, and data. A zero ends a list.
+ * A changegroup is made of chunks: a 32-bit length that counts itself, and data. It has these sections, and a zero
+ * ends each of them:
  *
- *   the changesets' group
- *   the root manifests' group
- *   03 only: for each folder, a chunk with its name and its group; then a zero
- *   for each file, a chunk with its path and its group; then a zero
+ *   the changesets
+ *   the root manifests
+ *   03 only: for each folder, a chunk with its name, its group of manifests and a zero
+ *   for each file, a chunk with its path, its group of revisions and a zero
  *
  * A group has a chunk for each revision: node, p1, p2, the delta's base (from 02 on), the linked
  * changeset, 16 bits of flags (03), and the delta. In 01 the base is the previous revision of the
@@ -31,7 +32,8 @@ const LENGTH_BYTES = 4;
 const LARGEST_DIFFED = 32 << 20;
 /** About what one takes, with its manifest and files. */
 const CHANGESET_WORK = 16 << 10;
-const END = Buffer.alloc(LENGTH_BYTES);
+/** Ends a section, or the group of one file or folder. */
+export const END = Buffer.alloc(LENGTH_BYTES);
 
 /** The newest of the versions that a client reads which can carry this repository. */
 export function chooseVersion(repo: Repo, offered: readonly string[]): Version {
@@ -110,7 +112,6 @@ class GroupWriter {
       yield* this.chunk(changelog, rev, base, rev, [hunkHeader(0, repo.dag.textLength(base), text.length), text]);
       previous = rev;
     }
-    yield END;
   }
 
   /** A stored delta goes as it is wherever the client has its base. */
@@ -134,12 +135,16 @@ class GroupWriter {
       } else yield* this.chunk(revlog, rev, base, link, computeDelta(revlog, base, rev, revlog.text(rev)));
       previous = rev;
     }
-    yield END;
   }
 }
 
-/** With `sources`, those of each group are added to it as it begins. */
-export function* changegroup(outgoing: Outgoing, version: Version, sources?: Source[]): Generator<Buffer> {
+export const sectionCount = (version: Version): number => (version === '03' ? 4 : 3);
+
+/**
+ * The sections of a changegroup, without the zero that ends each. Read them in order, because each one finds out what
+ * the next must hold. With `sources`, each group adds its revlog to that list as it begins.
+ */
+export function changegroupSections(outgoing: Outgoing, version: Version, sources?: Source[]): Iterable<Buffer>[] {
   const { store, state } = outgoing.repo;
   expectWork(outgoing.revs.length * CHANGESET_WORK);
   // A filelog that was read before all of it had been copied in would leave revisions out.
@@ -153,17 +158,28 @@ export function* changegroup(outgoing: Outgoing, version: Version, sources?: Sou
   const group = (revlog: Revlog, selection: Selection): Iterable<Buffer> =>
     noted(revlog, selection.keys(), writer.group(revlog, selection));
 
-  yield* noted(state.changelog, outgoing.revs, writer.changesets());
-  for (const [folder, selection] of outgoing.manifestGroups()) {
-    if (folder && selection.size === 0) continue;
-    if (folder) yield nameChunk(folder);
-    yield* group(store.manifest(folder), selection);
+  function* rootManifests(): Generator<Buffer> {
+    yield* group(store.manifest(), outgoing.rootManifests);
   }
-  if (version === '03') yield END;
-  for (const [path, selection] of outgoing.fileGroups()) {
-    if (selection.size === 0) continue;
-    yield nameChunk(path);
-    yield* group(store.filelog(path), selection);
+  function* namedGroups(groups: Iterable<[Path, Selection]>, revlogOf: (path: Path) => Revlog): Generator<Buffer> {
+    for (const [path, selection] of groups) {
+      if (selection.size === 0) continue;
+      yield nameChunk(path);
+      yield* group(revlogOf(path), selection);
+      yield END;
+    }
   }
-  yield END;
+  return [
+    noted(state.changelog, outgoing.revs, writer.changesets()),
+    rootManifests(),
+    ...(version === '03' ? [namedGroups(outgoing.folderGroups(), (folder) => store.manifest(folder))] : []),
+    namedGroups(outgoing.fileGroups(), (path) => store.filelog(path)),
+  ];
+}
+
+export function* changegroup(outgoing: Outgoing, version: Version): Generator<Buffer> {
+  for (const section of changegroupSections(outgoing, version)) {
+    yield* section;
+    yield END;
+  }
 }

@@ -9,10 +9,10 @@ import { ancestorsOf, descendantsOf, headsAmong } from '../repo/history/ancestry
 import { DRAFT, PUBLIC } from '../repo/history/phases.js';
 import type { WireArguments } from './arguments.js';
 import { bundle2, decodeCapabilities, uint32, type Part } from './bundle2.js';
-import { changegroup, chooseVersion } from './changegroup.js';
+import { changegroup, chooseVersion, type Version } from './changegroup.js';
 import { listKeys, sharedBookmarks } from './keys.js';
 import { Outgoing, revsOf } from './outgoing.js';
-import { changegroupPart, divide, rangedReply, type RangeFormat } from './ranged-bundle.js';
+import { divide, rangedReply } from './ranged-bundle.js';
 import { chooseEngine, type Bundle } from './replies.js';
 import { canStream, streamV2 } from './stream/stream-clone.js';
 
@@ -79,7 +79,8 @@ function streamPart(web: Web): Part {
   return streamV2(web, config.get('phases.publish'));
 }
 
-function changegroupFormat(repo: Repo, args: WireArguments): Omit<RangeFormat, 'engine'> {
+function changegroupPart(outgoing: Outgoing, args: WireArguments): Part & { version: Version } {
+  const { repo, revs } = outgoing;
   const theirs = decodeCapabilities(
     args
       .list('bundlecaps')
@@ -88,11 +89,12 @@ function changegroupFormat(repo: Repo, args: WireArguments): Omit<RangeFormat, '
   );
   const offered = theirs.get('changegroup') ?? [];
   const version = chooseVersion(repo, offered.length > 0 ? offered : ['01']);
-  const parameters = {
+  const mandatory = {
     ...(offered.length > 0 && { version }),
     ...(repo.store.layout.requirements.has('treemanifest') && { treemanifest: '1' }),
   };
-  return { version, parameters };
+  const advisory = { nbchanges: `${revs.length}` };
+  return { type: 'CHANGEGROUP', mandatory, advisory, payload: changegroup(outgoing, version), version };
 }
 
 /** What follows the history. It is always today's. */
@@ -113,11 +115,11 @@ function closingParts({ repo, config }: Web, args: WireArguments, heads: readonl
 }
 
 /**
- * Only a client that asks for phases is known to apply each part as it comes. `hg incoming` does not ask, and
- * reads the bundle as a repository, which may have just one changegroup.
+ * `hg incoming` opens the bundle as a repository, which finds only the last group of a file that has several. It is
+ * the one client that sends `cg` and asks for no phases, bookmarks or other keys.
  */
-function takesRanges(args: WireArguments): boolean {
-  return args.flag('phases') && !args.flag('stream');
+function opensAsRepository(args: WireArguments): boolean {
+  return args.flag('cg') && !['phases', 'bookmarks', 'listkeys'].some((name) => args.flag(name));
 }
 
 /** A bundle to compress, or the two ends of one that the host puts together. */
@@ -129,13 +131,16 @@ function bundle2For(web: Web, args: WireArguments, heads: readonly Rev[]): Bundl
   const closing = closingParts(web, args, heads);
   const outgoing = args.flag('cg', true) ? outgoingFor(repo, config, args, heads) : undefined;
   if (outgoing && outgoing.revs.length > 0) {
-    const format = changegroupFormat(repo, args);
+    const part = changegroupPart(outgoing, args);
+    const { version } = part;
     const engine = chooseEngine(request, config);
-    if (cuts && takesRanges(args) && (engine === 'zstd' || engine === 'none') && format.version !== '01') {
+    // In version 01 each delta is against the chunk before it, so a range would depend on its neighbour.
+    const canSplice = (engine === 'zstd' || engine === 'none') && version !== '01';
+    if (cuts && canSplice && !isStream && !opensAsRepository(args)) {
       const division = divide(outgoing, cuts);
-      if (division) return rangedReply(web, division, { ...format, engine }, closing);
+      if (division) return rangedReply(web, division, { engine, version }, [part, ...closing]);
     }
-    parts.push(changegroupPart(outgoing, format.version, format.parameters));
+    parts.push(part);
   }
   const pieces = bundle2([...parts, ...closing]);
   if (!isPoll(args)) return { pieces, compressible: !isStream, isPaced: isStream && !outgoing };

@@ -26,7 +26,8 @@ export class Outgoing {
   private readonly known: Ancestors;
   private readonly sent: Uint8Array;
 
-  private readonly manifests: Selection = new Map();
+  /** Complete once `note` has seen every changeset. */
+  readonly rootManifests: Selection = new Map();
   private readonly touched = new Map<Path, Rev[]>();
   private readonly introduced = new Map<Rev, Set<Path>>();
 
@@ -53,17 +54,17 @@ export class Outgoing {
 
   /** Notes what a changeset refers to. Call it for each in turn, before asking for the rest. */
   note(rev: Rev, manifest: Node, files: readonly Path[]): void {
-    if (manifest !== NULL_NODE) this.select(this.manifests, this.repo.store.manifest(), manifest, rev);
+    if (manifest !== NULL_NODE) this.select(this.rootManifests, this.repo.store.manifest(), manifest, rev);
     for (const path of files) append(this.touched, path, rev);
   }
 
-  /** The root's manifests, and then those of each folder in a tree-manifest repository. */
-  *manifestGroups(): Generator<[folder: Path, Selection]> {
+  /** The manifests of each folder below the root, in a tree-manifest repository. */
+  *folderGroups(): Generator<[folder: Path, Selection]> {
     const { store } = this.repo;
-    const groups = new Map([['', this.manifests]]);
+    if (!store.layout.requirements.has('treemanifest')) return;
+    const groups = new Map([['', this.rootManifests]]);
     for (const [folder, selection] of groups) {
-      yield [folder, selection];
-      if (!store.layout.requirements.has('treemanifest')) return;
+      if (folder) yield [folder, selection];
       for (const [rev, changeset] of selection) {
         const text = store.manifest(folder).text(rev);
         for (let at = 0, line; at < text.length; at = line.end) {

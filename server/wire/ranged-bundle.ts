@@ -2,30 +2,29 @@ import { hash } from 'node:crypto';
 import type { Source } from '../base/disk/sources.js';
 import { batched } from '../base/streams/chunks.js';
 import { expectWork } from '../base/work/interrupt.js';
-import { RANGE_TYPE, type BundleRange } from '../http/assembly.js';
+import { encodeSections, RANGE_TYPE, type BundleRange } from '../http/assembly.js';
 import { isStream, type Response } from '../http/message.js';
-import { asStream, begin, discard } from '../http/streams.js';
+import { asStream, begin, discard, joined } from '../http/streams.js';
 import type { Web } from '../registrar/web.js';
 import { cutsUpTo, FEWEST_KEPT, rangesBetween, type Cuts, type Range } from '../repo/history/ranges.js';
-import { BUNDLE_START, encodePart, encodeParts, type Part } from './bundle2.js';
-import { changegroup, type Version } from './changegroup.js';
+import { BUNDLE_START, encodeParts, PART_END, partHeader, payloadChunks, type Part } from './bundle2.js';
+import { changegroupSections, END, sectionCount, type Version } from './changegroup.js';
 import { Outgoing, revsOf } from './outgoing.js';
 import { engineName, NEGOTIATED_TYPE, reply } from './replies.js';
-import { zstdClosing, zstdOpening, zstdSection } from './zstd-stream.js';
+import { rawBlocks, zstdClosing, zstdOpening, zstdSection } from './zstd-stream.js';
 
 /*
- * A bundle with a changegroup part for each range of history. The answer to the client's request has only its two
- * ends, and lists the ranges. The host puts those between them, from its disk, or by asking for each.
+ * A bundle whose one changegroup is spliced from ranges of history; http/assembly.ts says how. The answer to the
+ * client's request has only what surrounds the ranges, and lists them. The host takes each range from the disk cache,
+ * or asks for it.
+ *
+ * A file or folder that changes in several ranges has a group in each. Clients apply those groups one after another.
  */
-
-/** The other parts are numbered from 0, and a range's must not depend on how many go before it. */
-const FIRST_RANGE_ID = 1 << 16;
 
 /** What the bytes of a range depend on, besides its changesets. */
 export interface RangeFormat {
   readonly engine: 'zstd' | 'none';
   readonly version: Version;
-  readonly parameters: Record<string, string>;
 }
 
 export interface Division {
@@ -45,27 +44,43 @@ export function divide({ repo: { dag }, common, heads, revs }: Outgoing, given: 
   return isClone || ranges.some(isKept) ? { ranges, cuts } : undefined;
 }
 
-export function rangedReply(web: Web, { ranges, cuts }: Division, format: RangeFormat, rest: Part[]): Response {
-  const { engine } = format;
+/** The changegroup's part comes first, with the ranges as its payload, and the `rest` follow. */
+export function rangedReply(
+  web: Web,
+  { ranges, cuts }: Division,
+  format: RangeFormat,
+  [changegroup, ...rest]: Part[],
+): Response {
+  const { engine, version } = format;
   const level = web.config.get('server.zstdlevel');
   const keyed = ranges.map((range): BundleRange => {
     const name = JSON.stringify([web.folders.store, format, level, range]);
     return { ...range, format, key: hash('sha1', name, 'base64url') };
   });
-  const last = Buffer.concat([...encodeParts(rest)]);
-  const [opening, closing] = engine === 'zstd' ? [zstdOpening(BUNDLE_START), zstdClosing(last)] : [BUNDLE_START, last];
-  const assembly = { opening: Buffer.concat([engineName(engine), opening]), ranges: keyed, cuts };
-  return { ...reply(closing, NEGOTIATED_TYPE), assembly };
+  const start = Buffer.concat([BUNDLE_START, partHeader(changegroup, 0)]);
+  const sectionEnd = Buffer.concat([...payloadChunks([END])]);
+  const end = Buffer.concat([sectionEnd, PART_END, ...encodeParts(rest, 1)]);
+  const [first, between, closing] =
+    engine === 'zstd'
+      ? [zstdOpening(start), Buffer.concat([...rawBlocks(sectionEnd)]), zstdClosing(end)]
+      : [start, sectionEnd, end];
+  const openings = [
+    Buffer.concat([engineName(engine), first]),
+    ...Array<Buffer>(sectionCount(version) - 1).fill(between),
+  ];
+  return { ...reply(closing, NEGOTIATED_TYPE), assembly: { openings, ranges: keyed, cuts } };
 }
 
-/** One range's part, compressed. If that is worth keeping it is a stream, and has sources. */
+/** One range's sections, compressed. If they are worth caching, the body is a stream and has sources. */
 export async function rangeReply({ repo, config }: Web, range: BundleRange): Promise<Response> {
-  const { engine, version, parameters } = range.format as RangeFormat;
-  const make = (sources?: Source[]): Iterable<Buffer> => {
-    const outgoing = new Outgoing(repo, revsOf(repo, range.common), revsOf(repo, range.heads));
-    const part = changegroupPart(outgoing, version, parameters, sources);
-    const chunks = batched(encodePart(part, FIRST_RANGE_ID + range.end));
+  const { engine, version } = range.format as RangeFormat;
+  const pack = (section: Iterable<Buffer>): Iterable<Buffer> => {
+    const chunks = batched(payloadChunks(section));
     return engine === 'zstd' ? zstdSection(chunks, config.get('server.zstdlevel')) : chunks;
+  };
+  const make = (sources?: Source[]): AsyncIterable<Buffer> => {
+    const outgoing = new Outgoing(repo, revsOf(repo, range.common), revsOf(repo, range.heads));
+    return joined(encodeSections(changegroupSections(outgoing, version, sources).map(pack)));
   };
   if (range.size < FEWEST_KEPT) {
     const body = await begin(make());
@@ -75,14 +90,4 @@ export async function rangeReply({ repo, config }: Web, range: BundleRange): Pro
   expectWork(Infinity);
   const sources: Source[] = [];
   return { ...reply(asStream(await begin(make(sources))), RANGE_TYPE), sources };
-}
-
-export function changegroupPart(
-  outgoing: Outgoing,
-  version: Version,
-  mandatory: Record<string, string>,
-  sources?: Source[],
-): Part {
-  const advisory = { nbchanges: `${outgoing.revs.length}` };
-  return { type: 'CHANGEGROUP', mandatory, advisory, payload: changegroup(outgoing, version, sources) };
 }

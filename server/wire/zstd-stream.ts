@@ -65,8 +65,8 @@ function blocksOf(segment: Buffer, level: number): Buffer {
   }
 }
 
-/** Raw blocks leave the repeat offsets alone. */
-function* rawBlocks(bytes: Buffer): Generator<Buffer> {
+/** Bytes as they are, for any place in a frame: raw blocks leave the repeat offsets alone. */
+export function* rawBlocks(bytes: Buffer): Generator<Buffer> {
   for (let at = 0; at < bytes.length; at += LARGEST_BLOCK) {
     const part = bytes.subarray(at, at + LARGEST_BLOCK);
     const header = Buffer.alloc(BLOCK_HEADER);

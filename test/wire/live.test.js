@@ -1,5 +1,7 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import t from 'tap';
-import { addHistory, flags, hg, makeRepo, nodesOf, tempFolder, tryHg } from '../support/hg.js';
+import { addHistory, flags, hg, makeRepo, nodesOf, tempFolder, tryHg, writeFiles } from '../support/hg.js';
 import { editText, randomHistory, randomSource } from '../support/random.js';
 import { configFile, hgServe, serve } from '../support/servers.js';
 
@@ -8,13 +10,26 @@ const SERVED = 'not secret() and not hidden()';
 const STATE = ['log', '--hidden', '-r', 'sort(all(), node)', '-T', '{node} {phase} {bookmarks}\n'];
 const CENSORING = flags(['extensions.censor=', 'censor.policy=ignore']);
 
+/** Hooks that write down their arguments, and the heads that the client has when they run. */
+const RECORDER = `
+def record(ui, repo, hooktype, **arguments):
+    if arguments.get('txnname', b'pull').startswith(b'pull'):
+        told = sorted(item for item in arguments.items() if item[0] not in ('url', 'txnid', 'txnname', 'changes'))
+        heads = [] if hooktype == b'incoming' else sorted(node.hex() for node in repo.heads())
+        with open(ui.config(b'record', b'file'), 'a') as file:
+            print(hooktype, told, len(repo), heads, file=file)
+`;
+const recorder = join(writeFiles(tempFolder(), { 'record.py': RECORDER }), 'record.py');
+const HOOKS = ['prechangegroup', 'pretxnchangegroup', 'pretxnclose', 'txnclose', 'changegroup', 'incoming'];
+const RECORDING = HOOKS.map((name) => `hooks.${name}=python:${recorder}:record`);
+
 async function must(cwd, ...args) {
   const { code, stdout, output } = await tryHg(cwd, ...args);
   if (code !== 0) throw new Error(`hg ${args.join(' ')}: ${output}`);
   return stdout;
 }
 
-t.test("amid pushes, rewrites and restarts, each clone and pull has what hgweb's has", async (t) => {
+t.test('amid pushes, rewrites and restarts, each clone and pull and its hooks get what hgweb gives', async (t) => {
   const random = randomSource(Number(process.env.FUZZ_SEED ?? 21));
   const passwords = Array.from({ length: ROUNDS + 1 }, (_, i) => ({ files: { keys: `PASSWORD ${i}\n` } }));
   const repo = makeRepo(randomHistory(random, 260));
@@ -74,17 +89,23 @@ t.test("amid pushes, rewrites and restarts, each clone and pull has what hgweb's
     },
   };
 
-  let parts = 0;
+  let mostGroups = 0;
+  let hookCalls = 0;
   /** Does the same to two clones, from our server and from hgweb. */
   const onBoth = async (pair, what, command, ...args) => {
-    const states = await Promise.all(
+    const [mine, right] = await Promise.all(
       [ours, theirs].map(async ({ url }, i) => {
-        const output = await must(pair[i], command, ...args, `${url}r`, ...(command === 'clone' ? ['.'] : []));
-        if (i === 0) parts = Math.max(parts, output.split('adding changesets').length - 1);
-        return must(pair[i], ...STATE);
+        const record = join(writeFiles(tempFolder(), { record: '' }), 'record');
+        const options = ['--debug', ...flags([...RECORDING, `record.file=${record}`]), ...args];
+        const output = await must(pair[i], command, ...options, `${url}r`, ...(command === 'clone' ? ['.'] : []));
+        const groups = output.match(/^adding .* revisions$/gm) ?? [];
+        mostGroups = Math.max(mostGroups, ...groups.map((group) => groups.filter((same) => same === group).length));
+        return { state: await must(pair[i], ...STATE), hooks: readFileSync(record, 'utf8').split('\n') };
       }),
     );
-    t.equal(states[0], states[1], `${what}: ${command} ${args.join(' ')}`);
+    t.equal(mine.state, right.state, `${what}: ${command} ${args.join(' ')}`);
+    t.strictSame(mine.hooks, right.hooks, "the client's hooks see the same");
+    hookCalls += mine.hooks.length - 1;
     const { code, output } = await tryHg(pair[0], ...CENSORING, 'verify', '-q');
     t.equal(code, 0, output || 'it passes hg verify');
     return pair;
@@ -106,5 +127,6 @@ t.test("amid pushes, rewrites and restarts, each clone and pull has what hgweb's
     }
   }
   t.match(await keysIn((await clone('at last'))[0]), new RegExp(`^(?!.*PASSWORD 0).*PASSWORD ${ROUNDS}`, 's'));
-  t.ok(parts >= 3, `a bundle had ${parts} changegroups`);
+  t.ok(mostGroups > 1, `a changegroup was spliced: a file came in ${mostGroups} groups`);
+  t.ok(hookCalls > 1000, `hooks ran ${hookCalls} times`);
 });

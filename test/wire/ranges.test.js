@@ -26,6 +26,18 @@ const original = makeRepo(
   },
 );
 
+/** How many changesets each range of an uncompressed bundle has: a range's changesets have a chunk of the part to themselves. */
+function sizesIn(bundle) {
+  const headerAt = bundle.indexOf('HG20') + 8;
+  const sizes = [];
+  for (let at = headerAt + 4 + bundle.readUInt32BE(headerAt); ;) {
+    const end = at + 4 + bundle.readUInt32BE(at);
+    let size = 0;
+    for (at += 4; at < end; at += bundle.readUInt32BE(at), size++) if (bundle.readUInt32BE(at) === 0) return sizes;
+    sizes.push(size);
+  }
+}
+
 function copy() {
   const repo = tempFolder();
   cpSync(original, repo, { recursive: true });
@@ -48,17 +60,20 @@ async function setUp(t, repo, folder = tempFolder(), settings = []) {
     await until(() => told().length > before);
     return { ...result, cached: told().at(-1) === 'true' };
   };
-  const bundle = () =>
+  const bundle = (path = CLONE) =>
     noting(async () => {
-      const { bytes } = await server.get(CLONE, UNCOMPRESSED);
+      const { bytes } = await server.get(path, UNCOMPRESSED);
       const text = bytes.toString('latin1');
-      return { text, sizes: Array.from(text.matchAll(/nbchanges(\d+)/g), ([, size]) => Number(size)) };
+      return { text, sizes: sizesIn(bytes) };
     });
   const run = (cwd, ...args) =>
     noting(async () => {
-      const { code, output } = await tryHg(cwd, ...args);
+      const { code, output } = await tryHg(cwd, '--debug', ...args);
       if (code !== 0) throw new Error(output);
-      return { output, parts: output.split('adding changesets').length - 1 };
+      const changegroups = output.split('adding changesets').length - 1;
+      if (changegroups > 1) throw new Error(`the client got ${changegroups} changegroups`);
+      // Each range has a group for the counter.
+      return { output, ranges: output.split('adding counter revisions').length - 1 };
     });
   const clone = async (...args) => {
     const to = tempFolder();
@@ -70,14 +85,14 @@ async function setUp(t, repo, folder = tempFolder(), settings = []) {
 t.test('a clone after a push, or after a restart, is what was kept and the rest', async (t) => {
   const repo = copy();
   const { server, folder, bundle, clone } = await setUp(t, repo);
-  t.has(await clone(), { parts: 2, cached: false });
+  t.has(await clone(), { ranges: 2, cached: false });
   t.has(await bundle(), { sizes: [263, 37], cached: false }, 'each compression has its own');
 
-  addHistory(repo, [{ files: { keys: 'appended\n', grows: random.bytes(100_000).toString('hex') } }]);
+  addHistory(repo, [{ files: { counter: 'next', keys: 'appended\n', grows: random.bytes(100_000).toString('hex') } }]);
   t.ok(existsSync(join(repo, '.hg/store/data/grows.d')), 'the push parted an inline filelog');
   hg(repo, 'bookmark', '-r', '5', 'today');
   const after = await clone();
-  t.has(after, { parts: 3, cached: true });
+  t.has(after, { ranges: 3, cached: true });
   t.same([nodesOf(after.to, 'all()'), nodeOf(after.to, 'today')], [nodesOf(repo, 'all()'), nodeOf(repo, 5)]);
   t.match(hg(after.to, 'verify'), 'checked 301 changesets');
 
@@ -90,20 +105,44 @@ t.test('a pull from far behind uses the ranges, but not one that it has much of'
   const repo = copy();
   const { server, clone, run } = await setUp(t, repo);
   await clone();
-  for (const [rev, parts, cached] of [
+  for (const [rev, ranges, cached] of [
     [10, 2, true],
     [200, 2, false],
     [264, 1, true],
     [290, 1, false],
   ]) {
     const { to } = await clone('-r', `${rev}`);
-    t.has(await run(to, 'pull'), { parts, cached }, `from ${rev}`);
+    t.has(await run(to, 'pull'), { ranges, cached }, `from ${rev}`);
     t.match(hg(to, 'verify'), 'checked 300 changesets');
   }
+});
 
-  const { output } = await run(makeRepo(), 'incoming', '-q', '-T', 'x', server.url);
-  t.equal(output.length, 300, '`hg incoming` can read only one changegroup');
-  t.has(await clone(...flags(['devel.legacy.exchange=phases'])), { parts: 1 }, 'and so may an old client');
+t.test('clients that ask for no phases share the ranges, but for `hg incoming`', async (t) => {
+  const repo = copy();
+  const { server, clone, bundle } = await setUp(t, repo);
+  await clone();
+  t.has(await clone(...flags(['devel.legacy.exchange=phases'])), { ranges: 2, cached: true }, 'Mercurial before 4.4');
+  await bundle();
+  t.has(await bundle(CLONE.replace('&phases=1', '')), { sizes: [263, 37], cached: true }, 'git-cinnabar');
+
+  // It opens the bundle as a repository, and would not find a file's earlier groups.
+  const patches = ['--patch', '-T', '{node}\n'];
+  const { stdout } = await tryHg(makeRepo(), 'incoming', '-q', ...patches, server.url);
+  t.equal(stdout, hg(repo, 'log', '-r', 'all()', ...patches));
+});
+
+t.test('tree manifests are spliced too, and a client that validates accepts a file in several groups', async (t) => {
+  const trees = ['experimental.treemanifest=yes'];
+  const history = Array.from({ length: 300 }, (_, i) => ({ files: { counter: `${i}`, [`a/b${i % 3}/c`]: `${i}` } }));
+  for (const [settings, client] of [
+    [trees, trees],
+    [[], ['server.validate=yes']],
+    [[], ['server.validate=yes', 'experimental.changegroup3=yes']],
+  ]) {
+    const repo = makeRepo(history, { ...AS_PUBLIC, settings });
+    const { to, ranges } = await (await setUp(t, repo)).clone(...flags(client));
+    t.same([ranges, hg(to, 'verify', '-q'), hg(to, 'cat', '-r', 'tip', 'a/b2/c')], [2, '', '299'], `${client}`);
+  }
 });
 
 t.test('a secret, a strip or a censor ends the ranges that it touches, and no others', async (t) => {
@@ -164,8 +203,8 @@ t.test('a file revision goes with the first range that needs it, even if it is l
   index.writeUInt32BE(300, LINKREV_AT);
   writeFileSync(join(repo, '.hg/store/data/x.i'), index);
   t.equal(hg(repo, 'verify', '-q'), '');
-  const { to, parts } = await (await setUp(t, repo)).clone();
-  t.same([parts, hg(to, 'verify', '-q')], [2, '']);
+  const { to, ranges } = await (await setUp(t, repo)).clone();
+  t.same([ranges, hg(to, 'verify', '-q')], [2, '']);
 });
 
 t.test('ranges are joined while the server is idle, and those that they replace are removed', async (t) => {

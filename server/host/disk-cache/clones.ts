@@ -1,7 +1,7 @@
 import { setImmediate } from 'node:timers/promises';
 import { LRUCache } from 'lru-cache';
 import type { Exchange, Route } from '../../app/exchange.js';
-import { RANGE_TYPE, type Assembly, type BundleRange } from '../../http/assembly.js';
+import { assemble, RANGE_TYPE, type Assembly, type BundleRange } from '../../http/assembly.js';
 import { isStream, type Body, type Response } from '../../http/message.js';
 import { asStream, discard, watched } from '../../http/streams.js';
 import { joinedCuts, MOST_RANGES, type Cuts } from '../../repo/history/ranges.js';
@@ -33,10 +33,6 @@ const rerouted = (exchange: Exchange, changes: Partial<Route>): Exchange => ({
 });
 
 const isRange = ({ status, headers }: Response): boolean => status === 200 && headers['content-type'] === RANGE_TYPE;
-
-async function* inTurn(bodies: readonly Body[]): AsyncGenerator<Uint8Array> {
-  for (const body of bodies) yield* asStream(body);
-}
 
 const discardAll = (responses: readonly Response[]): Promise<unknown> =>
   Promise.allSettled(responses.map(({ body }) => discard(body)));
@@ -70,7 +66,8 @@ export class Clones {
     if (assembly.cuts) this.adopt(exchange, store, cuts, assembly, isStream(ranges[ranges.length - 1].body));
 
     this.sending++;
-    const body = watched(inTurn([assembly.opening, ...ranges.map((range) => range.body), response.body]), {
+    const bodies = ranges.map((range) => range.body);
+    const body = watched(assemble(assembly, bodies, response.body), {
       ended: () => {
         this.sending--;
         void discardAll(ranges);
