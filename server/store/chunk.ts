@@ -1,11 +1,11 @@
 import { inflateSync } from 'node:zlib';
 import * as zstd from '@bokuweb/zstd-wasm';
-import type * as Fzstd from 'fzstd';
 import { HgwebError, systemCode } from '../base/errors.js';
 import { noteGarbage } from '../base/memory/garbage.js';
-import { asBuffer } from '../base/text/bytes.js';
+import { unzstdPieces } from '../base/streams/unzstd.js';
+import { asBuffer, EMPTY } from '../base/text/bytes.js';
 import { expectWork } from '../base/work/interrupt.js';
-import { lazyLibrary, pako } from '../base/work/libraries.js';
+import { pako } from '../base/work/libraries.js';
 
 await zstd.init();
 
@@ -29,7 +29,7 @@ function declaredSize(frame: Buffer): number | undefined {
   const singleSegment = (descriptor >> 5) & 1;
   const width = [singleSegment, 2, 4, 8][descriptor >> 6];
   const at = 5 + (1 - singleSegment) + [0, 1, 2, 4][descriptor & 3];
-  if (width === 0) return undefined;
+  if (width === 0 || frame.length < at + width) return undefined;
   return width === 8 ? Number(frame.readBigUInt64LE(at)) : frame.readUIntLE(at, width) + (width === 2 ? 256 : 0);
 }
 
@@ -81,53 +81,39 @@ function undecodable(): HgwebError {
   return new HgwebError('corrupt', 'a stored revision cannot be decompressed');
 }
 
-/** Slower than the other zstd library, but it takes a frame piece by piece. */
-const fzstd = lazyLibrary<typeof Fzstd>('fzstd');
-
-/** What is fed to a decoder at once. It cannot make more than a few megabytes of so little. */
+/** What is fed to zlib at once. It cannot make more than a few megabytes of so little. */
 const ZLIB_STEP = 4096;
-const ZSTD_STEP = 256;
+/** A zstd frame that holds no more than this is not worth a streaming decoder. */
+const SMALL_FRAME = 1 << 20;
 
-type Decoder = (input: Buffer) => void;
-
-function zlibDecoder(output: Buffer[]): Decoder {
+function* inflatePieces(stored: Iterable<Buffer>): Generator<Buffer> {
+  const output: Buffer[] = [];
   const inflater = new (pako().Inflate)();
   inflater.onData = (bytes) => void output.push(asBuffer(bytes));
-  return (input) => {
-    inflater.push(input);
-    if (inflater.err) throw undecodable();
-  };
-}
-
-function zstdDecoder(output: Buffer[]): Decoder {
-  const decoder = new (fzstd().Decompress)((bytes) => output.push(asBuffer(bytes)));
-  return (input) => {
-    try {
-      decoder.push(input);
-    } catch {
-      throw undecodable();
-    }
-  };
-}
-
-/** As `unpackChunk`, piece by piece, for a chunk that is too large to hold. The reader checks its length. */
-export function* unpackPieces(stored: Iterable<Buffer>): Generator<Buffer> {
-  const output: Buffer[] = [];
-  let kind: number | undefined;
-  let decode: Decoder | undefined;
   for (const piece of stored) {
-    const isFirst = kind === undefined;
-    kind ??= piece[0];
-    if (kind === AS_IT_IS || kind === AFTER_THIS_BYTE) {
-      yield isFirst && kind === AFTER_THIS_BYTE ? piece.subarray(1) : piece;
-      continue;
-    }
-    if (kind !== ZLIB && kind !== ZSTD) throw undecodable();
-    decode ??= kind === ZLIB ? zlibDecoder(output) : zstdDecoder(output);
-    const step = kind === ZLIB ? ZLIB_STEP : ZSTD_STEP;
-    for (let at = 0; at < piece.length; at += step) {
-      decode(piece.subarray(at, at + step));
+    for (let at = 0; at < piece.length; at += ZLIB_STEP) {
+      inflater.push(piece.subarray(at, at + ZLIB_STEP));
+      if (inflater.err) throw undecodable();
       yield* output.splice(0);
     }
   }
+}
+
+/** As `unpackChunk`, piece by piece, for a chunk that is too large to hold. The reader checks its length. */
+export function* unpackPieces(stored: Generator<Buffer, void, void>): Generator<Buffer> {
+  const first = stored.next().value ?? EMPTY;
+  function* pieces(skipped = 0): Generator<Buffer> {
+    yield first.subarray(skipped);
+    yield* stored;
+  }
+  // A revision with the same text as its base has an empty chunk.
+  if (first.length === 0) return;
+  const [kind] = first;
+  if (kind === AS_IT_IS) yield* pieces();
+  else if (kind === AFTER_THIS_BYTE) yield* pieces(1);
+  else if (kind === ZLIB) yield* inflatePieces(pieces());
+  else if (kind !== ZSTD) throw undecodable();
+  else if ((declaredSize(first) ?? Infinity) <= SMALL_FRAME)
+    yield unpackChunk(Buffer.concat([...pieces()]), SMALL_FRAME);
+  else if (!(yield* unzstdPieces(pieces()))) throw undecodable();
 }

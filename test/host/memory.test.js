@@ -1,9 +1,11 @@
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import t from 'tap';
 import { Stamp } from '../../dist/server/base/disk/stamp.js';
 import { Layout } from '../../dist/server/store/layout.js';
 import { Store } from '../../dist/server/store/store.js';
 import { cloneOf, FORMATS } from '../support/fixtures.js';
-import { commit, hg, makeRepo } from '../support/hg.js';
+import { commit, flags, hg, makeRepo } from '../support/hg.js';
 import { randomSource } from '../support/random.js';
 import { application, serve, until } from '../support/servers.js';
 import { setUpBy } from '../support/stand-ins.js';
@@ -15,11 +17,13 @@ const versions = [
   `\x01\nstart\n${lines.slice(6400, -640)}${'end\n'.repeat(200_000)}`,
 ];
 
+const filelogOf = (repo, path) => new Store(new Layout(repo, new Stamp()), 2 ** 30).snapshot().filelog(path);
+
 for (const format of ['zstd', 'zlib', 'uncompressed']) {
   t.test(`a large file is read in pieces, through deltas, for ranges and clones (${format})`, async (t) => {
     const repo = makeRepo([], { settings: FORMATS[format] });
     for (const big of versions) commit(repo, { big });
-    const filelog = new Store(new Layout(repo, new Stamp()), 2 ** 30).snapshot().filelog('big');
+    const filelog = filelogOf(repo, 'big');
     t.equal(filelog.index.deltaBase(2), 1);
     t.ok([...filelog.pieces(2)].every(({ length }) => length <= 1 << 20));
     const { get, url } = await serve(t, repo);
@@ -31,6 +35,33 @@ for (const format of ['zstd', 'zlib', 'uncompressed']) {
     t.match(hg(cloneOf(url, [], '-U'), 'verify'), /checked 3 changesets/);
   });
 }
+
+t.test('a large file with the same text as its delta base is read in pieces', async (t) => {
+  const edits = [lines, `${lines}more\n`].map((big) => ({ files: { big } }));
+  const repo = makeRepo([...edits, { parents: [0], files: { big: `first\n${lines}` } }]);
+  hg(repo, 'update', '2');
+  // The merge keeps one side's text, in a revision with both parents.
+  hg(repo, 'merge', '--tool', ':local');
+  hg(repo, 'commit', '-m', 'Merge');
+  const { index } = filelogOf(repo, 'big');
+  t.same([index.deltaBase(3), index.storedLength(3)], [2, 0]);
+  t.ok((await (await application(repo))('/raw-file/3/big')).text === `first\n${lines}`);
+});
+
+t.test('a zstd frame may refer further back than 32 MiB, and a damaged one is an error', async (t) => {
+  const noise = randomSource(2).bytes(300_000);
+  const text = Buffer.concat([noise, Buffer.alloc(70 << 20), noise]);
+  const repo = makeRepo([], { settings: FORMATS.zstd });
+  commit(repo, { far: text }, ...flags(['storage.revlog.zstd.level=22', 'ui.large-file-limit=0']));
+  t.ok(filelogOf(repo, 'far').index.storedLength(0) < 1.5 * noise.length, 'the second copy is stored as a match');
+  t.ok((await (await application(repo))('/raw-file/0/far')).bytes.equals(text));
+
+  const file = join(repo, '.hg/store/data/far.d');
+  const RESERVED_BLOCK_TYPE = 0b110;
+  const FIRST_BLOCK_AT = 6;
+  writeFileSync(file, readFileSync(file).fill(RESERVED_BLOCK_TYPE, FIRST_BLOCK_AT, FIRST_BLOCK_AT + 1));
+  t.match(await (await application(repo))('/raw-file/0/far'), { status: 500, text: /cannot be decompressed/ });
+});
 
 t.test('an answer that would be far larger than its input is refused in every style, naming the setting', async (t) => {
   const repository = makeRepo([
