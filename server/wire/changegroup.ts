@@ -53,13 +53,15 @@ function nameChunk(name: string): Buffer {
   return chunk;
 }
 
+/**
+ * Whether every repository that has this revision stores the same text for it. A flag says that it may not: a client
+ * can have the original of a censored revision, or the content where we have an LFS pointer.
+ */
+const isSameEverywhere = ({ index }: Revlog, rev: Rev): boolean => rev === NULL_REV || index.flags(rev) === 0;
+
 /** A delta of whole lines, as Mercurial needs for manifests. */
-function computeDelta(revlog: Revlog, base: Rev, rev: Rev, text: Buffer): Buffer[] {
-  const { index } = revlog;
-  const baseLength = index.textLength(base);
-  const special = index.flags(rev) !== 0 || (base !== NULL_REV && index.flags(base) !== 0);
-  if (special || baseLength === 0 || baseLength > LARGEST_DIFFED) return [hunkHeader(0, baseLength, text.length), text];
-  const { a, b, spans } = compareLines(revlog.text(base), text, EXACT);
+function computeDelta(revlog: Revlog, base: Rev, rev: Rev): Buffer[] {
+  const { a, b, spans } = compareLines(revlog.text(base), revlog.text(rev), EXACT);
   return spans
     .filter((span) => span.kind === 'changed')
     .flatMap(({ aStart, aEnd, bStart, bEnd }) => {
@@ -114,25 +116,27 @@ class GroupWriter {
     }
   }
 
-  /** A stored delta goes as it is wherever the client has its base. */
+  /** The stored delta's base if the client has that, or else the first parent. No base at all is always safe. */
+  private chooseBase(revlog: Revlog, rev: Rev, selection: Selection): Rev {
+    const stored = revlog.index.deltaBase(rev);
+    if (stored === undefined || !isSameEverywhere(revlog, rev)) return NULL_REV;
+    const bases = selection.has(stored) || this.outgoing.clientHas(revlog, stored) ? [stored] : [];
+    return [...bases, revlog.index.p1(rev)].find((base) => isSameEverywhere(revlog, base)) ?? NULL_REV;
+  }
+
   *group(revlog: Revlog, selection: Selection): Generator<Buffer> {
     const { index } = revlog;
     let previous: Rev | undefined;
     for (const rev of Int32Array.from(selection.keys()).sort()) {
-      const stored = index.deltaBase(rev);
-      const available =
-        stored !== undefined &&
-        index.flags(stored) === 0 &&
-        (selection.has(stored) || this.outgoing.clientHas(revlog, stored));
-      const otherwise = stored === undefined ? NULL_REV : index.p1(rev);
-      const best = available ? stored : otherwise;
-      const base = this.version === '01' ? (previous ?? index.portableParents(rev)[0]) : best;
+      const base =
+        this.version === '01' ? (previous ?? index.portableParents(rev)[0]) : this.chooseBase(revlog, rev, selection);
       const link = selection.get(rev) as Rev;
-      if (available && base === stored && index.storedLength(rev) <= LARGE_TEXT) {
+      const takesDelta = index.textLength(base) > 0 && isSameEverywhere(revlog, base) && isSameEverywhere(revlog, rev);
+      if (takesDelta && base === index.deltaBase(rev) && index.storedLength(rev) <= LARGE_TEXT) {
         yield* this.chunk(revlog, rev, base, link, [revlog.chunk(rev)]);
-      } else if (base === NULL_REV || index.textLength(rev) > LARGEST_DIFFED) {
-        yield* this.whole(revlog, rev, base, link);
-      } else yield* this.chunk(revlog, rev, base, link, computeDelta(revlog, base, rev, revlog.text(rev)));
+      } else if (takesDelta && Math.max(index.textLength(base), index.textLength(rev)) <= LARGEST_DIFFED) {
+        yield* this.chunk(revlog, rev, base, link, computeDelta(revlog, base, rev));
+      } else yield* this.whole(revlog, rev, base, link);
       previous = rev;
     }
   }

@@ -166,6 +166,26 @@ t.test('a random history with a censored file arrives whole, in two pulls', asyn
   t.has(await tryHg(clone, 'verify', '-q', ...flags(['censor.policy=ignore'])), { code: 0 });
 });
 
+t.test('a client that has the text from before a censor can pull what follows it', async (t) => {
+  const lines = Array.from({ length: 500 }, (_, i) => `${i}\n`).join('');
+  const edit = (line, more) => ({ files: { a: `${lines}${line}\n` }, ...more });
+  for (const settings of [[], ['format.sparse-revlog=no'], FORMATS['no generaldelta']]) {
+    const repo = makeRepo([edit('base'), edit('password')], { settings });
+    const { url } = await serve(t, repo, [], WITHOUT_HG);
+    const [early, late] = [cloneOf(repo, [], '--pull', '-U'), makeRepo()];
+    // Some formats store the fix against the other branch, which is not pulled.
+    addHistory(repo, [edit('other', { parents: [0], branch: 'other' }), edit('second password', { parents: [1] })]);
+    addHistory(repo, [edit('more', { parents: [2], branch: 'other' }), edit('clean', { parents: [3] })]);
+    const halfway = cloneOf(repo, [], '-U', '-r', '3');
+    for (const rev of ['1', '3']) hg(repo, ...flags(['extensions.censor=']), 'censor', '-r', rev, 'a');
+    for (const client of [early, halfway, late]) {
+      t.has(await tryHg(client, 'pull', '-q', '-b', 'default', url), { code: 0, output: '' }, `${settings}`);
+      t.equal(hg(client, 'cat', '-r', 'default', 'a'), `${lines}clean\n`);
+      t.has(await tryHg(client, 'verify', '-q', ...flags(['censor.policy=ignore'])), { code: 0 });
+    }
+  }
+});
+
 t.test('clone bundles are offered when there is a manifest, and empty repositories clone', async (t) => {
   const repo = makeRepo([{ files: { a: 'a' } }]);
   const bundle = join(tempFolder(), 'all.hg');
