@@ -1,7 +1,8 @@
 import { readRange, signatureOf, statIfPresent, type DiskPath } from '../base/disk/files.js';
 import { EMPTY } from '../base/text/bytes.js';
 import { RECHECKED } from './data-file.js';
-import { ENTRY_SIZE, isInline, RevlogIndex } from './revlog-index.js';
+import { ENTRY_SIZE, isInline, isVersion0 } from './index-format.js';
+import { RevlogIndex } from './revlog-index.js';
 
 /** When a long index has only grown, this much of its known end is read again to prove that. */
 const OVERLAP = 1024 * ENTRY_SIZE;
@@ -11,6 +12,7 @@ export class IndexFile {
   readonly index: RevlogIndex;
   /** The whole file, if it holds the chunks too. */
   readonly inline: Buffer | undefined;
+  readonly isVersion0: boolean;
   readonly signature: string;
   /** Whether it starts with all that the previous state had. */
   readonly continues: boolean;
@@ -35,6 +37,7 @@ export class IndexFile {
     const file = grown ?? (length > 0 ? readRange(path, 0, length) : undefined) ?? EMPTY;
     this.index = new RevlogIndex(file);
     this.inline = isInline(file) ? file : undefined;
+    this.isVersion0 = isVersion0(file);
     this.continues = previous !== undefined && (grown !== undefined || this.startsWith(previous));
     if (previous && this.continues) this.index.continueFrom(previous.index);
   }
@@ -47,7 +50,7 @@ export class IndexFile {
 
   private extendedTo(length: number): Buffer | undefined {
     const known = this.index.entries;
-    if (this.inline || known.length <= OVERLAP || length < known.length) return undefined;
+    if (this.inline || this.isVersion0 || known.length <= OVERLAP || length < known.length) return undefined;
     const from = known.length - OVERLAP;
     const tail = readRange(this.path, from, length - from);
     if (!tail?.subarray(0, OVERLAP).equals(known.subarray(from))) return undefined;

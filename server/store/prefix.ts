@@ -5,8 +5,8 @@ import { NO_FILE, readRange, signatureOf, statIfPresent, type DiskPath } from '.
 import { sourceOf, stillHolds, UNKNOWN_SOURCE, type Source } from '../base/disk/sources.js';
 import { EMPTY, fromBytes } from '../base/text/bytes.js';
 import { RECHECKED } from './data-file.js';
+import { dataEndOf, ENTRY_SIZE, HEADER_SIZE, isInline, isVersion0 } from './index-format.js';
 import { dataNameOf } from './path-encoding.js';
-import { dataEndOf, ENTRY_SIZE, HEADER_SIZE, isInline } from './revlog-index.js';
 import { Revlog } from './revlog.js';
 
 /*
@@ -83,7 +83,9 @@ async function recheck(
 ): Promise<readonly string[] | undefined> {
   const { count, paths } = prefix;
   const signatures = paths.map((path) => signatureOf(statIfPresent(path)));
-  if (isInline(readRange(paths[0], 0, HEADER_SIZE) ?? EMPTY)) {
+  const header = readRange(paths[0], 0, HEADER_SIZE) ?? EMPTY;
+  // Only other indexes have their entries on disk as they were summed.
+  if (isInline(header) || isVersion0(header)) {
     const revlog = new Revlog({ index: paths[0], data: () => paths[1], limit: Infinity });
     const holds = revlog.index.length >= count && checksums(revlog, count).join() === prefix.checksums.join();
     await setImmediate();

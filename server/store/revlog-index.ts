@@ -1,32 +1,15 @@
 import { HgwebError } from '../base/errors.js';
 import { EMPTY, NODE_BYTES, NULL_NODE, NULL_REV, type Node, type Rev } from '../base/text/bytes.js';
 import { spend } from '../base/work/interrupt.js';
-
-/*
- * A version 1 index is a row of 64-byte entries, big-endian:
- *
- *   0  offset of the chunk in the data (48 bits); in entry 0, the first 32 are the file's header
- *   6  flags
- *   8  length of the stored chunk
- *   12 length of the full text
- *   16 the delta's base (generaldelta), or where the chain starts; itself for a full text
- *   20 linkrev
- *   24 first parent
- *   28 second parent
- *   32 node, padded to 32 bytes
- *
- * The header holds flags (16 bits) and the version (16 bits). In an inline revlog each entry is
- * followed by its chunk. With delta info, an entry's lesser flags describe its chunk, and in a
- * filelog one says that its text starts with metadata.
- */
-export const ENTRY_SIZE = 64;
-export const FIELD = { flags: 6, stored: 8, size: 12, base: 16, link: 20, p1: 24, p2: 28, node: 32 } as const;
-export const HEADER_SIZE = 4;
-const INLINE = 1;
-const GENERAL_DELTA = 2;
-const FLAGS_METADATA = 4;
-const DELTA_INFO = 8;
-const KNOWN_FEATURES = INLINE | GENERAL_DELTA | FLAGS_METADATA | DELTA_INFO;
+import {
+  ENTRY_SIZE,
+  FIELD,
+  FLAGS_METADATA,
+  GENERAL_DELTA,
+  HEADER_SIZE,
+  parseIndex,
+  UNKNOWN_LENGTH,
+} from './index-format.js';
 
 export const CENSORED = 1 << 15;
 export const EXTERNALLY_STORED = 1 << 13;
@@ -38,27 +21,6 @@ const FIELD_WORK = 8;
 
 const missingRev = (): HgwebError => new HgwebError('corrupt', 'the history names a revision that is missing');
 
-export function isInline(file: Buffer): boolean {
-  return file.length >= HEADER_SIZE && (file.readUInt16BE(0) & INLINE) !== 0;
-}
-
-/** Where the chunk of a rev ends in the data, from its entry alone. */
-export function dataEndOf(entry: Buffer, rev: Rev): number {
-  return (rev === 0 ? 0 : entry.readUIntBE(0, FIELD.flags)) + entry.readUInt32BE(FIELD.stored);
-}
-
-/** The entries of an inline file without their chunks, up to the last that is whole. */
-function withoutChunks(file: Buffer): Buffer {
-  const starts: number[] = [];
-  for (let at = 0; at + ENTRY_SIZE <= file.length;) {
-    starts.push(at);
-    at += ENTRY_SIZE + file.readUInt32BE(at + FIELD.stored);
-  }
-  const entries = Buffer.allocUnsafeSlow(starts.length * ENTRY_SIZE);
-  starts.forEach((at, rev) => file.copy(entries, rev * ENTRY_SIZE, at, at + ENTRY_SIZE));
-  return entries;
-}
-
 /** Revs chained by the leading bits of their nodes. */
 interface NodeTable {
   readonly shift: number;
@@ -66,10 +28,12 @@ interface NodeTable {
   readonly next: Int32Array;
 }
 
-/** The index of a revlog, read in place from one buffer. */
+/** The index of a revlog, read in place from one buffer. index-format.ts describes it. */
 export class RevlogIndex {
   readonly length: number;
   readonly entries: Buffer;
+  /** Finds the length of a text that its entry does not record. Whoever has the revlog's data sets this. */
+  measure: ((rev: Rev) => number) | undefined;
   private readonly view: DataView;
   private readonly generalDelta: boolean;
   private readonly flagsMetadata: boolean;
@@ -78,13 +42,9 @@ export class RevlogIndex {
   private earlierTable: NodeTable | undefined;
 
   constructor(file: Buffer = EMPTY) {
-    const flags = file.length >= HEADER_SIZE ? file.readUInt16BE(0) : 0;
-    if (file.length >= HEADER_SIZE && (file.readUInt16BE(2) !== 1 || flags > KNOWN_FEATURES)) {
-      throw new HgwebError('corrupt', 'a revlog is damaged, or is not of version 1');
-    }
+    const { flags, entries } = parseIndex(file);
     this.generalDelta = (flags & GENERAL_DELTA) !== 0;
     this.flagsMetadata = (flags & FLAGS_METADATA) !== 0;
-    const entries = flags & INLINE ? withoutChunks(file) : file;
     this.length = Math.floor(entries.length / ENTRY_SIZE);
     this.entries = entries.subarray(0, this.length * ENTRY_SIZE);
     this.view = new DataView(entries.buffer, entries.byteOffset, entries.length);
@@ -135,7 +95,8 @@ export class RevlogIndex {
   }
 
   textLength(rev: Rev): number {
-    return rev === NULL_REV ? 0 : this.field(rev, FIELD.size);
+    const length = rev === NULL_REV ? 0 : this.field(rev, FIELD.size);
+    return length === UNKNOWN_LENGTH && this.measure ? this.measure(rev) : length;
   }
 
   /** The rev that this one's chunk is a delta against; undefined if the chunk is a full text. */

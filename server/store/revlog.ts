@@ -10,12 +10,14 @@ import { keepSpecimen } from '../base/memory/specimens.js';
 import { CHUNK_SIZE } from '../base/streams/chunks.js';
 import { EMPTY, NODE_BYTES, NULL_REV, type Node, type Rev } from '../base/text/bytes.js';
 import { checkpoint, expectWork } from '../base/work/interrupt.js';
-import { borrowText, buildText, keepText } from './chain.js';
 import { revisionTooLarge, unpackChunk, unpackPieces } from './chunk.js';
 import { DataFile } from './data-file.js';
 import { patchPieces } from './delta-stream.js';
 import { IndexFile } from './index-file.js';
-import { ENTRY_SIZE, type RevlogIndex } from './revlog-index.js';
+import { ENTRY_SIZE } from './index-format.js';
+import type { RevlogIndex } from './revlog-index.js';
+import { borrowText, buildText, keepText } from './texts/chain.js';
+import { TextLengths } from './texts/lengths.js';
 import { cutShort } from './whole.js';
 
 export interface RevlogFiles {
@@ -59,6 +61,7 @@ export class Revlog {
   private readonly inline: Buffer | undefined;
   private readonly data: DataFile | undefined;
   private excerpted: readonly Rev[] = [];
+  private lengths: TextLengths | undefined;
   private verified: Uint8Array | undefined;
   private page: { number: number; slot: Slot | undefined } | undefined;
 
@@ -70,6 +73,7 @@ export class Revlog {
   ) {
     const indexFile = (this.indexFile = new IndexFile(files.index, previous?.indexFile, most));
     this.index = indexFile.index;
+    if (indexFile.isVersion0) this.index.measure = (rev) => this.measure(rev);
     this.inline = indexFile.inline;
     const hasData = !this.inline && this.index.length > 0;
     const data = hasData ? new DataFile(files.data(), indexFile.continues ? previous?.data : undefined) : undefined;
@@ -205,10 +209,19 @@ export class Revlog {
 
   /** The rev's delta, or its full text if `index.deltaBase` is undefined. */
   chunk(rev: Rev): Buffer {
+    return this.unpack(rev, this.index.textLength(rev));
+  }
+
+  private measure(rev: Rev): number {
+    this.lengths ??= new TextLengths(this.index, (at) => this.unpack(at));
+    return this.lengths.of(rev);
+  }
+
+  private unpack(rev: Rev, likelyLength?: number): Buffer {
     checkpoint();
     expectWork(this.index.storedLength(rev));
     try {
-      return unpackChunk(this.stored(rev), this.files.limit, this.index.textLength(rev));
+      return unpackChunk(this.stored(rev), this.files.limit, likelyLength);
     } catch (error) {
       throw this.distrusting(error);
     }
@@ -219,6 +232,7 @@ export class Revlog {
     if (!hasCode(error, 'corrupt')) return error;
     this.cacheId = uniqueId();
     this.page = undefined;
+    this.lengths = undefined;
     this.data?.distrust();
     return error;
   }

@@ -1,11 +1,22 @@
 import type { DiskPath } from '../base/disk/files.js';
 import { HgwebError } from '../base/errors.js';
 import { EMPTY, shortNode, type Node } from '../base/text/bytes.js';
-import { ENTRY_SIZE, FIELD, isInline } from './revlog-index.js';
+import { ENTRY_SIZE, FIELD, HEADER_SIZE, isInline, isVersion0, V0_ENTRY_SIZE, V0_FIELD } from './index-format.js';
 
 /* Whether a revlog's files are as long as its index says, and hold what they should. */
 
-const { stored: STORED_LENGTH_AT, node: NODE_AT } = FIELD;
+interface EntryLayout {
+  readonly size: number;
+  readonly storedAt: number;
+  readonly nodeAt: number;
+  readonly inline: boolean;
+}
+
+function layoutOf(header: Buffer): EntryLayout {
+  if (isVersion0(header))
+    return { size: V0_ENTRY_SIZE, storedAt: V0_FIELD.stored, nodeAt: V0_FIELD.node, inline: false };
+  return { size: ENTRY_SIZE, storedAt: FIELD.stored, nodeAt: FIELD.node, inline: isInline(header) };
+}
 
 export function cutShort(index: DiskPath): HgwebError {
   return new HgwebError('corrupt', 'a revlog is cut short', index.toString());
@@ -13,7 +24,7 @@ export function cutShort(index: DiskPath): HgwebError {
 
 /** Follows an index file as it is read, piece by piece. */
 export class IndexCheck {
-  private inline: boolean | undefined;
+  private layout: EntryLayout | undefined;
   /** The start of an entry that the last piece ended in, and how much of an inline chunk is still to come. */
   private begun = EMPTY;
   private skipped = 0;
@@ -38,16 +49,17 @@ export class IndexCheck {
   /** This runs for each entry of a store, and seldom long enough to be optimised. So it calls nothing for most. */
   feed(piece: Buffer): void {
     const bytes = this.begun.length > 0 ? Buffer.concat([this.begun, piece]) : piece;
-    const last = bytes.length - ENTRY_SIZE;
-    if (last >= 0) this.inline ??= isInline(bytes);
-    const { inline, sieve } = this;
+    if (bytes.length >= HEADER_SIZE) this.layout ??= layoutOf(bytes);
+    const { size, storedAt, nodeAt, inline } = this.layout ?? layoutOf(bytes);
+    const { sieve } = this;
+    const last = bytes.length - size;
     let { skipped: at, stored } = this;
     while (at <= last) {
-      const field = at + STORED_LENGTH_AT;
+      const field = at + storedAt;
       const length = bytes[field] * 2 ** 24 + ((bytes[field + 1] << 16) | (bytes[field + 2] << 8) | bytes[field + 3]);
-      if ((sieve >> bytes[at + NODE_AT]) & 1) this.lacking.delete(bytes.readUInt32BE(at + NODE_AT));
+      if ((sieve >> bytes[at + nodeAt]) & 1) this.lacking.delete(bytes.readUInt32BE(at + nodeAt));
       stored += length;
-      at += inline ? ENTRY_SIZE + length : ENTRY_SIZE;
+      at += inline ? size + length : size;
     }
     this.stored = stored;
     this.begun = at < bytes.length ? Buffer.from(bytes.subarray(at)) : EMPTY;
@@ -56,7 +68,7 @@ export class IndexCheck {
 
   /** Throws if the file ended within an entry or a chunk, if the data file cannot hold the chunks, or if a node was not there. */
   end(): void {
-    if (this.begun.length > 0 || this.skipped > 0 || (!this.inline && this.dataSize < this.stored))
+    if (this.begun.length > 0 || this.skipped > 0 || (!this.layout?.inline && this.dataSize < this.stored))
       throw cutShort(this.path);
     const [node] = this.lacking.values();
     if (node) throw new HgwebError('corrupt', `the store lacks revision ${shortNode(node)}`, this.path.toString());

@@ -1,12 +1,26 @@
-import { appendFileSync } from 'node:fs';
+import { appendFileSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import t from 'tap';
 import { encodeStoreName } from '../../dist/server/store/path-encoding.js';
 import { assertSameAnswers, encodePath } from '../support/compare.js';
 import { awkwardRepo, FORMATS, LONG_PATH } from '../support/fixtures.js';
-import { configure, flags, hg, makeRepo, tempFolder, withMercurial } from '../support/hg.js';
-import { application, configFile, hgServe } from '../support/servers.js';
+import {
+  AS_PUBLIC,
+  commit,
+  configure,
+  flags,
+  hg,
+  makeRepo,
+  NO_REQUIREMENTS,
+  nodesOf,
+  tempFolder,
+  tryHg,
+  withMercurial,
+} from '../support/hg.js';
+import { OPEN } from '../support/mercurials.js';
+import { randomHistory, randomSource } from '../support/random.js';
+import { application, configFile, hgServe, serve } from '../support/servers.js';
 
 const SETTINGS = ['web.allow-archive=gz', 'web.name=x', 'diff.git=1', 'extensions.share='];
 const PATHS = [
@@ -33,6 +47,35 @@ async function compare(t, repository) {
 
 for (const [name, settings] of Object.entries(FORMATS))
   t.test(`a store with ${name} reads as in hgweb`, (t) => compare(t, awkwardRepo({ settings })));
+
+t.test('a store of revlog version 0 reads as in hgweb, clones in each way, and takes pushes', async (t) => {
+  const settings = [NO_REQUIREMENTS];
+  const awkward = awkwardRepo({ settings });
+  t.equal(readFileSync(join(awkward, '.hg/00changelog.i')).readUInt32BE(), 0);
+  await compare(t, awkward);
+
+  const history = randomHistory(randomSource(4), 300).map((commit) => ({ ...commit, secret: false, pruned: false }));
+  const repo = makeRepo(history, { settings, ...AS_PUBLIC });
+  const { url, get } = await serve(t, repo, [...OPEN, 'web.refreshinterval=0']);
+  for (const way of [[], ['--stream'], flags(['devel.legacy.exchange=bundle1']), []]) {
+    const clone = join(tempFolder(), 'clone');
+    t.has(await tryHg('.', 'clone', '-q', ...way, url, clone), { code: 0 }, `clone ${way}`);
+    t.same([hg(clone, 'verify', '-q'), nodesOf(clone, 'all()')], ['', nodesOf(repo, 'all()')]);
+    const node = commit(clone, { pushed: clone });
+    t.has(await tryHg(clone, 'push', '--force'), { code: 0 });
+    t.equal((await get(`/raw-file/${node}/pushed`)).text, clone);
+  }
+});
+
+t.test('an index whose start has been zeroed is damage, not version 0', async (t) => {
+  for (const length of [4, 64, Infinity]) {
+    const repo = makeRepo([{ files: { a: 'one' } }, { files: { a: 'two' } }]);
+    const file = join(repo, '.hg/store/data/a.i');
+    const bytes = readFileSync(file);
+    writeFileSync(file, bytes.fill(0, 0, Math.min(length, bytes.length)));
+    t.match(await (await application(repo))('/raw-file/0/a'), { status: 500, text: /revlog is damaged/ }, `${length}`);
+  }
+});
 
 t.test('a share reads as in hgweb, and takes the access rules of a share-safe source', async (t) => {
   const source = awkwardRepo();

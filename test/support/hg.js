@@ -125,9 +125,13 @@ export function addHistory(repo, commits) {
 /** Options for `makeRepo`. Each draft root makes Mercurial's next commit slower, which tells among thousands of heads. */
 export const AS_PUBLIC = { hgrc: '[phases]\nnew-commit = public' };
 
+/** For `settings`: a `.hg` with no list of requirements, in which Mercurial writes revlogs of version 0. */
+export const NO_REQUIREMENTS = 'test.requirements=none';
+
 export function makeRepo(commits = [], { at = join(tempFolder(), 'repo'), settings = [], hgrc } = {}) {
   mkdirSync(at, { recursive: true });
-  hg(at, 'init', ...flags(settings));
+  if (settings.includes(NO_REQUIREMENTS)) mkdirSync(join(at, '.hg'));
+  else hg(at, 'init', ...flags(settings));
   if (hgrc) configure(at, hgrc);
   return commits.length > 0 ? addHistory(at, commits) : at;
 }

@@ -1,7 +1,7 @@
 import { Cache } from '../../base/memory/cache.js';
 import type { Rev } from '../../base/text/bytes.js';
 import { spend } from '../../base/work/interrupt.js';
-import { borrowDelta } from '../../store/chain.js';
+import { borrowDelta } from '../../store/texts/chain.js';
 import { forEachHunk, HUNK_HEADER } from '../../store/delta.js';
 import type { Revlog } from '../../store/revlog.js';
 import { rangeOf } from './manifest-text.js';

@@ -6,8 +6,8 @@ import { asByteString, NULL_NODE, type Node } from '../../base/text/bytes.js';
 import { expectWork } from '../../base/work/interrupt.js';
 import type { Repo } from '../../repo/core/model.js';
 import { Manifest } from '../../repo/manifest/manifest.js';
+import { ENTRY_SIZE, V0_ENTRY_SIZE } from '../../store/index-format.js';
 import { dataNameOf } from '../../store/path-encoding.js';
-import { ENTRY_SIZE } from '../../store/revlog-index.js';
 import type { StoreSnapshot } from '../../store/store.js';
 import { cutShort, IndexCheck } from '../../store/whole.js';
 
@@ -138,7 +138,8 @@ export function listFiles(repo: Repo): StoreFile[] {
   for (const { name, path, hasData } of revlogs) {
     const index = new DiskFile(name, path);
     // A file index lists no data file, and a rollback can lose one. So it is looked for beside any index that may have one.
-    const dataName = hasData || index.size % ENTRY_SIZE === 0 ? dataNameOf(name) : undefined;
+    const mayHaveData = hasData || index.size % ENTRY_SIZE === 0 || index.size % V0_ENTRY_SIZE === 0;
+    const dataName = mayHaveData ? dataNameOf(name) : undefined;
     const data = dataName ? new DiskFile(dataName, store.layout.locateBytes(dataName)) : undefined;
     index.needs = { nodes: needed.get(name), dataSize: data?.size ?? 0 };
     if (index.size === 0 && data?.size && index.inode !== undefined) throw cutShort(index.path);

@@ -1,8 +1,8 @@
-import { bulk } from '../base/memory/cache.js';
-import type { Rev } from '../base/text/bytes.js';
-import { applyDeltas } from './delta.js';
+import { bulk } from '../../base/memory/cache.js';
+import type { Rev } from '../../base/text/bytes.js';
+import { applyDeltas } from '../delta.js';
 import { borrowOversized, keepOversized } from './oversized.js';
-import type { RevlogIndex } from './revlog-index.js';
+import type { RevlogIndex } from '../revlog-index.js';
 
 /* Builds a text from its delta chain, and keeps what its neighbours will need too. */
 
