@@ -1,5 +1,5 @@
 import { posix } from 'node:path';
-import { hasCode, HgwebError, isPassingFault, type ErrorCode } from '../base/errors.js';
+import { explain, hasCode, HgwebError, isDamage, isPassingFault, type ErrorCode } from '../base/errors.js';
 import type { FullLog } from '../base/log.js';
 import type { Content } from '../base/streams/content.js';
 import { shortNode, type Path, type Rev } from '../base/text/bytes.js';
@@ -267,6 +267,27 @@ export class RepositoryContext extends Context implements Web {
       (tree, wrap) => wrap(tree, changeset, this),
       storedTree(changeset),
     );
+  }
+
+  unlessDamaged<T>(read: () => T): T | undefined {
+    try {
+      return read();
+    } catch (error) {
+      if (!isDamage(error)) throw error;
+      const { exchange } = this;
+      // A listing can have thousands of damaged entries, and the first says enough.
+      if (!exchange.isIncomplete)
+        this.log('error', explain(error), { url: exchange.request.prefix + exchange.request.path });
+      exchange.isIncomplete = true;
+      this.uncacheable();
+      // The next request checks each file again, so a repair shows at once.
+      exchange.snapshot?.store.doubt();
+      return undefined;
+    }
+  }
+
+  get isIncomplete(): boolean {
+    return this.exchange.isIncomplete ?? false;
   }
 
   revset(text: string): Iterable<Rev> {

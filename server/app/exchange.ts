@@ -91,6 +91,8 @@ export interface Exchange {
   readonly byOperator?: boolean;
   /** The answer depends on more than the URL, the user, the configuration and the store. */
   volatile?: boolean;
+  /** Something was left out of the answer, because the store is damaged. */
+  isIncomplete?: boolean;
   nonce?: string;
   /** The route has a theme, but our own page took its place. */
   unthemed?: boolean;

@@ -16,6 +16,7 @@ import { dropBodyOfHead, revalidate } from './revalidate.js';
 import { route } from './routing/route.js';
 import { runAndRender } from './run.js';
 import { secure } from './secure.js';
+import { doWithoutTags } from './without-tags.js';
 import { wrapWire } from './wrap-wire.js';
 
 /*
@@ -35,6 +36,7 @@ const ANSWER: Step[] = [
   explainFailure,
   label,
   retry,
+  doWithoutTags,
 ];
 
 export const answer: Next = chain(ANSWER, runAndRender);

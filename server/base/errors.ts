@@ -53,6 +53,11 @@ export function hasCode(error: unknown, ...codes: ErrorCode[]): error is HgwebEr
   return error instanceof HgwebError && codes.includes(error.code);
 }
 
+/** Whether a file is missing, cut short, garbled or closed to us. A repair can end that at any time. */
+export function isDamage(error: unknown): error is HgwebError {
+  return hasCode(error, 'corrupt', 'unreadable');
+}
+
 /** The `ENOENT`-style code of a failed system call. */
 export function systemCode(error: unknown): string | undefined {
   return error instanceof Error ? (error as NodeJS.ErrnoException).code : undefined;

@@ -39,10 +39,8 @@ export const verify: Subcommand = {
     let missing = 0;
     for await (const web of chosen(given)) {
       const { name } = web.repository;
-      for (const { path, source, kind, revision, present } of await checkPins(
-        web,
-        web.revset(given.get('rev')?.at(-1) ?? 'all()'),
-      )) {
+      const pins = pinsIn(web, web.revset(given.get('rev')?.at(-1) ?? 'all()'));
+      for (const { path, source, kind, revision, present } of await checkPins(web, pins)) {
         if (present === false) missing++;
         say(
           [

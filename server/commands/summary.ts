@@ -46,7 +46,10 @@ async function listingAt(symbol: string, web: Web): Promise<ManifestData | undef
     return isView(result, 'manifest') ? result.data : undefined;
   } catch (error) {
     if (hasCode(error, 'unauthorized', 'forbidden', 'not-found')) return undefined;
-    throw error;
+    // A damaged manifest costs the page its listing, and any other failure passes through.
+    return web.unlessDamaged(() => {
+      throw error;
+    });
   }
 }
 

@@ -121,6 +121,13 @@ export interface Web extends AnyWeb {
   symbol(changeset: Changeset): string;
   /** A changeset's files as they are shown, after every extension's `wrapfiles`. */
   tree(changeset: Changeset): Tree;
+  /**
+   * Reads one part of a page, or gives undefined if the store is damaged there. The damage is logged, and the page
+   * says that it is incomplete and is not cached.
+   *
+   * @example const size = web.unlessDamaged(() => file.size());
+   */
+  unlessDamaged<T>(read: () => T): T | undefined;
   /** Evaluates a revset that may come from anyone: safe predicates only, and no `re:`. */
   revset(text: string): Iterable<Rev>;
   /** The same request with other parameters; undefined removes one. */
@@ -137,6 +144,8 @@ export interface Web extends AnyWeb {
    * @example web.expand('{node|short} {file}', changeset, { file: 'README' })
    */
   expand(template: string, changeset: Changeset, keywords?: Readonly<Record<string, unknown>>): Buffer;
+  /** @internal Whether `unlessDamaged` has met damage. */
+  readonly isIncomplete: boolean;
   /** @internal As `with`, but no other parameter stays. */
   withOnly(params: Params): Web;
   /** @internal Whether the answer is a page of ours: HTML, for which no theme of hgweb's has this template. */

@@ -155,7 +155,10 @@ export class Page {
     if (!view || this.placed.has(place)) return undefined;
     this.placed.add(place);
     const { web, theme } = this.context;
-    if ('repository' in web) return markupOf(toHtml(theme.table.additions.get(place)?.map((add) => add(view, web))));
+    if ('repository' in web) {
+      const added = theme.table.additions.get(place)?.map((add) => web.unlessDamaged(() => add(view, web)));
+      return markupOf(toHtml(added));
+    }
     // The site's error pages are made where requests arrive, and no extension may hold that thread up.
     if (view.view === 'error') return undefined;
     return markupOf(toHtml(theme.table.siteAdditions.get(place)?.map((add) => add(view, web))));

@@ -32,7 +32,7 @@ export interface DiffFile {
   readonly alone: string;
   readonly raw: string;
   /** Why there are no rows. `omitted` files did not fit on the page, and `deferred` ones come with its `rest`. */
-  note?: 'omitted' | 'deferred' | 'large' | 'binary' | 'censored' | 'same';
+  note?: 'omitted' | 'deferred' | 'large' | 'binary' | 'censored' | 'damaged' | 'same';
   /** Its lines differ, but only in white space that is ignored. */
   onlyIgnored?: boolean;
   readonly images?: { before?: string; after?: string };
@@ -112,10 +112,13 @@ function imagesOf({ path, before, after }: FileChange, { web, comparison }: Fill
 }
 
 /** The two texts of a file; or why there are none to compare, and whether that means that no line changed. */
-export function textsOf(
-  { before, after }: FileChange,
-  { web, room }: Filling,
-): Buffer[] | Pick<DiffFile, 'note' | 'counted'> {
+type Texts = Buffer[] | Pick<DiffFile, 'note' | 'counted'>;
+
+export function textsOf(change: FileChange, filling: Filling): Texts {
+  return filling.web.unlessDamaged(() => readTexts(change, filling)) ?? { note: 'damaged', counted: false };
+}
+
+function readTexts({ before, after }: FileChange, { web, room }: Filling): Texts {
   if (room.isSpent) return { note: 'omitted', counted: false };
   const { fileSize, answerSize } = web.repo.options.limits;
   const sides = [before, after];

@@ -43,7 +43,7 @@ export function diffPage(web: Web, comparison: Comparison, place: Place = {}): D
   const options = diffOptions(web);
   const { room = new DiffRoom(web), idPrefix = '', within, mayBeCut } = place;
   const filling = { web, comparison, options, room, within, query: viewingOptions(web) };
-  const changes = withCopies(comparison);
+  const changes = withCopies(comparison, (read) => web.unlessDamaged(read));
   // hgweb numbers the files of the diff that it would print, and old links name those numbers.
   const numbers = new Map((options.git ? changes : comparison.changes).map((change, i) => [change.path, i + 1]));
   const part = mayBeCut ? partAskedFor(web, changes.length) : undefined;

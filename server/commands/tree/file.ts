@@ -4,6 +4,7 @@ import type { Markup } from '../../html/markup.js';
 import { webcommand } from '../../registrar/decorators.js';
 import { defineView } from '../../registrar/view.js';
 import type { Result, Web } from '../../registrar/web.js';
+import type { Changeset } from '../../repo/core/model.js';
 import type { TreeFile } from '../../repo/core/tree.js';
 import { boundedText } from '../../repo/files/bounded-text.js';
 import { entryJson } from '../parts/entry.js';
@@ -48,11 +49,11 @@ const fileView = defineView<FileData>('file', {
 });
 
 /** The file that the URL names; undefined if the path may be a folder. */
-export function findFile(web: Web): FileData | undefined {
+export function findFile(web: Web): { file: TreeFile; changeset: Changeset } | undefined {
   if (!web.path) return undefined;
   const changeset = changesetForFile(web);
   const file = web.tree(changeset).file(web.path);
-  return file && { ...fileAt(web, changeset, file.revision), file };
+  return file && { file, changeset };
 }
 
 export class FileCommand {
@@ -64,6 +65,8 @@ export class FileCommand {
   file(web: Web): Result | Promise<Result> {
     if (web.style === 'raw') return web.run('rawfile');
     const found = findFile(web);
-    return found ? fileView(found) : web.run('manifest');
+    if (!found) return web.run('manifest');
+    const { file, changeset } = found;
+    return fileView({ ...fileAt(web, changeset, file.revision), file });
   }
 }

@@ -23,12 +23,17 @@ export interface ManifestData {
   links: { name: string; href?: string; note: string }[];
 }
 
+/** What only a file's filelog can tell. */
+type FileFacts<T> = { size: number; lastChange: T; isDamaged?: undefined } | typeof DAMAGED;
+
+const DAMAGED = { size: null, lastChange: null, isDamaged: true } as const;
+
 /** The last change of each entry of a folder, as `describe` gives it. Entries often share one. */
 function lastChanges<T>(
   { changeset, folders }: ManifestData,
   web: Web,
   describe: (last: Changeset) => T,
-): { ofFolder(path: Path): T | undefined; ofFile(file: TreeFile): T } {
+): { ofFolder(path: Path): T | undefined; ofFile(file: TreeFile): FileFacts<T> } {
   const { repo } = web;
   const { found, isComplete } = lastFolderChanges(
     repo,
@@ -41,7 +46,10 @@ function lastChanges<T>(
   const of = (rev: Rev): T => ensure(described, rev, () => describe(repo.changeset(rev)));
   return {
     ofFolder: (path) => (found.has(path) ? of(found.get(path) as Rev) : undefined),
-    ofFile: ({ revision }) => of(lineage.introducing(revision)),
+    ofFile(file) {
+      const found = web.unlessDamaged(() => ({ size: file.size(), rev: lineage.introducing(file.revision) }));
+      return found ? { size: found.size, lastChange: of(found.rev) } : DAMAGED;
+    },
   };
 }
 
@@ -56,13 +64,10 @@ export function listingPage(data: ManifestData, web: Web): object {
       path: only ? `${path}/${only}` : path,
       lastChange: last.ofFolder(path),
     })),
-    files: data.files.map((file) => ({
-      name: baseName(file.path),
-      path: file.path,
-      flags: file.flags,
-      size: file.size(),
-      lastChange: last.ofFile(file),
-    })),
+    files: data.files.map((file) => {
+      const { size, lastChange, isDamaged } = last.ofFile(file);
+      return { name: baseName(file.path), path: file.path, flags: file.flags, size, lastChange, isDamaged };
+    }),
   };
 }
 
@@ -86,14 +91,11 @@ const manifestView = defineView<ManifestData>('manifest', {
         emptydirs: folder.only,
         lastchange: last.ofFolder(folder.path) ?? null,
       })),
-      files: files.map((file) => ({
-        abspath: file.path,
-        basename: baseName(file.path),
-        date,
-        size: file.size(),
-        flags: file.flags,
-        lastchange: last.ofFile(file),
-      })),
+      files: files.map((file) => {
+        const { size, lastChange, isDamaged } = last.ofFile(file);
+        const { path: abspath, flags } = file;
+        return { abspath, basename: baseName(abspath), date, size, flags, lastchange: lastChange, damaged: isDamaged };
+      }),
       bookmarks,
       tags,
     };
@@ -143,7 +145,11 @@ export class ManifestCommand {
       path,
       changeset: entryOf(changeset),
       symbol: fileAt(web, changeset, undefined).symbol,
-      folders: folders.map((name) => ({ name, path: below(name), only: onlyFolders(tree, below(name)) })),
+      folders: folders.map((name) => ({
+        name,
+        path: below(name),
+        only: web.unlessDamaged(() => onlyFolders(tree, below(name))) ?? '',
+      })),
       files,
       links: [],
     });

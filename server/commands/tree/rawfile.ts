@@ -28,7 +28,8 @@ export class RawFile {
   rawfile(web: Web): Result | Promise<Result> {
     const found = findFile(web);
     if (!found) return web.run('manifest');
-    const { path, file, changeset, symbol } = found;
+    const { file, changeset } = found;
+    const { path } = web;
     const content = file.open();
     const looksBinary = (): boolean => content.size > web.config.get('web.max-file-size') || isBinary(content.read());
     const asImage = web.params.has('inline') ? imageType(path) : undefined;
@@ -40,7 +41,7 @@ export class RawFile {
       name: web.repository.charset.readable(baseName(path)),
       type,
       content,
-      immutable: symbol === changeset.node,
+      immutable: web.symbol(changeset) === changeset.node,
     });
   }
 }

@@ -86,7 +86,7 @@ function search(files: Iterable<TreeFile>, finder: Finder, web: Web): [Found, re
   for (const file of files) {
     checkpoint();
     if (read > room) return [{ ...found, truncated: true }, read];
-    const bytes = searchableBytes(file, web);
+    const bytes = web.unlessDamaged(() => searchableBytes(file, web));
     if (!bytes) found.skipped++;
     read += bytes?.length ?? 0;
     if (!bytes?.length || isBinary(bytes)) continue;

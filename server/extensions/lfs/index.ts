@@ -5,6 +5,7 @@ import {
   webroute,
   wrapfiles,
   type Changeset,
+  type Content,
   type Response,
   type Tree,
   type TreeFile,
@@ -25,19 +26,17 @@ function pointerOf({ revision, path }: TreeFile, web: Web): { oid: string; size:
   return { oid, size: Number(size) };
 }
 
+function blobOf(file: TreeFile, web: Web): Content {
+  const { oid } = pointerOf(file, web);
+  const blob = findBlob(web, oid);
+  if (!blob) throw web.error('not-found', `the content of ${file.path} (LFS object ${oid}) is missing on this server`);
+  return blob;
+}
+
 function realFile(file: TreeFile, web: Web): TreeFile {
-  if (!file.revision.storedElsewhere) return file;
-  return {
-    ...file,
-    size: () => pointerOf(file, web).size,
-    open() {
-      const { oid } = pointerOf(file, web);
-      const blob = findBlob(web, oid);
-      if (!blob)
-        throw web.error('not-found', `the content of ${file.path} (LFS object ${oid}) is missing on this server`);
-      return blob;
-    },
-  };
+  // A damaged filelog must fail only whoever reads that file, and not the listing that has it.
+  if (web.unlessDamaged(() => file.revision.storedElsewhere) === false) return file;
+  return { ...file, size: () => pointerOf(file, web).size, open: () => blobOf(file, web) };
 }
 
 function assertServing(web: Web): void {

@@ -86,7 +86,7 @@ export class Subrepos {
   })
   async subrepos(web: Web): Promise<View<{ revset: string; pins: CheckedPin[] }>> {
     const revset = web.params.get('rev') || web.params.get('node') || 'head()';
-    return { view: 'subrepos', data: { revset, pins: await checkPins(web, web.revset(revset)) } };
+    return { view: 'subrepos', data: { revset, pins: await checkPins(web, pinsIn(web, web.revset(revset))) } };
   }
 
   @addtopage('nav')
@@ -98,16 +98,15 @@ export class Subrepos {
   @wrapwebcommand('manifest')
   async list(orig: Orig<'manifest'>, web: Web): Promise<Result> {
     const result = await orig(web);
-    if (!hasSubrepos(web) || !isView(result, 'manifest')) return result;
+    if (!isView(result, 'manifest')) return result;
     const { data } = result;
+    const all = web.unlessDamaged(() => pinsIn(web, [data.changeset.rev])) ?? [];
+    if (all.length === 0) return result;
     const listed = new Set(data.folders.map(({ name }) => name));
     const nameOf = (path: string): string => path.slice(data.path ? data.path.length + 1 : 0);
     // One whose folder holds nothing else is listed further up, under its longer path.
-    const pins = await checkPins(
-      web,
-      [data.changeset.rev],
-      ({ path }) => within(path, data.path) && !listed.has(nameOf(path).split('/', 1)[0]),
-    );
+    const here = all.filter(({ path }) => within(path, data.path) && !listed.has(nameOf(path).split('/', 1)[0]));
+    const pins = await checkPins(web, here);
     data.links.push(
       ...pins.map((pin) => ({
         name: nameOf(pin.path),
@@ -140,7 +139,8 @@ export class Subrepos {
       .flatMap((rev) => web.repo.changeset(rev).parents.map((parent) => parent.rev))
       .filter((rev) => !pushed.has(rev));
     const old = new Set(pinsIn(web, bases).map(keyOf));
-    const missing = (await checkPins(web, added, (pin) => !old.has(keyOf(pin)))).filter((pin) => pin.present === false);
+    const pins = pinsIn(web, added).filter((pin) => !old.has(keyOf(pin)));
+    const missing = (await checkPins(web, pins)).filter((pin) => pin.present === false);
     const lines = missing.map(
       ({ changeset, path, revision }) =>
         `warning: ${changeset.slice(0, 12)} pins revision ${revision.slice(0, 12)} of the subrepository ${path}, which this server lacks`,

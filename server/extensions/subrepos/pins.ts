@@ -62,12 +62,8 @@ async function check(web: Web, pin: FoundPin): Promise<CheckedPin> {
   }
 }
 
-export async function checkPins(
-  web: Web,
-  revs: Iterable<Rev>,
-  wanted: (pin: Pin) => boolean = () => true,
-): Promise<CheckedPin[]> {
+export async function checkPins(web: Web, pins: readonly FoundPin[]): Promise<CheckedPin[]> {
   const checked: CheckedPin[] = [];
-  for (const pin of pinsIn(web, revs).filter(wanted)) checked.push(await check(web, pin));
+  for (const pin of pins) checked.push(await check(web, pin));
   return checked;
 }

@@ -38,7 +38,9 @@ export interface RepoOptions {
   readonly view: string;
   readonly charset: Charset;
   /** Revs to conceal besides, with their descendants. */
-  readonly filtered?: Iterable<Rev>;
+  readonly filtered?: readonly Rev[];
+  /** Read no `.hgtags`, because it is damaged. */
+  readonly withoutTags?: boolean;
   /** Read a censored file as empty instead of refusing it. */
   readonly ignoreCensored: boolean;
 }
@@ -93,6 +95,8 @@ export interface Repo {
   readonly mainline: Mainline;
   /** @internal */
   readonly tagDetails: Tags;
+  /** @internal The same history, with none of the tags that `.hgtags` records. */
+  withoutTags(): Repo;
   /** @internal The branch that each changeset records. */
   readonly branchTable: BranchTable;
   /** @internal The one among `branches` that each is on. */

@@ -200,11 +200,15 @@ export class StoredRepo implements Repo {
   }
 
   private tagFiles(): Buffer[] {
-    if (!this.mayHave(TAGS_FILE)) return [];
+    if (this.options.withoutTags || !this.mayHave(TAGS_FILE)) return [];
     return tagFilesAtHeads(this, this.store, (head) => this.changeset(head).file(TAGS_FILE)?.node)
       .map((node) => new StoredFileRevision(this, TAGS_FILE, node))
       .filter((file) => !file.censored)
       .map((file) => file.content());
+  }
+
+  withoutTags(): Repo {
+    return new StoredRepo(this.store, { ...this.options, withoutTags: true }, this);
   }
 
   get tagDetails(): Tags {

@@ -49,29 +49,33 @@ function formerPath(file: FileRevision, places: Changeset[]): Path | undefined {
   return undefined;
 }
 
+/** Runs a read of filelogs. It may give undefined instead of failing. */
+type Attempt = <T>(read: () => T) => T | undefined;
+
 /** Returns a function from a file that `target` adds to the path in `base` that it came from. */
-function sourceFinder({ base, target }: Comparison): (added: FileRevision) => Path | undefined {
+function sourceFinder({ base, target }: Comparison, attempt: Attempt): (added: FileRevision) => Path | undefined {
   const { dag } = base.repo;
-  if (ancestorsOf(dag, [target.rev], base.rev).has(base.rev)) return (added) => formerPath(added, [base]);
+  const pathIn = (file: FileRevision, places: Changeset[]): Path | undefined => attempt(() => formerPath(file, places));
+  if (ancestorsOf(dag, [target.rev], base.rev).has(base.rev)) return (added) => pathIn(added, [base]);
 
   // The base is not an ancestor: undo the renames that lie between their common ancestor and it.
   const fork = base.repo.changeset(commonAncestor(dag, base.rev, target.rev));
   const renamedTo = new Map<Path, Path>();
   for (const { before, after } of compareChangesets(fork, base).changes) {
-    const source = after && !before ? formerPath(after, [fork]) : undefined;
+    const source = after && !before ? pathIn(after, [fork]) : undefined;
     if (after && source !== undefined && !base.file(source)) renamedTo.set(source, after.path);
   }
   return (added) => {
-    const atFork = fork.file(added.path) ? added.path : formerPath(added, fork.rev < 0 ? [] : [fork, base]);
+    const atFork = fork.file(added.path) ? added.path : pathIn(added, fork.rev < 0 ? [] : [fork, base]);
     return atFork === undefined ? undefined : (renamedTo.get(atFork) ?? atFork);
   };
 }
 
 /** The changes as Git shows them: a copy is compared with its source, and a rename is one change. */
-export function withCopies(comparison: Comparison): FileChange[] {
+export function withCopies(comparison: Comparison, attempt: Attempt = (read) => read()): FileChange[] {
   const { base, changes } = comparison;
   if (base.rev < 0 || changes.every((change) => change.before)) return changes;
-  const sourceOf = sourceFinder(comparison);
+  const sourceOf = sourceFinder(comparison, attempt);
   const removed = new Set(changes.filter((change) => !change.after).map((change) => change.path));
   const paired = changes.map((change): FileChange => {
     const source = change.after && !change.before ? sourceOf(change.after) : undefined;
