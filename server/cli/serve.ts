@@ -11,7 +11,7 @@ import { isDaemon, startDaemon, tellStarter } from './daemon.js';
 import { holdYoungGeneration, tuneEngine, tuneFor } from './engine.js';
 import { SITE_FLAGS, UsageError, type Flags, type Given, type Subcommand } from './flags.js';
 import { siteOptions } from './site-options.js';
-import { reloadOnSignal, stopOnSignal } from './signals.js';
+import { reloadOnSignal, reopenOnSignal, stopOnSignal } from './signals.js';
 
 const FLAGS: Flags = {
   ...SITE_FLAGS,
@@ -86,6 +86,7 @@ export const serve: Subcommand = {
     const manager = takeServiceManager();
     tuneEngine();
     const logs = await Logs.open(serverConfig(spec));
+    reopenOnSignal(logs);
     // Extensions are loaded next, and their timers may fire while we still wait for something else.
     surviveStrayFailures(logs.log);
     const server = await startServer(spec, logs, manager.socket);

@@ -4,7 +4,7 @@ import type { Logs } from '../host/logs.js';
 import type { RunningServer } from '../host/server.js';
 import { ROLLBACK_MS, settleChildren } from '../mercurial/children.js';
 import type { SiteSpec } from '../site/site-spec.js';
-import { onHangUp } from './hang-up.js';
+import { onSignal } from './early-signals.js';
 
 /** Beyond the time for requests and for Mercurial to roll back, closing the logs and the threads gets this. */
 const CLOSING_MS = 2000;
@@ -12,10 +12,15 @@ const CLOSING_MS = 2000;
 /** On Windows, SIGHUP says that the console is closing, and SIGBREAK is Ctrl+Break. */
 const STOPPING = ['SIGTERM', 'SIGINT', ...(IS_WINDOWS ? ['SIGHUP', 'SIGBREAK'] : [])];
 
+/** Reopens the logs on SIGUSR1, as nginx and gunicorn do. */
+export function reopenOnSignal(logs: Logs): void {
+  onSignal('SIGUSR1', () => logs.reopen());
+}
+
 /** Reloads on SIGHUP, one at a time. */
 export function reloadOnSignal(server: RunningServer, logs: Logs, readSpec: () => Promise<SiteSpec>): void {
   let reloading = Promise.resolve();
-  onHangUp(() => {
+  onSignal('SIGHUP', () => {
     reloading = reloading
       .then(async () => {
         logs.reopen();

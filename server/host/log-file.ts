@@ -70,10 +70,13 @@ export class LogFile {
     if (batch && !this.ended) this.stream.write(batch);
   }
 
-  /** After the file was rotated. */
+  /** After the file was rotated. If this throws, lines still go to the old file. */
   reopen(): void {
     this.flush();
-    if (namesFile(this.name) && !this.ended) this.stream.reopen();
+    if (!namesFile(this.name) || this.ended) return;
+    // pino's stream stops writing for good if it cannot open its file.
+    if (this.isPlain) closeSync(openSync(this.name, 'a'));
+    this.stream.reopen();
   }
 
   /** Writes what is waiting, if that can be done. Left alone, pino would try for ever as the process ends. */

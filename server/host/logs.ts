@@ -1,4 +1,5 @@
 import { pino, type Logger } from 'pino';
+import { explain } from '../base/errors.js';
 import type { FullLog } from '../base/log.js';
 import { formatDate } from '../base/text/dates.js';
 import { printable } from '../base/text/text.js';
@@ -68,7 +69,12 @@ export class Logs {
 
   /** After the files were rotated. */
   reopen(): void {
-    this.errors.reopen();
-    this.access?.reopen();
+    for (const file of [this.errors, this.access]) {
+      try {
+        file?.reopen();
+      } catch (error) {
+        this.log('error', `a log cannot be reopened, so its old file stays in use: ${explain(error)}`);
+      }
+    }
   }
 }

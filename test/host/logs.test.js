@@ -1,6 +1,9 @@
+import { existsSync, mkdirSync, readFileSync, renameSync, rmdirSync } from 'node:fs';
+import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import t from 'tap';
-import { makeRepo } from '../support/hg.js';
+import { makeRepo, tempFolder, writeFiles } from '../support/hg.js';
+import { linesOf } from '../support/mercurials.js';
 import { serve, until } from '../support/servers.js';
 import { setUpBy } from '../support/stand-ins.js';
 
@@ -37,4 +40,48 @@ t.test('a server whose log has lost its reader goes on, and stops in good order'
   await sleep(500);
   t.equal((await server.get('/log')).status, 200);
   t.equal(await server.stop('SIGTERM'), 0);
+});
+
+/** If the debugger opens after all, it takes a free port. */
+const ANY_PORT = '--inspect-port=0';
+const debuggerUrl = setUpBy(
+  "r.guard(async () => ({ status: 200, headers: {}, body: `${(await import('node:inspector')).url()}` }));",
+);
+
+t.test('SIGUSR1 reopens the logs, and does nothing else', async (t) => {
+  const [access, errors] = ['access', 'errors'].map((name) => join(tempFolder(), name));
+  const settings = [`web.accesslog=${access}`, `web.errorlog=${errors}`, debuggerUrl];
+  const server = await serve(t, repo, settings, { env: { NODE_OPTIONS: ANY_PORT } });
+  const lands = async (name, file) => {
+    t.equal((await server.get(`/?${name}`)).text, 'undefined', 'no debugger is open');
+    await until(() => linesOf(file).at(-1)?.includes(name));
+  };
+  await lands('first', access);
+
+  renameSync(access, `${access}.1`);
+  mkdirSync(access);
+  server.child.kill('SIGUSR1');
+  await until(() => linesOf(errors).at(-1).includes('cannot be reopened'));
+  await lands('second', `${access}.1`);
+
+  rmdirSync(access);
+  renameSync(errors, `${errors}.1`);
+  server.child.kill('SIGUSR1');
+  await until(() => [access, errors].every(existsSync));
+  await lands('third', access);
+  t.same([linesOf(access).length, readFileSync(errors, 'utf8')], [1, ''], 'and there was no reload');
+});
+
+t.test('a SIGUSR1 that comes before any of our code has run leaves no debugger open', async (t) => {
+  const signal = `process.kill(process.pid, 'SIGUSR1');
+    while (!(await import('node:inspector')).url()) await new Promise((resolve) => setTimeout(resolve, 5));`;
+  const early = join(writeFiles(tempFolder(), { 'early.mjs': signal }), 'early.mjs');
+  const server = await serve(t, repo, [debuggerUrl, 'web.workers=0'], {
+    env: { NODE_OPTIONS: `${ANY_PORT} --import=${early}` },
+  });
+  t.match(server.stderr, 'Debugger listening');
+  t.equal((await server.get('/')).text, 'undefined');
+
+  const asked = await serve(t, repo, [debuggerUrl], { env: { NODE_OPTIONS: '--inspect=0' } });
+  t.match((await asked.get('/')).text, /^ws:/, 'one that the operator asks for stays');
 });
