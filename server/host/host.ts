@@ -14,6 +14,7 @@ import { useShelf } from '../base/memory/shelf.js';
 import { memoryPlanOf, memoryWarning, type MemoryPlan } from '../config/memory.js';
 import { acceptsGzip } from '../http/compression.js';
 import { isRead, READ_METHODS, textResponse, type Request, type Response } from '../http/message.js';
+import { rangeOf } from '../http/preconditions.js';
 import { settleChildren } from '../mercurial/children.js';
 import { hasStrangers } from '../mercurial/screen.js';
 import { Repository } from '../site/repository.js';
@@ -170,7 +171,7 @@ export class Host {
     const { route, request, repository } = exchange;
     const { key, download } = route;
     const run = (asking: Client): Promise<Response> => this.make(exchange, asking);
-    if (request.headers.range !== undefined) return run(client);
+    if (rangeOf(request) !== undefined) return run(client);
     if (download && repository && route.kind === 'wire' && this.clones)
       return this.clones.fetch(exchange, download, repository.layout.store, client);
     const load =

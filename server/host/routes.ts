@@ -49,6 +49,8 @@ function send(reply: FastifyReply, { status, reason, headers, body, file }: Resp
   void reply.code(status).headers(headers);
   if (file) {
     void discard(body);
+    // @fastify/static would apply it to a HEAD too.
+    if (reply.request.method === 'HEAD') delete reply.request.raw.headers.range;
     return reply.sendFile(encodePath(file.name), file.root, { etag: false });
   }
   if (isStream(body)) return reply.send(Readable.from(body, { objectMode: false }));

@@ -25,10 +25,14 @@ export function failsIfMatch({ headers }: Request, etag: string | undefined): bo
   );
 }
 
-/** The Range header, unless the client's earlier part may be of other bytes than this ETag names. */
-export function applicableRange({ headers }: Request, etag: string | undefined): string | undefined {
-  const earlier = headers['if-range'];
-  return earlier === undefined || earlier.trim() === etag ? headers.range : undefined;
+/** The Range header. It has a meaning only for a GET (RFC 9110, 14.2), so a HEAD describes the whole. */
+export const rangeOf = ({ method, headers }: Request): string | undefined =>
+  method === 'GET' ? headers.range : undefined;
+
+/** The same, unless the client's earlier part may be of other bytes than this ETag names. */
+export function applicableRange(request: Request, etag: string | undefined): string | undefined {
+  const earlier = request.headers['if-range'];
+  return earlier === undefined || earlier.trim() === etag ? rangeOf(request) : undefined;
 }
 
 /** The 304 that stands for an answer with these headers. */

@@ -26,6 +26,15 @@ for (const [name, get] of Object.entries({ function: await application(repo), se
     }
   });
 
+  t.test(`a HEAD ignores Range (${name})`, async (t) => {
+    for (const path of ['/raw-file/tip/x.html', '/static/hgweb.css', '/log']) {
+      const length = (await get(path, { method: 'HEAD' })).headers['content-length'];
+      const whole = { status: 200, headers: { 'content-length': length, 'content-range': undefined } };
+      for (const range of ['bytes=0-1', 'bytes=999999-'])
+        t.has(await get(path, { method: 'HEAD', headers: { range } }), whole, `${path} ${range}`);
+    }
+  });
+
   t.test(`conditions are taken in RFC 9110's order, and a 405 says what is allowed (${name})`, async (t) => {
     const path = '/raw-file/tip/x.html';
     const { etag } = (await get(path)).headers;
