@@ -2,7 +2,15 @@ import { explain, HgwebError, internalError, NotInRevision, WrongMethod } from '
 import type { LogFields } from '../base/log.js';
 import type { Config } from '../config/config.js';
 import { NEVER_STORED } from '../http/caching.js';
-import { isStream, READ_METHODS, RETRY_SOON, textResponse, withHeaders, type Response } from '../http/message.js';
+import {
+  isStream,
+  READ_METHODS,
+  RETRY_SOON,
+  textResponse,
+  withHeaders,
+  type Request,
+  type Response,
+} from '../http/message.js';
 import { watched } from '../http/streams.js';
 import { culpritOf } from '../registrar/blame.js';
 import { defineView } from '../registrar/view.js';
@@ -13,6 +21,8 @@ import { contextOf, SiteContext } from './context.js';
 import type { Exchange, Step } from './exchange.js';
 import { renderFor } from './render.js';
 import { secure } from './secure.js';
+
+const LFS_TYPE = 'application/vnd.git-lfs+json';
 
 const TITLES: Record<number, string> = {
   400: 'Bad request',
@@ -64,6 +74,15 @@ export function failureHeaders(error: HgwebError, config: Config): Record<string
   return { ...headers, 'www-authenticate': `Basic realm="${config.get('web.realm').replace(/[^ -~]|["\\]/g, '')}"` };
 }
 
+/** The error in the form of the LFS batch API, for a client that speaks it. It may be refused before it is routed. */
+export function lfsFailure(
+  { status, message }: HgwebError,
+  { accept, 'content-type': type }: Request['headers'],
+): Response | undefined {
+  if (![accept, type].some((value) => value?.includes(LFS_TYPE))) return undefined;
+  return { ...textResponse(status, '', { 'content-type': LFS_TYPE }), body: JSON.stringify({ message }) };
+}
+
 async function errorPage(error: HgwebError, exchange: Exchange, anonymous: boolean): Promise<Response> {
   const web = anonymous ? new SiteContext(exchange) : contextOf(exchange);
   const { style } = exchange.route;
@@ -82,8 +101,9 @@ async function failureResponse(thrown: unknown, exchange: Exchange, turnedAway: 
   const { site, request, route } = exchange;
   const error = reportFailure(thrown, exchange);
   const isWire = route.kind === 'wire';
+  const forProgram = isWire ? failureReply(error) : lfsFailure(error, request.headers);
   // Someone who is turned away learns nothing of the repository from the page around the message.
-  const bare = isWire ? failureReply(error) : await errorPage(error, exchange, turnedAway || error.status === 401);
+  const bare = forProgram ?? (await errorPage(error, exchange, turnedAway || error.status === 401));
   const response = withHeaders(bare, failureHeaders(error, site.config));
   // Of an error, `hg` shows only the words after the status.
   return isWire || request.headers['user-agent']?.includes('mercurial')

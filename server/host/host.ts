@@ -2,7 +2,7 @@ import type { IncomingMessage } from 'node:http';
 import { withAddedHeaders } from '../app/added-headers.js';
 import { loadSite } from '../app/application.js';
 import { LANES, type Exchange } from '../app/exchange.js';
-import { failureHeaders } from '../app/failure.js';
+import { failureHeaders, lfsFailure } from '../app/failure.js';
 import { handOver } from '../app/handover.js';
 import { admit, withHeadersOfSite } from '../app/steps.js';
 import { explain, HgwebError, internalError, WrongMethod } from '../base/errors.js';
@@ -13,7 +13,7 @@ import { setHeldBudget } from '../base/memory/held.js';
 import { useShelf } from '../base/memory/shelf.js';
 import { memoryPlanOf, memoryWarning, type MemoryPlan } from '../config/memory.js';
 import { acceptsGzip } from '../http/compression.js';
-import { isRead, READ_METHODS, textResponse, type Request, type Response } from '../http/message.js';
+import { isRead, READ_METHODS, textResponse, withHeaders, type Request, type Response } from '../http/message.js';
 import { rangeOf } from '../http/preconditions.js';
 import { settleChildren } from '../mercurial/children.js';
 import { hasStrangers } from '../mercurial/screen.js';
@@ -192,15 +192,13 @@ export class Host {
   }
 
   /** For a failure outside the application, which has no page. */
-  private plainFailure(thrown: unknown, { config }: Site): Response {
+  private plainFailure(thrown: unknown, { config }: Site, { headers }: IncomingMessage): Response {
     const error = thrown instanceof HgwebError ? thrown : internalError();
     if (error !== thrown || error.detail)
       this.log('error', explain(thrown), { stack: error === thrown ? undefined : (thrown as Error).stack });
     const closing = error.code === 'body-too-large' ? { connection: 'close' } : undefined;
-    return {
-      ...textResponse(error.status, error.message, { ...failureHeaders(error, config), ...closing }),
-      reason: error.message,
-    };
+    const bare = lfsFailure(error, headers as Request['headers']) ?? textResponse(error.status, error.message);
+    return { ...withHeaders(bare, { ...failureHeaders(error, config), ...closing }), reason: error.message };
   }
 
   /** Never throws. `request` is undefined if the message was refused before it became one. */
@@ -235,7 +233,7 @@ export class Host {
         return this.outflow.admit(exchange, found, client);
       });
     } catch (thrown) {
-      response = this.plainFailure(thrown, site);
+      response = this.plainFailure(thrown, site, message);
       if (admitted) response = withAddedHeaders(admitted, response);
       else if (request) response = await withHeadersOfSite(site, request, log, response);
     }

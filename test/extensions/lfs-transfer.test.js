@@ -7,7 +7,7 @@ import t from 'tap';
 import { cloneOf } from '../support/fixtures.js';
 import { commit, configure, makeRepo, tempFolder, tryHg } from '../support/hg.js';
 import { randomSource } from '../support/random.js';
-import { passwordFile, serve, until, withLogin } from '../support/servers.js';
+import { basic, passwordFile, serve, until, withLogin } from '../support/servers.js';
 
 const sha256 = (bytes) => createHash('sha256').update(bytes).digest('hex');
 const client = () => ['extensions.lfs=', `lfs.usercache=${tempFolder()}`];
@@ -69,4 +69,22 @@ t.test('the batch call and uploads follow the specification', async (t) => {
   t.same([await put(oid, 'content'), await put(oid, 'content')], [201, 200]);
   t.strictSame(await batch('upload', { oid, size }), [{ oid, size }]);
   t.equal((await get(`/.hg/lfs/objects/${oid}`)).text, 'content');
+});
+
+t.test('a batch that is refused, for whatever reason, gets its error as JSON', async (t) => {
+  const repo = makeRepo([{}], { hgrc: '[extensions]\nlfs =\n[web]\nallow_read = ann, bob\nallow-push = bob' });
+  const { get } = await serve(t, repo, [`web.htpasswd=${await passwordFile('ann', 'bob')}`, 'web.max-body-size=1k']);
+  const TYPE = 'application/vnd.git-lfs+json';
+  const upload = JSON.stringify({ operation: 'upload', objects: [] });
+  for (const [login, body, status, message] of [
+    [{}, upload, 401, /read not authorized/],
+    [basic('ann', 'wrong'), upload, 401, /wrong user name or password/],
+    [basic('bob'), upload, 403, /ssl required/],
+    [basic('bob'), ' '.repeat(2000), 413, /web.max-body-size/],
+  ]) {
+    const headers = { ...login, accept: TYPE, 'content-type': TYPE };
+    const answer = await get('/.git/info/lfs/objects/batch', { method: 'POST', headers, body });
+    t.match([answer.status, answer.headers['content-type'], answer.json.message], [status, TYPE, message]);
+    t.equal('www-authenticate' in answer.headers, status === 401);
+  }
 });
