@@ -28,7 +28,7 @@ import type { Theme } from '../render/theme.js';
 import type { Changeset, Repo } from '../repo/core/model.js';
 import { unknownRevision } from '../repo/core/repo.js';
 import { storedTree, type Tree } from '../repo/core/tree.js';
-import { queryRevs } from '../repo/revset/search.js';
+import { dependsOnTime, queryRevs } from '../repo/revset/search.js';
 import { listRepositories } from '../site/listing.js';
 import { locateRepository } from '../site/locate.js';
 import { demand, mayRead } from '../site/permissions.js';
@@ -291,7 +291,7 @@ export class RepositoryContext extends Context implements Web {
   }
 
   revset(text: string): Iterable<Rev> {
-    if (text.includes('date')) this.uncacheable();
+    if (dependsOnTime(this.repo, text)) this.uncacheable();
     return queryRevs(this.repo, this.repository.table.predicates, text, this.exchange.byOperator);
   }
 

@@ -75,3 +75,28 @@ t.test("a static file's ETag is of its content, wherever and whenever it was ins
   writeFiles(here, { 'site.css': 'b {}' });
   t.has(await served.get('/static/site.css', held), { status: 200, text: 'b {}' });
 });
+
+t.test('a revset keeps its answer out of caches only if it depends on the time', async (t) => {
+  const get = await application(repo);
+  const steady = [
+    'desc("update")',
+    'desc("date(x)")',
+    'date("2017")',
+    'date("<2016-01-01 10:00 +0200")',
+    'date("2015 to Mar 2020")',
+  ];
+  const changing = [
+    'date("-7")',
+    'date(today)',
+    'date(">Mar 5")',
+    'date("10:00")',
+    'tip or not date(range="2015 to now")',
+    'date("-" ## 3)',
+  ];
+  for (const revset of [...steady, ...changing]) {
+    for (const command of ['json-log', 'json-subrepos']) {
+      const { status, headers } = await get(`/${command}?rev=${encodeURIComponent(revset)}`);
+      t.same([status, 'etag' in headers], [200, steady.includes(revset)], `${command}: ${revset}`);
+    }
+  }
+});

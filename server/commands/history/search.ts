@@ -1,7 +1,7 @@
 import { webcommand } from '../../registrar/decorators.js';
 import { defineView } from '../../registrar/view.js';
 import type { Result, Web } from '../../registrar/web.js';
-import { search, searchKeywords, type SearchResult } from '../../repo/revset/search.js';
+import { dependsOnTime, search, searchKeywords, type SearchResult } from '../../repo/revset/search.js';
 import { entriesOf, entryJson, rawLog, type Entry } from '../parts/entry.js';
 import { feedEntry, feedOf } from '../parts/feeds.js';
 import { pageByOffset, revcount, type Pager } from '../parts/paging.js';
@@ -54,8 +54,7 @@ export class Search {
   })
   search(web: Web): Result {
     const query = web.repository.charset.readable(web.params.get('rev') ?? '');
-    // date('-7') depends on when it is asked.
-    if (/\bdate\s*\(/.test(query)) web.uncacheable();
+    if (!web.params.has('forcekw') && dependsOnTime(web.repo, query)) web.uncacheable();
     const { mode, revs, fallbackReason } = web.params.has('forcekw')
       ? searchKeywords(web.repo, query)
       : search(web.repo, web.repository.table.predicates, query);

@@ -65,3 +65,12 @@ export function parseDateRange(range: string, now = new Date()): [number, number
   const [from, to = from] = text.split(' to ');
   return [parsePeriod(from, now)[0], parsePeriod(to, now)[1]];
 }
+
+/** Two moments that differ in every field. */
+const MOMENTS = [new Date(2001, 1, 3, 4, 5, 6), new Date(2012, 10, 20, 15, 30, 45)];
+
+/** Whether a range means other seconds at another time, as "-7", "today" and a date with no year do. */
+export function isRelative(range: string): boolean {
+  const [one, other] = MOMENTS.map((now) => parseDateRange(range, now).join());
+  return one !== other;
+}

@@ -2,8 +2,9 @@ import { hasCode } from '../../base/errors.js';
 import type { Rev } from '../../base/text/bytes.js';
 import type { Repo } from '../core/model.js';
 import { digestOf } from '../history/digests.js';
-import { evaluateRevset, type Predicates } from './evaluate.js';
-import { parseRevset, RevsetError, RevsetTooLarge, walk } from './parse.js';
+import { isRelative } from './date-range.js';
+import { Arguments, evaluateRevset, type Predicates } from './evaluate.js';
+import { parseRevset, RevsetError, RevsetTooLarge, walk, type Expression } from './parse.js';
 import { Revs } from './revs.js';
 
 export interface SearchResult {
@@ -23,9 +24,27 @@ function resolves(repo: Repo, symbol: string): Rev | undefined {
   }
 }
 
+const parseIn = (repo: Repo, revset: string): Expression =>
+  parseRevset(revset, (name) => resolves(repo, name) !== undefined);
+
+/** Whether a revset may give other revs later, though the repository stays the same. False for text that is no revset. */
+export function dependsOnTime(repo: Repo, revset: string): boolean {
+  if (!revset.includes('date')) return false;
+  const rangeOf = (args: Expression[]): string =>
+    new Arguments('date', 'range', args, () => Revs.listed(repo, [])).string('range');
+  try {
+    return [...walk(parseIn(repo, revset))].some(
+      (part) => part.op === 'call' && part.name === 'date' && isRelative(rangeOf(part.args)),
+    );
+  } catch (error) {
+    if (error instanceof RevsetError) return false;
+    throw error;
+  }
+}
+
 /** Evaluates a revset. Unless its author is `trusted`, only safe predicates may be used, and no `re:`. */
 export function queryRevs(repo: Repo, predicates: Predicates, revset: string, trusted = false): Revs {
-  const tree = parseRevset(revset, (name) => resolves(repo, name) !== undefined);
+  const tree = parseIn(repo, revset);
   for (const part of trusted ? [] : walk(tree)) {
     if (part.op === 'string' && part.value.startsWith('re:'))
       throw new RevsetError('regular expressions are not allowed in a search');
