@@ -6,7 +6,7 @@ import { runProgram } from '../base/system/programs.js';
 import { Logs } from '../host/logs.js';
 import { startServer } from '../host/server.js';
 import { takeServiceManager } from '../host/systemd.js';
-import { readSiteSpec, serverConfig, type SiteSpec } from '../site/site-spec.js';
+import { mercurialOf, readSiteSpec, serverConfig, type SiteSpec } from '../site/site-spec.js';
 import { isDaemon, startDaemon, tellStarter } from './daemon.js';
 import { holdYoungGeneration, tuneEngine, tuneFor } from './engine.js';
 import { SITE_FLAGS, UsageError, type Flags, type Given, type Subcommand } from './flags.js';
@@ -68,11 +68,16 @@ function leaveToMercurial(given: Given): number {
   );
   // For its own safety, Mercurial takes --stdio in this one form only.
   const overSsh = ['-R', given.get('repository')?.at(-1) ?? '.', 'serve', '--stdio'];
-  const { status, error } = runProgram('hg', given.has('stdio') ? overSsh : ['serve', ...valued.flat()], {
+  // Mercurial itself says if there is no repository, and its command server needs none.
+  const program = mercurialOf(siteOptions(given, {}, (folder) => folder));
+  const { status, error } = runProgram(program, given.has('stdio') ? overSsh : ['serve', ...valued.flat()], {
     stdio: 'inherit',
   });
   if (error)
-    throw new HgwebError('unsupported', `this needs Mercurial, which cannot be started (${systemCode(error)})`);
+    throw new HgwebError(
+      'unsupported',
+      `this needs Mercurial, and ${program} cannot be started (${systemCode(error)})`,
+    );
   return status ?? 1;
 }
 

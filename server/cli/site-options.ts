@@ -32,7 +32,8 @@ function settingsIn(file: string): string[] {
   return items.map(({ section, name, value }) => `${section}.${name}=${value}`);
 }
 
-export function siteOptions(given: Given, flags: Flags = {}): SiteOptions {
+/** `fallback` gives the repository if no flag names a site. */
+export function siteOptions(given: Given, flags: Flags = {}, fallback = repositoryAround): SiteOptions {
   const webConf = given.get('web-conf')?.at(-1);
   const written = given.get('repository')?.at(-1);
   const repository = written && expandPath(written.replace(FILE_SCHEME, ''));
@@ -40,5 +41,5 @@ export function siteOptions(given: Given, flags: Flags = {}): SiteOptions {
     sets && given.get(name)?.at(-1) ? `${sets}=${given.get(name)?.at(-1)}` : [],
   );
   const config = [...(given.get('config-file') ?? []).flatMap(settingsIn), ...(given.get('config') ?? []), ...settings];
-  return webConf ? { webConf, config } : { repository: repository || repositoryAround('.'), config };
+  return webConf ? { webConf, config } : { repository: repository || fallback('.'), config };
 }

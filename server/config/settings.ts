@@ -74,7 +74,12 @@ export const SERVER_SETTINGS = {
   ),
   'web.descend': of('boolean', 'yes', 'List repositories in folders below the current one in the index.'),
   'web.collapse': of('boolean', 'no', 'Show such a folder as one entry in the index.'),
-  'web.hg': of('string', 'hg', 'The Mercurial program that takes pushes.', trusted),
+  'web.hg': of(
+    'string',
+    'hg',
+    'The Mercurial program, wherever one is run: for pushes, checks, themes and `serve --stdio`.',
+    trusted,
+  ),
   'web.workers': of(
     'integer',
     '-1',

@@ -39,8 +39,6 @@ export function serverConfig(spec: SiteSpec): Config {
 
 /** `program` is the Mercurial whose own configuration files lie below the site's. */
 function readWith(program: string, { webConf, repository, config = [] }: SiteOptions): SiteSpec {
-  if ((webConf === undefined) === (repository === undefined))
-    throw new HgwebError('bad-config', 'give either a repository or an hgweb.config');
   const above = parseOverrides(config);
   const system = readSystemLayer(program);
   const site = new Layer();
@@ -54,25 +52,34 @@ function readWith(program: string, { webConf, repository, config = [] }: SiteOpt
 
   const lone = new Layer();
   const root = repository === undefined ? undefined : resolve(repository);
-  if (root && !isRepository(root))
-    throw new HgwebError('bad-config', 'there is no Mercurial repository in this folder', root);
   const judge = layered({ below, above });
   if (root && !skipsRepositoryFiles()) lone.read(join(root, '.hg', 'hgrc'), { judge, base: root, encoding });
 
-  const spec: SiteSpec = {
+  return {
     below,
     above,
     lone: lone.assignments,
     mounts: root ? [['', root]] : [],
     warnings: [...system.warnings, ...site.warnings],
   };
-  validate(serverConfig(spec), [...below, ...spec.lone, ...above]);
-  return spec;
+}
+
+const USUAL_MERCURIAL = SETTINGS['web.hg'].default;
+
+/** The program that `web.hg` names. It needs no site, and no other setting is checked. */
+export function mercurialOf(options: SiteOptions): string {
+  return serverConfig(readWith(USUAL_MERCURIAL, options)).get('web.hg');
 }
 
 export function readSiteSpec(options: SiteOptions): SiteSpec {
-  const usual = SETTINGS['web.hg'].default;
-  const spec = readWith(usual, options);
-  const named = serverConfig(spec).get('web.hg');
-  return named === usual ? spec : readWith(named, options);
+  const { webConf, repository } = options;
+  if ((webConf === undefined) === (repository === undefined))
+    throw new HgwebError('bad-config', 'give either a repository or an hgweb.config');
+  if (repository !== undefined && !isRepository(resolve(repository)))
+    throw new HgwebError('bad-config', 'there is no Mercurial repository in this folder', resolve(repository));
+  const usual = readWith(USUAL_MERCURIAL, options);
+  const named = serverConfig(usual).get('web.hg');
+  const spec = named === USUAL_MERCURIAL ? usual : readWith(named, options);
+  validate(serverConfig(spec), [...spec.below, ...spec.lone, ...spec.above]);
+  return spec;
 }

@@ -1,5 +1,5 @@
 import { execFileSync } from 'node:child_process';
-import { existsSync, readFileSync, renameSync, rmSync, symlinkSync } from 'node:fs';
+import { existsSync, readFileSync, renameSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import t from 'tap';
 import { addHistory, commit, flags, hg, makeRepo, nodeOf, tempFolder, writeFiles } from '../support/hg.js';
@@ -114,6 +114,16 @@ t.test("every flag of hg serve is taken, in each of hg's spellings", async (t) =
   t.match([(await get('/raw-log')).headers['content-type'], (await get('/')).text], ['charset=latin1', '<h1>-x</h1>']);
   t.match(await hgweb(['serve', '--p', '1']), { code: 2, stderr: /could be --port or/ });
   t.match((await hgweb(['-R', repo, 'serve', '--stdio'], { input: 'heads\n' })).stdout, nodeOf(repo, 1));
+});
+
+t.test('serve --stdio and --cmdserver run the Mercurial that web.hg names', async (t) => {
+  const own = join(tempFolder(), 'own-hg');
+  writeFileSync(own, '#!/bin/sh\necho "own $*"\n', { mode: 0o755 });
+  const named = makeRepo([], { hgrc: `[web]\nhg = ${own}\nport = not a number` });
+  t.has(await hgweb(['-R', named, 'serve', '--stdio']), { stdout: `own -R ${named} serve --stdio\n` });
+  t.match(await hgweb(['serve', '--cmdserver', 'pipe', ...flags([`web.hg=${own}`])], { cwd: tempFolder() }), {
+    stdout: /^own serve .*--cmdserver pipe/,
+  });
 });
 
 t.test('clone bundles are offered only with their extension', async (t) => {
