@@ -14,9 +14,6 @@ export const TO_MERCURIAL = {
   /** One for each `data` that the client has taken, so that Mercurial stays only a few ahead. */
   more: 'm',
   stop: 's',
-  /** The answers to `abandoned`. */
-  yes: 'y',
-  no: 'n',
 } as const;
 
 export const FROM_MERCURIAL = {
@@ -26,8 +23,8 @@ export const FROM_MERCURIAL = {
   data: 'D',
   /** The nodes that a push's transaction has added. */
   committed: 'C',
-  /** It has found a journal, and asks whether to roll that transaction back. */
-  abandoned: 'A',
+  /** The path of a temporary file, which it removes itself unless it is killed. */
+  temporary: 'T',
   /** Tells Mercurial, by failing, that we have died. */
   pulse: 'P',
   end: 'E',

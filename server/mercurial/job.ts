@@ -1,3 +1,4 @@
+import { rm } from 'node:fs';
 import { HgwebError, Rewritten } from '../base/errors.js';
 import { EMPTY } from '../base/text/bytes.js';
 import { noteStreamed } from '../base/memory/garbage.js';
@@ -21,6 +22,8 @@ export interface Outcome {
   readonly unfit?: boolean;
   /** The job has left a thread at work, which must not meet the next user. It ends when that does. */
   readonly lingers?: boolean;
+  /** It could not roll its transaction back, and has left the journal. */
+  readonly abandoned?: boolean;
   readonly rewritten?: boolean;
   /** A traceback. */
   readonly failure?: string;
@@ -37,8 +40,6 @@ export interface Order {
   /** Only a job that writes nothing has this, as one that does is always let finish. */
   readonly isUnwanted?: () => boolean;
   readonly committed?: (nodes: Buffer) => void;
-  /** Whether a transaction that it has found abandoned is to be rolled back. */
-  readonly mayRecover?: () => boolean;
 }
 
 /** The process has ended before its job. */
@@ -61,6 +62,7 @@ export class Job implements Listener {
   private result: Outcome | Lost | undefined;
   private settle!: (result: Outcome | Lost) => void;
   private readonly chunks: Buffer[] = [];
+  private readonly temporaryFiles: Buffer[] = [];
   private wake: (() => void) | undefined;
   private hasBegun = false;
   private movedAt = performance.now();
@@ -91,13 +93,14 @@ export class Job implements Listener {
     else if (letter === FROM_MERCURIAL.head) this.head = JSON.parse(payload.toString()) as Head;
     else if (letter === FROM_MERCURIAL.data) this.chunks.push(payload);
     else if (letter === FROM_MERCURIAL.committed) this.order.committed?.(payload);
-    else if (letter === FROM_MERCURIAL.abandoned) this.child.send(this.order.mayRecover?.() ? 'yes' : 'no');
+    else if (letter === FROM_MERCURIAL.temporary) this.temporaryFiles.push(payload);
     else this.end(JSON.parse(payload.toString()) as Outcome);
     this.wake?.();
   }
 
   lost(): void {
     const { fate, complaints } = this.child;
+    for (const path of this.temporaryFiles) rm(path, { force: true }, () => undefined);
     const how = this.whyInterrupted ?? `it ended with ${fate?.signal ?? `code ${fate?.code}`}`;
     const message = this.whyInterrupted ? 'Mercurial did not answer in time' : 'Mercurial failed on the server';
     const wasEnded = this.whyInterrupted !== undefined || fate?.signal != null || this.child.jobs > 0;

@@ -14,7 +14,7 @@ import { begin } from '../http/streams.js';
 import { inheritedEnvironment, requestVariables, wsgiVariables } from './environment.js';
 import { ATTEMPTS, Job, Lost, type Head, type Order } from './job.js';
 import { Pool, Tally } from './pool.js';
-import { Recovery } from './recovery.js';
+import { recoverAfter } from './recovery.js';
 import {
   launchFor,
   repositorySettings,
@@ -69,7 +69,6 @@ export class NotInstalled extends Error {}
 class Lasting {
   readonly tally = new Tally();
   readonly lines: Record<Line, Turns> = { pushes: new Turns(), pulls: new Turns(), queries: new Turns() };
-  readonly recovery = new Recovery();
 }
 
 function startFailure(error: unknown): unknown {
@@ -122,7 +121,6 @@ export class Mercurial {
       message: { ...message, repository },
       timeoutMs: this.config.get('web.handover-timeout') * 1000,
       graceMs: this.config.get('web.deadline') * 1000,
-      mayRecover: () => this.lasting.recovery.isOurs(subject.layout.store),
     };
   }
 
@@ -160,10 +158,10 @@ export class Mercurial {
       merged(this.orderFor(subject, message, await confirm(), handover.withHidden), more),
     );
 
-    const { tally, recovery } = this.lasting;
+    const { tally } = this.lasting;
     const rollBack = async (): Promise<unknown> =>
       (await this.begin(launch, log, async () => this.orderFor(subject, { kind: 'recover' }))).outcome();
-    if (mayWrite) void recovery.follow(job, subject.layout.store, rollBack, log);
+    if (mayWrite) void recoverAfter(job, subject.layout.store, rollBack, log);
     void job.ended.then((result) => result instanceof Lost && tally.failures++);
     return job;
   }

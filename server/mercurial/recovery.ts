@@ -5,32 +5,22 @@ import type { Log } from '../base/log.js';
 import { ATTEMPTS, Lost, type Job } from './job.js';
 
 /**
- * A Mercurial that is killed in a transaction leaves its journal, and the repository then refuses every push.
- * We have those rolled back that our own processes leave. Any other is the operator's to look at.
+ * A Mercurial that is killed in a transaction, or cannot roll it back, leaves a journal, and the repository then refuses
+ * every write. This asks for a rollback at once, so that commits and pushes over SSH work again too. Mercurial does it
+ * only if one of our processes opened that transaction; python/journals.py says how it knows. Never rejects.
  */
-export class Recovery {
-  private readonly writers = new Map<Job, string>();
-
-  isOurs(store: string): boolean {
-    return [...this.writers].some(([job, written]) => written === store && job.hasDied);
-  }
-
-  /** Follows a job that may write to a store. Never rejects. */
-  async follow(job: Job, store: string, rollBack: () => Promise<unknown>, log: Log): Promise<void> {
-    this.writers.set(job, store);
-    const result = await job.ended;
-    for (let attempt = 1; result instanceof Lost && !result.isRepeatable; attempt++) {
-      try {
-        if (statIfPresent(join(store, 'journal'))) await rollBack();
-        break;
-      } catch (error) {
-        if (attempt < ATTEMPTS) continue;
-        // The job stays noted, so the next push tries again.
-        return log('error', `the transaction of a Mercurial that died is not rolled back: ${explain(error)}`, {
+export async function recoverAfter(job: Job, store: string, rollBack: () => Promise<unknown>, log: Log): Promise<void> {
+  const result = await job.ended;
+  if (result instanceof Lost ? result.isRepeatable : !result.abandoned) return;
+  for (let attempt = 1; attempt <= ATTEMPTS; attempt++) {
+    try {
+      if (statIfPresent(join(store, 'journal'))) await rollBack();
+      return;
+    } catch (error) {
+      if (attempt === ATTEMPTS)
+        log('error', `a push's transaction is not rolled back; the next push tries again: ${explain(error)}`, {
           store,
         });
-      }
     }
-    this.writers.delete(job);
   }
 }

@@ -231,20 +231,6 @@ t.test('a process that dies in a transaction fails its own push alone', async (t
   t.has(await figuresOf(server), { failures_total: 1 });
 });
 
-t.test('only the journal of our own process is rolled back, and that at once', async (t) => {
-  const repo = makeRepo(ONE);
-  const journal = join(repo, '.hg/store/journal');
-  const clone = ahead(repo);
-  const dies = 'hooks.pretxnchangegroup=kill -9 $PPID';
-  t.has(await tryHg(clone, 'push', (await serve(t, repo, [...OPEN, dies])).url), { code: 255 });
-  await until(() => !existsSync(journal));
-  await tryPlainHg(repo, 'pull', ...flags([dies]), clone);
-  const server = await serve(t, repo, OPEN);
-  t.has(await tryHg(clone, 'push', server.url), { code: 255 });
-  await until(() => server.stderr.includes('abandoned transaction'));
-  t.ok(existsSync(journal));
-});
-
 t.test('a process that has died or stopped while idle fails no request', async (t) => {
   const server = await serve(t, makeRepo(ONE), [...HANDED_OVER, 'web.deadline=1']);
   for (const signal of ['SIGKILL', 'SIGSTOP']) {

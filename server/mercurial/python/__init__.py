@@ -2,11 +2,12 @@
 
 import contextlib
 import gc
+import os
 import sys
 import threading
-from typing import Any, Dict, Set
+from typing import Any, Dict, Set, Tuple
 
-from mercurial import registrar
+from mercurial import pycompat, registrar
 
 from . import handover, probe, settings
 from .channel import Channel, Frame, ServerGoneError
@@ -21,10 +22,24 @@ def awaited_threads() -> Set[threading.Thread]:
     return {thread for thread in threading.enumerate() if not thread.daemon}
 
 
+def report_temporary_files(channel: Channel) -> None:
+    """Mercurial spools some pushes to a file. If this process is killed, the server removes that file."""
+    plain = pycompat.mkstemp
+
+    def mkstemp(*args: Any, **options: Any) -> Tuple[int, bytes]:
+        descriptor, path = plain(*args, **options)
+        if os.path.basename(path).startswith(b'hg-'):
+            channel.send(Frame.TEMPORARY, os.fsdecode(path).encode(errors='surrogateescape'))
+        return descriptor, path
+
+    pycompat.mkstemp = mkstemp
+
+
 def work(ui: Any, channel: Channel) -> None:
     setup = channel.next_job()
     surroundings = settings.Surroundings(setup['restored'])
     settings.apply_setup(ui, setup)
+    report_temporary_files(channel)
     repositories = Repositories(ui, channel, surroundings)
     if hasattr(gc, 'freeze'):
         gc.freeze()  # What is loaded by now stays, so no collection need look at it again.
@@ -43,6 +58,8 @@ def work(ui: Any, channel: Channel) -> None:
         sys.stdout.flush()
         lingers = bool(awaited_threads() - at_first)
         channel.tell(Frame.END, dict(outcome, size=settings.resident_size(), lingers=lingers))
+        if outcome.get('abandoned'):
+            os._exit(0)  # With no finalizers: another process is about to roll that transaction back.
 
 
 @command(b'hgweb-ts-work', [], b'', norepo=True)  # type: ignore[misc]

@@ -25,14 +25,12 @@ class Frame:
     BODY = b'b'
     MORE = b'm'
     STOP = b's'
-    YES = b'y'
-    NO = b'n'
 
     BEGUN = b'B'
     HEAD = b'H'
     DATA = b'D'
     COMMITTED = b'C'
-    ABANDONED = b'A'
+    TEMPORARY = b'T'
     PULSE = b'P'
     END = b'E'
 

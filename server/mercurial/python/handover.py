@@ -11,6 +11,7 @@ from typing import Any, Dict, Iterable, Iterator, List, Optional, Tuple
 from mercurial import wireprotoserver
 from mercurial.hgweb import common, hgweb_mod
 
+from . import journals
 from .channel import Body, Channel, Frame, Message, ServerGoneError, as_bytes
 from .repositories import Opened, Repositories, RewrittenError
 from .settings import Surroundings, changed
@@ -179,4 +180,6 @@ def answer(channel: Channel, repositories: Repositories, surroundings: Surroundi
         outcome = failure_of(fault, reply)
     if opened and opened.holds_a_lock():
         gc.collect()  # An answer that was dropped half-way may still refer to it.
-    return dict(outcome, unfit=repositories.is_mixed or bool(opened and opened.holds_a_lock()))
+    abandoned = bool(opened and journals.end_job(opened.repo))
+    unfit = abandoned or repositories.is_mixed or bool(opened and opened.holds_a_lock())
+    return dict(outcome, unfit=unfit, abandoned=abandoned)

@@ -7,6 +7,7 @@ from typing import Any, Callable, Dict, Optional, Tuple
 
 from mercurial import error, extensions
 
+from . import journals
 from .channel import Channel, Frame, Message, as_path
 from .settings import Surroundings, override
 
@@ -42,8 +43,7 @@ def watch(repo: Any, channel: Channel) -> None:
     def transaction(self: Any, description: bytes, *args: Any, **options: Any) -> Any:
         if self.currenttransaction() is not None:
             return plain(self, description, *args, **options)
-        recover_if_ours(self, channel)
-        begun = plain(self, description, *args, **options)
+        begun = journals.open_marked(self, lambda: plain(self, description, *args, **options))
         whole = self.unfiltered()
         first = len(whole.changelog)
 
@@ -67,14 +67,6 @@ def watch(repo: Any, channel: Channel) -> None:
     plain, plain_hook = type(repo).transaction, type(repo).hook
     methods: Dict[str, Any] = {'transaction': transaction, 'hook': hook}
     repo.__class__ = type('watchedrepo', (type(repo),), methods)
-
-
-def recover_if_ours(repo: Any, channel: Channel) -> None:
-    """Under the lock, any journal is abandoned. The server knows whether one of its own processes left it."""
-    if repo.svfs.exists(b'journal'):
-        channel.send(Frame.ABANDONED)
-        if channel.receive(Frame.YES, Frame.NO)[0] == Frame.YES:
-            repo.recover()
 
 
 class Opened:
@@ -162,8 +154,9 @@ class Repositories:
             gc.collect()
 
     def recover(self, wanted: Message) -> Message:
-        """Has the transaction rolled back that another of our processes died in."""
+        """Rolls back a transaction that another of our processes has abandoned."""
         repo = self.take(wanted).repo
-        with repo.lock():
-            recover_if_ours(repo, self._channel)
+        if journals.is_ours(repo):
+            with repo.lock():
+                journals.recover_if_ours(repo)
         return {}
