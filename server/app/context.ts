@@ -15,12 +15,14 @@ import { Links } from '../http/links.js';
 import type { Request, Response } from '../http/message.js';
 import { applicableRange } from '../http/preconditions.js';
 import type { Assets } from '../http/static-files.js';
+import { waitingThrough } from '../http/streams.js';
 import { formatQuery, type Params, type Query } from '../http/url.js';
 import { expandTemplate } from '../mapfile/expand.js';
 import type { CommandOptions, Permission } from '../registrar/options.js';
 import type { Asked } from '../registrar/registrar.js';
 import { chooseStyle, type Style } from '../registrar/style.js';
 import { isCostly, type CommandEntry } from '../registrar/table.js';
+import type { Pause } from '../registrar/timeouts.js';
 import type { IndexEntry, Result, SiteWeb, Web } from '../registrar/web.js';
 import { Page } from '../render/page.js';
 import { pygmentsStyle } from '../render/pygments-style.js';
@@ -302,6 +304,13 @@ export class RepositoryContext extends Context implements Web {
       else params.set(name, value);
     }
     return this.withOnly(params);
+  }
+
+  receivingThrough(wait: Pause): Web {
+    const { exchange } = this;
+    if (!exchange.request.body) return this;
+    const request = { ...exchange.request, body: waitingThrough(exchange.request.body, wait) };
+    return new RepositoryContext({ ...exchange, request }, this.repository, this.params, this.published);
   }
 
   withOnly(params: Params): RepositoryContext {

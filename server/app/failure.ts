@@ -46,11 +46,14 @@ const errorView = defineView<HgwebError>('error', {
 });
 
 /** Logs what the operator should know, and returns what the client may. */
-export function reportFailure(error: unknown, { request, log }: Exchange): HgwebError {
+export function reportFailure(error: unknown, { site, repository, request, log }: Exchange): HgwebError {
   const known = error instanceof HgwebError;
   if (error instanceof Refusal || (known && error.status !== 500 && !error.detail)) return error;
   const fields: LogFields = { url: request.prefix + request.path };
-  const owner = culpritOf(error);
+  const owner = culpritOf(
+    error,
+    (repository ?? site).extensions.loaded.map((extension) => extension.owner),
+  );
   if (owner && !owner.builtIn) {
     Object.assign(fields, {
       extension: owner.name,

@@ -1,9 +1,10 @@
 import { HgwebError } from '../base/errors.js';
 import { pageView, wireView } from '../config/rules.js';
 import { isStream, type Response } from '../http/message.js';
-import { watched } from '../http/streams.js';
+import { waitingThrough, watched } from '../http/streams.js';
 import { blame, makerOf } from '../registrar/blame.js';
 import type { OwnResponse } from '../registrar/registrar.js';
+import { withTimeout } from '../registrar/timeouts.js';
 import type { View } from '../registrar/web.js';
 import { TemplateFault } from '../templater/fault.js';
 import { readArguments } from '../wire/arguments.js';
@@ -38,12 +39,16 @@ async function render(result: View | OwnResponse, web: SiteContext | RepositoryC
   const maker = makerOf(result);
   try {
     web.exchange.unthemed = true;
-    const made = 'view' in result ? await renderFor(result, web) : result;
+    const respond = (): Promise<OwnResponse> | OwnResponse => ('view' in result ? renderFor(result, web) : result);
     // Our own commands give no markup as a body.
-    if (!maker) return made as Response;
+    if (!maker) return (await respond()) as Response;
+    const { config } = web.exchange.site;
+    const made = await withTimeout({ owner: maker, what: 'its view', seconds: config.get('web.deadline') }, respond);
     const response = tidied(made, web.exchange.route.kind === 'wire' ? MEDIA_TYPE : undefined);
     if (!isStream(response.body)) return response;
-    return { ...response, body: watched(response.body, { failed: (error) => blame(error, maker) }) };
+    const call = { owner: maker, what: 'a chunk of its answer', seconds: config.get('web.send-timeout') };
+    const body = waitingThrough(response.body, (chunk) => withTimeout(call, () => chunk));
+    return { ...response, body: watched(body, { failed: (error) => blame(error, maker) }) };
   } catch (error) {
     // A theme's fault names its own place.
     throw maker && !(error instanceof TemplateFault) ? blame(error, maker) : error;

@@ -1,7 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { fromBytes } from '../base/text/bytes.js';
 import { tookTooLong } from '../base/work/interrupt.js';
-import { Patience } from '../base/work/patience.js';
 import { wireView } from '../config/rules.js';
 import { isStream, type Request, type Response } from '../http/message.js';
 import { discard, readWhole, watched } from '../http/streams.js';
@@ -36,8 +35,6 @@ class Calls {
   /** All that `next` has given. */
   private readonly responses: Response[] = [];
   private isOver = false;
-  /** The wrappers' own time. What they wait for has its limits elsewhere, and a push may rightly take long. */
-  private readonly patience: Patience;
 
   /** `bare` is the request without its arguments. */
   constructor(
@@ -45,9 +42,7 @@ class Calls {
     private readonly repository: Repository,
     private readonly bare: Request,
     private readonly next: Next,
-  ) {
-    this.patience = new Patience(repository.config.get('web.deadline') * 1000);
-  }
+  ) {}
 
   /** Has a call answered within its wrappers. */
   private call(command: string, args: Params, bare: Request): Promise<WireAnswer> {
@@ -70,7 +65,7 @@ class Calls {
   private async send(command: string, args: Params, bare: Request): Promise<WireAnswer> {
     const routed = routeCall(this.exchange, this.repository, command, requestFor(bare, command, args));
     if (!routed) throw unbatchable(command);
-    const given = await this.patience.pausedFor(this.next({ ...routed, route: { ...routed.route, isWrapped: true } }));
+    const given = await this.next({ ...routed, route: { ...routed.route, isWrapped: true } });
     // It may be the cache's own, which a wrapper's change would reach.
     const response = { ...given, headers: { ...given.headers } };
     const { status, headers, body } = response;
@@ -79,7 +74,7 @@ class Calls {
     const entry = this.repository.table.wireCommands.get(command);
     const isOwnStream = entry && !entry.owner.builtIn && isStream(body);
     const isText = status === 200 && headers['content-type'] === MEDIA_TYPE && !isBundle(entry) && !isOwnStream;
-    return isText ? fromBytes(await this.patience.pausedFor(readWhole(body, MAX_BATCH_ANSWER))) : response;
+    return isText ? fromBytes(await readWhole(body, MAX_BATCH_ANSWER)) : response;
   }
 
   /** Mercurial would run a batch within a batch, and so what that one holds. */
@@ -137,9 +132,7 @@ class Calls {
 
   /** A stream that a wrapper drops would hold a worker or a Mercurial. One that it reads from must last as long as its own. */
   async answer(args: Params): Promise<Response> {
-    const response = await this.patience
-      .bound(this.respond(args))
-      .catch((error: unknown) => refuse(this.exchange, error));
+    const response = await this.respond(args).catch((error: unknown) => refuse(this.exchange, error));
     const { body } = response;
     const drop = (): void => {
       this.isOver = true;

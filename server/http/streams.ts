@@ -109,6 +109,15 @@ export function watched(body: AsyncIterable<Uint8Array>, { failed, ended }: Stre
   });
 }
 
+/** The same stream, where each wait for a chunk is passed through a function. */
+export function waitingThrough(
+  body: AsyncIterable<Uint8Array>,
+  wait: <T>(chunk: Promise<T>) => Promise<T>,
+): AsyncIterable<Uint8Array> {
+  const source = body[Symbol.asyncIterator]();
+  return resumed([], { next: () => wait(source.next()), return: source.return?.bind(source) });
+}
+
 /** Joins small chunks, so that each is worth its trip to the client. */
 export async function* joined(chunks: Chunks, size = CHUNK_SIZE): AsyncGenerator<Buffer> {
   let waiting: Uint8Array[] = [];

@@ -4,15 +4,26 @@ export interface Owner {
   readonly builtIn?: boolean;
   /** It comes with this package, and so keeps to checkpoints. */
   readonly shipped?: boolean;
+  /** The URL of its module. */
+  readonly url?: string;
   readonly testedwith?: string;
   readonly buglink?: string;
 }
 
+export const isOurs = ({ builtIn, shipped }: Owner): boolean => !!(builtIn || shipped);
+
 const culprits = new WeakMap<object, Owner>();
 
-/** The owner of the innermost registered function that an error passed through. */
-export function culpritOf(error: unknown): Owner | undefined {
-  return error instanceof Object ? culprits.get(error) : undefined;
+/**
+ * The owner of the innermost registered function that an error passed through. An extension also hands us functions
+ * that it never registered, such as a tree's methods, and those are found by the top of the error's stack.
+ */
+export function culpritOf(error: unknown, loaded: readonly Owner[]): Owner | undefined {
+  if (!(error instanceof Error)) return undefined;
+  const registered = culprits.get(error);
+  if (registered && !isOurs(registered)) return registered;
+  const top = /^ +at .*\bfile:.*/m.exec(error.stack ?? '')?.[0] ?? '';
+  return loaded.find(({ url }) => url && top.includes(url)) ?? registered;
 }
 
 export function blame(error: unknown, owner: Owner): Error {
@@ -108,5 +119,21 @@ export function judging<A extends unknown[], R>(
   return (...args) => {
     const verdict = guard(...args);
     return verdict instanceof Promise ? verdict.then(checked) : checked(verdict);
+  };
+}
+
+/** As `blaming`, for a function that must give a list of strings. With a `fallback`, it may give nothing. */
+export function listing<A extends unknown[]>(
+  owner: Owner,
+  what: string,
+  run: (...args: A) => unknown,
+  fallback?: readonly string[],
+): (...args: A) => Promise<readonly string[]> {
+  const list = blaming(owner, run);
+  return async (...args) => {
+    const given: unknown = (await list(...args)) ?? fallback;
+    const items = given instanceof Object && Symbol.iterator in given ? [...(given as Iterable<unknown>)] : undefined;
+    if (items?.every((item) => typeof item === 'string')) return items;
+    throw blame(new TypeError(`the function given to ${what} must return a list of strings`), owner);
   };
 }

@@ -10,6 +10,7 @@ import type { Listed } from './extension-finder.js';
 import { explainImport, explainWithPlace } from './load-errors.js';
 import { recordingRegistrar, type Registrar, type Registration } from './registrar.js';
 import { RegistrationError, Table, type Contribution } from './table.js';
+import { timeoutIn, withTimeout } from './timeouts.js';
 
 /** What `reposetup` is told. */
 export interface RepositoryInfo {
@@ -59,14 +60,24 @@ function isNewer(wanted: string, present: string): boolean {
 /** Node remembers a module that failed to load, so each try after a passing fault needs a new URL. */
 let faultsMet = 0;
 
-async function importExtension(name: string, file: string, shipped: boolean): Promise<LoadedExtension> {
+/** A short `web.deadline` is meant for pages, and must not leave out an extension that is slow to load. */
+const LEAST_SETUP_SECONDS = 10;
+
+async function importExtension(
+  name: string,
+  file: string,
+  shipped: boolean,
+  seconds: number,
+): Promise<LoadedExtension> {
+  const url = pathToFileURL(file).href;
   const signature = shipped ? '' : signatureOf(statIfPresent(file));
   // The query makes a changed file load anew when the configuration is reloaded.
   const query = signature || faultsMet > 0 ? `?${signature}.${faultsMet}` : '';
   const registrations: Registration[] = [];
   assertDescriptorsFree();
   try {
-    const exported = (await import(pathToFileURL(file).href + query)) as Record<string, unknown>;
+    const call = { owner: { name, shipped }, what: 'its import', seconds };
+    const exported = (await withTimeout(call, () => import(url + query))) as Record<string, unknown>;
     const members = { ...(typeof exported.default === 'object' ? exported.default : {}), ...exported };
     const module = members as Extension;
     const { minimumversion, testedwith, buglink } = module;
@@ -78,24 +89,14 @@ async function importExtension(name: string, file: string, shipped: boolean): Pr
     if (classes.length === 0 && !module.uisetup && !module.extsetup && !module.reposetup) {
       throw new Error('it exports no decorated class, uisetup, extsetup or reposetup');
     }
-    return { owner: { name, shipped, testedwith, buglink }, module, signature, registrations };
+    return { owner: { name, shipped, url, testedwith, buglink }, module, signature, registrations };
   } catch (error) {
     if (!isPassingFault(error)) {
-      return { owner: { name }, module: {}, signature, registrations, failure: await explainImport(error, file) };
+      const failure = timeoutIn(error) ?? (await explainImport(error, file));
+      return { owner: { name }, module: {}, signature, registrations, failure };
     }
     faultsMet++;
     throw error;
-  }
-}
-
-/** Runs one phase of an extension's set-up, and returns why it failed, if it did. */
-async function attempt(phase: string, run: () => unknown): Promise<string | undefined> {
-  try {
-    await run();
-    return undefined;
-  } catch (error) {
-    if (isPassingFault(error)) throw error;
-    return `${phase}: ${explainWithPlace(error)}`;
   }
 }
 
@@ -111,17 +112,34 @@ export class ExtensionLoader {
     private readonly siteConfig: Config,
   ) {}
 
+  private get setUpSeconds(): number {
+    return Math.max(LEAST_SETUP_SECONDS, this.siteConfig.get('web.deadline'));
+  }
+
+  /** Runs one phase of an extension's set-up, and returns why it failed, if it did. */
+  private async attempt(owner: Owner, phase: string, run: () => unknown): Promise<string | undefined> {
+    try {
+      await withTimeout({ owner, what: phase, seconds: this.setUpSeconds }, run);
+      return undefined;
+    } catch (error) {
+      if (isPassingFault(error)) throw error;
+      return timeoutIn(error) ?? `${phase}: ${explainWithPlace(error)}`;
+    }
+  }
+
   /** If a passing fault stops this, none of them is kept, and the next request tries again. */
   private async loadNew(listed: readonly Listed[]): Promise<void> {
     const fresh = new Map<string, LoadedExtension>();
     for (const entry of listed) {
       if (entry.kind !== 'ours' || this.byFile.has(entry.file) || fresh.has(entry.file)) continue;
-      fresh.set(entry.file, await importExtension(entry.name, entry.file, entry.shipped));
+      fresh.set(entry.file, await importExtension(entry.name, entry.file, entry.shipped, this.setUpSeconds));
     }
     for (const phase of ['uisetup', 'extsetup'] as const) {
       for (const extension of fresh.values()) {
         const registrar = recordingRegistrar(extension.registrations);
-        extension.failure ??= await attempt(phase, () => extension.module[phase]?.(registrar, this.siteConfig));
+        extension.failure ??= await this.attempt(extension.owner, phase, () =>
+          extension.module[phase]?.(registrar, this.siteConfig),
+        );
       }
     }
     for (const [file, extension] of fresh) this.byFile.set(file, extension);
@@ -131,7 +149,10 @@ export class ExtensionLoader {
   private buildTable(contributions: readonly Contribution[], failed: Map<Owner, string>): Table {
     for (;;) {
       try {
-        return new Table([this.builtIn, ...contributions.filter(({ owner }) => !failed.has(owner))]);
+        return new Table(
+          [this.builtIn, ...contributions.filter(({ owner }) => !failed.has(owner))],
+          this.siteConfig.get('web.deadline'),
+        );
       } catch (error) {
         if (!(error instanceof RegistrationError) || error.owner.builtIn) throw error;
         failed.set(error.owner, error.message);
@@ -157,7 +178,7 @@ export class ExtensionLoader {
     for (const { owner, module, failure, registrations: general } of distinct) {
       const registrations = [...general];
       const setUp = (): unknown => repository && module.reposetup?.(recordingRegistrar(registrations), repository);
-      const why = failure ?? (await attempt('reposetup', setUp));
+      const why = failure ?? (await this.attempt(owner, 'reposetup', setUp));
       if (why) failed.set(owner, why);
       contributions.push({ owner, registrations });
     }

@@ -6,7 +6,7 @@ import { compileTemplate, templateFault, type Template } from '../html/templates
 import { staticFolder, type StaticFolder } from '../http/static-files.js';
 import type { Params } from '../http/url.js';
 import type { PredicateEntry } from '../repo/revset/evaluate.js';
-import { answering, blaming, judging, type Owner } from './blame.js';
+import { answering, blaming, isOurs, judging, listing, type Owner } from './blame.js';
 import {
   PLACES,
   type CommandOptions,
@@ -34,6 +34,7 @@ import type {
   Wrapper,
 } from './registrar.js';
 import { canMatch, describeRoute, Routes } from './routes.js';
+import { timed, timedReceiver, timedWrapper, type Call } from './timeouts.js';
 import type { Catalog, ListedCommand, Result, SiteWeb, Web } from './web.js';
 import { WireTable } from './wire-table.js';
 
@@ -84,7 +85,7 @@ function compiled(name: string, source: string): Template {
 export class Table implements Catalog {
   readonly commands = new Map<string, CommandEntry>();
   readonly siteCommands = new Map<string, CommandEntry<SiteWeb>>();
-  readonly wireCommands = new WireTable();
+  readonly wireCommands: WireTable;
   readonly guards: Guard[] = [];
   readonly requestListeners: RequestListener[] = [];
   readonly predicates = new Map<string, PredicateEntry>();
@@ -107,8 +108,12 @@ export class Table implements Catalog {
   /** What was registered, but will not do what its author meant. */
   readonly warnings: string[] = [];
 
-  /** Wrappers come last, so that one may wrap the command of an extension that loads after it. */
-  constructor(readonly contributions: readonly Contribution[]) {
+  /** Wrappers come last, so that one may wrap the command of an extension that loads after it. `seconds` is the timeout of each call. */
+  constructor(
+    readonly contributions: readonly Contribution[],
+    private readonly seconds: number,
+  ) {
+    this.wireCommands = new WireTable(seconds);
     for (const wrappers of [false, true]) {
       for (const { owner, registrations } of contributions) {
         try {
@@ -123,9 +128,11 @@ export class Table implements Catalog {
 
   /** Whether all that is not ours leaves some registrations alone. */
   isOurs(matters: (registration: Registration) => boolean = () => true): boolean {
-    return this.contributions.every(
-      ({ owner, registrations }) => owner.builtIn || owner.shipped || !registrations.some(matters),
-    );
+    return this.contributions.every(({ owner, registrations }) => isOurs(owner) || !registrations.some(matters));
+  }
+
+  private call(owner: Owner, what: string): Call {
+    return { owner, what, seconds: this.seconds };
   }
 
   private addCommand(
@@ -134,7 +141,8 @@ export class Table implements Catalog {
     command: Command<Web | SiteWeb>,
     options: CommandOptions & Partial<OnSite> = {},
   ): void {
-    const entry = { ...options, name, owner, run: answering(owner, `the command "${name}"`, command) };
+    const what = `the command "${name}"`;
+    const entry = { ...options, name, owner, run: timed(this.call(owner, what), answering(owner, what, command)) };
     const commands = options.site ? this.siteCommands : this.commands;
     for (const key of [name, ...(options.aliases ?? [])]) {
       // A command that we come to ship must not break an extension which had the name first.
@@ -151,13 +159,14 @@ export class Table implements Catalog {
     const entry = this.commands.get(name) ?? (this.siteCommands.get(name) as CommandEntry | undefined);
     if (!entry) throw new Error(`it wraps the command "${name}", which does not exist`);
     const inner = entry.run;
-    const outer = answering(owner, `the wrapper of "${name}"`, wrapper);
+    const what = `the wrapper of "${name}"`;
+    const outer = timedWrapper<Web, Result>(this.call(owner, what), answering(owner, what, wrapper));
     entry.run = (web) => outer(inner, web);
   }
 
   private addRoute(owner: Owner, options: RouteOptions, handler: RouteHandler): void {
     const what = describeRoute(options);
-    this.routes.add(options, answering(owner, what, handler));
+    this.routes.add(options, timedReceiver(this.call(owner, what), answering(owner, what, handler)));
     if (!canMatch(options))
       this.warnings.push(`extension ${owner.name}: ${what} never matches; expected a path with no leading slash`);
   }
@@ -201,9 +210,9 @@ export class Table implements Catalog {
       case 'wrapwirecommand':
         return this.wireCommands.wrap(owner, ...args);
       case 'guard':
-        return this.guards.push(judging(owner, args[0]));
+        return this.guards.push(timed(this.call(owner, 'its guard'), judging(owner, args[0])));
       case 'afterrequest':
-        return this.requestListeners.push(blaming(owner, args[0]));
+        return this.requestListeners.push(timed(this.call(owner, kind), blaming(owner, args[0])));
       case 'revsetpredicate':
         return addOnce(this.predicates, 'predicate', args[0], { ...args[2], run: blaming(owner, args[1]) });
       case 'webroute':
@@ -217,9 +226,9 @@ export class Table implements Catalog {
       case 'addtorow':
         return this.rowAdditions.push(blaming(owner, args[0]));
       case 'usergroups':
-        return this.groupLists.push(blaming(owner, args[0]));
+        return this.groupLists.push(timed(this.call(owner, kind), listing(owner, kind, args[0])));
       case 'afterpush':
-        return this.pushListeners.push(blaming(owner, args[0]));
+        return this.pushListeners.push(timed(this.call(owner, kind), listing(owner, kind, args[0], [])));
       case 'capabilities':
         // Where Mercurial answers, it tells of a shipped extension's part by itself.
         return owner.shipped

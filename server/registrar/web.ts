@@ -146,6 +146,8 @@ export interface Web extends AnyWeb {
   expand(template: string, changeset: Changeset, keywords?: Readonly<Record<string, unknown>>): Buffer;
   /** @internal Whether `unlessDamaged` has met damage. */
   readonly isIncomplete: boolean;
+  /** @internal The same request, where each wait for a chunk of its body is passed through a function. */
+  receivingThrough(wait: <T>(chunk: Promise<T>) => Promise<T>): Web;
   /** @internal As `with`, but no other parameter stays. */
   withOnly(params: Params): Web;
   /** @internal Whether the answer is a page of ours: HTML, for which no theme of hgweb's has this template. */

@@ -2,6 +2,7 @@ import { HgwebError } from '../base/errors.js';
 import { answering, blaming, REPLY, type Owner } from './blame.js';
 import type { WireOptions } from './options.js';
 import type { CapabilityList, WireCommand, WireOrig, WireWrapper } from './registrar.js';
+import { timedReceiver, timedWrapper } from './timeouts.js';
 import type { ListedWireCommand, Web, WireAnswer } from './web.js';
 
 export interface WireEntry extends ListedWireCommand {
@@ -20,6 +21,11 @@ export class WireTable extends Map<string, WireEntry> {
   /** Whether an extension has added or wrapped any. */
   isExtended = false;
 
+  /** `seconds` is the timeout of each call into an extension. */
+  constructor(private readonly seconds: number) {
+    super();
+  }
+
   add(owner: Owner, name: string, command: WireCommand, options: WireOptions): void {
     const what = `the wire command "${name}"`;
     // A batch has no way to write any other character of a name.
@@ -32,7 +38,8 @@ export class WireTable extends Map<string, WireEntry> {
     if (args !== undefined && typeof args !== 'string')
       throw new Error(`${what} must declare its arguments as text, such as "key depth?"`);
     const gives = owner.builtIn ? options.gives : undefined;
-    this.set(name, { name, owner, args, permission, gives, run: answering(owner, what, command, REPLY), wrappers: [] });
+    const run = timedReceiver({ owner, what, seconds: this.seconds }, answering(owner, what, command, REPLY));
+    this.set(name, { name, owner, args, permission, gives, run, wrappers: [] });
     this.isExtended ||= !owner.builtIn;
   }
 
@@ -40,7 +47,8 @@ export class WireTable extends Map<string, WireEntry> {
     const entry = this.get(name);
     if (!entry)
       throw new Error(`it wraps the wire command "${name}", which is not one of ${[...this.keys()].join(', ')}`);
-    entry.wrappers.push(answering(owner, `the wrapper of the wire command "${name}"`, wrapper, REPLY));
+    const what = `the wrapper of the wire command "${name}"`;
+    entry.wrappers.push(timedWrapper({ owner, what, seconds: this.seconds }, answering(owner, what, wrapper, REPLY)));
     this.isExtended = true;
   }
 
