@@ -352,7 +352,7 @@ export class RepositoryContext extends Context implements Web {
 
   showsOurPage(template: string): boolean {
     const { theme } = this.exchange.route;
-    const map = theme === undefined ? undefined : this.theme.maps?.choose(theme, '')?.map;
+    const map = theme === undefined ? undefined : this.theme.chooseMap(theme)?.map;
     return this.style === 'html' && (!map || (!(map instanceof HgwebError) && !map.templates.has(template)));
   }
 

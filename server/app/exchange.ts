@@ -74,8 +74,9 @@ export interface Stamps {
 }
 
 /** A page links to the site's static files as well as to its repository's. */
-export function lookOf(site: Site, repository: Repository): string {
-  return site.theme.fingerprint + repository.theme.fingerprint;
+export function lookOf(site: Site, { theme }: Repository, route: Route): string {
+  const ofMaps = route.theme === undefined ? '' : theme.allMaps()?.fingerprint;
+  return site.theme.fingerprint + theme.fingerprint + ofMaps;
 }
 
 /** One request on its way through the steps. */
@@ -115,9 +116,10 @@ export function chain(steps: readonly Step[], last: Next): Next {
 }
 
 /** Whether the answer so far was made from the very states that the route's keys name. Another thread may have others. */
-export function isRepeatable({ site, route: { stamps }, repository, volatile, snapshot }: Exchange): boolean {
+export function isRepeatable({ site, route, repository, volatile, snapshot }: Exchange): boolean {
+  const { stamps } = route;
   if (volatile || !repository || repository.fingerprint !== stamps?.settings) return false;
-  const sameLook = stamps.look === undefined || stamps.look === lookOf(site, repository);
+  const sameLook = stamps.look === undefined || stamps.look === lookOf(site, repository, route);
   const sameStore = !snapshot || snapshot.state.stamp.toString() === stamps.store;
   return sameLook && sameStore;
 }

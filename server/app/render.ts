@@ -12,9 +12,9 @@ export async function renderFor(
 ): Promise<Response> {
   const { exchange } = web;
   const { route, request, repository, site } = exchange;
-  const { maps, table } = (repository ?? site).theme;
-  const theme = route.theme === undefined ? undefined : maps?.choose(route.theme, '');
-  const themed = theme && renderThemed(view, theme, web, table);
+  const look = (repository ?? site).theme;
+  const theme = route.theme === undefined ? undefined : look.chooseMap(route.theme);
+  const themed = theme && renderThemed(view, theme, web, look.table);
   exchange.unthemed = !themed;
   if (themed) return themed;
   // The index has no `atom-` form, so its feed's address needs the query.

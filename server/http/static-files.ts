@@ -84,10 +84,11 @@ export class Assets {
   private readonly shared: StaticFolder[];
   private readonly sharedFingerprint: string;
 
-  /** `overrides` come before ours, in order. */
+  /** `overrides` come before ours, in order. `fallbacks` is asked only for a file that none of those has. */
   constructor(
     overrides: readonly string[],
     private readonly named: ReadonlyMap<string, StaticFolder>,
+    private readonly fallbacks: () => readonly string[],
   ) {
     this.shared = [...overrides.filter((folder) => folder && isFolder(folder)).map(staticFolder), ownStaticFolder()];
     const all = this.shared.map(({ fingerprint }) => fingerprint);
@@ -113,9 +114,11 @@ export class Assets {
     const name = path.replace(FINGERPRINTED, '');
     const [first, rest = ''] = cut(name, '/');
     const own = this.named.get(first);
-    const places = own ? [{ root: own.root, name: rest }] : this.shared.map(({ root }) => ({ root, name }));
     const safe = name.split('/').every(isSafeName) && name.length < 1000;
-    const file = safe ? places.find((place) => statIfPresent(join(place.root, place.name))?.isFile()) : undefined;
+    const findIn = (roots: readonly string[], name: string): Response['file'] =>
+      roots.map((root) => ({ root, name })).find(({ root }) => safe && statIfPresent(join(root, name))?.isFile());
+    const shared = this.shared.map(({ root }) => root);
+    const file = own ? findIn([own.root], rest) : (findIn(shared, name) ?? findIn(this.fallbacks(), name));
     if (!file) throw new HgwebError('not-found', `static file not found: ${name}`);
 
     const type = mime.getType(name) ?? 'application/octet-stream';

@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { ensure } from '../base/collections.js';
 import { isFolder, statIfPresent } from '../base/disk/files.js';
 import { HgwebError, isPassingFault } from '../base/errors.js';
+import { prepareOnce } from '../base/work/interrupt.js';
 import type { Config } from '../config/config.js';
 import { DATA_STYLES, isOurStyle } from '../registrar/style.js';
 import { readMapFile, type MapFile } from '../templater/map-file.js';
@@ -57,7 +58,7 @@ export class MapThemes {
   readonly staticFolders: string[];
   readonly fingerprint: string;
 
-  constructor(folder: string, program: string) {
+  constructor(folder: string, program: string, files = mapsIn(folder)) {
     const installed = (): string =>
       statIfPresent(join(folder, '..', 'templater.py')) ? folder : installedTemplates(program);
     const read = (file: string): MapTheme['map'] => {
@@ -69,7 +70,7 @@ export class MapThemes {
       }
     };
     const textsIn = (map: MapTheme['map']): string => (map instanceof HgwebError ? '' : textsOf(map));
-    for (const [style, file] of mapsIn(folder)) {
+    for (const [style, file] of files) {
       const map = read(file);
       // Our own JSON and raw text hold all that the stock ones do, have further fields, and are streamed.
       const stock =
@@ -97,9 +98,12 @@ export class MapThemes {
 }
 
 let folders = new Map<string, MapThemes>();
+/** By Mercurial's program. */
+const added = new Map<string, MapThemes | undefined>();
 
 export function forgetMapThemes(): void {
   folders = new Map();
+  added.clear();
 }
 
 /** Undefined unless `web.templates` holds map files. */
@@ -109,11 +113,35 @@ export function mapThemesOf(config: Config): MapThemes | undefined {
   return themes?.maps.size ? themes : undefined;
 }
 
+/** The styles that a site has copied among Mercurial's own templates, where hgweb finds them with no setting. */
+export function addedThemesOf(config: Config): MapThemes | undefined {
+  const program = config.get('web.hg');
+  const find = (): void => {
+    const folder = installedTemplates(program);
+    const files = [...(folder ? mapsIn(folder) : [])].filter(([style]) => style && !isOurStyle(style));
+    added.set(program, files.length > 0 ? new MapThemes(folder, program, new Map(files)) : undefined);
+  };
+  if (!added.has(program)) prepareOnce(find);
+  return added.get(program);
+}
+
+/** Mercurial is asked for its templates only when a name is no style of ours, so most sites never run it for a page. */
+export function chooseAddedTheme(config: Config, ...names: (string | undefined)[]): MapTheme | undefined {
+  for (const name of names) {
+    if (!name) continue;
+    if (isOurStyle(name)) return undefined;
+    const map = addedThemesOf(config)?.maps.get(name);
+    if (map) return { name, map };
+  }
+  return undefined;
+}
+
 /** `web.style`, if it names a look for which there is no theme. */
 function missingStyle(config: Config): string | undefined {
   const style = config.get('web.style');
   if (!style || style === 'html' || DATA_STYLES.some((name) => name === style)) return undefined;
-  return mapThemesOf(config)?.choose(style, '')?.name === style ? undefined : style;
+  const maps = mapThemesOf(config);
+  return (maps ? maps.choose(style, '') : chooseAddedTheme(config, style))?.name === style ? undefined : style;
 }
 
 /** With no theme at all, one of hgweb's own looks simply means ours. */
@@ -123,7 +151,9 @@ export function styleWarnings(config: Config): string[] {
   const style = missingStyle(config);
   if (!style || meansOurs(style, config)) return [];
   const folder = config.get('web.templates');
-  const why = folder ? `${folder} has neither ${style}/map nor map-${style}` : 'web.templates is not set';
+  const why = folder
+    ? `${folder} has neither ${style}/map nor map-${style}`
+    : "web.templates is not set and Mercurial's templates have none";
   const instead = mapThemesOf(config)?.choose(undefined, style)?.name;
   return [
     `web.style: there is no theme called ${style}, as ${why}; pages are ${instead ? `in ${instead}` : 'our own'}`,

@@ -5,7 +5,7 @@ import { templateFolder, type Template, type TemplateFolder } from '../html/temp
 import { Assets } from '../http/static-files.js';
 import type { Registration } from '../registrar/registrar.js';
 import type { Table } from '../registrar/table.js';
-import { mapThemesOf, type MapThemes } from './map-themes.js';
+import { addedThemesOf, chooseAddedTheme, mapThemesOf, type MapTheme, type MapThemes } from './map-themes.js';
 
 const DEFAULT_POLICY = [
   "default-src 'none'",
@@ -49,20 +49,34 @@ export class Theme {
   private digest: string | undefined;
 
   constructor(
-    config: Config,
+    private readonly config: Config,
     readonly table: Table,
   ) {
     const folder = config.get('web.templates');
     this.overrides = folder ? templateFolder(folder) : undefined;
     this.maps = mapThemesOf(config);
     this.isOurs = !this.overrides?.templates.size && table.isOurs(({ kind }) => !APART.includes(kind));
-    this.assets = new Assets([config.get('web.static'), ...(this.maps?.staticFolders ?? [])], table.staticFolders);
+    this.assets = new Assets(
+      [config.get('web.static'), ...(this.maps?.staticFolders ?? [])],
+      table.staticFolders,
+      () => this.allMaps()?.staticFolders ?? [],
+    );
     const elsewhere = /^(?:https?:)?\/\/([\w.:[\]-]+)/.exec(config.get('web.staticurl'));
     const source = elsewhere ? ` ${elsewhere[0].replace(/^\/\//, '')}` : '';
     const usual = source ? DEFAULT_POLICY.replaceAll('%s', source) : USUAL_POLICY;
     this.policy =
       config.get('web.csp').replaceAll('\n', ' ') ||
       (config.get('web.outside-images') ? usual.replace('data:', 'data: https:') : usual);
+  }
+
+  /** The themes in `web.templates`, or else those that were added to Mercurial's. Finding those runs Mercurial once. */
+  allMaps(): MapThemes | undefined {
+    return this.maps ?? addedThemesOf(this.config);
+  }
+
+  /** The theme of hgweb's for the style that a URL asks for, or else for the configured one. */
+  chooseMap(asked: string | undefined, configured = ''): MapTheme | undefined {
+    return this.maps ? this.maps.choose(asked, configured) : chooseAddedTheme(this.config, asked, configured);
   }
 
   find(name: string): Template | undefined {

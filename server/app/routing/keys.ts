@@ -43,7 +43,7 @@ export function keysOf(
   // A download is long beside a look at its files, so it is spared none.
   if (route.gives === 'history' || isArchive) repository.doubt();
   const store = repository.stamp.toString();
-  const look = isPage ? lookOf(site, repository) : undefined;
+  const look = isPage ? lookOf(site, repository, route) : undefined;
   const stamps = { settings, store, look, vouched: [hgrc, store] };
   const { origin, prefix, path, query, user, groups } = request;
   const parts: unknown[] = [settings, store, look, route.withHidden, query];

@@ -1,4 +1,5 @@
 import { merged } from '../../base/collections.js';
+import { isPassingFault } from '../../base/errors.js';
 import type { FullLog } from '../../base/log.js';
 import { trimSlashes } from '../../base/text/text.js';
 import type { Config } from '../../config/config.js';
@@ -6,7 +7,7 @@ import { ACCESS_HIDDEN } from '../../config/rules.js';
 import { audienceOf } from '../../http/caching.js';
 import { isRead, type Request } from '../../http/message.js';
 import { decodeUrl, parseQuery } from '../../http/url.js';
-import { chooseStyle } from '../../registrar/style.js';
+import { chooseStyle, isOurStyle } from '../../registrar/style.js';
 import type { Table } from '../../registrar/table.js';
 import { matchMount } from '../../site/paths.js';
 import { maySeeHidden } from '../../site/permissions.js';
@@ -37,9 +38,9 @@ function takesHidden({ params, permission }: Target, request: Request, config: C
   return !!params.get(ACCESS_HIDDEN) && permission !== 'push' && maySeeHidden(config, request);
 }
 
-function routeOf(target: Target, request: Request, { config, theme: { maps } }: Site | Repository): Route {
+function routeOf(target: Target, request: Request, { config, theme: look }: Site | Repository): Route {
   const { kind, command, params, permission, gives, handedOver, vary } = target;
-  const theme = kind === 'wire' ? undefined : maps?.choose(params.get('style'), config.get('web.style'))?.name;
+  const theme = kind === 'wire' ? undefined : look.chooseMap(params.get('style'), config.get('web.style'))?.name;
   const style = theme ? chooseStyle(theme) : chooseStyle(params.get('style'), config.get('web.style'));
   return {
     kind,
@@ -94,10 +95,12 @@ export function routeCall(
 }
 
 /** What is left of a route when the request has none: enough to say so in the style that it asked for. */
-function failedRoute(site: Site, request: Request): Route {
+function failedRoute(site: Site, request: Request, failure: unknown): Route {
   const params = new Map(parseQuery(request.query));
   const style = /\/(json|raw)-\w+(\/|$)/.exec(decodeUrl(request.path))?.[1];
   if (style) params.set('style', style);
+  // Looking for a theme may be what failed.
+  if (isPassingFault(failure) && !isOurStyle(params.get('style') ?? '')) params.delete('style');
   return routeOf(page('site', '', params), request, site);
 }
 
@@ -125,6 +128,6 @@ export async function route(site: Site, received: Request, log: FullLog): Promis
     // The keys cover the groups, and a request that is routed anew may have some that no longer count.
     return repository.needsGroups || request.groups ? routed(await withGroups(exchange, repository)) : exchange;
   } catch (failure) {
-    return { ...known, failure, route: failedRoute(site, request) };
+    return { ...known, failure, route: failedRoute(site, request, failure) };
   }
 }

@@ -66,7 +66,7 @@ export async function isRoutedByQuery(site: Site, mount: Mount & { rest: string 
 
 /** People get the summary. Scripts, and URLs with a log's parameters, get the log, as from hgweb. */
 function frontCommand(params: Params, { config, theme }: Repository): string {
-  const themed = theme.maps?.choose(params.get('style'), config.get('web.style'));
+  const themed = theme.chooseMap(params.get('style'), config.get('web.style'));
   const own = themed && frontCommandOf(themed);
   if (own) return own;
   const style = chooseStyle(params.get('style'), config.get('web.style'));
