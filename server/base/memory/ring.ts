@@ -5,6 +5,8 @@ const ENTRY_OVERHEAD = 128;
 
 /** When glibc is given back a smaller block, it keeps all free memory up to twice that size from then on. */
 const LEAST_MEMORY = 33 << 20;
+/** Node 20 has no buffer above 4 GiB, and a large web.cache-size would ask for one. */
+const MOST_MEMORY = 2 ** 31;
 
 /** The place of one value in a ring. */
 export class Slot {
@@ -39,11 +41,15 @@ export class Ring {
   /** How far the memory has been written. The system gives no pages for the rest. */
   private used = 0;
 
-  constructor(public size: number) {}
+  size: number;
+
+  constructor(size: number) {
+    this.size = Math.min(size, MOST_MEMORY);
+  }
 
   /** Empties it, unless all the memory that it has used fits the new size. */
-  resize(size: number): void {
-    this.size = size;
+  resize(wanted: number): void {
+    const size = (this.size = Math.min(wanted, MOST_MEMORY));
     if (this.used <= size && size <= this.memory.length) return;
     while (this.oldest) this.dropOldest(this.oldest);
     this.used = 0;
