@@ -4,21 +4,25 @@ import { statIfPresent } from '../base/disk/files.js';
 import { explain, HgwebError } from '../base/errors.js';
 import type { FullLog, Log } from '../base/log.js';
 import { memoryLimit } from '../base/system/container.js';
-import { printable } from '../base/text/text.js';
+import type { Config } from '../config/config.js';
 import { describeMemory } from '../config/memory.js';
 import { prepare } from '../host/host.js';
 import { prefixOf } from '../host/incoming.js';
+import { tryListening } from '../host/listen.js';
+import { startupErrors } from '../host/validate.js';
 import { themeProblems } from '../mapfile/lint.js';
 import { styleNote } from '../render/map-themes.js';
 import { lostNames } from '../site/naming.js';
 import { findMounts } from '../site/paths.js';
+import { rulesNeedingLogin } from '../site/permissions.js';
 import type { Repository } from '../site/repository.js';
-import { readSiteSpec } from '../site/site-spec.js';
+import { readSiteSpec, serverConfig, type SiteSpec } from '../site/site-spec.js';
 import type { Site } from '../site/site.js';
 import { describeAnswerer } from '../wire/answerer.js';
 import { cloneBundles } from '../wire/clone-bundles.js';
+import { CheckReport, printLines, type Level } from './check-report.js';
 import { SITE_FLAGS, type Subcommand } from './flags.js';
-import { troubleFinder } from './mercurial-troubles.js';
+import { MercurialTroubles } from './mercurial-troubles.js';
 import { openAsOperator } from './operator.js';
 import { siteOptions } from './site-options.js';
 import { strayBlobs } from './stray-blobs.js';
@@ -47,76 +51,116 @@ async function probeGroups(site: Site, repository: Repository, log: Log): Promis
   }
 }
 
-export const check: Subcommand = {
-  summary: 'Show which URL leads to which repository, and every problem.',
-  flags: SITE_FLAGS,
-  async run(given) {
-    const counts = { warn: 0, error: 0 };
-    let indent = '';
-    const say = (line: string): boolean => process.stdout.write(`${indent}${printable(line)}\n`);
-    const log: Log = (level, message) => {
-      counts[level]++;
-      say(`${level === 'warn' ? 'warning' : 'error'}: ${message}`);
-    };
-    const noted = new Set<string>();
-    const notePython = ({ listed }: Repository['extensions']): void => {
-      const names = listed
-        .filter(({ kind, name }) => kind === 'python' && !(indent && noted.has(name)))
-        .map(({ name }) => name);
-      if (!indent) for (const name of names) noted.add(name);
-      if (names.length > 0)
-        say(`note: Python extensions run only in the requests that Mercurial answers: ${names.join(', ')}`);
-    };
+type Say = (level: Level, message: string) => void;
 
-    const themes = new Set<object | undefined>();
-    const problems = new Set<string>();
-    const checkThemes = ({ theme, config }: Site | Repository): void => {
-      const note = styleNote(config);
-      if (note && problems.size < problems.add(note).size) say(`note: ${note}`);
-      if (themes.has(theme.maps) && themes.has(theme.table)) return;
-      themes.add(theme.maps).add(theme.table);
-      for (const [level, problem] of themeProblems(theme)) {
-        if (!problems.has(problem)) log(level, problem);
-        problems.add(problem);
-      }
-    };
+const pythonIn = ({ extensions }: Site | Repository): string[] =>
+  extensions.listed.filter(({ kind }) => kind === 'python').map(({ name }) => name);
 
-    const surroundings = { mountPath: '', container: memoryLimit() };
-    const { site, memory } = await prepare(readSiteSpec(siteOptions(given)), surroundings, log);
-    const mercurialsTroubles = troubleFinder(site.mercurial);
-    notePython(site.extensions);
-    checkThemes(site);
-    if (site.config.get('web.staticurl') && !site.theme.maps)
-      say('note: web.staticurl must serve a copy of our static files, not of those of hgweb');
-    const mounts = await site.mounts();
-    if (mounts.size === 0) log('error', 'no repository is published; list some under [paths]');
-    for (const [name, root] of mounts) {
-      indent = '';
-      say(`${prefixOf(site.config)}/${name} -> ${root}`);
-      indent = '  ';
-      const { outcome } = await site.opening(name, root);
-      if (outcome instanceof HgwebError) continue;
-      notePython(outcome.extensions);
-      checkThemes(outcome);
-      if (await site.screen(outcome)) continue;
-      for (const note of [describeAnswerer(outcome), ...lostNames(outcome.extensions)]) say(`note: ${note}`);
-      if (!cloneBundles(outcome) && statIfPresent(join(outcome.layout.own, 'clonebundles.manifest'))) {
-        say('note: its clonebundles.manifest is not offered, for want of "clonebundles =" in [extensions]');
-      }
-      if (outcome.needsGroups) await probeGroups(site, outcome, log);
-      probe(outcome, log);
-      for (const warning of await mercurialsTroubles(outcome)) log('warn', warning);
-    }
-    indent = '';
-    const published = new Set(mounts.values());
-    const passedOver = (root: string, why: string): unknown =>
-      published.has(root) || say(`note: ${root} is not published: ${why}`);
-    await findMounts(site.config, () => undefined, passedOver);
-    for (const line of describeMemory(memory, site.config)) say(line);
-    const counted = (count: number, one: string, many = `${one}s`): string => `${count} ${count === 1 ? one : many}`;
+function notePython(names: readonly string[], say: Say): void {
+  if (names.length > 0)
+    say('note', `Python extensions run only in the requests that Mercurial answers: ${names.join(', ')}`);
+}
+
+/** Rules that no visitor can meet, given how the `server` learns of users and of TLS. CGI learns both from its web server. */
+function checkAccess(config: Config, server: Config, say: Say): void {
+  const rules = server.get('web.htpasswd') || server.get('web.user-header') ? [] : rulesNeedingLogin(config);
+  if (rules.length > 0)
     say(
-      `${counted(mounts.size, 'repository', 'repositories')}, ${counted(counts.error, 'error')}, ${counted(counts.warn, 'warning')}`,
+      'warn',
+      `nobody can log in, yet a login is required by ${rules.join(', ')}; set web.htpasswd or web.user-header, unless you use CGI`,
     );
-    return counts.error > 0 ? 1 : 0;
+  const mayHaveTls = server.get('web.certificate') || server.get('web.trusted-proxies').length > 0;
+  if (config.get('web.allow-push').length > 0 && config.get('web.push_ssl') && !mayHaveTls)
+    say(
+      'note',
+      'pushes need HTTPS, so set web.trusted-proxies or web.certificate, unless you use CGI or --certificate',
+    );
+}
+
+/** Checks the repositories of one site, and the site's own pages. */
+class SiteCheck {
+  private readonly mercurial: MercurialTroubles;
+  /** Most repositories share these, and linting a theme is slow. */
+  private readonly linted = new Set<object | undefined>();
+
+  constructor(private readonly site: Site) {
+    this.mercurial = new MercurialTroubles(site);
+  }
+
+  private themes({ theme, config }: Site | Repository, say: Say): void {
+    const note = styleNote(config);
+    if (note) say('note', note);
+    if (this.linted.has(theme.maps) && this.linted.has(theme.table)) return;
+    this.linted.add(theme.maps).add(theme.table);
+    for (const problem of themeProblems(theme)) say(...problem);
+  }
+
+  async ofSite(say: Say): Promise<void> {
+    const { site } = this;
+    const { config, theme } = site;
+    notePython(pythonIn(site), say);
+    this.themes(site, say);
+    const added = theme.maps ? [] : [...(theme.allMaps()?.maps.keys() ?? [])];
+    if (added.length > 0) say('note', `these styles are served from Mercurial's templates: ${added.join(', ')}`);
+    if (config.get('web.staticurl') && !theme.maps)
+      say('note', 'web.staticurl must serve a copy of our static files, not of those of hgweb');
+    const published = new Set((await site.mounts()).values());
+    if (published.size === 0) say('error', 'no repository is published; list some under [paths]');
+    const passedOver = (root: string, why: string): unknown =>
+      published.has(root) || say('note', `${root} is not published: ${why}`);
+    await findMounts(config, () => undefined, passedOver);
+  }
+
+  /** The site itself logs why a repository is refused. */
+  async ofRepository(name: string, root: string, say: Say): Promise<void> {
+    const { site } = this;
+    const { outcome: repository, warnings } = await site.opening(name, root);
+    for (const warning of warnings) say('warn', warning);
+    if (repository instanceof HgwebError) return;
+    notePython(
+      pythonIn(repository).filter((extension) => !pythonIn(site).includes(extension)),
+      say,
+    );
+    this.themes(repository, say);
+    if (await site.screen(repository)) return;
+    for (const note of [describeAnswerer(repository), ...lostNames(repository.extensions)]) say('note', note);
+    if (!cloneBundles(repository) && statIfPresent(join(repository.layout.own, 'clonebundles.manifest')))
+      say('note', 'its clonebundles.manifest is not offered, for want of "clonebundles =" in [extensions]');
+    checkAccess(repository.config, site.config, say);
+    if (repository.needsGroups) await probeGroups(site, repository, say);
+    probe(repository, say);
+    for (const warning of await this.mercurial.of(repository)) say('warn', warning);
+  }
+}
+
+/** Takes the steps of `serve`, but for answering requests. Gives the lines about the memory. */
+async function examine(spec: SiteSpec, report: CheckReport): Promise<string[]> {
+  const config = serverConfig(spec);
+  const pathOf = (name: string): string => `${prefixOf(config)}/${name}`;
+  for (const error of startupErrors(config)) report.add('error', explain(error));
+  const obstacle = await tryListening(config);
+  if (obstacle) report.add(...obstacle);
+
+  const log: Log = (level, message, fields) =>
+    report.add(level, message, typeof fields?.repository === 'string' ? pathOf(fields.repository) : undefined);
+  const { site, memory } = await prepare(spec, { mountPath: '', container: memoryLimit() }, log);
+  const siteCheck = new SiteCheck(site);
+  await siteCheck.ofSite((level, message) => report.add(level, message));
+  for (const [name, root] of await site.mounts()) {
+    report.repositories.set(pathOf(name), root);
+    await siteCheck.ofRepository(name, root, (level, message) => report.add(level, message, pathOf(name)));
+  }
+  return describeMemory(memory, site.config);
+}
+
+export const check: Subcommand = {
+  summary: 'Show every problem, and which URL leads to which repository.',
+  flags: { ...SITE_FLAGS, quiet: { short: 'q', help: 'print only the errors, the warnings and their totals' } },
+  async run(given) {
+    const report = new CheckReport();
+    // An error that ends the check still lets the earlier problems through.
+    const memory = await examine(readSiteSpec(siteOptions(given)), report).finally(() => printLines(report.problems));
+    printLines([...(given.has('quiet') ? [] : [...report.details, ...memory]), report.totals]);
+    return report.hasErrors ? 1 : 0;
   },
 };

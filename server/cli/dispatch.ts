@@ -73,7 +73,8 @@ async function main(written: string[]): Promise<number | undefined> {
   if (name === 'serve') makeRoomForLoading();
   else releaseHangUp();
   const subcommand = await SUBCOMMANDS[name]();
-  const flags = { ...subcommand.flags, ...GLOBAL_FLAGS };
+  // The command's own flags come first in its help, and may give a global one a meaning.
+  const flags = { ...subcommand.flags, ...GLOBAL_FLAGS, ...subcommand.flags };
   takeFlags(words, flags, given);
   const extra = words.find((word) => word !== '--');
   if (extra !== undefined) throw new UsageError(`unexpected argument '${extra}'`);

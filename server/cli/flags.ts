@@ -40,10 +40,10 @@ export const SITE_FLAGS: Flags = {
 export const GLOBAL_FLAGS: Flags = {
   cwd: { value: 'FOLDER', help: 'change to this folder first' },
   encoding: { value: 'NAME', help: 'the encoding where no file sets web.encoding' },
-  quiet: { short: 'q', help: 'do not say where the server listens' },
   version: { help: 'show the version' },
   help: { short: 'h', help: 'show this help' },
   noninteractive: { short: 'y' },
+  quiet: { short: 'q' },
   verbose: { short: 'v' },
   debug: {},
   debugger: {},

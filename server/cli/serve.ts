@@ -6,6 +6,7 @@ import { runProgram } from '../base/system/programs.js';
 import { Logs } from '../host/logs.js';
 import { startServer } from '../host/server.js';
 import { takeServiceManager } from '../host/systemd.js';
+import { startupErrors } from '../host/validate.js';
 import { mercurialOf, readSiteSpec, serverConfig, type SiteSpec } from '../site/site-spec.js';
 import { isDaemon, startDaemon, tellStarter } from './daemon.js';
 import { holdYoungGeneration, tuneEngine, tuneFor } from './engine.js';
@@ -40,6 +41,7 @@ const FLAGS: Flags = {
   errorlog: { short: 'E', value: 'FILE', sets: 'web.errorlog', help: "write the server's log here" },
   'pid-file': { value: 'FILE', help: 'write the process id here' },
   daemon: { short: 'd', help: 'go into the background once listening' },
+  quiet: { short: 'q', help: 'do not say where the server listens' },
   'print-url': { help: 'print only the URL' },
   stdio: { help: 'have Mercurial serve one client on standard input, as for ssh' },
   cmdserver: { value: 'MODE', help: 'have Mercurial run its command server' },
@@ -87,6 +89,8 @@ export const serve: Subcommand = {
   async run(given) {
     if (given.has('stdio') || given.has('cmdserver')) return leaveToMercurial(given);
     const spec = await readSpec(given);
+    const [error] = startupErrors(serverConfig(spec));
+    if (error) throw error;
     if (given.has('daemon') && !isDaemon()) return startDaemon();
     const manager = takeServiceManager();
     tuneEngine();

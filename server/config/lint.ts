@@ -68,6 +68,9 @@ export function lintTheme(config: Config): string[] {
     .map((name) => `${name}: ${config.get(name)} is not a folder`);
 }
 
+/** Linux's limit. Node cuts a longer path short, and listens there. */
+const LONGEST_SOCKET_PATH = 107;
+
 const VALID: Partial<Record<SettingName, [test: (value: string) => boolean, expected: string]>> = {
   'web.encoding': [isKnownEncoding, 'a known encoding'],
   'ui.fallbackencoding': [isKnownEncoding, 'a known encoding'],
@@ -82,6 +85,11 @@ const VALID: Partial<Record<SettingName, [test: (value: string) => boolean, expe
     'served, immutable or base',
   ],
   'devel.serverexactprotocol': [(name) => /^(tls1\.[0-3])?$/.test(name), 'one of tls1.0 to tls1.3'],
+  'web.server-header': [(text) => /^[\t -~\x80-\xff]*$/.test(text), 'one line of Latin-1 text'],
+  'web.socket': [
+    (path) => Buffer.byteLength(path) <= LONGEST_SOCKET_PATH,
+    `a path of at most ${LONGEST_SOCKET_PATH} bytes`,
+  ],
   'web.port': [(port) => Number(port) < 2 ** 16, 'below 65536'],
 };
 

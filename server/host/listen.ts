@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { chmodSync, rmSync } from 'node:fs';
-import { connect } from 'node:net';
+import { connect, createServer } from 'node:net';
 import type { FastifyInstance } from 'fastify';
 import { statIfPresent } from '../base/disk/files.js';
 import { explain, HgwebError, systemCode } from '../base/errors.js';
@@ -26,8 +26,12 @@ async function removeStaleSocket(path: string): Promise<void> {
   probe.destroy();
 }
 
-async function onUnixSocket(fastify: FastifyInstance, path: string): Promise<void> {
+function assertHasSockets(): void {
   if (IS_WINDOWS) throw new Error('Node has no Unix sockets on Windows; use web.port');
+}
+
+async function onUnixSocket(fastify: FastifyInstance, path: string): Promise<void> {
+  assertHasSockets();
   await removeStaleSocket(path);
   await fastify.listen({ path });
   chmodSync(path, SOCKET_MODE);
@@ -43,11 +47,19 @@ async function onDescriptor(fastify: FastifyInstance, fd: number): Promise<void>
   server.address = () => path;
 }
 
+/** The configured address: a Unix socket, or else a host and a port. */
+function addressOf(config: Config): { path: string; host: string; port: number } {
+  const host = config.get('web.address') || (config.get('web.ipv6') ? '::1' : '127.0.0.1');
+  return { path: config.get('web.socket'), host, port: config.get('web.port') };
+}
+
+function cannotListen(error: unknown, place: string): string {
+  return `cannot listen on ${place}: ${LISTEN_ERRORS[systemCode(error) ?? ''] ?? explain(error)}`;
+}
+
 /** `given` is a socket that listens already. It takes the place of the configured address. */
 export async function listen(fastify: FastifyInstance, config: Config, given: number | undefined): Promise<void> {
-  const path = config.get('web.socket');
-  const host = config.get('web.address') || (config.get('web.ipv6') ? '::1' : '127.0.0.1');
-  const port = config.get('web.port');
+  const { path, host, port } = addressOf(config);
   try {
     if (given !== undefined) await onDescriptor(fastify, given);
     else if (path) await onUnixSocket(fastify, path);
@@ -55,7 +67,32 @@ export async function listen(fastify: FastifyInstance, config: Config, given: nu
   } catch (error) {
     await fastify.close();
     const place = given === undefined ? path || `${host} port ${port}` : "systemd's socket";
-    const cause = LISTEN_ERRORS[systemCode(error) ?? ''] ?? explain(error);
-    throw new HgwebError('bad-config', `cannot listen on ${place}: ${cause}`);
+    throw new HgwebError('bad-config', cannotListen(error, place));
+  }
+}
+
+/**
+ * Binds the configured address for a moment, and says what stands in the way. A server that is about to be replaced may
+ * hold it, and a service manager may grant a low port or make a socket's folder, so those are no errors.
+ */
+export async function tryListening(
+  config: Config,
+): Promise<[level: 'note' | 'warn' | 'error', problem: string] | undefined> {
+  const { path, host, port } = addressOf(config);
+  const server = createServer((socket) => socket.destroy());
+  try {
+    if (path) assertHasSockets();
+    // `serve` removes a stale socket, and one in use is the running server's.
+    if (path && statIfPresent(path)?.isSocket()) return undefined;
+    await once(server.listen(path ? { path } : { host, port }), 'listening');
+    await once(server.close(), 'close');
+    return undefined;
+  } catch (error) {
+    const problem = cannotListen(error, path || `${host} port ${port}`);
+    const code = systemCode(error);
+    if (code === 'EADDRINUSE' && !path) return ['note', `${problem}; stop that server first, or choose another port`];
+    return code === 'EACCES'
+      ? ['warn', `${problem}, unless the service manager provides for that`]
+      : ['error', problem];
   }
 }

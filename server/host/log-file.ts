@@ -1,4 +1,5 @@
-import { closeSync, fstatSync, openSync } from 'node:fs';
+import { accessSync, closeSync, constants, fstatSync, openSync, statSync } from 'node:fs';
+import { dirname } from 'node:path';
 import { destination } from 'pino';
 import { HgwebError, systemCode } from '../base/errors.js';
 import { IS_WINDOWS } from '../base/system/environment.js';
@@ -12,6 +13,23 @@ const MOST_HELD = 16 << 20;
 
 export const namesFile = (name: string): boolean => name !== '' && name !== '-';
 
+const cannotOpen = (name: string, code: string | undefined): HgwebError =>
+  new HgwebError('bad-config', `a log file cannot be opened (${code})`, name);
+
+/** Creates nothing, as the server may later run as another user. */
+export function assertLogWritable(name: string): void {
+  if (!namesFile(name)) return;
+  let isFolder;
+  try {
+    isFolder = statSync(name, { throwIfNoEntry: false })?.isDirectory();
+    // With the dot, a file in place of the folder fails too.
+    accessSync(isFolder === undefined ? `${dirname(name)}/.` : name, constants.W_OK);
+  } catch (error) {
+    throw cannotOpen(name, systemCode(error));
+  }
+  if (isFolder) throw cannotOpen(name, 'EISDIR');
+}
+
 function isPlainFile(name: string, standard: number): boolean {
   try {
     const descriptor = namesFile(name) ? openSync(name, 'a') : standard;
@@ -20,7 +38,7 @@ function isPlainFile(name: string, standard: number): boolean {
     if (namesFile(name)) closeSync(descriptor);
     return isPlain;
   } catch (error) {
-    throw new HgwebError('bad-config', `a log file cannot be opened (${systemCode(error)})`, name);
+    throw cannotOpen(name, systemCode(error));
   }
 }
 

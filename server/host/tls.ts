@@ -31,5 +31,8 @@ function tlsRules(config: Config): TlsOptions {
 /** As the files are now. Undefined for plain HTTP. */
 export function readTlsOptions(config: Config): TlsOptions | undefined {
   const file = config.get('web.certificate');
-  return file ? { ...readCertificate(file), ...tlsRules(config) } : undefined;
+  if (!file) return undefined;
+  const options = { ...readCertificate(file), ...tlsRules(config) };
+  createSecureContext(options);
+  return options;
 }

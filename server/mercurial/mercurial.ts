@@ -35,6 +35,8 @@ export interface Findings {
   readonly unknown?: string;
   readonly failed?: readonly string[];
   readonly pages?: readonly string[];
+  /** The web commands that they add. */
+  readonly commands?: readonly string[];
   readonly wire?: readonly string[];
   /** One has a `reposetup`, so another repository may give other findings. */
   readonly perRepository?: boolean;

@@ -94,6 +94,10 @@ export function isSteady(repository: Repository, command: string, args: WireArgu
   return questions.every((name) => STEADY_QUESTION.test(name));
 }
 
+export function needsMercurialForPulls(repository: Repository): boolean {
+  return handsOver(repository, 'getbundle', undefined);
+}
+
 /** Says who answers a repository's pulls, and why. */
 export function describeAnswerer(repository: Repository): string {
   const { all, outgoing, listkeys, inlineBundles } = rulesOf(repository);

@@ -7,7 +7,7 @@ import { Layer } from '../../dist/server/config/layers.js';
 import { REPOSITORY_SETTINGS, SERVER_SETTINGS, UNUSED_SETTINGS } from '../../dist/server/config/settings.js';
 import { parseList } from '../../dist/server/config/values.js';
 import { hg, makeRepo, ROOT, run, tempFolder, withMercurial, writeFiles } from '../support/hg.js';
-import { application, configFile, hgweb } from '../support/servers.js';
+import { application, configFile, hgweb, passwordFile } from '../support/servers.js';
 
 const repo = makeRepo([{}]);
 
@@ -136,7 +136,8 @@ t.test("every [web] setting of Mercurial's is known, and every setting is in the
 
 t.test('the example configuration is sound, with its comments switched on too', async (t) => {
   const example = readFileSync(join(ROOT, 'hgweb.config.example'), 'utf8').replace('/srv/hg', join(repo, '..'));
-  const full = example.replace(/^# (?=[\w-]+ =)(?!.*(\/etc|\/srv))/gm, '');
+  const withUsers = example.replaceAll('/etc/hgweb.htpasswd', await passwordFile('alice'));
+  const full = withUsers.replace(/^# (?=[\w-]+ =)(?!.*(\/etc|\/srv))/gm, '');
   for (const text of [example, full])
     t.match(await hgweb(['check', '--web-conf', configFile(text)]), {
       code: 0,

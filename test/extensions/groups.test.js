@@ -107,7 +107,8 @@ t.test('while the file cannot be read, a repository that names a group is refuse
 
 t.test('check names a missing file, group or setting', async (t) => {
   const { webConf, file } = siteOf(staffOnly, 'stuff: ann');
-  const check = (...more) => hgweb(['check', '--web-conf', webConf, ...more]);
+  const PROXIED = ['--config=web.user-header=X-User', '--config=web.trusted-proxies=127.0.0.1'];
+  const check = (...more) => hgweb(['check', '--web-conf', webConf, ...PROXIED, ...more]);
   t.match(await check(), { code: 0, stdout: /warning: .* lacks the group staff.*0 errors, 1 warning/s });
   rmSync(file);
   t.match(await check(), { code: 1, stdout: /error: it is refused: .*ENOENT/ });

@@ -28,7 +28,7 @@ t.test('check says when web.style names no theme, and what is shown instead', as
   );
   t.match(await checked(`templates = ${plainTheme()}\nstyle = gitweb`), /warning: .*called gitweb.*pages are our own/);
   t.match(await checked('style = mine'), /warning: .*called mine, as web.templates is not set/);
-  t.match(await checked('', configure(makeRepo(), '[web]\nstyle = its')), /\/r -> .*\n {2}warning: .*called its/);
+  t.match(await checked('', configure(makeRepo(), '[web]\nstyle = its')), /^warning: .*called its.*\n\/r -> /);
   t.match(await checked('style = gitweb'), /^note: web.style: gitweb gives our own pages(?!.*web.style).* 0 warnings/s);
   for (const settings of ['', 'style = json', `templates = ${writeFiles(tempFolder(), { map: '' })}\nstyle = any`])
     t.notMatch(await checked(settings), 'web.style');

@@ -78,6 +78,8 @@ export class Htpasswd {
       );
     this.stamp = stamp;
     this.hashes = new Map([...hashes].filter(([, hash]) => hash));
+    if (hashes.size === 0)
+      this.log('warn', `${this.file} has no user, so nobody can log in; add one with "htpasswd -B"`);
   }
 
   /** The user that an Authorization header proves; undefined if it is not a Basic one. */

@@ -83,6 +83,12 @@ def overridden(plain: Any, changed: Any) -> Set[str]:
     return {key for layer in layers for key in layer if key not in ordinary and hasattr(type(plain), key)}
 
 
+def web_commands() -> Set[str]:
+    """hgweb dispatches to the names in this list."""
+    names = importlib.import_module('mercurial.hgweb.webcommands').__all__
+    return {name.decode('latin-1') if isinstance(name, bytes) else name for name in names}
+
+
 def settings_of(ui: Any) -> Dict[Tuple[str, str], Any]:
     return {(section.decode('latin-1'), name.decode('latin-1')): value for section, name, value in ui.walkconfig()}
 
@@ -104,6 +110,7 @@ def probe(ui: Any, job: Message) -> Message:
     override(ui, job['repository']['settings'])
     plain = open_repository(ui, root)
     before = [survey(names) for names in (PAGES, READING, WIRE)]
+    commands = web_commands()
     wanted = [(as_bytes(name), as_path(path)) for name, path in job['suspects']]
     wanted = [(name, path) for name, path in wanted if not is_absent(name, path)]
     for name, path in wanted:
@@ -122,6 +129,7 @@ def probe(ui: Any, job: Message) -> Message:
         'failed': [name.decode() for name, _ in wanted if name not in loaded],
         'perRepository': any(hasattr(loaded.get(name), 'reposetup') for name, _ in wanted),
         # A new web command guards nothing: it is only a page that we lack.
+        'commands': sorted(web_commands() - commands),
         'pages': replaced(before[0], after[0])
         + [name for name in added(before[0], after[0]) if name.count('.') > 2 and 'hgweb.webcommands.' not in name]
         + replaced(before[1], after[1])
