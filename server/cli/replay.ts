@@ -5,6 +5,7 @@ import { explain } from '../base/errors.js';
 import { cut, printable } from '../base/text/text.js';
 import { parseInteger } from '../config/values.js';
 import { questionsInLog } from '../replay/access-log.js';
+import { learnLayout } from '../replay/layout.js';
 import { basicLogin, Peer } from '../replay/peer.js';
 import type { Question } from '../replay/question.js';
 import { Report } from '../replay/report.js';
@@ -75,17 +76,19 @@ async function compareServers(given: Given, old: Peer, current: Peer, concurrenc
     const { status, fault } = await peer.ask({ method: 'HEAD', path: '/' });
     if (status === 0) throw new Error(`the ${name} server, ${peer.origin}, does not answer: ${fault}`);
   }
+  const [hasIndex] = await Promise.all([old, current].map(learnLayout));
   const log = given.get('log')?.at(-1);
   const skipped = { unreadable: 0, writes: 0 };
-  const logged = log === undefined ? undefined : withoutRepeats(questionsInLog(log, old.prefix, skipped));
+  const logged =
+    log === undefined ? undefined : withoutRepeats(questionsInLog(log, [old.prefix, old.publicPrefix], skipped));
   const questions =
     (logged && sample ? sampleOf(logged, sample) : logged) ?? walkSite(old, current, sample ?? DEFAULTS.changesets);
 
-  const report = new Report();
+  const report = new Report(old, hasIndex);
   const showProgress = (text: string): unknown => process.stderr.isTTY && process.stderr.write(`\r\x1b[K${text}`);
   const work = async (): Promise<void> => {
     for await (const question of questions) {
-      report.add(question, ...(await Promise.all([old.ask(question), current.ask(question)])));
+      await report.add(question, ...(await Promise.all([old.ask(question), current.ask(question)])));
       showProgress(`${report.asked} asked, ${report.differing} differ`);
       if (pause > 0) await sleep(pause);
     }
@@ -94,8 +97,17 @@ async function compareServers(given: Given, old: Peer, current: Peer, concurrenc
   const left = log === undefined ? '' : `; skipped ${skipped.writes} writes and ${skipped.unreadable} unreadable lines`;
   if (report.asked === 0)
     throw new Error(`${log} has no GET or HEAD request in hgweb's, the common or the combined format${left}`);
-  for (const line of [...report.lines(), `${report.asked} requests, ${report.differing} differ${left}`])
-    process.stdout.write(`${printable(line)}\n`);
+  const totals = [
+    `${report.real} real answers from repositories were compared`,
+    `${report.asked} requests, ${report.differing} differ${left}`,
+  ];
+  for (const line of [...report.lines(), ...totals]) process.stdout.write(`${printable(line)}\n`);
+  if (!report.isConclusive) {
+    throw new Error(
+      `only ${report.real} of ${report.asked} requests got a real answer, which is too few to mean anything; ` +
+        'see that --old and --new have the path at which each server answers, and log in with --user if the site is private',
+    );
+  }
   return report.differing > 0 ? EXIT.differs : EXIT.same;
 }
 

@@ -57,8 +57,12 @@ function pathOf(target: string): string {
     .replace(/[^!-~]|["\\#]/g, (byte) => `%${byte.charCodeAt(0).toString(16).padStart(2, '0')}`);
 }
 
-/** The reads in an access log. `prefix` is the old server's own path, which the logged ones may start with. */
-export async function* questionsInLog(file: string, prefix: string, counts: LogCounts): AsyncGenerator<Question> {
+/** The reads in an access log. `prefixes` are the old server's own paths, one of which the logged ones may start with. */
+export async function* questionsInLog(
+  file: string,
+  prefixes: readonly string[],
+  counts: LogCounts,
+): AsyncGenerator<Question> {
   for await (const line of linesIn(file)) {
     const found = REQUEST.exec(line);
     if (!found) {
@@ -67,8 +71,10 @@ export async function* questionsInLog(file: string, prefix: string, counts: LogC
     }
     const [matched, method, target] = found;
     const whole = pathOf(target);
-    const below =
-      whole.startsWith(prefix) && /^($|[/?])/.test(whole.slice(prefix.length)) ? whole.slice(prefix.length) : whole;
+    const prefix = prefixes.find(
+      (start) => start && whole.startsWith(start) && /^($|[/?])/.test(whole.slice(start.length)),
+    );
+    const below = whole.slice(prefix?.length);
     const after = line.slice(found.index + matched.length);
     const headers = Object.fromEntries(Array.from(after.matchAll(WIRE_HEADER), ([, name, value]) => [name, value]));
     const question = { method: method as 'GET', path: below.replace(/^\/?/, '/'), headers };

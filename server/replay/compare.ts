@@ -1,4 +1,4 @@
-import type { Answer } from './peer.js';
+import { parsedJson, type Answer } from './peer.js';
 import type { Question } from './question.js';
 
 /** The kinds of difference, worst first. */
@@ -34,14 +34,6 @@ function firstLack(theirs: unknown, ours: unknown, at: string): string | undefin
     if (lack) return lack;
   }
   return undefined;
-}
-
-export function parsedJson(text: string | undefined): unknown {
-  try {
-    return JSON.parse(text ?? '');
-  } catch {
-    return undefined;
-  }
 }
 
 const ENTITIES: Record<string, string> = { amp: '&', lt: '<', gt: '>', quot: '"', apos: "'" };

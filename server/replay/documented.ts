@@ -1,17 +1,20 @@
 import { cut } from '../base/text/text.js';
-import { parsedJson } from './compare.js';
-import type { Answer } from './peer.js';
+import { decodeUrl } from '../http/url.js';
+import { compareAnswers } from './compare.js';
+import { CORRECTIONS, type Case } from './corrections.js';
+import { parsedJson, type Answer, type Peer } from './peer.js';
 import type { Question } from './question.js';
 
-interface Case {
-  readonly path: string;
-  readonly old: Answer;
-  readonly current: Answer;
-}
-
 const isAnswered = ({ status }: Answer): boolean => status === 200;
+const says = ({ text = '' }: Answer, words: RegExp): boolean => words.test(text);
+const bothAnswer = ({ old, current }: Case): boolean => isAnswered(old) && isAnswered(current) && !current.fault;
 
-/** The rows of docs/differences.md that can be told from a pair of answers. None of them may hide a refusal by rule. */
+const LFS_POINTER = /version https:\/\/git-lfs\.github\.com\/spec\/v1/;
+/** The searches for which hgweb's answer is wrong, or in another order. */
+const OTHER_SEARCH = /[?&]rev=[^&]*(bookmark\(\)|(adds|modifies|removes)\(.?path:|sort\(.*topo)/;
+const WORKING_COPY = /wdir\(\)|[/=]f{12,40}($|[/&?.])/;
+
+/** The rows of docs/differences.md that account for a whole answer. None of them may hide a refusal by rule. */
 const DOCUMENTED: Record<string, (found: Case) => boolean> = {
   'hgweb fails, or sends a broken body': ({ old, current }) =>
     current.status > 0 &&
@@ -36,8 +39,45 @@ const DOCUMENTED: Record<string, (found: Case) => boolean> = {
   '";" in a query': ({ path, old, current }) =>
     /\?.*;/.test(path) && old.status !== 401 && old.status !== 403 && current.status < 500,
   'A limit on the size of an answer': ({ old, current }) => isAnswered(old) && current.status === 422,
+  'A revision with no files': ({ path, old, current }) =>
+    current.status === 404 &&
+    ((path.includes('archive') &&
+      (isAnswered(old) || says(old, /no files match/)) &&
+      says(current, /no files to archive/)) ||
+      (isAnswered(old) &&
+        says(old, /^\n+$|"directories": \[\],\s*"files": \[\]/) &&
+        says(current, /is not in revision/))),
+  'A path inside a nested repository that is not published': ({ old, current }) =>
+    old.status === 403 && says(old, /inside nested repo/) && current.status === 404,
+  'A hash prefix shared with a concealed changeset': ({ old, current }) =>
+    says(old, /ambiguous identifier/) && (old.status === 404 || old.type.includes('mercurial')) && isAnswered(current),
+  'LFS files in diffs and annotate': (found) =>
+    bothAnswer(found) &&
+    /(^|[/-])(rev|changeset|(file)?diff|annotate|comparison)\//.test(found.path) &&
+    says(found.current, LFS_POINTER) &&
+    !says(found.old, LFS_POINTER),
+  '"context" on a diff': (found) => bothAnswer(found) && /(rev|changeset|diff)\/.*[?&]context=/.test(found.path),
+  'A search that hgweb gets wrong': (found) => bothAnswer(found) && OTHER_SEARCH.test(decodeUrl(found.path)),
+  'The working copy': ({ path, old, current }) =>
+    WORKING_COPY.test(decodeUrl(path)) && isAnswered(old) && current.status < 500,
+  'A data style, with a lone map that makes HTML': (found) =>
+    bothAnswer(found) && found.old.type === 'text/html' && /(style=|\/)(json|raw|atom|rss)($|[&-])/.test(found.path),
 };
 
-export function documentedAs(question: Question, old: Answer, current: Answer): string | undefined {
-  return Object.keys(DOCUMENTED).find((subject) => DOCUMENTED[subject]({ path: question.path, old, current }));
+/** The row of the manual that accounts for all that differs between two answers, if one does. */
+export async function documentedAs(
+  question: Question,
+  old: Answer,
+  current: Answer,
+  oldServer: Peer,
+): Promise<string | undefined> {
+  const found = { path: question.path, old, current, oldServer };
+  const whole = Object.keys(DOCUMENTED).find((subject) => DOCUMENTED[subject](found));
+  if (whole || !bothAnswer(found) || old.text === undefined) return whole;
+  let { text } = old;
+  for (const [subject, corrections] of Object.entries(CORRECTIONS)) {
+    for (const correct of corrections) text = (await correct(text, found)) ?? text;
+    if (!compareAnswers(question, { ...old, text }, current)) return subject;
+  }
+  return undefined;
 }

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { Pool } from 'undici';
 import { explain, systemCode } from '../base/errors.js';
 import { version } from '../base/package.js';
-import { fromBytes } from '../base/text/bytes.js';
+import { EMPTY, fromBytes } from '../base/text/bytes.js';
 import { cut, escapeRegExp } from '../base/text/text.js';
 import { decodeUrl } from '../http/url.js';
 import type { Question } from './question.js';
@@ -26,16 +26,25 @@ const KEPT_TYPES = /json|xml|^text\/plain|mercurial|hg-error/;
 /** Each server builds these its own way, and they are too costly to read for nothing. */
 const BUNDLE = /[?&]cmd=(getbundle|changegroup|changegroupsubset|stream_out|get_cached_bundle_inline)\b/;
 
+/** `hg serve` ends a download with these words if it fails half-way. */
+const BROKEN_OFF = 'Internal Server Error';
+
+/** The raw style of an index: a path on each line. */
+export const isIndexText = (text: string): boolean => /^\n(\/.*\/\n)*\n$/.test(text);
+
 /** One of the two servers. Its connections lead to its own address alone, and it follows no redirect. */
 export class Peer {
   /** Its path, with no final slash. */
   readonly prefix: string;
+  /** The path that its links start with. With `web.baseurl`, that is not where it is asked. */
+  publicPrefix: string;
   readonly origin: string;
   private readonly pool: Pool;
   private readonly headers: Record<string, string>;
 
   constructor(url: URL, connections: number, headers: Record<string, string>) {
     this.prefix = url.pathname.replace(/\/+$/, '');
+    this.publicPrefix = this.prefix;
     this.origin = url.origin;
     this.pool = new Pool(url.origin, { connections, headersTimeout: TIMEOUT_MS, bodyTimeout: TIMEOUT_MS });
     const login = url.username ? basicLogin(decodeUrl(`${url.username}:${url.password}`)) : {};
@@ -65,15 +74,18 @@ export class Peer {
       const isCompared = KEPT_TYPES.test(head.type) && !reply.headers['content-disposition'];
       let kept: Buffer[] | undefined = isCompared || head.status >= 400 ? [] : undefined;
       let size = 0;
+      let tail = EMPTY;
       for await (const chunk of reply.body as AsyncIterable<Buffer>) {
         hash.update(chunk);
         size += chunk.length;
+        tail = Buffer.concat([tail, chunk.subarray(-BROKEN_OFF.length)]).subarray(-BROKEN_OFF.length);
         if (size > LARGEST_KEPT) kept = undefined;
         kept?.push(chunk);
       }
       return {
         ...head,
         digest: hash.digest('hex'),
+        fault: path.includes('archive') && tail.toString() === BROKEN_OFF ? 'the archive breaks off' : undefined,
         text: kept && this.withoutOwnAddress(fromBytes(Buffer.concat(kept)), head.type),
       };
     } catch (error) {
@@ -83,12 +95,20 @@ export class Peer {
 
   /** Links name the server itself, by whatever host it believes that it has. */
   private withoutOwnAddress(text: string, type: string): string {
-    if (type === 'text/plain')
-      return /^\n(\/.*\/\n)*\n$/.test(text) ? text.replaceAll(`\n${this.prefix}/`, '\n/') : text;
-    return text.replace(
-      new RegExp(`(<id>|<link>|"url": ?")(?:https?://[^/<"]+)?${escapeRegExp(this.prefix)}/`, 'g'),
-      '$1/',
-    );
+    const { publicPrefix } = this;
+    if (type === 'text/plain') return isIndexText(text) ? text.replaceAll(`\n${publicPrefix}/`, '\n/') : text;
+    const link = new RegExp(`(<id>|<link>|"url": ?")(?:https?://[^/<"]+)?${escapeRegExp(publicPrefix)}/`, 'g');
+    return text.replace(link, '$1/');
+  }
+
+  get(path: string): Promise<Answer> {
+    return this.ask({ method: 'GET', path });
+  }
+
+  /** Empty unless the answer is a 200 with JSON. */
+  async json<T>(path: string): Promise<Partial<T>> {
+    const { status, text } = await this.get(path);
+    return (status === 200 && parsedJson(text)) || {};
   }
 
   close(): Promise<void> {
@@ -98,4 +118,12 @@ export class Peer {
 
 export function basicLogin(credentials: string): Record<string, string> {
   return { authorization: `Basic ${Buffer.from(credentials).toString('base64')}` };
+}
+
+export function parsedJson(text: string | undefined): unknown {
+  try {
+    return JSON.parse(text ?? '');
+  } catch {
+    return undefined;
+  }
 }

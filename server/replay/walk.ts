@@ -1,5 +1,5 @@
 import { encodePath } from '../http/url.js';
-import { parsedJson } from './compare.js';
+import { repositoriesOf } from './layout.js';
 import type { Peer } from './peer.js';
 import type { Question } from './question.js';
 
@@ -29,25 +29,8 @@ const ARCHIVES = ['.tar.gz', '.tar.bz2', '.zip'];
 
 const read = (path: string): Question => ({ method: 'GET', path });
 
-async function jsonAt<T>(peer: Peer, path: string): Promise<Partial<T>> {
-  const { status, text } = await peer.ask(read(path));
-  return (status === 200 && parsedJson(text)) || {};
-}
-
-/** The paths of the repositories that a server lists, through collapsed folders too. With no index, it is one itself. */
-async function repositoriesOf(peer: Peer): Promise<string[]> {
-  const paths = new Set(['/']);
-  const repositories: string[] = [];
-  for (const path of paths) {
-    const { status, text = '' } = await peer.ask(read(`${path}?style=raw`));
-    if (status !== 200 || !/^\n(\/.*\/\n)*\n$/.test(text)) repositories.push(path);
-    else for (const entry of text.split('\n').filter(Boolean)) paths.add(entry.replace(/[^\w.~/%-]+/g, encodePath));
-  }
-  return repositories;
-}
-
 async function* aboutChangeset(old: Peer, root: string, node: string): AsyncGenerator<Question> {
-  const { files = [] } = await jsonAt<{ files: { file: string; status: string }[] }>(old, `${root}json-rev/${node}`);
+  const { files = [] } = await old.json<{ files: { file: string; status: string }[] }>(`${root}json-rev/${node}`);
   const file = files.find(({ status }) => status !== 'removed')?.file;
   const commands = ['rev', 'json-rev', 'raw-rev', 'json-file'].map((command) => `${command}/${node}`);
   const ofFile = file ? ['raw-file', 'json-file', 'json-log', 'json-annotate', 'raw-diff'] : [];
@@ -57,8 +40,7 @@ async function* aboutChangeset(old: Peer, root: string, node: string): AsyncGene
 
 async function* aboutRepository(old: Peer, root: string, sample: number): AsyncGenerator<Question> {
   for (const path of ONCE) yield read(root + path);
-  const { node: tip, changeset_count: count = 0 } = await jsonAt<LoggedChangeset & { changeset_count: number }>(
-    old,
+  const { node: tip, changeset_count: count = 0 } = await old.json<LoggedChangeset & { changeset_count: number }>(
     `${root}json-log?revcount=1`,
   );
   if (!tip || count === 0) return;
@@ -66,7 +48,7 @@ async function* aboutRepository(old: Peer, root: string, sample: number): AsyncG
   // Evenly through the history, from its last number down: one that is concealed must be so on both.
   const revs = new Set(Array.from({ length: sample }, (_, i) => Math.floor(((count - 1) * (sample - i)) / sample)));
   for (const rev of revs) {
-    const { node } = await jsonAt<LoggedChangeset>(old, `${root}json-log/${rev}?revcount=1`);
+    const { node } = await old.json<LoggedChangeset>(`${root}json-log/${rev}?revcount=1`);
     if (node) yield* aboutChangeset(old, root, node);
     else yield read(`${root}json-rev/${rev}`);
   }

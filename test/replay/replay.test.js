@@ -3,8 +3,8 @@ import { createServer } from 'node:http';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import t from 'tap';
-import { cloneOf } from '../support/fixtures.js';
-import { makeRepo, tempFolder, writeFiles } from '../support/hg.js';
+import { awkwardRepo, cloneOf } from '../support/fixtures.js';
+import { addHistory, commit, hg, makeRepo, tempFolder, writeFiles } from '../support/hg.js';
 import { randomHistory, randomSource } from '../support/random.js';
 import { configFile, freePort, hgServe, hgweb, serve } from '../support/servers.js';
 
@@ -68,13 +68,14 @@ t.test('only the reads of a log are sent, and only to the two addresses', async 
   for (const content of [text, gzipSync(text), Buffer.from(`\ufeff${text.replaceAll('\n', '\r\n')}`, 'utf16le')]) {
     asked.length = 0;
     t.match(await replay(`${url}/hg`, `${url}/new`, '--log', saved(content), '-u', 'a:b'), {
-      code: 0,
+      code: 2,
       stdout: '3 requests, 0 differ; skipped 3 writes and 1 unreadable lines',
     });
-    const reads = ['HEAD /new/', 'GET /new/a', 'HEAD /new/b%22', 'GET /new/c?cmd=listkeys namespace=phases'];
+    const layout = ['HEAD /new/', 'GET /new/?style=raw', 'GET /new/atom-tags'];
+    const reads = [...layout, 'GET /new/a', 'HEAD /new/b%22', 'GET /new/c?cmd=listkeys namespace=phases'];
     t.same(
       [asked.length, asked.filter((request) => request.includes('/new'))],
-      [8, reads.map((request) => `${request} Basic YTpi`)],
+      [12, reads.map((request) => `${request} Basic YTpi`)],
     );
   }
   t.match(await replay(url, url, '--log', saved(text), '--sample', '2'), { stdout: '2 requests' });
@@ -89,4 +90,80 @@ t.test('it exits with 2 when it cannot run', async (t) => {
     [[old.url, '--log', saved('')], /has no GET or HEAD/],
   ];
   for (const [args, stderr] of cases) t.match(await replay(old.url, ...args), { code: 2, stderr });
+});
+
+t.test('a site is found whichever path its links have, and whichever it answers at', async (t) => {
+  const [history, longer] = [[{ files: { a: 'a' } }], [{ files: { a: 'a' } }, {}]];
+  const [first, second] = [makeRepo(history), makeRepo(longer)];
+  const base = 'web.baseurl=https://hg.example.org/code/hg';
+  const named = (root) => configFile(`[paths]\nteam/r = ${root}`);
+  const log = saved('::1 - - [01/Jan/2026 00:00:00] "GET /code/hg/team/r/json-log HTTP/1.1" 200 -\n');
+  for (const [siteOf, ours, ...args] of [
+    [named, [base]],
+    [named, [base], '--log', log],
+    [named, [base, 'web.prefix=/code/hg']],
+    [named, ['web.prefix=/other']],
+    [(root) => root, [base]],
+    [(root) => root, []],
+  ]) {
+    const theirs = await hgServe(t, siteOf(first), [base]);
+    for (const [root, code] of [
+      [first, 0],
+      [second, 1],
+    ]) {
+      const current = await serve(t, siteOf(root), ours);
+      t.match(
+        await replay(theirs.url, current.url, '--sample', '1', '--concurrency', '2', ...args),
+        { code, stdout: /^[1-9]\d* real answers/m },
+        `${ours} ${args}`,
+      );
+      await current.stop();
+    }
+  }
+});
+
+t.test('servers that agree only in refusing have proved nothing', async (t) => {
+  const line = (path) => `::1 - - [01/Jan/2026 00:00:00] "GET ${path} HTTP/1.1" 200 -\n`;
+  const elsewhere = ['/', '/r/log', ...Array.from({ length: 9 }, (_, i) => `/hg/r/rev/${i}`)];
+  const unlisted = site(`closed = ${closed}`);
+  for (const [theirs, ours, ...args] of [
+    [await hgServe(t, unlisted), await serve(t, unlisted)],
+    [await hgServe(t, closed), await serve(t, closed)],
+    [old, await serve(t, site(`r = ${repo}`)), '--log', saved(elsewhere.map(line).join(''))],
+  ])
+    t.match(await replay(theirs.url, ours.url, ...args), { code: 2, stderr: /too few to mean anything/ });
+});
+
+t.test('what the manual lists is not counted, and hides nothing else', async (t) => {
+  const top = tempFolder();
+  const at = (name) => join(top, name);
+  awkwardRepo({ at: at('awkward') });
+  makeRepo([{ files: { marked: '\x01\ntext' } }, { files: { marked: null } }], { at: at('emptied') });
+  makeRepo([{}], { at: at('private/r'), hgrc: '[web]\nallow_read = ann' });
+  commit(makeRepo([], { at: at('lfs'), hgrc: '[extensions]\nlfs =\n[lfs]\ntrack = path:big' }), { big: 'big\n' });
+  const large = writeFiles(makeRepo([{}], { at: at('large'), hgrc: '[extensions]\nlargefiles =' }), { big: 'big\n' });
+  hg(large, 'add', '--large', 'big');
+  hg(large, 'commit', '-m', 'Large');
+  const config = configFile(`[paths]\n/ = ${top}/**\n[web]\nallow-archive = zip\ncollapse = yes`);
+  const [theirs, ours] = [await hgServe(t, config), await serve(t, config)];
+  const { code, stdout } = await replay(theirs.url, ours.url, '--sample', '25', '--concurrency', '2');
+  t.equal(code, 0, stdout);
+  for (const subject of [
+    'broken body',
+    'linked to a secret',
+    "file's children",
+    'LFS',
+    'stand-ins',
+    'no files',
+    'collapsed',
+  ])
+    t.match(stdout, subject);
+
+  // A secret changeset that only the new server shows looks like a corrected file log, but the old server refuses it.
+  const leaky = addHistory(makeRepo([{ files: { a: 'one' } }]), [{ files: { a: 'two' }, secret: true }]);
+  const log = saved(
+    '::1 - - [01/Jan/2026 00:00:00] "GET /json-log/tip/a HTTP/1.1" 200 -\n::1 - - [01/Jan/2026 00:00:00] "GET /json-annotate/0/a HTTP/1.1" 200 -\n',
+  );
+  const urls = [(await hgServe(t, leaky)).url, (await serve(t, leaky, ['web.view=all'])).url];
+  t.match(await replay(...urls, '--log', log), { code: 1, stdout: /json-log\/tip\/a: .*2 requests, [12] differ/s });
 });
