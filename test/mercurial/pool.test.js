@@ -4,19 +4,7 @@ import t from 'tap';
 import { Job } from '../../dist/server/mercurial/job.js';
 import { Pool, Tally } from '../../dist/server/mercurial/pool.js';
 import { cloneOf } from '../support/fixtures.js';
-import {
-  commit,
-  configure,
-  flags,
-  hg,
-  makeRepo,
-  nodeOf,
-  nodesOf,
-  ROOT,
-  tempFolder,
-  tryHg,
-  tryPlainHg,
-} from '../support/hg.js';
+import { commit, configure, flags, hg, makeRepo, nodeOf, nodesOf, ROOT, tempFolder, tryHg } from '../support/hg.js';
 import { ahead, awaiting, figuresOf, linesOf, mercurialsOf, OPEN } from '../support/mercurials.js';
 import { isRunning } from '../support/processes.js';
 import { randomSource } from '../support/random.js';

@@ -103,7 +103,7 @@ t.test('a clone after a push, or after a restart, is what was kept and the rest'
 
 t.test('a pull from far behind uses the ranges, but not one that it has much of', async (t) => {
   const repo = copy();
-  const { server, clone, run } = await setUp(t, repo);
+  const { clone, run } = await setUp(t, repo);
   await clone();
   for (const [rev, ranges, cached] of [
     [10, 2, true],
