@@ -84,7 +84,7 @@ async function compareServers(given: Given, old: Peer, current: Peer, concurrenc
   const questions =
     (logged && sample ? sampleOf(logged, sample) : logged) ?? walkSite(old, current, sample ?? DEFAULTS.changesets);
 
-  const report = new Report(old, hasIndex);
+  const report = new Report([old, current], hasIndex);
   const showProgress = (text: string): unknown => process.stderr.isTTY && process.stderr.write(`\r\x1b[K${text}`);
   const work = async (): Promise<void> => {
     for await (const question of questions) {

@@ -1,6 +1,7 @@
-import { encodePath } from '../http/url.js';
+import { decodeUrl, encodePath } from '../http/url.js';
 import { repositoriesOf } from './layout.js';
 import { isIndexText, parsedJson, type Answer, type Peer } from './peer.js';
+import { namesFile } from './question.js';
 
 /*
  * The rows of docs/differences.md that change only a part of an answer. Each gives the old server's text as it would be
@@ -26,6 +27,7 @@ interface ListedFile {
 /** The fields of hgweb's JSON that a correction concerns. */
 interface Fields {
   readonly node?: string;
+  readonly mode?: string;
   files?: ListedFile[];
   children?: string[];
   entries?: { readonly node?: string; readonly name?: string; readonly rev?: number }[];
@@ -37,7 +39,10 @@ type Correction = (text: string, found: Case) => string | undefined | Promise<st
 /** The two markers around empty metadata. */
 const METADATA_BYTES = 4;
 const STAND_INS = '.hglf/';
-const COMMAND = /^(.*?\/)(?:[\w-]+-)?(?:log|filelog|annotate|diff|filediff|comparison)\/[^/]+\/./;
+/** Its group is the repository's path. */
+const COMMAND = /^(.*?\/)(?:(?:[\w-]+-)?(?:log|shortlog|filelog|annotate|diff|filediff|comparison)($|[/?])|\?)/;
+/** The searches for which hgweb finds too little, and the one for which it has another order. */
+const [WIDER_SEARCH, REORDERED_SEARCH] = [/bookmark\(\)|(adds|modifies|removes)\(.?path:/, /sort\(.*topo/];
 
 const onJson =
   (change: (old: Fields, current: Fields, found: Case) => unknown): Correction =>
@@ -55,7 +60,7 @@ const onFiles = (change: (old: ListedFile, current: ListedFile) => void): Correc
       old.files.forEach((file, i) => files?.[i] && change(file, files[i]));
   });
 
-/** Whether the old server shows a changeset of the repository whose file a request is about. */
+/** Whether the old server shows a changeset of the repository that a request is about. */
 async function isShown({ path, oldServer }: Case, node: string | undefined): Promise<boolean | undefined> {
   const root = COMMAND.exec(path)?.[1];
   return root === undefined ? undefined : (await oldServer.get(`${root}json-log/${node}?revcount=1`)).status === 200;
@@ -107,7 +112,7 @@ export const CORRECTIONS: Record<string, readonly Correction[]> = {
   ],
   'A file revision linked to a secret or hidden changeset': [
     onJson(async (old, { entries = [] }, found) => {
-      if (!COMMAND.test(found.path) || !Array.isArray(old.entries)) return;
+      if (!namesFile(found.path) || !Array.isArray(old.entries)) return;
       const known = new Map(old.entries.map((entry) => [entry.node, entry]));
       const shown = await kept(entries, async ({ node }) => known.has(node) || !!(await isShown(found, node)));
       const hasAll = [...known.keys()].every((node) => shown.some((entry) => entry.node === node));
@@ -115,10 +120,23 @@ export const CORRECTIONS: Record<string, readonly Correction[]> = {
     }),
   ],
   'A keyword search that misses the first changeset': [
-    onJson((old, { entries = [] }, { path }) => {
+    onJson((old, { mode, entries = [] }) => {
       const last = entries.at(-1);
-      if (/[?&]rev=/.test(path) && last?.rev === 0 && old.entries?.length === entries.length - 1)
-        old.entries.push(last);
+      if (mode === 'keyword' && last?.rev === 0 && old.entries?.length === entries.length - 1) old.entries.push(last);
+    }),
+  ],
+  'A revset that hgweb gets wrong, or orders in another way': [
+    onJson(async (old, { mode, entries = [] }, found) => {
+      const revset = decodeUrl(found.path);
+      if (mode !== 'revset' || !Array.isArray(old.entries)) return;
+      const known = new Map(old.entries.map((entry) => [entry.node, entry]));
+      const mayAdd = WIDER_SEARCH.test(revset);
+      if (!mayAdd && !(REORDERED_SEARCH.test(revset) && known.size === entries.length)) return;
+      const shown = await kept(
+        entries,
+        async ({ node }) => known.has(node) || (mayAdd && !!(await isShown(found, node))),
+      );
+      old.entries = shown.map((entry) => known.get(entry.node) ?? entry);
     }),
   ],
   'A collapsed folder whose repositories are all private': [

@@ -3,16 +3,15 @@ import { decodeUrl } from '../http/url.js';
 import { compareAnswers } from './compare.js';
 import { CORRECTIONS, type Case } from './corrections.js';
 import { parsedJson, type Answer, type Peer } from './peer.js';
-import type { Question } from './question.js';
+import { isStatic, namesFile, type Question } from './question.js';
 
 const isAnswered = ({ status }: Answer): boolean => status === 200;
 const says = ({ text = '' }: Answer, words: RegExp): boolean => words.test(text);
 const bothAnswer = ({ old, current }: Case): boolean => isAnswered(old) && isAnswered(current) && !current.fault;
 
 const LFS_POINTER = /version https:\/\/git-lfs\.github\.com\/spec\/v1/;
-/** The searches for which hgweb's answer is wrong, or in another order. */
-const OTHER_SEARCH = /[?&]rev=[^&]*(bookmark\(\)|(adds|modifies|removes)\(.?path:|sort\(.*topo)/;
-const WORKING_COPY = /wdir\(\)|[/=]f{12,40}($|[/&?.])/;
+const WORKING_COPY = /\/(wdir\(\)|f{12,40})($|[/?.])/;
+const CONTEXT = /(?<=[?&])context=[^&]*&?/;
 
 /** The rows of docs/differences.md that account for a whole answer. None of them may hide a refusal by rule. */
 const DOCUMENTED: Record<string, (found: Case) => boolean> = {
@@ -26,11 +25,9 @@ const DOCUMENTED: Record<string, (found: Case) => boolean> = {
   'A style that a command lacks': ({ old, current }) =>
     old.status === 403 && /not in template map/.test(old.text ?? '') && current.status < 500,
   "hgweb's own static files": ({ path, old, current }) =>
-    /\/static\/|\/(favicon\.ico|robots\.txt)$/.test(path) &&
-    old.status !== 401 &&
-    old.status !== 403 &&
-    current.status < 500,
-  Help: ({ path, old, current }) => /(\/|-)help($|[/?])/.test(path) && isAnswered(old) && current.status < 500,
+    isStatic(path) && old.status !== 401 && old.status !== 403 && current.status < 500,
+  Help: ({ path, old, current }) =>
+    /(\/|-)help($|[/?])/.test(path) && !namesFile(path) && isAnswered(old) && current.status < 500,
   'A file name that is not ASCII': ({ path, old, current }) =>
     /\/.*%[89a-f]\w/i.test(cut(path, '?')[0]) &&
     old.status === 404 &&
@@ -56,12 +53,13 @@ const DOCUMENTED: Record<string, (found: Case) => boolean> = {
     /(^|[/-])(rev|changeset|(file)?diff|annotate|comparison)\//.test(found.path) &&
     says(found.current, LFS_POINTER) &&
     !says(found.old, LFS_POINTER),
-  '"context" on a diff': (found) => bothAnswer(found) && /(rev|changeset|diff)\/.*[?&]context=/.test(found.path),
-  'A search that hgweb gets wrong': (found) => bothAnswer(found) && OTHER_SEARCH.test(decodeUrl(found.path)),
   'The working copy': ({ path, old, current }) =>
-    WORKING_COPY.test(decodeUrl(path)) && isAnswered(old) && current.status < 500,
+    WORKING_COPY.test(decodeUrl(path)) && isAnswered(old) && current.status === 404,
   'A data style, with a lone map that makes HTML': (found) =>
-    bothAnswer(found) && found.old.type === 'text/html' && /(style=|\/)(json|raw|atom|rss)($|[&-])/.test(found.path),
+    bothAnswer(found) &&
+    found.old.type === 'text/html' &&
+    /(style=|\/)(json|raw|atom|rss)($|[&-])/.test(found.path) &&
+    !found.path.includes('/raw-file/'),
 };
 
 /** The row of the manual that accounts for all that differs between two answers, if one does. */
@@ -69,11 +67,16 @@ export async function documentedAs(
   question: Question,
   old: Answer,
   current: Answer,
-  oldServer: Peer,
+  [oldServer, newServer]: readonly Peer[],
 ): Promise<string | undefined> {
   const found = { path: question.path, old, current, oldServer };
   const whole = Object.keys(DOCUMENTED).find((subject) => DOCUMENTED[subject](found));
   if (whole || !bothAnswer(found) || old.text === undefined) return whole;
+  // hgweb ignores this parameter, so its answer should be ours without it.
+  if (CONTEXT.test(question.path)) {
+    const plain = await newServer.ask({ ...question, path: question.path.replace(CONTEXT, '') });
+    if (!compareAnswers(question, old, plain)) return '"context" on a diff';
+  }
   let { text } = old;
   for (const [subject, corrections] of Object.entries(CORRECTIONS)) {
     for (const correct of corrections) text = (await correct(text, found)) ?? text;

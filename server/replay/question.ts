@@ -24,3 +24,20 @@ function parametersOf({ path, headers = {} }: Question): [name: string, value: s
 export function mayWrite(question: Question): boolean {
   return parametersOf(question).some(([name, value]) => (name === 'cmd' || name === 'cmds') && WRITES.test(value));
 }
+
+const OF_A_FILE = /\/(?:[\w-]+-)?(?:file|raw|manifest|annotate|diff|filediff|comparison|log|filelog|archive)\/[^/]+\/./;
+
+/** Whether a URL names a file in a repository, whose path may look like any other address. */
+export const namesFile = (path: string): boolean => OF_A_FILE.test(cut(path, '?')[0]);
+
+/** Whether a URL is for one of the server's own static files. */
+export function isStatic(path: string): boolean {
+  return /\/static\/|\/(favicon\.ico|robots\.txt)$/.test(path) && !namesFile(path);
+}
+
+/** Whether a URL asks for something that is not a page. */
+export function asksForData(path: string): boolean {
+  return /[?&]cmd=(heads|branchmap|listkeys|lookup|capabilities|batch|known|getbundle)\b|(style=|\/)(json|raw|atom|rss)($|[&-])|\/archive\//.test(
+    path,
+  );
+}

@@ -2,13 +2,21 @@ import { ensure } from '../base/collections.js';
 import { compareAnswers, DIFFERENCES } from './compare.js';
 import { documentedAs } from './documented.js';
 import type { Answer, Peer } from './peer.js';
-import type { Question } from './question.js';
+import { asksForData, isStatic, type Question } from './question.js';
 
 const EXAMPLES_SHOWN = 3;
 /** With a smaller share of real answers, the two servers probably agree only in not being reached. */
 const LEAST_REAL_SHARE = 1 / 5;
-const SITE_FILE = /\/static\/|\/(favicon\.ico|robots\.txt)$/;
 const INDEX = /^\/(\?|$)/;
+
+/** Whether a pair of answers says something of a repository. A failure does not, nor does a page that answers any URL. */
+function isReal({ path }: Question, answers: readonly Answer[]): boolean {
+  const succeeds = ({ status, type }: Answer): boolean =>
+    status >= 200 && status < 300 && type !== 'application/hg-error';
+  const isVoid = (answer: Answer): boolean =>
+    answer.status >= 500 || !!answer.fault || (succeeds(answer) && answer.type === 'text/html' && asksForData(path));
+  return answers.some(succeeds) && !answers.some(isVoid) && !isStatic(path);
+}
 
 interface Group {
   count: number;
@@ -19,13 +27,12 @@ interface Group {
 export class Report {
   asked = 0;
   differing = 0;
-  /** How many requests got something of a repository from either server, and not a refusal, a redirect or a 404. */
   real = 0;
   private readonly groups = new Map<string, Group>();
   private readonly documented = new Map<string, Group>();
 
   constructor(
-    private readonly oldServer: Peer,
+    private readonly servers: readonly [old: Peer, current: Peer],
     private readonly hasIndex: boolean,
   ) {}
 
@@ -34,14 +41,11 @@ export class Report {
   }
 
   async add(question: Question, old: Answer, current: Answer): Promise<void> {
-    const { path } = question;
-    const succeeds = ({ status, type }: Answer): boolean =>
-      status >= 200 && status < 300 && type !== 'application/hg-error';
     this.asked++;
-    if ([old, current].some(succeeds) && !SITE_FILE.test(path) && !(this.hasIndex && INDEX.test(path))) this.real++;
+    if (isReal(question, [old, current]) && !(this.hasIndex && INDEX.test(question.path))) this.real++;
     const difference = compareAnswers(question, old, current);
     if (!difference) return;
-    const subject = await documentedAs(question, old, current, this.oldServer);
+    const subject = await documentedAs(question, old, current, this.servers);
     if (!subject) this.differing++;
     const group = ensure(subject ? this.documented : this.groups, subject ?? difference.kind, (): Group => ({
       count: 0,

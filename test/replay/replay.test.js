@@ -167,3 +167,46 @@ t.test('what the manual lists is not counted, and hides nothing else', async (t)
   const urls = [(await hgServe(t, leaky)).url, (await serve(t, leaky, ['web.view=all'])).url];
   t.match(await replay(...urls, '--log', log), { code: 1, stdout: /json-log\/tip\/a: .*2 requests, [12] differ/s });
 });
+
+/** A server that gives one answer to every request. */
+async function always(t, status, body) {
+  const server = createServer((_, response) => response.writeHead(status, { 'content-type': 'text/html' }).end(body));
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  t.teardown(() => server.close());
+  return `http://127.0.0.1:${server.address().port}`;
+}
+
+t.test('an old server that always fails, or a login page at every address, proves nothing', async (t) => {
+  const [failing, login] = [await always(t, 500, 'Broken'), await always(t, 200, 'Please log in')];
+  for (const pair of [
+    [failing, (await serve(t, repo)).url],
+    [login, login],
+  ])
+    t.match(await replay(...pair), { code: 2, stderr: /too few/ });
+});
+
+t.test('a documented difference excuses no other in the same answer', async (t) => {
+  const files = { 'doc/help': 'one\n'.repeat(20), 'src/static/app.js': 'x' };
+  const history = [{ files }, { files: { 'doc/help': `${files['doc/help']}two\n` } }];
+  const first = addHistory(makeRepo(history), [{ secret: true }]);
+  const other = makeRepo([{ files: { other: 'x' } }, { files: { other: 'y' } }]);
+  const theirs = await hgServe(t, first);
+  const [same, leaky, different] = [
+    await serve(t, first),
+    await serve(t, first, ['web.view=all']),
+    await serve(t, other),
+  ];
+  for (const [path, wrong] of [
+    ['/raw-rev/1?context=1', different],
+    ['/raw-file/1/doc/help', different],
+    ['/raw-file/1/src/static/app.js', different],
+    ['/json-log?rev=' + encodeURIComponent('adds("path:doc") or 2:'), leaky],
+    ['/json-log?rev=' + encodeURIComponent('adds("path:doc")'), different],
+  ]) {
+    const log = saved(`::1 - - [01/Jan/2026 00:00:00] "GET ${path} HTTP/1.1" 200 -\n`);
+    const codes = await Promise.all(
+      [same, wrong].map(async ({ url }) => (await replay(theirs.url, url, '--log', log)).code),
+    );
+    t.same(codes, [0, 1], path);
+  }
+});
