@@ -72,8 +72,8 @@ function checkAccess(config: Config, server: Config, say: Say): void {
   const mayHaveTls = server.get('web.certificate') || server.get('web.trusted-proxies').length > 0;
   if (config.get('web.allow-push').length > 0 && config.get('web.push_ssl') && !mayHaveTls)
     say(
-      'note',
-      'pushes need HTTPS, so set web.trusted-proxies or web.certificate, unless you use CGI or --certificate',
+      'warn',
+      'web.push_ssl refuses every push, as no request can be HTTPS; set web.trusted-proxies or web.certificate, unless you use CGI',
     );
 }
 

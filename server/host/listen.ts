@@ -1,6 +1,7 @@
 import { once } from 'node:events';
-import { chmodSync, rmSync } from 'node:fs';
+import { chmodSync, rmSync, statSync } from 'node:fs';
 import { connect, createServer } from 'node:net';
+import { dirname } from 'node:path';
 import type { FastifyInstance } from 'fastify';
 import { statIfPresent } from '../base/disk/files.js';
 import { explain, HgwebError, systemCode } from '../base/errors.js';
@@ -13,6 +14,7 @@ const SOCKET_MODE = 0o666;
 const LISTEN_ERRORS: Record<string, string> = {
   EADDRINUSE: 'it is already in use',
   EACCES: 'permission denied',
+  ENOENT: 'its folder does not exist',
   EADDRNOTAVAIL: 'this machine has no such address',
   ENOTFOUND: 'no such host',
   EAI_AGAIN: 'no such host',
@@ -26,12 +28,14 @@ async function removeStaleSocket(path: string): Promise<void> {
   probe.destroy();
 }
 
-function assertHasSockets(): void {
+function assertPlaceForSocket(path: string): void {
   if (IS_WINDOWS) throw new Error('Node has no Unix sockets on Windows; use web.port');
+  // Node would report a missing folder as EACCES.
+  statSync(dirname(path));
 }
 
 async function onUnixSocket(fastify: FastifyInstance, path: string): Promise<void> {
-  assertHasSockets();
+  assertPlaceForSocket(path);
   await removeStaleSocket(path);
   await fastify.listen({ path });
   chmodSync(path, SOCKET_MODE);
@@ -81,7 +85,7 @@ export async function tryListening(
   const { path, host, port } = addressOf(config);
   const server = createServer((socket) => socket.destroy());
   try {
-    if (path) assertHasSockets();
+    if (path) assertPlaceForSocket(path);
     // `serve` removes a stale socket, and one in use is the running server's.
     if (path && statIfPresent(path)?.isSocket()) return undefined;
     await once(server.listen(path ? { path } : { host, port }), 'listening');
@@ -91,7 +95,7 @@ export async function tryListening(
     const problem = cannotListen(error, path || `${host} port ${port}`);
     const code = systemCode(error);
     if (code === 'EADDRINUSE' && !path) return ['note', `${problem}; stop that server first, or choose another port`];
-    return code === 'EACCES'
+    return code === 'EACCES' || code === 'ENOENT'
       ? ['warn', `${problem}, unless the service manager provides for that`]
       : ['error', problem];
   }

@@ -29,7 +29,11 @@ export function groupWarnings(config: Config): string[] {
 /** The rules that keep out everyone who is not logged in. A list that denies does so whomever it names. */
 export function rulesNeedingLogin(config: Config): string[] {
   const namesUsers = (rule: (typeof RULES)[number]): boolean => config.get(rule).some((name) => name !== '*');
-  return [...RULES.filter(namesUsers), ...(config.get('web.login-for-costly') ? ['web.login-for-costly'] : [])];
+  const matters = (rule: string): boolean => rule !== 'web.deny_push' || config.get('web.allow-push').length > 0;
+  return [
+    ...RULES.filter(matters).filter(namesUsers),
+    ...(config.get('web.login-for-costly') ? ['web.login-for-costly'] : []),
+  ];
 }
 
 /** Where there are groups, nobody gets into one by calling themselves after it. */

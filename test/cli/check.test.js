@@ -59,10 +59,12 @@ t.test('it warns of rules that nobody can meet, and of pushes with no Mercurial'
   const WARNINGS = {
     'allow_read = ann': /nobody can log in.*web.allow_read; set web.htpasswd or web.user-header/,
     'deny_read = eve': /nobody can log in.*web.deny_read/,
-    'allow_push = ann': /nobody can log in.*web.allow-push/,
+    'allow-push = *': /web.push_ssl refuses every push/,
+    [`socket = ${repo}/missing/socket`]: /its folder does not exist, unless the service manager/,
+    'allow_push = ann\npush_ssl = no': /nobody can log in.*web.allow-push/,
     'login-for-costly = yes': /nobody can log in.*web.login-for-costly/,
     [`allow_read = ann\nhtpasswd = ${nobody}`]: /has no user, so nobody can log in/,
-    'allow-push = *\nhg = /no/such/hg': /pushes need Mercurial, but \/no\/such\/hg cannot be started/,
+    'allow-push = *\npush_ssl = no\nhg = /no/such/hg': /pushes need Mercurial, but \/no\/such\/hg cannot be started/,
     'hg = false\n[hooks]\noutgoing = true': /clones and pulls need Mercurial, but "false version" fails/,
   };
   for (const [settings, warning] of Object.entries(WARNINGS))
@@ -75,9 +77,9 @@ t.test('it warns of rules that nobody can meet, and of pushes with no Mercurial'
     'allow_read = *\nallow-push = *\npush_ssl = no',
     `allow_read = ann\nhtpasswd = ${users}`,
     'hg = /no/such/hg',
+    'deny_push = eve',
   ])
     t.match((await check(settings)).stdout, '0 errors, 0 warnings', settings);
-  t.match((await check('allow-push = *')).stdout, 'note: pushes need HTTPS');
 });
 
 t.test('it names each web command that a Python extension adds, unless one of ours does too', async (t) => {
