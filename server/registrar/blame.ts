@@ -32,16 +32,29 @@ export function blame(error: unknown, owner: Owner): Error {
   return thrown;
 }
 
+/** Hears which extension's code this thread enters, and with no owner that it has left it. */
+let tracer: ((owner?: Owner) => void) | undefined;
+
+/** For a worker, so that the log can name the extension if the thread has to be ended. */
+export function traceCalls(given: typeof tracer): void {
+  tracer = given;
+}
+
 /** The same function, whose failures are known to be its owner's. */
 export function blaming<A extends unknown[], R>(owner: Owner, run: (...args: A) => R): (...args: A) => R {
   if (typeof run !== 'function') throw new Error('it registers something that is not a function');
   const rethrow = (error: unknown): never => {
     throw blame(error, owner);
   };
+  const isTraced = !isOurs(owner);
   return (...args) => {
     try {
+      if (isTraced) tracer?.(owner);
       const result = run(...args);
-      return result instanceof Promise ? (result.catch(rethrow) as R) : result;
+      // An async function is not over yet.
+      if (result instanceof Promise) return result.catch(rethrow) as R;
+      if (isTraced) tracer?.();
+      return result;
     } catch (error) {
       return rethrow(error);
     }

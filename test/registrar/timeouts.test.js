@@ -84,6 +84,21 @@ for (const workers of [0, 2]) {
   );
 }
 
+t.test('an extension that loops in a worker is named when that is ended', async (t) => {
+  const repo = makeRepo([{}]);
+  const loops = setUpBy(
+    "r.afterpush(() => { for (;;); }); r.webcommand('mine', async () => { await null; for (;;); });",
+    'loops',
+  );
+  const innocent = setUpBy("r.wrapwebcommand('mine', (orig, web) => orig(web));", 'outer');
+  const server = await serve(t, repo, [...OPEN, loops, innocent, 'web.deadline=4']);
+  const [pushed, page] = await Promise.all([tryHg(ahead(repo), 'push', server.url), server.get('/mine')]);
+  t.same([pushed.code, page.status], [0, 503]);
+  const named = () => server.stderr.match(/(?<=extension )\w+(?= kept a worker busy)/g) ?? [];
+  await until(() => named().length > 0);
+  t.same([...new Set(named())], ['loops']);
+});
+
 t.test('an error names its extension even from a function that was never registered', async (t) => {
   const FAULTS = {
     '/file/0': 'r.wrapfiles((tree) => ({ ...tree, list: () => null.x }));',

@@ -7,12 +7,14 @@ import type { SharedShelf } from '../../base/memory/shelf.js';
 import type { MemoryPlan } from '../../config/memory.js';
 import { noteChild } from '../../mercurial/children.js';
 import type { Site } from '../../site/site.js';
+import { newLastExtension, readLastExtension } from './last-extension.js';
 import type { FromWorker, ToWorker, WorkerData } from './messages.js';
 import { serveShelf } from './remote-shelf.js';
 
 export interface Thread {
   readonly worker: Worker;
   readonly stop: Int32Array;
+  readonly lastExtension: Uint8Array;
   /** Of its account of held bytes. Unlike its place, that never changes. */
   readonly number: number;
   ready: boolean;
@@ -138,13 +140,23 @@ export class Crew {
     let number = 0;
     while ([...this.threads.values()].some((thread) => thread.number === number)) number++;
     const stop = new Int32Array(new SharedArrayBuffer(4));
+    const lastExtension = newLastExtension();
     const roomForCache = Math.floor(this.memory.cache / 2 ** 19);
     const worker = new Worker(new URL('worker.js', import.meta.url), {
-      workerData: { stop, account: accountForWorker(number) } satisfies WorkerData,
+      workerData: { stop, lastExtension, account: accountForWorker(number) } satisfies WorkerData,
       execArgv: [],
       resourceLimits: { ...HEAP_LIMITS, maxOldGenerationSizeMb: HEAP_LIMITS.maxOldGenerationSizeMb + roomForCache },
     });
-    const thread: Thread = { worker, stop, number, ready: false, busyWith: undefined, since: 0, children: 0 };
+    const thread: Thread = {
+      worker,
+      stop,
+      lastExtension,
+      number,
+      ready: false,
+      busyWith: undefined,
+      since: 0,
+      children: 0,
+    };
     worker.on('message', (message: FromWorker) => this.hear(thread, message));
     worker.on('error', (error) => this.log('error', `a worker failed: ${explain(error)}`, { stack: error.stack }));
     worker.on('exit', () => {
@@ -182,6 +194,14 @@ export class Crew {
 
   isBuilding(thread: Thread): boolean {
     return this.shelf.isBuilder(thread);
+  }
+
+  /** Ends a thread that ignores its deadline. It is then replaced. */
+  endStuck(thread: Thread): void {
+    const extension = readLastExtension(thread.lastExtension);
+    if (extension) this.log('error', `extension ${extension} kept a worker busy beyond web.deadline`, { extension });
+    [thread.ready, thread.busyWith] = [false, undefined];
+    void thread.worker.terminate();
   }
 
   /** Ends a thread that has nothing to do. */

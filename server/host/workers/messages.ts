@@ -36,6 +36,7 @@ export type FromWorker =
 export interface WorkerData {
   /** The main thread writes the id of a job to stop here, where a busy worker can still see it. */
   readonly stop: Int32Array;
+  readonly lastExtension: Uint8Array;
   readonly account: HeldAccount;
 }
 

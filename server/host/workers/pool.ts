@@ -239,10 +239,8 @@ export class Pool implements Runner {
       if (job.since < overdue && !mayWait) this.end(job, job.thread ? tookTooLong() : tooBusy());
     }
     for (const [place, thread] of this.crew.threads) {
-      if (thread.busyWith !== undefined && thread.since < overdue - GRACE_MS) {
-        [thread.ready, thread.busyWith] = [false, undefined];
-        void thread.worker.terminate();
-      } else if (place > FAVOURITE && this.isIdle(thread)) this.crew.dismiss(thread);
+      if (thread.busyWith !== undefined && thread.since < overdue - GRACE_MS) this.crew.endStuck(thread);
+      else if (place > FAVOURITE && this.isIdle(thread)) this.crew.dismiss(thread);
     }
     const hasDuty = ([place, thread]: [number, Thread]): boolean => place > FAVOURITE || thread.busyWith !== undefined;
     if (this.jobs.size > 0 || [...this.crew.threads].some(hasDuty)) return;

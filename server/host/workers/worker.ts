@@ -14,7 +14,9 @@ import { interruptWhen } from '../../base/work/interrupt.js';
 import { isStream } from '../../http/message.js';
 import { discard } from '../../http/streams.js';
 import { forwardChildren } from '../../mercurial/children.js';
+import { traceCalls } from '../../registrar/blame.js';
 import type { Site } from '../../site/site.js';
+import { writeLastExtension } from './last-extension.js';
 import { detached, type FromWorker, type ToWorker, type WorkerData } from './messages.js';
 import { RemoteShelf } from './remote-shelf.js';
 
@@ -26,7 +28,7 @@ interface Job {
 }
 
 const port = parentPort as MessagePort;
-const { stop, account } = workerData as WorkerData;
+const { stop, lastExtension, account } = workerData as WorkerData;
 const jobs = new Map<number, Job>();
 let site: Promise<Site>;
 
@@ -42,6 +44,7 @@ allowGarbage({ bytes: 16 << 20, share: 1 / 4 });
 useShelf(shelf);
 useAccount(account);
 forwardChildren((pid, alive) => send({ type: 'child', pid, alive }));
+traceCalls((owner) => writeLastExtension(lastExtension, owner?.name));
 surviveStrayFailures(log);
 
 async function* bodyOf(id: number, job: Job): AsyncGenerator<Uint8Array> {
@@ -93,6 +96,7 @@ async function pull(id: number): Promise<void> {
 
 async function step(id: number, work: () => Promise<void>): Promise<void> {
   let waiting = false;
+  lastExtension.fill(0);
   interruptWhen(() => Atomics.load(stop, 0) === id);
   const release = setImmediate(() => {
     waiting = true;
