@@ -2,8 +2,9 @@ import { hash } from 'node:crypto';
 import type { Source } from '../base/disk/sources.js';
 import { batched } from '../base/streams/chunks.js';
 import { expectWork } from '../base/work/interrupt.js';
-import { encodeSections, RANGE_TYPE, type BundleRange } from '../http/assembly.js';
+import { RANGE_TYPE, type BundleRange } from '../http/assembly.js';
 import { isStream, type Response } from '../http/message.js';
+import { encodeSections } from '../http/splice.js';
 import { asStream, begin, discard, joined } from '../http/streams.js';
 import type { Web } from '../registrar/web.js';
 import { cutsUpTo, FEWEST_KEPT, rangesBetween, type Cuts, type Range } from '../repo/history/ranges.js';
@@ -14,7 +15,7 @@ import { engineName, NEGOTIATED_TYPE, reply } from './replies.js';
 import { rawBlocks, zstdClosing, zstdOpening, zstdSection } from './zstd-stream.js';
 
 /*
- * A bundle whose one changegroup is spliced from ranges of history; http/assembly.ts says how. The answer to the
+ * A bundle whose one changegroup is spliced from ranges of history; http/splice.ts says how. The answer to the
  * client's request has only what surrounds the ranges, and lists them. The host takes each range from the disk cache,
  * or asks for it.
  *

@@ -1,8 +1,9 @@
 import { setImmediate } from 'node:timers/promises';
 import { LRUCache } from 'lru-cache';
 import type { Exchange, Route } from '../../app/exchange.js';
-import { assemble, RANGE_TYPE, type Assembly, type BundleRange } from '../../http/assembly.js';
+import { RANGE_TYPE, type Assembly, type BundleRange } from '../../http/assembly.js';
 import { isStream, type Body, type Response } from '../../http/message.js';
+import { assemble } from '../../http/splice.js';
 import { asStream, discard, watched } from '../../http/streams.js';
 import { joinedCuts, MOST_RANGES, type Cuts } from '../../repo/history/ranges.js';
 import type { Client } from '../workers/runner.js';
