@@ -112,19 +112,10 @@ export async function serve(t, site, settings = [], { args = [], env, connect } 
 /** Mercurial's own hgweb, to compare with. */
 export async function hgServe(t, site, settings = []) {
   const where = site.endsWith('.config') ? '--web-conf' : '-R';
-  const started = start(t, 'hg', [
-    'serve',
-    where,
-    site,
-    '-a',
-    '127.0.0.1',
-    '-p',
-    '0',
-    '--print-url',
-    '-A',
-    '/dev/null',
-    ...flags(settings),
-  ]);
+  const args = ['serve', where, site, '-a', '127.0.0.1', '-p', '0', '--print-url', '-A', '/dev/null'];
+  // Mercurial's lazy imports race between threads, so two early requests at once can give a 500.
+  const env = { ...process.env, HGDEMANDIMPORT: 'disable' };
+  const started = start(t, 'hg', [...args, ...flags(settings)], { env });
   return clientOf(`http://127.0.0.1:${new URL(await firstLine(started)).port}/`);
 }
 
