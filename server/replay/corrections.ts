@@ -1,3 +1,4 @@
+import { cut } from '../base/text/text.js';
 import { decodeUrl, encodePath } from '../http/url.js';
 import { repositoriesOf } from './layout.js';
 import { isIndexText, parsedJson, type Answer, type Peer } from './peer.js';
@@ -66,6 +67,15 @@ async function isShown({ path, oldServer }: Case, node: string | undefined): Pro
   return root === undefined ? undefined : (await oldServer.get(`${root}json-log/${node}?revcount=1`)).status === 200;
 }
 
+/** Whether the old server says that a changeset changes the file that a request is about. */
+async function changesFile({ path, oldServer }: Case, node: string | undefined): Promise<boolean> {
+  const root = COMMAND.exec(path)?.[1];
+  if (root === undefined) return false;
+  const [, , ...parts] = decodeUrl(cut(path, '?')[0].slice(root.length)).split('/');
+  const { files = [] } = await oldServer.json<Fields>(`${root}json-rev/${node}`);
+  return files.some(({ file }) => file === parts.join('/'));
+}
+
 async function kept<T>(items: readonly T[], test: (item: T) => Promise<boolean>): Promise<T[]> {
   const passed: T[] = [];
   for (const item of items) if (await test(item)) passed.push(item);
@@ -114,7 +124,7 @@ export const CORRECTIONS: Record<string, readonly Correction[]> = {
     onJson(async (old, { entries = [] }, found) => {
       if (!namesFile(found.path) || !Array.isArray(old.entries)) return;
       const known = new Map(old.entries.map((entry) => [entry.node, entry]));
-      const shown = await kept(entries, async ({ node }) => known.has(node) || !!(await isShown(found, node)));
+      const shown = await kept(entries, async ({ node }) => known.has(node) || changesFile(found, node));
       const hasAll = [...known.keys()].every((node) => shown.some((entry) => entry.node === node));
       if (hasAll && shown.length > known.size) old.entries = shown.map((entry) => known.get(entry.node) ?? entry);
     }),

@@ -169,8 +169,8 @@ t.test('what the manual lists is not counted, and hides nothing else', async (t)
 });
 
 /** A server that gives one answer to every request. */
-async function always(t, status, body) {
-  const server = createServer((_, response) => response.writeHead(status, { 'content-type': 'text/html' }).end(body));
+async function always(t, status, body, type = 'text/html') {
+  const server = createServer((_, response) => response.writeHead(status, { 'content-type': type }).end(body));
   await once(server.listen(0, '127.0.0.1'), 'listening');
   t.teardown(() => server.close());
   return `http://127.0.0.1:${server.address().port}`;
@@ -209,4 +209,25 @@ t.test('a documented difference excuses no other in the same answer', async (t) 
     );
     t.same(codes, [0, 1], path);
   }
+});
+
+t.test("an extra changeset in a file's log is excused only if it changes that file", async (t) => {
+  const name = 'folder/a b';
+  const files = { [name]: 'one' };
+  // Mercurial links the file's revision to the secret changeset, so hgweb's log of the file misses rev 3.
+  const root = makeRepo([
+    { files: { [name]: 'zero' } },
+    { files, secret: true },
+    { files: { other: 'x' }, parents: [0] },
+    { files, parents: [2] },
+  ]);
+  const [theirs, ours] = [await hgServe(t, root), await serve(t, root)];
+  const path = `/json-log/3/${encodeURI(name)}`;
+  const log = saved(`::1 - - [01/Jan/2026 00:00:00] "GET ${path} HTTP/1.1" 200 -\n`);
+  t.match(await replay(theirs.url, ours.url, '--log', log), { code: 0, stdout: /linked to a secret/ });
+
+  const answer = await (await fetch(ours.url + path)).json();
+  answer.entries[0].node = hg(root, 'log', '-r', '2', '-T', '{node}');
+  const wrong = await always(t, 200, JSON.stringify(answer), 'application/json');
+  t.match(await replay(theirs.url, wrong, '--log', log), { code: 1, stdout: /JSON lacks.*1 requests, 1 differ/s });
 });
