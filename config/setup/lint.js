@@ -8,6 +8,8 @@ import { ROOT } from './run.js';
 const waiting = [
   ['node_modules/eslint/bin/eslint.js', '.'],
   ['node_modules/prettier/bin/prettier.cjs', '--check', '--log-level', 'warn', '.'],
+  ['node_modules/typescript/bin/tsc'],
+  ['node_modules/typescript/bin/tsc', '-p', 'static'],
   ['node_modules/typescript/bin/tsc', '-p', 'config/setup'],
   ['config/setup/lint-python.js'],
 ];

@@ -1,10 +1,11 @@
 import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
+import { createRequire } from 'node:module';
+import { dirname, join } from 'node:path';
 
-/** The installed package's folder; this module runs from dist/server/base. */
-const ROOT = fileURLToPath(new URL('../../..', import.meta.url));
+/** A package can resolve its own name, from whichever file of the bundle this module is in. */
+const ROOT = dirname(createRequire(import.meta.url).resolve('hgweb-ts/package.json'));
 
+/** A path in the installed package. Use this, not `import.meta.url`, which names a chunk of the bundle. */
 export function packagePath(...parts: string[]): string {
   return join(ROOT, ...parts);
 }

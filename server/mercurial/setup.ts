@@ -1,5 +1,5 @@
 import { hash } from 'node:crypto';
-import { fileURLToPath } from 'node:url';
+import { packagePath } from '../base/package.js';
 import { asByteString } from '../base/text/bytes.js';
 import { cut } from '../base/text/text.js';
 import { Config, type Assignment } from '../config/config.js';
@@ -131,7 +131,7 @@ export function launchFor(program: string, layers: SharedLayers, subject: Subjec
   const atFirst = { ...untouched, PYTHONLEGACYWINDOWSFSENCODING: '1' };
   const original = (name: string): string | null =>
     inherited[name] === undefined ? null : asByteString(inherited[name]);
-  const script = fileURLToPath(new URL('python', import.meta.url));
+  const script = packagePath('dist/server/mercurial/python');
   return {
     key: hash('sha1', JSON.stringify([HGENCODING, lastingEffects(subject, layers), above])),
     program,

@@ -1,9 +1,9 @@
 import { realpathSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join, resolve } from 'node:path';
-import { fileURLToPath } from 'node:url';
 import { isFolder, readIfPresent, statIfPresent } from '../base/disk/files.js';
 import { isPassingFault } from '../base/errors.js';
+import { packagePath } from '../base/package.js';
 import { cut } from '../base/text/text.js';
 import type { Config, ConfigItem } from '../config/config.js';
 import { expandPath, parseBoolean } from '../config/values.js';
@@ -50,7 +50,7 @@ function shipped(name: string, required = false): Listed {
     required,
     kind: 'ours',
     shipped: true,
-    file: fileURLToPath(new URL(`../extensions/${name}/index.js`, import.meta.url)),
+    file: packagePath('dist/server/extensions', name, 'index.js'),
   };
 }
 

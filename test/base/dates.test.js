@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import t from 'tap';
-import { formatDate, formatIso } from '../../dist/server/base/text/dates.js';
+import { formatDate, formatIso } from '../../dist/server/internals.js';
 
 t.test('the quick form of a date is that of the general one, before 1970 and beyond 32 bits too', (t) => {
   const dates = fc.tuple(fc.double({ min: -3e9, max: 3e9, noNaN: true }), fc.integer({ min: -50400, max: 43200 }));

@@ -1,6 +1,6 @@
 import { inflateRawSync } from 'node:zlib';
 import t from 'tap';
-import { deflated } from '../../dist/server/base/streams/deflate.js';
+import { deflated } from '../../dist/server/internals.js';
 import { randomSource } from '../support/random.js';
 
 async function* twice(bytes) {

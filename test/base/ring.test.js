@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import t from 'tap';
-import { Ring } from '../../dist/server/base/memory/ring.js';
+import { Ring } from '../../dist/server/internals.js';
 
 const SIZE = 4000;
 const step = fc.record({

@@ -11,8 +11,7 @@ import {
 } from 'node:fs';
 import { dirname, join } from 'node:path';
 import * as zstd from '@bokuweb/zstd-wasm';
-import '../../dist/server/store/chunk.js';
-import { hunkHeader } from '../../dist/server/store/delta.js';
+import { hunkHeader } from '../../dist/server/internals.js';
 import { randomSource } from '../support/random.js';
 
 /*

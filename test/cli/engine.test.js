@@ -1,7 +1,7 @@
 import t from 'tap';
 import { run } from '../support/hg.js';
 
-const ENGINE = new URL('../../dist/server/cli/engine.js', import.meta.url);
+const ENGINE = new URL('../../dist/server/internals.js', import.meta.url);
 /** V8 shrinks an idle heap in two collections, half a second apart. This tunes it between them. */
 const PROGRAM = `
   import { constants } from 'node:perf_hooks';

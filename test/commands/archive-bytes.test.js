@@ -124,7 +124,7 @@ t.test("with large files, archives are hgweb's, and a changeset names the real f
 t.test('a long tar.bz2 keeps nothing of its input', async (t) => {
   const script = `
     import { randomBytes } from 'node:crypto';
-    import { bzip2 } from '${new URL('../../dist/server/commands/formats/bzip2.js', import.meta.url)}';
+    import { bzip2 } from '${new URL('../../dist/server/internals.js', import.meta.url)}';
     async function* input() {
       for (let i = 0; i < 24; i++) yield Buffer.from(randomBytes(450_000).toString('hex'));
     }

@@ -1,5 +1,5 @@
 import t from 'tap';
-import { hasTooManyLines } from '../../dist/server/config/answer-size.js';
+import { hasTooManyLines } from '../../dist/server/internals.js';
 import { randomSource } from '../support/random.js';
 
 const LINE_WEIGHT = 64;

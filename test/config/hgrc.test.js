@@ -2,10 +2,14 @@ import { mkdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import iconv from 'iconv-lite';
 import t from 'tap';
-import { Config } from '../../dist/server/config/config.js';
-import { Layer } from '../../dist/server/config/layers.js';
-import { REPOSITORY_SETTINGS, SERVER_SETTINGS, UNUSED_SETTINGS } from '../../dist/server/config/settings.js';
-import { parseList } from '../../dist/server/config/values.js';
+import {
+  Config,
+  Layer,
+  parseList,
+  REPOSITORY_SETTINGS,
+  SERVER_SETTINGS,
+  UNUSED_SETTINGS,
+} from '../../dist/server/internals.js';
 import { hg, makeRepo, ROOT, run, tempFolder, withMercurial, writeFiles } from '../support/hg.js';
 import { application, configFile, hgweb, passwordFile } from '../support/servers.js';
 

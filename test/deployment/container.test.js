@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import t from 'tap';
-import { cpuQuota, memoryLimit } from '../../dist/server/base/system/container.js';
+import { cpuQuota, memoryLimit } from '../../dist/server/internals.js';
 import { cloneOf } from '../support/fixtures.js';
 import { flags, makeRepo, nodesOf, run, tempFolder, tryHg, writeFiles } from '../support/hg.js';
 import { ahead, OPEN } from '../support/mercurials.js';
@@ -76,7 +76,7 @@ t.test('the number of workers follows the quota, unless it is set', async (t) =>
   const groups = writeFiles(tempFolder(), { 'cpu.max': '50000 100000\n' });
   const script = join(
     writeFiles(tempFolder(), {
-      'ask.mjs': `import { Config, workersOf } from '${join(MAIN, '../../config/config.js')}';
+      'ask.mjs': `import { Config, workersOf } from '${join(MAIN, '../../internals.js')}';
       const set = { section: 'web', name: 'workers', value: '3', trusted: true };
       console.log([[], [set]].map((lines) => workersOf(new Config(lines))).join());`,
     }),

@@ -1,7 +1,6 @@
 import { readFileSync } from 'node:fs';
 import t from 'tap';
-import { Config } from '../../dist/server/config/config.js';
-import { memoryPlanOf, roomForWork } from '../../dist/server/config/memory.js';
+import { Config, memoryPlanOf, roomForWork } from '../../dist/server/internals.js';
 import { cloneOf } from '../support/fixtures.js';
 import { commit, flags, hg, makeRepo } from '../support/hg.js';
 import { randomSource } from '../support/random.js';

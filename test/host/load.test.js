@@ -1,5 +1,5 @@
 import t from 'tap';
-import { LoadWatch } from '../../dist/server/host/load.js';
+import { LoadWatch } from '../../dist/server/internals.js';
 
 const POLL = { lane: 'wire', gives: 'facts' };
 const PUSH = { lane: 'wire', handedOver: 'pushes' };

@@ -1,9 +1,7 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import t from 'tap';
-import { Stamp } from '../../dist/server/base/disk/stamp.js';
-import { Layout } from '../../dist/server/store/layout.js';
-import { Store } from '../../dist/server/store/store.js';
+import { Layout, Stamp, Store } from '../../dist/server/internals.js';
 import { cloneOf, FORMATS } from '../support/fixtures.js';
 import { commit, flags, hg, makeRepo } from '../support/hg.js';
 import { randomSource } from '../support/random.js';

@@ -1,13 +1,17 @@
 import t from 'tap';
 import { Client } from 'undici';
-import { loadSite } from '../../dist/server/app/application.js';
-import { contextOf } from '../../dist/server/app/context.js';
-import { route } from '../../dist/server/app/routing/route.js';
-import { answer } from '../../dist/server/app/steps.js';
-import { Slice, stoppable, workWithin } from '../../dist/server/base/work/interrupt.js';
-import { lazyLibrary } from '../../dist/server/base/work/libraries.js';
-import { renderView } from '../../dist/server/render/styles.js';
-import { readSiteSpec } from '../../dist/server/site/site-spec.js';
+import {
+  answer,
+  contextOf,
+  lazyLibrary,
+  loadSite,
+  readSiteSpec,
+  renderView,
+  route,
+  Slice,
+  stoppable,
+  workWithin,
+} from '../../dist/server/internals.js';
 import { DOCUMENTS, TEXTS } from '../support/awkward-texts.js';
 import { makeRepo, run } from '../support/hg.js';
 import { application, serve } from '../support/servers.js';

@@ -39,7 +39,7 @@ for (const name of ['node_modules', 'templates']) symlinkSync(join(ROOT, name), 
 for (const name of readdirSync(join(folder, 'dist/server'), { recursive: true })) {
   const file = join(folder, 'dist/server', name);
   const slowed = `import('${folder}/step.mjs').then(({ step }) => step($1)).then(() => $&)`;
-  if (name.endsWith('.js')) writeFileSync(file, readFileSync(file, 'utf8').replace(/import\(('[^']+')\)/g, slowed));
+  if (name.endsWith('.js')) writeFileSync(file, readFileSync(file, 'utf8').replace(/import\(("[^"]+")\)/g, slowed));
 }
 
 const waiting = extension(
@@ -81,7 +81,7 @@ async function startUp(t, form, slow, config = site) {
 for (const form of Object.keys(PROGRAMS)) {
   t.test(`it starts whichever step is slow, and hears a signal that comes meanwhile (${form})`, async (t) => {
     const { steps } = await startUp(t, form, '');
-    for (const step of ['./metrics.js', 'extension', 'probe', 'worker', 'listen']) t.ok(steps.includes(step), step);
+    for (const step of ['metrics', 'extension', 'probe', 'worker', 'listen']) t.match(steps.join(), step);
     t.jobs = 2;
     for (const step of steps) {
       t.test(step, async (t) => {

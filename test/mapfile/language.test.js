@@ -1,6 +1,5 @@
 import t from 'tap';
-import { TemplateFault } from '../../dist/server/templater/fault.js';
-import { parseTemplate } from '../../dist/server/templater/parse.js';
+import { parseTemplate, TemplateFault } from '../../dist/server/internals.js';
 import { awkwardRepo } from '../support/fixtures.js';
 import { hgBytes, nodesOf, tryHg } from '../support/hg.js';
 import { randomSource } from '../support/random.js';

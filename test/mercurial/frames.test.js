@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import t from 'tap';
-import { encodeFrame, FrameReader } from '../../dist/server/mercurial/frames.js';
+import { encodeFrame, FrameReader } from '../../dist/server/internals.js';
 
 t.test('frames are read whole, after any noise and however the pipe cuts them', (t) => {
   const payloads = fc.array(fc.uint8Array({ maxLength: 40 }), { minLength: 1 });

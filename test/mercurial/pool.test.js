@@ -1,8 +1,7 @@
 import { existsSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import t from 'tap';
-import { Job } from '../../dist/server/mercurial/job.js';
-import { Pool, Tally } from '../../dist/server/mercurial/pool.js';
+import { Job, Pool, Tally } from '../../dist/server/internals.js';
 import { cloneOf } from '../support/fixtures.js';
 import { commit, configure, flags, hg, makeRepo, nodeOf, nodesOf, ROOT, tempFolder, tryHg } from '../support/hg.js';
 import { ahead, awaiting, figuresOf, linesOf, mercurialsOf, OPEN } from '../support/mercurials.js';

@@ -1,8 +1,5 @@
 import t from 'tap';
-import { Document } from '../../dist/server/extensions/readme/document.js';
-import { markdownToHtml } from '../../dist/server/extensions/readme/markdown/parser.js';
-import { Sections } from '../../dist/server/extensions/readme/markdown/sections.js';
-import { sanitized } from '../../dist/server/extensions/readme/sanitize.js';
+import { Document, markdownToHtml, sanitized, Sections } from '../../dist/server/internals.js';
 import { randomSource } from '../support/random.js';
 
 const ROUNDS = 150 * Number(process.env.FUZZ_ROUNDS ?? 1);

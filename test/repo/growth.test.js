@@ -1,5 +1,5 @@
 import t from 'tap';
-import { Slice, workWithin } from '../../dist/server/base/work/interrupt.js';
+import { Slice, workWithin } from '../../dist/server/internals.js';
 import { shapedRepo } from '../bench/shapes.js';
 import { hg, makeRepo, tempFolder } from '../support/hg.js';
 import { application } from '../support/servers.js';

@@ -1,15 +1,20 @@
 import t from 'tap';
-import { Stamp } from '../../dist/server/base/disk/stamp.js';
-import { useShelf } from '../../dist/server/base/memory/shelf.js';
-import { flatten, NO_SECTIONS, sectionsOf } from '../../dist/server/repo/indexes/flat.js';
-import { indexWith, MANIFESTS } from '../../dist/server/repo/manifest/manifest-indexer.js';
-import { Layout } from '../../dist/server/store/layout.js';
-import { Store } from '../../dist/server/store/store.js';
+import {
+  flatten,
+  fromBytes,
+  indexWith,
+  Layout,
+  MANIFESTS,
+  NO_SECTIONS,
+  sectionsOf,
+  Stamp,
+  Store,
+  useShelf,
+} from '../../dist/server/internals.js';
 import { awkwardRepo } from '../support/fixtures.js';
 import { addHistory, hg, makeRepo } from '../support/hg.js';
 import { randomHistory, randomSource } from '../support/random.js';
 import { until } from '../support/servers.js';
-import { fromBytes } from '../../dist/server/base/text/bytes.js';
 
 const storeOf = (repo) => new Store(new Layout(repo, new Stamp()), 1 << 30);
 

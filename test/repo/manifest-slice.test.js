@@ -1,8 +1,5 @@
 import t from 'tap';
-import { Stamp } from '../../dist/server/base/disk/stamp.js';
-import { sliceManifest } from '../../dist/server/repo/manifest/manifest-slice.js';
-import { Layout } from '../../dist/server/store/layout.js';
-import { Store } from '../../dist/server/store/store.js';
+import { Layout, sliceManifest, Stamp, Store } from '../../dist/server/internals.js';
 import { makeRepo } from '../support/hg.js';
 import { randomHistory, randomSource } from '../support/random.js';
 

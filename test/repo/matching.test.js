@@ -1,7 +1,5 @@
 import t from 'tap';
-import { LineTable } from '../../dist/server/repo/diff/lines.js';
-import { matchLines } from '../../dist/server/repo/diff/match.js';
-import { alignLines } from '../../dist/server/repo/diff/side-by-side.js';
+import { alignLines, LineTable, matchLines } from '../../dist/server/internals.js';
 import { withMercurial } from '../support/hg.js';
 import { editText, randomSource } from '../support/random.js';
 

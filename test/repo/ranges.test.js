@@ -1,6 +1,5 @@
 import t from 'tap';
-import { missingFrom } from '../../dist/server/repo/history/ancestry.js';
-import { cutsUpTo, joinedCuts, MOST_RANGES, rangesBetween } from '../../dist/server/repo/history/ranges.js';
+import { cutsUpTo, joinedCuts, missingFrom, MOST_RANGES, rangesBetween } from '../../dist/server/internals.js';
 import { randomSource } from '../support/random.js';
 
 /** A graph with merges, several roots and many heads. A rev's node is its number. */

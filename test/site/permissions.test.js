@@ -3,7 +3,7 @@ import { symlinkSync, utimesSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import t from 'tap';
-import { builtIns } from '../../dist/server/commands/built-ins.js';
+import { builtIns } from '../../dist/server/internals.js';
 import { commit, configure, hg, makeRepo, tempFolder, writeFiles } from '../support/hg.js';
 import { application, basic, configFile, passwordFile, serve } from '../support/servers.js';
 

@@ -1,8 +1,7 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import t from 'tap';
-import { OTHER_RULES, READ_HOOKS, WRITE_HOOKS } from '../../dist/server/config/rules.js';
-import { SETTINGS, UNUSED_SETTINGS } from '../../dist/server/config/settings.js';
+import { OTHER_RULES, READ_HOOKS, SETTINGS, UNUSED_SETTINGS, WRITE_HOOKS } from '../../dist/server/internals.js';
 import { cloneOf } from '../support/fixtures.js';
 import {
   configure,

@@ -2,7 +2,7 @@ import { appendFileSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import t from 'tap';
-import { encodeStoreName } from '../../dist/server/store/path-encoding.js';
+import { encodeStoreName } from '../../dist/server/internals.js';
 import { assertSameAnswers, encodePath } from '../support/compare.js';
 import { awkwardRepo, FORMATS, LONG_PATH } from '../support/fixtures.js';
 import {

@@ -2,11 +2,14 @@ import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import t from 'tap';
-import { HgwebError } from '../../dist/server/base/errors.js';
-import { decodeSavedText } from '../../dist/server/config/decode.js';
-import { parseHgrc } from '../../dist/server/config/syntax.js';
-import { applyDeltas, hunkHeader } from '../../dist/server/store/delta.js';
-import { parseMarkers } from '../../dist/server/store/obsmarkers.js';
+import {
+  applyDeltas,
+  decodeSavedText,
+  HgwebError,
+  hunkHeader,
+  parseHgrc,
+  parseMarkers,
+} from '../../dist/server/internals.js';
 import { makeRepo, nodeOf } from '../support/hg.js';
 import { editText, randomSource } from '../support/random.js';
 import { application } from '../support/servers.js';

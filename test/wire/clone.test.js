@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import t from 'tap';
-import { zstdClosing, zstdOpening, zstdSection, zstdStream } from '../../dist/server/wire/zstd-stream.js';
+import { zstdClosing, zstdOpening, zstdSection, zstdStream } from '../../dist/server/internals.js';
 import { awkwardRepo, cloneOf, FORMATS } from '../support/fixtures.js';
 import {
   addHistory,

@@ -5,6 +5,7 @@ import { readIfPresent } from '../../base/disk/files.js';
 import { Stamp } from '../../base/disk/stamp.js';
 import { HgwebError } from '../../base/errors.js';
 import type { Log } from '../../base/log.js';
+import { packagePath } from '../../base/package.js';
 import type { Charset } from '../../base/text/charset.js';
 import { decodeSavedText } from '../../config/decode.js';
 import { configError } from '../../config/syntax.js';
@@ -20,7 +21,7 @@ const waiting: { resolve(matches: boolean): void; reject(error: Error): void }[]
 function compare(password: Buffer, hash: string): Promise<boolean> {
   if (waiting.length >= MAX_WAITING) throw new HgwebError('busy', 'too many logins are being checked; try again');
   if (!thread) {
-    thread = new Worker(new URL('password-thread.js', import.meta.url), { execArgv: [] });
+    thread = new Worker(packagePath('dist/server/host/auth/password-thread.js'), { execArgv: [] });
     thread.on('message', (matches: boolean) => waiting.shift()?.resolve(matches));
     thread.on('error', () => undefined);
     thread.on('exit', () => {

@@ -4,6 +4,7 @@ import type { FullLog } from '../../base/log.js';
 import { setCacheBudget } from '../../base/memory/cache.js';
 import { accountForWorker } from '../../base/memory/held.js';
 import type { SharedShelf } from '../../base/memory/shelf.js';
+import { packagePath } from '../../base/package.js';
 import type { MemoryPlan } from '../../config/memory.js';
 import { noteChild } from '../../mercurial/children.js';
 import type { Site } from '../../site/site.js';
@@ -142,7 +143,7 @@ export class Crew {
     const stop = new Int32Array(new SharedArrayBuffer(4));
     const lastExtension = newLastExtension();
     const roomForCache = Math.floor(this.memory.cache / 2 ** 19);
-    const worker = new Worker(new URL('worker.js', import.meta.url), {
+    const worker = new Worker(packagePath('dist/server/host/workers/worker.js'), {
       workerData: { stop, lastExtension, account: accountForWorker(number) } satisfies WorkerData,
       execArgv: [],
       resourceLimits: { ...HEAP_LIMITS, maxOldGenerationSizeMb: HEAP_LIMITS.maxOldGenerationSizeMb + roomForCache },
