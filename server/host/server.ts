@@ -1,11 +1,11 @@
 import type { Server as HttpsServer } from 'node:https';
 import type { AddressInfo } from 'node:net';
-import { setTimeout as sleep } from 'node:timers/promises';
 import Fastify, { type FastifyInstance } from 'fastify';
 import { joinRound } from '../base/disk/stamp.js';
 import { memoryLimit } from '../base/system/container.js';
 import { serverConfig, type SiteSpec } from '../site/site-spec.js';
 import { warnOfOpenSocket } from './auth/open-socket.js';
+import { Connections } from './connections.js';
 import { Host } from './host.js';
 import { prefixOf } from './incoming.js';
 import { listen } from './listen.js';
@@ -23,19 +23,6 @@ export interface RunningServer {
   renewCertificate(): void;
   /** Takes no more requests, and waits for those under way. */
   drain(): Promise<void>;
-}
-
-const TIDY_MS = 50;
-
-async function drain(fastify: FastifyInstance, host: Host): Promise<void> {
-  const began = performance.now();
-  const patience = host.site.config.get('web.stop-timeout') * 1000;
-  const { server } = fastify;
-  const tidy = setInterval(() => server.closeIdleConnections(), TIDY_MS);
-  await Promise.race([fastify.close().catch(() => undefined), sleep(patience)]);
-  clearInterval(tidy);
-  server.closeAllConnections();
-  await host.close(began);
 }
 
 /** No route has a schema. Given no compilers for them, Fastify would load its own, for a tenth of our start. */
@@ -64,6 +51,7 @@ export async function startServer(spec: SiteSpec, logs: Logs, socket?: number): 
   // Only here is each request known to come straight from a socket; an embedding program may make up its own.
   fastify.server.prependListener('request', joinRound);
   refuseOddMethods(fastify.server);
+  const connections = new Connections(fastify);
   await addRoutes(fastify, host, logs.observe);
   await listen(fastify, config, socket);
 
@@ -73,7 +61,12 @@ export async function startServer(spec: SiteSpec, logs: Logs, socket?: number): 
     const renewed = tls && readTlsOptions(host.site.config);
     if (renewed) (fastify.server as HttpsServer).setSecureContext(renewed);
   };
-  const running = { host, renewCertificate, drain: () => drain(fastify, host) };
+  const drain = async (): Promise<void> => {
+    const began = performance.now();
+    await connections.drain(host.site.config.get('web.stop-timeout') * 1000);
+    await host.close(began);
+  };
+  const running = { host, renewCertificate, drain };
   if (typeof bound === 'string') return { ...running, url: `unix:${bound}`, boundTo: bound, loopbackOnly: false };
   const address = bound.family === 'IPv6' ? `[${bound.address}]` : bound.address;
   const name = address === '0.0.0.0' || address === '[::]' ? 'localhost' : address;

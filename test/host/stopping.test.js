@@ -1,9 +1,13 @@
-import { existsSync, readdirSync, statSync, writeFileSync } from 'node:fs';
+import { once } from 'node:events';
+import { appendFileSync, existsSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { connect } from 'node:net';
 import { join } from 'node:path';
+import { text } from 'node:stream/consumers';
+import { connect as connectTls } from 'node:tls';
 import t from 'tap';
 import { cloneOf } from '../support/fixtures.js';
 import { commit, flags, makeRepo, nodesOf, tempFolder, tryHg } from '../support/hg.js';
-import { MAIN, serve, start, until } from '../support/servers.js';
+import { MAIN, makeCertificate, serve, start, until } from '../support/servers.js';
 import { extension, hgInBackground, setUpBy } from '../support/stand-ins.js';
 
 const OPEN = ['web.allow-push=*', 'web.push_ssl=no'];
@@ -102,3 +106,41 @@ t.test('an LFS blob counts as ours only if the store has it whole', async (t) =>
   writeFileSync(join(objects, name), 'LARGE');
   t.equal(await wantsUpload(), true);
 });
+
+const { key, certificate } = await makeCertificate();
+appendFileSync(key, readFileSync(certificate));
+const SCHEMES = {
+  http: { settings: [], upgrade: (socket) => socket },
+  https: {
+    settings: [`web.certificate=${key}`],
+    upgrade: (socket) => connectTls({ socket, ca: readFileSync(certificate), servername: 'localhost' }),
+  },
+};
+
+for (const [scheme, { settings, upgrade }] of Object.entries(SCHEMES)) {
+  t.test(`stopping answers a connection that has yet to ask, and waits for no silent one (${scheme})`, async (t) => {
+    // A stop that waited this long would outlast the test's own timeout.
+    const server = await serve(t, makeRepo([{ files: { a: 'content' } }]), [...settings, 'web.stop-timeout=3600'], {
+      connect: { ca: readFileSync(certificate) },
+    });
+    const open = () => connect(new URL(server.url).port, '127.0.0.1').on('error', () => {});
+    const [late, silent, silentAfterHandshake] = [open(), open(), upgrade(open()).on('error', () => {})];
+    // The server accepts connections in order, so it has those three once it has answered on a fourth.
+    t.equal((await server.get('/raw-file/tip/a')).status, 200);
+
+    const stopped = server.stop('SIGTERM');
+    await until(
+      () =>
+        once(open(), 'connect').then(
+          () => false,
+          () => true,
+        ),
+      'it stops listening',
+    );
+    const asking = upgrade(late);
+    asking.write('GET /raw-file/tip/a HTTP/1.1\r\nHost: x\r\nConnection: close\r\n\r\n');
+    t.match(await text(asking), /^HTTP\/1.1 200 .*\r\n\r\ncontent$/s);
+    t.equal(await stopped, 0);
+    for (const socket of [silent, silentAfterHandshake]) socket.destroy();
+  });
+}
