@@ -1,5 +1,5 @@
 /**
- * What the tests and the benchmark import besides the public API. The bundle has no file for each module, so to test
+ * What the tests, the benchmark and the profiler import besides the public API. The bundle has no file for each module, so to test
  * one directly, export it here. The package does not export this file.
  */
 
@@ -11,6 +11,7 @@ export { Stamp } from './base/disk/stamp.js';
 export { HgwebError } from './base/errors.js';
 export { Ring } from './base/memory/ring.js';
 export { useShelf } from './base/memory/shelf.js';
+export { inSource } from './base/stack.js';
 export { deflated } from './base/streams/deflate.js';
 export { cpuQuota, memoryLimit } from './base/system/container.js';
 export { fromBytes } from './base/text/bytes.js';

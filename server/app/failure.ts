@@ -1,5 +1,6 @@
 import { explain, HgwebError, internalError, NotInRevision, WrongMethod } from '../base/errors.js';
 import type { LogFields } from '../base/log.js';
+import { stackOf } from '../base/stack.js';
 import type { Config } from '../config/config.js';
 import { NEVER_STORED } from '../http/caching.js';
 import {
@@ -61,7 +62,7 @@ export function reportFailure(error: unknown, { site, repository, request, log }
       buglink: owner.buglink ?? 'unknown',
     });
   }
-  if (!known) fields.stack = (error as Error | undefined)?.stack;
+  if (!known) fields.stack = stackOf(error);
   log('error', explain(error), fields);
   return known ? error : internalError();
 }

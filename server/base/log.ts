@@ -1,4 +1,5 @@
 import { explain } from './errors.js';
+import { stackOf } from './stack.js';
 import { printable } from './text/text.js';
 
 export type LogFields = Record<string, unknown>;
@@ -15,7 +16,7 @@ export const logToStandardError: FullLog = (level, message, fields) => {
 
 /** Logs what is thrown outside any request, such as an extension's stray promise: it must not cut the others. */
 export function surviveStrayFailures(log: Log): void {
-  const report = (error: unknown): void => log('error', explain(error), { stack: (error as Error | undefined)?.stack });
+  const report = (error: unknown): void => log('error', explain(error), { stack: stackOf(error) });
   process.on('unhandledRejection', report);
   process.on('uncaughtException', report);
 }

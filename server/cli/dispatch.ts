@@ -1,5 +1,6 @@
 import { explain, HgwebError, systemCode } from '../base/errors.js';
 import { version } from '../base/package.js';
+import { stackOf } from '../base/stack.js';
 import { printable } from '../base/text/text.js';
 import { tellStarter } from './daemon.js';
 import { releaseHangUp } from './early-signals.js';
@@ -96,7 +97,7 @@ try {
   const expected = error instanceof HgwebError || error instanceof UsageError;
   const line = `hgweb: ${printable(explain(error))}${error instanceof UsageError ? '; see "hgweb --help"' : ''}\n`;
   await tellStarter({ error: line });
-  process.stderr.write(expected ? line : `${(error as Error).stack}\n`, () =>
+  process.stderr.write(expected ? line : `${stackOf(error) ?? explain(error)}\n`, () =>
     process.exit(error instanceof UsageError ? MISUSED : FAILED),
   );
 }

@@ -11,6 +11,7 @@ import { setMemoryBudget } from '../base/memory/ceiling.js';
 import { allowGarbage } from '../base/memory/garbage.js';
 import { setHeldBudget } from '../base/memory/held.js';
 import { useShelf } from '../base/memory/shelf.js';
+import { stackOf } from '../base/stack.js';
 import { memoryPlanOf, memoryWarning, type MemoryPlan } from '../config/memory.js';
 import { acceptsGzip } from '../http/compression.js';
 import { isRead, READ_METHODS, textResponse, withHeaders, type Request, type Response } from '../http/message.js';
@@ -195,7 +196,7 @@ export class Host {
   private plainFailure(thrown: unknown, { config }: Site, { headers }: IncomingMessage): Response {
     const error = thrown instanceof HgwebError ? thrown : internalError();
     if (error !== thrown || error.detail)
-      this.log('error', explain(thrown), { stack: error === thrown ? undefined : (thrown as Error).stack });
+      this.log('error', explain(thrown), { stack: error === thrown ? undefined : stackOf(thrown) });
     const closing = error.code === 'body-too-large' ? { connection: 'close' } : undefined;
     const bare = lfsFailure(error, headers as Request['headers']) ?? textResponse(error.status, error.message);
     return { ...withHeaders(bare, { ...failureHeaders(error, config), ...closing }), reason: error.message };

@@ -1,3 +1,5 @@
+import { framesOf, isOwnFrame, modulePath, type Frame } from '../base/stack.js';
+
 /** Who made a registration: an extension, or the server itself. */
 export interface Owner {
   readonly name: string;
@@ -22,8 +24,9 @@ export function culpritOf(error: unknown, loaded: readonly Owner[]): Owner | und
   if (!(error instanceof Error)) return undefined;
   const registered = culprits.get(error);
   if (registered && !isOurs(registered)) return registered;
-  const top = /^ +at .*\bfile:.*/m.exec(error.stack ?? '')?.[0] ?? '';
-  return loaded.find(({ url }) => url && top.includes(url)) ?? registered;
+  const ownerOf = ({ file }: Frame): Owner | undefined => loaded.find(({ url }) => url && modulePath(url) === file);
+  const top = framesOf(error).find((frame) => ownerOf(frame) ?? isOwnFrame(frame));
+  return (top && ownerOf(top)) ?? registered;
 }
 
 export function blame(error: unknown, owner: Owner): Error {

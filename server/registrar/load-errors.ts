@@ -1,21 +1,14 @@
 import { execFile } from 'node:child_process';
-import { fileURLToPath, pathToFileURL } from 'node:url';
+import { pathToFileURL } from 'node:url';
 import { explain, systemCode } from '../base/errors.js';
-import { packagePath } from '../base/package.js';
+import { framesOf, isOwnFrame, modulePath } from '../base/stack.js';
 
 const CHECK_MS = 10_000;
-const OWN_CODE = pathToFileURL(packagePath('dist', 'server')).href;
-
-function asPath(place: string): string {
-  return place.startsWith('file:') ? fileURLToPath(place.replace(/\?.*/, '')) : place;
-}
 
 /** The file and line of the first frame that is neither Node's nor ours. */
 function placeInStack(error: unknown): string | undefined {
-  const stack = error instanceof Error ? (error.stack ?? '') : '';
-  const frames = stack.matchAll(/(?:^|\(|at (?:async )?)((?:file:\/\/)?\/[^\n()]*?):(\d+)(?::\d+\)?)?$/gm);
-  const frame = [...frames].find(([, file]) => !file.startsWith(OWN_CODE));
-  return frame && `${asPath(frame[1])}:${frame[2]}`;
+  const frame = framesOf(error).find((frame) => !isOwnFrame(frame));
+  return frame && `${frame.file}:${frame.line}`;
 }
 
 /** Node keeps a module's syntax error's place to itself, and prints it only if the error ends a process. */
@@ -24,7 +17,7 @@ function syntaxReport(file: string): Promise<{ place: string; line: string } | u
   return new Promise((resolve) => {
     execFile(process.execPath, args, { timeout: CHECK_MS }, (_error, _stdout, stderr) => {
       const found = /^((?:file:\/\/)?\/.*):(\d+)\n(.*)/m.exec(stderr);
-      resolve(found ? { place: `${asPath(found[1])}:${found[2]}`, line: found[3] } : undefined);
+      resolve(found ? { place: `${modulePath(found[1])}:${found[2]}`, line: found[3] } : undefined);
     });
   });
 }

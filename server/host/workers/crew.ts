@@ -5,6 +5,7 @@ import { setCacheBudget } from '../../base/memory/cache.js';
 import { accountForWorker } from '../../base/memory/held.js';
 import type { SharedShelf } from '../../base/memory/shelf.js';
 import { packagePath } from '../../base/package.js';
+import { stackOf } from '../../base/stack.js';
 import type { MemoryPlan } from '../../config/memory.js';
 import { noteChild } from '../../mercurial/children.js';
 import type { Site } from '../../site/site.js';
@@ -159,7 +160,7 @@ export class Crew {
       children: 0,
     };
     worker.on('message', (message: FromWorker) => this.hear(thread, message));
-    worker.on('error', (error) => this.log('error', `a worker failed: ${explain(error)}`, { stack: error.stack }));
+    worker.on('error', (error) => this.log('error', `a worker failed: ${explain(error)}`, { stack: stackOf(error) }));
     worker.on('exit', () => {
       this.shelf.releaseAll(thread);
       if (!this.remove(thread)) return;
