@@ -3,7 +3,7 @@
  * Compiles the server, the browser's scripts and the demo into dist/, with esbuild. It checks no types, so it takes
  * about a second.
  */
-import { chmodSync, cpSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, cpSync, rmSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { build } from 'esbuild';
 import { ROOT } from './run.js';
@@ -31,6 +31,8 @@ const FOR_NODE = { ...SHARED, platform: 'node', bundle: true, packages: 'externa
 /** @type {(path: string) => boolean} */
 const isCopied = (path) => !/\.(ts|json)$/.test(path) && path !== join(ROOT, 'static/styles');
 
+const began = new Date();
+rmSync(join(DIST, '.built'), { force: true });
 rmSync(join(DIST, CHUNKS), { recursive: true, force: true });
 for (const folder of ['server', 'static'])
   cpSync(join(ROOT, folder), join(DIST, folder), { recursive: true, filter: isCopied });
@@ -51,4 +53,6 @@ await Promise.all([
 ]).catch(() => process.exit(1)); // esbuild has printed the errors.
 
 chmodSync(join(DIST, 'server/cli/main.js'), 0o755);
+// Dated from the start, so that a file that was edited meanwhile counts as changed.
 writeFileSync(join(DIST, '.built'), '');
+utimesSync(join(DIST, '.built'), began, began);

@@ -1,5 +1,6 @@
 // @ts-check
 /** `npm start`: serves what the arguments name, or else the demo site. */
+import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import './ready.js';
@@ -8,8 +9,9 @@ import { ROOT, run } from './run.js';
 const args = process.argv.slice(2);
 if (!args.some((arg) => /^(-R|--repository|--web-conf|-h|--help)/.test(arg))) {
   const site = join(ROOT, 'dist', 'demo-site');
-  run(process.execPath, ['dist/config/demo/main.js', site]);
-  args.push('--web-conf', join(site, 'hgweb.config'));
+  const config = join(site, 'hgweb.config');
+  if (!existsSync(config)) run(process.execPath, ['dist/config/demo/main.js', site]);
+  args.push('--web-conf', config);
 }
 // npm has changed to the project's folder, but relative paths were typed where the user is.
 process.chdir(process.env.INIT_CWD ?? '.');
