@@ -1,5 +1,5 @@
 import t from 'tap';
-import { assertSameAnswers, encodePath } from '../support/compare.js';
+import { assertSameAnswers, encodePath, textOfPage } from '../support/compare.js';
 import { awkwardRepo } from '../support/fixtures.js';
 import { hg, makeRepo, nodeOf } from '../support/hg.js';
 import { application, hgServe } from '../support/servers.js';
@@ -18,12 +18,16 @@ const filesOf = (rev) =>
     .filter((path) => /^[ -~]*$/.test(path))
     .map(encodePath);
 
-async function compare(t, paths, settings = [], at = repo) {
+/** Of those, the ones that their changeset removes. */
+const REMOVED = ['11/src/app.py', '12/crlf.txt'];
+
+async function compare(t, paths, { errors, settings = [], at = repo } = {}) {
   await assertSameAnswers(
     t,
     await application({ repository: at, config: settings }),
     (await hgServe(t, at, settings)).get,
     paths,
+    errors,
   );
 }
 
@@ -31,7 +35,7 @@ t.test('changesets, logs and listings equal those of hgweb', (t) =>
   compare(
     t,
     [...upTo(16), 18, 20].flatMap((rev) =>
-      ['json-rev', 'raw-rev', 'json-log', 'raw-log', 'json-file', 'raw-file', 'json-graph', 'rev'].map(
+      ['json-rev', 'raw-rev', 'json-log', 'raw-log', 'json-file', 'raw-file', 'json-graph'].map(
         (command) => `/${command}/${rev}`,
       ),
     ),
@@ -48,12 +52,43 @@ t.test('every view of a file equals that of hgweb', (t) => {
     'raw-diff',
     'json-comparison',
     'json-log',
-    'file',
   ];
+  const needingTheFile = ['json-file', 'raw-file', 'json-annotate', 'raw-annotate'];
   return compare(
     t,
     upTo(12).flatMap((rev) => filesOf(rev).flatMap((path) => commands.map((command) => `/${command}/${rev}/${path}`))),
+    { errors: { 404: REMOVED.flatMap((file) => needingTheFile.map((command) => `/${command}/${file}`)) } },
   );
+});
+
+t.test("the pages of changesets and files show what hgweb's JSON says of them", async (t) => {
+  const [ours, theirs] = [
+    await application({ repository: repo, config: ['extensions.readme=!'] }),
+    (await hgServe(t, repo)).get,
+  ];
+  const assertShows = async (path, textsOf) => {
+    const [page, right] = await Promise.all([ours(`/${path}`), theirs(`/json-${path}`)]);
+    t.same([page.status, right.status], [200, 200], path);
+    const shown = textOfPage(page.text);
+    // Control characters and bytes that are not UTF-8 are shown in other ways, which have tests of their own.
+    const words = textsOf(right.json).flatMap((text) => text.match(/[!-~]+/g) ?? []);
+    t.same(
+      words.filter((word) => !shown.includes(word)),
+      [],
+      path,
+    );
+  };
+  for (const rev of [...upTo(16), 18, 20])
+    await assertShows(`rev/${rev}`, ({ node, desc, files }) => [
+      node.slice(0, 12),
+      desc,
+      ...files.map(({ file }) => file),
+    ]);
+  const textOf = ({ line }) => (line.startsWith('(binary:') ? '' : line);
+  for (const file of upTo(12).flatMap((rev) => filesOf(rev).map((path) => `${rev}/${path}`))) {
+    if (REMOVED.includes(file)) t.equal((await ours(`/file/${file}`)).status, 404, file);
+    else await assertShows(`file/${file}`, ({ path, lines }) => [path.split('/').at(-1), ...lines.map(textOf)]);
+  }
 });
 
 t.test('revisions resolve, or fail to, as in hgweb', (t) => {
@@ -62,31 +97,24 @@ t.test('revisions resolve, or fail to, as in hgweb', (t) => {
     'tip',
     'null',
     '-1',
-    '-2',
     '-21',
-    '-22',
-    '999',
     node,
     node.slice(0, 7),
     node.toUpperCase(),
     'v1',
     'two%20words',
-    'gone',
     'local',
     'default',
     'release%252F2.x',
     'topic%252Fone',
-    'nothing',
-    '17',
-    '19',
-    nodeOf(repo, 19),
     '3:9',
   ];
-  return compare(
-    t,
-    symbols.map((symbol) => `/json-rev/${symbol}`),
-  );
+  const unknown = ['-2', '-22', '999', 'gone', 'nothing', '17', '19', nodeOf(repo, 19)];
+  const pathsOf = (list) => list.map((symbol) => `/json-rev/${symbol}`);
+  return compare(t, pathsOf(symbols), { errors: { 404: pathsOf(unknown) } });
 });
+
+const withLineRanges = (...ranges) => ranges.map((range) => `/json-log/11/src/main.py?linerange=${range}`);
 
 t.test('names, feeds, parameters and errors are as in hgweb', (t) =>
   compare(
@@ -116,9 +144,7 @@ t.test('names, feeds, parameters and errors are as in hgweb', (t) =>
         '/json-annotate/10/src/app.py?ignorews=1',
         '/json-annotate/11/src/main.py?ignorewsamount',
       ],
-      ...['1:2', '4:6', '28:33', '2:1', 'x', '900:901', '4:6&linerange=1:2'].map(
-        (range) => `/json-log/11/src/main.py?linerange=${range}`,
-      ),
+      ...withLineRanges('1:2', '4:6', '28:33'),
       ...[
         '/json-log/0/src/app.py?linerange=4:6&descend',
         '/json-comparison/10/src/app.py?context=0',
@@ -138,20 +164,22 @@ t.test('names, feeds, parameters and errors are as in hgweb', (t) =>
         'CONCEALED',
         '(',
       ].flatMap((query) => ['json', 'raw'].map((style) => `/${style}-log?rev=${encodeURI(query)}`)),
-      ...[
-        '/nothing',
-        '/?cmd=nothing',
-        '/file/tip/nothing',
-        '/annotate/tip/dir',
-        '/diff/3/nothing',
-        '/log/tip/nothing',
-        '/file/tip/../../etc/passwd',
-        '/raw-file/tip/.hg/hgrc',
-        '/archive/tip.7z',
-        '/archive/2.zip/nothing',
-      ],
     ],
-    ARCHIVES,
+    {
+      settings: ARCHIVES,
+      errors: {
+        400: ['/nothing', '/?cmd=nothing', ...withLineRanges('2:1', 'x', '4:6&linerange=1:2')],
+        403: ['/file/tip/../../etc/passwd', '/raw-file/tip/.hg/hgrc', ...withLineRanges('900:901')],
+        404: [
+          '/file/tip/nothing',
+          '/annotate/tip/dir',
+          '/diff/3/nothing',
+          '/log/tip/nothing',
+          '/archive/tip.7z',
+          '/archive/2.zip/nothing',
+        ],
+      },
+    },
   ),
 );
 
@@ -170,7 +198,7 @@ t.test('archives have the members, modes and metadata of those of hgweb', (t) =>
       '12.zip/dir',
       '12.tar.gz/src/main.py',
     ].map((name) => `/archive/${name}`),
-    ARCHIVES,
+    { settings: ARCHIVES },
   ),
 );
 
@@ -185,40 +213,25 @@ for (const settings of [
     compare(
       t,
       [...upTo(12), '9:11', '11:9', '7:12'].flatMap((rev) => [`/raw-rev/${rev}`, `/json-rev/${rev}`]),
-      settings.map((setting) => `diff.${setting}`),
+      { settings: settings.map((setting) => `diff.${setting}`) },
     ),
   );
 }
 
-for (const view of ['all', 'visible', 'immutable']) {
+for (const [view, concealed] of Object.entries({ all: [], visible: [17], immutable: [17, 19, 6] })) {
   t.test(`web.view = ${view} shows what it shows in hgweb`, (t) =>
-    compare(
-      t,
-      ['/json-log?revcount=99', '/json-rev/17', '/json-rev/19', '/json-rev/6', '/json-branches'],
-      [`web.view=${view}`],
-    ),
+    compare(t, ['/json-log?revcount=99', '/json-rev/17', '/json-rev/19', '/json-rev/6', '/json-branches'], {
+      settings: [`web.view=${view}`],
+      errors: { 404: concealed.map((rev) => `/json-rev/${rev}`) },
+    }),
   );
 }
 
-t.test('an empty repository is as in hgweb', (t) =>
-  compare(
-    t,
-    [
-      '/',
-      '/json-log',
-      '/json-rev/tip',
-      '/json-rev/0',
-      '/json-file/tip',
-      '/json-tags',
-      '/json-branches',
-      '/json-graph',
-      '/json-summary',
-      '/atom-log',
-      '/raw-rev/null',
-      '/graph',
-      '/file',
-    ],
-    [],
-    makeRepo(),
-  ),
-);
+t.test('an empty repository is as in hgweb, and its pages say that it is empty', async (t) => {
+  const at = makeRepo();
+  const data = ['log', 'rev/tip', 'rev/0', 'file/tip', 'tags', 'branches', 'graph', 'summary'];
+  await compare(t, [...data.map((path) => `/json-${path}`), '/atom-log', '/raw-rev/null'], { at });
+  const get = await application(at);
+  for (const path of ['/', '/graph', '/file'])
+    t.match(await get(path), { status: 200, text: /no changesets|no files/i }, path);
+});

@@ -36,14 +36,14 @@ t.test('every page is what hgweb makes of the same theme', async (t) => {
     const commands = file ? ['file', 'annotate', 'diff', 'comparison', 'log'] : [];
     paths.push(`/r/rev/${rev}`, `/r/file/${rev}`, ...commands.map((name) => `/r/${name}/${rev}/${encodePath(file)}`));
   }
-  let compared = 0;
+  // Changeset 12 removes this file.
+  const missing = ['/r/file/12/crlf.txt', '/r/annotate/12/crlf.txt'];
   for (const path of paths) {
     const [got, wanted] = await Promise.all([ours.get(path), theirs.get(path)]);
-    if (wanted.status !== 200) continue;
-    compared++;
-    t.equal(got.bytes.toString('latin1'), wanted.bytes.toString('latin1'), path);
+    const status = missing.includes(path) ? 404 : 200;
+    t.same([got.status, wanted.status], [status, status], path);
+    if (status === 200) t.equal(got.bytes.toString('latin1'), wanted.bytes.toString('latin1'), path);
   }
-  t.ok(compared > 0.8 * paths.length);
   t.match(await ours.get('/nowhere'), { status: 404, text: 'no nowhere' });
   t.match(await ours.get('/r/rev/nothing'), { status: 404, text: /failed$/ });
 });

@@ -21,8 +21,8 @@ const LISTS = [
 const ARCHIVES = ['web.allow-archive=gz', 'web.name=r'];
 
 /** hgweb is started anew each time, as it misses a change within one second. */
-async function assertAsHgweb(t, ours, repo, paths) {
-  await assertSameAnswers(t, ours.get, (await hgServe(t, repo, ARCHIVES)).get, paths);
+async function assertAsHgweb(t, ours, repo, paths, notFound = []) {
+  await assertSameAnswers(t, ours.get, (await hgServe(t, repo, ARCHIVES)).get, paths, { 404: notFound });
 }
 
 const onTopic = (topic, more) => ({ files: { a: `${topic} ${more?.branch}` }, extra: { topic }, ...more });
@@ -47,14 +47,15 @@ t.test('with topic on, names mean what they do to hgweb, through pushes and chan
   const names = ['default', 'stable', 'unborn', 'parser', 'alone', 'concealed', 'late'];
   const paths = [...names.flatMap(byName), ...LISTS, '/json-log?rev=head()', '/json-log?rev=parser'];
   t.equal((await ours.get('/raw-file/default/a')).text, 'reviewed');
-  for (const change of [
-    () => {},
-    () => addHistory(repo, [onTopic('late', { parents: [1] }), { parents: [2], branch: 'stable', files: { a: 'b' } }]),
-    () => hg(repo, 'phase', '--public', '1'),
-    () => hg(repo, 'phase', '--draft', '--force', '1', '6'),
+  const later = [onTopic('late', { parents: [1] }), { parents: [2], branch: 'stable', files: { a: 'b' } }];
+  for (const [change, unknown] of [
+    [() => {}, ['unborn', 'concealed', 'late']],
+    [() => addHistory(repo, later), ['unborn', 'concealed']],
+    [() => hg(repo, 'phase', '--public', '1'), ['unborn', 'concealed']],
+    [() => hg(repo, 'phase', '--draft', '--force', '1', '6'), ['unborn']],
   ]) {
     change();
-    await assertAsHgweb(t, ours, repo, paths);
+    await assertAsHgweb(t, ours, repo, paths, unknown.flatMap(byName));
   }
 });
 
@@ -114,7 +115,7 @@ t.test('check warns if Mercurial cannot load the extension whose names we give',
 
 t.test('with topic off, a topic is part of its branch', async (t) => {
   const repo = repoWithTopics('[extensions]\ntopic = !');
-  await assertAsHgweb(t, await serve(t, repo, ARCHIVES), repo, [...['default', 'parser'].flatMap(byName), ...LISTS]);
+  await assertAsHgweb(t, await serve(t, repo, ARCHIVES), repo, [...byName('default'), ...LISTS], byName('parser'));
 });
 
 function addPatch(repo, name, ...args) {
@@ -134,23 +135,23 @@ t.test('with mq on, applied patches are tags, at once after each change of the q
   const repo = repoWithQueue();
   const ours = await serve(t, repo, ARCHIVES);
   const names = ['first.patch', 'v1', 'sub/last', 'renamed', 'other', 'qtip', 'qbase', 'qparent'];
-  const paths = [
-    ...names.map((name) => `/json-rev/${inUrl(name)}`),
-    ...byName('qtip'),
-    ...LISTS,
-    '/json-log?rev=tag()',
-  ];
+  const pathsOf = (name) => (name === 'qtip' ? byName(name) : [`/json-rev/${inUrl(name)}`]);
+  const paths = [...names.flatMap(pathsOf), ...LISTS, '/json-log?rev=tag()'];
   t.equal(await revOf(ours.get, 'qbase'), 2);
-  for (const change of [
-    () => {},
-    () => hg(repo, 'qrename', 'first.patch', 'renamed'),
-    () => hg(repo, 'phase', '--secret', '--force', 'qtip'),
-    () => hg(repo, 'qfinish', 'qbase'),
-    () => (hg(repo, 'qpop', '--all'), hg(repo, 'qqueue', '--create', 'second'), addPatch(repo, 'other')),
-    () => writeFiles(repo, { '.hg/patches-second/status': `${nodeOf(repo, 'tip')}:other\n${'1'.repeat(40)}:lost\n` }),
+  const newQueue = () => (hg(repo, 'qpop', '--all'), hg(repo, 'qqueue', '--create', 'second'), addPatch(repo, 'other'));
+  const lostPatch = () =>
+    writeFiles(repo, { '.hg/patches-second/status': `${nodeOf(repo, 'tip')}:other\n${'1'.repeat(40)}:lost\n` });
+  for (const [change, known] of [
+    [() => {}, 'first.patch v1 sub/last qtip qbase qparent'],
+    [() => hg(repo, 'qrename', 'first.patch', 'renamed'), 'renamed v1 sub/last qtip qbase qparent'],
+    [() => hg(repo, 'phase', '--secret', '--force', 'qtip'), 'renamed v1 qtip qbase qparent'],
+    [() => hg(repo, 'qfinish', 'qbase'), 'v1 qtip qbase qparent'],
+    [newQueue, 'v1 other qtip qbase qparent'],
+    [lostPatch, 'v1'],
   ]) {
     change();
-    await assertAsHgweb(t, ours, repo, paths);
+    const unknown = names.filter((name) => !known.split(' ').includes(name));
+    await assertAsHgweb(t, ours, repo, paths, unknown.flatMap(pathsOf));
   }
 });
 
@@ -185,13 +186,27 @@ t.test("with remotenames on, a peer's bookmarks and open branches are names", as
   const names = ['mark', 'default/mark', 'default/side', 'default/shut', 'default/default', 'default/none'];
   const paths = names.flatMap((name) => [`/json-rev/${inUrl(name)}`, `/?cmd=lookup&key=${name}`]);
   t.equal(await revOf(ours.get, 'default/mark'), 1);
-  for (const change of [
-    () => {},
-    () => (hg(peer, 'bookmark', '--force', '-r', '0', 'mark'), hg(repo, 'pull'), hg(repo, 'bookmark', '-d', 'mark')),
-    () => configure(repo, '[remotenames]\nhoistedpeer = other\nbranches = no'),
+  const moveMark = () => (
+    hg(peer, 'bookmark', '--force', '-r', '0', 'mark'),
+    hg(repo, 'pull'),
+    hg(repo, 'bookmark', '-d', 'mark')
+  );
+  for (const [change, unknown] of [
+    [() => {}, ['default/shut', 'default/none']],
+    [moveMark, ['default/shut', 'default/none']],
+    [
+      () => configure(repo, '[remotenames]\nhoistedpeer = other\nbranches = no'),
+      names.filter((name) => name !== 'default/mark'),
+    ],
   ]) {
     change();
-    await assertAsHgweb(t, ours, repo, paths);
+    await assertAsHgweb(
+      t,
+      ours,
+      repo,
+      paths,
+      unknown.map((name) => `/json-rev/${inUrl(name)}`),
+    );
   }
 });
 

@@ -21,31 +21,37 @@ makeRepo([], { at: join(elsewhere, 'linked') });
 symlinkSync(elsewhere, join(top, '0link'));
 symlinkSync(top, join(top, 'deep/loop'));
 
-const SITES = {
-  '* and exact entries': `[paths]\n/ = ${top}/*\nother/name = ${top}/a/inner`,
-  '**': `[paths]\nall = ${top}/**`,
-  collapse: `[paths]\n/ = ${top}/**\n[web]\ncollapse = yes`,
-  'no descent': `[paths]\n/ = ${top}/*\n[web]\ndescend = no`,
-  '[collections]': `[collections]\n${top} = ${top}`,
-};
-const PATHS = ['/', '/deep/', '/deep/er', '/deep/index', '/all/', '/all/deep/', '/other/', '/nothing'].map(
-  (path) => `${path}?style=raw`,
-);
+const indexes = (...paths) => paths.map((path) => `${path}?style=raw`);
+const files = (...names) => names.map((name) => `/${name}/raw-file/tip/name`);
+
+const INDEXES = indexes('/', '/deep/', '/deep/er', '/deep/index', '/all/', '/all/deep/', '/other/', '/nothing');
 const SORTS = ['', 'name', '-name', 'description', '-contact', 'lastchange', 'nonsense'].map(
   (column) => `/?style=json&sort=${column}`,
 );
-const FILES = ['a', 'a/inner', 'all/a/inner', 'a/.hg/patches', 'quiet', 'private', 'other/name', 'deep/loop/a'].map(
-  (name) => `/${name}/raw-file/tip/name`,
-);
+const FILES = files('a', 'a/inner', 'all/a/inner', 'a/.hg/patches', 'quiet', 'private', 'other/name', 'deep/loop/a');
 
-for (const [name, text] of Object.entries(SITES)) {
+const NEVER_AT_THE_ROOT = [...indexes('/all/', '/all/deep/', '/nothing'), ...files('all/a/inner', 'deep/loop/a')];
+const OTHER = [...indexes('/other/'), ...files('other/name')];
+/** What fails where the folder is published at the root. Without `**`, `inner` is taken for a command of `a`. */
+const AT_THE_ROOT = { 400: files('a/inner'), 401: files('private'), 404: [...NEVER_AT_THE_ROOT, ...OTHER] };
+const UNDER_ALL = [...indexes('/', '/all/', '/all/deep/'), ...files('all/a/inner')];
+
+const SITES = {
+  '* and exact entries': [
+    `[paths]\n/ = ${top}/*\nother/name = ${top}/a/inner`,
+    { ...AT_THE_ROOT, 404: NEVER_AT_THE_ROOT },
+  ],
+  '**': [`[paths]\nall = ${top}/**`, { 404: [...INDEXES, ...FILES].filter((path) => !UNDER_ALL.includes(path)) }],
+  collapse: [`[paths]\n/ = ${top}/**\n[web]\ncollapse = yes`, { ...AT_THE_ROOT, 400: [] }],
+  'no descent': [`[paths]\n/ = ${top}/*\n[web]\ndescend = no`, AT_THE_ROOT],
+  '[collections]': [`[collections]\n${top} = ${top}`, AT_THE_ROOT],
+};
+
+for (const [name, [text, errors]] of Object.entries(SITES)) {
   t.test(`${name} publishes and lists what hgweb does`, async (t) => {
     const webConf = configFile(text);
-    await assertSameAnswers(t, await application({ webConf }), (await hgServe(t, webConf)).get, [
-      ...PATHS,
-      ...SORTS,
-      ...FILES,
-    ]);
+    const paths = [...INDEXES, ...SORTS, ...FILES];
+    await assertSameAnswers(t, await application({ webConf }), (await hgServe(t, webConf)).get, paths, errors);
   });
 }
 

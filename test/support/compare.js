@@ -1,4 +1,5 @@
 import { execFileSync } from 'node:child_process';
+import { parse } from 'parse5';
 
 /** Of our JSON, the fields that hgweb has too. We may add others. */
 export function narrowedTo(ours, theirs) {
@@ -36,7 +37,7 @@ function meaning({ headers, bytes, text }, path) {
   if (path.includes('archive/')) return membersOf(bytes);
   if (type.includes('json')) return JSON.parse(text.replace(/"http:\/\/[\w.:-]+\//g, '"/'));
   if (type.includes('xml')) return feedIds(bytes);
-  return type.includes('html') ? 'html' : bytes.toString('latin1');
+  return bytes.toString('latin1');
 }
 
 /** hgweb puts a file's name into a feed even if it is not UTF-8. Our own feeds get no such help. */
@@ -44,16 +45,34 @@ function mended({ headers, bytes, text }) {
   return { headers, text, bytes: headers['content-type'].includes('xml') ? Buffer.from(text) : bytes };
 }
 
-/** Asserts that we answer each path as hgweb does. */
-export async function assertSameAnswers(t, ours, theirs, paths) {
-  for (const path of paths) {
+/**
+ * Asserts that both servers answer each path with a 200 and the same content. Our HTML is not hgweb's, so a page fails.
+ * `errors` lists, by status, the paths that both must answer with that status instead; they need not be in `paths`.
+ */
+export async function assertSameAnswers(t, ours, theirs, paths, errors = {}) {
+  const statusOf = (path) => Number(Object.keys(errors).find((status) => errors[status].includes(path)) ?? 200);
+  const others = Object.values(errors).flatMap((listed) => listed.filter((path) => !paths.includes(path)));
+  for (const path of [...paths, ...others]) {
     const [mine, right] = await Promise.all([ours(path), theirs(path)]);
-    if (right.status !== 200 || mine.status !== 200) t.equal(mine.status, right.status, path);
-    else {
-      const expected = meaning(mended(right), path);
-      t.strictSame(narrowedTo(meaning(mine, path), expected), expected, path);
+    const status = statusOf(path);
+    if (status !== 200 || mine.status !== 200 || right.status !== 200) {
+      t.strictSame({ ours: mine.status, theirs: right.status }, { ours: status, theirs: status }, path);
+      continue;
     }
+    const expected = meaning(mended(right), path);
+    t.strictSame(narrowedTo(meaning(mine, path), expected), expected, path);
   }
+}
+
+/** The text of a page's `<main>`, without its markup. */
+export function textOfPage(html) {
+  const textOf = (node, isInMain) =>
+    node.nodeName === '#text'
+      ? isInMain
+        ? node.value
+        : ''
+      : (node.childNodes ?? []).map((child) => textOf(child, isInMain || node.nodeName === 'main')).join('');
+  return textOf(parse(html), false);
 }
 
 export const encodePath = (path) => path.split('/').map(encodeURIComponent).join('/');
