@@ -8,6 +8,7 @@ import type { Owner } from './blame.js';
 import { collect } from './decorators.js';
 import type { Listed } from './extension-finder.js';
 import { explainImport, explainWithPlace } from './load-errors.js';
+import { resolveOwnPackageFor } from './own-package.js';
 import { recordingRegistrar, type Registrar, type Registration } from './registrar.js';
 import { RegistrationError, Table, type Contribution } from './table.js';
 import { timeoutIn, withTimeout } from './timeouts.js';
@@ -76,6 +77,7 @@ async function importExtension(
   const registrations: Registration[] = [];
   assertDescriptorsFree();
   try {
+    if (!shipped) resolveOwnPackageFor(file);
     const call = { owner: { name, shipped }, what: 'its import', seconds };
     const exported = (await withTimeout(call, () => import(url + query))) as Record<string, unknown>;
     const members = { ...(typeof exported.default === 'object' ? exported.default : {}), ...exported };

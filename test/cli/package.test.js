@@ -7,7 +7,7 @@ import { clientOf, firstLine, start } from '../support/servers.js';
 const readJson = (...path) => JSON.parse(readFileSync(join(...path), 'utf8'));
 const manifest = readJson(ROOT, 'package.json');
 const OLDEST_NODE = `${/^>=(\d+\.\d+)$/.exec(manifest.engines.node)[1]}.0`;
-const repo = makeRepo([{ files: { 'a.txt': 'a' } }]);
+const repo = makeRepo([{ files: { 'a.txt': 'a', 'README.rst': '*Read* me' } }]);
 
 async function npm(cwd, ...args) {
   const env = { ...process.env, NODE_EXTRA_CA_CERTS };
@@ -55,6 +55,19 @@ t.test('the package installs globally under --engine-strict, and serves', async 
   await npm(prefix, 'install', ...globally, '--engine-strict', tarball);
   t.same(await needingNewerNode(prefix, ...globally), []);
   await checkServing(t, join(prefix, 'bin/hgweb'));
+
+  // As a compiled extension is deployed: in a folder with no node_modules above it.
+  const folder = writeFiles(tempFolder(), {
+    'mine.mjs': "export * from './inner.mjs';",
+    'inner.mjs': `import { version } from 'hgweb-ts';
+      export const extsetup = (r) => r.webcommand('mine', () => ({ view: 'mine', data: version }));`,
+  });
+  const args = ['serve', '-R', repo, '-p', '0', '--print-url', '--config', `extensions.mine=${folder}/mine.mjs`];
+  const server = start(t, join(prefix, 'bin/hgweb'), args);
+  const { get } = clientOf(await firstLine(server));
+  t.equal((await get('/json-mine')).json, manifest.version, 'an extension imports the global install');
+  t.match((await get('/file/tip/')).text, '<em>Read</em> me', 'and what is loaded later still loads');
+  t.notMatch(server.stderr, 'Warning');
 });
 
 // From here on, npm's cache has what the registry said a moment ago.

@@ -1,6 +1,7 @@
 import { appendFileSync } from 'node:fs';
 import { join } from 'node:path';
 import t from 'tap';
+import { version } from '../../dist/server/index.js';
 import { makeRepo, tempFolder, writeFiles } from '../support/hg.js';
 import { application, configFile, hgweb, serve, until } from '../support/servers.js';
 
@@ -195,4 +196,16 @@ t.test("the operator's templates and static files override ours one by one", asy
     text: 'href="https://cdn.test/hg/hgweb.css?v=',
     headers: { 'content-security-policy': "style-src 'self' https://cdn.test;" },
   });
+});
+
+t.test('an extension gets the running hgweb-ts, even with another copy beside it', async (t) => {
+  const webConf = siteWith({ mine: setup(command('mine', 'version'), "import { version } from 'hgweb-ts';") });
+  writeFiles(join(webConf, '../node_modules/hgweb-ts'), {
+    'package.json': '{ "type": "module", "exports": "./index.js" }',
+    'index.js': "export const version = 'another';",
+  });
+  for (const workers of [0, 1]) {
+    const { get } = await serve(t, webConf, [`web.workers=${workers}`]);
+    t.equal((await get('/r/json-mine')).json, version);
+  }
 });
