@@ -146,7 +146,8 @@ export class Crew {
     const roomForCache = Math.floor(this.memory.cache / 2 ** 19);
     const worker = new Worker(packagePath('dist/server/host/workers/worker.js'), {
       workerData: { stop, lastExtension, account: accountForWorker(number) } satisfies WorkerData,
-      execArgv: [],
+      // A worker refuses some of the flags that an embedding program may run with, so only the profiler's are passed on.
+      execArgv: process.execArgv.filter((flag) => /^--cpu-prof($|-\w+=)/.test(flag)),
       resourceLimits: { ...HEAP_LIMITS, maxOldGenerationSizeMb: HEAP_LIMITS.maxOldGenerationSizeMb + roomForCache },
     });
     const thread: Thread = {
