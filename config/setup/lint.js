@@ -11,6 +11,7 @@ const waiting = [
   ['node_modules/typescript/bin/tsc'],
   ['node_modules/typescript/bin/tsc', '-p', 'static'],
   ['node_modules/typescript/bin/tsc', '-p', 'config/setup'],
+  ['config/setup/api-report.js'],
   ['config/setup/lint-python.js'],
 ];
 

@@ -80,13 +80,20 @@ export async function until(test, what = test.toString()) {
   throw new Error(`never happened: ${what}`);
 }
 
+const COVERAGE_EXIT_MS = 10_000;
+
 /** Starts a program that is stopped when the test ends. */
 export function start(t, program, args, options) {
   const child = spawn(program, args, { stdio: ['ignore', 'pipe', 'pipe'], ...options });
   const started = { child, stdout: '', stderr: '', exited: once(child, 'close') };
   for (const name of ['stdout', 'stderr']) child[name].on('data', (data) => (started[name] += data));
   started.stop = async (signal = 'SIGKILL') => (child.kill(signal), (await started.exited)[0]);
-  t.teardown(() => started.stop(options?.stopWith));
+  t.teardown(async () => {
+    // A process that is killed writes no coverage, so it first gets some time to exit.
+    if (process.env.NODE_V8_COVERAGE && program === process.execPath)
+      await Promise.race([started.stop('SIGTERM'), sleep(COVERAGE_EXIT_MS, undefined, { ref: false })]);
+    await started.stop(options?.stopWith);
+  });
   return started;
 }
 
