@@ -12,7 +12,7 @@ const { awkward, config, checkClones, checkPush } = proxySite();
 const server = await serve(t, config, [`web.htpasswd=${htpasswd}`]);
 const MANUAL = readFileSync(join(ROOT, 'docs/proxy-recipes.md'), 'utf8');
 
-/** nginx with the lines under a heading of the manual, where `answer` stands in for the service that they ask. */
+/** nginx with the recipe under a heading of the manual. `answer` mocks the service that the recipe calls. */
 async function withRecipe(t, heading, answer, edit = (text) => text) {
   const service = createServer((request, response) => response.writeHead(...answer(request)).end());
   await once(service.listen(0, '127.0.0.1'), 'listening');
@@ -55,10 +55,10 @@ t.test('single sign-on', async (t) => {
 
   const lasting = `/lfs/raw-file/${(await site.get('/lfs/?cmd=heads', { headers: basic('ann') })).text.trim()}/a`;
   t.equal((await site.get(lasting, { headers: { cookie: 'session=ann' } })).text, 'a');
-  t.equal((await site.get(lasting)).status, 401, "nginx keeps no user's answer");
+  t.equal((await site.get(lasting)).status, 401, 'nginx caches no response to a signed-in user');
 
   site.stopService();
-  t.same(await statuses({ cookie: 'session=ann' }), [500, 500, 500], 'without the service, no cookie is believed');
+  t.same(await statuses({ cookie: 'session=ann' }), [500, 500, 500], 'without the service, no cookie is trusted');
   await checkClones(t, site.url, certificate);
   await checkPush(t, site.url, certificate);
 });
@@ -69,8 +69,8 @@ const challenger = ({ url, headers }) => {
   return url.startsWith('/.within.website/?redir=') ? [200, { 'set-cookie': 'solved' }] : [404];
 };
 
-t.test('a challenge for browsers', async (t) => {
-  const site = await withRecipe(t, 'A challenge for browsers', challenger);
+t.test('an anti-scraper challenge', async (t) => {
+  const site = await withRecipe(t, 'Anti-scraper challenge', challenger);
   const { headers } = await site.get('/awkward/log');
   t.equal(headers.location, `${site.root.url}/.within.website/?redir=${site.url}/awkward/log`);
   const solved = await site.root.get(headers.location.slice(site.root.url.length));
@@ -95,10 +95,23 @@ t.test('a challenge for browsers', async (t) => {
 });
 
 t.test("with nginx's own logins, hg is told of a wrong password, and not challenged", async (t) => {
-  const { get } = await withRecipe(t, 'A challenge for browsers', challenger, withLoginLines);
+  const { get } = await withRecipe(t, 'Anti-scraper challenge', challenger, withLoginLines);
   t.match(await get('/lfs?cmd=heads', { headers: basic('ann', 'wrong') }), {
     status: 401,
     headers: { 'www-authenticate': /^Basic/ },
   });
   t.equal((await get('/lfs?cmd=heads', { headers: basic('ann') })).status, 200);
+});
+
+t.test('the nginx block of the deployment guide passes clones and pushes, and no forged header', async (t) => {
+  const [, block] = /```nginx\n([^`]*)/.exec(readFileSync(join(ROOT, 'docs/deployment.md'), 'utf8'));
+  // startProxy insists on finding these two paths of the shipped file, which the block does not use.
+  const unusedPaths = '# /etc/hgweb.htpasswd /var/cache/nginx-hgweb\n';
+  const { root } = await startProxy(t, nginx, [server.url], () => block + unusedPaths);
+  const forged = { 'x-forwarded-host': 'evil.test', 'x-forwarded-prefix': '/evil', 'x-user': 'ann' };
+  t.match((await root.get('/awkward/', { headers: forged })).text, `hg clone ${root.url}/awkward"`);
+  t.equal((await root.get('/members/', { headers: forged })).status, 401);
+  t.equal((await root.get('/awkward/raw-file/tip/r%E9sum%E9.txt')).text, 'CV\n');
+  await checkClones(t, root.url, certificate);
+  await checkPush(t, root.url, certificate);
 });
