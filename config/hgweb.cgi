@@ -1,4 +1,4 @@
 #!/bin/sh
-# Takes the place of Mercurial's hgweb.cgi. It must not pass its own arguments on: a web server
-# makes them from the query.
+# Replaces Mercurial's hgweb.cgi. Do not pass this script's arguments on to hgweb: the web server
+# builds them from the query string, so the client controls them.
 exec hgweb cgi --web-conf /etc/hgweb.config
