@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import t from 'tap';
 import { example, EXAMPLES as folder } from '../support/examples.js';
 import { cloneOf } from '../support/fixtures.js';
-import { commit, makeRepo, ROOT, run, tryHg } from '../support/hg.js';
+import { commit, hg, makeRepo, ROOT, run, tryHg } from '../support/hg.js';
 import { application, configFile, hgweb, passwordFile, serve, until, withLogin } from '../support/servers.js';
 
 const history = [
@@ -40,12 +40,51 @@ t.test("a wrapper's change shows in every style", async (t) => {
     t.match((await get(path)).text, /^(?!.*test@example).*Test/s, path);
 });
 
-t.test('the TypeScript example compiles against the package, and works', async (t) => {
+const node = (...args) => run(process.execPath, args, { cwd: folder, env: { ...process.env, REPOSITORY: repo } });
+
+// The next four tests load what this one compiles.
+t.test('the TypeScript examples compile against the package', async (t) => {
   mkdirSync(join(folder, 'node_modules'));
   symlinkSync(ROOT, join(folder, 'node_modules/hgweb-ts'));
   symlinkSync(join(ROOT, 'node_modules/@types'), join(folder, 'node_modules/@types'));
-  const node = (...args) => run(process.execPath, args, { cwd: folder, env: { ...process.env, REPOSITORY: repo } });
   t.has(await node(join(ROOT, 'node_modules/typescript/bin/tsc')), { code: 0, output: '' });
+});
+
+t.test("the tutorial's command has a page, JSON, a tab and help, and passes its own test", async (t) => {
+  const get = await application({
+    repository: makeRepo([{ user: 'Ann <ann@example.org>' }, {}, {}]),
+    config: [example('authors')],
+  });
+  t.match((await get('/authors')).text, /<p>Test: 2<\/p>\s*<p>Ann: 1<\/p>/);
+  t.same((await get('/json-authors')).json.authors, [
+    { name: 'Test', changesets: 2 },
+    { name: 'Ann', changesets: 1 },
+  ]);
+  t.match((await get('/log')).text, '<a href="/authors">Authors</a>');
+  t.match((await get('/help')).text, 'Counts the changesets of each author.');
+  t.match(await node('--test', 'authors.test.mjs'), { code: 0, stdout: /pass 1/ });
+});
+
+t.test("the tutorial's wrapper hides nightly tags in every style", async (t) => {
+  const tagged = makeRepo([{}, {}]);
+  hg(tagged, 'tag', '--local', '--rev', '0', 'nightly-1');
+  hg(tagged, 'tag', '--local', '--rev', '1', 'release-1');
+  const get = await application({ repository: tagged, config: [example('hide-nightlies')] });
+  for (const path of ['/tags', '/json-tags', '/raw-tags', '/atom-tags']) {
+    const { text } = await get(path);
+    t.match(text, 'release-1', path);
+    t.notMatch(text, 'nightly-1', path);
+  }
+});
+
+t.test("the reference's registrar call and its decorator add the same command", async (t) => {
+  for (const name of ['with-registrar.mjs', 'with-decorator.mjs']) {
+    const get = await using(name, 'web.name=project');
+    t.same((await get('/json-name')).json, { name: 'project' }, name);
+  }
+});
+
+t.test('the reviews recipe adds a predicate and a page, wraps archives, and passes its own test', async (t) => {
   t.match(await node('--test', 'reviews.test.mjs'), { code: 0, stdout: /pass 1/ });
   const get = await using('reviews.mjs', 'web.allow-archive=zip');
   t.match((await get('/archive/1.zip', { user: 'ann' })).headers['content-disposition'], 'release-1.zip');

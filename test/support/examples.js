@@ -2,13 +2,14 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { ROOT, tempFolder, writeFiles } from './hg.js';
 
-const blocks = readFileSync(join(ROOT, 'docs/extensions.md'), 'utf8').matchAll(/^```\w+ (\S+)\n(.*?)^```/gms);
+const PAGES = ['docs/extensions.md', 'docs/extension-recipes.md', 'docs/extension-reference.md'];
+/** A code block whose language is followed by a file name. */
+const NAMED_BLOCK = /^```\w+ (\S+)\n(.*?)^```/gms;
 
-/** A folder with each file of the manual's page on extensions. */
-export const EXAMPLES = writeFiles(
-  tempFolder(),
-  Object.fromEntries(Array.from(blocks, ([, name, source]) => [name, source])),
-);
+const blocks = PAGES.flatMap((page) => [...readFileSync(join(ROOT, page), 'utf8').matchAll(NAMED_BLOCK)]);
 
-/** The setting that loads one of them. */
+/** A folder with each example file of the manual's pages on extensions. */
+export const EXAMPLES = writeFiles(tempFolder(), Object.fromEntries(blocks.map(([, name, source]) => [name, source])));
+
+/** The setting that loads an example. */
 export const example = (name) => `extensions.${name}=${join(EXAMPLES, `${name}.mjs`)}`;
