@@ -39,9 +39,21 @@ function scopeOf(view: View, web: Web): [symbol: string, folder: Path] {
 }
 
 @template('file-search', TEMPLATE)
-@setting('grep.max-matches', { type: 'integer', default: '1000', doc: 'Lines that one search may find.' })
-@setting('grep.max-file-size', { type: 'size', default: '2 MiB', doc: 'The largest file that is searched.' })
-@setting('grep.max-total-size', { type: 'size', default: '256 MiB', doc: 'How much one search may read.' })
+@setting('grep.max-matches', {
+  type: 'integer',
+  default: '1000',
+  doc: 'The maximum number of matching lines that one search returns.',
+})
+@setting('grep.max-file-size', {
+  type: 'size',
+  default: '2 MiB',
+  doc: 'The maximum size of a file to search. Larger files are skipped.',
+})
+@setting('grep.max-total-size', {
+  type: 'size',
+  default: '256 MiB',
+  doc: 'A search stops after it has read this much file content.',
+})
 export class Grep {
   @webcommand('grep', {
     usage: '/{revision}[/{folder}]?q={text}',

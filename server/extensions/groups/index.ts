@@ -20,7 +20,11 @@ export const extsetup: Extension['extsetup'] = (_registrar, config) => {
     throw new HgwebError('bad-config', 'set "file" under [groups] in the configuration of the site');
 };
 
-@setting('groups.file', { type: 'path', trusted: true, doc: 'An Apache group file, with lines of "name: user user".' })
+@setting('groups.file', {
+  type: 'path',
+  trusted: true,
+  doc: 'The path of an Apache group file, with lines of the form "name: user user".',
+})
 export class GroupsFromFile {
   /** By path and encoding. */
   private readonly files = new Map<string, GroupFile>();

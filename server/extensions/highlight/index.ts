@@ -46,12 +46,20 @@ function themeSheet(web: Web): string {
 /** Our pages are coloured in the browser: on the server it would cost more than the page, for every scraper. */
 @staticfiles('highlight', BROWSER_FILES)
 @staticfiles('highlight.js', LIBRARY)
-@setting('web.pygments_style', { type: 'string', default: 'colorful', doc: "The colours of code in hgweb's themes." })
-@setting('web.highlightfiles', { type: 'string', default: "size('<5M')", doc: 'The files that a theme colours.' })
+@setting('web.pygments_style', {
+  type: 'string',
+  default: 'colorful',
+  doc: "The Pygments style for highlighted code in hgweb's themes.",
+})
+@setting('web.highlightfiles', {
+  type: 'string',
+  default: "size('<5M')",
+  doc: 'A fileset of the files to highlight in hgweb themes.',
+})
 @setting('web.highlightonlymatchfilename', {
   type: 'boolean',
   default: 'no',
-  doc: 'In a theme, do not go by a #! line.',
+  doc: 'In hgweb themes, detect the language from the file name only, not from a #! line.',
 })
 export class Highlight {
   private readonly languages = new WeakMap<View, Record<string, string>>();

@@ -88,7 +88,7 @@ function expanded(file: TreeFile, web: Web): TreeFile {
   };
 }
 
-@setting('keywordset.svn', { type: 'boolean', doc: "Use Subversion's keywords and dates instead of those of CVS." })
+@setting('keywordset.svn', { type: 'boolean', doc: "Expand Subversion's keywords and date formats instead of CVS's." })
 export class Keyword {
   @templatefilter('utcdate')
   utcDate([seconds]: HgDate): string {

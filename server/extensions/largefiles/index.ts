@@ -52,7 +52,7 @@ const inByteOrder = (a: string, b: string): number => Buffer.compare(toBytes(a),
 @setting('largefiles.usercache', {
   type: 'path',
   trusted: true,
-  doc: 'A further folder in which to look for large files.',
+  doc: 'A folder to search for largefiles, in addition to the repository store.',
 })
 export class Largefiles {
   @wrapwebcommand('changeset')

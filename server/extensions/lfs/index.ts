@@ -45,8 +45,17 @@ function assertServing(web: Web): void {
 }
 
 @requirement('lfs')
-@setting('experimental.lfs.serve', { type: 'boolean', default: 'yes', trusted: true, doc: 'Send and take LFS blobs.' })
-@setting('lfs.usercache', { type: 'path', trusted: true, doc: 'A further folder in which to look for LFS blobs.' })
+@setting('experimental.lfs.serve', {
+  type: 'boolean',
+  default: 'yes',
+  trusted: true,
+  doc: 'Allow LFS downloads and uploads.',
+})
+@setting('lfs.usercache', {
+  type: 'path',
+  trusted: true,
+  doc: 'A folder to search for LFS blobs, in addition to the repository store.',
+})
 export class Lfs {
   @wrapfiles()
   showRealFiles(tree: Tree, _changeset: Changeset, web: Web): Tree {

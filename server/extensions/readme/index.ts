@@ -41,7 +41,7 @@ function shownOn(view: View, web: Web): Shown | undefined {
 @setting('readme.max-size', {
   type: 'size',
   default: '512 KiB',
-  doc: 'The largest README or Markdown file that is rendered.',
+  doc: 'The maximum size of a README or Markdown file to render.',
 })
 export class Readme {
   /** Both the head of a page and its body ask. */
