@@ -10,7 +10,7 @@ import { SITE_FLAGS, UsageError, type Subcommand } from './flags.js';
 import { siteOptions } from './site-options.js';
 
 export const cgi: Subcommand = {
-  summary: 'Answer one CGI request.',
+  summary: 'Handle one CGI request.',
   flags: SITE_FLAGS,
   async run(given) {
     const { env, stdin, stdout } = process;

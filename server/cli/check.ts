@@ -154,7 +154,7 @@ async function examine(spec: SiteSpec, report: CheckReport): Promise<string[]> {
 }
 
 export const check: Subcommand = {
-  summary: 'Show every problem, and which URL leads to which repository.',
+  summary: 'Check the configuration and repositories, and list the URL of each repository.',
   flags: { ...SITE_FLAGS, quiet: { short: 'q', help: 'print only the errors, the warnings and their totals' } },
   async run(given) {
     const report = new CheckReport();

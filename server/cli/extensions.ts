@@ -72,7 +72,7 @@ function report({ table, loaded, listed, failures }: Extensions): string[] {
 }
 
 export const extensions: Subcommand = {
-  summary: 'List the extensions that are loaded, and what each adds and wraps.',
+  summary: 'List the loaded extensions, and what each extension adds or wraps.',
   flags: SITE_FLAGS,
   async run(given) {
     const site = await loadSite(readSiteSpec(siteOptions(given)), () => undefined);

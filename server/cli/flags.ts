@@ -29,17 +29,21 @@ export interface Subcommand {
 export class UsageError extends Error {}
 
 export const SITE_FLAGS: Flags = {
-  repository: { short: 'R', value: 'PATH', help: 'one repository (by default, the one around the current folder)' },
-  'web-conf': { value: 'FILE', help: 'an hgweb.config that lists many' },
-  'webdir-conf': { value: 'FILE', sameAs: 'web-conf', help: 'an older name of --web-conf' },
-  config: { value: 'SECTION.NAME=VALUE', help: 'a setting that beats every file; may be repeated' },
-  'config-file': { value: 'FILE', help: 'a file of such settings; may be repeated' },
+  repository: {
+    short: 'R',
+    value: 'PATH',
+    help: 'use this single repository (default: the one that contains the current folder)',
+  },
+  'web-conf': { value: 'FILE', help: 'use the repositories and settings in this hgweb.config' },
+  'webdir-conf': { value: 'FILE', sameAs: 'web-conf', help: 'an older name for --web-conf' },
+  config: { value: 'SECTION.NAME=VALUE', help: 'override a setting from any configuration file; may be repeated' },
+  'config-file': { value: 'FILE', help: 'read overriding settings from this file; may be repeated' },
 };
 
 /** Mercurial's global flags, which every command takes. */
 export const GLOBAL_FLAGS: Flags = {
-  cwd: { value: 'FOLDER', help: 'change to this folder first' },
-  encoding: { value: 'NAME', help: 'the encoding where no file sets web.encoding' },
+  cwd: { value: 'FOLDER', help: 'change to this folder before doing anything else' },
+  encoding: { value: 'NAME', help: 'the encoding to use if web.encoding is not set' },
   version: { help: 'show the version' },
   help: { short: 'h', help: 'show this help' },
   noninteractive: { short: 'y' },
@@ -114,5 +118,5 @@ export function describeFlags(flags: Flags): string {
   const unused = Object.entries(flags)
     .filter(([, { help }]) => !help)
     .map((flag) => `  ${spelling(flag)}\n`);
-  return `${rows.join('')}\nAccepted for the sake of scripts written for hg, and not used:\n\n${unused.join('')}`;
+  return `${rows.join('')}\nAccepted for compatibility with hg, but ignored:\n\n${unused.join('')}`;
 }

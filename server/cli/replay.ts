@@ -112,22 +112,29 @@ async function compareServers(given: Given, old: Peer, current: Peer, concurrenc
 }
 
 export const replay: Subcommand = {
-  summary: 'Ask hgweb and this server the same questions, and list what differs.',
+  summary: 'Send the same requests to hgweb and hgweb-ts, and list the responses that differ.',
   flags: {
-    old: { value: 'URL', help: 'the server that is being replaced' },
-    new: { value: 'URL', help: 'the one that takes its place' },
+    old: { value: 'URL', help: 'the URL of the hgweb server that is being replaced' },
+    new: { value: 'URL', help: 'the URL of the hgweb-ts server' },
     log: {
       value: 'FILE',
-      help: "an access log whose reads to ask, plain or gzip; without one, the old server's index is walked",
+      help: 'replay the reads in this access log, plain or gzip (default: crawl the old server)',
     },
     sample: {
       value: 'COUNT',
-      help: `how many of the log's requests (all), or changesets of each repository (${DEFAULTS.changesets})`,
+      help: `requests to take from --log (default: all), or else changesets per repository (default: ${DEFAULTS.changesets})`,
     },
-    concurrency: { value: 'COUNT', help: `requests under way to each server (${DEFAULTS.concurrency})` },
-    pause: { value: 'MS', help: `the wait after each (${DEFAULTS.pause})` },
-    user: { short: 'u', value: 'NAME[:PASSWORD]', help: 'log in to both; the password may be in HGWEB_PASSWORD' },
-    header: { value: '"NAME: VALUE"', help: 'send this header to both; may be repeated' },
+    concurrency: {
+      value: 'COUNT',
+      help: `the number of concurrent requests to each server (default: ${DEFAULTS.concurrency})`,
+    },
+    pause: { value: 'MS', help: `milliseconds to wait after each request (default: ${DEFAULTS.pause})` },
+    user: {
+      short: 'u',
+      value: 'NAME[:PASSWORD]',
+      help: 'log in to both servers; the password may be in HGWEB_PASSWORD instead',
+    },
+    header: { value: '"NAME: VALUE"', help: 'send this header to both servers; may be repeated' },
   },
   async run(given) {
     const concurrency = numberFlag(given, 'concurrency', 1) ?? DEFAULTS.concurrency;

@@ -33,8 +33,15 @@ export async function withSubrepos(spec: SiteSpec): Promise<SiteSpec> {
 }
 
 export const verify: Subcommand = {
-  summary: 'List the pinned subrepository revisions, and fail if one is missing.',
-  flags: { ...SITE_FLAGS, rev: { short: 'r', value: 'REVSET', help: 'the changesets whose pins to check (all)' } },
+  summary: 'List pinned subrepository revisions, and exit with 1 if any is missing.',
+  flags: {
+    ...SITE_FLAGS,
+    rev: {
+      short: 'r',
+      value: 'REVSET',
+      help: 'check the revisions that these changesets pin (default: all changesets)',
+    },
+  },
   async run(given) {
     let missing = 0;
     for await (const web of chosen(given)) {
@@ -58,11 +65,11 @@ export const verify: Subcommand = {
 };
 
 export const pull: Subcommand = {
-  summary: 'Have Mercurial fetch the subrepository revisions that some changesets pin.',
+  summary: 'Pull pinned subrepository revisions from their sources, using Mercurial.',
   flags: {
     ...SITE_FLAGS,
-    subrev: { value: 'REVSET', help: 'the changesets whose pins to fetch (all)' },
-    'allow-local': { help: "fetch from this machine's folders even if the parent came from elsewhere" },
+    subrev: { value: 'REVSET', help: 'pull the revisions that these changesets pin (default: all changesets)' },
+    'allow-local': { help: "allow local folders as sources, even if the parent repository's source is remote" },
   },
   async run(given) {
     let failures = 0;
