@@ -95,3 +95,17 @@ t.test("an extension's own command of that name keeps it", async (t) => {
   const own = setUpBy(`r.webcommand('grep', () => ({ status: 200, headers: {}, body: 'mine' }));`);
   t.equal((await (await application({ repository: small, config: [own] }))('/grep')).text, 'mine');
 });
+
+t.test('an untrusted hgrc cannot raise the limits of a search or a README', async (t) => {
+  const hgrc = '[grep]\nmax-matches = 9\nmax-file-size = 9MB\nmax-total-size = 9GB\n[readme]\nmax-size = 9MB';
+  const repository = makeRepo([{}], { hgrc });
+  const names = ['grep.max-matches', 'grep.max-file-size', 'grep.max-total-size', 'readme.max-size'];
+  const limits = setUpBy(
+    `r.webcommand('limits', (web) => ({ view: 'x', data: ${JSON.stringify(names)}.map((name) => web.setting(name)) }));`,
+  );
+  const inForce = async () => (await (await application({ repository, config: [limits] }))('/json-limits')).json;
+  t.same(await inForce(), [9, 9 * 2 ** 20, 9 * 2 ** 30, 9 * 2 ** 20]);
+  const owner = process.getuid();
+  t.capture(process, 'getuid', () => owner + 1);
+  t.same(await inForce(), [1000, 2 * 2 ** 20, 256 * 2 ** 20, 512 * 2 ** 10]);
+});

@@ -42,16 +42,19 @@ function scopeOf(view: View, web: Web): [symbol: string, folder: Path] {
 @setting('grep.max-matches', {
   type: 'integer',
   default: '1000',
+  trusted: true,
   doc: 'The maximum number of matching lines that one search returns.',
 })
 @setting('grep.max-file-size', {
   type: 'size',
   default: '2 MiB',
+  trusted: true,
   doc: 'The maximum size of a file to search. Larger files are skipped.',
 })
 @setting('grep.max-total-size', {
   type: 'size',
   default: '256 MiB',
+  trusted: true,
   doc: 'A search stops after it has read this much file content.',
 })
 export class Grep {

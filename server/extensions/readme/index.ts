@@ -41,6 +41,7 @@ function shownOn(view: View, web: Web): Shown | undefined {
 @setting('readme.max-size', {
   type: 'size',
   default: '512 KiB',
+  trusted: true,
   doc: 'The maximum size of a README or Markdown file to render.',
 })
 export class Readme {
