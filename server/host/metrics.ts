@@ -36,18 +36,18 @@ export class Metrics {
       });
     this.requests = new Counter({
       name: 'hgweb_requests_total',
-      help: 'Requests answered.',
+      help: 'Requests that received a response.',
       labelNames: ['lane', 'status'],
       registers,
     });
     this.durations = new Histogram({
       name: 'hgweb_request_seconds',
-      help: 'Time until the answer began.',
+      help: 'Time until the response began.',
       labelNames: ['lane'],
       buckets: SECONDS,
       registers,
     });
-    gauge('hgweb_waiting', 'Requests that wait for a worker.', 'lane', () =>
+    gauge('hgweb_waiting', 'Requests queued for a worker thread.', 'lane', () =>
       Object.fromEntries(LANES.map((lane) => [lane, runner.waiting(lane)])),
     );
     new Gauge({
@@ -58,22 +58,17 @@ export class Metrics {
         this.set(setup().cache.bytes);
       },
     });
-    total('hgweb_cache_hits_total', 'Answers that were not computed anew.', () => setup().cache.hits);
-    total('hgweb_cache_misses_total', 'Answers that were not in the response cache.', () => setup().cache.misses);
+    total('hgweb_cache_hits_total', 'Responses reused instead of being computed.', () => setup().cache.hits);
+    total('hgweb_cache_misses_total', 'Responses that were not in the response cache.', () => setup().cache.misses);
     total('hgweb_worker_restarts_total', 'Workers that were replaced.', () => runner.restarts);
     const mercurial = (): Site['mercurial']['figures'] => setup().site.mercurial.figures;
     gauge('hgweb_mercurial_processes', 'Mercurial processes.', 'state', () => mercurial().processes);
-    gauge(
-      'hgweb_mercurial_waiting',
-      'Requests that wait for their turn with Mercurial.',
-      'line',
-      () => mercurial().waiting,
-    );
+    gauge('hgweb_mercurial_waiting', 'Requests queued for Mercurial.', 'line', () => mercurial().waiting);
     total('hgweb_mercurial_starts_total', 'Mercurial processes that were started.', () => mercurial().starts);
     total('hgweb_mercurial_requests_total', 'Requests that were handed to Mercurial.', () => mercurial().requests);
     total(
       'hgweb_mercurial_failures_total',
-      'Mercurials that died or hung during a request.',
+      'Mercurial processes that died or hung during a request.',
       () => mercurial().failures,
     );
     collectDefaultMetrics({ register: this.registry, eventLoopMonitoringPrecision: 100 });
