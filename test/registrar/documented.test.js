@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import t from 'tap';
 import { example, EXAMPLES as folder } from '../support/examples.js';
 import { cloneOf } from '../support/fixtures.js';
-import { commit, hg, makeRepo, ROOT, run, tryHg } from '../support/hg.js';
+import { commit, hg, makeRepo, nodeOf, ROOT, run, tryHg } from '../support/hg.js';
 import { application, configFile, hgweb, passwordFile, serve, until, withLogin } from '../support/servers.js';
 
 const history = [
@@ -42,12 +42,18 @@ t.test("a wrapper's change shows in every style", async (t) => {
 
 const node = (...args) => run(process.execPath, args, { cwd: folder, env: { ...process.env, REPOSITORY: repo } });
 
-// The next four tests load what this one compiles.
+// The next five tests load what this one compiles.
 t.test('the TypeScript examples compile against the package', async (t) => {
   mkdirSync(join(folder, 'node_modules'));
   symlinkSync(ROOT, join(folder, 'node_modules/hgweb-ts'));
   symlinkSync(join(ROOT, 'node_modules/@types'), join(folder, 'node_modules/@types'));
   t.has(await node(join(ROOT, 'node_modules/typescript/bin/tsc')), { code: 0, output: '' });
+});
+
+t.test("the README's extension adds a command and wraps another", async (t) => {
+  const get = await application({ repository: repo, config: [example('house-rules')] });
+  t.same((await get('/json-newest')).json, { node: nodeOf(repo, 'tip') });
+  t.same([(await get('/annotate/0/a')).status, (await get('/annotate/0/a', { user: 'ann' })).status], [401, 200]);
 });
 
 t.test("the tutorial's command has a page, JSON, a tab and help, and passes its own test", async (t) => {

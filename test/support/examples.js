@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { ROOT, tempFolder, writeFiles } from './hg.js';
 
-const PAGES = ['docs/extensions.md', 'docs/extension-recipes.md', 'docs/extension-reference.md'];
+const PAGES = ['README.md', 'docs/extensions.md', 'docs/extension-recipes.md', 'docs/extension-reference.md'];
 /** A code block whose language is followed by a file name. */
 const NAMED_BLOCK = /^```\w+ (\S+)\n(.*?)^```/gms;
 
