@@ -1,4 +1,4 @@
-/** The server on Windows' Node, under wine. docs/architecture.md says how to run it. */
+/** The server on Windows' Node, under wine. docs/CONTRIBUTING.md says how to run it. */
 import { createHash } from 'node:crypto';
 import { existsSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { dirname, join } from 'node:path';
