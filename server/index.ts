@@ -1,4 +1,4 @@
-/** The public API. Nothing else is public; docs/extensions.md and docs/embedding.md describe it. */
+/** The public API. Nothing else is public; docs/extension-reference.md and docs/embedding.md describe it. */
 
 export { createApplication, type ApplicationOptions } from './app/application.js';
 export type { Log } from './base/log.js';

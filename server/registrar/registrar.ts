@@ -117,7 +117,7 @@ export interface Registrar {
   wrapwirecommand<Name extends string>(name: Name, wrapper: WireWrapper<Name>): void;
   /** Sees every request to a repository before any cache, clones and routes too, and may refuse it. */
   guard(guard: Guard): void;
-  /** Gives `@name` its meaning in `allow_read`, `deny_read`, `allow-push` and `deny_push`. */
+  /** Gives `@name` its meaning in `allow_read`, `deny_read`, `allow-push`, `deny_push` and `server.allow-hidden-access`. */
   usergroups(list: GroupList): void;
   /** Adds headers to every answer, cache hits and refusals too. It cannot replace one, nor loosen our protection. */
   addheaders(list: HeaderList): void;

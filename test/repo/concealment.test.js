@@ -4,7 +4,7 @@ import { application } from '../support/servers.js';
 
 /*
  * Two repositories show the same changesets, and one has concealed ones too. Their pages may differ only in
- * what docs/security.md names: revision numbers, and the count of changesets.
+ * what docs/SECURITY.md names: revision numbers, and the count of changesets.
  */
 const at = (day) => [1500000000 + day * 86400, 0];
 const root = { files: { a: 'one\ntwo\n', 'README.md': '# Hi' }, message: 'Root', date: at(0) };
