@@ -8,6 +8,7 @@ import { mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
+// @ts-expect-error It has no type declarations.
 import { mergeProcessCovs } from '@bcoe/v8-coverage';
 import { CoverageReport } from 'monocart-coverage-reports';
 import { ROOT } from './run.js';
@@ -22,7 +23,9 @@ const { status } = spawnSync(process.execPath, ['node_modules/tap/dist/esm/run.m
   env: { ...process.env, NODE_V8_COVERAGE: recordings },
 });
 
-/** Of a process that was killed as it wrote, nothing. @type {(name: string) => import('@bcoe/v8-coverage').ScriptCov[]} */
+/** @typedef {import('node:inspector').Profiler.ScriptCoverage} Script */
+
+/** A recording is cut short if its process was killed as it wrote. @type {(name: string) => Script[]} */
 function scriptsIn(name) {
   try {
     return JSON.parse(readFileSync(join(recordings, name), 'utf8')).result;
@@ -44,10 +47,11 @@ function entryFor(url) {
 }
 
 // One at a time, as the recordings of all the tests are several gigabytes.
+/** @type {{ result: Script[] }} */
 let merged = mergeProcessCovs([]);
 for (const name of readdirSync(recordings))
   merged = mergeProcessCovs([merged, { result: scriptsIn(name).filter(({ url }) => url.startsWith(BUNDLE)) }]);
-if (!process.env.KEEP) rmSync(recordings, { recursive: true });
+rmSync(recordings, { recursive: true });
 
 const report = new CoverageReport({
   name: 'hgweb-ts',
