@@ -36,3 +36,11 @@ t.test('no modules import one another in a circle, not even for types', async (t
   for (const file of filesIn('server')) if (file.endsWith('.ts')) visit(file, []);
   t.same(circles, []);
 });
+
+t.test('a unit test starts no server or browser', async (t) => {
+  const units = filesIn('test').filter((file) => file.endsWith('.unit.test.js'));
+  const startsOne = (file) =>
+    /\b(serve|hgServe|start|launchChromium)\(t\b/.test(readFileSync(join(ROOT, file), 'utf8'));
+  t.ok(units.length > 10 && startsOne('test/wire/clone.test.js'));
+  t.same(units.filter(startsOne), []);
+});
