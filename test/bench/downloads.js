@@ -52,9 +52,9 @@ async function measure(server) {
   });
 }
 
-export async function downloads(repo) {
+export async function downloads(repo, { settings }) {
   const [ours, theirs] = await eachInTurn([withOurs, withHgweb], (withServer) =>
-    withServer(repo, ['web.allow-archive=gz', 'web.name=bench'], measure),
+    withServer(repo, [...settings, 'web.allow-archive=gz', 'web.name=bench'], measure),
   );
   const rows = Object.entries(JOBS).flatMap(([name, [, target]], i) => {
     assert.deepEqual(ours[i].results, theirs[i].results, name);
@@ -66,7 +66,9 @@ export async function downloads(repo) {
   });
   const recent = nodesOf(repo, 'last(not secret() and not hidden(), 60)');
   const fresh = await eachInTurn([withOurs, withHgweb], (withServer) =>
-    withServer(repo, ['web.allow-archive=gz zip bz2', 'web.name=bench'], (server) => newArchives(server, recent)),
+    withServer(repo, [...settings, 'web.allow-archive=gz zip bz2', 'web.name=bench'], (server) =>
+      newArchives(server, recent),
+    ),
   );
   for (const [i, [ending, target]] of Object.entries(NEW_ARCHIVES).entries()) {
     const [{ each, results }, rival] = fresh.map((formats) => formats[i]);

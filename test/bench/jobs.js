@@ -53,8 +53,8 @@ function usersOf(server, repo, { settings, targets }) {
 const mean = (values) => values.reduce((sum, value) => sum + value) / values.length;
 
 /** The two servers take turns, so that a slow spell of the machine meets both. */
-function measure(repo, site) {
-  const settings = [...OPEN, ...site.settings];
+function measure(repo, site, chosen) {
+  const settings = [...chosen, ...OPEN, ...site.settings];
   return withOurs(copyOf(repo), settings, (ours) =>
     withHgweb(copyOf(repo), settings, async (theirs) => {
       const both = [ours, theirs].map((server) => usersOf(server, repo, site));
@@ -65,14 +65,14 @@ function measure(repo, site) {
 }
 
 /** The work of a live repository: in each round someone pushes a changeset, and others pull it, poll and clone. */
-export async function jobs(history) {
+export async function jobs(history, { settings }) {
   const repo = copyOf(history);
   await tryPlainHg(repo, 'phase', '--public', 'all()');
   hg(repo, 'debugupdatecaches');
   const rows = [];
   for (const [title, site] of Object.entries(SITES)) {
     console.error(`jobs: ${title}`);
-    const spent = await measure(repo, site);
+    const spent = await measure(repo, site, settings);
     if (site.targets.push) {
       const [ours, theirs] = spent.map(({ push }) => push[0]);
       rows.push([`${title}: the first push`, ours, theirs, theirs / ours]);

@@ -14,12 +14,13 @@ import { stalls } from './stalls.js';
 import { streaming } from './streaming.js';
 
 const PARTS = { pages, downloads, jobs, many, large, growth, stalls, overload, streaming };
-const USAGE = `npm run bench -- [--repo PATH] [--only PART]... [--keep FOLDER] [--changesets N] [--seconds N]
+const USAGE = `npm run bench -- [--repo PATH] [--only PART]... [OPTION]...
 
-  --repo PATH     measure on this repository instead of a narrow and a wide seeded one
+  --repo PATH     run pages, downloads, jobs and overload on this repository, not on a generated one
   --only PART     one of: ${Object.keys(PARTS).join(', ')}
-  --shape NAME    keep growth and stalls to the histories whose names have this text
-  --keep FOLDER   keep the repositories that are built here, and use them again
+  --config S.N=V  a setting for both servers in pages, downloads and jobs; may be repeated
+  --shape NAME    limit growth and stalls to the histories whose names contain this text
+  --keep FOLDER   keep the generated repositories in this folder, and use them again
   --changesets N  how many changesets the crawl visits (1500)
   --seconds N     how long the overload lasts (60)`;
 
@@ -31,6 +32,7 @@ const { values } = parseArgs({
     shape: text,
     changesets: text,
     seconds: text,
+    config: { ...text, multiple: true },
     only: { ...text, multiple: true },
     help: { type: 'boolean' },
   },
@@ -53,6 +55,7 @@ const HISTORIES = {
 };
 const options = {
   folder,
+  settings: values.config ?? [],
   shape: values.shape ?? '',
   changesets: Number(values.changesets ?? 1500),
   seconds: Number(values.seconds ?? 60),

@@ -124,21 +124,21 @@ async function measure(server, changes, share) {
   return { figures, answers };
 }
 
-async function themedMix(repo, changes) {
+async function themedMix(repo, settings, changes) {
   const templates = hg('.', 'debuginstall', '-T', '{templatedirs}');
   const { warmUp, batches } = crawlOf(changes);
-  return withOurs(repo, [`web.templates=${templates}`, 'web.style=paper'], async (server) => {
+  return withOurs(repo, [...settings, `web.templates=${templates}`, 'web.style=paper'], async (server) => {
     await cpuEach(server, warmUp);
     return cpuEach(server, batches.mix);
   });
 }
 
-export async function pages(repo, { changesets }) {
+export async function pages(repo, { changesets, settings }) {
   const changes = withAnyFile(repo, sampleChanges(repo, changesets));
-  const ours = await withOurs(repo, [], (server) => measure(server, changes, 1));
-  const theirs = await withHgweb(repo, [], (server) => measure(server, changes, 1 / 3));
+  const ours = await withOurs(repo, settings, (server) => measure(server, changes, 1));
+  const theirs = await withHgweb(repo, settings, (server) => measure(server, changes, 1 / 3));
   assert.deepEqual(narrowedTo(ours.answers, theirs.answers), theirs.answers);
-  const themed = await themedMix(repo, changes);
+  const themed = await themedMix(repo, settings, changes);
 
   const [mine, other] = [ours.figures, theirs.figures];
   const less = (label, key, target) => [
