@@ -102,6 +102,7 @@ async function measure(server, changes, share) {
   const figures = {};
   for (const [name, batch] of Object.entries(batches)) figures[name] = await cpuEach(server, part(batch, share));
   figures.memory = server.mib();
+  figures.peak = server.peakMib();
 
   let repeats = 0;
   const until = performance.now() + 3000;
@@ -172,5 +173,6 @@ export async function pages(repo, { changesets, settings }) {
     less('A search of the history, median ms', 'search', 10),
     ['A search in files, median ms', mine.grep, undefined, undefined, '300', mine.grep < 300],
     ['Resident MiB after the crawl', mine.memory, other.memory, undefined, '350', mine.memory < 350],
+    ['Peak resident MiB during the crawl', mine.peak, other.peak],
   ]);
 }

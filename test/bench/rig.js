@@ -12,6 +12,7 @@ import { freePort, serve, start, until } from '../support/servers.js';
 const READ_CLOCKS = 'import sys, time; print(1000 * sum(time.clock_gettime(~int(p) << 3 | 2) for p in sys.argv[1:]))';
 
 const sumOf = (processes, figure) => processes.reduce((sum, each) => sum + figure(each), 0);
+const peakKibOf = (pid) => Number(/VmHWM:\s+(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))[1]);
 
 function rig(url, { child }, stops) {
   const pool = new Pool(new URL(url).origin, { connections: 256, headersTimeout: 600_000 });
@@ -40,8 +41,8 @@ function rig(url, { child }, stops) {
       return own + sumOf(family, ({ endedChildrenMs }) => endedChildrenMs);
     },
     mib: () => sumOf(familyOf(child.pid), ({ mib }) => mib),
-    /** The most that our own process has held. */
-    peakMib: () => Number(/VmHWM:\s+(\d+)/.exec(readFileSync(`/proc/${child.pid}/status`, 'utf8'))[1]) / 1024,
+    /** The sum of each process's peak resident memory. */
+    peakMib: () => sumOf(familyOf(child.pid), ({ pid }) => peakKibOf(pid)) / 1024,
     bytesRead: () => bytesReadBy(child.pid),
     async cpuFor(work) {
       const before = server.cpu();
