@@ -1,79 +1,77 @@
 import assert from 'node:assert/strict';
 import { hash } from 'node:crypto';
-import { join } from 'node:path';
+import { rmSync } from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { nodesOf, tempFolder, tryPlainHg } from '../support/hg.js';
 import { randomSource } from '../support/random.js';
 import { eachInTurn, printTable, withHgweb, withOurs } from './rig.js';
 
-const REPEATS = 4;
+const SETTINGS = ['web.allow-archive=gz zip bz2', 'web.name=bench'];
+const RECENT_CHANGESETS = 60;
 
 const clone =
   (...flags) =>
   async ({ url }) => {
-    const copy = join(tempFolder(), 'clone');
-    assert.equal((await tryPlainHg('.', 'clone', '-U', ...flags, url, copy)).code, 0);
-    return nodesOf(copy, 'all()').join();
+    const copy = tempFolder();
+    assert.equal((await tryPlainHg(copy, 'clone', '-U', ...flags, url, '.')).code, 0);
+    const nodes = nodesOf(copy, 'all()').join();
+    rmSync(copy, { recursive: true });
+    return nodes;
   };
 
-/** Each job gives what both servers must agree on, and has a target for its repeats. */
-const JOBS = {
-  'A clone': [clone(), 10],
-  'A stream clone': [clone('--stream'), 1],
-  'A tar.gz': [async ({ get }) => hash('sha256', (await get('/archive/tip.tar.gz')).bytes), 20],
+const archive =
+  (ending) =>
+  async ({ get }, node) =>
+    hash('sha256', (await get(`/archive/${node}.${ending}`)).bytes);
+
+/** `download` gives what both servers must agree on. Only archives have an `other` case. */
+const KINDS = {
+  Clone: { download: clone(), targets: { again: 10 } },
+  'Stream clone': { download: clone('--stream'), targets: { again: 1 } },
+  zip: { download: archive('zip'), targets: { other: 3 } },
+  'tar.gz': { download: archive('tar.gz'), targets: { again: 20, other: 1 } },
+  'tar.bz2': { download: archive('tar.bz2'), targets: { other: 0.8 } },
 };
+const CASES = { first: 'first after a start', again: 'repeated', other: 'of another changeset' };
 
-/** For an archive that nobody has asked for. */
-const NEW_ARCHIVES = { 'tar.gz': 1, zip: 3, 'tar.bz2': 0.8 };
-const ARCHIVES_TIMED = 6;
-
-/** As a scraper does, it asks once for those of some recent changesets. The first of each format is not counted. */
-async function newArchives(server, nodes) {
-  const left = [...nodes];
+/** Distinct recent changesets other than the tip, in a seeded order. */
+function otherChangesets(repo, count) {
+  const left = nodesOf(repo, `last(not secret() and not hidden() and not tip, ${RECENT_CHANGESETS})`);
   const random = randomSource(1);
-  return eachInTurn(Object.keys(NEW_ARCHIVES), async (ending) => {
-    const results = [];
-    const ask = async () => {
-      const [node] = left.splice(random.below(left.length), 1);
-      results.push(hash('sha256', (await server.get(`/archive/${node}.${ending}`)).bytes));
-    };
-    await ask();
-    return { each: (await server.cpuFor(() => eachInTurn(Array(ARCHIVES_TIMED), ask))) / ARCHIVES_TIMED, results };
-  });
+  return Array.from({ length: Math.min(count, left.length) }, () => left.splice(random.below(left.length), 1)[0]);
 }
 
-async function measure(server) {
-  await eachInTurn(Array(20).keys(), (rev) => server.get(`/rev/${rev}`));
-  return eachInTurn(Object.values(JOBS), async ([job]) => {
-    const results = new Set();
-    const cost = (times) =>
-      server.cpuFor(() => eachInTurn(Array(times).keys(), async () => results.add(await job(server))));
-    // The clock counts in steps of 10 ms.
-    return { first: await cost(1), again: Math.max(10, await cost(REPEATS)) / REPEATS, results };
-  });
+/** `cases` has the changesets to download in each case. The server has just started. */
+async function measure(server, download, cases) {
+  // Start-up is not part of the first download, and gunicorn answers before all its workers have loaded.
+  while ((await server.cpuFor(() => sleep(300))) > 10);
+  const [cpu, results] = [{}, []];
+  for (const [name, nodes] of Object.entries(cases)) {
+    const before = server.exactCpu();
+    for (const node of nodes) results.push(await download(server, node));
+    cpu[name] = (server.exactCpu() - before) / nodes.length;
+  }
+  return { cpu, results };
 }
 
-export async function downloads(repo, { settings }) {
-  const [ours, theirs] = await eachInTurn([withOurs, withHgweb], (withServer) =>
-    withServer(repo, [...settings, 'web.allow-archive=gz', 'web.name=bench'], measure),
-  );
-  const rows = Object.entries(JOBS).flatMap(([name, [, target]], i) => {
-    assert.deepEqual(ours[i].results, theirs[i].results, name);
-    const ratio = theirs[i].again / ours[i].again;
-    return [
-      [`${name}, the first time`, ours[i].first, theirs[i].first, theirs[i].first / ours[i].first],
-      [`${name}, again`, ours[i].again, theirs[i].again, ratio, `${target}×`, ratio >= target],
-    ];
-  });
-  const recent = nodesOf(repo, 'last(not secret() and not hidden(), 60)');
-  const fresh = await eachInTurn([withOurs, withHgweb], (withServer) =>
-    withServer(repo, [...settings, 'web.allow-archive=gz zip bz2', 'web.name=bench'], (server) =>
-      newArchives(server, recent),
-    ),
-  );
-  for (const [i, [ending, target]] of Object.entries(NEW_ARCHIVES).entries()) {
-    const [{ each, results }, rival] = fresh.map((formats) => formats[i]);
-    assert.deepEqual(results, rival.results, ending);
-    rows.push([`A new ${ending}`, each, rival.each, rival.each / each, `${target}×`, rival.each / each >= target]);
+/** Each kind gets a new server with an empty disk cache, so that it gains nothing from the kinds before it. */
+export async function downloads(repo, { settings, repeats }) {
+  const others = otherChangesets(repo, repeats);
+  const rows = [];
+  for (const [kind, { download, targets }] of Object.entries(KINDS)) {
+    console.error(`downloads: ${kind}`);
+    const cases = { first: ['tip'], again: Array(repeats).fill('tip'), ...(targets.other && { other: others }) };
+    const [ours, theirs] = await eachInTurn([withOurs, withHgweb], (withServer) =>
+      withServer(repo, [...settings, ...SETTINGS, `web.disk-cache=${tempFolder()}`], (server) =>
+        measure(server, download, cases),
+      ),
+    );
+    assert.deepEqual(ours.results, theirs.results, kind);
+    for (const name of Object.keys(cases)) {
+      const [ratio, target] = [theirs.cpu[name] / ours.cpu[name], targets[name]];
+      const row = [`${kind}, ${CASES[name]}`, ours.cpu[name], theirs.cpu[name], ratio];
+      rows.push(target ? [...row, `${target}×`, ratio >= target] : row);
+    }
   }
   printTable('Downloads, CPU ms', 'hgweb', rows);
 }

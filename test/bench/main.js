@@ -22,6 +22,7 @@ const USAGE = `npm run bench -- [--repo PATH] [--only PART]... [OPTION]...
   --shape NAME    limit growth and stalls to the histories whose names contain this text
   --keep FOLDER   keep the generated repositories in this folder, and use them again
   --changesets N  how many changesets the crawl visits (1500)
+  --repeats N     how many downloads of each kind are averaged after the first (6)
   --seconds N     how long the overload lasts (60)`;
 
 const text = { type: 'string' };
@@ -31,6 +32,7 @@ const { values } = parseArgs({
     keep: text,
     shape: text,
     changesets: text,
+    repeats: text,
     seconds: text,
     config: { ...text, multiple: true },
     only: { ...text, multiple: true },
@@ -58,6 +60,7 @@ const options = {
   settings: values.config ?? [],
   shape: values.shape ?? '',
   changesets: Number(values.changesets ?? 1500),
+  repeats: Number(values.repeats ?? 6),
   seconds: Number(values.seconds ?? 60),
 };
 for (const name of chosen) for (const repo of HISTORIES[name]?.() ?? [undefined]) await PARTS[name](repo, options);
