@@ -93,13 +93,13 @@ export async function large(_repo, { folder }) {
   );
   printTable('500,000 changesets, 100,000 files', 'At 5,000', [
     ...rows,
-    ['Opening: the first log and file, ms', huge.open, small.open, undefined, '2000', huge.open < 2000],
-    ['With no index on disk: until it is built, s', huge.built, small.built],
-    ['Most resident MiB meanwhile', huge.building, small.building],
-    ['The index on disk, MiB', huge.disk, small.disk],
-    ['From a restart to full speed, s', huge.restart, small.restart, undefined, '5', huge.restart <= 5],
-    ['The first log after a push, ms', huge.pushMs, small.pushMs],
-    ['Read for it, KiB', huge.pushKib, small.pushKib],
-    ['Most resident MiB after the restart', huge.memory, small.memory, undefined, '450', huge.memory <= 450],
+    ['First log and file page after a restart, ms', huge.open, small.open, undefined, '2000', huge.open < 2000],
+    ['Time to build the index, s', huge.built, small.built],
+    ['Peak resident MiB while building it', huge.building, small.building],
+    ['Size of the index on disk, MiB', huge.disk, small.disk],
+    ['Time from a restart to full speed, s', huge.restart, small.restart, undefined, '5', huge.restart <= 5],
+    ['First log page after a push, ms', huge.pushMs, small.pushMs],
+    ['Data read for that page, KiB', huge.pushKib, small.pushKib],
+    ['Peak resident MiB after the restart', huge.memory, small.memory, undefined, '450', huge.memory <= 450],
   ]);
 }

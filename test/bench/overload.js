@@ -48,14 +48,14 @@ async function overloadWithin(repo, seconds, budget) {
     const peak = (from, to) => Math.max(...memory.slice(memory.length * from, memory.length * to));
     const slowest = Math.max(...clones);
     printTable(`${CONNECTIONS} connections for ${seconds} s${budget ? `, in ${budget} MiB` : ''}`, 'Idle', [
-      ['Answers with 200', statuses.get(200)],
-      ['Answers with 503', statuses.get(503) ?? 0],
-      ['Other answers', others, undefined, undefined, '0', others === 0],
-      ['The slowest clone, s', slowest, idle, slowest / idle, 'at most 3×', slowest <= 3 * idle],
+      ['Responses with status 200', statuses.get(200)],
+      ['Responses with status 503', statuses.get(503) ?? 0],
+      ['Other responses', others, undefined, undefined, '0', others === 0],
+      ['Slowest clone, s', slowest, idle, slowest / idle, 'at most 3×', slowest <= 3 * idle],
       ['Front page, p99 ms', quantile(front, 0.99), undefined, undefined, '250', quantile(front, 0.99) < 250],
-      ['Most resident MiB, third quarter', peak(0.5, 0.75)],
-      ['Most resident MiB, last quarter', peak(0.75, 1)],
-      ['Most resident MiB ever', peakMib(), undefined, undefined, `${budget || 600}`, peakMib() <= (budget || 600)],
+      ['Peak resident MiB, third quarter', peak(0.5, 0.75)],
+      ['Peak resident MiB, last quarter', peak(0.75, 1)],
+      ['Peak resident MiB', peakMib(), undefined, undefined, `${budget || 600}`, peakMib() <= (budget || 600)],
     ]);
   });
 }

@@ -152,10 +152,10 @@ export async function pages(repo, { changesets, settings }) {
   ];
   const files = hg(repo, 'files', '-r', 'tip').split('\n').length - 1;
   printTable(`${nodesOf(repo, 'all()').length} changesets, ${files} files`, 'hgweb', [
-    less('The mix, CPU ms a page', 'mix', files > WIDE ? 15 : 20),
+    less('Mix of all kinds, CPU ms per page', 'mix', files > WIDE ? 15 : 20),
     ...Object.keys(KINDS).map((kind) => less(kind, kind, 3)),
     [
-      'The mix in the paper theme, against our pages',
+      'Mix in the paper theme, beside the built-in pages',
       themed,
       mine.mix,
       themed / mine.mix,
@@ -163,15 +163,15 @@ export async function pages(repo, { changesets, settings }) {
       themed <= 2 * mine.mix,
     ],
     [
-      'One page again and again, a second',
+      'One page repeated, requests per second',
       mine.repeats,
       other.repeats,
       mine.repeats / other.repeats,
       '100×',
       mine.repeats >= 100 * other.repeats,
     ],
-    less('A search of the history, median ms', 'search', 10),
-    ['A search in files, median ms', mine.grep, undefined, undefined, '300', mine.grep < 300],
+    less('History search, median ms', 'search', 10),
+    ['Search in files, median ms', mine.grep, undefined, undefined, '300', mine.grep < 300],
     ['Resident MiB after the crawl', mine.memory, other.memory, undefined, '350', mine.memory < 350],
     ['Peak resident MiB during the crawl', mine.peak, other.peak],
   ]);

@@ -123,7 +123,7 @@ export function printTable(title, other, rows) {
     target,
     met === undefined ? '' : met ? 'yes' : 'no',
   ]);
-  const all = [[title, 'Ours', other, 'Ratio', 'Target', 'Met'], Array(6).fill('---'), ...cells];
+  const all = [[title, 'hgweb-ts', other, 'Ratio', 'Target', 'Met'], Array(6).fill('---'), ...cells];
   const widths = all[0].map((_, i) => Math.max(...all.map((row) => row[i].length)));
   console.log(`\n${all.map((row) => `| ${row.map((cell, i) => cell.padEnd(widths[i])).join(' | ')} |`).join('\n')}`);
 }

@@ -81,5 +81,5 @@ export async function stalls(_repo, { folder, shape }) {
       ms <= MOST_MS,
     ]);
   }
-  printTable("The main thread's longest turn, CPU ms", '', rows);
+  printTable('Longest stall of the main thread, CPU ms', '', rows);
 }
