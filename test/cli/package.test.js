@@ -7,6 +7,9 @@ import { clientOf, firstLine, start } from '../support/servers.js';
 const readJson = (...path) => JSON.parse(readFileSync(join(...path), 'utf8'));
 const manifest = readJson(ROOT, 'package.json');
 const OLDEST_NODE = `${/^>=(\d+\.\d+)$/.exec(manifest.engines.node)[1]}.0`;
+/** npm picks the versions that suit the Node that runs it, so an install says nothing about an older line. */
+const OLDEST_OF_THIS_LINE =
+  parseInt(process.versions.node) === parseInt(OLDEST_NODE) ? OLDEST_NODE : process.versions.node;
 const repo = makeRepo([{ files: { 'a.txt': 'a', 'README.rst': '*Read* me' } }]);
 
 async function npm(cwd, ...args) {
@@ -30,9 +33,9 @@ const tarball = await pack();
 
 const newProject = (dependencies) => writeFiles(tempFolder(), { 'package.json': JSON.stringify({ dependencies }) });
 
-/** --engine-strict asks only about the Node that runs this test, so this asks about the oldest that we support. */
-async function needingNewerNode(folder, ...args) {
-  const query = `:attr(engines, [node]):not(:semver(${OLDEST_NODE}, :attr(engines, [node])))`;
+/** --engine-strict asks only about the Node that runs this test, so this can ask about an older one. */
+async function needingNewerNode(node, folder, ...args) {
+  const query = `:attr(engines, [node]):not(:semver(${node}, :attr(engines, [node])))`;
   return JSON.parse(await npm(folder, 'query', query, ...args)).map(({ name, version }) => `${name}@${version}`);
 }
 
@@ -49,11 +52,15 @@ t.test('the checkout has no override, which an installed package would lose, and
   t.end();
 });
 
+t.test('every version in the lock file runs on the oldest supported Node', async (t) => {
+  t.same(await needingNewerNode(OLDEST_NODE, ROOT, '--package-lock-only'), []);
+});
+
 t.test('the package installs globally under --engine-strict, and serves', async (t) => {
   const prefix = tempFolder();
   const globally = ['--global', '--prefix', prefix];
   await npm(prefix, 'install', ...globally, '--engine-strict', tarball);
-  t.same(await needingNewerNode(prefix, ...globally), []);
+  t.same(await needingNewerNode(OLDEST_OF_THIS_LINE, prefix, ...globally), []);
   await checkServing(t, join(prefix, 'bin/hgweb'));
 
   // As a compiled extension is deployed: in a folder with no node_modules above it.
@@ -74,7 +81,7 @@ t.test('the package installs globally under --engine-strict, and serves', async 
 t.test('the package installs as a dependency under --engine-strict, and serves', async (t) => {
   const project = newProject({});
   await npm(project, 'install', '--engine-strict', '--prefer-offline', tarball);
-  t.same(await needingNewerNode(project), []);
+  t.same(await needingNewerNode(OLDEST_OF_THIS_LINE, project), []);
   await checkServing(t, join(project, 'node_modules/.bin/hgweb'));
 });
 
@@ -86,5 +93,5 @@ t.test('a program that depends on fastify itself installs under --engine-strict,
     folders.filter((folder) => folder.endsWith('node_modules/fastify')),
     ['node_modules/fastify'],
   );
-  t.same(await needingNewerNode(project, '--package-lock-only'), []);
+  t.same(await needingNewerNode(OLDEST_OF_THIS_LINE, project, '--package-lock-only'), []);
 });
