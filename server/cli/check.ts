@@ -14,7 +14,7 @@ import { themeProblems } from '../mapfile/lint.js';
 import { styleNote } from '../render/map-themes.js';
 import { lostNames } from '../site/naming.js';
 import { findMounts } from '../site/paths.js';
-import { rulesNeedingLogin } from '../site/permissions.js';
+import { mayPush, mayRead, rulesNeedingLogin } from '../site/permissions.js';
 import type { Repository } from '../site/repository.js';
 import { readSiteSpec, serverConfig, type SiteSpec } from '../site/site-spec.js';
 import type { Site } from '../site/site.js';
@@ -61,9 +61,16 @@ function notePython(names: readonly string[], say: Say): void {
     say('note', `Python extensions run only in the requests that Mercurial answers: ${names.join(', ')}`);
 }
 
-/** Rules that no visitor can meet, given how the `server` learns of users and of TLS. CGI learns both from its web server. */
+/** Rules that no visitor can meet, or every one, given how the `server` learns of users and of TLS. CGI learns both from its web server. */
 function checkAccess(config: Config, server: Config, say: Say): void {
-  const rules = server.get('web.htpasswd') || server.get('web.user-header') ? [] : rulesNeedingLogin(config);
+  const hasLogins = server.get('web.htpasswd') || server.get('web.user-header');
+  // Under hgweb, the web server in front may have demanded the login.
+  if (hasLogins && mayRead(config, {}) && mayPush(config, {}))
+    say(
+      'warn',
+      'anyone may push without a login, as web.allow-push is *; list the users, or set web.deny_push = nobody to accept any login',
+    );
+  const rules = hasLogins ? [] : rulesNeedingLogin(config);
   if (rules.length > 0)
     say(
       'warn',

@@ -65,6 +65,7 @@ t.test('it warns of rules that nobody can meet, and of pushes with no Mercurial'
     'login-for-costly = yes': /nobody can log in.*web.login-for-costly/,
     [`allow_read = ann\nhtpasswd = ${nobody}`]: /has no user, so nobody can log in/,
     'allow-push = *\npush_ssl = no\nhg = /no/such/hg': /pushes need Mercurial, but \/no\/such\/hg cannot be started/,
+    [`allow-push = *\npush_ssl = no\nhtpasswd = ${users}`]: /anyone may push without a login/,
     'hg = false\n[hooks]\noutgoing = true': /clones and pulls need Mercurial, but "false version" fails/,
   };
   for (const [settings, warning] of Object.entries(WARNINGS))
@@ -76,6 +77,7 @@ t.test('it warns of rules that nobody can meet, and of pushes with no Mercurial'
   for (const settings of [
     'allow_read = *\nallow-push = *\npush_ssl = no',
     `allow_read = ann\nhtpasswd = ${users}`,
+    `allow-push = *\ndeny_push = nobody\npush_ssl = no\nhtpasswd = ${users}`,
     'hg = /no/such/hg',
     'deny_push = eve',
   ])
