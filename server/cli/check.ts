@@ -110,7 +110,7 @@ class SiteCheck {
     const added = theme.maps ? [] : [...(theme.allMaps()?.maps.keys() ?? [])];
     if (added.length > 0) say('note', `these styles are served from Mercurial's templates: ${added.join(', ')}`);
     if (config.get('web.staticurl') && !theme.maps)
-      say('note', 'web.staticurl must serve a copy of our static files, not of those of hgweb');
+      say('note', 'web.staticurl must serve a copy of the static files of hgweb-ts, not of hgweb');
     const published = new Set((await site.mounts()).values());
     if (published.size === 0) say('error', 'no repository is published; list some under [paths]');
     const passedOver = (root: string, why: string): unknown =>

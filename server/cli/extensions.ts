@@ -59,8 +59,8 @@ function report({ table, loaded, listed, failures }: Extensions): string[] {
   return [
     ...loaded.flatMap(({ owner, module }) => [
       `${owner.name} ${module.version ?? '(no version)'}${owner.testedwith ? `, tested with ${owner.testedwith}` : ''}`,
-      ...(table.contributions.find((made) => made.owner === owner)?.registrations ?? []).map(
-        (registration) => `  ${describe(registration)}`,
+      ...new Set(
+        table.contributions.find((made) => made.owner === owner)?.registrations.map((made) => `  ${describe(made)}`),
       ),
     ]),
     ...Array.from(failures, ([name, why]) => `${name} is left out: ${why}`),

@@ -156,12 +156,12 @@ export function styleWarnings(config: Config): string[] {
     : "web.templates is not set and Mercurial's templates have none";
   const instead = mapThemesOf(config)?.choose(undefined, style)?.name;
   return [
-    `web.style: there is no theme called ${style}, as ${why}; pages are ${instead ? `in ${instead}` : 'our own'}`,
+    `web.style: there is no theme called ${style}, as ${why}; pages are ${instead ? `in ${instead}` : 'the built-in ones'}`,
   ];
 }
 
 export function styleNote(config: Config): string | undefined {
   const style = missingStyle(config);
   if (!style || !meansOurs(style, config)) return undefined;
-  return `web.style: ${style} gives our own pages; for hgweb's look, name Mercurial's templates in web.templates`;
+  return `web.style: ${style} gives the built-in pages; for hgweb's look, name Mercurial's templates in web.templates`;
 }

@@ -26,10 +26,16 @@ t.test('check says when web.style names no theme, and what is shown instead', as
     await checked(`templates = ${STOCK}\nstyle = papr`),
     /warning: .*no theme called papr.*pages are in paper.* 1 warning\n/s,
   );
-  t.match(await checked(`templates = ${plainTheme()}\nstyle = gitweb`), /warning: .*called gitweb.*pages are our own/);
+  t.match(
+    await checked(`templates = ${plainTheme()}\nstyle = gitweb`),
+    /warning: .*called gitweb.*pages are the built-in ones/,
+  );
   t.match(await checked('style = mine'), /warning: .*called mine, as web.templates is not set/);
   t.match(await checked('', configure(makeRepo(), '[web]\nstyle = its')), /^warning: .*called its.*\n\/r -> /);
-  t.match(await checked('style = gitweb'), /^note: web.style: gitweb gives our own pages(?!.*web.style).* 0 warnings/s);
+  t.match(
+    await checked('style = gitweb'),
+    /^note: web.style: gitweb gives the built-in pages(?!.*web.style).* 0 warnings/s,
+  );
   for (const settings of ['', 'style = json', `templates = ${writeFiles(tempFolder(), { map: '' })}\nstyle = any`])
     t.notMatch(await checked(settings), 'web.style');
 });
