@@ -138,7 +138,7 @@ export const SERVER_SETTINGS = {
   'web.disk-cache': of(
     'path',
     '',
-    "The folder of the disk cache for indexes, clones and archives. If unset, it is in the user's cache folder.",
+    "The folder of the disk cache for history indexes, clones and archives. If unset, it is in the user's cache folder.",
     trusted,
   ),
   'web.disk-cache-size': of(
@@ -162,7 +162,7 @@ export const SERVER_SETTINGS = {
   'web.deadline': of(
     'integer',
     '20',
-    'Request timeout, in seconds: how long a request may wait in a queue, and then run, without sending output.',
+    'Request timeout, in seconds. A request may wait this long in a queue, and then run this long again without sending output.',
     limit,
   ),
   'web.send-timeout': of(
@@ -195,7 +195,7 @@ export const SERVER_SETTINGS = {
   'web.max-handovers': of(
     'integer',
     '8',
-    'The maximum number of concurrent pushes per worker. Pulls and discovery queries each have a pool of this size too.',
+    'Multiplied by `web.workers`, the maximum number of concurrent pushes. Pulls and discovery queries each have the same limit.',
     limit,
   ),
   'web.handover-idle': of(

@@ -25,7 +25,7 @@ t.test('hello adds a command with a page, JSON, a setting, a tab and help', asyn
   t.match((await get('/help')).text, /\/hello\[\/\{revision\}\].*Greets the author/s);
   const { stdout } = await hgweb(['extensions', '-R', repo, '--config', `extensions.hello=${folder}/hello.mjs`]);
   t.equal(stdout.match(/wraps annotate/g).length, 1, 'highlight wraps it twice, which is said once');
-  t.match(stdout, /readme \S+\n.*wraps file.*hello 1.0.0, tested with 0.2\n.*adds the command hello/s);
+  t.match(stdout, /readme \S+\n.*wraps file.*hello 1.0.0, tested with 0.3\n.*adds the command hello/s);
 });
 
 t.test("a wrapper's change shows in every style", async (t) => {
