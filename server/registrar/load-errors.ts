@@ -4,6 +4,12 @@ import { explain, systemCode } from '../base/errors.js';
 import { framesOf, isOwnFrame, modulePath } from '../base/stack.js';
 
 const CHECK_MS = 10_000;
+/** Node 20 runs no TypeScript. From 22.18, Node runs it only outside node_modules, and if removing its types is enough. */
+const NEEDS_COMPILING = [
+  'ERR_UNKNOWN_FILE_EXTENSION',
+  'ERR_UNSUPPORTED_TYPESCRIPT_SYNTAX',
+  'ERR_UNSUPPORTED_NODE_MODULES_TYPE_STRIPPING',
+];
 
 /** The file and line of the first frame that is neither Node's nor ours. */
 function placeInStack(error: unknown): string | undefined {
@@ -30,7 +36,7 @@ export function explainWithPlace(error: unknown): string {
 
 /** Why a module could not be imported, with the remedy for the usual mistakes. */
 export async function explainImport(error: unknown, file: string): Promise<string> {
-  if (systemCode(error) === 'ERR_UNKNOWN_FILE_EXTENSION' && /\.[cm]?ts$/.test(file)) {
+  if (NEEDS_COMPILING.includes(systemCode(error) ?? '') && /\.[cm]?ts$/.test(file)) {
     return `${file} is TypeScript; compile it with tsc, and name the JavaScript file that it writes`;
   }
   const report = error instanceof SyntaxError ? await syntaxReport(file) : undefined;

@@ -91,8 +91,9 @@ t.test('each mistake gets a line in the log that says where it is or what was ex
     [extension('x', 'export class X {\n  @webcommand("x") x() {}\n}'), /x\.mjs:2.*cannot run decorators/],
     [
       extension('x', 'export const extsetup: unknown = class { constructor(private x: number) {} };', 'ts'),
-      /x\.ts.*(compile|strip)/,
+      /x\.ts is TypeScript; compile it/,
     ],
+    [extension('x', 'export class X {\n  @webcommand("x") x(): void {}\n}', 'mts'), /x\.mts.*compile/],
     [setUpBy("r.template('mine', '<% if %>');"), /the template "mine" has an error/],
     [
       setUpBy("r.webroute({ method: 'GET', path: '/x', permission: 'read' }, () => {});"),
