@@ -105,7 +105,7 @@ export function fateSummaries(changeset: Changeset, nameOf: (successor: Changese
     const filled = Object.entries(clauses).filter(([, names]) => names.length > 0);
     return [verbFor(successors.length), ...filled.map(([word, names]) => `${word} ${names.join(', ')}`)].join(' ');
   };
-  return new List(fatesOf(changeset).map(summaryOf), 'fate', { separator: '; ' });
+  return new List(fatesOf(changeset).map(summaryOf), 'fate');
 }
 
 export const FATE_FUNCTIONS: Record<string, TemplateFunction> = {

@@ -139,9 +139,10 @@ export const LOG_FUNCTIONS: Record<string, TemplateFunction> = {
     args: 'rev revset',
     run(scope, [start, query]) {
       const { dag } = repositoryIn(scope).repo;
-      const subset = new Set(revsIn(readable(query, scope), scope));
+      const given = query(scope);
+      const subset = new Set(given instanceof List ? (given as List).values : revsIn(readable(query, scope), scope));
       const rev = integerOf(start(scope), scope, "subsetparents' rev");
-      const reached = new Set(repositoryIn(scope).repo.has(rev) ? dag.parents(rev) : []);
+      const reached = new Set(subset.has(rev) && repositoryIn(scope).repo.has(rev) ? dag.parents(rev) : []);
       for (const at of reached) if (!subset.has(at)) for (const parent of dag.parents(at)) reached.add(parent);
       return revList(
         [...reached].filter((at) => subset.has(at)),

@@ -103,13 +103,17 @@ export const LOG_KEYWORDS: ReadonlyMap<string, LogKeyword> = new Map(
     namespaces({ bookmarks, tags, branch }, coder) {
       const spaces = Object.entries({ bookmarks, tags, branches: [branch] });
       const lists = spaces.map(([space, names]): [string, Value] => [space, coder.list(names, 'name')]);
-      return new Dictionary(new Map(lists), { names: ['namespace', 'names'], separator: '', text: (space) => space });
+      return new Dictionary(new Map(lists), { names: ['namespace', 'names'], text: (space) => space });
     },
     negrev: ({ repo, rev }) => (rev < 0 ? null : rev - repo.dag.length),
     node: ({ node }) => node,
     obsfate: (changeset) => fateSummaries(changeset, revAndNode),
     obsolete: ({ repo, rev }) => (repo.obsolescence.obsolete.has(rev) ? 'obsolete' : ''),
-    onelinesummary: ({ description }, coder) => firstLine(stripped(coder.encode(description))),
+    onelinesummary(changeset, coder) {
+      const names = [...changeset.bookmarks, ...changeset.tags].map((name) => coder.encode(name));
+      const summary = firstLine(stripped(coder.encode(changeset.description)));
+      return [revAndNode(changeset), ...names, `"${summary}"`].join(' ');
+    },
     p1: (changeset) => asItem(parentOf(changeset, 'p1')),
     p1node: (changeset) => parentOf(changeset, 'p1').node,
     p1rev: (changeset) => parentOf(changeset, 'p1').rev,

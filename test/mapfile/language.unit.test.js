@@ -1,12 +1,12 @@
 import t from 'tap';
 import { parseTemplate, TemplateFault } from '../../dist/server/internals.js';
 import { awkwardRepo } from '../support/fixtures.js';
-import { hgBytes, nodesOf, tryHg } from '../support/hg.js';
+import { configure, hgBytes, nodesOf, tryHg } from '../support/hg.js';
 import { randomSource } from '../support/random.js';
 import { application } from '../support/servers.js';
 import { setUpBy } from '../support/stand-ins.js';
 
-const repo = awkwardRepo();
+const repo = configure(awkwardRepo(), '[web]\nname = named\ndescend = yes');
 const expanding = setUpBy(`r.webcommand('expand', (web) =>
   ({ status: 200, headers: {}, body: web.expand(web.params.get('t'), web.changeset()) }));`);
 const get = await application({ repository: repo, config: [expanding] });
@@ -14,11 +14,11 @@ const expand = (template, node = 'tip') => get(`/expand/${node}?t=${encodeURICom
 
 const KEYWORDS =
   `author user bookmarks branch branches changessincelatesttag children date desc diffstat extras file_adds
-  file_copies file_dels file_mods files instabilities latesttag latesttagdistance manifest negrev node obsfate obsolete p1 p1node
+  file_copies file_dels file_mods files instabilities latesttag latesttagdistance manifest negrev graphnode file_copies_switch namespaces onelinesummary reporoot node obsfate obsolete p1 p1node
   p1rev p2 p2node p2rev parents phase phaseidx predecessors rev subrepos successorssets tags`.split(/\s+/);
 const TEXT_FILTERS =
   `addbreaks basename count dirname domain email emailuser escape fill68 fill76 firstline hex json lower
-  nonempty obfuscate permissions person revescape short splitlines stringescape stringify stripdir tabindent upper urlescape
+  nonempty obfuscate permissions person revescape short shortbisect slashpath splitlines stringescape stringify stripdir tabindent upper urlescape
   user utf8 xmlescape`.split(/\s+/);
 const DATE_FILTERS = 'hgdate isodate isodatesec rfc3339date rfc822date shortdate json'.split(' ');
 const EXPRESSIONS = String.raw`{(rev + 1) * -2 / 3} {mod(rev - 5, 3)} {max(revset("0:2"))} {min(revset("1:3"))}
@@ -32,6 +32,11 @@ const EXPRESSIONS = String.raw`{(rev + 1) * -2 / 3} {mod(rev - 5, 3)} {max(revse
 {localdate(date, "+0530")|isodate} {date(date)} {revset("parents(%d)", rev) % "{rev}:{desc|firstline} "}
 {filter(files, startswith("s", file))} {filter(splitlines(desc))|count} {latesttag() % "{tag} {distance} {changes}"}
 {file_copies % "{name}<{source} "} {parents % "{rev},"} {files("glob:*.py") % "{path} {size} {status};"}
+{date(date, "%e %j %I %p %w %u %U %W %A %B %D %F %T %R %x %X %c %%")} {formatnode(node)} {relpath("a")} {mailmap(author)}
+{config("a", "b", "c")} {configint("a", "b", 3)} {configbool("web", "descend")} {config("web", "name")} {latesttag("re:^v")} {latesttag("v1")}
+{diff("glob:src/*.py")} {diff("", "glob:**")} {subsetparents(rev, revset("0+3+5+7+9+11+12"))} {files % "{size} {status};"}
+{files|reverse} {if(extras, "y")} {ifcontains("branch", extras, "y")} {filter(extras, startswith("b", key))} {max(extras)}
+{if(p1, "y")} {date|json} {if(date, "y")} {latesttag()|json}
 \{a} \\ \x41\101\t {"a{'b{rev}'}"} {r'\n{rev}'}`.split('\n');
 
 t.test('expressions give what hg log -T gives', async (t) => {
@@ -63,6 +68,7 @@ t.test('what hg refuses is refused', async (t) => {
     '{desc.x}',
     '{1 + "a"}',
     '{a b}',
+    '{desc|reverse}',
   ]) {
     t.not((await tryHg(repo, 'log', '-l1', '-T', template)).code, 0);
     t.match(await expand(template), { status: 500, text: /a template has an error/ }, template);

@@ -75,6 +75,14 @@ t.test('a theme may build on an installed one, and gets its static files', async
   );
 });
 
+t.test("a theme's help pages list and describe the commands", async (t) => {
+  const get = await withMap(
+    `helptopics = '{othercommands % "[{topic}]"}{earlycommands % "[{topic}]"}'\nhelp = '{topic}: {rstdoc(doc, "html")}'`,
+  );
+  t.match(await get('/r/help'), { status: 200, text: /\[tags\]/ });
+  t.match(await get('/r/help/tags'), { status: 200, text: /^tags: <pre>\n.*The tags, newest first/s });
+});
+
 t.test('a page that the theme lacks is our own, under our own policy', async (t) => {
   const get = await withMap('tags = "<script>1</script>"');
   t.equal((await get('/r/tags')).headers['content-security-policy'], undefined);

@@ -1,5 +1,5 @@
 import { ensure } from '../../base/collections.js';
-import type { Node, Rev } from '../../base/text/bytes.js';
+import { compareBytes, type Node, type Rev } from '../../base/text/bytes.js';
 import { checkpoint, spend } from '../../base/work/interrupt.js';
 import type { Marker } from '../../store/obsmarkers.js';
 import type { RevlogIndex } from '../../store/revlog-index.js';
@@ -69,7 +69,9 @@ export class Obsolescence {
     checkpoint();
     if (through.includes(node) || through.length > MOST_FATES) return [];
     if (through.length > 0 && isShown(node)) return [{ successors: [node], markers: [] }];
-    const all = (this.rewrites.get(node) ?? []).flatMap((marker) => {
+    // Mercurial lists divergent outcomes by their successors' nodes, whichever marker came first.
+    const inOrder = this.rewrites.get(node)?.toSorted((a, b) => compareBytes(a.successors.join(), b.successors.join()));
+    const all = (inOrder ?? []).flatMap((marker) => {
       let fates: Fate[] = [{ successors: [], markers: [marker] }];
       for (const successor of marker.successors) {
         const further = this.outcomes(successor, isShown, [...through, node]);
