@@ -81,11 +81,6 @@ export class Job implements Listener {
     else child.send('job', Buffer.from(JSON.stringify(order.message)));
   }
 
-  /** Known a moment before the job ends. */
-  get hasDied(): boolean {
-    return this.result ? this.result instanceof Lost : this.child.fate !== undefined;
-  }
-
   heard(letter: string, payload: Buffer): void {
     if (letter === FROM_MERCURIAL.pulse) return;
     this.movedAt = performance.now();

@@ -127,7 +127,7 @@ export class Table implements Catalog {
   }
 
   /** Whether all that is not ours leaves some registrations alone. */
-  isOurs(matters: (registration: Registration) => boolean = () => true): boolean {
+  isOurs(matters: (registration: Registration) => boolean): boolean {
     return this.contributions.every(({ owner, registrations }) => isOurs(owner) || !registrations.some(matters));
   }
 
