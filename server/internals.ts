@@ -38,6 +38,7 @@ export { LoadWatch } from './host/load.js';
 export { encodeFrame, FrameReader } from './mercurial/frames.js';
 export { Job } from './mercurial/job.js';
 export { Pool, Tally } from './mercurial/pool.js';
+export { collect } from './registrar/decorators.js';
 export { renderView } from './render/styles.js';
 export { LineTable } from './repo/diff/lines.js';
 export { matchLines } from './repo/diff/match.js';

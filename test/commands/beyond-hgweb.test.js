@@ -139,3 +139,13 @@ t.test('hashes, URLs and [websub] matches in a description are links', async (t)
   t.match(text, '<a href="https://bugs.test/12">#12</a>');
   t.match(text, `It&apos;s <a href="/rev/${own}">${own}</a>, not ${first} (<a href="https://example.org/a?b=1&amp;c="`);
 });
+
+t.test("a file's history, the file finder and the help have a raw form", async (t) => {
+  const get = await application(
+    makeRepo([{ files: { 'src/long-name.c': '1', 'a.c': '1' } }, { files: { b: '1' } }, { files: { 'a.c': '2' } }]),
+  );
+  t.same((await get('/raw-log/tip/a.c')).text.match(/Change \d/g), ['Change 2', 'Change 0']);
+  t.equal((await get('/raw-files/tip')).text, 'a.c\nb\nsrc/long-name.c\n');
+  t.equal((await get('/raw-files/tip?q=.c')).text, 'a.c\nsrc/long-name.c\n');
+  t.match(await get('/raw-help/tags'), { status: 200, text: 'The tags, newest first.' });
+});

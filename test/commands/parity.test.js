@@ -126,6 +126,8 @@ t.test('names, feeds, parameters and errors are as in hgweb', (t) =>
       ...[
         '/json-summary',
         '/raw-graph',
+        '/json-graph/9?revcount=5',
+        '/?cmd=listkeys&namespace=namespaces',
         '/atom-log/15',
         '/rss-log/15',
         '/atom-log/tip/src/main.py',

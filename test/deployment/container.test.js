@@ -83,7 +83,7 @@ t.test('the number of workers follows the quota, unless it is set', async (t) =>
     'ask.mjs',
   );
   const command = contained([], [process.execPath, script], `mount --bind ${groups} /sys/fs/cgroup`);
-  t.has(await run('unshare', command, { env: BARE }), { output: '1,3\n' });
+  t.has(await run('unshare', command, { env: BARE }), { code: 0, stdout: '1,3\n' });
 });
 
 t.test('the memory limit is the least on the way up, and the budget follows it', async (t) => {

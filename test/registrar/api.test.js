@@ -128,3 +128,17 @@ t.test('an addition goes on each row of every list of changesets, as text unless
     }
   }
 });
+
+t.test('web.render fills in a template, with its data as text', async (t) => {
+  const get = await using(
+    setUpBy(`r.template('part', '<i><%= it.word %></i>');
+      r.addtopage('foot', (view, web) => web.render('part', { word: '<b>' }));`),
+  );
+  t.match((await get('/r/tags')).text, '<i>&lt;b&gt;</i>');
+});
+
+t.test('the list of extensions says why one is left out, and a stray argument is refused', async (t) => {
+  const args = ['extensions', '-R', repository, '--config', setUpBy("throw new Error('no luck');", 'broken')];
+  t.match((await hgweb(args)).stdout, /broken is left out: extsetup: no luck/);
+  t.match(await hgweb([...args, 'stray']), { code: 2, stderr: "unexpected argument 'stray'" });
+});

@@ -1,8 +1,9 @@
 import { appendFileSync } from 'node:fs';
+import { userInfo } from 'node:os';
 import { join } from 'node:path';
 import t from 'tap';
 import { version } from '../../dist/server/index.js';
-import { makeRepo, tempFolder, writeFiles } from '../support/hg.js';
+import { makeRepo, run, tempFolder, writeFiles } from '../support/hg.js';
 import { application, configFile, hgweb, serve, until } from '../support/servers.js';
 
 const repo = makeRepo([{ files: { a: 'a' } }]);
@@ -137,6 +138,20 @@ t.test("an untrusted user's hgrc loads no code, but its access rules hold", asyn
     (await (await application({ repository, config: [`trusted.users=${owner}`] }))('/mine', { user: 'ann' })).status,
     200,
   );
+});
+
+t.test('[trusted] takes the name of a user or a group, and ~NAME is that home', async (t) => {
+  const repository = makeRepo([{}], { hgrc: '[web]\nmotd = <b>hi</b>' });
+  const { uid, username, homedir } = userInfo();
+  const group = (await run('id', ['-gn'])).stdout.trim();
+  t.capture(process, 'getuid', () => uid + 1);
+  const isTrusted = async (setting) =>
+    (await (await application({ repository, config: [setting] }))('/log')).text.includes('<b>hi');
+  const settings = [`trusted.users=${username}`, `trusted.groups=${group}`, 'trusted.users=x', 'trusted.groups=x'];
+  t.same(await Promise.all(settings.map(isTrusted)), [true, true, false, false]);
+  const get = await application({ repository, config: [`extensions.x=~${username}/no-such.mjs`] });
+  await get('/log');
+  t.match(get.logs, [{ message: join(homedir, 'no-such.mjs') }]);
 });
 
 t.test('an exception is a 500 with no stack, or a cut connection, and the log names the extension', async (t) => {

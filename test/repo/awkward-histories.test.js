@@ -5,6 +5,7 @@ import { assertSameAnswers } from '../support/compare.js';
 import { awkwardRepo } from '../support/fixtures.js';
 import { addHistory, AS_PUBLIC, hg, makeRepo, nodeOf, nodesOf, withMercurial, writeFiles } from '../support/hg.js';
 import { application, hgServe } from '../support/servers.js';
+import { setUpBy } from '../support/stand-ins.js';
 
 const MARKERS = { hgrc: '[experimental]\nevolution = createmarkers' };
 
@@ -269,4 +270,41 @@ t.test('20,000 tags on one changeset, and 1,500 pins with as many rules, are rea
   t.equal((await get('/json-rev/0')).json.tags.length, 20_001);
   const sources = new Map((await get('/json-subrepos')).json.pins.map(({ path, source }) => [path, source]));
   t.same([sources.size, sources.get('s99'), sources.get('s100')], [1500, 'to99', 'from100']);
+});
+
+t.test('sorting, matching and parents in a revset give what hg log gives', async (t) => {
+  const repo = makeRepo([
+    { files: { a: '1' }, user: 'ann', message: 'Same\n\nOne', date: [5, 0] },
+    { files: { a: '2' }, user: 'bob', message: 'Same\n\nTwo', date: [5, 0] },
+    { files: { b: '1' }, user: 'ann', parents: [0] },
+    { files: { b: '2' }, parents: [2], message: 'Same\n\nTwo' },
+    { files: { c: '1' }, parents: [1] },
+    { parents: [3, 4] },
+    { files: { a: '2' }, parents: [0], branch: 'side' },
+  ]);
+  hg(repo, 'phase', '--public', '1');
+  const get = await application(repo);
+  const fields = 'author date description summary files parents phase diff'.split(' ');
+  for (const revset of [
+    ...fields.map((field) => `matching(1,${field})`),
+    ...['author', '-user', 'topo'].map((key) => `limit(sort(all(),"${key}"),3)`),
+    'limit(sort(all(),"-topo"),1)',
+    'limit(sort(all(),topo,topo.firstbranch=5),2)',
+    ...['5^0', '5^1', '5^2', 'revset(2:3)'].map((set) => `${set} and all()`),
+  ]) {
+    const { json } = await get(`/json-log?rev=${encodeURIComponent(revset)}`);
+    t.same([json.mode, json.entries.map(({ node }) => node).sort()], ['revset', nodesOf(repo, revset).sort()], revset);
+  }
+});
+
+t.test('the latest tag of a merge is the one that hg log names', async (t) => {
+  const repo = makeRepo([{}, { files: { a: 'a' } }, {}, { files: { b: 'b' }, parents: [0] }, { parents: [2, 3] }]);
+  const [, , long, short] = nodesOf(repo, 'all()');
+  addHistory(repo, [{ files: { '.hgtags': `${long} long\n${short} short\n` } }]);
+  const template = '{latesttag} {latesttagdistance} {changessincelatesttag}';
+  const latest = setUpBy(
+    `r.webcommand('latest', (web) => ({ view: 'x', data: web.expand('${template}', web.changeset()).toString() }));`,
+  );
+  const get = await application({ repository: repo, config: [latest] });
+  t.equal((await get('/json-latest/5')).json, hg(repo, 'log', '-r', '5', '-T', template));
 });
