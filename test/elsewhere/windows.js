@@ -83,10 +83,12 @@ t.test('pages, archives and clones are those of Linux, on a worker too, and down
   const settings = ['web.allow-archive=gz zip', 'web.name=x'];
   const { get, url, errors } = await windowsServer(t, ['-R', `file:///Z:${repo}`, ...flags(settings)]);
   await assertSameAnswers(t, get, await application({ repository: repo, config: settings }), [
-    ...['/', '/json-log?revcount=30', '/json-file/tip', '/json-tags', '/raw-rev/11', '/raw-annotate/12/src/main.py'],
+    ...['/json-log?revcount=30', '/json-file/tip', '/json-tags', '/raw-rev/11', '/raw-annotate/12/src/main.py'],
     ...[`/raw-file/12/${encodePath(LONG_PATH)}`, '/archive/tip.zip', '/archive/tip.tar.gz', '/archive/tip.tar.gz'],
     ...['/static/hgweb.css', '/json-grep/tip?q=step'],
   ]);
+  // Not compared in full, as it has the server's own address.
+  t.match(await get('/'), { status: 200, text: 'noise' });
   for (const way of ['--pull', '--stream', '--pull']) {
     addHistory(repo, [{ files: { noise: noise + nodeOf(repo, 'tip') } }]);
     const clone = cloneOf(url, [], '-U', way);
