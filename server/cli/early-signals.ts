@@ -41,6 +41,9 @@ async function closeDebugger(): Promise<void> {
   const inspector = await import('node:inspector');
   const close = (): unknown => inspector.url() !== undefined && inspector.close();
   close();
-  // Node opens it from another thread, which may not have had its turn yet.
+  // Node asks twice for it to be opened, the second time through the event loop. Two immediates span a whole turn of that.
+  for (let i = 0; i < 2; i++) await new Promise((resolve) => setImmediate(resolve));
+  close();
+  // The request comes from another thread, which may not have run yet.
   for (const ms of [10, 100, 1000]) setTimeout(close, ms).unref();
 }
