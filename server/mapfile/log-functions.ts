@@ -140,7 +140,8 @@ export const LOG_FUNCTIONS: Record<string, TemplateFunction> = {
     run(scope, [start, query]) {
       const { dag } = repositoryIn(scope).repo;
       const given = query(scope);
-      const subset = new Set(given instanceof List ? (given as List).values : revsIn(readable(query, scope), scope));
+      const text = (): string => readable(() => given, scope);
+      const subset = new Set(given instanceof List ? (given as List).values : revsIn(text(), scope));
       const rev = integerOf(start(scope), scope, "subsetparents' rev");
       const reached = new Set(subset.has(rev) && repositoryIn(scope).repo.has(rev) ? dag.parents(rev) : []);
       for (const at of reached) if (!subset.has(at)) for (const parent of dag.parents(at)) reached.add(parent);
