@@ -61,7 +61,10 @@ function notePython(names: readonly string[], say: Say): void {
     say('note', `Python extensions run only in the requests that Mercurial answers: ${names.join(', ')}`);
 }
 
-/** Rules that no visitor can meet, or every one, given how the `server` learns of users and of TLS. CGI learns both from its web server. */
+/**
+ * Warns of rules that no visitor can meet, and of pushes that need no login on a site that has logins. `server` says how
+ * the server learns of users and of TLS; CGI learns both from its web server.
+ */
 function checkAccess(config: Config, server: Config, say: Say): void {
   const hasLogins = server.get('web.htpasswd') || server.get('web.user-header');
   // Under hgweb, the web server in front may have demanded the login.
