@@ -67,6 +67,7 @@ const BUFFER = { maxBuffer: 1 << 28 };
 const HG_FOLDER = process.env.PATH.split(delimiter).find((folder) => existsSync(join(folder, 'hg'))) ?? '';
 const QUICK_HG = existsSync(join(HG_FOLDER, 'chg')) ? 'chg' : 'hg';
 process.env.CHGSOCKNAME = join(scratch, 'chg');
+process.env.CHGHG = join(ROOT, 'test/support/chg-server.sh');
 
 export function hgBytes(cwd, ...args) {
   return execFileSync(QUICK_HG, args, { cwd, stdio: 'pipe', ...BUFFER });
