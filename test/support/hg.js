@@ -69,8 +69,11 @@ const QUICK_HG = existsSync(join(HG_FOLDER, 'chg')) ? 'chg' : 'hg';
 process.env.CHGSOCKNAME = join(scratch, 'chg');
 process.env.CHGHG = join(ROOT, 'test/support/chg-server.sh');
 
+/** Adds `write-history`. chg starts a server for each set of extensions, so loading this one always saves a start. */
+const WITH_HISTORY = ['--config', `extensions.history=${join(ROOT, 'test/support/history.py')}`];
+
 export function hgBytes(cwd, ...args) {
-  return execFileSync(QUICK_HG, args, { cwd, stdio: 'pipe', ...BUFFER });
+  return execFileSync(QUICK_HG, [...WITH_HISTORY, ...args], { cwd, stdio: 'pipe', ...BUFFER });
 }
 
 export function hg(cwd, ...args) {
@@ -90,7 +93,7 @@ export function run(program, args, options = {}) {
 }
 
 export function tryHg(cwd, ...args) {
-  return run(QUICK_HG, ['--noninteractive', ...args], { cwd });
+  return run(QUICK_HG, [...WITH_HISTORY, '--noninteractive', ...args], { cwd });
 }
 
 /** The same with a process of its own, at the pace of a user's. */
@@ -115,10 +118,7 @@ export const flags = (settings) => settings.flatMap((setting) => ['--config', se
 
 /** Commits changesets as history.py describes them. */
 export function addHistory(repo, commits) {
-  const args = [
-    ...flags([`extensions.history=${join(ROOT, 'test/support/history.py')}`, 'experimental.evolution=createmarkers']),
-    'write-history',
-  ];
+  const args = [...WITH_HISTORY, ...flags(['experimental.evolution=createmarkers']), 'write-history'];
   execFileSync(QUICK_HG, args, { cwd: repo, input: JSON.stringify(commits), stdio: 'pipe' });
   return repo;
 }
