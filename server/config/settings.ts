@@ -189,7 +189,7 @@ export const SERVER_SETTINGS = {
   'web.max-connections': of(
     'integer',
     '10000',
-    'The maximum number of open connections. Further connections are closed immediately.',
+    'The maximum number of open connections to each listening address. Further connections are closed immediately.',
     limit,
   ),
   'web.max-handovers': of(

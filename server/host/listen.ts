@@ -1,6 +1,7 @@
+import { lookup } from 'node:dns/promises';
 import { once } from 'node:events';
 import { chmodSync, rmSync, statSync } from 'node:fs';
-import { connect, createServer } from 'node:net';
+import { connect, createServer, type AddressInfo, type Server } from 'node:net';
 import { dirname } from 'node:path';
 import type { FastifyInstance } from 'fastify';
 import { statIfPresent } from '../base/disk/files.js';
@@ -51,6 +52,29 @@ async function onDescriptor(fastify: FastifyInstance, fd: number): Promise<void>
   server.address = () => path;
 }
 
+/** Listens on one more address, and passes its connections to `main`. An address that cannot be bound is left out. */
+async function alsoListen(main: Server, host: string): Promise<Server | undefined> {
+  // These are the options that Node's HTTP server gives its own sockets.
+  const server = createServer({ allowHalfOpen: true, noDelay: true }, (socket) => main.emit('connection', socket));
+  server.maxConnections = main.maxConnections;
+  server.listen({ host, port: (main.address() as AddressInfo).port });
+  return once(server, 'listening').then(
+    () => server,
+    () => undefined,
+  );
+}
+
+/**
+ * `localhost` usually has two addresses. Given that name, Fastify would start a second HTTP server, which would have
+ * none of our limits, would keep an old certificate, and would lose its requests at a stop.
+ */
+async function onHost(fastify: FastifyInstance, host: string, port: number): Promise<Server[]> {
+  const addresses = host === 'localhost' ? (await lookup(host, { all: true })).map(({ address }) => address) : [host];
+  await fastify.listen({ host: addresses[0], port });
+  const others = await Promise.all(addresses.slice(1).map((address) => alsoListen(fastify.server, address)));
+  return others.filter((server) => server !== undefined);
+}
+
 /** The configured address: a Unix socket, or else a host and a port. */
 function addressOf(config: Config): { path: string; host: string; port: number } {
   const host = config.get('web.address') || (config.get('web.ipv6') ? '::1' : '127.0.0.1');
@@ -61,13 +85,17 @@ function cannotListen(error: unknown, place: string): string {
   return `cannot listen on ${place}: ${LISTEN_ERRORS[systemCode(error) ?? ''] ?? explain(error)}`;
 }
 
-/** `given` is a socket that listens already. It takes the place of the configured address. */
-export async function listen(fastify: FastifyInstance, config: Config, given: number | undefined): Promise<void> {
+/**
+ * `given` is a socket that listens already. It takes the place of the configured address.
+ * Returns the listeners other than Fastify's own, which the caller must close.
+ */
+export async function listen(fastify: FastifyInstance, config: Config, given: number | undefined): Promise<Server[]> {
   const { path, host, port } = addressOf(config);
   try {
     if (given !== undefined) await onDescriptor(fastify, given);
     else if (path) await onUnixSocket(fastify, path);
-    else await fastify.listen({ host, port });
+    else return await onHost(fastify, host, port);
+    return [];
   } catch (error) {
     await fastify.close();
     const place = given === undefined ? path || `${host} port ${port}` : "systemd's socket";

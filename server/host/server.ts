@@ -53,7 +53,7 @@ export async function startServer(spec: SiteSpec, logs: Logs, socket?: number): 
   refuseOddMethods(fastify.server);
   const connections = new Connections(fastify);
   await addRoutes(fastify, host, logs.observe);
-  await listen(fastify, config, socket);
+  const otherListeners = await listen(fastify, config, socket);
 
   const bound = fastify.server.address() as AddressInfo | string;
   if (typeof bound === 'string') warnOfOpenSocket(bound, config, logs.log);
@@ -63,6 +63,7 @@ export async function startServer(spec: SiteSpec, logs: Logs, socket?: number): 
   };
   const drain = async (): Promise<void> => {
     const began = performance.now();
+    for (const listener of otherListeners) listener.close();
     await connections.drain(host.site.config.get('web.stop-timeout') * 1000);
     await host.close(began);
   };
