@@ -67,10 +67,10 @@ const BUFFER = { maxBuffer: 1 << 28 };
 const HG_FOLDER = process.env.PATH.split(delimiter).find((folder) => existsSync(join(folder, 'hg'))) ?? '';
 const QUICK_HG = existsSync(join(HG_FOLDER, 'chg')) ? 'chg' : 'hg';
 process.env.CHGSOCKNAME = join(scratch, 'chg');
-process.env.CHGHG = join(ROOT, 'test/support/chg-server.sh');
+process.env.CHGHG = join(ROOT, 'test/support/hg-scripts/chg-server.sh');
 
 /** Adds `write-history`. chg starts a server for each set of extensions, so loading this one always saves a start. */
-const WITH_HISTORY = ['--config', `extensions.history=${join(ROOT, 'test/support/history.py')}`];
+const WITH_HISTORY = ['--config', `extensions.history=${join(ROOT, 'test/support/hg-scripts/history.py')}`];
 
 export function hgBytes(cwd, ...args) {
   return execFileSync(QUICK_HG, [...WITH_HISTORY, ...args], { cwd, stdio: 'pipe', ...BUFFER });
@@ -116,7 +116,7 @@ export function configure(repo, text) {
 
 export const flags = (settings) => settings.flatMap((setting) => ['--config', setting]);
 
-/** Commits changesets as history.py describes them. */
+/** Commits changesets as hg-scripts/history.py describes them. */
 export function addHistory(repo, commits) {
   const args = [...WITH_HISTORY, ...flags(['experimental.evolution=createmarkers']), 'write-history'];
   execFileSync(QUICK_HG, args, { cwd: repo, input: JSON.stringify(commits), stdio: 'pipe' });
