@@ -1,5 +1,6 @@
 import { ensure } from '../base/collections.js';
 import { explain, systemCode } from '../base/errors.js';
+import { parseBoolean } from '../config/values.js';
 import type { Findings } from '../mercurial/mercurial.js';
 import type { Python } from '../mercurial/setup.js';
 import { askInstallation } from '../render/ask-installation.js';
@@ -12,6 +13,8 @@ import { needsMercurialForPulls } from '../wire/answerer.js';
 const NEW_FORMATS = ['delta-info-revlog', 'fileindex-v1'];
 /** Each release of these works with only some of Mercurial's. */
 const BOUND_TO_A_VERSION = ['topic', 'evolve'];
+/** Shipped extensions whose names `hg` can load too. */
+const ALSO_IN_MERCURIAL = ['highlight', 'keyword', 'largefiles', 'lfs'];
 
 function whyItCannotRun(program: string): string | undefined {
   const { status, error } = askInstallation(program, ['version', '--quiet']);
@@ -74,7 +77,28 @@ export class MercurialTroubles {
       );
   }
 
+  /** `hg` reads a repository's hgrc too, and aborts if it cannot import an extension that is required there. */
+  private requiredOfHg({ config, extensions }: Repository): string[] {
+    const inHgrc = (key: string): string | undefined => {
+      const item = config.item('extensions', key);
+      return item === this.site.config.item('extensions', key) ? undefined : item?.value;
+    };
+    return extensions.listed
+      .filter((entry) => entry.kind === 'ours' && !(entry.shipped && ALSO_IN_MERCURIAL.includes(entry.name)))
+      .filter(({ name }) => inHgrc(name) !== undefined)
+      .filter(({ name }) => parseBoolean(inHgrc(`${name}:required`) ?? inHgrc('*:required') ?? 'no'))
+      .map(
+        ({ name }) =>
+          `its hgrc requires the extension ${name}, which hg cannot load, so local commands and SSH pushes abort; list it in hgweb.config instead`,
+      );
+  }
+
   async of(repository: Repository): Promise<string[]> {
-    return [...this.missing(repository), ...(await this.unfit(repository)), ...(await this.lostCommands(repository))];
+    return [
+      ...this.missing(repository),
+      ...this.requiredOfHg(repository),
+      ...(await this.unfit(repository)),
+      ...(await this.lostCommands(repository)),
+    ];
   }
 }

@@ -3,7 +3,7 @@ import { readdirSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { join } from 'node:path';
 import t from 'tap';
-import { makeRepo, tempFolder, writeFiles } from '../support/hg.js';
+import { makeRepo, tempFolder, tryPlainHg, writeFiles } from '../support/hg.js';
 import { application, configFile, hgweb, passwordFile } from '../support/servers.js';
 
 const repo = makeRepo([{ files: { a: 'a' } }]);
@@ -97,6 +97,30 @@ def extsetup(ui):
     const { stdout } = await check(`[extensions]\nmore = ${folder}/more.py\nours = ${folder}/ported.mjs\n${waiver}`);
     t.same(stdout.match(/(?<=^warning: .* web command ")\w+/gm), ['decorated', 'deliveries'], waiver);
   }
+});
+
+t.test('it warns of just those hgrcs whose extensions of ours make a local hg abort', async (t) => {
+  const top = writeFiles(tempFolder(), { 'own.mjs': 'export const extsetup = () => {};' });
+  const [own, ofSite] = ['own', 'site'].map((name) => `${name} = ${top}/own.mjs`);
+  const hgrcs = {
+    required: `${own}\nown:required = yes`,
+    all: `${own}\n*:required = yes`,
+    shipped: 'goimport =\ngoimport:required = yes',
+    optional: own,
+    excepted: `${own}\n*:required = yes\nown:required = no`,
+    'in-both': 'lfs =\nlfs:required = yes',
+    'only-marked': 'site:required = yes',
+    off: 'own = !\nown:required = yes',
+  };
+  const aborting = [];
+  for (const [name, hgrc] of Object.entries(hgrcs)) {
+    const root = makeRepo([], { at: join(top, name), hgrc: `[extensions]\n${hgrc}` });
+    if ((await tryPlainHg(root, 'root')).code !== 0) aborting.push(`/${name}`);
+  }
+  const site = siteWith(`[extensions]\n${ofSite}\nsite:required = yes`, `/ = ${top}/*`);
+  const { stdout } = await hgweb(['check', '-q', '--web-conf', site]);
+  const warned = stdout.match(/.*hg cannot load.*/g).flatMap((line) => line.match(/\/[\w-]+/g));
+  t.same([warned.sort(), aborting.sort()], Array(2).fill(['/all', '/required', '/shipped']));
 });
 
 t.test('problems come first, each message comes once, and -q leaves out the rest', async (t) => {
