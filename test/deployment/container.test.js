@@ -5,7 +5,7 @@ import { cloneOf } from '../support/fixtures.js';
 import { flags, makeRepo, nodesOf, run, tempFolder, tryHg, writeFiles } from '../support/hg.js';
 import { ahead, OPEN } from '../support/mercurials.js';
 import { randomSource } from '../support/random.js';
-import { clientOf, firstLine, MAIN, start } from '../support/servers.js';
+import { clientOf, firstLine, inMountNamespace, MAIN, start } from '../support/servers.js';
 
 const NO_ACCOUNT = 54321;
 
@@ -14,7 +14,7 @@ function contained(writable, command, setUp = 'true') {
   const mounts = writable.map((folder) => `mount --bind ${folder} ${folder}`);
   const readOnly = `for place in / $(stat -c %m /tmp "$TMPDIR" 2>/dev/null); do mount -o remount,bind,ro $place; done`;
   const script = [setUp, ...mounts, readOnly, `exec unshare --map-user=${NO_ACCOUNT} --map-group=${NO_ACCOUNT} "$@"`];
-  return ['--map-root-user', '--mount', 'sh', '-ec', script.join('\n'), 'sh', ...command];
+  return inMountNamespace(script.join('\n'), command);
 }
 
 const BARE = { PATH: process.env.PATH };

@@ -5,7 +5,16 @@ import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import t from 'tap';
 import { flags, makeRepo, tempFolder, writeFiles } from '../support/hg.js';
-import { clientOf, firstLine, MAIN, makeCertificate, start, until } from '../support/servers.js';
+import {
+  clientOf,
+  firstLine,
+  inMountNamespace,
+  isRefused,
+  MAIN,
+  makeCertificate,
+  start,
+  until,
+} from '../support/servers.js';
 import { setUpBy } from '../support/stand-ins.js';
 
 /** Most machines give `localhost` two addresses. These two need no IPv6. */
@@ -17,18 +26,9 @@ async function serveOnLocalhost(t, settings, addresses = ADDRESSES) {
   const folder = writeFiles(tempFolder(), { hosts: addresses.map((address) => `${address} localhost\n`).join('') });
   const script = `mount --bind ${folder}/hosts /etc/hosts; exec "$@"`;
   const command = [MAIN, 'serve', '-R', repo, '-a', 'localhost', '-p', '0', '--print-url', ...flags(settings)];
-  const args = ['--map-root-user', '--mount', 'sh', '-ec', script, 'sh', process.execPath, ...command];
-  const server = start(t, 'unshare', args);
+  const server = start(t, 'unshare', inMountNamespace(script, [process.execPath, ...command]));
   return Object.assign(server, { port: new URL(await firstLine(server)).port });
 }
-
-const isRefused = (port, address) => {
-  const probe = connect(port, address);
-  return once(probe, 'connect').then(
-    () => !probe.destroy(),
-    () => true,
-  );
-};
 
 for (const address of ADDRESSES) {
   t.test(`a stop closes each address of localhost, and waits for a download from ${address}`, async (t) => {

@@ -1,4 +1,3 @@
-import { once } from 'node:events';
 import { appendFileSync, existsSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { connect } from 'node:net';
 import { join } from 'node:path';
@@ -7,7 +6,7 @@ import { connect as connectTls } from 'node:tls';
 import t from 'tap';
 import { cloneOf } from '../support/fixtures.js';
 import { commit, flags, makeRepo, nodesOf, tempFolder, tryHg } from '../support/hg.js';
-import { MAIN, makeCertificate, serve, start, until } from '../support/servers.js';
+import { isRefused, MAIN, makeCertificate, serve, start, until } from '../support/servers.js';
 import { extension, hgInBackground, setUpBy } from '../support/stand-ins.js';
 
 const OPEN = ['web.allow-push=*', 'web.push_ssl=no'];
@@ -123,20 +122,14 @@ for (const [scheme, { settings, upgrade }] of Object.entries(SCHEMES)) {
     const server = await serve(t, makeRepo([{ files: { a: 'content' } }]), [...settings, 'web.stop-timeout=3600'], {
       connect: { ca: readFileSync(certificate) },
     });
-    const open = () => connect(new URL(server.url).port, '127.0.0.1').on('error', () => {});
+    const { port } = new URL(server.url);
+    const open = () => connect(port, '127.0.0.1').on('error', () => {});
     const [late, silent, silentAfterHandshake] = [open(), open(), upgrade(open()).on('error', () => {})];
     // The server accepts connections in order, so it has those three once it has answered on a fourth.
     t.equal((await server.get('/raw-file/tip/a')).status, 200);
 
     const stopped = server.stop('SIGTERM');
-    await until(
-      () =>
-        once(open(), 'connect').then(
-          () => false,
-          () => true,
-        ),
-      'it stops listening',
-    );
+    await until(() => isRefused(port, '127.0.0.1'), 'it stops listening');
     const asking = upgrade(late);
     asking.write('GET /raw-file/tip/a HTTP/1.1\r\nHost: x\r\nConnection: close\r\n\r\n');
     t.match(await text(asking), /^HTTP\/1.1 200 .*\r\n\r\ncontent$/s);

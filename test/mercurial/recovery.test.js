@@ -6,7 +6,7 @@ import { cloneOf } from '../support/fixtures.js';
 import { commit, flags, hg, makeRepo, nodesOf, tempFolder, tryHg, tryPlainHg } from '../support/hg.js';
 import { ahead, figuresOf, mercurialsOf, OPEN } from '../support/mercurials.js';
 import { randomSource } from '../support/random.js';
-import { firstLine, hgServe, MAIN, serve, start, until } from '../support/servers.js';
+import { firstLine, hgServe, inMountNamespace, MAIN, serve, start, until } from '../support/servers.js';
 
 const ONE = [{ files: { a: 'a' } }];
 const journalOf = (repo) => join(repo, '.hg/store/journal');
@@ -76,7 +76,7 @@ t.test('a push that fills the disk, at whichever point, does not block the next'
   // The small disk exists only for the server, and for us through its /proc entry.
   const script = `mount -t tmpfs -o size=1m tmpfs ${disk}; cp -a ${source}/.hg ${disk}; exec "$@"`;
   const command = [process.execPath, MAIN, 'serve', '-R', disk, '-p', '0', '--print-url', ...flags(OPEN)];
-  const server = start(t, 'unshare', ['--map-root-user', '--mount', 'sh', '-ec', script, 'sh', ...command]);
+  const server = start(t, 'unshare', inMountNamespace(script, command));
   const url = await firstLine(server);
   const inside = `/proc/${server.child.pid}/root${disk}`;
   const PAGE = 4096;

@@ -1,6 +1,6 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { createServer } from 'node:net';
+import { connect as connectTcp, createServer } from 'node:net';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Agent } from 'undici';
@@ -97,6 +97,17 @@ export function start(t, program, args, options) {
   return started;
 }
 
+/** Arguments for `unshare`: runs `script` in a mount namespace of its own, with `command` as its "$@". */
+export const inMountNamespace = (script, command) => [
+  '--map-root-user',
+  '--mount',
+  'sh',
+  '-ec',
+  script,
+  'sh',
+  ...command,
+];
+
 export async function firstLine(started) {
   await until(() => started.stdout.includes('\n') || started.child.exitCode !== null);
   if (!started.stdout) throw new Error(`it did not start: ${started.stderr}`);
@@ -132,6 +143,18 @@ export async function freePort() {
   const { port } = server.address();
   await once(server.close(), 'close');
   return port;
+}
+
+export async function isRefused(port, address) {
+  const probe = connectTcp(port, address);
+  try {
+    await once(probe, 'connect');
+    return false;
+  } catch {
+    return true;
+  } finally {
+    probe.destroy();
+  }
 }
 
 export async function makeCertificate() {
