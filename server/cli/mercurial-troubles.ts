@@ -77,7 +77,10 @@ export class MercurialTroubles {
       );
   }
 
-  /** `hg` reads a repository's hgrc too, and aborts if it cannot import an extension that is required there. */
+  /**
+   * `hg` reads a repository's hgrc too, and aborts if it cannot import an extension that is required there. Our own
+   * `required` does not tell: `hg` sees no mark in hgweb.config, and takes an invalid one for "no".
+   */
   private requiredOfHg({ config, extensions }: Repository): string[] {
     const inHgrc = (key: string): string | undefined => {
       const item = config.item('extensions', key);
