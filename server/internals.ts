@@ -7,7 +7,7 @@ export { loadSite } from './app/application.js';
 export { contextOf } from './app/context.js';
 export { route } from './app/routing/route.js';
 export { answer } from './app/steps.js';
-export { Stamp } from './base/disk/stamp.js';
+export { FileSnapshot } from './base/disk/snapshot.js';
 export { HgwebError } from './base/errors.js';
 export { Ring } from './base/memory/ring.js';
 export { useShelf } from './base/memory/shelf.js';

@@ -30,7 +30,7 @@ export const answerHere: Next = async (exchange) => {
 
 export function localApplication(site: Site, log: FullLog): Application {
   setCacheBudget(memoryPlanOf(site.config).cache);
-  // Nothing is kept on disk here, so no download's sources need be followed to its end.
+  // Nothing is kept on disk here, so no download's dependencies need be followed to its end.
   const onward: Next = (exchange) => answerHere({ ...exchange, route: { ...exchange.route, download: undefined } });
   return (request) => admit(site, request, log, (exchange) => handOver(exchange, onward));
 }

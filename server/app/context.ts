@@ -131,9 +131,9 @@ abstract class Context {
   }
 
   download(content: Content, name: string, type: string, immutable = false): Promise<Response> {
-    const { request, route, sources } = this.exchange;
+    const { request, route, dependencies } = this.exchange;
     const mayResume = request.headers['if-range'] !== undefined && route.key && isRepeatable(this.exchange);
-    const range = applicableRange(request, mayResume ? etagOf(route.key, false, sources) : undefined);
+    const range = applicableRange(request, mayResume ? etagOf(route.key, false, dependencies) : undefined);
     return sendContent(content, downloadHeaders(type, 'inline', name, immutable), range);
   }
 
@@ -283,7 +283,7 @@ export class RepositoryContext extends Context implements Web {
       exchange.isIncomplete = true;
       this.uncacheable();
       // The next request checks each file again, so a repair shows at once.
-      exchange.snapshot?.store.doubt();
+      exchange.snapshot?.store.invalidate();
       return undefined;
     }
   }

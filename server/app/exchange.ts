@@ -1,4 +1,4 @@
-import type { Source } from '../base/disk/sources.js';
+import type { Dependency } from '../base/disk/dependencies.js';
 import type { FullLog } from '../base/log.js';
 import type { BundleRange } from '../http/assembly.js';
 import type { Audience } from '../http/caching.js';
@@ -49,7 +49,7 @@ export interface Route {
   readonly audience: Audience;
   /** A header that had a say in the route. */
   readonly vary?: string;
-  /** Names the answer by all that it depends on but its sources and its compression. Undefined if it cannot be cached. */
+  /** Names the answer by all that it depends on but its dependencies and its compression. Undefined if it cannot be cached. */
   readonly key?: string;
   /** As `key`, for a clone or an archive that may be kept on disk. */
   readonly download?: string;
@@ -69,8 +69,6 @@ export interface Stamps {
   readonly store?: string;
   /** Only for a page. */
   readonly look?: string;
-  /** The stamps of files that were found unchanged on the way, which need not be looked at again. */
-  readonly vouched: readonly string[];
 }
 
 /** A page links to the site's static files as well as to its repository's. */
@@ -104,7 +102,7 @@ export interface Exchange {
   /** The history that the command has read, if any. */
   snapshot?: Repo;
   /** The files beyond the store's stamp that the answer has used so far. */
-  sources?: readonly Source[];
+  dependencies?: readonly Dependency[];
 }
 
 export type Next = (exchange: Exchange) => Promise<Response>;
@@ -120,6 +118,6 @@ export function isRepeatable({ site, route, repository, volatile, snapshot }: Ex
   const { stamps } = route;
   if (volatile || !repository || repository.fingerprint !== stamps?.settings) return false;
   const sameLook = stamps.look === undefined || stamps.look === lookOf(site, repository, route);
-  const sameStore = !snapshot || snapshot.state.stamp.toString() === stamps.store;
+  const sameStore = !snapshot || snapshot.state.files.key === stamps.store;
   return sameLook && sameStore;
 }

@@ -38,7 +38,7 @@ class Reconfigured extends HgwebError {
 async function confirm({ site, route: { mount }, request }: Exchange, repository: Repository): Promise<string> {
   const now = mount && (await site.repositoryFor(mount, request.user).catch(() => undefined));
   if (site.latest !== site || now !== repository) throw new Reconfigured();
-  return `${repository.fingerprint} ${repository.stamp.toString()} ${mergeState(repository)}`;
+  return `${repository.fingerprint} ${repository.store.key()} ${mergeState(repository)}`;
 }
 
 async function askMercurial(exchange: Exchange, asker: Asker, committed: (nodes: Buffer) => void): Promise<Response> {
@@ -60,8 +60,8 @@ async function askMercurial(exchange: Exchange, asker: Asker, committed: (nodes:
       committed,
     });
     const [code, reason] = cut(status, ' ');
-    const mayBeKept = route.key !== undefined && repository.stamp.toString() === route.stamps?.store;
-    return merged(reply(body, type), { status: Number(code), reason, sources: mayBeKept ? [] : undefined });
+    const mayBeKept = route.key !== undefined && repository.store.key() === route.stamps?.store;
+    return merged(reply(body, type), { status: Number(code), reason, dependencies: mayBeKept ? [] : undefined });
   } catch (error) {
     if (!(error instanceof NotInstalled)) throw error;
     return errorReply('this needs Mercurial on the server, and it is not installed there');
@@ -130,5 +130,5 @@ export async function handOver(exchange: Exchange, next: Next, asker = STAYS, at
   if (!isOutdated || attempt === ATTEMPTS) return chain([secure, explainFailure], () => answer)(exchange);
   const anew = await route(site.latest, request, log);
   const response = await readmit(anew, asked, (admitted) => handOver(admitted, next, asker, attempt + 1));
-  return { ...response, sources: undefined }; // It is not what the first route's key names.
+  return { ...response, dependencies: undefined }; // It is not what the first route's key names.
 }

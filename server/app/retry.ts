@@ -29,7 +29,7 @@ export const retry: Step = async (exchange, next) => {
       // Damage may be a store that is being copied in, whose files must be looked at again.
       const mayHaveMended = hasCode(error, 'corrupt') && exchange.snapshot !== undefined && attempt === 1;
       if (!changed && !mayHaveMended) throw error;
-      exchange.snapshot?.store.doubt();
+      exchange.snapshot?.store.invalidate();
     }
   }
   throw new HgwebError('busy', 'the repository keeps changing; try again');

@@ -1,7 +1,7 @@
 import { statSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { readIfPresent } from '../base/disk/files.js';
-import { Stamp } from '../base/disk/stamp.js';
+import { FileSnapshot } from '../base/disk/snapshot.js';
 import { explain, HgwebError, isPassingFault, systemCode } from '../base/errors.js';
 import { isKnownEncoding } from '../base/text/charset.js';
 import { isTrustedOwner } from './accounts.js';
@@ -21,7 +21,7 @@ export const PUBLISHED_PATHS = 'hgweb-paths';
 export class Layer {
   readonly assignments: Assignment[] = [];
   readonly warnings: string[] = [];
-  readonly stamp = new Stamp();
+  readonly snapshot = new FileSnapshot();
   private filesRead = 0;
   /** What the files read so far have declared, which holds for those that they include. */
   private encoding: string | undefined;
@@ -35,7 +35,7 @@ export class Layer {
     this.filesRead++;
     let stats, bytes;
     try {
-      stats = this.stamp.add(file);
+      stats = this.snapshot.add(file);
       bytes = stats && readIfPresent(file);
     } catch (error) {
       if (isPassingFault(error)) throw error;

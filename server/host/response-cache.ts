@@ -1,6 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import { merged } from '../base/collections.js';
-import { SourceCheck, TRUSTED_MS } from '../base/disk/sources.js';
+import { FileSnapshot, STAT_TTL_MS } from '../base/disk/snapshot.js';
 import type { Config } from '../config/config.js';
 import { isStream, type Response } from '../http/message.js';
 import type { Client } from './workers/runner.js';
@@ -22,7 +22,7 @@ const REMEMBERED = 10_000;
 
 interface Kept {
   readonly response: Response;
-  readonly check: SourceCheck;
+  readonly check: FileSnapshot;
   readonly size: number;
 }
 
@@ -33,7 +33,7 @@ interface Flight {
   join(client: Client): void;
 }
 
-/** Finished answers by their key, which covers the user. Each is given out only while its sources are as they were. */
+/** Finished answers by their key, which covers the user. Each is given out only while its dependencies are as they were. */
 export class ResponseCache {
   hits = 0;
   misses = 0;
@@ -46,7 +46,7 @@ export class ResponseCache {
 
   constructor(config: Config, bytes: number) {
     // Short archives are kept here, and no download is believed for longer than the setting says.
-    this.trustedMs = Math.min(TRUSTED_MS, config.get('web.refreshinterval') * 1000);
+    this.trustedMs = Math.min(STAT_TTL_MS, config.get('web.refreshinterval') * 1000);
     const trial = Math.max(1, Math.floor(bytes * TRIAL_SHARE));
     const sizeCalculation = ({ size }: Kept): number => size;
     this.onTrial = new LRUCache({ maxSize: trial, sizeCalculation });
@@ -90,12 +90,12 @@ export class ResponseCache {
   /** The answer with this key. Requests that arrive while it is being made wait for it. */
   async fetch(key: string, client: Client, compute: (client: Client) => Promise<Response>): Promise<Response> {
     const kept = this.find(key);
-    if (kept && (await kept.check.holds(this.trustedMs))) return this.hit(kept);
+    if (kept && (await kept.check.revalidate(performance.now() - this.trustedMs))) return this.hit(kept);
     if (kept && this.proven.peek(key) === kept) this.proven.delete(key);
     const flight = this.flights.get(key);
     flight?.join(client);
     const shared = flight && (await flight.shared);
-    if (shared && (await shared.check.holds(this.trustedMs))) return this.hit(shared);
+    if (shared && (await shared.check.revalidate(performance.now() - this.trustedMs))) return this.hit(shared);
     this.misses++;
     return flight || this.flights.has(key) ? compute(client) : this.lead(key, client, compute);
   }
@@ -120,11 +120,11 @@ export class ResponseCache {
     try {
       const began = performance.now();
       const response = await compute(standIn);
-      const { status, sources, body } = response;
-      // An answer has no sources if it depends on more, or if the repository changed after it was routed.
-      if (status === 200 && sources && !isStream(body)) {
-        const size = sources.reduce((sum, source) => sum + source.length, body.length + ENTRY_OVERHEAD);
-        const kept = { response, check: new SourceCheck(sources, began), size };
+      const { status, dependencies, body } = response;
+      // An answer has no dependencies if it depends on more, or if the repository changed after it was routed.
+      if (status === 200 && dependencies && !isStream(body)) {
+        const size = dependencies.reduce((sum, source) => sum + source.length, body.length + ENTRY_OVERHEAD);
+        const kept = { response, check: new FileSnapshot([...dependencies], began), size };
         this.keep(key, kept);
         share(kept);
       }

@@ -1,7 +1,6 @@
 import type { Server as HttpsServer } from 'node:https';
 import type { AddressInfo } from 'node:net';
 import Fastify, { type FastifyInstance } from 'fastify';
-import { joinRound } from '../base/disk/stamp.js';
 import { memoryLimit } from '../base/system/container.js';
 import { serverConfig, type SiteSpec } from '../site/site-spec.js';
 import { warnOfOpenSocket } from './auth/open-socket.js';
@@ -48,8 +47,6 @@ export async function startServer(spec: SiteSpec, logs: Logs, socket?: number): 
     tls ? Fastify({ ...options, https: { ...tls, ...limits } }) : Fastify({ ...options, http: limits })
   ) as FastifyInstance;
   fastify.server.maxConnections = config.get('web.max-connections');
-  // Only here is each request known to come straight from a socket; an embedding program may make up its own.
-  fastify.server.prependListener('request', joinRound);
   refuseOddMethods(fastify.server);
   const connections = new Connections(fastify);
   await addRoutes(fastify, host, logs.observe);

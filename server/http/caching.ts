@@ -1,4 +1,5 @@
-import { digestOfSources, type Source } from '../base/disk/sources.js';
+import type { Dependency } from '../base/disk/dependencies.js';
+import { FileSnapshot } from '../base/disk/snapshot.js';
 import { isText } from './compression.js';
 import { isStream, type Request, type Response } from './message.js';
 
@@ -16,13 +17,13 @@ export function audienceOf({ user, headers }: Request): Audience {
 /*
  * An ETag is made from a key, which covers the request, the settings and the store's stamp. Many answers
  * depend on nothing more and have the same headers, so their 304 can be sent without making them. One with
- * further sources or headers of its own, such as a download's sandbox, has a mark of its sources in its ETag,
+ * further dependencies or headers of its own, such as a download's sandbox, has a mark of its dependencies in its ETag,
  * and its 304 is made from the answer itself.
  */
 const MARK_LENGTH = 12;
 
-export function etagOf(key: string, gzip: boolean, markedBy?: readonly Source[]): string {
-  const mark = markedBy ? `+${digestOfSources(markedBy).slice(0, MARK_LENGTH)}` : '';
+export function etagOf(key: string, gzip: boolean, markedBy?: readonly Dependency[]): string {
+  const mark = markedBy ? `+${new FileSnapshot(markedBy.toSorted()).key.slice(0, MARK_LENGTH)}` : '';
   return `"${key}${mark}${gzip ? '-gzip' : ''}"`;
 }
 
@@ -33,7 +34,7 @@ export function plainCacheHeaders(key: string, gzip: boolean, audience: Audience
 /** What names an answer. */
 export interface Identity {
   readonly key: string;
-  readonly sources: readonly Source[];
+  readonly dependencies: readonly Dependency[];
   /** It is the variant for clients that take gzip. */
   readonly gzip: boolean;
   /** It has the protection that its route's answers usually have. */
@@ -51,10 +52,10 @@ export function cacheHeaders(
     return { 'cache-control': file || audience === 'public' ? wish : NEVER_STORED };
   }
   if (!identity || (status !== 200 && status !== 206 && status !== 416)) return { 'cache-control': NEVER_STORED };
-  const { key, sources, gzip, isUsual } = identity;
+  const { key, dependencies, gzip, isUsual } = identity;
   const hasUsualHeaders = isText(headers['content-type']) && Object.keys(headers).length === 1;
-  if (isUsual && hasUsualHeaders && sources.length === 0 && !isStream(body))
+  if (isUsual && hasUsualHeaders && dependencies.length === 0 && !isStream(body))
     return plainCacheHeaders(key, gzip, audience);
   const control = status === 416 ? NEVER_STORED : `${audience}, ${wish ?? 'no-cache'}`;
-  return { etag: etagOf(key, gzip, sources), 'cache-control': control };
+  return { etag: etagOf(key, gzip, dependencies), 'cache-control': control };
 }

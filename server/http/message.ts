@@ -1,5 +1,5 @@
 import { merged } from '../base/collections.js';
-import type { Source } from '../base/disk/sources.js';
+import type { Dependency } from '../base/disk/dependencies.js';
 import type { Assembly } from './assembly.js';
 import type { Params } from './url.js';
 
@@ -49,7 +49,7 @@ export interface Response {
    * @internal It may be kept under its route's keys, for as long as these files stay as they are.
    * A download's list grows as its body is read.
    */
-  readonly sources?: readonly Source[];
+  readonly dependencies?: readonly Dependency[];
   /** @internal The body is only the end of the answer. A route gets this only if it has `cuts`. */
   readonly assembly?: Assembly;
   /** @internal It is not worth a write to the disk until it is asked for again. */

@@ -4,7 +4,8 @@ import { join } from 'node:path';
 import { LRUCache } from 'lru-cache';
 import mime from 'mime';
 import { ensure } from '../base/collections.js';
-import { isFolder, readRange, signatureOf, statIfPresent } from '../base/disk/files.js';
+import { isFolder, readRange, statIfPresent } from '../base/disk/files.js';
+import { statKey } from '../base/disk/snapshot.js';
 import { HgwebError } from '../base/errors.js';
 import { packagePath, version } from '../base/package.js';
 import { CHUNK_SIZE } from '../base/streams/chunks.js';
@@ -64,7 +65,7 @@ const etags = new LRUCache<string, string>({ max: ETAGS_KEPT });
 function etagOfFile(path: string): string {
   const stats = statIfPresent(path);
   const size = stats?.size ?? 0;
-  return ensure<string, string>(etags, `${path} ${signatureOf(stats)}`, () => {
+  return ensure<string, string>(etags, `${path} ${statKey(stats)}`, () => {
     expectWork(size);
     const hash = createHash('sha1');
     for (let at = 0; at < size; at += CHUNK_SIZE) {

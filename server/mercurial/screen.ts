@@ -50,9 +50,9 @@ export class PythonScreen {
       const turn = this.queue.then(() => this.mercurial.probe(subject, suspects));
       const forget = (): unknown => this.findings.delete(key);
       // Mercurial may have met a passing fault of its own, so it is asked again after a while.
-      const doubt = ({ unknown, failed }: Findings): unknown =>
+      const invalidate = ({ unknown, failed }: Findings): unknown =>
         (unknown || failed?.length) && setTimeout(forget, ASK_AGAIN_MS).unref();
-      this.queue = turn.then(doubt, forget);
+      this.queue = turn.then(invalidate, forget);
       return turn;
     });
   }

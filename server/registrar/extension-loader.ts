@@ -1,6 +1,7 @@
 import { pathToFileURL } from 'node:url';
 import { assertDescriptorsFree } from '../base/disk/descriptors.js';
-import { signatureOf, statIfPresent } from '../base/disk/files.js';
+import { statIfPresent } from '../base/disk/files.js';
+import { statKey } from '../base/disk/snapshot.js';
 import { isPassingFault } from '../base/errors.js';
 import { version } from '../base/package.js';
 import type { Config } from '../config/config.js';
@@ -71,7 +72,7 @@ async function importExtension(
   seconds: number,
 ): Promise<LoadedExtension> {
   const url = pathToFileURL(file).href;
-  const signature = shipped ? '' : signatureOf(statIfPresent(file));
+  const signature = shipped ? '' : statKey(statIfPresent(file));
   // The query makes a changed file load anew when the configuration is reloaded.
   const query = signature || faultsMet > 0 ? `?${signature}.${faultsMet}` : '';
   const registrations: Registration[] = [];

@@ -22,7 +22,7 @@ const listed = new WeakMap<Repository, { place: string; name: string; entry: Ind
 
 /** Undefined if it has lost its store. It is frozen, and the same object for as long as it holds. */
 function repositoryEntry(repository: Repository, name: string, place: string, zone: number): IndexEntry | undefined {
-  const changedAt = repository.glance.lastChange(repository.changelogFile);
+  const changedAt = (statIfPresent(repository.changelogFile) ?? statIfPresent(repository.layout.store))?.mtimeMs;
   if (changedAt === undefined) return undefined;
   const seconds = secondsOf(changedAt);
   const known = listed.get(repository);
@@ -78,7 +78,7 @@ export async function listRepositories(
   const shownFolders = new Set<string>();
   // Nearly every repository is settled at once, and waiting for each would cost more than all the rest.
   const listable = (name: string, root: string): Maybe<Repository | undefined> =>
-    then(site.currentOpening(name, root, true) ?? site.opening(name, root, true), ({ outcome }) => {
+    then(site.currentOpening(name, root) ?? site.opening(name, root), ({ outcome }) => {
       if (!(outcome instanceof Repository) || outcome.config.get('web.hidden')) return undefined;
       const isAdmitted = hasStrangers(outcome)
         ? site.screen(outcome, true).then((refusal) => !refusal && admits(outcome))

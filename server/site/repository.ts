@@ -1,7 +1,7 @@
 import { hash } from 'node:crypto';
 import { basename, join } from 'node:path';
-import { noteSource, stillHolds, Trace, type Source } from '../base/disk/sources.js';
-import type { Stamp } from '../base/disk/stamp.js';
+import { DependencyRecorder, recordDependency, type Dependency } from '../base/disk/dependencies.js';
+import { FileSnapshot, isUnchanged } from '../base/disk/snapshot.js';
 import { HgwebError, isPassingFault } from '../base/errors.js';
 import type { Charset } from '../base/text/charset.js';
 import { charsetOf, type Config } from '../config/config.js';
@@ -22,17 +22,15 @@ import { substitutionsOf } from '../render/websub.js';
 import type { Naming, Repo } from '../repo/core/model.js';
 import { StoredRepo } from '../repo/core/repo.js';
 import { Layout } from '../store/layout.js';
-import { stampStore } from '../store/state.js';
 import { Store, type StoreSnapshot } from '../store/store.js';
 import { assertFilterUsable, extraFilterOf, filteredRevs } from './extra-filter.js';
-import { Glance } from './glance.js';
 import { namingOf } from './naming.js';
 import { groupWarnings, namesGroups } from './permissions.js';
 
 /** What was found at a repository's place: the repository, or why it is refused. */
 export interface Opening {
-  /** Holds until one of the files that were read changes. A `glance` looks at the settings alone. */
-  isCurrent(glance: boolean): boolean;
+  /** The files that were read. Undefined for a refusal, whose cause no snapshot may show, such as a folder's mode. */
+  readonly files?: FileSnapshot;
   readonly warnings: readonly string[];
   readonly outcome: Repository | HgwebError;
   /** Known even of a refused repository, unless its configuration is what failed. */
@@ -47,10 +45,10 @@ export class Refusal extends HgwebError {
   }
 }
 
-/** `sources` are the filelogs that a filter has read to tell what it conceals; nearly always there are none. */
-interface View {
+/** `dependencies` are the filelogs that a filter has read to tell what it conceals; nearly always there are none. */
+interface CachedView {
   readonly repo: StoredRepo;
-  readonly sources: readonly Source[];
+  readonly dependencies: readonly Dependency[];
 }
 
 /** A repository that can be served: its settings and its table. Its history is read on demand. */
@@ -59,11 +57,11 @@ export class Repository {
   readonly theme: Theme;
   readonly changelogFile: string;
   readonly charset: Charset;
+  readonly store: Store;
   /** What its Python extensions were found to change, once they are known to guard no page. */
   python: PythonRole | undefined;
   private readonly naming: Naming;
-  private history: { store: Store; views: Map<string, View> } | undefined;
-  private watched: Stamp | undefined;
+  private readonly views = new Map<string, CachedView>();
   private digest: string | undefined;
 
   constructor(
@@ -73,14 +71,15 @@ export class Repository {
     readonly config: Config,
     readonly layout: Layout,
     readonly extensions: Extensions,
-    readonly setUpFrom: Stamp,
-    readonly glance: Glance,
+    /** Its hgrc and `requires` files. */
+    private readonly setUpFrom: FileSnapshot,
   ) {
     this.table = extensions.table;
     this.changelogFile = join(layout.store, '00changelog.i');
     this.theme = new Theme(config, this.table);
     this.charset = charsetOf(config);
     this.naming = namingOf(config, extensions);
+    this.store = new Store(layout, config.get('web.max-revision-size'), this.naming);
   }
 
   get title(): string {
@@ -107,45 +106,29 @@ export class Repository {
     return new StoredRepo(store, { ...options, filtered }, previous);
   }
 
-  /** The repository as it is now. */
-  snapshot(view = this.config.get('web.view')): Repo {
-    this.history ??= {
-      store: new Store(this.layout, this.config.get('web.max-revision-size'), this.naming),
-      views: new Map(),
-    };
-    const { views } = this.history;
-    const store = this.history.store.snapshot();
-    const known = views.get(view);
-    if (known?.repo.store === store && known.sources.every(stillHolds)) {
-      for (const source of known.sources) noteSource(source, this.layout.store);
+  /** The history, at least as new as the time `since`. */
+  snapshot(view = this.config.get('web.view'), since?: number): Repo {
+    const store = this.store.snapshot(since);
+    const known = this.views.get(view);
+    if (known?.repo.store === store && known.dependencies.every(isUnchanged)) {
+      for (const file of known.dependencies) recordDependency(file, this.layout.store);
       return known.repo;
     }
-    if (known?.repo.store === store) store.doubt();
-    const trace = new Trace(this.layout.store);
+    if (known?.repo.store === store) store.invalidate();
+    const recorder = new DependencyRecorder(this.layout.store);
     try {
       const repo = this.viewOf(store, view, known?.repo);
-      views.set(view, { repo, sources: trace.sources });
+      this.views.set(view, { repo, dependencies: recorder.dependencies });
       return repo;
     } finally {
-      trace.end();
+      recorder.stop();
     }
   }
 
-  /** Has each file of the store looked at again before it is next used. */
-  doubt(): void {
-    this.watched?.doubt();
-    this.history?.store.doubt();
-  }
-
-  /** Lets go of the history. Requests that are using it keep it until they end. */
+  /** Releases the history in memory. Requests that are using it keep it until they end. */
   close(): void {
-    this.history = undefined;
-  }
-
-  /** The state of the store, without reading it. */
-  get stamp(): Stamp {
-    if (!this.watched?.isCurrent()) this.watched = stampStore(this.layout, this.naming);
-    return this.watched;
+    this.store.close();
+    this.views.clear();
   }
 
   /** Differs whenever anything but the store or the theme would change an answer, or who may have it. */
@@ -153,7 +136,7 @@ export class Repository {
     if (this.digest) return this.digest;
     const { name, root, contact, config, setUpFrom } = this;
     const code = this.extensions.loaded.map(({ owner, signature }) => owner.name + signature);
-    const parts = [name, root, contact, config.fingerprint, setUpFrom.toString(), code];
+    const parts = [name, root, contact, config.fingerprint, setUpFrom.key, code];
     return (this.digest = hash('sha1', JSON.stringify(parts)));
   }
 }
@@ -185,12 +168,11 @@ export async function openRepository(
   loader: ExtensionLoader,
 ): Promise<Opening> {
   const layer = new Layer();
-  const { stamp, warnings } = layer;
+  const { snapshot: files, warnings } = layer;
   let config: Config | undefined;
   let extensions: Extensions | undefined;
   try {
-    const layout = new Layout(root, stamp);
-    const settingsFrom = stamp.length;
+    const layout = new Layout(root, files);
     const judge = layered(shared);
     for (const file of ownConfigFiles(layout))
       layer.read(file, { judge, base: root, encoding: judge.get('web.encoding') });
@@ -210,17 +192,10 @@ export async function openRepository(
     );
     assertServable(layout, extensions);
     assertFilterUsable(config, extensions.table.predicates);
-    const glance = new Glance(layout, stamp, settingsFrom);
-    return {
-      isCurrent: (atGlance) => (atGlance ? glance.hasSameSettings() : stamp.isCurrent()),
-      warnings,
-      config,
-      extensions,
-      outcome: new Repository(name, root, config, layout, extensions, stamp, glance),
-    };
+    const outcome = new Repository(name, root, config, layout, extensions, files);
+    return { files, warnings, config, extensions, outcome };
   } catch (error) {
     if (!(error instanceof HgwebError) || isPassingFault(error)) throw error;
-    // The cause may be one that no stamp shows, such as a folder's permissions.
-    return { isCurrent: () => false, warnings, config, extensions, outcome: error };
+    return { warnings, config, extensions, outcome: error };
   }
 }

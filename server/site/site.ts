@@ -2,6 +2,7 @@ import { LRUCache } from 'lru-cache';
 import { explain, hasCode, HgwebError } from '../base/errors.js';
 import type { Log } from '../base/log.js';
 import type { Charset } from '../base/text/charset.js';
+import { resources } from '../base/work/resources.js';
 import { charsetOf, type Config } from '../config/config.js';
 import { layered } from '../config/layers.js';
 import { lint, lintTheme } from '../config/lint.js';
@@ -121,7 +122,7 @@ export class Site {
 
   /** The request that finds the list stale renews it; others use the old one meanwhile. */
   async mounts(): Promise<Mounts> {
-    const now = performance.now();
+    const now = resources().clock.now();
     if (now - this.foundAt < this.config.get('web.refreshinterval') * 1000) return this.found;
     this.foundAt = now;
     const { mounts } = this.spec;
@@ -137,18 +138,18 @@ export class Site {
   }
 
   /** What was found at a place before, if that still holds. */
-  currentOpening(name: string, root: string, glance: boolean): Opening | undefined {
+  currentOpening(name: string, root: string): Opening | undefined {
     const known = this.openings.get(name);
     try {
-      return known?.root === root && known.opening.isCurrent(glance) ? known.opening : undefined;
+      return known?.root === root && known.opening.files?.isCurrent() ? known.opening : undefined;
     } catch (error) {
       if (!(error instanceof HgwebError)) throw error;
       return undefined;
     }
   }
 
-  async opening(name: string, root: string, glance = false): Promise<Opening> {
-    const current = this.currentOpening(name, root, glance);
+  async opening(name: string, root: string): Promise<Opening> {
+    const current = this.currentOpening(name, root);
     if (current) return current;
     const known = this.openings.get(name);
     const opening = await openRepository(name, root, this.spec, this.loader);
@@ -187,8 +188,8 @@ export class Site {
   }
 
   /** Reads a repository's history, and closes the one that has been idle longest if too many are open. */
-  snapshot(repository: Repository, view?: string): Repo {
+  snapshot(repository: Repository, view?: string, since?: number): Repo {
     if (!this.open.get(repository)) this.open.set(repository, true);
-    return repository.snapshot(view);
+    return repository.snapshot(view, since);
   }
 }

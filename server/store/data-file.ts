@@ -1,24 +1,25 @@
 import { crc32 } from 'node:zlib';
-import { readRange, signatureOf, statIfPresent, type DiskPath } from '../base/disk/files.js';
+import { readRange, type DiskPath } from '../base/disk/files.js';
+import { hasGrownInPlace, statKey, type FileSnapshot } from '../base/disk/snapshot.js';
 import { EMPTY } from '../base/text/bytes.js';
 
-/** When a file has changed, up to this much of it is read again to learn whether it has only grown. */
+/** When a file has changed, up to this much of it is read again to tell an append from a repair. */
 export const RECHECKED = 4 << 20;
 
-/** The checksums of what has been read of a file, and so of all that anything in memory was derived from. */
-class Readings {
-  /** False once more was read than is rechecked. */
+/** Checksums of the ranges that have been read from a file, and so of all that any cache was derived from. */
+class ReadLog {
+  /** False once more than `RECHECKED` bytes were read. */
   isComplete = true;
-  /** Damage was met, or one place was read twice with different results. */
-  isSpoiled = false;
+  /** Damage was found, or one range was read twice with different results. */
+  isUnreliable = false;
   private readonly checksums = new Map<string, { start: number; length: number; checksum: number }>();
   private total = 0;
 
-  note(start: number, bytes: Buffer): void {
+  add(start: number, bytes: Buffer): void {
     const { length } = bytes;
     const key = `${start}+${length}`;
     const known = this.checksums.get(key);
-    if (known) this.isSpoiled ||= known.checksum !== crc32(bytes);
+    if (known) this.isUnreliable ||= known.checksum !== crc32(bytes);
     else if (this.total + length > RECHECKED) this.isComplete = false;
     else {
       this.checksums.set(key, { start, length, checksum: crc32(bytes) });
@@ -26,7 +27,7 @@ class Readings {
     }
   }
 
-  areIn(path: DiskPath): boolean {
+  matches(path: DiskPath): boolean {
     for (const { start, length, checksum } of this.checksums.values()) {
       if (crc32(readRange(path, start, length) ?? EMPTY) !== checksum) return false;
     }
@@ -34,54 +35,50 @@ class Readings {
   }
 }
 
-/** One state of a revlog's `.d` file. It is read on demand, and so may be mended with no change to the index. */
+/** One state of a revlog's `.d` file. It is read on demand, and a repair may change it without changing the index. */
 export class DataFile {
-  readonly signature: string;
+  readonly statKey: string;
   readonly size: number;
-  /** Whether all that was read from the previous state is still there. */
+  /** Whether every byte that was read from the previous state is unchanged. */
   readonly continues: boolean;
-  private readonly inode: number | undefined;
-  private readonly readings: Readings;
+  private readonly reads: ReadLog;
 
+  /** Adds the file to `snapshot`. */
   constructor(
     readonly path: DiskPath,
+    snapshot: FileSnapshot,
     previous?: DataFile,
   ) {
-    const stats = statIfPresent(path);
-    this.signature = signatureOf(stats);
+    const stats = snapshot.add(path);
+    this.statKey = statKey(stats);
     this.size = stats?.size ?? 0;
-    this.inode = stats?.ino;
-    const continued = previous && this.holds(previous) ? previous : undefined;
+    const continued = previous && this.extends(previous) ? previous : undefined;
     this.continues = continued !== undefined;
-    this.readings = continued?.readings ?? new Readings();
+    this.reads = continued?.reads ?? new ReadLog();
   }
 
-  /** Beyond what is rechecked, only a file that has grown in place, as a push leaves it, is believed. */
-  private holds({ signature, inode, size, readings }: DataFile): boolean {
-    if (this.signature === signature) return true;
-    const hasGrown = this.inode === inode && this.size > size;
-    return !readings.isSpoiled && (readings.isComplete || hasGrown) && readings.areIn(this.path);
-  }
-
-  isCurrent(): boolean {
-    return signatureOf(statIfPresent(this.path)) === this.signature;
+  /** If more was read than can be rechecked, the file must have grown in place, as it does in a push. */
+  private extends({ statKey, reads }: DataFile): boolean {
+    if (this.statKey === statKey) return true;
+    const isCheckable = reads.isComplete || hasGrownInPlace(statKey, this.statKey);
+    return !reads.isUnreliable && isCheckable && reads.matches(this.path);
   }
 
   /** Up to `length` bytes. */
   read(start: number, length: number): Buffer {
     const bytes = readRange(this.path, start, length) ?? EMPTY;
-    this.readings.note(start, bytes);
+    this.reads.add(start, bytes);
     return bytes;
   }
 
-  /** As if all of it had been read. */
-  noteWhole(): void {
+  /** Records the whole file as read. */
+  markAllRead(): void {
     if (this.size <= RECHECKED) this.read(0, this.size);
-    else this.readings.isComplete = false;
+    else this.reads.isComplete = false;
   }
 
-  /** Any change to the file will now be taken for a repair. */
-  distrust(): void {
-    this.readings.isSpoiled = true;
+  /** From now on, any change to the file counts as a repair. */
+  markDamaged(): void {
+    this.reads.isUnreliable = true;
   }
 }

@@ -1,4 +1,5 @@
-import { readRange, signatureOf, statIfPresent, type DiskPath } from '../base/disk/files.js';
+import { readRange, statIfPresent, type DiskPath } from '../base/disk/files.js';
+import { FileSnapshot, hasGrownInPlace, statKey } from '../base/disk/snapshot.js';
 import { EMPTY } from '../base/text/bytes.js';
 import { RECHECKED } from './data-file.js';
 import { ENTRY_SIZE, isInline, isVersion0 } from './index-format.js';
@@ -13,26 +14,22 @@ export class IndexFile {
   /** The whole file, if it holds the chunks too. */
   readonly inline: Buffer | undefined;
   readonly isVersion0: boolean;
-  readonly signature: string;
+  readonly statKey: string;
   /** Whether it starts with all that the previous state had. */
   readonly continues: boolean;
-  private readonly inode: number | undefined;
-  private readonly size: number;
-  /** The last state on disk that was found still to hold this one. */
-  private heldBy: string;
+  /** The stat key under which `isIntact` last succeeded. */
+  private intactAs: string;
 
-  /** Reads no more than `most` bytes; takes what it can from a `previous` state. */
+  /** Adds the file to `snapshot`. Reads at most `most` bytes, and reuses what it can of a `previous` state. */
   constructor(
     private readonly path: DiskPath,
+    snapshot: FileSnapshot,
     previous?: IndexFile,
     most = Infinity,
   ) {
-    const stats = statIfPresent(path);
-    this.signature = signatureOf(stats);
-    this.heldBy = this.signature;
-    this.inode = stats?.ino;
-    this.size = stats?.size ?? 0;
-    const length = Math.min(this.size, most);
+    const stats = snapshot.add(path);
+    this.intactAs = this.statKey = statKey(stats);
+    const length = Math.min(stats?.size ?? 0, most);
     const grown = previous && this.mayExtend(previous) ? previous.extendedTo(length) : undefined;
     const file = grown ?? (length > 0 ? readRange(path, 0, length) : undefined) ?? EMPTY;
     this.index = new RevlogIndex(file);
@@ -42,10 +39,9 @@ export class IndexFile {
     if (previous && this.continues) this.index.continueFrom(previous.index);
   }
 
-  /** A file that has changed without growing was mended or rewritten, and is read whole. */
+  /** A file that has changed without growing was repaired or rewritten, and is read whole. */
   private mayExtend(previous: IndexFile): boolean {
-    if (this.signature === previous.signature) return true;
-    return this.inode === previous.inode && this.size > previous.size && previous.size > RECHECKED;
+    return this.statKey === previous.statKey || hasGrownInPlace(previous.statKey, this.statKey, RECHECKED);
   }
 
   private extendedTo(length: number): Buffer | undefined {
@@ -62,17 +58,13 @@ export class IndexFile {
     return known.equals((this.inline ?? this.index.entries).subarray(0, known.length));
   }
 
-  isCurrent(): boolean {
-    return signatureOf(statIfPresent(this.path)) === this.signature;
-  }
-
-  /** Whether the file on disk still holds this state: it may have grown, but nothing was taken away. */
+  /** Whether the file on disk still starts with this state: it may have grown, but was not stripped. */
   isIntact(): boolean {
-    if (signatureOf(statIfPresent(this.path)) === this.heldBy) return true;
-    const now = new IndexFile(this.path, this);
+    if (statKey(statIfPresent(this.path)) === this.intactAs) return true;
+    const now = new IndexFile(this.path, new FileSnapshot(), this);
     // An inline revlog is all in memory here, so it does not matter that it has been split since.
     const intact = now.continues || (this.inline !== undefined && now.index.startsWithNodesOf(this.index));
-    if (intact) this.heldBy = now.signature;
+    if (intact) this.intactAs = now.statKey;
     return intact;
   }
 }

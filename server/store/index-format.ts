@@ -1,5 +1,5 @@
 import { HgwebError } from '../base/errors.js';
-import { NODE_BYTES, NULL_NODE, NULL_REV, type Rev } from '../base/text/bytes.js';
+import { NODE_BYTES, NULL_NODE, NULL_REV } from '../base/text/bytes.js';
 import { checkpoint } from '../base/work/interrupt.js';
 
 /*
@@ -56,11 +56,6 @@ export function isVersion0(file: Buffer): boolean {
 
 export function isInline(file: Buffer): boolean {
   return file.length >= HEADER_SIZE && (file.readUInt16BE(0) & INLINE) !== 0;
-}
-
-/** Where the chunk of a rev ends in the data, from its entry alone. */
-export function dataEndOf(entry: Buffer, rev: Rev): number {
-  return (rev === 0 ? 0 : entry.readUIntBE(0, FIELD.flags)) + entry.readUInt32BE(FIELD.stored);
 }
 
 /** The entries of an inline file without their chunks, up to the last that is whole. */

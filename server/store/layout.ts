@@ -1,7 +1,7 @@
 import { readdirSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { isFolder, readIfPresent, type DiskPath } from '../base/disk/files.js';
-import type { Stamp } from '../base/disk/stamp.js';
+import type { FileSnapshot } from '../base/disk/snapshot.js';
 import { HgwebError } from '../base/errors.js';
 import { IS_WINDOWS } from '../base/system/environment.js';
 import { asByteString, toBytes } from '../base/text/bytes.js';
@@ -53,11 +53,11 @@ export class Layout {
   readonly bookmarkFolder: string;
   private readonly encoding: PathEncoding;
 
-  /** Every file that the answer depends on is added to `stamp`. */
-  constructor(root: string, stamp: Stamp) {
+  /** Every file that the answer depends on is added to `snapshot`. */
+  constructor(root: string, snapshot: FileSnapshot) {
     const lines = (folder: string, name: string): string[] => {
       const file = join(folder, name);
-      return ((stamp.add(file) && readIfPresent(file)?.toString()) ?? '').split(/\r?\n/).filter(Boolean);
+      return ((snapshot.add(file) && readIfPresent(file)?.toString()) ?? '').split(/\r?\n/).filter(Boolean);
     };
     const has = (requirement: string): boolean => this.requirements.has(requirement);
 

@@ -1,6 +1,6 @@
 import { createHash, hash, type Hash } from 'node:crypto';
-import { NO_FILE, readRange, statIfPresent, type DiskPath } from '../base/disk/files.js';
-import { sourceOf, type Source } from '../base/disk/sources.js';
+import { readRange, statIfPresent, type DiskPath } from '../base/disk/files.js';
+import { FileSnapshot } from '../base/disk/snapshot.js';
 import { hasCode, HgwebError, Rewritten } from '../base/errors.js';
 import { bulk, uniqueId } from '../base/memory/cache.js';
 import { expectMemory } from '../base/memory/ceiling.js';
@@ -44,6 +44,9 @@ const EXCERPTS_REMEMBERED = 3;
 
 keepSpecimen([createHash('sha1'), statIfPresent(process.execPath)]);
 
+/** Identifies the revlog that something was derived from, without keeping that revlog in memory. */
+export type RevlogIdentity = Pick<Revlog, 'id' | 'snapshot'>;
+
 /** One state of a revlog on disk. A file that changes is opened anew, as another object. */
 export class Revlog {
   readonly index: RevlogIndex;
@@ -53,8 +56,8 @@ export class Revlog {
   readonly lineage: object;
   /** Of this state alone. */
   readonly version = uniqueId();
-  /** Its files, as they were when it was opened. */
-  readonly sources: readonly Source[];
+  /** Its index and its data file, as they were when it was opened. */
+  readonly snapshot = new FileSnapshot();
   /** What its pages, deltas and texts are cached under. It is inherited like `id`, and renewed when damage is met. */
   cacheId: number;
   private readonly indexFile: IndexFile;
@@ -71,14 +74,14 @@ export class Revlog {
     previous?: Revlog,
     most = Infinity,
   ) {
-    const indexFile = (this.indexFile = new IndexFile(files.index, previous?.indexFile, most));
+    const indexFile = (this.indexFile = new IndexFile(files.index, this.snapshot, previous?.indexFile, most));
     this.index = indexFile.index;
     if (indexFile.isVersion0) this.index.measure = (rev) => this.measure(rev);
     this.inline = indexFile.inline;
     const hasData = !this.inline && this.index.length > 0;
-    const data = hasData ? new DataFile(files.data(), indexFile.continues ? previous?.data : undefined) : undefined;
+    const previousData = indexFile.continues ? previous?.data : undefined;
+    const data = hasData ? new DataFile(files.data(), this.snapshot, previousData) : undefined;
     this.data = data;
-    this.sources = [sourceOf(files.index, indexFile.signature), ...(data ? [sourceOf(data.path, data.signature)] : [])];
 
     const continued = indexFile.continues && (!previous?.data || data?.continues) ? previous : undefined;
     this.id = continued?.id ?? uniqueId();
@@ -86,13 +89,16 @@ export class Revlog {
     this.cacheId = continued?.cacheId ?? uniqueId();
   }
 
-  /** Of its index and its data file, as they were when it was opened. */
-  get signatures(): readonly string[] {
-    return [this.indexFile.signature, this.data?.signature ?? NO_FILE];
+  get identity(): RevlogIdentity {
+    return { id: this.id, snapshot: this.snapshot };
   }
 
-  isCurrent(): boolean {
-    return this.indexFile.isCurrent() && (this.data?.isCurrent() ?? true);
+  /** Whether data derived from an earlier revlog is valid for this one. Ids differ if the earlier one was evicted. */
+  continues(earlier: RevlogIdentity): boolean {
+    if (earlier.id === this.id) return true;
+    if (earlier.snapshot.key !== this.snapshot.key) return false;
+    this.relyOnAll();
+    return this.snapshot.isCurrent();
   }
 
   /** Whether the index on disk still holds this state: it may have grown, but nothing was taken away. */
@@ -176,7 +182,7 @@ export class Revlog {
 
   /** Says that something is kept under its lineage that was made from all of its chunks, though not by this thread. */
   relyOnAll(): void {
-    this.data?.noteWhole();
+    this.data?.markAllRead();
   }
 
   /** As `text`, piece by piece, so that a large one is never whole in memory. */
@@ -233,7 +239,7 @@ export class Revlog {
     this.cacheId = uniqueId();
     this.page = undefined;
     this.lengths = undefined;
-    this.data?.distrust();
+    this.data?.markDamaged();
     return error;
   }
 

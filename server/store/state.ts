@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { readIfPresent } from '../base/disk/files.js';
-import { endRound, Stamp, vouchFor } from '../base/disk/stamp.js';
+import { FileSnapshot } from '../base/disk/snapshot.js';
 import { HgwebError } from '../base/errors.js';
 import { EMPTY, type Node } from '../base/text/bytes.js';
 import { cut } from '../base/text/text.js';
@@ -11,7 +11,7 @@ import { dirstateOf, readWorkingParents } from './working-copy.js';
 
 /** The files that decide what a repository holds, as they were between two transactions. */
 export interface StoreState {
-  readonly stamp: Stamp;
+  readonly files: FileSnapshot;
   readonly changelog: Revlog;
   readonly phaseRoots: Buffer;
   readonly bookmarks: Buffer;
@@ -25,21 +25,21 @@ export interface StoreState {
 
 const ATTEMPTS = 20;
 
-/** Nearly every page reads these, so the stamp covers them. Any other revlog is a source of the answers that use it. */
-export const STAMPED_REVLOGS: readonly string[] = ['00manifest', 'data/.hgtags', 'data/.hgsubstate'];
+/** Nearly every page reads these, so the store key covers them. Any other revlog is a dependency of its readers. */
+export const KEYED_REVLOGS: readonly string[] = ['00manifest', 'data/.hgtags', 'data/.hgsubstate'];
 
-/**
- * The store's folder is among these because Mercurial makes its lock and journal there: that shows
- * changes which leave the changelog alone, such as censoring a file.
- */
-export function stampStore(layout: Layout, names: NameSources): Stamp {
+/** The files that define a repository's state. The snapshot's key is the _store key_, which every push changes. */
+export function snapshotStateFiles(layout: Layout, names: NameSources): FileSnapshot {
+  // Mercurial creates its lock in the store's folder, so the folder changes even for a censor.
   const inStore = ['00changelog.i', '', 'phaseroots', 'obsstore'].map((name) => join(layout.store, name));
-  const revlogs = ['00changelog.d', ...STAMPED_REVLOGS.flatMap((name) => [`${name}.i`, `${name}.d`])];
   const beside = [join(layout.bookmarkFolder, 'bookmarks'), join(layout.own, 'localtags'), dirstateOf(layout)];
-  return new Stamp(
-    [...inStore, ...beside, ...nameFilesOf(layout, names)],
-    revlogs.map((name) => layout.locate(name)),
-  );
+  const revlogs = ['00changelog.d', ...KEYED_REVLOGS.flatMap((name) => [`${name}.i`, `${name}.d`])];
+  return FileSnapshot.of([
+    ...inStore,
+    ...beside,
+    ...nameFilesOf(layout, names),
+    ...revlogs.map((name) => layout.locate(name)),
+  ]);
 }
 
 export function revlogFiles(layout: Layout, name: string, limit: number): RevlogFiles {
@@ -53,13 +53,13 @@ function readJournal(layout: Layout): Map<string, number> | undefined {
 }
 
 function readOnce(layout: Layout, limit: number, names: NameSources, previous: Revlog | undefined): StoreState {
-  const stamp = stampStore(layout, names);
-  const files = revlogFiles(layout, '00changelog', limit);
-  let changelog = new Revlog(files, previous);
+  const files = snapshotStateFiles(layout, names);
+  const changelogFiles = revlogFiles(layout, '00changelog', limit);
+  let changelog = new Revlog(changelogFiles, previous);
   const markers = readIfPresent(join(layout.store, 'obsstore')) ?? EMPTY;
   // Read after the files above: Mercurial notes a file in the journal before it appends to it.
   const journal = readJournal(layout);
-  if (journal?.has('00changelog.i')) changelog = new Revlog(files, previous, journal.get('00changelog.i'));
+  if (journal?.has('00changelog.i')) changelog = new Revlog(changelogFiles, previous, journal.get('00changelog.i'));
 
   /** Files that are rewritten whole are copied aside, under a name that depends on hg's version. */
   const beforeTransaction = (folder: string, name: string): Buffer => {
@@ -72,7 +72,7 @@ function readOnce(layout: Layout, limit: number, names: NameSources, previous: R
     );
   };
   return {
-    stamp,
+    files,
     changelog,
     markers: markers.subarray(0, journal?.get('obsstore')),
     phaseRoots: beforeTransaction(layout.store, 'phaseroots'),
@@ -86,12 +86,9 @@ function readOnce(layout: Layout, limit: number, names: NameSources, previous: R
 
 /** We take no lock, so this reads until nothing changed meanwhile. */
 export function readState(layout: Layout, limit: number, names: NameSources, previous?: Revlog): StoreState {
-  // Whether the files stayed as they were while we read them is for nobody else to say.
-  vouchFor([]);
-  endRound();
   for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
     const state = readOnce(layout, limit, names, previous);
-    if (state.stamp.isCurrent()) return state;
+    if (state.files.isCurrent()) return state;
   }
   throw new HgwebError('busy', 'the repository keeps changing; try again');
 }

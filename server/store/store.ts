@@ -1,17 +1,18 @@
-import { signatureOf, statIfPresent } from '../base/disk/files.js';
-import { noteSource, sourceOf, TRUSTED_MS } from '../base/disk/sources.js';
+import { recordDependency } from '../base/disk/dependencies.js';
+import { statIfPresent } from '../base/disk/files.js';
+import { FileSnapshot, fileState, STAT_TTL_MS, statKey } from '../base/disk/snapshot.js';
 import { Cache, isSweeping, uniqueId } from '../base/memory/cache.js';
 import type { Path } from '../base/text/bytes.js';
+import { resources } from '../base/work/resources.js';
 import type { Layout } from './layout.js';
 import type { NameSources } from './name-files.js';
 import { Revlog } from './revlog.js';
-import { readState, revlogFiles, STAMPED_REVLOGS, type StoreState } from './state.js';
+import { KEYED_REVLOGS, readState, revlogFiles, snapshotStateFiles, type StoreState } from './state.js';
 
 interface Opened {
   readonly revlog: Revlog;
-  /** The `epoch` of the snapshot for which its files were last seen unchanged, and when that was. */
+  /** The `epoch` of the store snapshot that last checked its files. */
   epoch: number;
-  seenAt: number;
   uses: number;
 }
 
@@ -27,6 +28,8 @@ interface Shared {
   readonly limit: number;
   /** Held here, not in the cache, because nearly every request needs it. */
   rootManifest?: Opened;
+  /** The newest known state on disk. */
+  files?: FileSnapshot;
 }
 
 /** A repository's revlogs, as they go with one state of its changelog. */
@@ -39,28 +42,25 @@ export class StoreSnapshot {
     private readonly shared: Shared,
   ) {}
 
-  /** Has each file looked at again before it is next used. */
-  doubt(): void {
+  /** Discards all cached stat() results, so that each file is checked before its next use. */
+  invalidate(): void {
     this.epoch = uniqueId();
-    this.state.stamp.doubt();
+    this.shared.files = undefined;
   }
 
   private refreshed(name: string, known: Opened | undefined): Opened {
     const { epoch } = this;
-    const now = performance.now();
-    if (known?.epoch === epoch && now - known.seenAt < TRUSTED_MS) return known;
-    const fresh = known?.revlog.isCurrent()
+    const since = known?.epoch === epoch ? resources().clock.now() - STAT_TTL_MS : Infinity;
+    const fresh = known?.revlog.snapshot.isCurrent(since)
       ? known
       : {
           revlog: new Revlog(revlogFiles(this.layout, name, this.shared.limit), known?.revlog),
           epoch: 0,
-          seenAt: 0,
           uses: known?.uses ?? 0,
         };
     // Mercurial cuts the changelog first. If that is whole now, these linkrevs mean what they did in our state.
     if (fresh.epoch !== epoch) this.state.changelog.assertIntact();
     fresh.epoch = epoch;
-    fresh.seenAt = now;
     return fresh;
   }
 
@@ -72,8 +72,8 @@ export class StoreSnapshot {
     const isProven = ++fresh.uses >= USES_THAT_PROVE || settled !== undefined || isSweeping() || !onTrial.takes(fresh);
     if (isProven && !settled) onTrial.delete(key);
     if (fresh !== (isProven ? settled : known)) (isProven ? proven : onTrial).set(key, fresh);
-    if (!STAMPED_REVLOGS.includes(name))
-      for (const source of fresh.revlog.sources) noteSource(source, this.layout.store);
+    if (!KEYED_REVLOGS.includes(name))
+      for (const file of fresh.revlog.snapshot.files) recordDependency(file, this.layout.store);
     return fresh.revlog;
   }
 
@@ -92,17 +92,17 @@ export class StoreSnapshot {
 
   /**
    * For a long answer, whose ETag is sent before its files are read. Their indexes will do: what comes from a data file
-   * is checked against its hash, so only a censor can give other bytes. Gives the signature of each.
+   * is checked against its hash, so only a censor can give other bytes. Returns the stat key of each.
    */
   announce(paths: Iterable<Path>): Map<Path, string> {
-    const signatures = new Map<Path, string>();
+    const keys = new Map<Path, string>();
     for (const path of paths) {
       const index = this.layout.locate(`data/${path}.i`);
-      const signature = signatureOf(statIfPresent(index));
-      signatures.set(path, signature);
-      noteSource(sourceOf(index, signature), this.layout.store);
+      const key = statKey(statIfPresent(index));
+      keys.set(path, key);
+      recordDependency(fileState(index, key), this.layout.store);
     }
-    return signatures;
+    return keys;
   }
 
   /** The same for all snapshots of a store, under one set of settings. */
@@ -125,7 +125,7 @@ export class StoreSnapshot {
 
 /** A repository's store. Each revlog is read once, and again only if its files have changed. */
 export class Store {
-  private readonly shared: Shared;
+  private shared: Shared;
   private current: StoreSnapshot | undefined;
 
   constructor(
@@ -136,15 +136,30 @@ export class Store {
     this.shared = { id: uniqueId(), limit };
   }
 
-  doubt(): void {
-    this.current?.doubt();
+  invalidate(): void {
+    this.shared.files = undefined;
+    this.current?.invalidate();
+  }
+
+  /** Releases the history in memory. Requests that are using it keep it until they end. */
+  close(): void {
+    this.shared = { id: uniqueId(), limit: this.shared.limit };
+    this.current = undefined;
+  }
+
+  /** The store key, without reading the store. It is at least as new as the time `since`. */
+  key(since?: number): string {
+    const { shared } = this;
+    if (!shared.files?.isCurrent(since)) shared.files = snapshotStateFiles(this.layout, this.names);
+    return shared.files.key;
   }
 
   /** The same object as before, unless the repository has changed. */
-  snapshot(): StoreSnapshot {
+  snapshot(since?: number): StoreSnapshot {
     const { layout, shared, current } = this;
-    if (current?.state.stamp.isCurrent()) return current;
+    if (current && current.state.files.key === this.key(since)) return current;
     const state = readState(layout, shared.limit, this.names, current?.state.changelog);
+    shared.files = state.files;
     this.current = new StoreSnapshot(layout, state, shared);
     return this.current;
   }

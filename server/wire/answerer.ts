@@ -1,5 +1,6 @@
 import { join } from 'node:path';
-import { signatureOf, statIfPresent } from '../base/disk/files.js';
+import { statIfPresent } from '../base/disk/files.js';
+import { statKey } from '../base/disk/snapshot.js';
 import { hooksOfType, INLINE_BUNDLE_HOOK, protocolSettings, READ_HOOKS } from '../config/rules.js';
 import type { Repository } from '../site/repository.js';
 import type { WireArguments } from './arguments.js';
@@ -81,7 +82,7 @@ export function isQuery(repository: Repository, command: string, args: WireArgum
 
 /** Mercurial hides no changeset that an unfinished merge in the working copy rests on. So its answers depend on this. */
 export function mergeState({ layout }: Repository): string {
-  return signatureOf(statIfPresent(join(layout.own, 'merge', 'state2')));
+  return statKey(statIfPresent(join(layout.own, 'merge', 'state2')));
 }
 
 /** Whether Mercurial would run no hook, and say the same again for as long as the repository and its settings stay. */

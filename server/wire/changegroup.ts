@@ -1,4 +1,4 @@
-import type { Source } from '../base/disk/sources.js';
+import type { Dependency } from '../base/disk/dependencies.js';
 import { HgwebError } from '../base/errors.js';
 import { NODE_BYTES, NULL_REV, toBytes, type Path, type Rev } from '../base/text/bytes.js';
 import { expectWork } from '../base/work/interrupt.js';
@@ -7,7 +7,7 @@ import { compareLines } from '../repo/diff/edits.js';
 import { EXACT } from '../repo/diff/lines.js';
 import { parseReferences } from '../repo/history/changelog.js';
 import { HUNK_HEADER, hunkHeader } from '../store/delta.js';
-import { notingPrefix } from '../store/prefix.js';
+import { dependingOnPrefix } from '../store/prefix.js';
 import { LARGE_TEXT, type Revlog } from '../store/revlog.js';
 import type { Outgoing, Selection } from './outgoing.js';
 
@@ -146,18 +146,22 @@ export const sectionCount = (version: Version): number => (version === '03' ? 4 
 
 /**
  * The sections of a changegroup, without the zero that ends each. Read them in order, because each one finds out what
- * the next must hold. With `sources`, each group adds its revlog to that list as it begins.
+ * the next must hold. With `dependencies`, each group adds its revlog to that list as it begins.
  */
-export function changegroupSections(outgoing: Outgoing, version: Version, sources?: Source[]): Iterable<Buffer>[] {
+export function changegroupSections(
+  outgoing: Outgoing,
+  version: Version,
+  dependencies?: Dependency[],
+): Iterable<Buffer>[] {
   const { store, state } = outgoing.repo;
   expectWork(outgoing.revs.length * CHANGESET_WORK);
   // A filelog that was read before all of it had been copied in would leave revisions out.
-  store.doubt();
+  store.invalidate();
   const writer = new GroupWriter(outgoing, version);
   const noted = (revlog: Revlog, revs: Iterable<Rev>, chunks: Iterable<Buffer>): Iterable<Buffer> => {
-    if (!sources) return chunks;
+    if (!dependencies) return chunks;
     const count = [...revs].reduce((last, rev) => Math.max(last, rev), NULL_REV) + 1;
-    return count > 0 ? notingPrefix(revlog, count, sources, chunks) : chunks;
+    return count > 0 ? dependingOnPrefix(revlog, count, dependencies, chunks) : chunks;
   };
   const group = (revlog: Revlog, selection: Selection): Iterable<Buffer> =>
     noted(revlog, selection.keys(), writer.group(revlog, selection));

@@ -1,5 +1,5 @@
 import { hash } from 'node:crypto';
-import type { Source } from '../base/disk/sources.js';
+import type { Dependency } from '../base/disk/dependencies.js';
 import { batched } from '../base/streams/chunks.js';
 import { expectWork } from '../base/work/interrupt.js';
 import { RANGE_TYPE, type BundleRange } from '../http/assembly.js';
@@ -72,16 +72,16 @@ export function rangedReply(
   return { ...reply(closing, NEGOTIATED_TYPE), assembly: { openings, ranges: keyed, cuts } };
 }
 
-/** One range's sections, compressed. If they are worth caching, the body is a stream and has sources. */
+/** One range's sections, compressed. If they are worth caching, the body is a stream and has dependencies. */
 export async function rangeReply({ repo, config }: Web, range: BundleRange): Promise<Response> {
   const { engine, version } = range.format as RangeFormat;
   const pack = (section: Iterable<Buffer>): Iterable<Buffer> => {
     const chunks = batched(payloadChunks(section));
     return engine === 'zstd' ? zstdSection(chunks, config.get('server.zstdlevel')) : chunks;
   };
-  const make = (sources?: Source[]): AsyncIterable<Buffer> => {
+  const make = (dependencies?: Dependency[]): AsyncIterable<Buffer> => {
     const outgoing = new Outgoing(repo, revsOf(repo, range.common), revsOf(repo, range.heads));
-    return joined(encodeSections(changegroupSections(outgoing, version, sources).map(pack)));
+    return joined(encodeSections(changegroupSections(outgoing, version, dependencies).map(pack)));
   };
   if (range.size < FEWEST_KEPT) {
     const body = await begin(make());
@@ -89,6 +89,6 @@ export async function rangeReply({ repo, config }: Web, range: BundleRange): Pro
     await discard(body);
   }
   expectWork(Infinity);
-  const sources: Source[] = [];
-  return { ...reply(asStream(await begin(make(sources))), RANGE_TYPE), sources };
+  const dependencies: Dependency[] = [];
+  return { ...reply(asStream(await begin(make(dependencies))), RANGE_TYPE), dependencies };
 }

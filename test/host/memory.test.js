@@ -1,7 +1,7 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import t from 'tap';
-import { Layout, Stamp, Store } from '../../dist/server/internals.js';
+import { Layout, FileSnapshot, Store } from '../../dist/server/internals.js';
 import { cloneOf, FORMATS } from '../support/fixtures.js';
 import { commit, flags, hg, makeRepo } from '../support/hg.js';
 import { randomSource } from '../support/random.js';
@@ -15,7 +15,7 @@ const versions = [
   `\x01\nstart\n${lines.slice(6400, -640)}${'end\n'.repeat(200_000)}`,
 ];
 
-const filelogOf = (repo, path) => new Store(new Layout(repo, new Stamp()), 2 ** 30).snapshot().filelog(path);
+const filelogOf = (repo, path) => new Store(new Layout(repo, new FileSnapshot()), 2 ** 30).snapshot().filelog(path);
 
 for (const format of ['zstd', 'zlib', 'uncompressed']) {
   t.test(`a large file is read in pieces, through deltas, for ranges and clones (${format})`, async (t) => {

@@ -7,7 +7,7 @@ import {
   MANIFESTS,
   NO_SECTIONS,
   sectionsOf,
-  Stamp,
+  FileSnapshot,
   Store,
   useShelf,
 } from '../../dist/server/internals.js';
@@ -16,7 +16,7 @@ import { addHistory, hg, makeRepo } from '../support/hg.js';
 import { randomHistory, randomSource } from '../support/random.js';
 import { until } from '../support/servers.js';
 
-const storeOf = (repo) => new Store(new Layout(repo, new Stamp()), 1 << 30);
+const storeOf = (repo) => new Store(new Layout(repo, new FileSnapshot()), 1 << 30);
 
 function finish(steps) {
   for (;;) {

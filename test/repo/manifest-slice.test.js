@@ -1,9 +1,10 @@
 import t from 'tap';
-import { Layout, sliceManifest, Stamp, Store } from '../../dist/server/internals.js';
+import { Layout, sliceManifest, FileSnapshot, Store } from '../../dist/server/internals.js';
 import { makeRepo } from '../support/hg.js';
 import { randomHistory, randomSource } from '../support/random.js';
 
-const manifestOf = (history) => new Store(new Layout(makeRepo(history), new Stamp()), 1 << 30).snapshot().manifest();
+const manifestOf = (history) =>
+  new Store(new Layout(makeRepo(history), new FileSnapshot()), 1 << 30).snapshot().manifest();
 
 function wrongSlices(manifest, prefixes) {
   const wrong = [];

@@ -4,7 +4,7 @@ import type { Web } from '../../registrar/web.js';
 
 const refusal = (): HgwebError => new HgwebError('forbidden', 'access is refused');
 
-/** The answer of the first guard that has one of its own. It throws if one refuses, or leaves any doubt. */
+/** The answer of the first guard that has one of its own. It throws if one refuses, or leaves any invalidate. */
 export async function askGuards(guards: readonly Guard[], web: Web, asked: Asked): Promise<OwnResponse | undefined> {
   for (const guard of guards) {
     const verdict = await guard(web, asked);

@@ -35,16 +35,15 @@ export function keysOf(
   repository: Repository,
 ): Pick<Route, 'key' | 'download' | 'stamps'> {
   const settings = repository.fingerprint;
-  const hgrc = repository.setUpFrom.toString();
   const isPage = isCacheable(route, request, repository);
-  if (!isPage && !isKeptWire(route, request, repository)) return { stamps: { settings, vouched: [hgrc] } };
+  if (!isPage && !isKeptWire(route, request, repository)) return { stamps: { settings } };
 
   const isArchive = isPage && route.command === 'archive' && repository.table.isOurs(shapesArchives);
   // A download is long beside a look at its files, so it is spared none.
-  if (route.gives === 'history' || isArchive) repository.doubt();
-  const store = repository.stamp.toString();
+  if (route.gives === 'history' || isArchive) repository.store.invalidate();
+  const store = repository.store.key();
   const look = isPage ? lookOf(site, repository, route) : undefined;
-  const stamps = { settings, store, look, vouched: [hgrc, store] };
+  const stamps = { settings, store, look };
   const { origin, prefix, path, query, user, groups } = request;
   const parts: unknown[] = [settings, store, look, route.withHidden, query];
   // Beyond that, all who may pull get the same history.

@@ -113,11 +113,3 @@ export function readInto(path: DiskPath, inode: number | undefined, target: Buff
   const read = (file: number): boolean => fstatSync(file).ino === inode && fill(file, target, start) === target.length;
   return withFile(path, target.length, read) ?? false;
 }
-
-/** The signature of a file that does not exist. */
-export const NO_FILE = '-';
-
-/** Changes whenever the file does. */
-export function signatureOf(stats: Stats | undefined): string {
-  return stats ? `${stats.ino}.${stats.size}.${stats.ctimeMs}` : NO_FILE;
-}

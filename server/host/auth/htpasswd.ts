@@ -2,7 +2,7 @@ import { createHmac, randomBytes } from 'node:crypto';
 import { Worker } from 'node:worker_threads';
 import { LRUCache } from 'lru-cache';
 import { readIfPresent } from '../../base/disk/files.js';
-import { Stamp } from '../../base/disk/stamp.js';
+import { FileSnapshot } from '../../base/disk/snapshot.js';
 import { HgwebError } from '../../base/errors.js';
 import type { Log } from '../../base/log.js';
 import { packagePath } from '../../base/package.js';
@@ -37,7 +37,7 @@ function compare(password: Buffer, hash: string): Promise<boolean> {
 
 /** HTTP Basic logins against a file of "user:hash" lines, which is read again when it changes. */
 export class Htpasswd {
-  private stamp = new Stamp();
+  private snapshot = new FileSnapshot();
   private hashes = new Map<string, string>();
   /** By a keyed hash of the credentials, so that no password stays in memory. */
   private readonly verdicts = new LRUCache<string, Promise<boolean>>({ max: REMEMBERED });
@@ -52,7 +52,7 @@ export class Htpasswd {
   }
 
   private read(): void {
-    const stamp = new Stamp([this.file]);
+    const snapshot = FileSnapshot.of([this.file]);
     const bytes = readIfPresent(this.file);
     if (!bytes) throw configError('web.htpasswd', `${this.file} does not exist`);
     const { text } = decodeSavedText(bytes, this.charset.name);
@@ -77,7 +77,7 @@ export class Htpasswd {
         'warn',
         `${this.file}: these have weak hashes; set them anew with bcrypt, "htpasswd -B": ${weak.join(', ')}`,
       );
-    this.stamp = stamp;
+    this.snapshot = snapshot;
     this.hashes = new Map([...hashes].filter(([, hash]) => hash));
     if (hashes.size === 0)
       this.log('warn', `${this.file} has no user, so nobody can log in; add one with "htpasswd -B"`);
@@ -87,7 +87,7 @@ export class Htpasswd {
   async identify(authorization: string): Promise<string | undefined> {
     const encoded = /^basic +(\S+)$/i.exec(authorization)?.[1];
     if (!encoded) return undefined;
-    if (!this.stamp.isCurrent()) this.read();
+    if (!this.snapshot.isCurrent()) this.read();
     const bytes = Buffer.from(encoded, 'base64');
     const colon = bytes.includes(COLON) ? bytes.indexOf(COLON) : bytes.length;
     const user = this.charset.content(bytes.subarray(0, colon));

@@ -6,10 +6,10 @@ import { ensure } from '../../base/collections.js';
  * A kept download is a series of blocks, each after its length and a checksum (32 bits each). The checksum
  * takes in the file's name and the block's position, so no block passes for another. In order:
  *
- *   where the sources begin (48 bits) and their SHA-1; this block is written last
+ *   where the dependencies begin (48 bits) and their SHA-1; this block is written last
  *   the headers, as JSON
  *   the body, and an empty block
- *   the sources, as JSON lists, and an empty block
+ *   the dependencies, as JSON lists, and an empty block
  */
 export const BLOCK_HEADER = 8;
 const LARGEST_BLOCK = 16 << 20;

@@ -87,7 +87,7 @@ export class Clones {
     const first: Make = (asking) => this.maker.make(rerouted(exchange, { cuts }), asking);
     const response = await this.downloads.fetch(key, client, whole, { first });
     // With no source, it depends on nothing but what its key names.
-    if (response.assembly && response.sources?.length === 0) this.plans.set(name, response);
+    if (response.assembly && response.dependencies?.length === 0) this.plans.set(name, response);
     return response;
   }
 
@@ -147,12 +147,10 @@ export class Clones {
   }
 
   /** Answers a clone again with fewer cuts, for the disk alone. Clients get those once their ranges are there. */
-  private async join(store: string, { exchange: old, ranges: replaced }: Join): Promise<void> {
+  private async join(store: string, { exchange, ranges: replaced }: Join): Promise<void> {
     const client: Client = { gone: false };
     const before = await this.cuts.of(store);
     const cuts = joinedCuts(before);
-    const { stamps } = old.route;
-    const exchange = rerouted(old, { stamps: stamps && { ...stamps, vouched: [] } });
     const { assembly, body } = await this.maker.make(rerouted(exchange, { cuts }), client);
     await discard(body);
     if (!assembly) return;

@@ -14,7 +14,7 @@ import { KeptSources } from './kept-sources.js';
 export type Make = (client: Client) => Promise<Response>;
 
 interface Terms {
-  /** For what outlives the store's stamp: the present one. Its sources are looked at anew under each. */
+  /** For what outlives the store's stamp: the present one. Its dependencies are looked at anew under each. */
   readonly stamp?: string;
   /** Makes the answer if none is kept. By default `make` does, which must give the same bytes as any stream from here. */
   readonly first?: Make;
@@ -70,14 +70,14 @@ async function* chunksOf(download: Download, remake: () => Promise<Response>): A
 /** Long downloads by their key. Each is made once however many ask, and all of them read it as it grows. */
 export class DiskCache {
   readonly folder: CacheFolder;
-  private readonly sources: KeptSources;
+  private readonly dependencies: KeptSources;
   private readonly beginning = new Map<string, Promise<unknown>>();
   private readonly growing = new Map<string, Download>();
   private readonly askedOnce = new LRUCache<string, true>({ max: REMEMBERED });
 
   constructor(config: Config, log: Log) {
     this.folder = new CacheFolder(config, log);
-    this.sources = new KeptSources(config.get('web.refreshinterval') * 1000);
+    this.dependencies = new KeptSources(config.get('web.refreshinterval') * 1000);
   }
 
   private responseFrom(download: Download, client: Client, make: Make, cached: boolean): Response {
@@ -100,15 +100,21 @@ export class DiskCache {
     make: Make,
     { stamp = '', first = make }: Terms,
   ): Promise<Response> {
-    const found = await Download.find(this.folder, this.sources, name, stamp);
+    const found = await Download.find(this.folder, this.dependencies, name, stamp);
     if (found) return this.responseFrom(found, client, make, true);
     const standIn: Client = { gone: client.gone };
     client.onGone = () => standIn.onGone?.();
     const began = performance.now();
     const response = await first(standIn);
-    const { status, headers, body, sources } = response;
-    if (status !== 200 || !sources || !isStream(body) || !this.isWorthKeeping(name, response)) return response;
-    const download = await Download.begin(this.folder, this.sources, name, { headers, body, sources, began, stamp });
+    const { status, headers, body, dependencies } = response;
+    if (status !== 200 || !dependencies || !isStream(body) || !this.isWorthKeeping(name, response)) return response;
+    const download = await Download.begin(this.folder, this.dependencies, name, {
+      headers,
+      body,
+      dependencies,
+      began,
+      stamp,
+    });
     if (!download) return response;
     // From here on, the work stops when its last reader has left.
     client.onGone = undefined;
@@ -124,7 +130,7 @@ export class DiskCache {
     await this.beginning.get(name);
     const growing = this.growing.get(name);
     const isTrue = await growing?.isTrue(terms.stamp ?? '');
-    // It may have ended while its sources were looked at.
+    // It may have ended while its dependencies were looked at.
     if (growing && isTrue && this.growing.get(name) === growing) return this.responseFrom(growing, client, make, true);
     const answer = this.begin(name, client, make, terms);
     if (!this.beginning.has(name)) {

@@ -1,7 +1,8 @@
 import type { FileHandle } from 'node:fs/promises';
-import { UNKNOWN_SOURCE, type SourceCheck } from '../../base/disk/sources.js';
-import { EMPTY } from '../../base/text/bytes.js';
+import { ALREADY_STALE, type Dependency } from '../../base/disk/dependencies.js';
+import { FileSnapshot } from '../../base/disk/snapshot.js';
 import { noteStreamed } from '../../base/memory/garbage.js';
+import { EMPTY } from '../../base/text/bytes.js';
 import type { Response } from '../../http/message.js';
 import { BLOCK_HEADER, BlockReader, writeBlock } from './blocks.js';
 import type { CacheFolder, Draft } from './folder.js';
@@ -29,7 +30,7 @@ export class Download {
   private isAbandoned = false;
   private fetching: Promise<unknown> | undefined;
   private making: Making | undefined;
-  private check: SourceCheck | undefined;
+  private check: FileSnapshot | undefined;
   private stamp: string | undefined;
 
   private constructor(
@@ -86,7 +87,7 @@ export class Download {
     if (await download.append(head)) {
       download.making = { ...origin, draft, source: body[Symbol.asyncIterator]() };
       download.stamp = origin.stamp;
-      download.check = keptSources.checkOf(origin.sources, origin.began);
+      download.check = new FileSnapshot(origin.dependencies as Dependency[], origin.began);
       return download;
     }
     await draft.settle(false);
@@ -94,9 +95,9 @@ export class Download {
     return undefined;
   }
 
-  /** Whether what has been made so far is still true of its sources. Under another stamp, a strip may cut its making. */
+  /** Whether what has been made so far is still true of its dependencies. Under another stamp, a strip may cut its making. */
   async isTrue(stamp: string): Promise<boolean> {
-    return stamp === this.stamp && ((await this.check?.holds(this.keptSources.trustedMs)) ?? false);
+    return stamp === this.stamp && this.check !== undefined && this.keptSources.areValid(this.check);
   }
 
   async append(bytes: Uint8Array): Promise<boolean> {
@@ -115,7 +116,7 @@ export class Download {
 
   /** Writes what follows the body. Whether the download may now be kept. */
   private async seal(origin: Origin): Promise<boolean> {
-    if (origin.sources.includes(UNKNOWN_SOURCE)) return false;
+    if (origin.dependencies.includes(ALREADY_STALE)) return false;
     return (await this.keptSources.write(this, origin).catch(this.folder.complain)) ?? false;
   }
 

@@ -2,7 +2,8 @@ import { hash, randomUUID } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { lstat, mkdir, open, readdir, rename, rm, utimes, type FileHandle } from 'node:fs/promises';
 import { delimiter, join } from 'node:path';
-import { signatureOf, statIfPresent } from '../../base/disk/files.js';
+import { statIfPresent } from '../../base/disk/files.js';
+import { statKey } from '../../base/disk/snapshot.js';
 import { explain, systemCode } from '../../base/errors.js';
 import type { Log } from '../../base/log.js';
 import { packagePath, version } from '../../base/package.js';
@@ -22,7 +23,7 @@ const AFTER_SWEEP = 0.8;
 const ON_TRIAL_MS = 24 * 3600_000;
 
 /** What another installation made is never used, whatever its version says. */
-const RELEASE = `${version} ${process.version} ${signatureOf(statIfPresent(packagePath('dist/server/index.js')))}`;
+const RELEASE = `${version} ${process.version} ${statKey(statIfPresent(packagePath('dist/server/index.js')))}`;
 
 /** The name of the file for a key. */
 export const nameFor = (key: string): string => hash('sha1', `${RELEASE}\n${key}`);

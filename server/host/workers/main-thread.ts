@@ -2,11 +2,10 @@ import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promi
 import type { Exchange, Lane, Route } from '../../app/exchange.js';
 import { answer } from '../../app/steps.js';
 import { ensure, merged } from '../../base/collections.js';
-import { vouchFor } from '../../base/disk/stamp.js';
+import { noteStreamed } from '../../base/memory/garbage.js';
 import { anyIndexArrives } from '../../base/memory/shelf.js';
 import { keepBackgroundShort } from '../../base/work/background.js';
 import { Slice, workWithin } from '../../base/work/interrupt.js';
-import { noteStreamed } from '../../base/memory/garbage.js';
 import { isStream, type Response } from '../../http/message.js';
 import { discard, readWhole, watched } from '../../http/streams.js';
 import { Allowance } from './allowance.js';
@@ -113,7 +112,6 @@ export class MainThread {
     const began = performance.now();
     const slice = new Slice(this.allowance.deadline(began));
     workWithin(slice);
-    vouchFor(exchange.route.stamps?.vouched ?? []);
     try {
       const response = await answer(merged(exchange, {}));
       if (!slice.outcome) return (await this.finished(response)) ?? slice;
@@ -124,7 +122,6 @@ export class MainThread {
       throw error;
     } finally {
       workWithin(undefined);
-      vouchFor([]);
       this.allowance.spend(began, performance.now());
     }
   }

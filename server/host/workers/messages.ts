@@ -1,5 +1,5 @@
 import type { Route } from '../../app/exchange.js';
-import type { Source } from '../../base/disk/sources.js';
+import type { Dependency } from '../../base/disk/dependencies.js';
 import type { ErrorCode } from '../../base/errors.js';
 import type { FullLog } from '../../base/log.js';
 import type { HeldAccount } from '../../base/memory/held.js';
@@ -12,7 +12,7 @@ import type { ShelfReply, ShelfRequest } from './remote-shelf.js';
  * What passes between the main thread and a worker. Bodies move one chunk at a time and only when
  * asked for, in both directions. `start` and `pull` are steps: each gives the worker one piece of
  * work, which ends with an answer or, if the rest is waiting for I/O, with `idle`. A chunk comes
- * with the sources that its download has gained since the last message.
+ * with the dependencies that its download has gained since the last message.
  */
 export type ToWorker =
   | { type: 'load'; spec: SiteSpec; memory: MemoryPlan }
@@ -30,7 +30,7 @@ export type FromWorker =
   | { type: 'child'; pid: number; alive: boolean }
   | { type: 'log'; entry: Parameters<FullLog> }
   | { type: 'head'; id: number; head: Omit<Response, 'body'>; body: Uint8Array | undefined }
-  | { type: 'chunk'; id: number; chunk: Uint8Array | undefined; sources: Source[] }
+  | { type: 'chunk'; id: number; chunk: Uint8Array | undefined; dependencies: Dependency[] }
   | { type: 'failed' | 'idle' | 'want-body'; id: number };
 
 export interface WorkerData {

@@ -1,5 +1,5 @@
 import type { Exchange, Lane, Route } from '../../app/exchange.js';
-import type { Source } from '../../base/disk/sources.js';
+import type { Dependency } from '../../base/disk/dependencies.js';
 import { HgwebError, internalError } from '../../base/errors.js';
 import type { FullLog } from '../../base/log.js';
 import { collectAll, noteStreamed } from '../../base/memory/garbage.js';
@@ -255,13 +255,13 @@ export class Pool implements Runner {
     return ![...this.jobs.values()].some((job) => job.thread === thread);
   }
 
-  private streamOf(job: Job, sources: Source[] | undefined): AsyncIterableIterator<Uint8Array> {
+  private streamOf(job: Job, dependencies: Dependency[] | undefined): AsyncIterableIterator<Uint8Array> {
     const done = { done: true, value: undefined } as const;
     const stream: AsyncIterableIterator<Uint8Array> = {
       [Symbol.asyncIterator]: () => stream,
       next: async () => {
-        const { chunk, sources: further } = (await this.step(job)) as FromWorker & { type: 'chunk' };
-        for (const source of further) sources?.push(source);
+        const { chunk, dependencies: further } = (await this.step(job)) as FromWorker & { type: 'chunk' };
+        for (const source of further) dependencies?.push(source);
         if (!chunk) this.end(job);
         noteStreamed(chunk);
         return chunk ? { done: false, value: chunk } : done;
@@ -303,8 +303,8 @@ export class Pool implements Runner {
       return { ...head, body };
     }
     job.streaming = true;
-    const sources = head.sources?.slice();
-    return { ...head, sources, body: this.streamOf(job, sources) };
+    const dependencies = head.dependencies?.slice();
+    return { ...head, dependencies, body: this.streamOf(job, dependencies) };
   }
 
   waiting(lane: Lane): number {

@@ -1,8 +1,7 @@
 import { parentPort, workerData, type MessagePort } from 'node:worker_threads';
 import { loadSite } from '../../app/application.js';
 import { answerAdmitted } from '../../app/steps.js';
-import type { Source } from '../../base/disk/sources.js';
-import { vouchFor } from '../../base/disk/stamp.js';
+import type { Dependency } from '../../base/disk/dependencies.js';
 import { explain, HgwebError } from '../../base/errors.js';
 import { surviveStrayFailures, type FullLog } from '../../base/log.js';
 import { setCacheBudget } from '../../base/memory/cache.js';
@@ -21,7 +20,7 @@ import { detached, type FromWorker, type ToWorker, type WorkerData } from './mes
 import { RemoteShelf } from './remote-shelf.js';
 
 interface Job {
-  sources: readonly Source[];
+  dependencies: readonly Dependency[];
   sourcesSent: number;
   stream?: AsyncIterator<Uint8Array>;
   onBody?: (message: ToWorker & { type: 'body' }) => void;
@@ -69,14 +68,13 @@ function finish(id: number): void {
 }
 
 async function start({ id, request, hasBody, route }: ToWorker & { type: 'start' }): Promise<void> {
-  const job: Job = { sources: [], sourcesSent: 0 };
+  const job: Job = { dependencies: [], sourcesSent: 0 };
   jobs.set(id, job);
-  vouchFor(route.stamps?.vouched ?? []);
   const whole = hasBody ? { ...request, body: bodyOf(id, job) } : request;
   const { body, ownsBody, ...head } = await answerAdmitted(await site, whole, route, log);
   if (!jobs.has(id)) return discard(body);
-  job.sources = head.sources ?? [];
-  job.sourcesSent = job.sources.length;
+  job.dependencies = head.dependencies ?? [];
+  job.sourcesSent = job.dependencies.length;
   if (isStream(body)) job.stream = body[Symbol.asyncIterator]();
   else finish(id);
   const bytes = isStream(body) ? undefined : detached(body, ownsBody);
@@ -86,12 +84,12 @@ async function start({ id, request, hasBody, route }: ToWorker & { type: 'start'
 async function pull(id: number): Promise<void> {
   const job = jobs.get(id);
   const next = await job?.stream?.next();
-  const sources = job?.sources.slice(job.sourcesSent) ?? [];
-  if (job) job.sourcesSent += sources.length;
+  const dependencies = job?.dependencies.slice(job.sourcesSent) ?? [];
+  if (job) job.sourcesSent += dependencies.length;
   const chunk = next?.done === false ? detached(next.value) : undefined;
   if (!chunk) finish(id);
   noteStreamed(chunk);
-  send({ type: 'chunk', id, chunk, sources }, chunk);
+  send({ type: 'chunk', id, chunk, dependencies }, chunk);
 }
 
 async function step(id: number, work: () => Promise<void>): Promise<void> {
@@ -100,7 +98,6 @@ async function step(id: number, work: () => Promise<void>): Promise<void> {
   interruptWhen(() => Atomics.load(stop, 0) === id);
   const release = setImmediate(() => {
     waiting = true;
-    vouchFor([]);
     interruptWhen(undefined);
     send({ type: 'idle', id });
   });
@@ -113,7 +110,6 @@ async function step(id: number, work: () => Promise<void>): Promise<void> {
   clearImmediate(release);
   if (waiting) return;
   interruptWhen(undefined);
-  vouchFor([]);
 }
 
 port.on('message', (message: ToWorker) => {

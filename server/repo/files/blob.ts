@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
-import { readRange, signatureOf, statIfPresent } from '../../base/disk/files.js';
-import { noteSource, sourceOf } from '../../base/disk/sources.js';
+import { recordDependency } from '../../base/disk/dependencies.js';
+import { readRange, statIfPresent } from '../../base/disk/files.js';
+import { fileState, statKey } from '../../base/disk/snapshot.js';
 import { HgwebError } from '../../base/errors.js';
 import type { Content } from '../../base/streams/content.js';
 import { EMPTY } from '../../base/text/bytes.js';
@@ -14,7 +15,7 @@ const PIECE_SIZE = 256 << 10;
  */
 export function blobContent(file: string, algorithm: 'sha1' | 'sha256', digest: string): Content | undefined {
   const stats = statIfPresent(file);
-  noteSource(sourceOf(file, signatureOf(stats)));
+  recordDependency(fileState(file, statKey(stats)));
   if (!stats) return undefined;
   const { size } = stats;
   const damaged = (): HgwebError => new HgwebError('corrupt', `the stored blob ${digest} is damaged`, file);

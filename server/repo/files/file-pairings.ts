@@ -3,10 +3,9 @@ import { Cache } from '../../base/memory/cache.js';
 import { noteGarbage } from '../../base/memory/garbage.js';
 import type { Node, Path, Rev } from '../../base/text/bytes.js';
 import { checkpoint } from '../../base/work/interrupt.js';
-import { Continuity } from '../../store/continuity.js';
 import { forEachHunk } from '../../store/delta.js';
 import { CENSORED } from '../../store/revlog-index.js';
-import type { Revlog } from '../../store/revlog.js';
+import type { Revlog, RevlogIdentity } from '../../store/revlog.js';
 import { metadataLength, StoredFileRevision } from '../core/file-revision.js';
 import type { FileRevision, Repo } from '../core/model.js';
 import { LineTable, type Lines, type WhiteSpace } from '../diff/lines.js';
@@ -31,11 +30,11 @@ export class Pairings {
   readonly starts = [0];
   blocks = new Int32Array(0);
   /** The other filelogs that were read, each with the first rev that is a copy from it. */
-  readonly copies = new Map<Path, { rev: Rev; filelog: Continuity }>();
+  readonly copies = new Map<Path, { rev: Rev; filelog: RevlogIdentity }>();
   /** Revs that are too large to pair, or whose parents are. That fails only what reaches one, as it may be concealed. */
   readonly refused = new Map<Rev, HgwebError>();
 
-  constructor(readonly filelog: Continuity) {}
+  constructor(public filelog: RevlogIdentity) {}
 
   assertPaired(rev: Rev): void {
     const refusal = this.refused.get(rev);
@@ -176,10 +175,15 @@ export function pairingsUpTo(repo: Repo, path: Path, last: Rev, options: WhiteSp
   const filelog = repo.store.filelog(path);
   const key = `${repo.store.id}:${+options.ignorews}${+options.ignorewsamount}${+options.ignorewseol}:${path}`;
   const kept = cache.get(key);
-  const isTrue = [...(kept?.copies ?? [])].every(
-    ([source, copy]) => copy.rev > last || copy.filelog.holdsFor(repo.store.filelog(source)),
+  const continues = (derived: { filelog: RevlogIdentity }, now: Revlog): boolean => {
+    if (!now.continues(derived.filelog)) return false;
+    derived.filelog = now.identity;
+    return true;
+  };
+  const areCopiesValid = [...(kept?.copies ?? [])].every(
+    ([source, copy]) => copy.rev > last || continues(copy, repo.store.filelog(source)),
   );
-  const known = kept?.filelog.holdsFor(filelog) && isTrue ? kept : new Pairings(new Continuity(filelog));
+  const known = kept && continues(kept, filelog) && areCopiesValid ? kept : new Pairings(filelog.identity);
   if (last < known.revs) return known;
 
   const table = new LineTable(options, true);
@@ -202,7 +206,7 @@ export function pairingsUpTo(repo: Repo, path: Path, last: Rev, options: WhiteSp
           ? StoredFileRevision.at(repo, path, filelog, rev).copiedFrom
           : undefined;
         if (source && !known.copies.has(source.path))
-          known.copies.set(source.path, { rev, filelog: new Continuity(source.filelog) });
+          known.copies.set(source.path, { rev, filelog: source.filelog.identity });
         known.addRev(pair(rev, source));
       } catch (error) {
         if (!hasCode(error, 'too-large')) throw error;

@@ -3,7 +3,7 @@ import { expectIndex, shelf } from '../../base/memory/shelf.js';
 import { inBackground } from '../../base/work/background.js';
 import type { Revlog } from '../../store/revlog.js';
 import { flatten, NO_SECTIONS, sectionOf, sectionsOf, type NextSection, type Section } from './flat.js';
-import { originIn, startsWith, type Origin } from './origin.js';
+import { prefixOf, startsWith, type RevlogPrefix } from '../../store/prefix.js';
 
 /** What few ask for is not worth an index: it is begun after one miss for so many revs, within bounds. */
 const REVS_PER_MISS = 32;
@@ -30,8 +30,8 @@ export interface IndexKind<T extends FlatIndex> {
   addRev(index: T, revlog: Revlog): Generator<void>;
 }
 
-/** A block's first section has its origin, as JSON. */
-const originSection = (origin?: Origin): Section => sectionOf([Buffer.from(JSON.stringify(origin ?? {}))]);
+/** A block's first section has its prefix, as JSON. */
+const prefixSection = (prefix?: RevlogPrefix): Section => sectionOf([Buffer.from(JSON.stringify(prefix ?? {}))]);
 
 /** One thread's index of a revlog. It is taken from the shelf, or built between requests once it has been missed enough. */
 export class KeptIndex<T extends FlatIndex> {
@@ -44,7 +44,7 @@ export class KeptIndex<T extends FlatIndex> {
   private isBusy = false;
   private isTooLarge = false;
   private lookedAt = -Infinity;
-  /** The version of the revlog that could not be indexed, and the last origin that one did not have. */
+  /** The version of the revlog that could not be indexed, and the last prefix that one did not have. */
   private failedOn: number | undefined;
   private refused: string | undefined;
 
@@ -121,26 +121,27 @@ export class KeptIndex<T extends FlatIndex> {
     if (!block) return false;
     const { revlog } = this;
     const text = sectionsOf(block)().toString();
-    const origin = JSON.parse(text) as Origin;
+    const prefix = JSON.parse(text) as RevlogPrefix;
     const attempt = `${revlog.version} ${text}`;
-    if (origin.count <= this.shared || origin.count < this.index.length || attempt === this.refused) return false;
-    const fits = await inBackground(startsWith(revlog, origin));
-    if (fits) this.take(block, origin);
+    if (prefix.count <= this.shared || prefix.count < this.index.length || attempt === this.refused) return false;
+    revlog.relyOnAll();
+    const fits = await inBackground(startsWith(revlog, prefix));
+    if (fits) this.take(block, prefix);
     else this.refused = attempt;
     return fits;
   }
 
-  private take(block: SharedArrayBuffer, origin?: Origin): void {
+  private take(block: SharedArrayBuffer, prefix?: RevlogPrefix): void {
     const next = sectionsOf(block);
     next();
     this.index = this.kind.open(next);
     this.flatBytes = block.byteLength;
-    if (origin) this.shared = origin.count;
+    if (prefix) this.shared = prefix.count;
   }
 
-  private *flatten(origin?: Origin): Generator<void, SharedArrayBuffer> {
-    const block = yield* flatten([originSection(origin), ...this.index.sections()]);
-    this.take(block, origin);
+  private *flatten(prefix?: RevlogPrefix): Generator<void, SharedArrayBuffer> {
+    const block = yield* flatten([prefixSection(prefix), ...this.index.sections()]);
+    this.take(block, prefix);
     return block;
   }
 
@@ -157,8 +158,10 @@ export class KeptIndex<T extends FlatIndex> {
 
   private *build(): Generator<void, SharedArrayBuffer | undefined> {
     yield* this.extend();
-    const origin = yield* originIn(this.revlog, this.index.length);
-    return origin && (yield* this.flatten(origin));
+    const { revlog } = this;
+    const prefix = yield* prefixOf(revlog, this.index.length);
+    // If the files have changed since they were opened, the index may have read other bytes.
+    return revlog.snapshot.isCurrent() ? yield* this.flatten(prefix) : undefined;
   }
 }
 

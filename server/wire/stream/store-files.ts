@@ -130,7 +130,7 @@ function listRevlogs({ id, layout }: StoreSnapshot): readonly Listed[] {
 /** Each revlog's data file, if it has one, and its index. Reading them fails if they are shorter than the index says. */
 export function listFiles(repo: Repo): StoreFile[] {
   const { store, state } = repo;
-  store.doubt();
+  store.invalidate();
   const revlogs = listRevlogs(store);
   const needed = neededNodes(repo);
   const files: StoreFile[] = [];
@@ -148,7 +148,7 @@ export function listFiles(repo: Repo): StoreFile[] {
     files.push(index);
     if (index.needs.nodes) found++;
   }
-  if (!state.stamp.isCurrent()) throw changedMeanwhile();
+  if (!state.files.isCurrent()) throw changedMeanwhile();
   if (found < needed.size) {
     const present = new Set(files.map(({ name }) => name));
     const missing = [...needed.keys()].find((name) => !present.has(name));
