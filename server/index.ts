@@ -57,7 +57,7 @@ export { Cache, sweep } from './base/memory/cache.js';
 /** @internal */
 export { expectMemory } from './base/memory/ceiling.js';
 /** @internal */
-export { keepSpecimen } from './base/memory/specimens.js';
+export { keepSpecimen } from './base/deprecated.js';
 export { version } from './base/package.js';
 export { emailOf, loginOf, personOf } from './base/text/users.js';
 export { trustedMarkup, type Markup } from './html/markup.js';

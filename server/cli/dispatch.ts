@@ -4,7 +4,6 @@ import { stackOf } from '../base/stack.js';
 import { printable } from '../base/text/text.js';
 import { tellStarter } from './daemon.js';
 import { releaseHangUp } from './early-signals.js';
-import { makeRoomForLoading } from './engine.js';
 import {
   describeFlags,
   GLOBAL_FLAGS,
@@ -71,8 +70,7 @@ async function main(written: string[]): Promise<number | undefined> {
   if (words.length === 0 || (words[0] === 'subrepos' && /^(-h|--help)$/.test(words[1]))) return print(await overview());
 
   const name = takeCommand(words);
-  if (name === 'serve') makeRoomForLoading();
-  else releaseHangUp();
+  if (name !== 'serve') releaseHangUp();
   const subcommand = await SUBCOMMANDS[name]();
   // The command's own flags come first in its help, and may give a global one a meaning.
   const flags = { ...subcommand.flags, ...GLOBAL_FLAGS, ...subcommand.flags };

@@ -1,7 +1,6 @@
 import { rmSync, writeFileSync } from 'node:fs';
 import { HgwebError, systemCode } from '../base/errors.js';
 import { surviveStrayFailures } from '../base/log.js';
-import { afterQuickCollections } from '../base/memory/garbage.js';
 import { runProgram } from '../base/system/programs.js';
 import { Logs } from '../host/logs.js';
 import { startServer } from '../host/server.js';
@@ -9,10 +8,10 @@ import { takeServiceManager } from '../host/systemd.js';
 import { startupErrors } from '../host/validate.js';
 import { mercurialOf, readSiteSpec, serverConfig, type SiteSpec } from '../site/site-spec.js';
 import { isDaemon, startDaemon, tellStarter } from './daemon.js';
-import { holdYoungGeneration, tuneEngine, tuneFor } from './engine.js';
+import { tuneEngine } from './engine.js';
 import { SITE_FLAGS, UsageError, type Flags, type Given, type Subcommand } from './flags.js';
-import { siteOptions } from './site-options.js';
 import { reloadOnSignal, reopenOnSignal, stopOnSignal } from './signals.js';
+import { siteOptions } from './site-options.js';
 
 const FLAGS: Flags = {
   ...SITE_FLAGS,
@@ -122,10 +121,6 @@ export const serve: Subcommand = {
     // Extensions are loaded next, and their timers may fire while we still wait for something else.
     surviveStrayFailures(logs.log);
     const server = await startServer(spec, logs, manager.socket);
-    server.host.loads.listener = tuneFor;
-    const holdYoung = (): void => holdYoungGeneration(!server.host.memory.isLean);
-    holdYoung();
-    afterQuickCollections(holdYoung);
     const pidFile = given.get('pid-file')?.at(-1);
     if (pidFile) writePidFile(pidFile);
     const removePidFile = (): void => void (pidFile && rmSync(pidFile, { force: true }));

@@ -24,9 +24,8 @@ import type { Site } from '../site/site.js';
 import { isRefusal } from '../wire/replies.js';
 import { Clones } from './disk-cache/clones.js';
 import { DiskCache } from './disk-cache/disk-cache.js';
-import { RequestReader } from './incoming.js';
 import { IndexShelf } from './disk-cache/index-shelf.js';
-import { LoadWatch } from './load.js';
+import { RequestReader } from './incoming.js';
 import { MemoryWatch } from './memory-watch.js';
 import type { Metrics } from './metrics.js';
 import { Outflow } from './outflow.js';
@@ -83,7 +82,6 @@ export async function prepare(spec: SiteSpec, { mountPath, container }: Surround
 
 /** What stands between a socket and the application: logins, the response cache, the queue. */
 export class Host {
-  readonly loads = new LoadWatch();
   private readonly outflow = new Outflow();
   private metrics: Metrics | undefined;
   private clones: Clones | undefined;
@@ -103,8 +101,6 @@ export class Host {
     const shelf = new IndexShelf(downloads.folder, memory.indexes);
     const runner: Runner = memory.workers === 0 ? new LocalRunner() : new Pool(site, memory, shelf, log);
     const host = new Host(setup, runner, shelf, surroundings, log);
-    // A pass over a long history fits a slice only once it is optimised.
-    runner.onLate = () => host.loads.meet('work');
     await host.adopt(setup);
     return host;
   }
@@ -224,7 +220,6 @@ export class Host {
       }
       response = await admit(site, request, log, async (exchange) => {
         admitted = exchange;
-        this.loads.note(exchange.route, site.repositoryCount);
         const { memoryWatch } = this;
         if (memoryWatch?.hasRoom(exchange.route) === false) await memoryWatch.waitForRoom(exchange.route, client);
         const found = await this.fetch(setup, exchange, client);

@@ -115,11 +115,6 @@ export class Site {
     return { ...request, origin: base.startsWith('/') ? request.origin : origin, prefix: pathname.replace(/\/+$/, '') };
   }
 
-  /** As of the last search. */
-  get repositoryCount(): number {
-    return this.found.size;
-  }
-
   /** The request that finds the list stale renews it; others use the old one meanwhile. */
   async mounts(): Promise<Mounts> {
     const now = resources().clock.now();

@@ -1,12 +1,11 @@
 import { createHash, hash, type Hash } from 'node:crypto';
-import { readRange, statIfPresent, type DiskPath } from '../base/disk/files.js';
+import { readRange, type DiskPath } from '../base/disk/files.js';
 import { FileSnapshot } from '../base/disk/snapshot.js';
 import { hasCode, HgwebError, Rewritten } from '../base/errors.js';
 import { bulk, uniqueId } from '../base/memory/cache.js';
 import { expectMemory } from '../base/memory/ceiling.js';
 import { noteGarbage } from '../base/memory/garbage.js';
 import type { Slot } from '../base/memory/ring.js';
-import { keepSpecimen } from '../base/memory/specimens.js';
 import { CHUNK_SIZE } from '../base/streams/chunks.js';
 import { EMPTY, NODE_BYTES, NULL_REV, type Node, type Rev } from '../base/text/bytes.js';
 import { checkpoint, expectWork } from '../base/work/interrupt.js';
@@ -41,8 +40,6 @@ const SHORT_TEXT = 32 << 10;
 const scratch = Buffer.allocUnsafeSlow(2 * NODE_BYTES + SHORT_TEXT);
 /** A merge and its parents. */
 const EXCERPTS_REMEMBERED = 3;
-
-keepSpecimen([createHash('sha1'), statIfPresent(process.execPath)]);
 
 /** Identifies the revlog that something was derived from, without keeping that revlog in memory. */
 export type RevlogIdentity = Pick<Revlog, 'id' | 'snapshot'>;

@@ -19,15 +19,10 @@ let allocated = 0;
 let slack: Slack | undefined;
 let leastHeld = Infinity;
 let isOver = false;
-let listener: (() => void) | undefined;
 
 /** With none, V8 decides. */
 export function allowGarbage(given: Slack | undefined): void {
   slack = given;
-}
-
-export function afterQuickCollections(given: () => void): void {
-  listener = given;
 }
 
 function heldBytes(): number {
@@ -49,7 +44,6 @@ export function noteGarbage(bytes: number): void {
   if (allocated < BYTES_BETWEEN_COLLECTIONS || !engine.gc) return;
   allocated = 0;
   engine.gc({ type: 'minor' });
-  listener?.();
   if (!slack) return;
   const held = heldBytes();
   leastHeld = Math.min(leastHeld, held);

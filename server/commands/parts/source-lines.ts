@@ -1,5 +1,4 @@
 import { isUtf8 } from 'node:buffer';
-import { keepSpecimen } from '../../base/memory/specimens.js';
 import { isBinary } from '../../base/text/bytes.js';
 import { REPLACING_WORK, spend } from '../../base/work/interrupt.js';
 import { encode, markupOf, type Encoded, type Markup } from '../../html/markup.js';
@@ -65,8 +64,6 @@ export class SourceLines {
     return markupOf(rows + ROW_END);
   }
 }
-
-keepSpecimen(new SourceLines('', false));
 
 /** The lines of a file for a page, or why there are none. */
 export function sourceLines(

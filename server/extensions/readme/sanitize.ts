@@ -2,10 +2,10 @@ import type { Root } from 'hast';
 import type * as FromParse5 from 'hast-util-from-parse5';
 import type * as Sanitize from 'hast-util-sanitize';
 import type * as Parse5 from 'parse5';
-import { checkpoint, expectMemory, keepSpecimen, lazyLibrary } from '../../index.js';
+import { checkpoint, expectMemory, lazyLibrary } from '../../index.js';
 import { JOINED_SCHEMES, SCHEMES, STRIPPED } from './allowed.js';
 
-const parse5 = lazyLibrary<typeof Parse5>('parse5', ({ Parser }) => keepSpecimen(new Parser()));
+const parse5 = lazyLibrary<typeof Parse5>('parse5');
 const converter = lazyLibrary<typeof FromParse5>('hast-util-from-parse5');
 const sanitizer = lazyLibrary<typeof Sanitize>('hast-util-sanitize');
 

@@ -1,7 +1,6 @@
-import { keepSpecimen } from '../../base/memory/specimens.js';
 import { fromBytes } from '../../base/text/bytes.js';
 import { splitLines } from '../../base/text/text.js';
-import { EXACT, LineTable, withoutIgnoredSpace, type Lines, type WhiteSpace } from './lines.js';
+import { LineTable, withoutIgnoredSpace, type Lines, type WhiteSpace } from './lines.js';
 import { BLOCK_FIELDS, matchLines } from './match.js';
 
 /** Old lines [aStart, aEnd) stand against new lines [bStart, bEnd). */
@@ -88,9 +87,6 @@ export class LinedText {
     return start < end ? splitLines(this.text(start, end)) : [];
   }
 }
-
-for (const table of [new LineTable(), new LineTable(EXACT, true)])
-  keepSpecimen([table, new LinedText(Buffer.from('\n'), table)]);
 
 function withoutBlankLines(text: string, options: WhiteSpace): string {
   const spaced = withoutIgnoredSpace(text, { ...options, ignorewseol: false });

@@ -1,4 +1,3 @@
-import { keepSpecimen } from '../../base/memory/specimens.js';
 import { checkpoint, spend } from '../../base/work/interrupt.js';
 import type { Lines } from './lines.js';
 
@@ -138,8 +137,6 @@ class Matcher {
     return [i, j, length];
   }
 }
-
-keepSpecimen(new Matcher(new Int32Array(0), new Int32Array(0)));
 
 function findRuns(a: Lines, b: Lines): [number, number, number][] {
   const matcher = new Matcher(a, b);

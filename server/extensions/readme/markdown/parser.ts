@@ -1,6 +1,6 @@
 import type Library from 'markdown-it';
 import type { MarkdownIt, Token } from 'markdown-it';
-import { expectMemory, keepSpecimen, lazyLibrary } from '../../../index.js';
+import { expectMemory, lazyLibrary } from '../../../index.js';
 import { markAlerts, openAlert } from './alerts.js';
 import { addFootnotes, hasFootnotes } from './footnotes.js';
 import { markTasks } from './tasks.js';
@@ -8,8 +8,6 @@ import { markTasks } from './tasks.js';
 const library = lazyLibrary<typeof Library>('markdown-it');
 /** One that is in use is not here: it sets itself up as it goes, and may be stopped half way. */
 const idleParsers = new Map<string, MarkdownIt>();
-
-let hasSpecimens = false;
 
 const TOKEN_WEIGHT = 5;
 /** Nothing looks at the memory while the library runs, so that is told beforehand, from the marks that make tokens. */
@@ -37,11 +35,6 @@ function newParser(withHtml: boolean, withFootnotes: boolean): MarkdownIt {
   markdown.renderer.rules.alert_open = openAlert;
   linkWww(markdown);
   if (withFootnotes) addFootnotes(markdown);
-  if (!hasSpecimens) {
-    keepSpecimen([markdown.block, markdown.inline].map(({ State }) => new State('', markdown, {}, [])));
-    keepSpecimen(markdown.parse('a', {}));
-    hasSpecimens = true;
-  }
   return markdown;
 }
 
