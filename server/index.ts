@@ -53,11 +53,11 @@ export { checkpoint } from './base/work/interrupt.js';
 export { expectWork, stoppable } from './base/work/interrupt.js';
 export { lazyLibrary } from './base/work/libraries.js';
 /** @internal */
-export { Cache, sweep } from './base/memory/cache.js';
+export { Cache } from './base/memory/cache.js';
 /** @internal */
 export { expectMemory } from './base/memory/ceiling.js';
 /** @internal */
-export { keepSpecimen } from './base/deprecated.js';
+export { keepSpecimen, sweep } from './base/deprecated.js';
 export { version } from './base/package.js';
 export { emailOf, loginOf, personOf } from './base/text/users.js';
 export { trustedMarkup, type Markup } from './html/markup.js';

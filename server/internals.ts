@@ -10,6 +10,7 @@ export { answer } from './app/steps.js';
 export { FileSnapshot } from './base/disk/snapshot.js';
 export { HgwebError } from './base/errors.js';
 export { Ring } from './base/memory/ring.js';
+export { SegmentedLru } from './base/memory/segmented-lru.js';
 export { useShelf } from './base/memory/shelf.js';
 export { inSource } from './base/stack.js';
 export { deflated } from './base/streams/deflate.js';

@@ -1,8 +1,8 @@
 import { logToStandardError, type FullLog, type Log, type LogFields } from '../base/log.js';
-import { setCacheBudget } from '../base/memory/cache.js';
-import { memoryPlanOf } from '../config/memory.js';
 import { interruptWhen } from '../base/work/interrupt.js';
+import { resources } from '../base/work/resources.js';
 import { builtIns } from '../commands/built-ins.js';
+import { memoryPlanOf } from '../config/memory.js';
 import type { Application } from '../http/message.js';
 import { readSiteSpec, type SiteOptions, type SiteSpec } from '../site/site-spec.js';
 import { Site } from '../site/site.js';
@@ -29,7 +29,7 @@ export const answerHere: Next = async (exchange) => {
 };
 
 export function localApplication(site: Site, log: FullLog): Application {
-  setCacheBudget(memoryPlanOf(site.config).cache);
+  resources().cache.resize(memoryPlanOf(site.config).cache);
   // Nothing is kept on disk here, so no download's dependencies need be followed to its end.
   const onward: Next = (exchange) => answerHere({ ...exchange, route: { ...exchange.route, download: undefined } });
   return (request) => admit(site, request, log, (exchange) => handOver(exchange, onward));

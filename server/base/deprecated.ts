@@ -4,3 +4,8 @@
 export function keepSpecimen(specimen: object): void {
   void specimen;
 }
+
+/** @deprecated It only calls `work`. The cache resists scans by itself. */
+export function sweep<T>(work: () => [result: T, bytes: number]): T {
+  return work()[0];
+}

@@ -1,6 +1,7 @@
 import { LRUCache } from 'lru-cache';
 import { merged } from '../base/collections.js';
 import { FileSnapshot, STAT_TTL_MS } from '../base/disk/snapshot.js';
+import { SegmentedLru } from '../base/memory/segmented-lru.js';
 import type { Config } from '../config/config.js';
 import { isStream, type Response } from '../http/message.js';
 import type { Client } from './workers/runner.js';
@@ -12,11 +13,6 @@ const ENTRY_OVERHEAD = 1024;
  * So a scraper, who never asks twice, cannot push out what people keep asking for.
  */
 const TRIAL_SHARE = 1 / 8;
-/**
- * Keeping an answer for a while costs the collector, so while nobody asks twice, few are put on trial:
- * each takes one credit, and each second request earns some.
- */
-const CREDIT = { most: 256, earned: 4 };
 /** How many keys are remembered after their answers have gone, to know a second request by. */
 const REMEMBERED = 10_000;
 
@@ -37,9 +33,7 @@ interface Flight {
 export class ResponseCache {
   hits = 0;
   misses = 0;
-  private credit = CREDIT.most;
-  private readonly onTrial: LRUCache<string, Kept>;
-  private readonly proven: LRUCache<string, Kept>;
+  private readonly entries: SegmentedLru<Kept>;
   private readonly seen = new LRUCache<string, true>({ max: REMEMBERED });
   private readonly flights = new Map<string, Flight>();
   private readonly trustedMs: number;
@@ -47,38 +41,19 @@ export class ResponseCache {
   constructor(config: Config, bytes: number) {
     // Short archives are kept here, and no download is believed for longer than the setting says.
     this.trustedMs = Math.min(STAT_TTL_MS, config.get('web.refreshinterval') * 1000);
-    const trial = Math.max(1, Math.floor(bytes * TRIAL_SHARE));
-    const sizeCalculation = ({ size }: Kept): number => size;
-    this.onTrial = new LRUCache({ maxSize: trial, sizeCalculation });
-    this.proven = new LRUCache({ maxSize: Math.max(1, bytes - trial), maxEntrySize: trial, sizeCalculation });
+    this.entries = new SegmentedLru(bytes, bytes * TRIAL_SHARE);
   }
 
   get bytes(): number {
-    return this.onTrial.calculatedSize + this.proven.calculatedSize;
+    return this.entries.size;
   }
 
   clear(): void {
-    this.onTrial.clear();
-    this.proven.clear();
-  }
-
-  private find(key: string): Kept | undefined {
-    const promoted = this.onTrial.peek(key);
-    if (promoted && this.onTrial.delete(key)) this.promote(key, promoted);
-    return this.proven.get(key);
-  }
-
-  private promote(key: string, kept: Kept): void {
-    this.proven.set(key, kept);
-    this.credit = Math.min(CREDIT.most, this.credit + CREDIT.earned);
+    this.entries.clear();
   }
 
   private keep(key: string, kept: Kept): void {
-    if (this.seen.has(key)) this.promote(key, kept);
-    else if (this.credit > 0) {
-      this.onTrial.set(key, kept);
-      this.credit--;
-    }
+    this.entries.set(key, kept, kept.size, this.seen.has(key));
     this.seen.set(key, true);
   }
 
@@ -89,9 +64,9 @@ export class ResponseCache {
 
   /** The answer with this key. Requests that arrive while it is being made wait for it. */
   async fetch(key: string, client: Client, compute: (client: Client) => Promise<Response>): Promise<Response> {
-    const kept = this.find(key);
+    const kept = this.entries.get(key);
     if (kept && (await kept.check.revalidate(performance.now() - this.trustedMs))) return this.hit(kept);
-    if (kept && this.proven.peek(key) === kept) this.proven.delete(key);
+    if (kept) this.entries.delete(key);
     const flight = this.flights.get(key);
     flight?.join(client);
     const shared = flight && (await flight.shared);

@@ -2,13 +2,14 @@ import { createHash, hash, type Hash } from 'node:crypto';
 import { readRange, type DiskPath } from '../base/disk/files.js';
 import { FileSnapshot } from '../base/disk/snapshot.js';
 import { hasCode, HgwebError, Rewritten } from '../base/errors.js';
-import { bulk, uniqueId } from '../base/memory/cache.js';
+import { uniqueId } from '../base/memory/cache.js';
 import { expectMemory } from '../base/memory/ceiling.js';
 import { noteGarbage } from '../base/memory/garbage.js';
 import type { Slot } from '../base/memory/ring.js';
 import { CHUNK_SIZE } from '../base/streams/chunks.js';
 import { EMPTY, NODE_BYTES, NULL_REV, type Node, type Rev } from '../base/text/bytes.js';
 import { checkpoint, expectWork } from '../base/work/interrupt.js';
+import { resources } from '../base/work/resources.js';
 import { revisionTooLarge, unpackChunk, unpackPieces } from './chunk.js';
 import { DataFile } from './data-file.js';
 import { patchPieces } from './delta-stream.js';
@@ -121,12 +122,13 @@ export class Revlog {
 
   /** A copy of some bytes of one page, or of as many as the file has. It may have been shorter when it was cached. */
   private fromPage(number: number, start: number, end: number): Buffer {
+    const { ring } = resources().cache;
     const key = (): string => `page ${this.cacheId}:${this.version}:${number}`;
-    if (this.page?.number !== number) this.page = { number, slot: bulk.get(key()) };
+    if (this.page?.number !== number) this.page = { number, slot: ring.get(key()) };
     const known = this.page.slot?.borrow(start, end);
     if (known?.length === end - start) return Buffer.from(known);
     const page = this.readData(number * PAGE_SIZE, PAGE_SIZE);
-    this.page = { number, slot: bulk.set(key(), page) };
+    this.page = { number, slot: ring.set(key(), page) };
     return page.subarray(start, end);
   }
 

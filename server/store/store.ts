@@ -1,7 +1,7 @@
 import { recordDependency } from '../base/disk/dependencies.js';
 import { statIfPresent } from '../base/disk/files.js';
 import { FileSnapshot, fileState, STAT_TTL_MS, statKey } from '../base/disk/snapshot.js';
-import { Cache, isSweeping, uniqueId } from '../base/memory/cache.js';
+import { Cache, uniqueId } from '../base/memory/cache.js';
 import type { Path } from '../base/text/bytes.js';
 import { resources } from '../base/work/resources.js';
 import type { Layout } from './layout.js';
@@ -13,14 +13,9 @@ interface Opened {
   readonly revlog: Revlog;
   /** The `epoch` of the store snapshot that last checked its files. */
   epoch: number;
-  uses: number;
 }
 
-/** One large changeset opens thousands of filelogs, which must not push out those that are used again and again. */
-const onTrial = new Cache<Opened>(({ revlog }) => revlog.footprint, 'trial');
-const proven = new Cache<Opened>(({ revlog }) => revlog.footprint);
-/** More than a diff of its file takes. */
-const USES_THAT_PROVE = 4;
+const revlogs = new Cache<Opened>(({ revlog }) => revlog.footprint);
 
 /** What the snapshots of one store share. */
 interface Shared {
@@ -53,11 +48,7 @@ export class StoreSnapshot {
     const since = known?.epoch === epoch ? resources().clock.now() - STAT_TTL_MS : Infinity;
     const fresh = known?.revlog.snapshot.isCurrent(since)
       ? known
-      : {
-          revlog: new Revlog(revlogFiles(this.layout, name, this.shared.limit), known?.revlog),
-          epoch: 0,
-          uses: known?.uses ?? 0,
-        };
+      : { revlog: new Revlog(revlogFiles(this.layout, name, this.shared.limit), known?.revlog), epoch: 0 };
     // Mercurial cuts the changelog first. If that is whole now, these linkrevs mean what they did in our state.
     if (fresh.epoch !== epoch) this.state.changelog.assertIntact();
     fresh.epoch = epoch;
@@ -66,12 +57,9 @@ export class StoreSnapshot {
 
   private revlog(name: string): Revlog {
     const key = `${this.shared.id}:${name}`;
-    const settled = proven.get(key);
-    const known = settled ?? onTrial.get(key);
+    const known = revlogs.get(key);
     const fresh = this.refreshed(name, known);
-    const isProven = ++fresh.uses >= USES_THAT_PROVE || settled !== undefined || isSweeping() || !onTrial.takes(fresh);
-    if (isProven && !settled) onTrial.delete(key);
-    if (fresh !== (isProven ? settled : known)) (isProven ? proven : onTrial).set(key, fresh);
+    if (fresh !== known) revlogs.set(key, fresh);
     if (!KEYED_REVLOGS.includes(name))
       for (const file of fresh.revlog.snapshot.files) recordDependency(file, this.layout.store);
     return fresh.revlog;

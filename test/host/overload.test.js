@@ -106,18 +106,6 @@ t.test('pages that are asked for once cannot push out one that is asked for agai
   t.equal(notes().length, 3);
 });
 
-t.test(
-  'in a long crawl a page is kept from its second request on, and the first is again once people return',
-  async (t) => {
-    const { get, notes } = await setUp(t);
-    for (let i = 0; i < 300; i++) await get(`/json-tags?${i}`);
-    for (let i = 0; i < 3; i++) await get('/json-count?a');
-    t.equal(notes().length, 2);
-    for (let i = 0; i < 3; i++) await get('/json-count?b');
-    t.equal(notes().length, 3);
-  },
-);
-
 t.test('identical requests in flight are computed once', async (t) => {
   const { get, notes, release } = await setUp(t);
   const asked = Array.from({ length: 10 }, () => get('/hold'));

@@ -6,7 +6,7 @@ import { serve } from '../support/servers.js';
 
 const [FILES, RANDOM_BYTES] = [150, 2000];
 
-t.test('a search in files reads no file again, though they outweigh what is kept on trial', async (t) => {
+t.test('a search in files reads no file again', async (t) => {
   const random = randomSource(1);
   const files = Array.from({ length: FILES }, (_, i) => [`f${i}`, random.bytes(RANDOM_BYTES).toString('hex')]);
   const repo = makeRepo([{ files: Object.fromEntries(files) }]);

@@ -20,7 +20,7 @@ export class Slot {
     public memory: Buffer | undefined,
   ) {}
 
-  /** A view of the ring's own memory, which holds only until the ring is next used. Undefined if it has been dropped. */
+  /** A view of the ring's own memory, which is valid only until the ring is next used. Undefined if it has been evicted. */
   borrow(from = 0, to = this.length): Buffer | undefined {
     return this.memory?.subarray(this.start + from, this.start + Math.min(to, this.length));
   }
@@ -28,7 +28,7 @@ export class Slot {
 
 /**
  * A cache of bytes in one block of memory, which is written round and round. Bytes from the store
- * stream through by the megabyte; as a buffer each, they would outlive the quick collections, and
+ * stream through by the megabyte; as a buffer each, they would outlive minor collections, and
  * every few dozen megabytes would cost a full one.
  */
 export class Ring {
@@ -39,7 +39,7 @@ export class Ring {
   /** Where the next value goes. */
   private head = 0;
   /** How far the memory has been written. The system gives no pages for the rest. */
-  private used = 0;
+  used = 0;
 
   size: number;
 
@@ -50,26 +50,34 @@ export class Ring {
   /** Empties it, unless all the memory that it has used fits the new size. */
   resize(wanted: number): void {
     const size = (this.size = Math.min(wanted, MOST_MEMORY));
-    if (this.used <= size && size <= this.memory.length) return;
-    while (this.oldest) this.dropOldest(this.oldest);
+    if (this.used > size || size > this.memory.length) this.clear();
+  }
+
+  /** Its whole block of memory, most of which may be untouched. */
+  get allocated(): number {
+    return this.memory.length;
+  }
+
+  clear(): void {
+    while (this.oldest) this.evictOldest(this.oldest);
     this.used = 0;
     this.memory = EMPTY;
     this.head = 0;
   }
 
-  private dropOldest(slot: Slot): void {
+  private evictOldest(slot: Slot): void {
     if (this.slots.get(slot.key) === slot) this.slots.delete(slot.key);
     this.oldest = slot.next;
     slot.memory = undefined;
     slot.next = undefined;
   }
 
-  /** Drops the values that start between the head and `end`. */
+  /** Evicts the values that start between the head and `end`. */
   private clearUpTo(end: number): void {
-    while (this.oldest && this.oldest.start >= this.head && this.oldest.start < end) this.dropOldest(this.oldest);
+    while (this.oldest && this.oldest.start >= this.head && this.oldest.start < end) this.evictOldest(this.oldest);
   }
 
-  /** Keeps a copy, unless it would take over half of the ring. `bytes` may be borrowed from the ring itself. */
+  /** Stores a copy, unless it would take over half of the ring. `bytes` may be borrowed from the ring itself. */
   set(key: string, bytes: Buffer): Slot | undefined {
     const room = bytes.length + ENTRY_OVERHEAD;
     if (room > this.size / 2) return undefined;

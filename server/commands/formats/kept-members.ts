@@ -1,4 +1,5 @@
-import { Cache, derivedBudget, uniqueId } from '../../base/memory/cache.js';
+import { Cache, uniqueId } from '../../base/memory/cache.js';
+import { resources } from '../../base/work/resources.js';
 import type { Member } from './member.js';
 
 /** A file as an archive holds it. */
@@ -80,7 +81,7 @@ export function memberPacker(store: number, form: Form): (member: Member) => Pac
     const content = known ? undefined : stored.revision.readOnce();
     if (!content) return known;
     const packed = form.pack(content);
-    if (members.add(stored.version, packed, derivedBudget() * form.share)) kept.set(key, members);
+    if (members.add(stored.version, packed, resources().cache.maxObjectBytes * form.share)) kept.set(key, members);
     return packed;
   };
 }

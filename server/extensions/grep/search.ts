@@ -1,4 +1,4 @@
-import { checkpoint, HgwebError, isBinary, sweep, type Path, type TreeFile, type Web } from '../../index.js';
+import { checkpoint, HgwebError, isBinary, type Path, type TreeFile, type Web } from '../../index.js';
 import type { Find, Finder, Range } from './finder.js';
 
 /** One line in which a match starts. */
@@ -78,27 +78,23 @@ function searchableBytes(file: TreeFile, web: Web): Buffer | undefined {
   }
 }
 
-function search(files: Iterable<TreeFile>, finder: Finder, web: Web): [Found, read: number] {
+export function searchFiles(files: Iterable<TreeFile>, finder: Finder, web: Web): Found {
   const found: Found = { matches: [], truncated: false, skipped: 0 };
   const most = web.setting<'integer'>('grep.max-matches');
   const room = web.setting<'size'>('grep.max-total-size');
   let read = 0;
   for (const file of files) {
     checkpoint();
-    if (read > room) return [{ ...found, truncated: true }, read];
+    if (read > room) return { ...found, truncated: true };
     const bytes = web.unlessDamaged(() => searchableBytes(file, web));
     if (!bytes) found.skipped++;
     read += bytes?.length ?? 0;
     if (!bytes?.length || isBinary(bytes)) continue;
     const text = web.decode(bytes);
     for (const match of matchesIn(file.path, text, finder(text))) {
-      if (found.matches.length >= most) return [{ ...found, truncated: true }, read];
+      if (found.matches.length >= most) return { ...found, truncated: true };
       found.matches.push(match);
     }
   }
-  return [found, read];
-}
-
-export function searchFiles(files: Iterable<TreeFile>, finder: Finder, web: Web): Found {
-  return sweep(() => search(files, finder, web));
+  return found;
 }

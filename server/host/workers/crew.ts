@@ -1,11 +1,11 @@
 import { Worker } from 'node:worker_threads';
 import { explain } from '../../base/errors.js';
 import type { FullLog } from '../../base/log.js';
-import { setCacheBudget } from '../../base/memory/cache.js';
 import { accountForWorker } from '../../base/memory/held.js';
 import type { SharedShelf } from '../../base/memory/shelf.js';
 import { packagePath } from '../../base/package.js';
 import { stackOf } from '../../base/stack.js';
+import { resources } from '../../base/work/resources.js';
 import type { MemoryPlan } from '../../config/memory.js';
 import { noteChild } from '../../mercurial/children.js';
 import type { Site } from '../../site/site.js';
@@ -114,7 +114,7 @@ export class Crew {
     const ifWorking = this.isBusy ? 'some' : 'most';
     const part = MAIN_SHARE[this.site.theme.isOurs && !this.memory.isLean ? ifWorking : 'none'];
     const own = this.threads.size === 0 ? all : all * part;
-    setCacheBudget(own);
+    resources().cache.resize(own);
     for (const thread of this.threads.values())
       post(thread, { type: 'budget', bytes: (all - own) / this.threads.size });
   }

@@ -1,7 +1,7 @@
 import { answerHere } from '../../app/application.js';
 import type { Exchange, Lane } from '../../app/exchange.js';
-import { setCacheBudget } from '../../base/memory/cache.js';
 import { collectAll } from '../../base/memory/garbage.js';
+import { resources } from '../../base/work/resources.js';
 import type { MemoryPlan } from '../../config/memory.js';
 import { isStream, type Response } from '../../http/message.js';
 import type { Site } from '../../site/site.js';
@@ -49,7 +49,7 @@ export class LocalRunner implements Runner {
   private cache = 0;
 
   load(_site: Site, { cache }: MemoryPlan): Promise<void> {
-    setCacheBudget((this.cache = cache));
+    resources().cache.resize((this.cache = cache));
     return Promise.resolve();
   }
 
@@ -62,7 +62,7 @@ export class LocalRunner implements Runner {
   }
 
   scale(share: number): void {
-    setCacheBudget(this.cache * share);
+    resources().cache.resize(this.cache * share);
   }
 
   async run(exchange: Exchange): Promise<Response> {

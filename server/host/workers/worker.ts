@@ -4,12 +4,12 @@ import { answerAdmitted } from '../../app/steps.js';
 import type { Dependency } from '../../base/disk/dependencies.js';
 import { explain, HgwebError } from '../../base/errors.js';
 import { surviveStrayFailures, type FullLog } from '../../base/log.js';
-import { setCacheBudget } from '../../base/memory/cache.js';
 import { setMemoryBudget } from '../../base/memory/ceiling.js';
 import { allowGarbage, collectAll, noteStreamed } from '../../base/memory/garbage.js';
 import { setHeldBudget, useAccount } from '../../base/memory/held.js';
 import { useShelf } from '../../base/memory/shelf.js';
 import { interruptWhen } from '../../base/work/interrupt.js';
+import { resources } from '../../base/work/resources.js';
 import { isStream } from '../../http/message.js';
 import { discard } from '../../http/streams.js';
 import { forwardChildren } from '../../mercurial/children.js';
@@ -116,7 +116,7 @@ port.on('message', (message: ToWorker) => {
   if (message.type === 'start') void step(message.id, () => start(message));
   else if (message.type === 'pull') void step(message.id, () => pull(message.id));
   else if (message.type === 'body') jobs.get(message.id)?.onBody?.(message);
-  else if (message.type === 'budget') setCacheBudget(message.bytes);
+  else if (message.type === 'budget') resources().cache.resize(message.bytes);
   else if (message.type === 'shelf') shelf.hear(message);
   else if (message.type === 'collect') collectAll();
   else if (message.type === 'close-idle')

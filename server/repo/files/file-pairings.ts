@@ -62,7 +62,6 @@ export class Pairings {
 
 const cache = new Cache<Pairings>(
   ({ parents, blocks }) => PAIRINGS_OVERHEAD + parents.length * SLOT_OVERHEAD + blocks.byteLength,
-  'costly',
 );
 
 /** Gives the revisions of a filelog as line numbers, by applying each delta to its base's numbers. */

@@ -1,7 +1,6 @@
-import { bulk } from '../../base/memory/cache.js';
 import type { Rev } from '../../base/text/bytes.js';
+import { resources } from '../../base/work/resources.js';
 import { applyDeltas } from '../delta.js';
-import { borrowOversized, keepOversized } from './oversized.js';
 import type { RevlogIndex } from '../revlog-index.js';
 
 /* Builds a text from its delta chain, and keeps what its neighbours will need too. */
@@ -26,10 +25,14 @@ export interface ChainSource {
 const keyOf = ({ cacheId }: ChainSource, rev: Rev): string => `${cacheId}:${rev}`;
 const deltaKeyOf = (source: ChainSource, rev: Rev): string => `delta ${keyOf(source, rev)}`;
 
-const borrow = (key: string): Buffer | undefined => bulk.get(key)?.borrow() ?? borrowOversized(key);
+function borrow(key: string): Buffer | undefined {
+  const { ring, oversized } = resources().cache;
+  return ring.get(key)?.borrow() ?? oversized.get(key);
+}
 
 function remember(key: string, bytes: Buffer): Buffer {
-  if (bytes.length > bulk.size * LARGEST_SHARE || !bulk.set(key, bytes)) keepOversized(key, bytes);
+  const { ring, oversized } = resources().cache;
+  if (bytes.length > ring.size * LARGEST_SHARE || !ring.set(key, bytes)) oversized.set(key, bytes);
   return bytes;
 }
 

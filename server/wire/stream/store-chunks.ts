@@ -1,5 +1,6 @@
 import { crc32 } from 'node:zlib';
-import { Cache, derivedBudget } from '../../base/memory/cache.js';
+import { Cache } from '../../base/memory/cache.js';
+import { resources } from '../../base/work/resources.js';
 import type { Repo } from '../../repo/core/model.js';
 import { totalSize, type StoreFile } from './store-files.js';
 
@@ -89,7 +90,7 @@ function* runsOf(files: readonly StoreFile[]): Generator<StoreFile[]> {
 }
 
 export function* streamChunks(repo: Repo, files: readonly StoreFile[], format: StreamFormat): Generator<Buffer, void> {
-  if (weightOf(files) > derivedBudget() * LARGEST_SHARE) return yield* read(repo, files, format);
+  if (weightOf(files) > resources().cache.maxObjectBytes * LARGEST_SHARE) return yield* read(repo, files, format);
   for (const run of runsOf(files)) {
     const key = `${repo.store.id} ${format.name} ${run[0].name}`;
     const known = kept.get(key);

@@ -1,0 +1,46 @@
+import { LRUCache } from 'lru-cache';
+import { Ring } from './ring.js';
+import { SegmentedLru } from './segmented-lru.js';
+
+const DEFAULT_BYTES = 64 << 20;
+/** Stored bytes are cheap to read again, so they have their own share, and cannot evict what took work to derive. */
+const RING_SHARE = 1 / 4;
+/** One request may look up thousands of files in a few huge manifests. Those are cached beyond the size, while in use. */
+const OVERSIZED = { max: 6, maxSize: 256 << 20, ttl: 1000 };
+
+/** One thread's cache of what it has read from repositories. `web.cache-size` is divided among these. */
+export class DataCache {
+  /** Pages of data files, deltas and texts. */
+  readonly ring = new Ring(0);
+  /** Texts and deltas that are too large for the ring. */
+  readonly oversized = new LRUCache<string, Buffer>({
+    ...OVERSIZED,
+    ttlAutopurge: true,
+    updateAgeOnGet: true,
+    sizeCalculation: (bytes) => Math.max(1, bytes.length),
+  });
+  /** Everything derived from those bytes. `Cache` is the typed way to use it. */
+  readonly objects = new SegmentedLru<object>(0);
+  /** The size limit of `objects`. */
+  maxObjectBytes = 0;
+
+  constructor() {
+    this.resize(DEFAULT_BYTES);
+  }
+
+  get bytes(): number {
+    return this.ring.used + this.objects.size;
+  }
+
+  resize(bytes: number): void {
+    this.ring.resize(Math.floor(bytes * RING_SHARE));
+    this.maxObjectBytes = bytes - this.ring.size;
+    this.objects.resize(this.maxObjectBytes);
+  }
+
+  clear(): void {
+    this.ring.clear();
+    this.oversized.clear();
+    this.objects.clear();
+  }
+}
