@@ -50,14 +50,16 @@ export { formatDate, type HgDate } from './base/text/dates.js';
 export { HgwebError } from './base/errors.js';
 export { checkpoint } from './base/work/interrupt.js';
 /** @internal */
-export { expectWork, stoppable } from './base/work/interrupt.js';
+export { expectWork } from './base/work/interrupt.js';
+/** @internal */
+export { withTimeLimit } from './base/work/time-limit.js';
 export { lazyLibrary } from './base/work/libraries.js';
 /** @internal */
 export { Cache } from './base/memory/cache.js';
 /** @internal */
-export { expectMemory } from './base/memory/ceiling.js';
+export { expectMemory } from './base/memory/budget.js';
 /** @internal */
-export { keepSpecimen, sweep } from './base/deprecated.js';
+export { keepSpecimen, stoppable, sweep } from './base/deprecated.js';
 export { version } from './base/package.js';
 export { emailOf, loginOf, personOf } from './base/text/users.js';
 export { trustedMarkup, type Markup } from './html/markup.js';

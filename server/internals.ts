@@ -3,21 +3,24 @@
  * one directly, export it here. The package does not export this file.
  */
 
-export { loadSite } from './app/application.js';
+export { loadSite, localRuntime } from './app/application.js';
 export { contextOf } from './app/context.js';
+export { compute } from './app/pipeline.js';
 export { route } from './app/routing/route.js';
-export { answer } from './app/steps.js';
 export { FileSnapshot } from './base/disk/snapshot.js';
 export { HgwebError } from './base/errors.js';
 export { Ring } from './base/memory/ring.js';
 export { SegmentedLru } from './base/memory/segmented-lru.js';
-export { useShelf } from './base/memory/shelf.js';
 export { inSource } from './base/stack.js';
 export { deflated } from './base/streams/deflate.js';
 export { cpuQuota, memoryLimit } from './base/system/container.js';
 export { fromBytes } from './base/text/bytes.js';
 export { formatDate, formatIso } from './base/text/dates.js';
-export { Slice, stoppable, workWithin } from './base/work/interrupt.js';
+export { Slice, workWithin } from './base/work/interrupt.js';
+export { Queue } from './base/work/queue.js';
+export { SingleFlight } from './base/work/single-flight.js';
+export { withTimeLimit } from './base/work/time-limit.js';
+export { Resources, useResources } from './base/work/resources.js';
 export { lazyLibrary } from './base/work/libraries.js';
 export { builtIns } from './commands/built-ins.js';
 export { bzip2 } from './commands/formats/bzip2.js';
@@ -35,15 +38,16 @@ export { markdownToHtml } from './extensions/readme/markdown/parser.js';
 export { Sections } from './extensions/readme/markdown/sections.js';
 export { sanitized } from './extensions/readme/sanitize.js';
 export { encodeFrame, FrameReader } from './mercurial/frames.js';
-export { Job } from './mercurial/job.js';
-export { Pool, Tally } from './mercurial/pool.js';
+export { ProcessJob } from './mercurial/job.js';
+export { ProcessPool } from './mercurial/pool.js';
+export { Processes } from './mercurial/processes.js';
 export { collect } from './registrar/decorators.js';
 export { renderView } from './render/styles.js';
 export { LineTable } from './repo/diff/lines.js';
 export { matchLines } from './repo/diff/match.js';
 export { alignLines } from './repo/diff/side-by-side.js';
 export { missingFrom } from './repo/history/ancestry.js';
-export { cutsUpTo, joinedCuts, MOST_RANGES, rangesBetween } from './repo/history/ranges.js';
+export { cutsUpTo, mergedCuts, MOST_RANGES, rangesBetween } from './repo/history/ranges.js';
 export { flatten, NO_SECTIONS, sectionsOf } from './repo/indexes/flat.js';
 export { indexWith, MANIFESTS } from './repo/manifest/manifest-indexer.js';
 export { sliceManifest } from './repo/manifest/manifest-slice.js';

@@ -15,7 +15,7 @@ const CHUNKS = 'server/chunks';
 const ENTRY_POINTS = [
   'server/index.ts',
   'server/cli/main.ts',
-  'server/host/workers/worker.ts',
+  'server/app/worker.ts',
   'server/host/auth/password-thread.ts',
   'server/extensions/**/index.ts',
   'server/extensions/readme/rst/parser.ts',

@@ -12,6 +12,7 @@ const LAYERS = [
   'host',
   'extensions',
   'app',
+  'runtime',
   'mapfile',
   'commands',
   'wire',
@@ -36,7 +37,7 @@ const LAYERS = [
 ];
 
 /** Each of these may be imported from the rest of its layer, and imports nothing from there. */
-const INNER = ['host/workers', 'host/auth', 'commands/parts', 'commands/formats'];
+const INNER = ['host/auth', 'commands/parts', 'commands/formats'];
 
 /** @type {(module: string, folder: string) => boolean} */
 const isIn = (module, folder) => `${module}/`.startsWith(`${folder}/`);

@@ -1,38 +1,30 @@
 import { logToStandardError, type FullLog, type Log, type LogFields } from '../base/log.js';
-import { interruptWhen } from '../base/work/interrupt.js';
-import { resources } from '../base/work/resources.js';
+import type { Clock } from '../base/system/clock.js';
+import { Resources } from '../base/work/resources.js';
 import { builtIns } from '../commands/built-ins.js';
-import { memoryPlanOf } from '../config/memory.js';
+import { measureThreads, memoryPlanOf } from '../config/memory.js';
 import type { Application } from '../http/message.js';
+import { Processes } from '../mercurial/processes.js';
+import { Runtime } from '../runtime/runtime.js';
 import { readSiteSpec, type SiteOptions, type SiteSpec } from '../site/site-spec.js';
 import { Site } from '../site/site.js';
-import type { Next } from './exchange.js';
-import { handOver } from './handover.js';
-import { admit, answer } from './steps.js';
+import { handle } from './pipeline.js';
 
-export function loadSite(spec: SiteSpec, log: Log): Promise<Site> {
-  return Site.load(spec, builtIns(), log);
+/** Give the `processes` of the runtime that is to serve the site, if that exists already. */
+export function loadSite(spec: SiteSpec, log: Log, processes = new Processes()): Promise<Site> {
+  return Site.load(spec, builtIns(), log, processes);
 }
 
-/** Answers on the calling thread, and stops the work at `web.deadline`. */
-export const answerHere: Next = async (exchange) => {
-  const deadline = performance.now() + exchange.site.config.get('web.deadline') * 1000;
-  interruptWhen(() => performance.now() > deadline);
-  // Once the thread is free, the work is over or waiting, and what runs next is another's.
-  const release = setImmediate(() => interruptWhen(undefined));
-  try {
-    return await answer(exchange);
-  } finally {
-    clearImmediate(release);
-    interruptWhen(undefined);
-  }
-};
+/** A runtime with no threads, for a site that is not behind our own sockets. `web.memory` only sizes its cache. */
+export function localRuntime(site: Site, log: FullLog, clock?: Clock): Runtime {
+  const memory = memoryPlanOf(site.config, measureThreads());
+  const resources = new Resources(clock);
+  resources.cache.resize(memory.cache);
+  return Runtime.local(site, memory, resources, log);
+}
 
-export function localApplication(site: Site, log: FullLog): Application {
-  resources().cache.resize(memoryPlanOf(site.config).cache);
-  // Nothing is kept on disk here, so no download's dependencies need be followed to its end.
-  const onward: Next = (exchange) => answerHere({ ...exchange, route: { ...exchange.route, download: undefined } });
-  return (request) => admit(site, request, log, (exchange) => handOver(exchange, onward));
+export function applicationOf(runtime: Runtime): Application {
+  return async (request) => (await handle({ runtime, request })).answer;
 }
 
 export interface ApplicationOptions extends SiteOptions {
@@ -58,5 +50,6 @@ export async function createApplication(options: ApplicationOptions): Promise<Ap
     else if (level === 'info' && options.info) options.info(message, fields);
     else logToStandardError(level, message, fields);
   };
-  return localApplication(await loadSite(readSiteSpec(options), log), log);
+  const { clock } = options;
+  return applicationOf(localRuntime(await loadSite(readSiteSpec(options), log, new Processes(clock)), log, clock));
 }

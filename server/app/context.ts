@@ -9,10 +9,11 @@ import type { Config } from '../config/config.js';
 import { pageView } from '../config/rules.js';
 import type { SettingType, SettingValues } from '../config/settings.js';
 import { html, type Markup } from '../html/markup.js';
+import type { Answer } from '../http/answer.js';
 import { etagOf } from '../http/caching.js';
 import { downloadHeaders, sendContent } from '../http/download.js';
 import { Links } from '../http/links.js';
-import type { Request, Response } from '../http/message.js';
+import type { Request } from '../http/message.js';
 import { applicableRange } from '../http/preconditions.js';
 import type { Assets } from '../http/static-files.js';
 import { waitingThrough } from '../http/streams.js';
@@ -21,7 +22,7 @@ import { expandTemplate } from '../mapfile/expand.js';
 import type { CommandOptions, Permission } from '../registrar/options.js';
 import type { Asked } from '../registrar/registrar.js';
 import { chooseStyle, type Style } from '../registrar/style.js';
-import { isCostly, type CommandEntry } from '../registrar/table.js';
+import { isCostly, Table, type CommandEntry } from '../registrar/table.js';
 import type { Pause } from '../registrar/timeouts.js';
 import type { IndexEntry, Result, SiteWeb, Web } from '../registrar/web.js';
 import { Page } from '../render/page.js';
@@ -35,14 +36,18 @@ import { listRepositories } from '../site/listing.js';
 import { locateRepository } from '../site/locate.js';
 import { demand, mayRead } from '../site/permissions.js';
 import type { Repository } from '../site/repository.js';
-import { askGroups, passGuards } from './access/verdicts.js';
-import { isRepeatable, type Exchange } from './exchange.js';
+import { Site } from '../site/site.js';
+import { matchesKeys, type Exchange } from './exchange.js';
+import { askGroups, commandsOf, passGuards } from './verdicts.js';
 
 /* What commands are given. registrar/web.ts says what each member is for. */
 
 const MENTION: Asked = { kind: 'mention', command: '', permission: 'read', costly: false };
 
 abstract class Context {
+  readonly config: Config;
+  readonly table: Table;
+  readonly theme: Theme;
   readonly links: Links;
   readonly style: Style;
   readonly html = html;
@@ -50,13 +55,16 @@ abstract class Context {
 
   constructor(
     readonly exchange: Exchange,
-    readonly config: Config,
-    readonly theme: Theme,
+    owner: Site | Repository,
     readonly params: Params,
     /** The repository whose folder a relative location starts at. */
     private readonly home?: Repository,
   ) {
     const { request, route } = exchange;
+    const { config } = owner;
+    this.config = config;
+    this.table = owner.table;
+    this.theme = owner.theme;
     this.links = new Links(request.origin, request.prefix, home?.name ?? '');
     this.style =
       params.get('style') === route.params.get('style')
@@ -91,6 +99,7 @@ abstract class Context {
     this.lazyPage ??= new Page({
       web,
       theme: this.theme,
+      table: this.table,
       siteTheme: site.theme,
       warn: (problem) => site.warnOnce(problem, this.log),
     });
@@ -98,13 +107,13 @@ abstract class Context {
   }
 
   setting<T extends SettingType = SettingType>(name: string): SettingValues[T] {
-    const setting = this.theme.table.settings.get(name);
+    const setting = this.table.settings.get(name);
     if (!setting) throw new Error(`the setting ${name} is not registered`);
     return this.config.read(name, setting) as SettingValues[T];
   }
 
   uncacheable(): void {
-    this.exchange.volatile = true;
+    this.exchange.isUncacheable = true;
   }
 
   error(code: ErrorCode, message: string): HgwebError {
@@ -130,10 +139,11 @@ abstract class Context {
     return formatQuery({ ...this.given, ...changes }) || '?';
   }
 
-  download(content: Content, name: string, type: string, immutable = false): Promise<Response> {
-    const { request, route, dependencies } = this.exchange;
-    const mayResume = request.headers['if-range'] !== undefined && route.key && isRepeatable(this.exchange);
-    const range = applicableRange(request, mayResume ? etagOf(route.key, false, dependencies) : undefined);
+  download(content: Content, name: string, type: string, immutable = false): Promise<Answer> {
+    const { request, keys, dependencies } = this.exchange;
+    const key = keys.response;
+    const mayResume = request.headers['if-range'] !== undefined && key && matchesKeys(this.exchange);
+    const range = applicableRange(request, mayResume ? etagOf(key, false, dependencies) : undefined);
     return sendContent(content, downloadHeaders(type, 'inline', name, immutable), range);
   }
 
@@ -170,7 +180,7 @@ abstract class Context {
 
 export class SiteContext extends Context implements SiteWeb {
   constructor(exchange: Exchange) {
-    super(exchange, exchange.site.config, exchange.site.theme, exchange.route.params);
+    super(exchange, exchange.site, exchange.route.params);
   }
 
   private async mayMention(repository: Repository): Promise<boolean> {
@@ -184,15 +194,15 @@ export class SiteContext extends Context implements SiteWeb {
   }
 
   repositories(folder = ''): Promise<IndexEntry[]> {
-    const admits = (repository: Repository): boolean | Promise<boolean> =>
+    const mayList = (repository: Repository): boolean | Promise<boolean> =>
       repository.needsGroups || repository.table.guards.length > 0
         ? this.mayMention(repository)
         : mayRead(repository.config, { user: this.user });
-    return listRepositories(this.exchange.site, folder, this.links.site, admits);
+    return listRepositories(this.exchange.site, folder, this.links.site, mayList);
   }
 
   async run(command: string): Promise<Result> {
-    const entry = this.theme.table.siteCommands.get(command);
+    const entry = this.table.siteCommands.get(command);
     if (!entry) throw new HgwebError('bad-request', `there is no command called ${command}`);
     this.assertAffordable(entry);
     return entry.run(this);
@@ -209,7 +219,7 @@ export class RepositoryContext extends Context implements Web {
     params = exchange.route.params,
     readonly published = true,
   ) {
-    super(exchange, repository.config, repository.theme, params, repository);
+    super(exchange, repository, params, repository);
     if (exchange.route.kind === 'command') this.command = repository.table.commands.get(exchange.route.command);
   }
 
@@ -227,13 +237,12 @@ export class RepositoryContext extends Context implements Web {
   }
 
   get repo(): Repo {
-    this.exchange.snapshot ??= this.exchange.site.snapshot(this.repository, this.exchange.view);
-    return this.exchange.snapshot;
+    const { exchange } = this;
+    return (exchange.snapshot ??= exchange.site.snapshot(this.repository, exchange.view, exchange.keyedAt));
   }
 
   get wire(): Web['wire'] {
-    const { request, route } = this.exchange;
-    return { request, cuts: route.cuts, range: route.range };
+    return { request: this.exchange.request };
   }
 
   get path(): Path {
@@ -321,25 +330,25 @@ export class RepositoryContext extends Context implements Web {
     const entry = this.repository.table.commands.get(command);
     if (!entry) throw new HgwebError('bad-request', `there is no command called ${command}`);
     this.assertAffordable(entry);
-    if (this.repository.table.guards.length > 0) await this.tellGuards(entry);
+    if (this.repository.table.guards.length > 0) await this.askGuardsAbout(entry);
     this.command = entry;
     return entry.run(this);
   }
 
-  /** This repository's are asked where the request arrived, as the answer passes. Another's must be asked here. */
-  private async tellGuards(entry: CommandEntry): Promise<void> {
-    const { route, ran, repository, byOperator } = this.exchange;
+  /** The guards of the routed repository are asked by a step of the pipeline. Those of another must be asked here. */
+  private async askGuardsAbout(entry: CommandEntry): Promise<void> {
+    const { route, nested, repository, byOperator } = this.exchange;
     const { params } = this;
     const command = entry.name;
     if (repository !== this.repository) {
       const asked: Asked = { kind: 'command', command, permission: 'read', costly: isCostly(entry, params) };
       return byOperator ? undefined : passGuards(this.repository.table.guards, this, asked);
     }
-    const isNamed = route.kind === 'command' && (command === route.command || route.runs?.includes(command));
-    // A guard may decide by the parameters, so it hears of a command again if they are others.
+    const isNamed = route.kind === 'command' && commandsOf(route, repository.table).includes(command);
+    // A guard may decide by the parameters, so it is asked again if they differ.
     const isKnown =
-      (isNamed && params === route.params) || ran?.some((one) => one.command === command && one.params === params);
-    if (!isKnown) ran?.push({ command, via: this.command?.name ?? route.command, params });
+      (isNamed && params === route.params) || nested?.some((one) => one.command === command && one.params === params);
+    if (!isKnown) nested?.push({ command, via: this.command?.name ?? route.command, params });
   }
 
   demand(permission: Permission): void {
@@ -369,8 +378,8 @@ export class RepositoryContext extends Context implements Web {
   }
 }
 
-/** For what runs beside a command. What it looks at must not keep the answer out of the cache, nor take the body. */
-export function contextApart(exchange: Exchange, repository: Repository, params?: Params): RepositoryContext {
+/** For what runs beside a command. What it reads must not make the answer uncacheable, nor consume the body. */
+export function sideContext(exchange: Exchange, repository: Repository, params?: Params): RepositoryContext {
   const request = { ...exchange.request, body: undefined };
   const withHidden = repository === exchange.repository && exchange.route.withHidden;
   const view = exchange.view ?? pageView(repository.config, withHidden);
@@ -381,7 +390,7 @@ export function contextApart(exchange: Exchange, repository: Repository, params?
 export async function withGroups(exchange: Exchange, repository: Repository): Promise<Request> {
   const anyone = { ...exchange.request, groups: undefined };
   if (!repository.needsGroups) return anyone;
-  const web = contextApart({ ...exchange, request: anyone, snapshot: undefined }, repository, new Map());
+  const web = sideContext({ ...exchange, request: anyone, snapshot: undefined }, repository, new Map());
   return { ...anyone, groups: await askGroups(repository.table.groupLists, web) };
 }
 

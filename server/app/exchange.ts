@@ -1,123 +1,123 @@
 import type { Dependency } from '../base/disk/dependencies.js';
 import type { FullLog } from '../base/log.js';
-import type { BundleRange } from '../http/assembly.js';
-import type { Audience } from '../http/caching.js';
-import type { Ran, Request, Response } from '../http/message.js';
+import type { Answer, NestedCommand } from '../http/answer.js';
+import { audienceOf, type Audience } from '../http/caching.js';
+import type { Request } from '../http/message.js';
 import type { Params } from '../http/url.js';
-import type { Line } from '../mercurial/mercurial.js';
+import type { HandoverKind } from '../mercurial/processes.js';
 import type { Permission } from '../registrar/options.js';
 import type { Style } from '../registrar/style.js';
 import type { Repo } from '../repo/core/model.js';
-import type { Cuts } from '../repo/history/ranges.js';
-import type { Repository } from '../site/repository.js';
-import type { Mount, Site } from '../site/site.js';
+import { Runtime } from '../runtime/runtime.js';
+import type { Lane } from '../runtime/submission.js';
+import { Repository } from '../site/repository.js';
+import { Site, type Mount } from '../site/site.js';
 import type { Gives } from '../wire/protocol.js';
 
-/** Requests of one lane wait in a line of their own. */
-export const LANES = ['wire', 'user', 'page', 'user-costly', 'costly'] as const;
-export type Lane = (typeof LANES)[number];
-
-/** What a request asks for. It is plain data, so that whichever thread runs the request can be handed it. */
+/** What a request asks for. It is plain data, so that it can be sent to a worker. */
 export interface Route {
-  /** `site` is a command outside any repository. */
+  /** `site` is a command outside any repository, and `route` is a URL that an extension has added. */
   readonly kind: 'site' | 'command' | 'wire' | 'route';
   readonly mount?: Mount;
   /** The decoded path below the repository. */
   readonly rest?: string;
-  /** The command's own name; for a route, the path below the repository. */
+  /** The command's own name, not an alias. For a `route`, the path below the repository. */
   readonly command: string;
-  /** The commands that it hands over to in turn, as far as the URL tells. */
-  readonly runs?: readonly string[];
-  /** For one call of a batch. */
-  readonly via?: 'batch';
-  /** A wire call that has been through its wrappers. */
-  readonly isWrapped?: boolean;
   readonly params: Params;
   readonly style: Style;
-  /** The style of hgweb's, in `web.templates`, through which its page is rendered. */
+  /** The name of the hgweb theme that renders the page, if one does. */
   readonly theme?: string;
   readonly permission: Permission;
-  /** It asks for hidden changesets too, and its user may have them. */
+  /** It asks for hidden changesets too, and its user may see them. */
   readonly withHidden?: boolean;
-  /** For a wire command whose answer may be kept, what that is. */
+  /** For a wire command whose answer may be cached, what that answer is. */
   readonly gives?: Gives;
-  /** For a wire command that Mercurial answers: the line that it waits in. */
-  readonly handedOver?: Line;
-  /** Mercurial has answered a push, and only the extensions are left to hear of these nodes, written end to end. */
-  readonly pushed?: string;
+  /** Set for a wire command that Mercurial answers. */
+  readonly handover?: HandoverKind;
   readonly lane: Lane;
-  readonly audience: Audience;
   /** A header that had a say in the route. */
   readonly vary?: string;
-  /** Names the answer by all that it depends on but its dependencies and its compression. Undefined if it cannot be cached. */
-  readonly key?: string;
-  /** As `key`, for a clone or an archive that may be kept on disk. */
-  readonly download?: string;
-  /** The host keeps ranges of this repository's history, which end at these revs. */
-  readonly cuts?: Cuts;
-  /** The host asks for one range of a clone. */
-  readonly range?: BundleRange;
-  /** Only our own code will run for it, which can be stopped at any time and has no effects. */
-  readonly movable?: boolean;
-  readonly stamps?: Stamps;
 }
 
-/** The states under which a request was let in, and from which its keys were made. */
-export interface Stamps {
-  readonly settings: string;
-  /** Only if there is a key. */
+/** A request's cache keys, and the states that they were made from. All are undefined outside a repository. */
+export interface CacheKeys {
+  /** For the response cache and the ETag. Undefined if the answer cannot be cached. */
+  readonly response?: string;
+  /** For a clone or an archive that the disk cache may store. */
+  readonly download?: string;
+  /** The repository's fingerprint, under which the request was authorized. */
+  readonly settings?: string;
   readonly store?: string;
   /** Only for a page. */
-  readonly look?: string;
+  readonly theme?: string;
 }
 
-/** A page links to the site's static files as well as to its repository's. */
-export function lookOf(site: Site, { theme }: Repository, route: Route): string {
-  const ofMaps = route.theme === undefined ? '' : theme.allMaps()?.fingerprint;
-  return site.theme.fingerprint + theme.fingerprint + ofMaps;
-}
-
-/** One request on its way through the steps. */
-export interface Exchange {
-  readonly site: Site;
+/** A request as it reaches the pipeline. */
+export interface Arrival {
+  readonly runtime: Runtime;
   readonly request: Request;
+  /** Aborts when the connection is done with the request: the response has been sent, or the client has left. */
+  readonly signal?: AbortSignal;
+}
+
+/** One request on its way through the pipeline. */
+export interface Exchange extends Arrival {
+  /** The configuration that it was routed under. A reload may give the runtime another meanwhile. */
+  readonly site: Site;
+  readonly log: FullLog;
   readonly route: Route;
   readonly repository: Repository | undefined;
-  readonly log: FullLog;
+  readonly keys: CacheKeys;
+  /** When this thread began to check the files for `keys`. They need no second check. */
+  readonly keyedAt?: number;
   /** Why the request could not be routed. */
   readonly failure?: unknown;
   /** The operator is asking, from the command line, so access rules do not apply. */
   readonly byOperator?: boolean;
+  /** It is a wire call that has already been through its wrappers. */
+  readonly isWrapped?: boolean;
+
+  /* The rest is filled in while the answer is computed. */
+
   /** The answer depends on more than the URL, the user, the configuration and the store. */
-  volatile?: boolean;
+  isUncacheable?: boolean;
   /** Something was left out of the answer, because the store is damaged. */
   isIncomplete?: boolean;
+  /** The answer is not rendered by an hgweb theme, even if the route names one. */
+  isUnthemed?: boolean;
   nonce?: string;
-  /** The route has a theme, but our own page took its place. */
-  unthemed?: boolean;
-  /** The commands that have been run besides those in the route, if there are guards to hear of them. */
-  ran?: Ran[];
-  /** Through which history is read, if that is not `web.view`. */
+  /** The commands that have run besides those in the route, if there are guards to approve them. */
+  nested?: NestedCommand[];
+  /** The view through which history is read, if that is not `web.view`. */
   view?: string;
   /** The history that the command has read, if any. */
   snapshot?: Repo;
-  /** The files beyond the store's stamp that the answer has used so far. */
+  /** The files beyond the store key that the answer has used so far. */
   dependencies?: readonly Dependency[];
 }
 
-export type Next = (exchange: Exchange) => Promise<Response>;
-/** One step of a request. It may answer by itself, or call `next` and change what that gives. */
-export type Step = (exchange: Exchange, next: Next) => Promise<Response>;
+export type Next = (exchange: Exchange) => Promise<Answer>;
+/** One step of a request. It may answer by itself, or call `next` and change what that returns. */
+export type Step = (exchange: Exchange, next: Next) => Promise<Answer>;
 
 export function chain(steps: readonly Step[], last: Next): Next {
   return steps.reduceRight<Next>((next, step) => (exchange) => step(exchange, next), last);
 }
 
-/** Whether the answer so far was made from the very states that the route's keys name. Another thread may have others. */
-export function isRepeatable({ site, route, repository, volatile, snapshot }: Exchange): boolean {
-  const { stamps } = route;
-  if (volatile || !repository || repository.fingerprint !== stamps?.settings) return false;
-  const sameLook = stamps.look === undefined || stamps.look === lookOf(site, repository, route);
-  const sameStore = !snapshot || snapshot.state.files.key === stamps.store;
-  return sameLook && sameStore;
+/** A page links to the site's static files as well as to its repository's. */
+export function themeKeyOf(site: Site, { theme }: Repository, route: Route): string {
+  const ofMaps = route.theme === undefined ? '' : theme.allMaps()?.fingerprint;
+  return site.theme.fingerprint + theme.fingerprint + ofMaps;
+}
+
+/** Whether the answer so far was made from the states that the keys name. A worker, or a later moment, may see others. */
+export function matchesKeys({ site, route, keys, repository, isUncacheable, snapshot }: Exchange): boolean {
+  if (isUncacheable || !repository || repository.fingerprint !== keys.settings) return false;
+  const isSameTheme = keys.theme === undefined || keys.theme === themeKeyOf(site, repository, route);
+  return isSameTheme && (!snapshot || snapshot.state.files.key === keys.store);
+}
+
+/** A guard may decide by anything, so no shared cache may answer in its place. */
+export function audienceFor({ request, repository }: Pick<Exchange, 'request' | 'repository'>): Audience {
+  return repository?.table.guards.length ? 'private' : audienceOf(request);
 }

@@ -1,27 +1,19 @@
 import { explain, HgwebError, internalError, NotInRevision, WrongMethod } from '../base/errors.js';
-import type { LogFields } from '../base/log.js';
+import type { FullLog, LogFields } from '../base/log.js';
 import { stackOf } from '../base/stack.js';
 import type { Config } from '../config/config.js';
+import type { Answer } from '../http/answer.js';
 import { NEVER_STORED } from '../http/caching.js';
-import {
-  isStream,
-  READ_METHODS,
-  RETRY_SOON,
-  textResponse,
-  withHeaders,
-  type Request,
-  type Response,
-} from '../http/message.js';
-import { watched } from '../http/streams.js';
-import { culpritOf } from '../registrar/blame.js';
+import { READ_METHODS, RETRY_SOON, textResponse, withHeaders, type Request, type Response } from '../http/message.js';
+import { ownerOfError } from '../registrar/attribution.js';
 import { defineView } from '../registrar/view.js';
 import { Refusal } from '../site/repository.js';
 import { TemplateFault } from '../templater/fault.js';
 import { failureReply } from '../wire/replies.js';
 import { contextOf, SiteContext } from './context.js';
-import type { Exchange, Step } from './exchange.js';
+import type { Exchange } from './exchange.js';
 import { renderFor } from './render.js';
-import { secure } from './secure.js';
+import { securityHeaders } from './steps/compute/security-headers.js';
 
 const LFS_TYPE = 'application/vnd.git-lfs+json';
 
@@ -51,7 +43,7 @@ export function reportFailure(error: unknown, { site, repository, request, log }
   const known = error instanceof HgwebError;
   if (error instanceof Refusal || (known && error.status !== 500 && !error.detail)) return error;
   const fields: LogFields = { url: request.prefix + request.path };
-  const owner = culpritOf(
+  const owner = ownerOfError(
     error,
     (repository ?? site).extensions.loaded.map((extension) => extension.owner),
   );
@@ -68,7 +60,7 @@ export function reportFailure(error: unknown, { site, repository, request, log }
 }
 
 /** The headers that go with a status, whatever form the body has. */
-export function failureHeaders(error: HgwebError, config: Config): Record<string, string> {
+function failureHeaders(error: HgwebError, config: Config): Record<string, string> {
   const headers = { 'cache-control': NEVER_STORED };
   if (error.status === 503) return { ...headers, ...RETRY_SOON };
   if (error.status === 405)
@@ -79,7 +71,7 @@ export function failureHeaders(error: HgwebError, config: Config): Record<string
 }
 
 /** The error in the form of the LFS batch API, for a client that speaks it. It may be refused before it is routed. */
-export function lfsFailure(
+function lfsFailure(
   { status, message }: HgwebError,
   { accept, 'content-type': type }: Request['headers'],
 ): Response | undefined {
@@ -87,7 +79,7 @@ export function lfsFailure(
   return { ...textResponse(status, '', { 'content-type': LFS_TYPE }), body: JSON.stringify({ message }) };
 }
 
-async function errorPage(error: HgwebError, exchange: Exchange, anonymous: boolean): Promise<Response> {
+async function renderError(error: HgwebError, exchange: Exchange, anonymous: boolean): Promise<Answer> {
   const web = anonymous ? new SiteContext(exchange) : contextOf(exchange);
   const { style } = exchange.route;
   const view = { ...errorView(error), status: error.status };
@@ -101,13 +93,13 @@ async function errorPage(error: HgwebError, exchange: Exchange, anonymous: boole
 }
 
 /** The one place where a failure becomes a status and a page. */
-async function failureResponse(thrown: unknown, exchange: Exchange, turnedAway: boolean): Promise<Response> {
+export async function failureResponse(thrown: unknown, exchange: Exchange, isRejected: boolean): Promise<Answer> {
   const { site, request, route } = exchange;
   const error = reportFailure(thrown, exchange);
   const isWire = route.kind === 'wire';
   const forProgram = isWire ? failureReply(error) : lfsFailure(error, request.headers);
-  // Someone who is turned away learns nothing of the repository from the page around the message.
-  const bare = forProgram ?? (await errorPage(error, exchange, turnedAway || error.status === 401));
+  // Someone who is rejected learns nothing of the repository from the page around the message.
+  const bare = forProgram ?? (await renderError(error, exchange, isRejected || error.status === 401));
   const response = withHeaders(bare, failureHeaders(error, site.config));
   // Of an error, `hg` shows only the words after the status.
   return isWire || request.headers['user-agent']?.includes('mercurial')
@@ -115,19 +107,17 @@ async function failureResponse(thrown: unknown, exchange: Exchange, turnedAway: 
     : response;
 }
 
-/** The answer to a request that is not let in. */
-export function refuse(exchange: Exchange, error: unknown): Promise<Response> {
-  return secure(exchange, () => failureResponse(error, exchange, true));
+/** The answer to a request that is not authorized. */
+export function refuse(exchange: Exchange, error: unknown): Promise<Answer> {
+  return securityHeaders(exchange, () => failureResponse(error, exchange, true));
 }
 
-/** Turns a failure into its page, and logs one that comes later, in a stream. */
-export const explainFailure: Step = async (exchange, next) => {
-  try {
-    const response = await next(exchange);
-    if (!isStream(response.body)) return response;
-    return { ...response, body: watched(response.body, { failed: (error) => reportFailure(error, exchange) }) };
-  } catch (error) {
-    // Even that something was not found is for the guards to let through.
-    return { ...(await failureResponse(error, exchange, false)), ran: exchange.ran };
-  }
-};
+/** For a failure outside the pipeline's error page. It is plain text, as the server may be too busy to render more. */
+export function plainFailure(thrown: unknown, config: Config, headers: Request['headers'], log: FullLog): Response {
+  const error = thrown instanceof HgwebError ? thrown : internalError();
+  if (error !== thrown || error.detail)
+    log('error', explain(thrown), { stack: error === thrown ? undefined : stackOf(thrown) });
+  const closing = error.code === 'body-too-large' ? { connection: 'close' } : undefined;
+  const bare = lfsFailure(error, headers) ?? textResponse(error.status, error.message);
+  return { ...withHeaders(bare, { ...failureHeaders(error, config), ...closing }), reason: error.message };
+}

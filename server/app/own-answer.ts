@@ -1,12 +1,13 @@
 import { isMarkup, toHtml } from '../html/markup.js';
+import type { Answer } from '../http/answer.js';
 import { NEVER_STORED } from '../http/caching.js';
-import { PLAIN_TEXT, withHeaders, type Response } from '../http/message.js';
+import { PLAIN_TEXT, withHeaders } from '../http/message.js';
 import type { OwnResponse } from '../registrar/registrar.js';
 import type { Exchange } from './exchange.js';
-import { secure } from './secure.js';
+import { securityHeaders } from './steps/compute/security-headers.js';
 
 /** A response as plain JavaScript may have written it, with every part in its usual form. `type` is for one that names none. */
-export function tidied(response: OwnResponse, type?: string): Response {
+export function tidied(response: OwnResponse, type?: string): Answer {
   const fields = Object.entries(response.headers ?? {});
   const headers = Object.fromEntries(fields.map(([name, value]) => [name.toLowerCase(), `${value}`]));
   const body = response.body ?? '';
@@ -18,7 +19,7 @@ export function tidied(response: OwnResponse, type?: string): Response {
   return { ...response, headers, body };
 }
 
-/** What an extension sends in place of a command's answer. It has a page's protection, and no cache may keep it. */
-export function ownAnswer(exchange: Exchange, answer: OwnResponse, type = PLAIN_TEXT): Promise<Response> {
-  return secure(exchange, async () => withHeaders(tidied(answer, type), { 'cache-control': NEVER_STORED }));
+/** What an extension sends in place of a command's answer. It has a page's protectiveHeaders, and no cache may store it. */
+export function ownAnswer(exchange: Exchange, answer: OwnResponse, type = PLAIN_TEXT): Promise<Answer> {
+  return securityHeaders(exchange, async () => withHeaders(tidied(answer, type), { 'cache-control': NEVER_STORED }));
 }

@@ -1,21 +1,17 @@
-import type { Response } from '../http/message.js';
+import type { Answer } from '../http/answer.js';
 import { renderThemed } from '../mapfile/render.js';
 import type { View } from '../registrar/web.js';
 import { renderView } from '../render/styles.js';
 import type { RepositoryContext, SiteContext } from './context.js';
 
 /** A view as a response: through the theme that the route names if that has a template for it, and otherwise in our own styles. */
-export async function renderFor(
-  view: View,
-  web: SiteContext | RepositoryContext,
-  style = web.style,
-): Promise<Response> {
+export async function renderFor(view: View, web: SiteContext | RepositoryContext, style = web.style): Promise<Answer> {
   const { exchange } = web;
   const { route, request, repository, site } = exchange;
-  const look = (repository ?? site).theme;
-  const theme = route.theme === undefined ? undefined : look.chooseMap(route.theme);
-  const themed = theme && renderThemed(view, theme, web, look.table);
-  exchange.unthemed = !themed;
+  const owner = repository ?? site;
+  const theme = route.theme === undefined ? undefined : owner.theme.chooseMap(route.theme);
+  const themed = theme && renderThemed(view, theme, web, owner.table);
+  exchange.isUnthemed = !themed;
   if (themed) return themed;
   // The index has no `atom-` form, so its feed's address needs the query.
   const self = request.origin + request.prefix + request.path + (repository ? '' : `?style=${style}`);

@@ -1,3 +1,5 @@
+import { withTimeLimit } from './work/time-limit.js';
+
 /* Exports of earlier releases whose job is gone. They stay so that extensions which import them still load. */
 
 /** @deprecated It has no effect. */
@@ -9,3 +11,6 @@ export function keepSpecimen(specimen: object): void {
 export function sweep<T>(work: () => [result: T, bytes: number]): T {
   return work()[0];
 }
+
+/** @deprecated Use `withTimeLimit`. */
+export const stoppable = withTimeLimit;

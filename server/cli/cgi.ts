@@ -1,4 +1,4 @@
-import { loadSite, localApplication } from '../app/application.js';
+import { applicationOf, loadSite, localRuntime } from '../app/application.js';
 import { explain } from '../base/errors.js';
 import { logToStandardError } from '../base/log.js';
 import { cgiRequest, writeCgiResponse } from '../host/cgi.js';
@@ -29,9 +29,9 @@ export const cgi: Subcommand = {
       await writeCgiResponse(textResponse(500, 'the configuration has an error'), stdout);
       return 1;
     }
-    site.mercurial.close(); // It still answers, but keeps no process for later.
+    site.mercurial.retire();
     const request = cgiRequest(env, stdin, site.config);
-    const response = await localApplication(site, logToStandardError)(request);
+    const response = await applicationOf(localRuntime(site, logToStandardError))(request);
     if (isRefusal(response)) await skipRest(request.body);
     // A failure in the body has been logged; the exit code tells the web server that it is cut short.
     return writeCgiResponse(response, stdout).then(

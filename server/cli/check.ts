@@ -97,12 +97,12 @@ class SiteCheck {
     this.mercurial = new MercurialTroubles(site);
   }
 
-  private themes({ theme, config }: Site | Repository, say: Say): void {
+  private themes({ theme, table, config }: Site | Repository, say: Say): void {
     const note = styleNote(config);
     if (note) say('note', note);
-    if (this.linted.has(theme.maps) && this.linted.has(theme.table)) return;
-    this.linted.add(theme.maps).add(theme.table);
-    for (const problem of themeProblems(theme)) say(...problem);
+    if (this.linted.has(theme.maps) && this.linted.has(table)) return;
+    this.linted.add(theme.maps).add(table);
+    for (const problem of themeProblems(theme, table)) say(...problem);
   }
 
   async ofSite(say: Say): Promise<void> {
@@ -153,6 +153,8 @@ async function examine(spec: SiteSpec, report: CheckReport): Promise<string[]> {
 
   const log: Log = (level, message, fields) =>
     report.add(level, message, typeof fields?.repository === 'string' ? pathOf(fields.repository) : undefined);
+  // The division of a budget starts from the measured size of the process, so this one loads what a server does.
+  if (config.get('web.memory') > 0 || memoryLimit() < Infinity) await import('../host/server.js');
   const { site, memory } = await prepare(spec, { mountPath: '', container: memoryLimit() }, log);
   const siteCheck = new SiteCheck(site);
   await siteCheck.ofSite((level, message) => report.add(level, message));

@@ -1,3 +1,4 @@
+import { localRuntime } from '../app/application.js';
 import { RepositoryContext } from '../app/context.js';
 import type { Route } from '../app/exchange.js';
 import { HgwebError } from '../base/errors.js';
@@ -32,8 +33,9 @@ export async function openAsOperator(
     style: 'raw',
     permission: 'read',
     lane: 'page',
-    audience: 'private',
   };
   const request = site.located(NO_REQUEST);
-  return new RepositoryContext({ site, request, route, repository: outcome, log, byOperator: true }, outcome);
+  const runtime = localRuntime(site, log);
+  const exchange = { runtime, site, request, route, keys: {}, repository: outcome, log, byOperator: true };
+  return new RepositoryContext(exchange, outcome);
 }

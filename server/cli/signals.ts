@@ -2,7 +2,7 @@ import { explain } from '../base/errors.js';
 import { IS_WINDOWS } from '../base/system/environment.js';
 import type { Logs } from '../host/logs.js';
 import type { RunningServer } from '../host/server.js';
-import { ROLLBACK_MS, settleChildren } from '../mercurial/children.js';
+import { ROLLBACK_MS } from '../mercurial/signals.js';
 import type { SiteSpec } from '../site/site-spec.js';
 import { onSignal } from './early-signals.js';
 
@@ -30,7 +30,7 @@ export function reloadOnSignal(server: RunningServer, logs: Logs, readSpec: () =
         () => logs.log('info', 'the configuration was reloaded'),
         (error: unknown) => logs.log('error', `the old configuration stays, because ${explain(error)}`),
       )
-      // A renewal must not wait for some other mistake to be mended.
+      // A renewal must not wait for some other mistake to be fixed.
       .then(() => server.renewCertificate())
       .catch((error: unknown) => logs.log('error', `the old certificate stays, because ${explain(error)}`));
   });
@@ -53,7 +53,7 @@ export function stopOnSignal(server: RunningServer, logs: Logs, tidyUp: () => vo
   let stopping = false;
   for (const signal of STOPPING) {
     process.on(signal, () => {
-      if (stopping && signal === 'SIGINT') void finish(settleChildren(0), 1);
+      if (stopping && signal === 'SIGINT') void finish(server.host.runtime.processes.stop(0), 1);
       if (stopping) return;
       stopping = true;
       endWithin(server.host.site.config.get('web.stop-timeout') * 1000 + ROLLBACK_MS + CLOSING_MS);

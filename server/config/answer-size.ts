@@ -1,5 +1,5 @@
 import { HgwebError } from '../base/errors.js';
-import { expectMemory } from '../base/memory/ceiling.js';
+import { expectMemory } from '../base/memory/budget.js';
 import { CARRIAGE_RETURN, isBinary, NEWLINE } from '../base/text/bytes.js';
 import { expectWork, spend } from '../base/work/interrupt.js';
 import type { Config } from './config.js';

@@ -1,14 +1,16 @@
+import { getHeapStatistics } from 'node:v8';
+import type { MemoryLimits } from '../base/memory/account.js';
 import { workersOf, type Config } from './config.js';
 import { SETTINGS } from './settings.js';
 import { configError } from './syntax.js';
 
 const MIB = 1 << 20;
 /**
- * What threads take before any cache. A thread that makes pages has its own compiled code and garbage, so in a small
- * budget only one does: a worker, as the main thread must stay quick.
+ * What a thread takes beyond its measured size at the start: code that is compiled later, its young generation, and
+ * small allocations. A thread that computes pages needs much more of these than one that only passes requests on.
  */
-const MAIN_THREAD = { working: 176 * MIB, passing: 104 * MIB };
-const WORKER = 80 * MIB;
+const GROWTH = { computing: 72 * MIB, passing: 16 * MIB, worker: 40 * MIB };
+/** Below this budget the main thread computes no pages, so that only one thread grows. */
 const ROOMY = 384 * MIB;
 const LEAST = 224 * MIB;
 /** The rest of a container is for Mercurial's processes, and for the system's cache of the repositories' files. */
@@ -18,6 +20,17 @@ const WORKERS_SHARE = 1 / 2;
 /** Of what all threads leave. The rest is for the work under way, and for garbage. */
 const SHARES = { cache: 0.3, responses: 0.06, indexes: 0.2, held: 0.14 };
 const USUAL_INDEXES = 512 * MIB;
+
+/** What the threads take with the site loaded and no cache filled. It depends on Node's version and the extensions. */
+export interface ThreadSizes {
+  readonly main: number;
+  readonly worker: number;
+}
+
+/** Call this once, when the site has loaded. A worker loads the same code, so it is given the main thread's heap. */
+export function measureThreads(): ThreadSizes {
+  return { main: process.memoryUsage.rss(), worker: getHeapStatistics().used_heap_size };
+}
 
 /** How the server's memory is divided, in bytes. Plain data, so that every thread gets the same. */
 export interface MemoryPlan {
@@ -47,12 +60,13 @@ function totalOf(config: Config, container: number): number {
 }
 
 /** `container` is the limit that the budget follows if none is set. A setting that names one part beats its share. */
-export function memoryPlanOf(config: Config, container = Infinity): MemoryPlan {
+export function memoryPlanOf(config: Config, sizes: ThreadSizes, container = Infinity): MemoryPlan {
   const total = totalOf(config, container);
-  const affordable = Math.max(1, Math.floor(((total - MAIN_THREAD.working) * WORKERS_SHARE) / WORKER));
+  const worker = sizes.worker + GROWTH.worker;
+  const affordable = Math.max(1, Math.floor(((total - sizes.main - GROWTH.computing) * WORKERS_SHARE) / worker));
   const workers = config.get('web.workers') < 0 ? Math.min(workersOf(config), affordable) : workersOf(config);
   const isLean = total < ROOMY && workers > 0;
-  const threads = MAIN_THREAD[isLean ? 'passing' : 'working'] + workers * WORKER;
+  const threads = sizes.main + GROWTH[isLean ? 'passing' : 'computing'] + workers * worker;
   // A large container is no request for large caches, but a large budget is.
   const mayGrow = config.get('web.memory') > 0;
   const share = (part: keyof typeof SHARES, usual: number): number => {
@@ -71,6 +85,10 @@ export function memoryPlanOf(config: Config, container = Infinity): MemoryPlan {
     indexes: share('indexes', USUAL_INDEXES),
     held: sized('held', 'web.max-held-size'),
   };
+}
+
+export function limitsOf({ total, threads, held }: MemoryPlan): MemoryLimits {
+  return { shared: total - threads, held };
 }
 
 /** What is left for the work under way. Settings that name a part can make it negative. */

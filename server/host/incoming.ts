@@ -2,6 +2,7 @@ import type { IncomingMessage, Server } from 'node:http';
 import type { TLSSocket } from 'node:tls';
 import { HgwebError, WrongMethod } from '../base/errors.js';
 import type { Log } from '../base/log.js';
+import { noteGarbage } from '../base/memory/budget.js';
 import { cut, trimSlashes } from '../base/text/text.js';
 import { charsetOf, type Config } from '../config/config.js';
 import { configError } from '../config/syntax.js';
@@ -12,6 +13,7 @@ import { addressTest, plainAddress, UNIX } from './auth/addresses.js';
 import { isForwarded, traceConnection } from './auth/forwarded.js';
 import { Htpasswd } from './auth/htpasswd.js';
 import { namesUser } from './auth/named-user.js';
+import { PasswordChecker } from './auth/password-checker.js';
 
 async function* limited(message: IncomingMessage, limit: number): AsyncGenerator<Buffer> {
   let length = 0;
@@ -19,6 +21,7 @@ async function* limited(message: IncomingMessage, limit: number): AsyncGenerator
     for await (const chunk of message.iterator({ destroyOnReturn: false }) as AsyncIterable<Buffer>) {
       length += chunk.length;
       if (length > limit) throw tooLarge();
+      noteGarbage(chunk.length);
       yield chunk;
     }
   } catch (error) {
@@ -49,12 +52,13 @@ export class RequestReader {
   constructor(
     private readonly config: Config,
     mountPath: string,
+    checker: PasswordChecker,
     log: Log,
   ) {
     this.isProxy = addressTest(config, 'web.trusted-proxies');
     this.mayWatch = addressTest(config, 'web.metrics-allow');
     this.passwords = config.get('web.htpasswd')
-      ? new Htpasswd(config.get('web.htpasswd'), charsetOf(config), log)
+      ? new Htpasswd(config.get('web.htpasswd'), charsetOf(config), checker, log)
       : undefined;
     this.prefix = mountPath.replace(/\/$/, '') || prefixOf(config);
     if (config.get('web.user-header') && config.get('web.trusted-proxies').length === 0) {

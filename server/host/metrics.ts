@@ -1,9 +1,8 @@
 import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from 'prom-client';
-import { LANES, type Lane } from '../app/exchange.js';
 import type { Response } from '../http/message.js';
-import type { Site } from '../site/site.js';
-import type { ResponseCache } from './response-cache.js';
-import type { Runner } from './workers/runner.js';
+import type { ResponseCache } from '../runtime/response-cache.js';
+import { Runtime, type SharedCaches } from '../runtime/runtime.js';
+import { LANES, type Lane } from '../runtime/submission.js';
 
 const SECONDS = [0.001, 0.005, 0.025, 0.1, 0.25, 1, 5, 20];
 
@@ -12,7 +11,10 @@ export class Metrics {
   private readonly requests: Counter<'lane' | 'status'>;
   private readonly durations: Histogram<'lane'>;
 
-  constructor(runner: Runner, setup: () => { cache: ResponseCache; site: Site }) {
+  constructor(runtime: Runtime) {
+    const { scheduler, processes } = runtime;
+    const { stats, semaphores } = processes;
+    const cache = (): ResponseCache => (runtime.caches as SharedCaches).responses;
     const registers = [this.registry];
     const total = (name: string, help: string, value: () => number): Counter =>
       new Counter({
@@ -48,28 +50,29 @@ export class Metrics {
       registers,
     });
     gauge('hgweb_waiting', 'Requests queued for a worker thread.', 'lane', () =>
-      Object.fromEntries(LANES.map((lane) => [lane, runner.waiting(lane)])),
+      Object.fromEntries(LANES.map((lane) => [lane, scheduler.waiting(lane)])),
     );
     new Gauge({
       name: 'hgweb_cache_bytes',
       help: 'Size of the response cache.',
       registers,
       collect() {
-        this.set(setup().cache.bytes);
+        this.set(cache().bytes);
       },
     });
-    total('hgweb_cache_hits_total', 'Responses reused instead of being computed.', () => setup().cache.hits);
-    total('hgweb_cache_misses_total', 'Responses that were not in the response cache.', () => setup().cache.misses);
-    total('hgweb_worker_restarts_total', 'Workers that were replaced.', () => runner.restarts);
-    const mercurial = (): Site['mercurial']['figures'] => setup().site.mercurial.figures;
-    gauge('hgweb_mercurial_processes', 'Mercurial processes.', 'state', () => mercurial().processes);
-    gauge('hgweb_mercurial_waiting', 'Requests queued for Mercurial.', 'line', () => mercurial().waiting);
-    total('hgweb_mercurial_starts_total', 'Mercurial processes that were started.', () => mercurial().starts);
-    total('hgweb_mercurial_requests_total', 'Requests that were handed to Mercurial.', () => mercurial().requests);
+    total('hgweb_cache_hits_total', 'Responses reused instead of being computed.', () => cache().hits);
+    total('hgweb_cache_misses_total', 'Responses that were not in the response cache.', () => cache().misses);
+    total('hgweb_worker_restarts_total', 'Workers that were replaced.', () => scheduler.pool?.workers.restarts ?? 0);
+    gauge('hgweb_mercurial_processes', 'Mercurial processes.', 'state', () => stats.processes);
+    gauge('hgweb_mercurial_waiting', 'Requests queued for Mercurial.', 'line', () =>
+      Object.fromEntries(Object.entries(semaphores).map(([kind, { waiting }]) => [kind, waiting])),
+    );
+    total('hgweb_mercurial_starts_total', 'Mercurial processes that were started.', () => stats.starts);
+    total('hgweb_mercurial_requests_total', 'Requests that were handed to Mercurial.', () => stats.requests);
     total(
       'hgweb_mercurial_failures_total',
       'Mercurial processes that died or hung during a request.',
-      () => mercurial().failures,
+      () => stats.failures,
     );
     collectDefaultMetrics({ register: this.registry, eventLoopMonitoringPrecision: 100 });
     // Only a counter may be named so. Each of these gauges is the sum of another, which stays.

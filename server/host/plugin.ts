@@ -11,7 +11,7 @@ export async function hgwebPlugin(fastify: FastifyInstance, options: SiteOptions
   // Extensions import the public API in every worker, and none of those needs Fastify.
   const [{ Host }, { addRoutes }] = await Promise.all([import('./host.js'), import('./routes.js')]);
   const log: FullLog = (level, message, fields) => fastify.log[level](fields ?? {}, message);
-  const host = await Host.start(readSiteSpec(options), { mountPath: fastify.prefix }, log);
+  const host = await Host.start(readSiteSpec(options), { mountPath: fastify.prefix, clock: options.clock }, log);
   fastify.addHook('onClose', () => host.close());
   await addRoutes(fastify, host);
 }

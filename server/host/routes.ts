@@ -3,20 +3,22 @@ import { pipeline, Readable, type Stream } from 'node:stream';
 import { createGzip } from 'node:zlib';
 import fastifyStatic from '@fastify/static';
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
-import { internalError } from '../base/errors.js';
+import { HgwebError, internalError } from '../base/errors.js';
 import { asBuffer } from '../base/text/bytes.js';
+import type { Answer } from '../http/answer.js';
 import { acceptsGzip, isText } from '../http/compression.js';
-import { isStream, PLAIN_TEXT, type Request, type Response } from '../http/message.js';
+import { isStream, PLAIN_TEXT, type Request } from '../http/message.js';
 import { discard } from '../http/streams.js';
 import { encodePath } from '../http/url.js';
 import type { Host } from './host.js';
 import { UNKNOWN_METHOD } from './odd-methods.js';
-import type { Client } from './workers/runner.js';
 
 /** Told of each request when its connection is done with it. */
 export type Observer = (exchange: { request: Request | undefined; reply: FastifyReply; milliseconds: number }) => void;
 
 const LONGEST_REASON = 200;
+/** The reason of every abort. Creating an error for each request would cost its stack trace. */
+const CLOSED = new HgwebError('interrupted', 'the client has left');
 
 /**
  * For Fastify's `rewriteUrl` option. Its router refuses a path whose bytes are not UTF-8, which a
@@ -44,7 +46,7 @@ function compressFile(
   );
 }
 
-function send(reply: FastifyReply, { status, reason, headers, body, file }: Response): FastifyReply {
+function send(reply: FastifyReply, { status, reason, headers, body, file }: Answer): FastifyReply {
   if (reason) reply.raw.statusMessage = reason.replace(/[^ -~]/g, '?').slice(0, LONGEST_REASON);
   void reply.code(status).headers(headers);
   if (file) {
@@ -79,24 +81,22 @@ export async function addRoutes(fastify: FastifyInstance, host: Host, observe?: 
   const handler = async (incoming: FastifyRequest, reply: FastifyReply): Promise<FastifyReply> => {
     const began = performance.now();
 
-    const client: Client = { gone: false };
+    const connection = new AbortController();
     let request: Request | undefined = undefined;
     reply.raw.once('close', () => {
-      client.gone = true;
-      client.onGone?.();
-      client.onDone?.();
+      connection.abort(CLOSED);
       observe?.({ request, reply, milliseconds: performance.now() - began });
     });
     // A silent socket is the client's fault only while it should be sending or reading.
     reply.raw.on('timeout', () => (reply.raw.headersSent || !incoming.raw.complete) && reply.raw.destroy());
-    const answer = await host.answer(incoming.raw, incoming.originalUrl, client);
-    ({ request } = answer);
-    if (client.gone) {
-      await discard(answer.response.body);
+    const handled = await host.answer(incoming.raw, incoming.originalUrl, connection.signal);
+    ({ request } = handled);
+    if (connection.signal.aborted) {
+      await discard(handled.answer.body);
       return reply.hijack();
     }
     const server = host.site.config.get('web.server-header');
-    return send(server ? reply.header('server', server) : reply, answer.response);
+    return send(server ? reply.header('server', server) : reply, handled.answer);
   };
   // Fastify has a 404 of its own for any method that it has not been told of.
   for (const method of METHODS) if (!fastify.supportedMethods.includes(method)) fastify.addHttpMethod(method);

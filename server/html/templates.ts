@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { Eta } from 'eta';
 import { ensure } from '../base/collections.js';
 import { isFolder } from '../base/disk/files.js';
+import { memoUntilReload } from '../base/disk/memos.js';
 import { explain, HgwebError, isPassingFault } from '../base/errors.js';
 import { packagePath } from '../base/package.js';
 import { decodeSavedText } from '../config/decode.js';
@@ -45,11 +46,7 @@ export interface TemplateFolder {
   readonly sources: string;
 }
 
-let folders = new Map<string, TemplateFolder>();
-
-export function forgetTemplateFolders(): void {
-  folders = new Map();
-}
+const folders = memoUntilReload<TemplateFolder>();
 
 function compiledOnUse(source: string): Template {
   let template: Template | undefined;

@@ -1,7 +1,8 @@
 import type { Dependency } from '../base/disk/dependencies.js';
 import { FileSnapshot } from '../base/disk/snapshot.js';
+import type { Answer } from './answer.js';
 import { isText } from './compression.js';
-import { isStream, type Request, type Response } from './message.js';
+import { isStream, type Request } from './message.js';
 
 export const FOREVER = 'max-age=31536000, immutable';
 export const NEVER_STORED = 'private, no-store';
@@ -43,7 +44,7 @@ export interface Identity {
 
 /** The headers that say who may keep an answer, and how long. Without an identity, nothing may. */
 export function cacheHeaders(
-  { status, headers, body, file }: Response,
+  { status, headers, body, file }: Answer,
   identity: Identity | undefined,
   audience: Audience,
 ): Record<string, string> {

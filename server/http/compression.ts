@@ -1,6 +1,7 @@
 import { createGzip, gzipSync } from 'node:zlib';
 import { expectWork } from '../base/work/interrupt.js';
-import { isStream, varyingAlso, withHeaders, type Request, type Response } from './message.js';
+import type { Answer } from './answer.js';
+import { isStream, varyingAlso, withHeaders, type Request } from './message.js';
 import { through } from './streams.js';
 
 /** Higher levels save a few percent more, for several times the CPU of making the page. */
@@ -18,13 +19,13 @@ export function isText(type: string | undefined): boolean {
 }
 
 /** Whether an answer depends on Accept-Encoding. A download keeps its bytes, for the sake of Range. */
-export function isNegotiated({ headers, file }: Response): boolean {
+export function isNegotiated({ headers, file }: Answer): boolean {
   const isFixed = file || headers['content-length'] || headers['content-range'] || headers['content-encoding'];
   return !isFixed && isText(headers['content-type']);
 }
 
 /** Compresses text for a client that takes it. */
-export function compress(request: Request, response: Response): Response {
+export function compressed(request: Request, response: Answer): Answer {
   if (!isNegotiated(response)) return response;
   const { body, headers } = response;
   const vary = varyingAlso(headers.vary, 'Accept-Encoding');

@@ -1,7 +1,4 @@
 import { merged } from '../base/collections.js';
-import type { Dependency } from '../base/disk/dependencies.js';
-import type { Assembly } from './assembly.js';
-import type { Params } from './url.js';
 
 /** A request, as plain data. It is never changed. */
 export interface Request {
@@ -29,13 +26,6 @@ export interface Request {
 /** A stream is read only as fast as the client takes it. If it throws, the connection is cut. */
 export type Body = string | Uint8Array | AsyncIterable<Uint8Array>;
 
-/** A command that another has run. */
-export interface Ran {
-  readonly command: string;
-  readonly via: string;
-  readonly params: Params;
-}
-
 export interface Response {
   readonly status: number;
   /** The words after the status code, which the `hg` client prints. */
@@ -43,25 +33,6 @@ export interface Response {
   /** By lower-case name. */
   readonly headers: Readonly<Record<string, string>>;
   readonly body: Body;
-  /** @internal Nothing else refers to the body's memory, so it can move to another thread. */
-  readonly ownsBody?: boolean;
-  /**
-   * @internal It may be kept under its route's keys, for as long as these files stay as they are.
-   * A download's list grows as its body is read.
-   */
-  readonly dependencies?: readonly Dependency[];
-  /** @internal The body is only the end of the answer. A route gets this only if it has `cuts`. */
-  readonly assembly?: Assembly;
-  /** @internal It is not worth a write to the disk until it is asked for again. */
-  readonly isKeptLater?: boolean;
-  /** @internal Each chunk of its stream takes a few milliseconds at most, so any thread can send it. */
-  readonly isPaced?: boolean;
-  /** @internal The commands that were run for it, of which the guards have yet to hear. */
-  readonly ran?: readonly Ran[];
-  /** @internal It was kept from an earlier request. */
-  readonly cached?: boolean;
-  /** @internal The body is this file, which a host may send in its own way. */
-  readonly file?: { readonly root: string; readonly name: string };
 }
 
 /** The whole server as a function, in the manner of WSGI. */
@@ -81,7 +52,7 @@ export function isStream(body: Body): body is AsyncIterable<Uint8Array> {
   return typeof body !== 'string' && !(body instanceof Uint8Array);
 }
 
-export function withHeaders(response: Response, headers: Record<string, string>): Response {
+export function withHeaders<R extends Response>(response: R, headers: Record<string, string>): R {
   return { ...response, headers: merged(response.headers, headers) };
 }
 

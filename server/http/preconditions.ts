@@ -1,3 +1,4 @@
+import type { Answer } from './answer.js';
 import { textResponse, type Request, type Response } from './message.js';
 
 /* RFC 9110, section 13. Only a static file has a Last-Modified, and the host sees to the conditions on that. */
@@ -26,23 +27,23 @@ export function failsIfMatch({ headers }: Request, etag: string | undefined): bo
 }
 
 /** The Range header. It has a meaning only for a GET (RFC 9110, 14.2), so a HEAD describes the whole. */
-export const rangeOf = ({ method, headers }: Request): string | undefined =>
+export const requestedRange = ({ method, headers }: Request): string | undefined =>
   method === 'GET' ? headers.range : undefined;
 
 /** The same, unless the client's earlier part may be of other bytes than this ETag names. */
 export function applicableRange(request: Request, etag: string | undefined): string | undefined {
   const earlier = request.headers['if-range'];
-  return earlier === undefined || earlier.trim() === etag ? rangeOf(request) : undefined;
+  return earlier === undefined || earlier.trim() === etag ? requestedRange(request) : undefined;
 }
 
 /** The 304 that stands for an answer with these headers. */
-export function notModified(headers: Response['headers']): Response {
+export function notModified(headers: Response['headers']): Answer {
   const kept = Object.entries(headers).filter(([name]) => !ABOUT_THE_BODY.includes(name));
   return { status: 304, headers: Object.fromEntries(kept), body: '', cached: true };
 }
 
 /** The 412 or 304 that takes the place of an answer to a GET or HEAD, if a condition calls for one. */
-export function conditionalAnswer(request: Request, { status, headers }: Response): Response | undefined {
+export function conditionalAnswer(request: Request, { status, headers }: Response): Answer | undefined {
   // Conditions come before Range, so they count even where the range cannot be met.
   if (status !== 200 && status !== 206 && status !== 416) return undefined;
   if (failsIfMatch(request, headers.etag)) return textResponse(412, 'this is no longer what If-Match names');

@@ -5,6 +5,7 @@ import { LRUCache } from 'lru-cache';
 import mime from 'mime';
 import { ensure } from '../base/collections.js';
 import { isFolder, readRange, statIfPresent } from '../base/disk/files.js';
+import { memoUntilReload } from '../base/disk/memos.js';
 import { statKey } from '../base/disk/snapshot.js';
 import { HgwebError } from '../base/errors.js';
 import { packagePath, version } from '../base/package.js';
@@ -13,9 +14,9 @@ import { IS_WINDOWS } from '../base/system/environment.js';
 import { EMPTY } from '../base/text/bytes.js';
 import { cut } from '../base/text/text.js';
 import { checkpoint, expectWork } from '../base/work/interrupt.js';
+import type { Answer, StaticFile } from './answer.js';
 import { FOREVER } from './caching.js';
 import { isText } from './compression.js';
-import type { Response } from './message.js';
 
 /** A folder of files that are served as they are. */
 export interface StaticFolder {
@@ -35,11 +36,7 @@ function isSafeName(name: string): boolean {
   return /^[^.\\\0][^\\\0]{0,200}$/.test(name) && !(IS_WINDOWS && OTHER_NAME_ON_WINDOWS.test(name));
 }
 
-let folders = new Map<string, StaticFolder>();
-
-export function forgetStaticFolders(): void {
-  folders = new Map();
-}
+const folders = memoUntilReload<StaticFolder>();
 
 export function staticFolder(root: string): StaticFolder {
   let folder = folders.get(root);
@@ -111,12 +108,12 @@ export class Assets {
   }
 
   /** `path` is what follows `static/`, with or without a fingerprint. */
-  serve(path: string): Response {
+  serve(path: string): Answer {
     const name = path.replace(FINGERPRINTED, '');
     const [first, rest = ''] = cut(name, '/');
     const own = this.named.get(first);
     const safe = name.split('/').every(isSafeName) && name.length < 1000;
-    const findIn = (roots: readonly string[], name: string): Response['file'] =>
+    const findIn = (roots: readonly string[], name: string): StaticFile | undefined =>
       roots.map((root) => ({ root, name })).find(({ root }) => safe && statIfPresent(join(root, name))?.isFile());
     const shared = this.shared.map(({ root }) => root);
     const file = own ? findIn([own.root], rest) : (findIn(shared, name) ?? findIn(this.fallbacks(), name));

@@ -112,7 +112,7 @@ export function watched(body: AsyncIterable<Uint8Array>, { failed, ended }: Stre
 /** The same stream, where each wait for a chunk is passed through a function. */
 export function waitingThrough(
   body: AsyncIterable<Uint8Array>,
-  wait: <T>(chunk: Promise<T>) => Promise<T>,
+  wait: (chunk: Promise<IteratorResult<Uint8Array>>) => Promise<IteratorResult<Uint8Array>>,
 ): AsyncIterable<Uint8Array> {
   const source = body[Symbol.asyncIterator]();
   return resumed([], { next: () => wait(source.next()), return: source.return?.bind(source) });

@@ -54,9 +54,9 @@ function* problemsOfMap(map: MapFile, table: Table): Generator<[level: 'warn' | 
 }
 
 /** All that is wrong with the map-file themes of a site or a repository, with the level of each problem. */
-export function* themeProblems(theme: Theme): Generator<[level: 'warn' | 'error', problem: string]> {
+export function* themeProblems(theme: Theme, table: Table): Generator<[level: 'warn' | 'error', problem: string]> {
   for (const map of theme.allMaps()?.maps.values() ?? []) {
     if (map instanceof HgwebError) yield ['error', explain(map)];
-    else yield* problemsOfMap(map, theme.table);
+    else yield* problemsOfMap(map, table);
   }
 }

@@ -100,7 +100,7 @@ export function renderThemed(
   const output = new PageOutput();
   scope.template(template).write(scope.within(keywords), output);
   const body = output.finish();
-  return { status: view.status ?? 200, headers: { 'content-type': type }, body, ownsBody: true };
+  return { status: view.status ?? 200, headers: { 'content-type': type }, body };
 }
 
 /** The command that a theme's front page runs. */

@@ -3,9 +3,10 @@ import { once } from 'node:events';
 import type { Socket } from 'node:net';
 import type { FullLog } from '../base/log.js';
 import { commandLine } from '../base/system/programs.js';
-import { noteChild, ROLLBACK_MS, signalWithHooks } from './children.js';
 import { encodeFrame, FrameReader, type TO_MERCURIAL } from './frames.js';
+import { Processes } from './processes.js';
 import type { Launch } from './setup.js';
+import { ROLLBACK_MS, signalWithHooks } from './signals.js';
 
 const COMPLAINTS_KEPT = 4096;
 /** So many lines at once share a record of the log, or a hook could hold up the main thread. */
@@ -37,10 +38,12 @@ export class Child {
   isUnfit = false;
   private isHeld = false;
   private unfinishedLine = '';
+  private readonly hangUp = (): void => [this.running.stdin, this.running.stdout].forEach((pipe) => pipe.destroy());
 
   private constructor(
     private readonly running: Running,
     readonly pid: number,
+    private readonly processes: Processes,
   ) {
     const frames = new FrameReader((letter, payload) => this.listener?.heard(letter, payload));
     running.stdout.on('data', (chunk: Buffer) => frames.add(chunk));
@@ -61,14 +64,14 @@ export class Child {
   }
 
   /** Rejects with the system's error. */
-  static async spawn({ program, args, env, sharesErrorLog }: Launch): Promise<Child> {
+  static async spawn({ program, args, env, sharesErrorLog }: Launch, processes: Processes): Promise<Child> {
     const stdio = ['pipe', 'pipe', sharesErrorLog ? 'inherit' : 'pipe'] satisfies StdioOptions;
     const line = commandLine(program, args);
     // In a group of its own, so that only we interrupt it. A batch file needs a console, and gets a hidden one of its own.
     const detached = !line.options.windowsVerbatimArguments;
     const running = spawn(line.file, line.args, { ...line.options, env, stdio, detached }) as Running;
     if (running.pid === undefined) throw (await once(running, 'error'))[0];
-    return new Child(running, running.pid);
+    return new Child(running, running.pid, processes);
   }
 
   private overhear(text: string): void {
@@ -88,7 +91,7 @@ export class Child {
     if (held === this.isHeld) return;
     this.isHeld = held;
     const { running } = this;
-    noteChild(this.pid, held, () => [running.stdin, running.stdout].forEach((pipe) => pipe.destroy()));
+    this.processes.setBusy(this.pid, held, this.hangUp);
     for (const handle of [running, running.stdin, running.stdout, running.stderr]) handle?.[held ? 'ref' : 'unref']();
   }
 
@@ -104,7 +107,7 @@ export class Child {
   /** Has it roll back and end, along with the hook that it waits for. */
   interrupt(): void {
     if (this.fate) return;
-    signalWithHooks(this.pid, 'SIGTERM');
+    signalWithHooks(this.pid, 'SIGTERM', this.hangUp);
     this.unlessEnded(() => signalWithHooks(this.pid, 'SIGKILL'));
   }
 

@@ -1,7 +1,7 @@
 import { rm } from 'node:fs';
 import { HgwebError, Rewritten } from '../base/errors.js';
+import { noteGarbage } from '../base/memory/budget.js';
 import { EMPTY } from '../base/text/bytes.js';
-import { noteStreamed } from '../base/memory/garbage.js';
 import type { Child, Listener } from './child.js';
 import { FROM_MERCURIAL } from './frames.js';
 
@@ -55,7 +55,7 @@ export class Lost extends HgwebError {
 }
 
 /** One piece of work on one process, which is interrupted if it hangs. */
-export class Job implements Listener {
+export class ProcessJob implements Listener {
   head: Head | undefined;
   /** Settles when the process is free, which may be before the last chunks are read. */
   readonly ended: Promise<Outcome | Lost>;
@@ -123,7 +123,6 @@ export class Job implements Listener {
         if (this.result) return;
         this.movedAt = performance.now();
         if (chunk.length === 0) continue;
-        noteStreamed(chunk);
         await new Promise<void>((written) => this.child.send('body', chunk, () => written()));
       }
     } catch {
@@ -166,7 +165,7 @@ export class Job implements Listener {
         if (chunk) {
           this.movedAt = performance.now();
           if (!this.result) this.child.send('more');
-          noteStreamed(chunk);
+          noteGarbage(chunk.length);
           yield chunk;
         } else if (this.result) return void (await this.outcome());
         else await new Promise<void>((resolve) => (this.wake = resolve));

@@ -12,8 +12,9 @@ import type { Links } from '../http/links.js';
 import type { Body, Request } from '../http/message.js';
 import { begin } from '../http/streams.js';
 import { inheritedEnvironment, requestVariables, wsgiVariables } from './environment.js';
-import { ATTEMPTS, Job, Lost, type Head, type Order } from './job.js';
-import { Pool, Tally } from './pool.js';
+import { ATTEMPTS, Lost, ProcessJob, type Head, type Order } from './job.js';
+import { ProcessPool } from './pool.js';
+import { Processes, type HandoverKind } from './processes.js';
 import { recoverAfter } from './recovery.js';
 import {
   launchFor,
@@ -24,7 +25,6 @@ import {
   type Setting,
   type Subject,
 } from './setup.js';
-import { Turns } from './turns.js';
 
 const JOBS_OF_A_PROCESS = 10_000;
 const PROBE_MS = 60_000;
@@ -42,15 +42,12 @@ export interface Findings {
   readonly perRepository?: boolean;
 }
 
-/** Each has places of its own, so that long pulls shut out neither a push nor the queries that it begins with. */
-export type Line = 'pushes' | 'pulls' | 'queries';
-
 /** A request of the `hg` client that has been let in. */
 export interface Handover {
   readonly request: Request;
   readonly command: string;
   readonly links: Links;
-  readonly line: Line;
+  readonly kind: HandoverKind;
   readonly mayPush: boolean;
   /** Mercurial is given the view for that, and not the parameter, so that our rule decides under any version. */
   readonly withHidden: boolean;
@@ -58,20 +55,15 @@ export interface Handover {
   /** Whether the site has other repositories. */
   readonly sharing: boolean;
   readonly log: FullLog;
-  readonly isGone: () => boolean;
+  /** Aborts when the client has left. */
+  readonly signal?: AbortSignal;
   /** Called after each wait. It names the state of the store and the settings, or throws if the request no longer holds. */
   readonly confirm: () => Promise<string>;
   /** Hears the nodes, of 20 bytes each, that the request's own transaction has added. */
-  readonly committed: (nodes: Buffer) => void;
+  readonly committed?: (nodes: Buffer) => void;
 }
 
 export class NotInstalled extends Error {}
-
-/** What goes on through a reload. */
-class Lasting {
-  readonly tally = new Tally();
-  readonly lines: Record<Line, Turns> = { pushes: new Turns(), pulls: new Turns(), queries: new Turns() };
-}
 
 function startFailure(error: unknown): unknown {
   if (!systemCode(error) || error instanceof HgwebError) return error;
@@ -82,30 +74,25 @@ function startFailure(error: unknown): unknown {
 
 /** A site's Mercurial: the one way by which we run it. No process starts until something is asked. */
 export class Mercurial {
-  private lasting = new Lasting();
-  private readonly pool: Pool;
-  private readonly places: number;
+  private readonly pool: ProcessPool;
+  private readonly slots: number;
   private readonly prepared = new WeakMap<Subject, { launch: Launch; settings: Setting[] }>();
 
   constructor(
     private readonly config: Config,
     private readonly layers: SharedLayers,
+    readonly processes: Processes,
   ) {
-    this.places = config.get('web.max-handovers') * Math.max(1, workersOf(config));
+    this.slots = config.get('web.max-handovers') * Math.max(1, workersOf(config));
     const limits = {
-      processes: Object.keys(this.lasting.lines).length * this.places,
+      processes: Object.keys(processes.semaphores).length * this.slots,
       idleMs: config.get('web.handover-idle') * 1000,
       size: config.get('web.handover-memory'),
       jobs: JOBS_OF_A_PROCESS,
       lingerMs: config.get('web.handover-timeout') * 1000,
     };
-    this.pool = new Pool(limits, () => this.lasting.tally);
+    this.pool = new ProcessPool(limits, processes);
     if (!isMainThread) this.pool.keepNone();
-  }
-
-  get figures(): Tally & { waiting: Record<string, number> } {
-    const { tally, lines } = this.lasting;
-    return { ...tally, waiting: Object.fromEntries(Object.entries(lines).map(([name, line]) => [name, line.waiting])) };
   }
 
   private prepare(subject: Subject): { launch: Launch; settings: Setting[] } {
@@ -127,10 +114,10 @@ export class Mercurial {
   }
 
   /** Gives a job to a process. It is returned when the job ends, whether or not anyone still listens. */
-  private async begin(launch: Launch, log: FullLog | undefined, order: () => Promise<Order>): Promise<Job> {
+  private async begin(launch: Launch, log: FullLog | undefined, order: () => Promise<Order>): Promise<ProcessJob> {
     const child = await this.pool.take(launch, log);
     try {
-      const job = new Job(child, await order());
+      const job = new ProcessJob(child, await order());
       void job.ended.then((result) => this.pool.give(child, result instanceof Lost ? undefined : result));
       return job;
     } catch (error) {
@@ -139,8 +126,8 @@ export class Mercurial {
     }
   }
 
-  private async beginAnswer(subject: Subject, handover: Handover): Promise<Job> {
-    const { request, command, links, mayPush, log, isGone, confirm, committed } = handover;
+  private async beginAnswer(subject: Subject, handover: Handover): Promise<ProcessJob> {
+    const { request, command, links, mayPush, log, signal, confirm, committed } = handover;
     const { body } = request;
     const { launch } = this.prepare(subject);
     const variables = requestVariables(request, command, links);
@@ -155,30 +142,30 @@ export class Mercurial {
       hasBody: !!body,
     };
     const mayWrite = mayPush && !handover.onlyReads;
-    const more = { body, committed, isUnwanted: mayWrite ? undefined : isGone };
+    const more = { body, committed, isUnwanted: mayWrite ? undefined : () => signal?.aborted === true };
     const job = await this.begin(launch, log, async () =>
       merged(this.orderFor(subject, message, await confirm(), handover.withHidden), more),
     );
 
-    const { tally } = this.lasting;
     const rollBack = async (): Promise<unknown> =>
       (await this.begin(launch, log, async () => this.orderFor(subject, { kind: 'recover' }))).outcome();
     if (mayWrite) void recoverAfter(job, subject.layout.store, rollBack, log);
-    void job.ended.then((result) => result instanceof Lost && tally.failures++);
+    void job.ended.then((result) => result instanceof Lost && this.processes.stats.failures++);
     return job;
   }
 
   /** Has a request answered, when it is its turn. A short body comes whole. */
   async answer(subject: Subject, handover: Handover): Promise<Head & { body: Body }> {
-    const { config, places } = this;
-    const { tally, lines } = this.lasting;
-    const { line, sharing, isGone } = handover;
-    const [patienceMs, longestLine] = [config.get('web.deadline') * 1000, config.get('web.queue-size')];
-    const leave = await lines[line].take({ owner: subject.root, places, sharing, patienceMs, longestLine, isGone });
-    let job: Job | undefined;
+    const { config, slots } = this;
+    const { stats, semaphores } = this.processes;
+    const { kind, sharing, signal } = handover;
+    const claim = { repository: subject.root, slots, sharing };
+    const [timeoutMs, limit] = [config.get('web.deadline') * 1000, config.get('web.queue-size')];
+    await semaphores[kind].acquire(claim, { timeoutMs, limit, signal });
+    let job: ProcessJob | undefined;
     try {
       await handover.confirm();
-      tally.requests++;
+      stats.requests++;
       for (let attempt = 1; ; attempt++) {
         try {
           job = await this.beginAnswer(subject, handover);
@@ -189,7 +176,7 @@ export class Mercurial {
         }
       }
     } finally {
-      void (job?.ended ?? Promise.resolve()).then(leave);
+      void (job?.ended ?? Promise.resolve()).then(() => semaphores[kind].release(claim));
     }
   }
 
@@ -232,15 +219,8 @@ export class Mercurial {
     }
   }
 
-  /** Takes over from the Mercurial of the configuration before, whose processes end once they are idle. */
-  succeed(previous: Mercurial): void {
-    previous.pool.keepNone();
-    this.lasting = previous.lasting;
-  }
-
-  /** Turns away those who wait, and ends each process once it is idle. `settleChildren` waits for that. */
-  close(): void {
-    for (const line of Object.values(this.lasting.lines)) line.clear();
+  /** Ends each process as soon as it is idle. Requests are still answered, but no process is kept for later. */
+  retire(): void {
     this.pool.keepNone();
   }
 }

@@ -1,7 +1,8 @@
 import { ensure } from '../base/collections.js';
 import type { FullLog } from '../base/log.js';
 import { Child } from './child.js';
-import { Job, type Outcome } from './job.js';
+import { ProcessJob, type Outcome } from './job.js';
+import { Processes, ProcessStats } from './processes.js';
 import type { Launch } from './setup.js';
 
 /** A start costs as much as a hundred polls, so a request first waits this long for a process that is at work. */
@@ -19,15 +20,7 @@ export interface PoolLimits {
   readonly lingerMs: number;
 }
 
-/** What the metrics show. It goes on through a reload. */
-export class Tally {
-  readonly processes = { starting: 0, idle: 0, busy: 0 };
-  starts = 0;
-  requests = 0;
-  failures = 0;
-}
-
-type State = keyof Tally['processes'];
+type State = keyof ProcessStats['processes'];
 
 interface Member {
   readonly launch: Launch;
@@ -45,7 +38,7 @@ interface Asker {
 }
 
 /** The Mercurials of one configuration. Each starts when it is needed, and serves requests of one key. */
-export class Pool {
+export class ProcessPool {
   /** The one that was idle longest comes first. */
   private readonly members = new Set<Member>();
   private readonly askers = new Map<string, Asker[]>();
@@ -54,7 +47,7 @@ export class Pool {
 
   constructor(
     private readonly limits: PoolLimits,
-    private readonly tally: () => Tally,
+    private readonly processes: Processes,
   ) {}
 
   private all(state: State, key?: string): Member[] {
@@ -63,14 +56,14 @@ export class Pool {
 
   private remove(member: Member): void {
     clearTimeout(member.timer);
-    if (this.members.delete(member)) this.tally().processes[member.state]--;
+    if (this.members.delete(member)) this.processes.stats.processes[member.state]--;
   }
 
   private put(member: Member, state: State): void {
     this.remove(member);
     member.state = state;
     this.members.add(member);
-    this.tally().processes[state]++;
+    this.processes.stats.processes[state]++;
   }
 
   private dismiss(member: Member, patienceMs?: number): void {
@@ -107,12 +100,12 @@ export class Pool {
     const member: Member = { launch, state: 'starting' };
     this.put(member, 'starting');
     try {
-      const child = await Child.spawn(launch);
-      this.tally().starts++;
+      const child = await Child.spawn(launch, this.processes);
+      this.processes.stats.starts++;
       member.child = child;
       child.log = log;
       void child.ended.then(() => member.state === 'idle' && this.remove(member));
-      await new Job(child, { message: launch.setup, timeoutMs: START_MS, graceMs: START_MS }).outcome();
+      await new ProcessJob(child, { message: launch.setup, timeoutMs: START_MS, graceMs: START_MS }).outcome();
       this.offer(member);
     } catch (error) {
       this.dismiss(member);

@@ -2,14 +2,19 @@ import { join } from 'node:path';
 import { statIfPresent } from '../base/disk/files.js';
 import { explain } from '../base/errors.js';
 import type { Log } from '../base/log.js';
-import { ATTEMPTS, Lost, type Job } from './job.js';
+import { ATTEMPTS, Lost, type ProcessJob } from './job.js';
 
 /**
  * A Mercurial that is killed in a transaction, or cannot roll it back, leaves a journal, and the repository then refuses
  * every write. This asks for a rollback at once, so that commits and pushes over SSH work again too. Mercurial does it
  * only if one of our processes opened that transaction; python/journals.py says how it knows. Never rejects.
  */
-export async function recoverAfter(job: Job, store: string, rollBack: () => Promise<unknown>, log: Log): Promise<void> {
+export async function recoverAfter(
+  job: ProcessJob,
+  store: string,
+  rollBack: () => Promise<unknown>,
+  log: Log,
+): Promise<void> {
   const result = await job.ended;
   if (result instanceof Lost ? result.isRepeatable : !result.abandoned) return;
   for (let attempt = 1; attempt <= ATTEMPTS; attempt++) {

@@ -5,7 +5,7 @@ import { statKey } from '../base/disk/snapshot.js';
 import { isPassingFault } from '../base/errors.js';
 import { version } from '../base/package.js';
 import type { Config } from '../config/config.js';
-import type { Owner } from './blame.js';
+import type { Owner } from './attribution.js';
 import { collect } from './decorators.js';
 import type { Listed } from './extension-finder.js';
 import { explainImport, explainWithPlace } from './load-errors.js';

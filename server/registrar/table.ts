@@ -6,7 +6,7 @@ import { compileTemplate, templateFault, type Template } from '../html/templates
 import { staticFolder, type StaticFolder } from '../http/static-files.js';
 import type { Params } from '../http/url.js';
 import type { PredicateEntry } from '../repo/revset/evaluate.js';
-import { answering, blaming, isOurs, judging, listing, type Owner } from './blame.js';
+import { answering, attributed, isOurs, judging, listing, type Owner } from './attribution.js';
 import {
   PLACES,
   type CommandOptions,
@@ -176,7 +176,7 @@ export class Table implements Catalog {
     append<Place, PageAddition<never>>(
       options?.site ? this.siteAdditions : this.additions,
       place,
-      blaming(owner, addition),
+      attributed(owner, addition),
     );
   }
 
@@ -212,19 +212,19 @@ export class Table implements Catalog {
       case 'guard':
         return this.guards.push(timed(this.call(owner, 'its guard'), judging(owner, args[0])));
       case 'afterrequest':
-        return this.requestListeners.push(timed(this.call(owner, kind), blaming(owner, args[0])));
+        return this.requestListeners.push(timed(this.call(owner, kind), attributed(owner, args[0])));
       case 'revsetpredicate':
-        return addOnce(this.predicates, 'predicate', args[0], { ...args[2], run: blaming(owner, args[1]) });
+        return addOnce(this.predicates, 'predicate', args[0], { ...args[2], run: attributed(owner, args[1]) });
       case 'webroute':
         return this.addRoute(owner, ...args);
       case 'addtopage':
         return this.addToPage(owner, ...args);
       case 'wrapfiles':
-        return this.fileWrappers.push(blaming(owner, args[0]));
+        return this.fileWrappers.push(attributed(owner, args[0]));
       case 'addheaders':
-        return this.headerLists.push({ owner, list: blaming(owner, args[0]) });
+        return this.headerLists.push({ owner, list: attributed(owner, args[0]) });
       case 'addtorow':
-        return this.rowAdditions.push(blaming(owner, args[0]));
+        return this.rowAdditions.push(attributed(owner, args[0]));
       case 'usergroups':
         return this.groupLists.push(timed(this.call(owner, kind), listing(owner, kind, args[0])));
       case 'afterpush':
@@ -232,20 +232,20 @@ export class Table implements Catalog {
       case 'capabilities':
         // Where Mercurial answers, it tells of a shipped extension's part by itself.
         return owner.shipped
-          ? this.capabilityLists.push(blaming(owner, args[0]))
+          ? this.capabilityLists.push(attributed(owner, args[0]))
           : this.wireCommands.announce(owner, args[0]);
       case 'setting':
         return this.addSetting(...args);
       case 'requirement':
         return this.requirements.add(args[0]);
       case 'template':
-        return addOnce(this.templates, 'template', args[0], blaming(owner, compiled(...args)));
+        return addOnce(this.templates, 'template', args[0], attributed(owner, compiled(...args)));
       case 'templatekeyword':
-        return addOnce(this.templateKeywords, 'keyword', args[0], blaming(owner, args[1]));
+        return addOnce(this.templateKeywords, 'keyword', args[0], attributed(owner, args[1]));
       case 'templatefilter':
-        return addOnce(this.templateFilters, 'filter', args[0], blaming(owner, args[1]));
+        return addOnce(this.templateFilters, 'filter', args[0], attributed(owner, args[1]));
       case 'templatefunc':
-        return addOnce(this.templateFuncs, 'function', args[0], blaming(owner, args[1]));
+        return addOnce(this.templateFuncs, 'function', args[0], attributed(owner, args[1]));
       case 'staticfiles':
         return this.addStaticFolder(...args);
     }

@@ -1,6 +1,6 @@
 import { HgwebError } from '../base/errors.js';
 import { tookTooLong } from '../base/work/interrupt.js';
-import { blame, isOurs, type Owner } from './blame.js';
+import { attribute, isOurs, type Owner } from './attribution.js';
 import type { Web } from './web.js';
 
 /*
@@ -26,7 +26,7 @@ class TimedOut extends HgwebError {
     const problem = `${what} did not finish in ${seconds} s`;
     super('interrupted', tookTooLong().message, `extension ${owner.name}: ${problem}`);
     this.problem = problem;
-    blame(this, owner);
+    attribute(this, owner);
   }
 }
 

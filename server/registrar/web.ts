@@ -7,17 +7,15 @@ import type { HgDate } from '../base/text/dates.js';
 import type { Config } from '../config/config.js';
 import type { SettingType, SettingValues } from '../config/settings.js';
 import type { Markup } from '../html/markup.js';
-import type { BundleRange } from '../http/assembly.js';
 import type { Links } from '../http/links.js';
 import type { Request, Response } from '../http/message.js';
 import type { Assets } from '../http/static-files.js';
 import type { Params, Query } from '../http/url.js';
 import type { Changeset, Repo } from '../repo/core/model.js';
 import type { Tree } from '../repo/core/tree.js';
-import type { Cuts } from '../repo/history/ranges.js';
 import type { PredicateEntry } from '../repo/revset/evaluate.js';
 import type { Layout } from '../store/layout.js';
-import type { Owner } from './blame.js';
+import type { Owner } from './attribution.js';
 import type { Listed } from './extension-finder.js';
 import type { Feed } from './feed.js';
 import type { CommandOptions, Permission, WireOptions } from './options.js';
@@ -56,6 +54,14 @@ export interface Catalog {
   readonly predicates: ReadonlyMap<string, PredicateEntry>;
   readonly fileWrappers: readonly unknown[];
   readonly capabilityLists: readonly ((web: Web) => readonly string[])[];
+}
+
+/** What the built-in `unbundle` and `pushkey` need of the server. */
+export interface PushHandover {
+  /** Has Mercurial answer the request. `committed` gets the nodes that its transaction adds, 20 bytes each. */
+  askMercurial(committed: (nodes: Buffer) => void): Promise<Response>;
+  /** Calls the extensions' push listeners, and returns their lines. It never rejects. */
+  notifyListeners(nodes: Buffer): Promise<string[]>;
 }
 
 /** What every command is given, in a repository or outside any. */
@@ -161,10 +167,8 @@ export interface Web extends AnyWeb {
   /** @internal What the built-in wire commands need of their request. Reading it keeps no answer out of a cache. */
   readonly wire: {
     readonly request: Request;
-    /** Where to cut a clone into ranges, if the host keeps those. */
-    readonly cuts?: Cuts;
-    /** The host asks for one range of the answer. */
-    readonly range?: BundleRange;
+    /** Only for a push. */
+    readonly handover?: PushHandover;
   };
   /** @internal What the built-in commands and templates need besides. */
   readonly repository: {

@@ -1,5 +1,5 @@
 import { HgwebError } from '../base/errors.js';
-import { answering, blaming, REPLY, type Owner } from './blame.js';
+import { answering, attributed, REPLY, type Owner } from './attribution.js';
 import type { WireOptions } from './options.js';
 import type { CapabilityList, WireCommand, WireOrig, WireWrapper } from './registrar.js';
 import { timedReceiver, timedWrapper } from './timeouts.js';
@@ -54,7 +54,7 @@ export class WireTable extends Map<string, WireEntry> {
 
   /** As wrappers, they add to Mercurial's answers as well as to ours. */
   announce(owner: Owner, list: CapabilityList): void {
-    const listed = blaming(owner, list);
+    const listed = attributed(owner, list);
     const announce: WireWrapper = async (orig, web) => {
       const answer = await orig(web);
       if (typeof answer !== 'string') return answer;

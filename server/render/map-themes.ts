@@ -3,6 +3,7 @@ import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { ensure } from '../base/collections.js';
 import { isFolder, statIfPresent } from '../base/disk/files.js';
+import { memoUntilReload } from '../base/disk/memos.js';
 import { HgwebError, isPassingFault } from '../base/errors.js';
 import { prepareOnce } from '../base/work/interrupt.js';
 import type { Config } from '../config/config.js';
@@ -97,14 +98,9 @@ export class MapThemes {
   }
 }
 
-let folders = new Map<string, MapThemes>();
+const folders = memoUntilReload<MapThemes>();
 /** By Mercurial's program. */
-const added = new Map<string, MapThemes | undefined>();
-
-export function forgetMapThemes(): void {
-  folders = new Map();
-  added.clear();
-}
+const added = memoUntilReload<MapThemes | undefined>();
 
 /** Undefined unless `web.templates` holds map files. */
 export function mapThemesOf(config: Config): MapThemes | undefined {

@@ -1,6 +1,5 @@
 import { ensure } from '../base/collections.js';
-import { expectMemory } from '../base/memory/ceiling.js';
-import { noteGarbage } from '../base/memory/garbage.js';
+import { expectMemory, noteGarbage } from '../base/memory/budget.js';
 import { version } from '../base/package.js';
 import { shortNode, type Node, type Path, type Rev } from '../base/text/bytes.js';
 import { formatDate, formatDay, formatIso, type HgDate } from '../base/text/dates.js';
@@ -14,9 +13,10 @@ import { html, markupOf, toHtml, trustedMarkup, type Encoded, type Markup } from
 import type { Links } from '../http/links.js';
 import { encodePath, encodeRevision, formatQuery, type Query } from '../http/url.js';
 import type { Place } from '../registrar/options.js';
+import { Table } from '../registrar/table.js';
 import type { SiteWeb, View, Web } from '../registrar/web.js';
-import type { Changeset } from '../repo/core/model.js';
 import { checkoutOf } from '../repo/core/checkout.js';
+import type { Changeset } from '../repo/core/model.js';
 import { symbolFor } from '../repo/core/symbol.js';
 import { KeptMarkup } from './kept-markup.js';
 import { linkify } from './linkify.js';
@@ -49,6 +49,7 @@ const shownOnce = new WeakMap<object, { name: string; markup: Markup }>();
 export interface PageContext {
   readonly web: Web | SiteWeb;
   readonly theme: Theme;
+  readonly table: Table;
   /** That of the site's own pages. */
   readonly siteTheme: Theme;
   /** Says something about a theme or an extension to the operator, once. */
@@ -154,20 +155,20 @@ export class Page {
     const { view } = this;
     if (!view || this.placed.has(place)) return undefined;
     this.placed.add(place);
-    const { web, theme } = this.context;
+    const { web, table } = this.context;
     if ('repository' in web) {
-      const added = theme.table.additions.get(place)?.map((add) => web.unlessDamaged(() => add(view, web)));
+      const added = table.additions.get(place)?.map((add) => web.unlessDamaged(() => add(view, web)));
       return markupOf(toHtml(added));
     }
     // The site's error pages are made where requests arrive, and no extension may hold that thread up.
     if (view.view === 'error') return undefined;
-    return markupOf(toHtml(theme.table.siteAdditions.get(place)?.map((add) => add(view, web))));
+    return markupOf(toHtml(table.siteAdditions.get(place)?.map((add) => add(view, web))));
   }
 
   /** What extensions add to a changeset's row. */
   rowAdditions(rev: Rev): Markup[] | undefined {
     const { web } = this;
-    const { rowAdditions } = this.context.theme.table;
+    const { rowAdditions } = this.context.table;
     if (!web || rowAdditions.length === 0) return undefined;
     const changeset = web.repo.changeset(rev);
     const added = rowAdditions.map((add) => toHtml(add(changeset, web)));

@@ -1,14 +1,11 @@
 import { dirname } from 'node:path';
+import { memoUntilReload } from '../base/disk/memos.js';
 import { expectWork } from '../base/work/interrupt.js';
 import type { Config } from '../config/config.js';
 import { askInstallation } from './ask-installation.js';
 
-/** By Mercurial's program and the style. A reload forgets them. */
-const sheets = new Map<string, string | undefined>();
-
-export function forgetPygmentsStyles(): void {
-  sheets.clear();
-}
+/** By Mercurial's program and the style. */
+const sheets = memoUntilReload<string | undefined>();
 
 function outputOf(program: string, args: string[], cwd?: string): string | undefined {
   const { status, output } = askInstallation(program, args, cwd);

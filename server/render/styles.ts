@@ -32,7 +32,7 @@ export async function renderView(
   if (styles.any) return styles.any(data, web);
   if (style === 'html') {
     const document = page.render(view, styles.html?.(data, web) ?? data ?? {});
-    return { ...respond('text/html; charset=utf-8', document), ownsBody: true };
+    return respond('text/html; charset=utf-8', document);
   }
   if (style === 'json') {
     const own = styles.json ? styles.json(data, web) : (data ?? null);

@@ -50,7 +50,7 @@ export class Theme {
 
   constructor(
     private readonly config: Config,
-    readonly table: Table,
+    private readonly table: Table,
   ) {
     const folder = config.get('web.templates');
     this.overrides = folder ? templateFolder(folder) : undefined;

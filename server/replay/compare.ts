@@ -1,4 +1,4 @@
-import { parsedJson, type Answer } from './peer.js';
+import { parsedJson, type PeerAnswer } from './peer.js';
 import type { Question } from './question.js';
 
 /** The kinds of difference, worst first. */
@@ -64,7 +64,7 @@ const wordsOf = (text: string): string[] =>
     .filter(Boolean)
     .sort();
 
-function compareBodies(question: Question, old: Answer, current: Answer): Difference | undefined {
+function compareBodies(question: Question, old: PeerAnswer, current: PeerAnswer): Difference | undefined {
   const found = (kind: Difference['kind'], detail: string | undefined): Difference | undefined =>
     detail ? { kind, detail } : undefined;
   if (old.digest === current.digest) return undefined;
@@ -82,9 +82,9 @@ function compareBodies(question: Question, old: Answer, current: Answer): Differ
 }
 
 /** How the new server's answer differs in what programs rely on. */
-export function compareAnswers(question: Question, old: Answer, current: Answer): Difference | undefined {
+export function compareAnswers(question: Question, old: PeerAnswer, current: PeerAnswer): Difference | undefined {
   const statuses = `was ${old.status}, is ${current.status}`;
-  const refuses = ({ status, type }: Answer): boolean =>
+  const refuses = ({ status, type }: PeerAnswer): boolean =>
     [401, 403, 404, 410].includes(status) || type === 'application/hg-error';
   if (refuses(old) && !refuses(current) && current.status >= 200 && current.status < 300)
     return { kind: 'exposed', detail: statuses };

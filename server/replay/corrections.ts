@@ -1,7 +1,7 @@
 import { cut } from '../base/text/text.js';
 import { decodeUrl, encodePath } from '../http/url.js';
 import { repositoriesOf } from './layout.js';
-import { isIndexText, parsedJson, type Answer, type Peer } from './peer.js';
+import { isIndexText, parsedJson, type PeerAnswer, type Peer } from './peer.js';
 import { namesFile } from './question.js';
 
 /*
@@ -13,8 +13,8 @@ import { namesFile } from './question.js';
 /** A request, and the two answers to it. */
 export interface Case {
   readonly path: string;
-  readonly old: Answer;
-  readonly current: Answer;
+  readonly old: PeerAnswer;
+  readonly current: PeerAnswer;
   readonly oldServer: Peer;
 }
 

@@ -2,11 +2,11 @@ import { cut } from '../base/text/text.js';
 import { decodeUrl } from '../http/url.js';
 import { compareAnswers } from './compare.js';
 import { CORRECTIONS, type Case } from './corrections.js';
-import { parsedJson, type Answer, type Peer } from './peer.js';
+import { parsedJson, type PeerAnswer, type Peer } from './peer.js';
 import { isStatic, namesFile, type Question } from './question.js';
 
-const isAnswered = ({ status }: Answer): boolean => status === 200;
-const says = ({ text = '' }: Answer, words: RegExp): boolean => words.test(text);
+const isAnswered = ({ status }: PeerAnswer): boolean => status === 200;
+const says = ({ text = '' }: PeerAnswer, words: RegExp): boolean => words.test(text);
 const bothAnswer = ({ old, current }: Case): boolean => isAnswered(old) && isAnswered(current) && !current.fault;
 
 const LFS_POINTER = /version https:\/\/git-lfs\.github\.com\/spec\/v1/;
@@ -65,8 +65,8 @@ const DOCUMENTED: Record<string, (found: Case) => boolean> = {
 /** The row of the manual that accounts for all that differs between two answers, if one does. */
 export async function documentedAs(
   question: Question,
-  old: Answer,
-  current: Answer,
+  old: PeerAnswer,
+  current: PeerAnswer,
   [oldServer, newServer]: readonly Peer[],
 ): Promise<string | undefined> {
   const found = { path: question.path, old, current, oldServer };

@@ -8,7 +8,7 @@ import { decodeUrl } from '../http/url.js';
 import type { Question } from './question.js';
 
 /** What a server said, without more of the body than a comparison needs. */
-export interface Answer {
+export interface PeerAnswer {
   /** 0 if there was none. */
   readonly status: number;
   /** The media type, without its parameters. */
@@ -51,7 +51,7 @@ export class Peer {
     this.headers = { 'user-agent': `hgweb-replay/${version}`, ...headers, ...login };
   }
 
-  async ask({ method, path, headers }: Question): Promise<Answer> {
+  async ask({ method, path, headers }: Question): Promise<PeerAnswer> {
     let head = { status: 0, type: '' };
     try {
       const reply = await this.pool.request({
@@ -101,7 +101,7 @@ export class Peer {
     return text.replace(link, '$1/');
   }
 
-  get(path: string): Promise<Answer> {
+  get(path: string): Promise<PeerAnswer> {
     return this.ask({ method: 'GET', path });
   }
 

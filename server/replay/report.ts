@@ -1,7 +1,7 @@
 import { ensure } from '../base/collections.js';
 import { compareAnswers, DIFFERENCES } from './compare.js';
 import { documentedAs } from './documented.js';
-import type { Answer, Peer } from './peer.js';
+import type { PeerAnswer, Peer } from './peer.js';
 import { asksForData, isStatic, type Question } from './question.js';
 
 const EXAMPLES_SHOWN = 3;
@@ -10,10 +10,10 @@ const LEAST_REAL_SHARE = 1 / 5;
 const INDEX = /^\/(\?|$)/;
 
 /** Whether a pair of answers says something of a repository. A failure does not, nor does a page that answers any URL. */
-function isReal({ path }: Question, answers: readonly Answer[]): boolean {
-  const succeeds = ({ status, type }: Answer): boolean =>
+function isReal({ path }: Question, answers: readonly PeerAnswer[]): boolean {
+  const succeeds = ({ status, type }: PeerAnswer): boolean =>
     status >= 200 && status < 300 && type !== 'application/hg-error';
-  const isVoid = (answer: Answer): boolean =>
+  const isVoid = (answer: PeerAnswer): boolean =>
     answer.status >= 500 || !!answer.fault || (succeeds(answer) && answer.type === 'text/html' && asksForData(path));
   return answers.some(succeeds) && !answers.some(isVoid) && !isStatic(path);
 }
@@ -40,7 +40,7 @@ export class Report {
     return this.differing > 0 || (this.real > 0 && this.real >= this.asked * LEAST_REAL_SHARE);
   }
 
-  async add(question: Question, old: Answer, current: Answer): Promise<void> {
+  async add(question: Question, old: PeerAnswer, current: PeerAnswer): Promise<void> {
     this.asked++;
     if (isReal(question, [old, current]) && !(this.hasIndex && INDEX.test(question.path))) this.real++;
     const difference = compareAnswers(question, old, current);

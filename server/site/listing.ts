@@ -4,7 +4,7 @@ import { folderOf } from '../base/text/text.js';
 import { checkpoint } from '../base/work/interrupt.js';
 import { archiveFormats } from '../config/archive-formats.js';
 import { encodePath } from '../http/url.js';
-import { hasStrangers } from '../mercurial/screen.js';
+import { hasStrangers } from '../mercurial/probe.js';
 import type { IndexEntry } from '../registrar/web.js';
 import { Repository } from './repository.js';
 import type { Site } from './site.js';

@@ -7,7 +7,7 @@ import type { Charset } from '../base/text/charset.js';
 import { charsetOf, type Config } from '../config/config.js';
 import { Layer, layered, skipsRepositoryFiles, type SharedLayers } from '../config/layers.js';
 import { lint, lintTheme, validate } from '../config/lint.js';
-import type { PythonRole } from '../mercurial/screen.js';
+import type { PythonRole } from '../mercurial/probe.js';
 import { listExtensions, ON_BY_REQUIREMENT } from '../registrar/extension-finder.js';
 import {
   extensionWarnings,

@@ -1,5 +1,6 @@
 import { join, resolve } from 'node:path';
 import { HgwebError } from '../base/errors.js';
+import type { Clock } from '../base/system/clock.js';
 import type { Assignment, Config } from '../config/config.js';
 import {
   Layer,
@@ -22,6 +23,8 @@ export interface SiteOptions {
   readonly repository?: string;
   /** `section.name=value` settings that beat every file. */
   readonly config?: readonly string[];
+  /** @internal For tests. */
+  readonly clock?: Clock;
 }
 
 /** A site's configuration, read and checked. Plain data, so that every thread gets the same. */

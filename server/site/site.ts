@@ -1,4 +1,5 @@
 import { LRUCache } from 'lru-cache';
+import { clearMemos } from '../base/disk/memos.js';
 import { explain, hasCode, HgwebError } from '../base/errors.js';
 import type { Log } from '../base/log.js';
 import type { Charset } from '../base/text/charset.js';
@@ -6,16 +7,14 @@ import { resources } from '../base/work/resources.js';
 import { charsetOf, type Config } from '../config/config.js';
 import { layered } from '../config/layers.js';
 import { lint, lintTheme } from '../config/lint.js';
-import { forgetTemplateFolders } from '../html/templates.js';
 import type { Request } from '../http/message.js';
-import { forgetStaticFolders } from '../http/static-files.js';
 import { Mercurial } from '../mercurial/mercurial.js';
-import { PythonScreen, type PythonRole } from '../mercurial/screen.js';
+import { PythonScreen, type PythonRole } from '../mercurial/probe.js';
+import { Processes } from '../mercurial/processes.js';
 import { listExtensions } from '../registrar/extension-finder.js';
 import { ExtensionLoader, extensionWarnings, type Extensions } from '../registrar/extension-loader.js';
-import type { Contribution } from '../registrar/table.js';
-import { forgetMapThemes, styleWarnings } from '../render/map-themes.js';
-import { forgetPygmentsStyles } from '../render/pygments-style.js';
+import { Table, type Contribution } from '../registrar/table.js';
+import { styleWarnings } from '../render/map-themes.js';
 import { Theme } from '../render/theme.js';
 import type { Repo } from '../repo/core/model.js';
 import { findMounts, type Mounts } from './paths.js';
@@ -30,11 +29,12 @@ export interface Mount {
   readonly name: string;
   readonly root: string;
   /** What another thread has found out about its Python extensions, under these settings. */
-  readonly screened?: { readonly settings: string; readonly role: PythonRole | undefined };
+  readonly probed?: { readonly settings: string; readonly role: PythonRole | undefined };
 }
 
 /** Everything that one configuration publishes. */
 export class Site {
+  readonly table: Table;
   readonly theme: Theme;
   readonly charset: Charset;
   readonly mercurial: Mercurial;
@@ -42,7 +42,6 @@ export class Site {
   private readonly open: LRUCache<Repository, true>;
   private readonly reported = new LRUCache<string, true>({ max: REMEMBERED_PROBLEMS });
   private readonly python: PythonScreen;
-  private successor: Site | undefined;
   private found: Mounts = new Map();
   private foundAt = -Infinity;
 
@@ -52,10 +51,12 @@ export class Site {
     readonly extensions: Extensions,
     private readonly loader: ExtensionLoader,
     private readonly log: Log,
+    processes: Processes,
   ) {
-    this.theme = new Theme(config, extensions.table);
+    this.table = extensions.table;
+    this.theme = new Theme(config, this.table);
     this.charset = charsetOf(config);
-    this.mercurial = new Mercurial(config, spec);
+    this.mercurial = new Mercurial(config, spec, processes);
     this.python = new PythonScreen(this.mercurial);
     this.open = new LRUCache({
       max: config.get('web.max-open-repositories'),
@@ -64,32 +65,18 @@ export class Site {
   }
 
   /** `log` hears of each problem with the configuration or with a repository, once. */
-  static async load(spec: SiteSpec, builtIn: Contribution, log: Log): Promise<Site> {
-    forgetStaticFolders();
-    forgetTemplateFolders();
-    forgetMapThemes();
-    forgetPygmentsStyles();
+  static async load(spec: SiteSpec, builtIn: Contribution, log: Log, processes: Processes): Promise<Site> {
+    clearMemos();
     const config = serverConfig(spec);
     const loader = new ExtensionLoader(builtIn, config);
     const extensions = await loader.load(listExtensions(spec.lone.length > 0 ? config : layered(spec), new Set()));
-    const site = new Site(spec, config, extensions, loader, log);
+    const site = new Site(spec, config, extensions, loader, log, processes);
     const suspicious = lint([...spec.below, ...spec.above], (name) => extensions.table.settings.has(name));
     const ofLooks = [...lintTheme(config), ...styleWarnings(config)];
     for (const warning of [...spec.warnings, ...suspicious, ...ofLooks, ...extensionWarnings(extensions)])
       site.report('warn', warning);
     await site.mounts();
     return site;
-  }
-
-  /** The site that is in force by now, for a request that has waited. */
-  get latest(): Site {
-    return this.successor?.latest ?? this;
-  }
-
-  /** Takes the place of the site before a reload. */
-  succeed(previous: Site): void {
-    previous.successor = this;
-    this.mercurial.succeed(previous.mercurial);
   }
 
   private isNew(problem: string): boolean {
@@ -169,17 +156,12 @@ export class Site {
   }
 
   /** The repository at a mount. If it is refused, this throws what the user may know of why. */
-  async repositoryFor({ name, root, screened }: Mount, user: string | undefined): Promise<Repository> {
+  async repositoryFor({ name, root, probed }: Mount, user: string | undefined): Promise<Repository> {
     const { outcome: found, config } = await this.opening(name, root);
-    if (found instanceof Repository && screened?.settings === found.fingerprint) found.python ??= screened.role;
+    if (found instanceof Repository && probed?.settings === found.fingerprint) found.python ??= probed.role;
     const outcome = found instanceof Repository && !found.python ? ((await this.screen(found)) ?? found) : found;
     if (outcome instanceof Repository) return outcome;
     throw new Refusal(config && outcome.code !== 'bad-config' ? refusalFor(outcome, config, user) : outcome);
-  }
-
-  /** Closes the half of the open repositories that has been idle longest. */
-  closeIdle(): void {
-    for (let count = this.open.size >> 1; count > 0; count--) this.open.pop();
   }
 
   /** Reads a repository's history, and closes the one that has been idle longest if too many are open. */

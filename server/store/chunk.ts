@@ -1,7 +1,7 @@
 import { inflateSync } from 'node:zlib';
 import * as zstd from '@bokuweb/zstd-wasm';
 import { HgwebError, systemCode } from '../base/errors.js';
-import { noteGarbage } from '../base/memory/garbage.js';
+import { noteGarbage } from '../base/memory/budget.js';
 import { unzstdPieces } from '../base/streams/unzstd.js';
 import { asBuffer, EMPTY } from '../base/text/bytes.js';
 import { expectWork } from '../base/work/interrupt.js';
@@ -31,6 +31,13 @@ function declaredSize(frame: Buffer): number | undefined {
   const at = 5 + (1 - singleSegment) + [0, 1, 2, 4][descriptor & 3];
   if (width === 0 || frame.length < at + width) return undefined;
   return width === 8 ? Number(frame.readBigUInt64LE(at)) : frame.readUIntLE(at, width) + (width === 2 ? 256 : 0);
+}
+
+/** How much of its output a decoder must keep (RFC 8878, 3.1.1.1.2). A single segment has its whole content. */
+function windowSize(frame: Buffer): number {
+  if ((frame[4] >> 5) & 1) return declaredSize(frame) ?? 0;
+  const [exponent, mantissa] = [frame[5] >> 3, frame[5] & 7];
+  return 2 ** (10 + exponent) * (1 + mantissa / 8);
 }
 
 export function revisionTooLarge(): HgwebError {
@@ -115,5 +122,5 @@ export function* unpackPieces(stored: Generator<Buffer, void, void>): Generator<
   else if (kind !== ZSTD) throw undecodable();
   else if ((declaredSize(first) ?? Infinity) <= SMALL_FRAME)
     yield unpackChunk(Buffer.concat([...pieces()]), SMALL_FRAME);
-  else if (!(yield* unzstdPieces(pieces()))) throw undecodable();
+  else if (!(yield* unzstdPieces(pieces(), windowSize(first)))) throw undecodable();
 }

@@ -1,10 +1,13 @@
 import { HgwebError } from '../base/errors.js';
+import { expectMemory } from '../base/memory/budget.js';
 import { isFullNode, type Node } from '../base/text/bytes.js';
 import type { Request } from '../http/message.js';
 import { readBody } from '../http/streams.js';
 import { parseQuery, type Params } from '../http/url.js';
 
 export const MAX_POSTED_ARGUMENTS = 32 << 20;
+/** As text, decoded, and split into nodes. */
+const COPIES_TO_PARSE = 4;
 
 export class WireArguments {
   constructor(private readonly values: ReadonlyMap<string, string>) {}
@@ -53,5 +56,6 @@ export function argumentsInHead(request: Request): WireArguments | undefined {
 export async function readArguments(request: Request): Promise<Params> {
   const length = postedLength(request);
   const body = length > 0 ? await readBody(request, MAX_POSTED_ARGUMENTS) : undefined;
+  expectMemory((body?.length ?? 0) * COPIES_TO_PARSE);
   return parseArguments(request, body?.toString('latin1', 0, length));
 }

@@ -71,5 +71,5 @@ export function inlineBundle(web: Web, name: string): Bundle | Response {
       yield piece;
     }
   }
-  return { pieces: pieces(file), compressible: false, isPaced: true };
+  return { pieces: pieces(file), compressible: false, hasQuickChunks: true };
 }

@@ -2,7 +2,6 @@ import { hasCode, HgwebError } from '../base/errors.js';
 import { NULL_REV, type Node, type Rev } from '../base/text/bytes.js';
 import type { Config } from '../config/config.js';
 import { allowsBundle1 } from '../config/rules.js';
-import type { Response } from '../http/message.js';
 import type { Web } from '../registrar/web.js';
 import type { Repo } from '../repo/core/model.js';
 import { ancestorsOf, descendantsOf, headsAmong } from '../repo/history/ancestry.js';
@@ -12,8 +11,7 @@ import { bundle2, decodeCapabilities, uint32, type Part } from './bundle2.js';
 import { changegroup, chooseVersion, type Version } from './changegroup.js';
 import { listKeys, sharedBookmarks } from './keys.js';
 import { Outgoing, revsOf } from './outgoing.js';
-import { divide, rangedReply } from './ranged-bundle.js';
-import { chooseEngine, type Bundle } from './replies.js';
+import type { Bundle } from './replies.js';
 import { canStream, streamV2 } from './stream/stream-clone.js';
 
 const WORTH_COMPRESSING = 4096;
@@ -60,7 +58,7 @@ function bookmarkRecords(repo: Repo): Buffer[] {
   ]);
 }
 
-function outgoingFor(repo: Repo, config: Config, args: WireArguments, heads: readonly Rev[]): Outgoing {
+export function outgoingFor(repo: Repo, config: Config, args: WireArguments, heads: readonly Rev[]): Outgoing {
   const common = args
     .nodes('common')
     .flatMap((node) => repo.revOf(node) ?? [])
@@ -79,7 +77,7 @@ function streamPart(web: Web): Part {
   return streamV2(web, config.get('phases.publish'));
 }
 
-function changegroupPart(outgoing: Outgoing, args: WireArguments): Part & { version: Version } {
+export function changegroupPart(outgoing: Outgoing, args: WireArguments): Part & { version: Version } {
   const { repo, revs } = outgoing;
   const theirs = decodeCapabilities(
     args
@@ -98,7 +96,7 @@ function changegroupPart(outgoing: Outgoing, args: WireArguments): Part & { vers
 }
 
 /** What follows the history. It is always today's. */
-function closingParts({ repo, config }: Web, args: WireArguments, heads: readonly Rev[]): Part[] {
+export function closingParts({ repo, config }: Web, args: WireArguments, heads: readonly Rev[]): Part[] {
   const publishing = config.get('phases.publish');
   const parts: Part[] = [];
   const bookmarks = args.flag('bookmarks') ? bookmarkRecords(repo) : [];
@@ -114,53 +112,38 @@ function closingParts({ repo, config }: Web, args: WireArguments, heads: readonl
   return parts;
 }
 
-/**
- * `hg incoming` opens the bundle as a repository, which finds only the last group of a file that has several. It is
- * the one client that sends `cg` and asks for no phases, bookmarks or other keys.
- */
-function opensAsRepository(args: WireArguments): boolean {
-  return args.flag('cg') && !['phases', 'bookmarks', 'listkeys'].some((name) => args.flag(name));
-}
-
-/** A bundle to compress, or the two ends of one that the host puts together. */
-function bundle2For(web: Web, args: WireArguments, heads: readonly Rev[]): Bundle | Response {
+function bundle2For(web: Web, args: WireArguments, heads: readonly Rev[]): Bundle {
   const { repo, config } = web;
-  const { request, cuts } = web.wire;
   const isStream = args.flag('stream');
   const parts = isStream ? [streamPart(web)] : [];
   const closing = closingParts(web, args, heads);
   const outgoing = args.flag('cg', true) ? outgoingFor(repo, config, args, heads) : undefined;
-  if (outgoing && outgoing.revs.length > 0) {
-    const part = changegroupPart(outgoing, args);
-    const { version } = part;
-    const engine = chooseEngine(request, config);
-    // In version 01 each delta is against the chunk before it, so a range would depend on its neighbour.
-    const canSplice = (engine === 'zstd' || engine === 'none') && version !== '01';
-    if (cuts && canSplice && !isStream && !opensAsRepository(args)) {
-      const division = divide(outgoing, cuts);
-      if (division) return rangedReply(web, division, { engine, version }, [part, ...closing]);
-    }
-    parts.push(part);
-  }
+  if (outgoing && outgoing.revs.length > 0) parts.push(changegroupPart(outgoing, args));
   const pieces = bundle2([...parts, ...closing]);
-  if (!isPoll(args)) return { pieces, compressible: !isStream, isPaced: isStream && !outgoing };
+  if (!isPoll(args)) return { pieces, compressible: !isStream, hasQuickChunks: isStream && !outgoing };
   const bytes = Buffer.concat([...pieces]);
   return { pieces: [bytes], compressible: bytes.length > WORTH_COMPRESSING };
 }
 
-const wantsBundle2 = (args: WireArguments): boolean => args.list('bundlecaps').some((cap) => cap.startsWith('HG2'));
+export const wantsBundle2 = (args: WireArguments): boolean =>
+  args.list('bundlecaps').some((cap) => cap.startsWith('HG2'));
 
 /** A client that has found nothing new still asks for the bookmarks and phases. */
 export function isPoll(args: WireArguments): boolean {
   return !args.flag('cg', true) && !args.flag('stream') && wantsBundle2(args);
 }
 
-export function getBundle(web: Web, args: WireArguments): Bundle | Response {
+export function wantedHeads(repo: Repo, args: WireArguments): readonly Rev[] {
+  const heads = args.nodes('heads');
+  return heads.length > 0 ? revsOf(repo, heads) : repo.heads;
+}
+
+/** A bundle that is made whole. The pipeline splices most clones from cached ranges instead; see clone/plan.ts. */
+export function getBundle(web: Web, args: WireArguments): Bundle {
   const { repo, config } = web;
-  const heads = (): readonly Rev[] => (args.nodes('heads').length > 0 ? revsOf(repo, args.nodes('heads')) : repo.heads);
-  if (!wantsBundle2(args)) return bundle1(config, outgoingFor(repo, config, args, heads()));
+  if (!wantsBundle2(args)) return bundle1(config, outgoingFor(repo, config, args, wantedHeads(repo, args)));
   try {
-    return bundle2For(web, args, heads());
+    return bundle2For(web, args, wantedHeads(repo, args));
   } catch (error) {
     if (!hasCode(error, 'bad-request', 'not-found')) throw error;
     return { pieces: bundle2([{ type: 'ERROR:ABORT', mandatory: { message: error.message } }]), compressible: false };

@@ -1,6 +1,6 @@
 import { hasCode, HgwebError } from '../base/errors.js';
 import type { Request } from '../http/message.js';
-import type { Line } from '../mercurial/mercurial.js';
+import type { HandoverKind } from '../mercurial/processes.js';
 import type { Web, WireAnswer } from '../registrar/web.js';
 import { assertArguments } from '../registrar/wire-table.js';
 import type { Repository } from '../site/repository.js';
@@ -18,13 +18,13 @@ export interface WirePlan {
   readonly permission: 'pull' | 'push';
   /** What it is answered with, if that may be kept. */
   readonly gives?: Gives;
-  /** For one that Mercurial answers. */
-  readonly line?: Line;
+  /** Set if Mercurial answers it. */
+  readonly handover?: HandoverKind;
 }
 
-const PUSHED: WirePlan = { permission: 'push', line: 'pushes' };
-const PULLED: WirePlan = { permission: 'pull', line: 'pulls' };
-const ASKED: WirePlan = { permission: 'pull', line: 'queries' };
+const PUSHED: WirePlan = { permission: 'push', handover: 'pushes' };
+const PULLED: WirePlan = { permission: 'pull', handover: 'pulls' };
+const ASKED: WirePlan = { permission: 'pull', handover: 'queries' };
 const STEADY: WirePlan = { ...ASKED, gives: 'facts' };
 const FACTS: WirePlan = { permission: 'pull', gives: 'facts' };
 const HISTORY: WirePlan = { permission: 'pull', gives: 'history' };

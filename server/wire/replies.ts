@@ -4,6 +4,7 @@ import { batched, CHUNK_SIZE } from '../base/streams/chunks.js';
 import { toBytes } from '../base/text/bytes.js';
 import { expectWork } from '../base/work/interrupt.js';
 import type { Config } from '../config/config.js';
+import type { Answer } from '../http/answer.js';
 import type { Body, Request, Response } from '../http/message.js';
 import { begin, through, type Chunks } from '../http/streams.js';
 import type { WireAnswer } from '../registrar/web.js';
@@ -79,14 +80,14 @@ export interface Bundle {
   /** False for store files, which are compressed already, and for a few bytes. */
   readonly compressible: boolean;
   /** Its pieces are chunks already, of a few milliseconds' work each. */
-  readonly isPaced?: boolean;
+  readonly hasQuickChunks?: boolean;
 }
 
-export async function bundleReply(bundle: Bundle, request: Request, config: Config): Promise<Response> {
+export async function bundleReply(bundle: Bundle, request: Request, config: Config): Promise<Answer> {
   const engine = chooseEngine(request, config, bundle.compressible);
   // Node's zlib works on another thread, and no slice would bound what follows the wait.
   if ((engine ?? 'zlib') === 'zlib') expectWork(Infinity);
-  const chunks = ENGINES[engine ?? 'zlib'](bundle.isPaced ? bundle.pieces : batched(bundle.pieces), config);
+  const chunks = ENGINES[engine ?? 'zlib'](bundle.hasQuickChunks ? bundle.pieces : batched(bundle.pieces), config);
   if (!engine) return reply(await begin(chunks));
-  return { ...reply(await begin(named(engine, chunks)), NEGOTIATED_TYPE), isPaced: bundle.isPaced };
+  return { ...reply(await begin(named(engine, chunks)), NEGOTIATED_TYPE), hasQuickChunks: bundle.hasQuickChunks };
 }

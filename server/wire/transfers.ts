@@ -1,25 +1,24 @@
-import { HgwebError } from '../base/errors.js';
+import { printable } from '../base/text/text.js';
+import type { Answer } from '../http/answer.js';
 import type { Response } from '../http/message.js';
-import { begin } from '../http/streams.js';
+import { begin, readWhole } from '../http/streams.js';
 import { wirecommand } from '../registrar/decorators.js';
 import type { WireOptions } from '../registrar/options.js';
-import type { Web } from '../registrar/web.js';
+import type { PushHandover, Web } from '../registrar/web.js';
 import { WireArguments } from './arguments.js';
 import { inlineBundle } from './clone-bundles.js';
 import { bundleFromRoots, getBundle } from './getbundle.js';
 import { revsOf } from './outgoing.js';
-import { rangeReply } from './ranged-bundle.js';
-import { bundleReply, reply, type Bundle } from './replies.js';
+import { withOutput } from './push-reply.js';
+import { bundleReply, MEDIA_TYPE, reply, type Bundle } from './replies.js';
 import { canStream, streamV1 } from './stream/stream-clone.js';
 
 const HISTORY: WireOptions = { permission: 'pull', gives: 'history' };
 const STREAM_REFUSED = '1\n';
 
 async function bundled(web: Web, make: (args: WireArguments) => Bundle | Response): Promise<Response> {
-  const { request, range } = web.wire;
-  if (range) return rangeReply(web, range);
   const made = make(new WireArguments(web.params));
-  return 'pieces' in made ? bundleReply(made, request, web.config) : made;
+  return 'pieces' in made ? bundleReply(made, web.wire.request, web.config) : made;
 }
 
 /** The wire commands that move history. */
@@ -44,9 +43,9 @@ export class Transfers {
   }
 
   @wirecommand('stream_out', HISTORY)
-  async streamOut(web: Web): Promise<Response> {
+  async streamOut(web: Web): Promise<Answer> {
     if (!canStream(web.repo, web.config)) return reply(STREAM_REFUSED);
-    return { ...reply(await begin(streamV1(web))), isPaced: true };
+    return { ...reply(await begin(streamV1(web))), hasQuickChunks: true };
   }
 
   @wirecommand('get_cached_bundle_inline', { ...HISTORY, args: 'path' })
@@ -54,10 +53,22 @@ export class Transfers {
     return bundled(web, (args) => inlineBundle(web, args.optional('path') ?? ''));
   }
 
-  /** We never write to the store: these are in the table for their permission and their wrappers, and are handed over. */
+  /** Mercurial does the writing. The push listeners then hear of the new changesets, and their lines join its reply. */
   @wirecommand('unbundle', { permission: 'push', args: 'heads', gives: 'report' })
   @wirecommand('pushkey', { permission: 'push', args: 'namespace key old new' })
-  write(): never {
-    throw new HgwebError('internal', 'a push was not handed over to Mercurial');
+  async push(web: Web): Promise<Response> {
+    const handover = web.wire.handover as PushHandover;
+    const added: Buffer[] = [];
+    let response: Response, body: Buffer, lines: string[];
+    try {
+      response = await handover.askMercurial((nodes) => added.push(nodes));
+      body = await readWhole(response.body);
+    } finally {
+      // Even if Mercurial has died since it committed.
+      lines = await handover.notifyListeners(Buffer.concat(added));
+    }
+    const isReply = response.status === 200 && response.headers['content-type'] === MEDIA_TYPE;
+    const output = Buffer.from(lines.map((line) => `${printable(line)}\n`).join(''));
+    return { ...response, body: isReply && lines.length > 0 ? withOutput(body, output) : body };
   }
 }

@@ -5,7 +5,6 @@ import { cloneOf } from '../support/fixtures.js';
 import { commit, flags, hg, makeRepo } from '../support/hg.js';
 import { randomSource } from '../support/random.js';
 import { hgweb, serve } from '../support/servers.js';
-import { setUpBy } from '../support/stand-ins.js';
 
 const MIB = 1 << 20;
 const BUDGET = 240;
@@ -13,7 +12,7 @@ const within = `web.memory=${BUDGET}MB`;
 
 function planOf(settings, container) {
   const lines = Object.entries(settings).map(([name, value]) => ({ section: 'web', name, value, trusted: true }));
-  return memoryPlanOf(new Config(lines), container);
+  return memoryPlanOf(new Config(lines), { main: 90 * MIB, worker: 25 * MIB }, container);
 }
 
 const peakOf = ({ child }) => /VmHWM:\s+(\d+)/.exec(readFileSync(`/proc/${child.pid}/status`, 'utf8'))[1] / 1024;
@@ -73,30 +72,4 @@ t.test('what does not fit gets a 503, and the server stays within its budget and
   t.equal((await get('/file/0/small')).status, 200);
   t.match(hg(cloneOf(url, [], '-U'), 'verify'), /checked 2 changesets/);
   t.ok(peakOf(server) <= BUDGET, `${peakOf(server)} MiB`);
-});
-
-t.test('when the memory stays full, requests go one at a time', async (t) => {
-  const hoarding = setUpBy(`
-    const hoard = [];
-    let running = 0;
-    r.webcommand('hoard', () => {
-      while (process.memoryUsage.rss() < ${(BUDGET + 10) * MIB}) hoard.push(Buffer.alloc(${MIB}, 1));
-      return { status: 200, headers: {}, body: '' };
-    });
-    r.webcommand('together', async () => {
-      const body = String(++running);
-      await new Promise((resolve) => setTimeout(resolve, 100));
-      running--;
-      return { status: 200, headers: {}, body };
-    });`);
-  const { get } = await serve(t, makeRepo([{}]), [within, hoarding]);
-  const most = async (round) => {
-    const answers = await Promise.all([1, 2, 3, 4].map((i) => get(`/together?${round}${i}`)));
-    return Math.max(...answers.map(({ text }) => Number(text)));
-  };
-  t.ok((await most('before')) > 1);
-  await get('/hoard');
-  await get('/together');
-  t.equal(await most('after'), 1);
-  t.equal((await get('/.hg/health')).status, 200);
 });

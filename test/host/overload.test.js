@@ -116,8 +116,10 @@ t.test('identical requests in flight are computed once', async (t) => {
 
 t.test('costly work cannot keep clones, users and cheap pages waiting, and its queue is bounded', async (t) => {
   const { get, url, metric, notes, release } = await setUp(t, 'web.queue-size=3');
-  const held = [0, 1, 2, 3].map((i) => get(`/hold?${i}`));
-  await until(async () => notes().length > 0 && (await metric('hgweb_waiting{lane="costly"}')) === 3);
+  const held = [get('/hold')];
+  await until(() => notes().length > 0);
+  held.push(...[1, 2, 3].map((i) => get(`/hold?${i}`)));
+  await until(async () => (await metric('hgweb_waiting{lane="costly"}')) === 3);
   t.has(await get('/annotate/tip/a'), { status: 503, headers: { 'retry-after': '5' } });
   t.same(
     [

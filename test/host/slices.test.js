@@ -1,15 +1,16 @@
 import t from 'tap';
 import { Client } from 'undici';
 import {
-  answer,
+  compute,
   contextOf,
   lazyLibrary,
   loadSite,
+  localRuntime,
   readSiteSpec,
   renderView,
   route,
   Slice,
-  stoppable,
+  withTimeLimit,
   workWithin,
 } from '../../dist/server/internals.js';
 import { DOCUMENTS, TEXTS } from '../support/awkward-texts.js';
@@ -39,18 +40,18 @@ t.test('a library runs in a slice only if its input is small, or if it can be st
   t.equal(await within(endless(), () => library(10)), undefined);
   t.equal(await within(endless(), () => library(1e7)), 'long');
   t.equal(await within(endless(), () => library()), 'long');
-  t.equal(await within(new Slice(performance.now() + 60_000), () => stoppable(() => library())), undefined);
+  t.equal(await within(new Slice(performance.now() + 60_000), () => withTimeLimit(() => library())), undefined);
 });
 
-t.test('stoppable work ends with its slice, though it never looks', async (t) => {
+t.test('withTimeLimit work ends with its slice, though it never looks', async (t) => {
   const spin = () => {
     for (;;);
   };
   const backtrack = () => /^(a+)+$/.test(`${'a'.repeat(80)}!`);
   for (const work of [spin, backtrack])
-    t.equal(await within(new Slice(performance.now() + 20), () => stoppable(work)), 'late');
+    t.equal(await within(new Slice(performance.now() + 20), () => withTimeLimit(work)), 'late');
   await t.rejects(
-    within(new Slice(performance.now() + 60_000), () => stoppable(() => JSON.parse('{'))),
+    within(new Slice(performance.now() + 60_000), () => withTimeLimit(() => JSON.parse('{'))),
     SyntaxError,
   );
 });
@@ -66,6 +67,7 @@ const repository = makeRepo([
   ...many(140, (i) => ({ files: { counter: `${i}` }, message: 'word '.repeat(100), branch: `b${i % 50}` })),
   { files: { f: TEXTS['few distinct lines'](8000, 2), 'README.md': '# Title' } },
 ]);
+const newRuntime = async () => localRuntime(await loadSite(readSiteSpec({ repository }), () => {}), () => {});
 const PATHS = [
   'summary',
   'log?revcount=140',
@@ -86,23 +88,23 @@ t.test('work that is given up at any point leaves nothing wrong behind', async (
     const [path, query = ''] = url.split('?');
     const request = { method: 'GET', origin: 'http://hg.test', prefix: '', path, query, headers: {} };
     const right = await fresh(url);
-    const site = await loadSite(readSiteSpec({ repository }), () => {});
+    const runtime = await newRuntime();
     const outcomes = [];
     let body;
     // Each try gets further, with what the earlier ones have left in the caches.
     for (let looks = 0; outcomes.length === 0 || outcomes.at(-1) === 'late'; looks += 1 + (looks >> 2)) {
-      const exchange = await route(site, request, () => {});
-      outcomes.push(await within(overAfter(looks), async () => ({ body } = await answer(exchange))));
+      const exchange = await route({ runtime, request });
+      outcomes.push(await within(overAfter(looks), async () => ({ body } = await compute(exchange))));
     }
     t.same([outcomes.length > 2, outcomes.at(-1), `${Buffer.from(body)}` === right.text], [true, undefined, true], url);
   }
 });
 
 t.test('making a page, JSON or a feed from cached data is interrupted too', async (t) => {
-  const site = await loadSite(readSiteSpec({ repository }), () => {});
+  const runtime = await newRuntime();
   for (const style of ['html', 'json', 'atom', 'rss']) {
     const request = { method: 'GET', origin: '', prefix: '', path: '/tags', query: '', headers: {} };
-    const web = contextOf(await route(site, request, () => {}));
+    const web = contextOf(await route({ runtime, request }));
     const entries = many(5000, () => ({ title: 't', id: 'i', link: 'l', date: [0, 0], user: 'u', text: 'text' }));
     const view = {
       view: 'data',

@@ -1,7 +1,7 @@
 import { existsSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import t from 'tap';
-import { Job, Pool, Tally } from '../../dist/server/internals.js';
+import { Processes, ProcessJob, ProcessPool } from '../../dist/server/internals.js';
 import { cloneOf } from '../support/fixtures.js';
 import { commit, configure, flags, hg, makeRepo, nodeOf, nodesOf, ROOT, tempFolder, tryHg } from '../support/hg.js';
 import { ahead, awaiting, figuresOf, linesOf, mercurialsOf, OPEN } from '../support/mercurials.js';
@@ -83,15 +83,15 @@ for (const [when, setting] of [
 }
 
 t.test('a process ends after many jobs, and an idle one makes room for another kind', async (t) => {
-  const tally = new Tally();
-  const pool = new Pool({ processes: 1, idleMs: 60_000, size: Infinity, jobs: 2 }, () => tally);
+  const processes = new Processes();
+  const pool = new ProcessPool({ processes: 1, idleMs: 60_000, size: Infinity, jobs: 2 }, processes);
   t.teardown(() => pool.keepNone());
   const root = makeRepo(ONE);
   const work = async (key) => {
     const args = [...flags([`extensions.ours=${join(ROOT, 'dist/server/mercurial/python')}`]), 'hgweb-ts-work'];
     const child = await pool.take({ key, program: 'hg', args, setup: { below: [], above: [], restored: {} } });
     const message = { kind: 'recover', repository: { root, settings: [], state: '' } };
-    pool.give(child, await new Job(child, { message, timeoutMs: 60_000, graceMs: 60_000 }).outcome());
+    pool.give(child, await new ProcessJob(child, { message, timeoutMs: 60_000, graceMs: 60_000 }).outcome());
     return child.pid;
   };
   const pids = [await work('a'), await work('a'), await work('a'), await work('b')];
@@ -100,7 +100,7 @@ t.test('a process ends after many jobs, and an idle one makes room for another k
     [0, 0, 2, 3],
   );
   await until(() => !isRunning(pids[0]) && !isRunning(pids[2]));
-  t.same(tally.processes, { starting: 0, idle: 1, busy: 0 });
+  t.same(processes.stats.processes, { starting: 0, idle: 1, busy: 0 });
 });
 
 t.test('repositories share a process only if they load the same extensions', async (t) => {

@@ -9,7 +9,8 @@ import {
   sectionsOf,
   FileSnapshot,
   Store,
-  useShelf,
+  Resources,
+  useResources,
 } from '../../dist/server/internals.js';
 import { awkwardRepo } from '../support/fixtures.js';
 import { addHistory, hg, makeRepo } from '../support/hg.js';
@@ -106,12 +107,13 @@ t.test('it is built in the background, extended after a push, and made anew afte
   const store = storeOf(repo);
   let building = 0;
   const quiet = () => until(() => building === 0);
-  useShelf({
+  const indexes = {
     largest: Infinity,
     fetch: async () => undefined,
     claim: async () => ++building > 0,
     release: () => building--,
-  });
+  };
+  useResources(Object.assign(new Resources(), { indexes }));
   const built = async () => {
     const manifest = store.snapshot().manifest();
     const ask = () => indexWith(manifest, manifest.index.length - 1);

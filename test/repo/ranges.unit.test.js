@@ -1,5 +1,5 @@
 import t from 'tap';
-import { cutsUpTo, joinedCuts, missingFrom, MOST_RANGES, rangesBetween } from '../../dist/server/internals.js';
+import { cutsUpTo, mergedCuts, missingFrom, MOST_RANGES, rangesBetween } from '../../dist/server/internals.js';
 import { randomSource } from '../support/random.js';
 
 /** A graph with merges, several roots and many heads. A rev's node is its number. */
@@ -55,7 +55,7 @@ t.test('over thousands of pushes the ranges stay few, and a changeset is seldom 
   let [most, packedAgain] = [0, 0];
   for (let end = 5040; end <= 100_000; end += 40) {
     const before = [...cuts, end];
-    cuts = joinedCuts(before);
+    cuts = mergedCuts(before);
     most = Math.max(most, cuts.length);
     for (const [i, cut] of cuts.entries()) {
       const start = cuts[i - 1] ?? 0;

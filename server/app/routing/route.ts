@@ -1,21 +1,19 @@
-import { merged } from '../../base/collections.js';
 import { isPassingFault } from '../../base/errors.js';
-import type { FullLog } from '../../base/log.js';
 import { trimSlashes } from '../../base/text/text.js';
+import { useResources } from '../../base/work/resources.js';
 import type { Config } from '../../config/config.js';
 import { ACCESS_HIDDEN } from '../../config/rules.js';
-import { audienceOf } from '../../http/caching.js';
-import { isRead, type Request } from '../../http/message.js';
+import type { Request } from '../../http/message.js';
 import { decodeUrl, parseQuery } from '../../http/url.js';
 import { chooseStyle, isOurStyle } from '../../registrar/style.js';
-import type { Table } from '../../registrar/table.js';
+import type { Lane } from '../../runtime/submission.js';
 import { matchMount } from '../../site/paths.js';
 import { maySeeHidden } from '../../site/permissions.js';
 import type { Repository } from '../../site/repository.js';
-import type { Site } from '../../site/site.js';
+import type { Mount, Site } from '../../site/site.js';
 import { planWireCall } from '../../wire/protocol.js';
 import { withGroups } from '../context.js';
-import type { Exchange, Lane, Route } from '../exchange.js';
+import type { Arrival, Exchange, Route } from '../exchange.js';
 import { keysOf } from './keys.js';
 import {
   isIndexBelowRepository,
@@ -38,60 +36,40 @@ function takesHidden({ params, permission }: Target, request: Request, config: C
   return !!params.get(ACCESS_HIDDEN) && permission !== 'push' && maySeeHidden(config, request);
 }
 
-function routeOf(target: Target, request: Request, { config, theme: look }: Site | Repository): Route {
-  const { kind, command, params, permission, gives, handedOver, vary } = target;
-  const theme = kind === 'wire' ? undefined : look.chooseMap(params.get('style'), config.get('web.style'))?.name;
-  const style = theme ? chooseStyle(theme) : chooseStyle(params.get('style'), config.get('web.style'));
-  return {
-    kind,
-    command,
-    params,
-    permission,
-    withHidden: takesHidden(target, request, config),
-    gives,
-    handedOver,
-    vary,
-    style,
-    theme,
-    lane: laneOf(target, request),
-    audience: audienceOf(request),
-  };
+function routeOf(target: Target, request: Request, owner: Site | Repository, mount?: Mount, rest = ''): Route {
+  const { kind, command, params, permission, gives, handover, vary } = target;
+  const { config } = owner;
+  const asked = params.get('style');
+  const theme = kind === 'wire' ? undefined : owner.theme.chooseMap(asked, config.get('web.style'))?.name;
+  const style = theme ? chooseStyle(theme) : chooseStyle(asked, config.get('web.style'));
+  const [withHidden, lane] = [takesHidden(target, request, config), laneOf(target, request)];
+  return { kind, mount, rest, command, params, style, theme, permission, withHidden, gives, handover, lane, vary };
 }
 
-function isMovable({ kind, command, gives }: Route, request: Request, { table, theme }: Repository): boolean {
-  if (!isRead(request) || !theme.isOurs) return false;
-  return kind === 'command' ? !table.commands.get(command)?.long : gives !== undefined;
-}
+type Common = Pick<Exchange, 'runtime' | 'signal' | 'site' | 'log'>;
 
-function runsOf({ kind, command, params, style }: Route, { commands }: Table): string[] {
-  const after = (name: string): string[] => {
-    const next = commands.get(name)?.runs?.(params, style);
-    return next ? [next, ...after(next)] : [];
-  };
-  return kind === 'command' ? after(command) : [];
-}
-
-function repositoryRoute(site: Site, repository: Repository, target: Target, request: Request, rest = ''): Route {
-  const { name, root, table } = repository;
-  const found = routeOf(target, request, repository);
-  // A guard may decide by anything, so no shared cache may answer in its place.
-  const route: Route = table.guards.length > 0 ? { ...found, audience: 'private', runs: runsOf(found, table) } : found;
-  const mount = { name, root, screened: { settings: repository.fingerprint, role: repository.python } };
-  const movable = isMovable(route, request, repository);
-  const { key, download, stamps } = keysOf(route, request, site, repository);
-  return merged(route, { key, download, stamps, mount, rest, movable });
+function inRepository(common: Common, request: Request, repository: Repository, target: Target, rest = ''): Exchange {
+  const { runtime, signal, site, log } = common;
+  const { name, root } = repository;
+  const mount = { name, root, probed: { settings: repository.fingerprint, role: repository.python } };
+  const route = routeOf(target, request, repository, mount, rest);
+  const now = runtime.resources.clock.now();
+  const all = keysOf(route, request, site, repository);
+  // With no disk cache, nothing need record a download's dependencies to its end.
+  const keys = runtime.caches?.downloads || !all.download ? all : { ...all, download: undefined };
+  return { runtime, signal, site, log, request, repository, route, keys, keyedAt: keys.store ? now : undefined };
 }
 
 /** The exchange for a wire call that another request leads to. Undefined if there is no such command. */
 export function routeCall(
-  { site, log }: Exchange,
+  from: Exchange,
   repository: Repository,
   command: string,
   request: Request,
 ): Exchange | undefined {
   const plan = planWireCall(command, repository, request);
   const target = plan && wireTarget(command, new Map(parseQuery(request.query)), plan);
-  return target && { site, log, repository, request, route: repositoryRoute(site, repository, target, request) };
+  return target && inRepository(from, request, repository, target);
 }
 
 /** What is left of a route when the request has none: enough to say so in the style that it asked for. */
@@ -104,30 +82,27 @@ function failedRoute(site: Site, request: Request, failure: unknown): Route {
   return routeOf(page('site', '', params), request, site);
 }
 
-/** Finds what a request asks for, once. It reads no history, and never throws. */
-export async function route(site: Site, received: Request, log: FullLog): Promise<Exchange> {
+/** Finds what a request asks for, and its cache keys. It reads no history, and never throws. */
+export async function route({ runtime, request: received, signal }: Arrival): Promise<Exchange> {
+  const { site, log, resources } = runtime;
+  useResources(resources);
   const request = site.located(received);
-  const known = { site, request, log, repository: undefined };
+  const common = { runtime, signal, site, log };
   try {
     const mounts = await site.mounts();
     const path = trimSlashes(decodeUrl(request.path));
     const mount = matchMount(mounts, path, site.charset);
     if (!mount || (isIndexBelowRepository(site, mounts, path) && !(await isRoutedByQuery(site, mount, request)))) {
-      const found = routeOf(siteTarget(site, mounts, site.charset.readable(path), request.query), request, site);
-      return { ...known, route: { ...found, movable: found.command === 'static' && site.theme.isOurs } };
+      const target = siteTarget(site, mounts, site.charset.readable(path), request.query);
+      return { ...common, request, repository: undefined, route: routeOf(target, request, site), keys: {} };
     }
     const repository = await site.repositoryFor(mount, request.user);
     const target = repositoryTarget(repository, mount.rest, request);
-    const routed = (asking: Request): Exchange =>
-      merged(known, {
-        request: asking,
-        repository,
-        route: repositoryRoute(site, repository, target, asking, mount.rest),
-      });
-    const exchange = routed(request);
-    // The keys cover the groups, and a request that is routed anew may have some that no longer count.
-    return repository.needsGroups || request.groups ? routed(await withGroups(exchange, repository)) : exchange;
+    const exchange = inRepository(common, request, repository, target, mount.rest);
+    // The keys cover the groups, and a request that is routed a second time may have some that no longer count.
+    if (!repository.needsGroups && !request.groups) return exchange;
+    return inRepository(common, await withGroups(exchange, repository), repository, target, mount.rest);
   } catch (failure) {
-    return { ...known, failure, route: failedRoute(site, request, failure) };
+    return { ...common, request, repository: undefined, route: failedRoute(site, request, failure), keys: {}, failure };
   }
 }

@@ -14,7 +14,7 @@ import type { Route } from '../exchange.js';
 import { parseCommandUrl } from './url-forms.js';
 
 /** What a URL asks for, before anything is said of how it is answered. */
-export type Target = Pick<Route, 'kind' | 'command' | 'params' | 'permission' | 'gives' | 'handedOver' | 'vary'> & {
+export type Target = Pick<Route, 'kind' | 'command' | 'params' | 'permission' | 'gives' | 'handover' | 'vary'> & {
   readonly costly?: boolean;
 };
 
@@ -33,7 +33,7 @@ export function siteTarget(site: Site, mounts: Mounts, path: string, query: stri
   const file = path.startsWith('static/') ? path.slice('static/'.length) : params.get('static');
   if (file !== undefined) return page('site', 'static', params.set('file', file));
   const folder = [path, withoutIndex(path)].find((name) => name === '' || holdsRepositories(mounts, name));
-  const { siteCommands } = site.extensions.table;
+  const { siteCommands } = site.table;
   if (folder !== undefined)
     return page('site', 'index', params.set('folder', folder), isCostly(siteCommands.get('index') ?? {}, params));
 
@@ -84,8 +84,8 @@ function routeTarget(path: string, { query }: Request, permission: Permission): 
   return { kind: 'route', command: path, params: new Map(parseQuery(query)), permission };
 }
 
-export function wireTarget(command: string, params: Params, { permission, gives, line }: WirePlan): Target {
-  return { kind: 'wire', command, params, permission, gives, handedOver: line };
+export function wireTarget(command: string, params: Params, { permission, gives, handover }: WirePlan): Target {
+  return { kind: 'wire', command, params, permission, gives, handover };
 }
 
 export function repositoryTarget(repository: Repository, rest: string, request: Request): Target {

@@ -1,8 +1,7 @@
 import { closeSync, fstatSync, openSync, readFileSync, readSync, realpathSync, statSync, type Stats } from 'node:fs';
 import { join, sep } from 'node:path';
 import { HgwebError, isPassingFault, systemCode } from '../errors.js';
-import { expectMemory } from '../memory/ceiling.js';
-import { noteGarbage } from '../memory/garbage.js';
+import { expectMemory, noteGarbage } from '../memory/budget.js';
 import { fromBytes, hasEscapedBytes, toBytes } from '../text/bytes.js';
 import { expectWork } from '../work/interrupt.js';
 

@@ -1,59 +1,51 @@
 import { getHeapStatistics } from 'node:v8';
 
 /*
- * Buffers lie outside the heap, where V8 lets 64 MiB of dead ones pile up in each thread before it looks. The allocator
- * seldom gives that back. A quick collection now and then keeps a download, or a page of many texts, flat.
+ * Buffers lie outside the heap, and V8 lets 64 MiB of dead ones pile up in each thread before it collects. The allocator
+ * seldom returns that memory to the system. So the code that allocates buffers reports them, and we collect earlier.
  */
-const BYTES_BETWEEN_COLLECTIONS = 4 << 20;
+const BYTES_BETWEEN_MINOR_COLLECTIONS = 4 << 20;
+/** What survives minor collections may grow by this much, or by this share of the heap, before a full collection. */
+const SLACK = { bytes: 12 << 20, share: 1 / 4 };
 
-/** `gc` is there only in our own server, not where another program embeds us. */
+/** `gc` exists only under `hgweb serve`. In a program that embeds us, V8 alone decides. */
 const engine = globalThis as { gc?: (options?: { type: 'minor' }) => void };
 
-/** What outlives a quick collection may grow by so many bytes, or by that share of itself, before all is collected. */
-export interface Slack {
-  readonly bytes: number;
-  readonly share: number;
-}
-
-let allocated = 0;
-let slack: Slack | undefined;
-let leastHeld = Infinity;
-let isOver = false;
-
-/** With none, V8 decides. */
-export function allowGarbage(given: Slack | undefined): void {
-  slack = given;
-}
-
-function heldBytes(): number {
+/** This thread's heap and buffers, as V8 counts them. Unlike the resident size, this falls when garbage is collected. */
+export function allocatedBytes(): number {
   const { used_heap_size, external_memory } = getHeapStatistics();
   return used_heap_size + external_memory;
 }
 
-/** Takes tens of milliseconds. */
-export function collectAll(): void {
-  engine.gc?.();
-  // Buffers are freed on another thread, which the next collection waits for.
-  engine.gc?.({ type: 'minor' });
-  leastHeld = heldBytes();
-}
+export class GarbageCollector {
+  /** Off on a main thread that computes pages, where a full collection would stall every request. */
+  runsFullCollections = false;
+  private sinceCollection = 0;
+  private leastAllocated = Infinity;
 
-/** Notes a buffer that will soon be garbage. */
-export function noteGarbage(bytes: number): void {
-  allocated += bytes;
-  if (allocated < BYTES_BETWEEN_COLLECTIONS || !engine.gc) return;
-  allocated = 0;
-  engine.gc({ type: 'minor' });
-  if (!slack) return;
-  const held = heldBytes();
-  leastHeld = Math.min(leastHeld, held);
-  const wasOver = isOver;
-  isOver = held - leastHeld > Math.max(slack.bytes, getHeapStatistics().used_heap_size * slack.share);
-  // The first time, the figure may still have the buffers that a collection has just let go.
-  if (isOver && wasOver) collectAll();
-}
+  /** Takes tens of milliseconds. */
+  collectAll(): void {
+    engine.gc?.();
+    // Buffers are freed on another thread, and the next collection waits for that.
+    engine.gc?.({ type: 'minor' });
+    this.leastAllocated = allocatedBytes();
+  }
 
-/** Notes that a chunk of a stream has passed. */
-export function noteStreamed(chunk: Uint8Array | undefined): void {
-  noteGarbage(chunk?.length ?? 0);
+  /** Reports bytes that will soon be garbage. */
+  note(bytes: number): void {
+    this.sinceCollection += bytes;
+    if (this.sinceCollection < BYTES_BETWEEN_MINOR_COLLECTIONS || !engine.gc) return;
+    this.sinceCollection = 0;
+    engine.gc({ type: 'minor' });
+    if (!this.runsFullCollections || !this.hasGrown()) return;
+    // The first figure may include buffers that are still being freed.
+    engine.gc({ type: 'minor' });
+    if (this.hasGrown()) this.collectAll();
+  }
+
+  private hasGrown(): boolean {
+    const allocated = allocatedBytes();
+    this.leastAllocated = Math.min(this.leastAllocated, allocated);
+    return allocated - this.leastAllocated > Math.max(SLACK.bytes, getHeapStatistics().used_heap_size * SLACK.share);
+  }
 }

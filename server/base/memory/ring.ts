@@ -1,4 +1,4 @@
-import { EMPTY } from '../text/bytes.js';
+const EMPTY: Buffer = Buffer.alloc(0);
 
 /** What the key and the bookkeeping cost. It is left empty in the ring, so that small values are bounded too. */
 const ENTRY_OVERHEAD = 128;

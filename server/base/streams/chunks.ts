@@ -1,4 +1,4 @@
-import { hold } from '../memory/held.js';
+import { holdMemory } from '../memory/budget.js';
 import { asBuffer } from '../text/bytes.js';
 import { checkpoint } from '../work/interrupt.js';
 
@@ -10,7 +10,7 @@ export function* batched(pieces: Iterable<Uint8Array>, size = CHUNK_SIZE): Gener
   let waiting: Uint8Array[] = [];
   let length = 0;
   for (const piece of pieces) {
-    const release = hold(piece.length);
+    const reservation = holdMemory(piece.length);
     try {
       for (let at = 0; at < piece.length; at += size) {
         const part = piece.length > size ? piece.subarray(at, at + size) : piece;
@@ -22,7 +22,7 @@ export function* batched(pieces: Iterable<Uint8Array>, size = CHUNK_SIZE): Gener
         length = 0;
       }
     } finally {
-      release?.();
+      reservation?.release();
     }
   }
   if (length > 0) yield Buffer.concat(waiting, length);

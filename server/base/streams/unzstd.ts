@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
+import { holdMemory } from '../memory/budget.js';
 import { spend } from '../work/interrupt.js';
 
 /*
@@ -22,6 +23,9 @@ declare const WebAssembly: {
 
 /** The largest block of a frame. */
 const STEP = 128 << 10;
+const LARGEST_WINDOW = 128 << 20;
+/** What a decoder takes besides its window. */
+const DECODER_BYTES = 1 << 20;
 /** The fields of ZSTD_inBuffer and ZSTD_outBuffer, which have 32 bits each. */
 const FIELD = { address: 0, size: 1, position: 2 };
 const FIELD_COUNT = 3;
@@ -39,8 +43,7 @@ function instantiate(): Zstd {
   return new WebAssembly.Instance(compiled, { env: { emscripten_notify_memory_growth: () => undefined } }).exports;
 }
 
-/** Decodes one frame, piece by piece. Returns whether the frame was sound and complete. */
-export function* unzstdPieces(frame: Iterable<Buffer>): Generator<Buffer, boolean> {
+function* decode(frame: Iterable<Buffer>): Generator<Buffer, boolean> {
   const zstd = instantiate();
   const context = zstd.ZSTD_createDCtx();
   // Views are made anew for each use, since the memory moves when it grows.
@@ -69,4 +72,15 @@ export function* unzstdPieces(frame: Iterable<Buffer>): Generator<Buffer, boolea
     }
   }
   return false;
+}
+
+/** Decodes one frame, piece by piece. Returns whether the frame was valid and complete. */
+export function* unzstdPieces(frame: Iterable<Buffer>, windowSize: number): Generator<Buffer, boolean> {
+  // The decoder refuses a larger window, so such a frame is damaged, and must not be reported as too large.
+  const reservation = holdMemory(windowSize > LARGEST_WINDOW ? 0 : windowSize + DECODER_BYTES);
+  try {
+    return yield* decode(frame);
+  } finally {
+    reservation?.release();
+  }
 }

@@ -1,76 +1,111 @@
-import { createContext, Script, type Context } from 'node:vm';
-import { assertDescriptorsFree } from '../disk/descriptors.js';
 import { HgwebError } from '../errors.js';
-import { assertMemoryLeft } from '../memory/ceiling.js';
+import { resources, useResources, type Resources } from './resources.js';
 
 /*
- * Commands read synchronously, so nothing can stop them from outside without losing the thread and its
- * caches. Instead, work is counted, in units of about a byte copied or scanned, and after so much of it we
- * look whether it is still wanted. The counting is done where all work passes: an entry of a revlog's index,
- * a text or a delta, a comparison of names, and a value on its way into a page.
+ * Commands read synchronously, so nothing can stop one from outside without losing its thread and that thread's caches.
+ * Instead, code counts its work, in units of about one byte copied or scanned. After every so many units, we check
+ * whether the task should stop. The counting is done where all work passes: an entry of a revlog's index, a text or a
+ * delta, a comparison of names, and a value on its way into a page.
  */
-const WORK_PER_LOOK = 1 << 15;
-/** Work that has gone on for so many looks, which take some milliseconds, has the memory looked at too. */
-const LOOKS_PER_WEIGHING = 64;
+const WORK_PER_CHECK = 1 << 15;
+/** After this many checks, which take a few milliseconds, the task's memory reservation is brought up to date. */
+const CHECKS_PER_RESERVATION = 64;
 const CHECKPOINT_WORK = 1 << 10;
-/** More work than this in one step may hold a thread for tens of milliseconds. */
+/** More work than this in one step may block a thread for tens of milliseconds. */
 const SHORT_WORK = 1 << 20;
 /** For each character of a text that goes through `replace` or `split`, as each may be a match. */
 export const REPLACING_WORK = 4;
 
-/** A turn of a thread that must stay quick. Work that does not fit is given up, and stays given up if someone catches that. */
+/** A time slice on the main thread. Work that does not fit is abandoned, even if something catches the error. */
 export class Slice {
-  /** Why the work was given up: its time was over, a step was too long to begin, or something must be `prepare`d first. */
+  /** Why the work was abandoned: its time was over, a step was too long to begin, or `prepare` must run first. */
   outcome: 'late' | 'long' | 'unprepared' | undefined;
   prepare: (() => void) | undefined;
-  /** The work counted in it. Unlike its time, that is the same on any machine. */
+  /** The units of work counted so far. Unlike time, they are the same on any machine. */
   spent = 0;
+  /** Set while V8 enforces the end of the slice, so that a step of any length may begin. */
+  isEnforced = false;
 
-  /** `ends` is by `performance.now()`. */
+  /** `ends` is a time of `performance.now()`. */
   constructor(
     readonly ends: number,
     readonly longestStep = SHORT_WORK,
   ) {}
+
+  /** Returns the error to throw. */
+  abandon(outcome: Slice['outcome']): HgwebError {
+    this.outcome ??= outcome;
+    return tookTooLong();
+  }
 }
 
-let unwanted: (() => boolean) | undefined;
-let slice: Slice | undefined;
-let isStoppable = false;
-let untilLook = WORK_PER_LOOK;
-let looks = 0;
+/** What limits the task that this thread is running. */
+const running = {
+  slice: undefined as Slice | undefined,
+  isCancelled: undefined as (() => boolean) | undefined,
+  untilCheck: WORK_PER_CHECK,
+  checks: 0,
+};
 
-export function interruptWhen(test: typeof unwanted): void {
-  unwanted = test;
-  looks = 0;
+export const currentSlice = (): Slice | undefined => running.slice;
+
+/** Limits all that this thread does from now on to a slice, or lifts that limit. */
+export function workWithin(slice: Slice | undefined): void {
+  running.slice = slice;
+  running.checks = 0;
 }
 
-/** Bounds all that this thread does from now on by a slice, or by none. */
-export function workWithin(given: Slice | undefined): void {
-  slice = given;
-  looks = 0;
+/**
+ * Runs a task: some work for one server, from its start until it ends or first waits for I/O. The work stops when its
+ * slice is over, or when `limit` returns true. The task's memory reservation is released here, and `onWait` is called
+ * if the work goes on after the task.
+ */
+export async function runTask<T>(
+  owner: Resources,
+  limit: Slice | (() => boolean),
+  work: () => Promise<T>,
+  onWait?: () => void,
+): Promise<T> {
+  useResources(owner);
+  running.checks = 0;
+  if (limit instanceof Slice) running.slice = limit;
+  else running.isCancelled = limit;
+  const end = (): void => {
+    if (running.slice === limit) running.slice = undefined;
+    if (running.isCancelled === limit) running.isCancelled = undefined;
+    owner.memory.endTask();
+  };
+  // If the event loop gets this far, the work is waiting, and what runs next belongs to another request.
+  const waiting = setImmediate(() => {
+    end();
+    onWait?.();
+  });
+  try {
+    return await work();
+  } finally {
+    clearImmediate(waiting);
+    end();
+  }
 }
 
 export function tookTooLong(): HgwebError {
   return new HgwebError('interrupted', 'this request took too long and was stopped');
 }
 
-function giveUp(within: Slice, outcome: Slice['outcome']): HgwebError {
-  within.outcome ??= outcome;
-  return tookTooLong();
+/** Throws if the task should stop. */
+export function checkNow(): void {
+  const { slice } = running;
+  if (slice) slice.spent += WORK_PER_CHECK - running.untilCheck;
+  running.untilCheck = WORK_PER_CHECK;
+  if (slice && (slice.outcome || performance.now() > slice.ends)) throw slice.abandon('late');
+  if (!slice && running.isCancelled?.()) throw tookTooLong();
+  if (++running.checks % CHECKS_PER_RESERVATION === 0) resources().memory.reserveForTask(0);
 }
 
-function look(): void {
-  if (slice) slice.spent += WORK_PER_LOOK - untilLook;
-  untilLook = WORK_PER_LOOK;
-  if (slice && (slice.outcome || performance.now() > slice.ends)) throw giveUp(slice, 'late');
-  if (!slice && unwanted?.()) throw tookTooLong();
-  if (++looks % LOOKS_PER_WEIGHING === 0) assertMemoryLeft();
-}
-
-/** Counts work that has been done. It may throw, so nothing that is kept may be half changed. */
+/** Counts work that has been done. It may throw, so nothing that is cached may be half changed. */
 export function spend(work: number): void {
-  untilLook -= work;
-  if (untilLook < 0) look();
+  running.untilCheck -= work;
+  if (running.untilCheck < 0) checkNow();
 }
 
 /** Call this in each round of a long loop: it throws after the deadline, or if the client left. */
@@ -79,47 +114,20 @@ export function checkpoint(): void {
 }
 
 /**
- * @internal Call this before a step that cannot be interrupted, with about how much work it is, or Infinity
- * if that is unknown. A thread that must stay quick then leaves a long one to another.
+ * Call this before a step that cannot be interrupted, with about how many bytes it will process, or Infinity if that is
+ * unknown. On the main thread it throws if the step is long, and the request then starts again on a worker.
  */
 export function expectWork(work: number): void {
-  if (!slice || isStoppable) return;
-  if (work > slice.longestStep) throw giveUp(slice, 'long');
+  const { slice } = running;
+  if (!slice || slice.isEnforced) return;
+  if (work > slice.longestStep) throw slice.abandon('long');
   spend(work | 0);
 }
 
-/** Does something that is slow but needed only once. Within a slice, it is left for a turn of its own. */
+/** Does something that is slow but needed only once. Within a slice, the work is abandoned and retried after that. */
 export function prepareOnce(prepare: () => void): void {
+  const { slice } = running;
   if (!slice) return prepare();
   slice.prepare = prepare;
-  throw giveUp(slice, 'unprepared');
-}
-
-const CALL = new Script('work()');
-let stage: Context | undefined;
-
-/**
- * @internal Runs code whose time cannot be told from the size of its input, such as a parser's. Within a slice, V8
- * ends it when the time is over, wherever it is and with no `finally`. So it must change nothing that outlives it.
- * Outside a slice, the same happens after `mostMs`.
- */
-export function stoppable<T>(work: () => T, mostMs?: number): T {
-  const timeout = slice ? Math.max(1, Math.ceil(slice.ends - performance.now())) : mostMs;
-  if (timeout === undefined || isStoppable) return work();
-  look();
-  // Node's timer for this is a thread with an event loop of its own, and it aborts if it cannot make one.
-  assertDescriptorsFree();
-  stage ??= createContext();
-  stage.work = work;
-  isStoppable = true;
-  try {
-    return CALL.runInContext(stage, { timeout, displayErrors: false }) as T;
-  } catch (error) {
-    // That error is made in the other context, and so is no Error of ours.
-    if ((error as { code?: string } | undefined)?.code !== 'ERR_SCRIPT_EXECUTION_TIMEOUT') throw error;
-    throw slice ? giveUp(slice, 'late') : tookTooLong();
-  } finally {
-    isStoppable = false;
-    stage.work = undefined;
-  }
+  throw slice.abandon('unprepared');
 }

@@ -8,7 +8,7 @@ const require = createRequire(import.meta.url);
 /**
  * A library that is loaded when it is first used, so that a site or a thread that never needs it does not pay.
  *
- * Nothing interrupts a library. So it runs on the main thread only within `stoppable`, or if the caller says how
+ * Nothing interrupts a library. So it runs on the main thread only within `withTimeLimit`, or if the caller says how
  * much `work` it is about to ask for, and that is little.
  */
 export function lazyLibrary<T>(name: string, prepare?: (library: T) => unknown): (work?: number) => T {

@@ -1,5 +1,5 @@
+import { isBeyondBudget } from '../../base/memory/budget.js';
 import { EMPTY, isBinary, shortNode, type Path } from '../../base/text/bytes.js';
-import { isBeyondBudget } from '../../base/memory/ceiling.js';
 import { checkpoint } from '../../base/work/interrupt.js';
 import { hasTooManyLines } from '../../config/answer-size.js';
 import type { Query } from '../../http/url.js';

@@ -4,6 +4,7 @@ import { compareBytes, shortNode, type Node, type Path } from '../../base/text/b
 import { baseName } from '../../base/text/text.js';
 import { checkpoint } from '../../base/work/interrupt.js';
 import { ARCHIVE_FORMATS, archiveFormats, type ArchiveFormat } from '../../config/archive-formats.js';
+import type { Answer } from '../../http/answer.js';
 import { downloadHeaders } from '../../http/download.js';
 import { begin, joined } from '../../http/streams.js';
 import { webcommand } from '../../registrar/decorators.js';
@@ -66,7 +67,7 @@ function* inFolder({ name, changeset, members, announced }: ArchiveData, web: We
 }
 
 const archiveView = defineView<ArchiveData>('archive', {
-  async any(data, web) {
+  async any(data, web): Promise<Answer> {
     const { name, format, changeset, immutable, isRelease } = data;
     const chunks = WRITERS[format.type](inFolder(data, web), changeset.date[0], changeset.repo.store.id);
     return {
@@ -74,7 +75,7 @@ const archiveView = defineView<ArchiveData>('archive', {
       headers: downloadHeaders(format.mimeType, 'attachment', name + format.extension, immutable),
       body: await begin(joined(chunks, format.type === 'zip' ? CHUNK_SIZE : STEP_SIZE)),
       // A scraper asks once for each changeset's.
-      isKeptLater: !isRelease,
+      isCachedOnRepeat: !isRelease,
     };
   },
 });

@@ -1,5 +1,5 @@
 import { createRequire } from 'node:module';
-import { HgwebError, lazyLibrary, stoppable, type FileData, type Web } from '../../index.js';
+import { HgwebError, lazyLibrary, withTimeLimit, type FileData, type Web } from '../../index.js';
 import { languageNamed, languageOf } from './browser/languages.js';
 import { runsOf, type Highlighter, type Run } from './browser/runs.js';
 import { parseFileset, type Candidate } from './fileset.js';
@@ -27,7 +27,7 @@ function runsInTime(text: string, language: string): Run[] | undefined {
     highlighter.registerLanguage(language, definition.default);
   }
   try {
-    const runs = stoppable(() => runsOf(highlighter, text, language), MOST_MS);
+    const runs = withTimeLimit(() => runsOf(highlighter, text, language), MOST_MS);
     idle = highlighter;
     return runs;
   } catch (error) {

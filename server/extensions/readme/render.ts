@@ -7,7 +7,7 @@ import {
   expectWork,
   formatDate,
   lazyLibrary,
-  stoppable,
+  withTimeLimit,
   type Markup,
   type Path,
   type Web,
@@ -56,7 +56,7 @@ function documentOf(source: Source, room: number, outsideImages: boolean): Rende
   const { text, path, kind } = source;
   const made = (length: number, treeOf: () => Root | undefined): Document | undefined => {
     expectWork(length * RENDERING_WEIGHT);
-    return stoppable(() => {
+    return withTimeLimit(() => {
       const tree = treeOf();
       return tree && new Document(tree, path, outsideImages);
     });

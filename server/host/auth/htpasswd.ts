@@ -1,39 +1,17 @@
 import { createHmac, randomBytes } from 'node:crypto';
-import { Worker } from 'node:worker_threads';
 import { LRUCache } from 'lru-cache';
 import { readIfPresent } from '../../base/disk/files.js';
 import { FileSnapshot } from '../../base/disk/snapshot.js';
 import { HgwebError } from '../../base/errors.js';
 import type { Log } from '../../base/log.js';
-import { packagePath } from '../../base/package.js';
 import type { Charset } from '../../base/text/charset.js';
 import { decodeSavedText } from '../../config/decode.js';
 import { configError } from '../../config/syntax.js';
 import { formatOf, isWeak } from './hash-formats.js';
+import { PasswordChecker } from './password-checker.js';
 
 const COLON = 0x3a;
-const MAX_WAITING = 32;
 const REMEMBERED = 10_000;
-
-let thread: Worker | undefined;
-const waiting: { resolve(matches: boolean): void; reject(error: Error): void }[] = [];
-
-function compare(password: Buffer, hash: string): Promise<boolean> {
-  if (waiting.length >= MAX_WAITING) throw new HgwebError('busy', 'too many logins are being checked; try again');
-  if (!thread) {
-    thread = new Worker(packagePath('dist/server/host/auth/password-thread.js'), { execArgv: [] });
-    thread.on('message', (matches: boolean) => waiting.shift()?.resolve(matches));
-    thread.on('error', () => undefined);
-    thread.on('exit', () => {
-      thread = undefined;
-      for (const login of waiting.splice(0))
-        login.reject(new HgwebError('busy', 'the login could not be checked; try again'));
-    });
-    thread.unref();
-  }
-  thread.postMessage([new Uint8Array(password), hash]);
-  return new Promise((resolve, reject) => waiting.push({ resolve, reject }));
-}
 
 /** HTTP Basic logins against a file of "user:hash" lines, which is read again when it changes. */
 export class Htpasswd {
@@ -46,6 +24,7 @@ export class Htpasswd {
   constructor(
     private readonly file: string,
     private readonly charset: Charset,
+    private readonly checker: PasswordChecker,
     private readonly log: Log,
   ) {
     this.read();
@@ -98,7 +77,7 @@ export class Htpasswd {
     const key = createHmac('sha256', this.secret)
       .update(JSON.stringify([encoded, hash]))
       .digest('base64');
-    const verdict = this.verdicts.get(key) ?? (hash ? compare(password, hash) : Promise.resolve(false));
+    const verdict = this.verdicts.get(key) ?? (hash ? this.checker.matches(password, hash) : Promise.resolve(false));
     this.verdicts.set(key, verdict);
     verdict.catch(() => this.verdicts.delete(key));
     if ((await verdict) && this.hashes.get(user) === hash) return user;

@@ -46,9 +46,6 @@ async function matches(password: Buffer, hash: string): Promise<boolean> {
   }
 }
 
-/** The other thread tells the verdicts apart only by their order. */
-let queue = Promise.resolve();
-
 parentPort?.on('message', ([password, hash]: [Uint8Array, string]) => {
-  queue = queue.then(async () => parentPort?.postMessage(await matches(asBuffer(password), hash)));
+  void matches(asBuffer(password), hash).then((verdict) => parentPort?.postMessage(verdict));
 });

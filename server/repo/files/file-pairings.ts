@@ -1,6 +1,6 @@
 import { hasCode, HgwebError } from '../../base/errors.js';
+import { noteGarbage } from '../../base/memory/budget.js';
 import { Cache } from '../../base/memory/cache.js';
-import { noteGarbage } from '../../base/memory/garbage.js';
 import type { Node, Path, Rev } from '../../base/text/bytes.js';
 import { checkpoint } from '../../base/work/interrupt.js';
 import { forEachHunk } from '../../store/delta.js';

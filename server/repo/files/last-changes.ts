@@ -3,7 +3,7 @@ import { checkpoint } from '../../base/work/interrupt.js';
 import type { Repo } from '../core/model.js';
 import { ancestorsOf, type Ancestors } from '../history/ancestry.js';
 import { DEEPEST, FOLDERS } from '../history/folder-index.js';
-import { indexesOf } from '../indexes/kept-index.js';
+import { indexesOf } from '../indexes/lazy-index.js';
 
 /** Until the index has caught up, a request reads no more changesets than this. */
 const LONGEST_WALK = 10_000;

@@ -1,7 +1,7 @@
 import type { Path, Rev } from '../../base/text/bytes.js';
 import type { Revlog } from '../../store/revlog.js';
 import { RevLists, numbersIn, sectionOf, type NextSection, type Section } from '../indexes/flat.js';
-import type { FlatIndex, IndexKind } from '../indexes/kept-index.js';
+import type { FlatIndex, IndexKind } from '../indexes/lazy-index.js';
 import { NO_PLACE, PathTree, ROOT, type Place } from '../indexes/path-tree.js';
 import { parseReferences } from './changelog.js';
 

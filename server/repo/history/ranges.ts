@@ -19,7 +19,7 @@ export interface Range {
 }
 
 /** Fewer changesets are made anew each time, unless their files are large. */
-export const FEWEST_KEPT = 32;
+export const FEWEST_CACHED = 32;
 /** With more ranges than this, some are joined. */
 export const MOST_RANGES = 5;
 /** New history is cut into ranges that are each this many times smaller than the last. */
@@ -30,13 +30,13 @@ const MOST_REPEATED = 1 / 8;
 /** The cuts, and further ones towards `end`. Recent changesets are the ones that get stripped, amended and pulled. */
 export function cutsUpTo(cuts: Cuts, end: Rev): Cuts {
   const all = [...cuts];
-  for (let rest = (end - (cuts.at(-1) ?? 0)) / SHRINKING; rest >= FEWEST_KEPT; rest /= SHRINKING)
+  for (let rest = (end - (cuts.at(-1) ?? 0)) / SHRINKING; rest >= FEWEST_CACHED; rest /= SHRINKING)
     all.push(end - Math.floor(rest));
   return all;
 }
 
 /** Joins the ranges that are smallest beside the next, so that a large one is seldom made again. */
-export function joinedCuts(cuts: Cuts): Cuts {
+export function mergedCuts(cuts: Cuts): Cuts {
   const left = [...cuts];
   while (left.length > MOST_RANGES) {
     const ratios = left.slice(0, -1).map((cut, i) => (cut - (left[i - 1] ?? 0)) / (left[i + 1] - cut));

@@ -1,4 +1,4 @@
-import { expectMemory } from '../../base/memory/ceiling.js';
+import { expectMemory } from '../../base/memory/budget.js';
 
 /*
  * An index has two parts. Its flat part lies in one block of memory that never changes, so threads can share it and the

@@ -1,7 +1,7 @@
 import { compareBytes, NULL_REV, type Node, type Path, type Rev } from '../../base/text/bytes.js';
 import { checkpoint, spend } from '../../base/work/interrupt.js';
 import { Column, RevLists, type NextSection, type Section } from '../indexes/flat.js';
-import type { FlatIndex } from '../indexes/kept-index.js';
+import type { FlatIndex } from '../indexes/lazy-index.js';
 import { NO_PLACE, PathTree, ROOT, type Place } from '../indexes/path-tree.js';
 import type { FileFlags } from './manifest-text.js';
 import { ABSENT, Versions } from './versions.js';

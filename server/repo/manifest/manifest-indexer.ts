@@ -1,7 +1,7 @@
 import { NODE_BYTES, NULL_REV, type Rev } from '../../base/text/bytes.js';
 import { badDelta } from '../../store/delta.js';
 import type { Revlog } from '../../store/revlog.js';
-import { indexesOf, type IndexKind } from '../indexes/kept-index.js';
+import { indexesOf, type IndexKind } from '../indexes/lazy-index.js';
 import { NO_PLACE, ROOT, type Place } from '../indexes/path-tree.js';
 import { ManifestIndex } from './manifest-index.js';
 import { linesAdded, linesOf } from './manifest-text.js';

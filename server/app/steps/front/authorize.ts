@@ -1,0 +1,48 @@
+import { HgwebError, WrongMethod } from '../../../base/errors.js';
+import type { Answer } from '../../../http/answer.js';
+import { READ_METHODS, USUAL_METHODS, type Response } from '../../../http/message.js';
+import { demand } from '../../../site/permissions.js';
+import type { Exchange, Step } from '../../exchange.js';
+import { refuse } from '../../failure.js';
+import { guardRoute } from './guards.js';
+
+function assertMethod({ route, request, repository }: Exchange): void {
+  if (route.kind === 'wire' && route.permission === 'push' && request.method !== 'POST')
+    throw new WrongMethod(['POST'], 'push requires POST request');
+  if (route.kind === 'route' && repository?.table.routes.find(route.command, request)) return;
+  const own = { site: READ_METHODS, command: READ_METHODS, wire: USUAL_METHODS, route: [] as string[] }[route.kind];
+  if (own.includes(request.method)) return;
+  const routed = repository?.table.routes.methodsAt(route.rest ?? '', request) ?? [];
+  throw new WrongMethod([...new Set([...own, ...routed])]);
+}
+
+/** Where permission is checked: hgweb's rules, and then the extensions' guards. It throws to refuse, or gives a guard's own answer. */
+async function check(exchange: Exchange, via?: 'batch'): Promise<Response | void> {
+  const { route, request, repository } = exchange;
+  const { kind, command, permission } = route;
+  // The page that refuses someone needs its style sheet, which a repository at the root serves for the site.
+  const isSiteFile = kind === 'command' && command === 'static' && repository?.name === '';
+  if (!repository || kind === 'site' || isSiteFile) return assertMethod(exchange);
+
+  demand('read', repository.config, request);
+  assertMethod(exchange);
+  demand(permission, repository.config, request);
+  return repository.table.guards.length > 0 ? guardRoute(exchange, repository, via) : undefined;
+}
+
+/** The answer to a request that has no route or no permission, or that a guard answers. */
+export async function rejection(exchange: Exchange, via?: 'batch'): Promise<Answer | undefined> {
+  const { request, failure } = exchange;
+  // The server's own trouble says nothing of which methods an address would take.
+  const isTrouble = 'failure' in exchange && !(failure instanceof HgwebError && failure.status < 500);
+  try {
+    if (!USUAL_METHODS.includes(request.method) && !isTrouble) assertMethod(exchange);
+    if ('failure' in exchange) throw failure;
+    return (await check(exchange, via)) ?? undefined;
+  } catch (error) {
+    return refuse(exchange, error);
+  }
+}
+
+/** It comes before every cache and queue. */
+export const authorize: Step = async (exchange, next) => (await rejection(exchange)) ?? next(exchange);

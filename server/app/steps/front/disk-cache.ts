@@ -1,0 +1,11 @@
+import { requestedRange } from '../../../http/preconditions.js';
+import type { Step } from '../../exchange.js';
+
+/** Serves an archive, or a bundle that was not spliced, from the disk cache. */
+export const diskCache: Step = (exchange, next) => {
+  const { runtime, request, keys, signal } = exchange;
+  const cache = runtime.caches?.downloads;
+  if (!cache || !keys.download || request.method !== 'GET' || requestedRange(request) !== undefined)
+    return next(exchange);
+  return cache.fetch(keys.download, (shared) => next({ ...exchange, signal: shared }), signal);
+};

@@ -1,0 +1,13 @@
+import { merged } from '../../../base/collections.js';
+import { acceptsGzip } from '../../../http/compression.js';
+import { requestedRange } from '../../../http/preconditions.js';
+import type { Step } from '../../exchange.js';
+
+/** Serves a page, a short download or a poll from memory. Identical requests in flight are computed once. */
+export const responseCache: Step = (exchange, next) => {
+  const { runtime, request, keys, signal } = exchange;
+  const cache = runtime.caches?.responses;
+  if (!cache || !keys.response || requestedRange(request) !== undefined) return next(exchange);
+  const key = acceptsGzip(request.headers) ? `${keys.response} gzip` : keys.response;
+  return cache.fetch(key, (shared) => next(merged(exchange, { signal: shared })), signal);
+};

@@ -1,0 +1,26 @@
+import type { CloneSource } from '../../../runtime/disk-cache/range-cache.js';
+import { parseArguments, WireArguments } from '../../../wire/arguments.js';
+import { maySplice } from '../../../wire/clone/plan.js';
+import { NEGOTIATED_TYPE, reply } from '../../../wire/replies.js';
+import type { Step } from '../../exchange.js';
+import { submit } from '../../jobs.js';
+import { securityHeaders } from '../compute/security-headers.js';
+
+/** Builds a clone or a long pull from ranges of history. If that is not possible, the later steps make the whole bundle. */
+export const spliceClone: Step = async (exchange, next) => {
+  const { runtime, request, route, repository, keys } = exchange;
+  const ranges = runtime.caches?.ranges;
+  if (!ranges || !repository || !keys.download || route.command !== 'getbundle') return next(exchange);
+  if (!maySplice(new WireArguments(parseArguments(request)))) return next(exchange);
+
+  const source: CloneSource = {
+    store: repository.layout.store,
+    storeKey: keys.store,
+    key: keys.download,
+    plan: (cuts, signal) => submit({ ...exchange, signal }, { kind: 'plan-clone', cuts }),
+    pack: (range, signal) => submit({ ...exchange, signal }, { kind: 'pack-range', range }),
+  };
+  const spliced = await ranges.fetch(source, exchange.signal);
+  if (!spliced) return next(exchange);
+  return securityHeaders(exchange, async () => ({ ...reply(spliced.body, NEGOTIATED_TYPE), cached: spliced.cached }));
+};

@@ -1,0 +1,183 @@
+import { isPassingFault } from '../../base/errors.js';
+import { inBackground } from '../../base/work/background.js';
+import { resources } from '../../base/work/resources.js';
+import { prefixOf, startsWith, type RevlogPrefix } from '../../store/prefix.js';
+import type { Revlog } from '../../store/revlog.js';
+import { flatten, NO_SECTIONS, sectionOf, sectionsOf, type NextSection, type Section } from './flat.js';
+
+/** What few ask for is not worth an index: it is begun after one miss for so many revs, within bounds. */
+const REVS_PER_MISS = 32;
+const MOST_MISSES = 400;
+/** Fewer revs than this each thread indexes for itself. */
+const WORTH_SHARING = 128;
+/** While lookups miss an index, the index store is asked for it this often. */
+const FETCH_INTERVAL_MS = 1000;
+/** A long build flattens what it has whenever its own part outweighs both this and its flat part. */
+const LARGEST_OWN_PART = 8 << 20;
+
+export interface FlatIndex {
+  /** The revs below this are indexed. */
+  readonly length: number;
+  /** About how many bytes the part takes that is not flat. */
+  readonly ownBytes: number;
+  sections(): Section[];
+}
+
+export interface IndexKind<T extends FlatIndex> {
+  readonly name: string;
+  open(next: NextSection): T;
+  /** Indexes the next rev, and yields often. If it throws, the index is as good as it was. */
+  addRev(index: T, revlog: Revlog): Generator<void>;
+}
+
+/** A block's first section has its prefix, as JSON. */
+const prefixSection = (prefix?: RevlogPrefix): Section => sectionOf([Buffer.from(JSON.stringify(prefix ?? {}))]);
+
+/** One thread's index of a revlog. It is taken from the index store, or built between requests once it has been missed enough. */
+export class LazyIndex<T extends FlatIndex> {
+  index: T;
+  private readonly owner = resources();
+  /** How many revs it has that came from the index store, or went there. */
+  private shared = 0;
+  private flatBytes = 0;
+  private misses = 0;
+  private isPageCounted = false;
+  private isBusy = false;
+  private isTooLarge = false;
+  private fetchedAt = -Infinity;
+  /** The version of the revlog that could not be indexed, and the last prefix that one did not have. */
+  private failedOn: number | undefined;
+  private refused: string | undefined;
+
+  /** `revlog` is renewed by each use, with a later state of the same lineage. */
+  constructor(
+    private readonly kind: IndexKind<T>,
+    private revlog: Revlog,
+  ) {
+    this.index = kind.open(NO_SECTIONS);
+  }
+
+  use(revlog: Revlog): this {
+    if (revlog.version > this.revlog.version) this.revlog = revlog;
+    return this;
+  }
+
+  private get name(): string {
+    return `${this.kind.name} ${this.revlog.files.index.toString('latin1')}`;
+  }
+
+  private get isWanted(): boolean {
+    const { index, version } = this.revlog;
+    if (this.isTooLarge || this.failedOn === version) return false;
+    return this.misses >= Math.min(MOST_MISSES, (index.length - this.index.length) / REVS_PER_MISS);
+  }
+
+  private get isWorthSharing(): boolean {
+    return this.revlog.index.length - this.shared >= WORTH_SHARING;
+  }
+
+  /** As `missed`, but once for a page, which may look up thousands of things. A few such pages are not worth an index. */
+  missedByPage(): void {
+    if (this.isPageCounted) return;
+    this.isPageCounted = true;
+    queueMicrotask(() => (this.isPageCounted = false));
+    this.missed();
+  }
+
+  missed(): void {
+    this.misses++;
+    if (
+      this.isBusy ||
+      !(this.isWanted || (this.isWorthSharing && this.owner.clock.now() - this.fetchedAt > FETCH_INTERVAL_MS))
+    )
+      return;
+    this.isBusy = true;
+    const { version } = this.revlog;
+    this.catchUp()
+      // A request that needs the same data will meet the fault, and report it.
+      .catch((error: unknown) => (isPassingFault(error) ? (this.misses = 0) : (this.failedOn = version)))
+      .finally(() => (this.isBusy = false));
+  }
+
+  private async catchUp(): Promise<void> {
+    if (this.isWorthSharing) {
+      const fetching = this.fetch();
+      this.owner.indexFetches.add(fetching);
+      await fetching.finally(() => this.owner.indexFetches.delete(fetching));
+    }
+    if (!this.isWanted) return;
+    if (!this.isWorthSharing) return inBackground(this.owner, this.extend());
+    const { name } = this;
+    const { indexes } = this.owner;
+    if (!(await indexes.claim(name))) {
+      this.misses = 0;
+      return;
+    }
+    let block: SharedArrayBuffer | undefined;
+    try {
+      block = await inBackground(this.owner, this.build());
+    } finally {
+      indexes.release(name, block);
+    }
+  }
+
+  private async fetch(): Promise<boolean> {
+    this.fetchedAt = this.owner.clock.now();
+    const block = await this.owner.indexes.fetch(this.name);
+    if (!block) return false;
+    const { revlog } = this;
+    const text = sectionsOf(block)().toString();
+    const prefix = JSON.parse(text) as RevlogPrefix;
+    const attempt = `${revlog.version} ${text}`;
+    if (prefix.count <= this.shared || prefix.count < this.index.length || attempt === this.refused) return false;
+    revlog.relyOnAll();
+    const fits = await inBackground(this.owner, startsWith(revlog, prefix));
+    if (fits) this.take(block, prefix);
+    else this.refused = attempt;
+    return fits;
+  }
+
+  private take(block: SharedArrayBuffer, prefix?: RevlogPrefix): void {
+    const next = sectionsOf(block);
+    next();
+    this.index = this.kind.open(next);
+    this.flatBytes = block.byteLength;
+    if (prefix) this.shared = prefix.count;
+  }
+
+  private *flatten(prefix?: RevlogPrefix): Generator<void, SharedArrayBuffer> {
+    const block = yield* flatten([prefixSection(prefix), ...this.index.sections()]);
+    this.take(block, prefix);
+    return block;
+  }
+
+  private *extend(): Generator<void, void> {
+    while (this.index.length < this.revlog.index.length && !this.isTooLarge) {
+      yield* this.kind.addRev(this.index, this.revlog);
+      yield;
+      const room = this.owner.indexes.largest - this.flatBytes;
+      if (this.index.ownBytes > Math.min(room, Math.max(LARGEST_OWN_PART, this.flatBytes))) yield* this.flatten();
+      // What has been indexed still serves.
+      this.isTooLarge =
+        this.flatBytes > this.owner.indexes.largest * (3 / 4) && this.index.length - this.shared >= WORTH_SHARING;
+    }
+  }
+
+  private *build(): Generator<void, SharedArrayBuffer | undefined> {
+    yield* this.extend();
+    const { revlog } = this;
+    const prefix = yield* prefixOf(revlog, this.index.length);
+    // If the files have changed since they were opened, the index may have read other bytes.
+    return revlog.snapshot.isCurrent() ? yield* this.flatten(prefix) : undefined;
+  }
+}
+
+/** For each revlog that is open, its index of one kind. */
+export function indexesOf<T extends FlatIndex>(kind: IndexKind<T>): (revlog: Revlog) => LazyIndex<T> {
+  const kept = new WeakMap<object, LazyIndex<T>>();
+  return (revlog) => {
+    let known = kept.get(revlog.lineage);
+    if (!known) kept.set(revlog.lineage, (known = new LazyIndex(kind, revlog)));
+    return known.use(revlog);
+  };
+}

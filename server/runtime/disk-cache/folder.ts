@@ -1,0 +1,172 @@
+import { hash, randomUUID } from 'node:crypto';
+import { existsSync } from 'node:fs';
+import { lstat, mkdir, open, readdir, rename, rm, utimes, type FileHandle } from 'node:fs/promises';
+import { delimiter, join } from 'node:path';
+import { statIfPresent } from '../../base/disk/files.js';
+import { statKey } from '../../base/disk/snapshot.js';
+import { explain, systemCode } from '../../base/errors.js';
+import type { Log } from '../../base/log.js';
+import { packagePath, version } from '../../base/package.js';
+import { cacheFolder, IS_WINDOWS } from '../../base/system/environment.js';
+import { SingleFlight } from '../../base/work/single-flight.js';
+import type { Config } from '../../config/config.js';
+
+export const INDEX_SUFFIX = '.index';
+/** Only files with such names are ever removed. */
+const OUR_NAME = /^[0-9a-f]{40}(\.index)?(\.[0-9a-f-]{36})?$/;
+/** An index is read only after a restart, and takes long to build. So it counts as used this much later than it was. */
+const INDEX_GRACE_MS = 90 * 24 * 3600_000;
+/** Another instance may be writing too, so what is there is counted anew this often. */
+const RECOUNT_MS = 10_000;
+/** Making room leaves this share filled, so that it is not needed for each download. */
+const AFTER_EVICTION = 0.8;
+/** A file is dated back until it is asked for again, so that a scraper's downloads go first. */
+const PROBATION_MS = 24 * 3600_000;
+
+/** What another installation made is never used, whatever its version says. */
+const RELEASE = `${version} ${process.version} ${statKey(statIfPresent(packagePath('dist/server/index.js')))}`;
+
+/** The name of the file for a key. */
+export const nameFor = (key: string): string => hash('sha1', `${RELEASE}\n${key}`);
+
+function defaultPlace(): string {
+  const [given] = (process.env.CACHE_DIRECTORY ?? '').split(delimiter);
+  if (given) return given;
+  const ofUser = cacheFolder();
+  if (!ofUser) throw new Error('this user has no home');
+  return join(ofUser, 'hgweb');
+}
+
+/** A file that is being written, under a name of its own. */
+export interface Draft {
+  readonly file: FileHandle;
+  /** Gives it its real name, or removes it. */
+  settle(keep: boolean): Promise<void>;
+}
+
+/** A private folder of files, within a bound on their size. No failure here is any request's failure. */
+export class CacheFolder {
+  readonly limit: number;
+  private place: string | undefined;
+  private room = 0;
+  private countedAt = -Infinity;
+  private readonly evictions = new SingleFlight<void>();
+  private readonly drafts = new Set<string>();
+  private hasWarned = false;
+
+  constructor(
+    private readonly config: Config,
+    private readonly log: Log,
+  ) {
+    this.limit = config.get('web.disk-cache-size');
+  }
+
+  private get path(): string {
+    return (this.place ??= join(this.config.get('web.disk-cache') || defaultPlace(), 'downloads'));
+  }
+
+  /** Says once why the cache is not being used. */
+  readonly warnOnce = (error: unknown): undefined => {
+    const cause = systemCode(error) ?? explain(error);
+    if (!this.hasWarned)
+      this.log(
+        'warn',
+        `indexes and downloads cannot be kept in ${this.place ?? 'the cache folder'} (${cause}); see web.disk-cache`,
+      );
+    this.hasWarned = true;
+    return undefined;
+  };
+
+  private readonly warnUnlessMissing = (error: unknown): undefined =>
+    systemCode(error) === 'ENOENT' ? undefined : this.warnOnce(error);
+
+  /** Whoever could write here could change what clients get, and whoever could read might see what they may not. */
+  private async assertPrivate(): Promise<void> {
+    const stats = await lstat(this.path);
+    // Node cannot read Windows' access lists. The usual folder inherits a private one, and any other is the operator's choice.
+    const isClosed = IS_WINDOWS || (stats.uid === process.getuid?.() && !(stats.mode & 0o077));
+    if (!stats.isDirectory() || !isClosed) throw new Error('it must be a folder that only this user can open');
+  }
+
+  async open(name: string): Promise<FileHandle | undefined> {
+    try {
+      // Most pulls miss, and should not pay for trips to another thread.
+      if (!existsSync(join(this.path, name))) return undefined;
+      await this.assertPrivate();
+      const file = await open(join(this.path, name));
+      const now = new Date();
+      // By its name, as Windows changes nothing through a handle that only reads.
+      await utimes(join(this.path, name), now, now).catch(this.warnUnlessMissing);
+      return file;
+    } catch (error) {
+      return this.warnUnlessMissing(error);
+    }
+  }
+
+  /** Counts as a use, which ends a file's trial. */
+  async touch(name: string): Promise<void> {
+    await (await this.open(name))?.close().catch(this.warnOnce);
+  }
+
+  async remove(name: string): Promise<void> {
+    try {
+      await rm(join(this.path, name), { force: true });
+    } catch (error) {
+      this.warnOnce(error);
+    }
+  }
+
+  async create(name: string): Promise<Draft | undefined> {
+    const own = `${name}.${randomUUID()}`;
+    const settle = async (keep: boolean): Promise<void> => {
+      const then = new Date(Date.now() - PROBATION_MS);
+      const [from, to] = [join(this.path, own), join(this.path, name)];
+      if (keep)
+        await utimes(from, then, then)
+          // Windows replaces no file that is being read, but lets it go.
+          .then(() => rename(from, to).catch(() => rm(to).then(() => rename(from, to))))
+          .catch(this.warnOnce);
+      await this.remove(own);
+      this.drafts.delete(own);
+    };
+    try {
+      await mkdir(this.path, { recursive: true, mode: 0o700 });
+      await this.assertPrivate();
+      const file = await open(join(this.path, own), 'wx+', 0o600);
+      this.drafts.add(own);
+      return { file, settle };
+    } catch (error) {
+      this.warnOnce(error);
+      return undefined;
+    }
+  }
+
+  /** Removes the files that were used longest ago, until some bytes fit. */
+  private async evict(needed: number): Promise<void> {
+    const files: { name: string; size: number; usedAt: number }[] = [];
+    for (const name of (await readdir(this.path)).filter((found) => OUR_NAME.test(found))) {
+      const stats = await lstat(join(this.path, name)).catch(() => undefined);
+      const grace = name.endsWith(INDEX_SUFFIX) ? INDEX_GRACE_MS : 0;
+      if (stats) files.push({ name, size: stats.size, usedAt: stats.mtimeMs + grace });
+    }
+    let used = files.reduce((sum, { size }) => sum + size, 0);
+    const goal = used + needed > this.limit ? this.limit * AFTER_EVICTION - needed : used;
+    for (const { name, size } of files.sort((a, b) => a.usedAt - b.usedAt)) {
+      if (used <= goal || this.drafts.has(name)) continue;
+      await this.remove(name);
+      used -= size;
+    }
+    this.room = this.limit - used;
+    this.countedAt = performance.now();
+  }
+
+  /** Whether so many more bytes may be written. */
+  async reserve(bytes: number): Promise<boolean> {
+    if (bytes > this.room || performance.now() - this.countedAt > RECOUNT_MS) {
+      await this.evictions.run('', () => this.evict(bytes));
+    }
+    if (bytes > this.room) return false;
+    this.room -= bytes;
+    return true;
+  }
+}

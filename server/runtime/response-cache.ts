@@ -1,0 +1,95 @@
+import { LRUCache } from 'lru-cache';
+import { merged } from '../base/collections.js';
+import { FileSnapshot, STAT_TTL_MS } from '../base/disk/snapshot.js';
+import { SegmentedLru } from '../base/memory/segmented-lru.js';
+import type { Clock } from '../base/system/clock.js';
+import { SingleFlight } from '../base/work/single-flight.js';
+import { Config } from '../config/config.js';
+import type { Answer } from '../http/answer.js';
+import { isStream } from '../http/message.js';
+import type { Compute } from './submission.js';
+import { transferable } from './workers/messages.js';
+
+/** The key, the headers and the bookkeeping. */
+const ENTRY_OVERHEAD = 1024;
+/** Responses that were requested only once get this share of the cache, and no single response gets more. */
+const PROBATION_SHARE = 1 / 8;
+/** How many keys are remembered after their responses were evicted, so that a second request is still recognised. */
+const KEYS_REMEMBERED = 10_000;
+
+interface CachedResponse {
+  readonly answer: Answer;
+  readonly dependencies: FileSnapshot;
+}
+
+/** A view keeps its whole buffer alive, as gzip's output does with 16 KiB, so the cache stores a copy of exact size. */
+function compact(body: string | Uint8Array): Uint8Array {
+  return typeof body === 'string' || body.byteLength < body.buffer.byteLength ? transferable(body) : body;
+}
+
+/** Finished responses by their keys. Each is served only while the files that it depends on are unchanged. */
+export class ResponseCache {
+  hits = 0;
+  misses = 0;
+  private readonly entries: SegmentedLru<CachedResponse>;
+  private readonly seen = new LRUCache<string, true>({ max: KEYS_REMEMBERED });
+  private readonly flights = new SingleFlight<{ answer: Answer; entry?: CachedResponse }>();
+  private readonly ttlMs: number;
+
+  constructor(
+    config: Config,
+    bytes: number,
+    private readonly clock: Clock,
+  ) {
+    // Short archives are cached here, and no download may be staler than this setting allows.
+    this.ttlMs = Math.min(STAT_TTL_MS, config.get('web.refreshinterval') * 1000);
+    this.entries = new SegmentedLru(bytes, bytes * PROBATION_SHARE);
+  }
+
+  get bytes(): number {
+    return this.entries.size;
+  }
+
+  private async hit(entry: CachedResponse): Promise<Answer | undefined> {
+    if (!(await entry.dependencies.revalidate(this.clock.now() - this.ttlMs))) return undefined;
+    this.hits++;
+    return merged(entry.answer, { cached: true });
+  }
+
+  private store(key: string, answer: Answer, began: number): CachedResponse | undefined {
+    const { status, dependencies } = answer;
+    if (status !== 200 || !dependencies || isStream(answer.body)) return undefined;
+    const body = compact(answer.body);
+    const entry = { answer: merged(answer, { body }), dependencies: new FileSnapshot([...dependencies], began) };
+    const size = dependencies.reduce((sum, file) => sum + file.length, body.length + ENTRY_OVERHEAD);
+    this.entries.set(key, entry, size, this.seen.has(key));
+    this.seen.set(key, true);
+    return entry;
+  }
+
+  /** The response with this key. Requests that arrive while it is being computed wait for it. */
+  async fetch(key: string, compute: Compute, signal?: AbortSignal): Promise<Answer> {
+    const known = this.entries.get(key);
+    const hit = known && (await this.hit(known));
+    if (hit) return hit;
+    if (known) this.entries.delete(key);
+
+    let isFirst = false;
+    const { answer, entry } = await this.flights.run(
+      key,
+      async (shared) => {
+        isFirst = true;
+        this.misses++;
+        const began = this.clock.now();
+        const answer = await compute(shared);
+        return { answer, entry: this.store(key, answer, began) };
+      },
+      signal,
+    );
+    if (isFirst) return entry?.answer ?? answer;
+    // A response that cannot be cached cannot be shared either.
+    const shared = entry && (await this.hit(entry));
+    if (!shared) this.misses++;
+    return shared ?? compute(signal);
+  }
+}

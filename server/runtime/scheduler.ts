@@ -1,0 +1,47 @@
+import { runTask } from '../base/work/interrupt.js';
+import { Resources } from '../base/work/resources.js';
+import { Config } from '../config/config.js';
+import { InlineRunner } from './inline.js';
+import type { JobOutput, Lane, Submission } from './submission.js';
+import { WorkerPool } from './workers/pool.js';
+
+/** When this many jobs of a lane are waiting, new ones go to the workers, so that the main thread stays free. */
+const OVERLOAD = 16;
+
+/** Decides on which thread a job runs: the main thread if the job is short, and otherwise a worker. */
+export class Scheduler {
+  private readonly inline: InlineRunner;
+
+  /** With no `pool`, every job runs at once on this thread. */
+  constructor(
+    private readonly resources: Resources,
+    private readonly config: () => Config,
+    readonly pool?: WorkerPool,
+  ) {
+    this.inline = new InlineRunner(resources);
+  }
+
+  /** How many jobs of a lane, or of all lanes, are waiting for a worker. */
+  waiting(lane?: Lane): number {
+    return this.pool?.waiting(lane) ?? 0;
+  }
+
+  private runHere<Output extends JobOutput>(job: Submission<Output>): Promise<Output> {
+    const { clock } = this.resources;
+    const deadline = clock.now() + this.config().get('web.deadline') * 1000;
+    return runTask(
+      this.resources,
+      () => clock.now() > deadline,
+      () => job.run(),
+    );
+  }
+
+  /** Rejects with a 503 if the job cannot be queued, times out or is cancelled. */
+  async run<Output extends JobOutput>(job: Submission<Output>): Promise<Output> {
+    const { inline, pool } = this;
+    if (!pool) return this.runHere(job);
+    const isOverloaded = inline.queue.size(job.lane) + pool.waiting(job.lane) >= OVERLOAD;
+    const output = job.inline && !isOverloaded ? await inline.run(job, job.inline) : undefined;
+    return output ?? pool.run(job);
+  }
+}

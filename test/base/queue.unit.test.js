@@ -1,0 +1,66 @@
+import t from 'tap';
+import { Queue, SingleFlight } from '../../dist/server/internals.js';
+import { MovableClock } from '../support/clock.js';
+
+const newQueue = (clock = new MovableClock()) => new Queue(clock, { full: 'it is full', timeout: 'it timed out' });
+
+t.test('groups take turns, and each keeps its order', async (t) => {
+  const queue = newQueue();
+  const items = ['a1', 'a2', 'a3', 'b1', 'c1', 'b2'];
+  const waits = items.map((item) => queue.wait(item, { group: item[0] }));
+  t.equal(
+    queue.take((item) => item === 'absent'),
+    undefined,
+  );
+  t.same(
+    items.map(() => queue.take()),
+    ['a1', 'b1', 'c1', 'a2', 'b2', 'a3'],
+  );
+  await t.resolves(Promise.all(waits));
+});
+
+t.test('a full group rejects only its own items', async (t) => {
+  const queue = newQueue();
+  void queue.wait(1, { group: 'a', limit: 1 });
+  await t.rejects(queue.wait(2, { group: 'a', limit: 1 }), { status: 503, message: 'it is full' });
+  void queue.wait(3, { group: 'b', limit: 1 });
+  t.same(queue.items(), [1, 3]);
+});
+
+t.test('an item leaves the queue at its timeout, or when its signal aborts', async (t) => {
+  const [clock, leaving] = [new MovableClock(), new AbortController()];
+  const queue = newQueue(clock);
+  const timed = queue.wait('timed', { timeoutMs: 20_000 });
+  const aborted = queue.wait('aborted', { signal: leaving.signal });
+  clock.advance(19_000);
+  t.equal(queue.size(), 2);
+  clock.advance(1000);
+  await t.rejects(timed, { status: 503, message: 'it timed out' });
+  leaving.abort(new Error('it left'));
+  await t.rejects(aborted, { message: 'it left' });
+  await t.rejects(queue.wait('late', { signal: leaving.signal }), { message: 'it left' });
+  t.equal(queue.size(), 0);
+});
+
+t.test(
+  'a shared computation is cancelled only when its last caller has left, and is not joined after that',
+  async (t) => {
+    const flights = new SingleFlight();
+    const [signals, callers] = [[], [new AbortController(), new AbortController()]];
+    let finish;
+    const gate = new Promise((resolve) => (finish = resolve));
+    const compute = async (signal) => {
+      const number = signals.push(signal);
+      await gate;
+      return number;
+    };
+    const results = callers.map(({ signal }) => flights.run('key', compute, signal));
+    callers[0].abort();
+    t.equal(signals[0].aborted, false);
+    callers[1].abort();
+    t.equal(signals[0].aborted, true);
+    results.push(flights.run('key', compute));
+    finish();
+    t.same([...(await Promise.all(results)), await flights.run('key', compute)], [1, 1, 2, 3]);
+  },
+);
