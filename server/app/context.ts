@@ -32,7 +32,7 @@ import type { Changeset, Repo } from '../repo/core/model.js';
 import { unknownRevision } from '../repo/core/repo.js';
 import { storedTree, type Tree } from '../repo/core/tree.js';
 import { dependsOnTime, queryRevs } from '../repo/revset/search.js';
-import { listRepositories } from '../site/listing.js';
+import { copyOfEntry, listRepositories } from '../site/listing.js';
 import { locateRepository } from '../site/locate.js';
 import { demand, mayRead } from '../site/permissions.js';
 import type { Repository } from '../site/repository.js';
@@ -100,6 +100,7 @@ abstract class Context {
       web,
       theme: this.theme,
       table: this.table,
+      isExtended: () => !!this.exchange.isExtended,
       siteTheme: site.theme,
       warn: (problem) => site.warnOnce(problem, this.log),
     });
@@ -193,18 +194,20 @@ export class SiteContext extends Context implements SiteWeb {
     }
   }
 
-  repositories(folder = ''): Promise<IndexEntry[]> {
+  async repositories(folder = ''): Promise<IndexEntry[]> {
     const mayList = (repository: Repository): boolean | Promise<boolean> =>
       repository.needsGroups || repository.table.guards.length > 0
         ? this.mayMention(repository)
         : mayRead(repository.config, { user: this.user });
-    return listRepositories(this.exchange.site, folder, this.links.site, mayList);
+    const entries = await listRepositories(this.exchange.site, folder, this.links.site, mayList);
+    return this.exchange.isExtended || this.table.siteAdditions.size > 0 ? entries.map(copyOfEntry) : entries;
   }
 
   async run(command: string): Promise<Result> {
     const entry = this.table.siteCommands.get(command);
     if (!entry) throw new HgwebError('bad-request', `there is no command called ${command}`);
     this.assertAffordable(entry);
+    this.exchange.isExtended ||= entry.isExtended;
     return entry.run(this);
   }
 }
@@ -332,6 +335,7 @@ export class RepositoryContext extends Context implements Web {
     this.assertAffordable(entry);
     if (this.repository.table.guards.length > 0) await this.askGuardsAbout(entry);
     this.command = entry;
+    this.exchange.isExtended ||= entry.isExtended;
     return entry.run(this);
   }
 

@@ -85,6 +85,8 @@ export interface Exchange extends Arrival {
   isIncomplete?: boolean;
   /** The answer is not rendered by an hgweb theme, even if the route names one. */
   isUnthemed?: boolean;
+  /** A command or a wrapper from an extension that we do not ship has run. */
+  isExtended?: boolean;
   nonce?: string;
   /** The commands that have run besides those in the route, if there are guards to approve them. */
   nested?: NestedCommand[];

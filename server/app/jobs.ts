@@ -41,8 +41,10 @@ export function describeJob({ request, route, keys, isWrapped }: Exchange, job?:
 
 /** In a small memory budget, the main thread serves only static files. */
 export function inlineTerms(exchange: Exchange, kind: string, isSometimesLong?: boolean): InlineTerms | undefined {
-  const { runtime, site, repository } = exchange;
-  return runtime.memory.isLean && kind !== 'static' ? undefined : { owner: repository ?? site, kind, isSometimesLong };
+  const { runtime, site, repository, route } = exchange;
+  return runtime.memory.isLean && route.command !== 'static'
+    ? undefined
+    : { owner: repository ?? site, kind, isSometimesLong };
 }
 
 function planOf(web: RepositoryContext, cuts: Cuts): Outputs['plan-clone'] {
@@ -102,11 +104,12 @@ export async function runJob(exchange: Exchange, repository: Repository, job: Jo
 export function submit<J extends Job>(exchange: Exchange, job: J): Promise<Outputs[J['kind']]> {
   const { runtime, route, repository, signal } = exchange;
   const isAfterPush = job.kind === 'after-push';
+  const hasSideEffects = isAfterPush && repository?.table.hasThirdParty(({ kind }) => kind === 'afterpush');
   return runtime.scheduler.run({
     lane: route.lane,
     run: () => runJob(exchange, repository as Repository, job) as Promise<Outputs[J['kind']]>,
     describe: () => describeJob(exchange, job),
-    inline: repository?.theme.isOurs ? inlineTerms(exchange, job.kind, true) : undefined,
+    inline: hasSideEffects ? undefined : inlineTerms(exchange, job.kind, true),
     // The listeners must hear of a push even if the server is busy, or the client has left.
     isRequired: isAfterPush,
     signal: isAfterPush ? undefined : signal,

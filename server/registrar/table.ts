@@ -1,6 +1,7 @@
 import { fileURLToPath } from 'node:url';
 import { append } from '../base/collections.js';
 import { explain, isPassingFault } from '../base/errors.js';
+import { expectWork } from '../base/work/interrupt.js';
 import { SETTINGS, type Setting } from '../config/settings.js';
 import { compileTemplate, templateFault, type Template } from '../html/templates.js';
 import { staticFolder, type StaticFolder } from '../http/static-files.js';
@@ -46,6 +47,8 @@ export interface Contribution {
 export interface CommandEntry<W = Web> extends ListedCommand {
   /** The command within all its wrappers. */
   run: (web: W) => Promise<Result>;
+  /** The command, or one of its wrappers, is from an extension that we do not ship. */
+  isExtended: boolean;
 }
 
 export function isCostly({ costly }: CommandOptions, params: Params): boolean {
@@ -65,6 +68,20 @@ const WRAPPERS: readonly Registration['kind'][] = ['wrapwebcommand', 'wrapwireco
 
 /** What a setting of each type is when it has no default. */
 const UNSET = { string: '', path: '', list: '', boolean: 'no', integer: '0', size: '0' };
+
+/** The same function, which never runs on the main thread unless it is ours. The request starts again on a worker. */
+function onWorker<A extends unknown[], R>(owner: Owner, run: (...args: A) => R): (...args: A) => R {
+  if (isOurs(owner)) return run;
+  return (...args) => {
+    expectWork(Infinity);
+    return run(...args);
+  };
+}
+
+/** For a function that our commands and templates call while they work. */
+function callback<A extends unknown[], R>(owner: Owner, run: (...args: A) => R): (...args: A) => R {
+  return onWorker(owner, attributed(owner, run));
+}
 
 function addOnce<T>(map: Map<string, T>, what: string, name: string, value: T): void {
   if (typeof name !== 'string' || !/^\w[\w.-]*$/.test(name))
@@ -126,9 +143,9 @@ export class Table implements Catalog {
     }
   }
 
-  /** Whether all that is not ours leaves some registrations alone. */
-  isOurs(matters: (registration: Registration) => boolean): boolean {
-    return this.contributions.every(({ owner, registrations }) => isOurs(owner) || !registrations.some(matters));
+  /** Whether an extension that we do not ship has made a registration that passes a test. */
+  hasThirdParty(matters: (registration: Registration) => boolean): boolean {
+    return this.contributions.some(({ owner, registrations }) => !isOurs(owner) && registrations.some(matters));
   }
 
   private call(owner: Owner, what: string): Call {
@@ -142,7 +159,8 @@ export class Table implements Catalog {
     options: CommandOptions & Partial<OnSite> = {},
   ): void {
     const what = `the command "${name}"`;
-    const entry = { ...options, name, owner, run: timed(this.call(owner, what), answering(owner, what, command)) };
+    const run = onWorker(owner, timed(this.call(owner, what), answering(owner, what, command)));
+    const entry = { ...options, name, owner, run, isExtended: !isOurs(owner) };
     const commands = options.site ? this.siteCommands : this.commands;
     for (const key of [name, ...(options.aliases ?? [])]) {
       // A command that we come to ship must not break an extension which had the name first.
@@ -161,7 +179,8 @@ export class Table implements Catalog {
     const inner = entry.run;
     const what = `the wrapper of "${name}"`;
     const outer = timedWrapper<Web, Result>(this.call(owner, what), answering(owner, what, wrapper));
-    entry.run = (web) => outer(inner, web);
+    entry.run = onWorker(owner, (web) => outer(inner, web));
+    entry.isExtended ||= !isOurs(owner);
   }
 
   private addRoute(owner: Owner, options: RouteOptions, handler: RouteHandler): void {
@@ -214,17 +233,17 @@ export class Table implements Catalog {
       case 'afterrequest':
         return this.requestListeners.push(timed(this.call(owner, kind), attributed(owner, args[0])));
       case 'revsetpredicate':
-        return addOnce(this.predicates, 'predicate', args[0], { ...args[2], run: attributed(owner, args[1]) });
+        return addOnce(this.predicates, 'predicate', args[0], { ...args[2], run: callback(owner, args[1]) });
       case 'webroute':
         return this.addRoute(owner, ...args);
       case 'addtopage':
         return this.addToPage(owner, ...args);
       case 'wrapfiles':
-        return this.fileWrappers.push(attributed(owner, args[0]));
+        return this.fileWrappers.push(callback(owner, args[0]));
       case 'addheaders':
         return this.headerLists.push({ owner, list: attributed(owner, args[0]) });
       case 'addtorow':
-        return this.rowAdditions.push(attributed(owner, args[0]));
+        return this.rowAdditions.push(callback(owner, args[0]));
       case 'usergroups':
         return this.groupLists.push(timed(this.call(owner, kind), listing(owner, kind, args[0])));
       case 'afterpush':
@@ -241,11 +260,11 @@ export class Table implements Catalog {
       case 'template':
         return addOnce(this.templates, 'template', args[0], attributed(owner, compiled(...args)));
       case 'templatekeyword':
-        return addOnce(this.templateKeywords, 'keyword', args[0], attributed(owner, args[1]));
+        return addOnce(this.templateKeywords, 'keyword', args[0], callback(owner, args[1]));
       case 'templatefilter':
-        return addOnce(this.templateFilters, 'filter', args[0], attributed(owner, args[1]));
+        return addOnce(this.templateFilters, 'filter', args[0], callback(owner, args[1]));
       case 'templatefunc':
-        return addOnce(this.templateFuncs, 'function', args[0], attributed(owner, args[1]));
+        return addOnce(this.templateFuncs, 'function', args[0], callback(owner, args[1]));
       case 'staticfiles':
         return this.addStaticFolder(...args);
     }

@@ -50,6 +50,8 @@ export interface PageContext {
   readonly web: Web | SiteWeb;
   readonly theme: Theme;
   readonly table: Table;
+  /** Whether an extension's command or wrapper has run, and so may have changed the view's data. */
+  isExtended(): boolean;
   /** That of the site's own pages. */
   readonly siteTheme: Theme;
   /** Says something about a theme or an extension to the operator, once. */
@@ -106,6 +108,8 @@ export class Page {
 
   /** The whole document: the view's template, within the layout. */
   render(view: View, data: object): Buffer {
+    // The error page of a static file gets here on the main thread.
+    if (this.context.theme.isOverridden) expectWork(Infinity);
     this.view = view;
     const body = this.body(view.view, data);
     const document = this.context.theme.template('layout')({ body: markupOf(body), view: view.view }, this);
@@ -127,14 +131,14 @@ export class Page {
   about(name: string, entry: { readonly rev: Rev }): Markup {
     const { web } = this;
     const { theme } = this.context;
-    if (!web || !theme.isOurs) return this.partial(name, entry);
+    if (!web || !theme.hasOwnRows || this.context.isExtended()) return this.partial(name, entry);
     const kept = ensure(this.kept, name, () => new KeptMarkup(web.repo, `${name} ${this.links.home}`));
     return markupOf(kept.ensure(entry.rev, () => theme.template(name)(entry, this)));
   }
 
   /** A partial that shows one object and nothing else. It is kept with the object, if that is frozen and the code is ours. */
   once(name: string, data: object): Markup {
-    if (!this.context.theme.isOurs || !Object.isFrozen(data)) return this.partial(name, data);
+    if (this.context.theme.isOverridden || !Object.isFrozen(data)) return this.partial(name, data);
     const known = shownOnce.get(data);
     if (known?.name === name) return known.markup;
     // A copy in one piece, as the original is a tree of parts.

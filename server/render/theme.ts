@@ -22,19 +22,6 @@ const DEFAULT_POLICY = [
 
 const USUAL_POLICY = DEFAULT_POLICY.replaceAll('%s', '');
 
-/** These run no code within a built-in command: they run where a request arrives, or in requests of their own. */
-const APART: readonly Registration['kind'][] = [
-  'guard',
-  'afterrequest',
-  'addheaders',
-  'usergroups',
-  'wrapwirecommand',
-  'capabilities',
-  'wirecommand',
-  'webroute',
-  'setting',
-];
-
 /** The templates, static files and content policy of a site or a repository. */
 export class Theme {
   readonly assets: Assets;
@@ -42,8 +29,10 @@ export class Theme {
   readonly maps: MapThemes | undefined;
   /** May hold `%nonce%`. */
   readonly policy: string;
-  /** Pages run no code but ours, which keeps to checkpoints. */
-  readonly isOurs: boolean;
+  /** The operator or an extension has replaced one of our templates. Such code has no checkpoints. */
+  readonly isOverridden: boolean;
+  /** Whether a changeset's row is made by our code alone, and so depends only on the changeset. */
+  readonly hasOwnRows: boolean;
   private readonly own = templateFolder();
   private readonly overrides: TemplateFolder | undefined;
   private digest: string | undefined;
@@ -55,7 +44,9 @@ export class Theme {
     const folder = config.get('web.templates');
     this.overrides = folder ? templateFolder(folder) : undefined;
     this.maps = mapThemesOf(config);
-    this.isOurs = !this.overrides?.templates.size && table.isOurs(({ kind }) => !APART.includes(kind));
+    const replaces = ({ kind, args }: Registration): boolean => kind === 'template' && this.own.templates.has(args[0]);
+    this.isOverridden = !!this.overrides?.templates.size || table.hasThirdParty(replaces);
+    this.hasOwnRows = !this.isOverridden && !table.hasThirdParty(({ kind }) => kind === 'addtorow');
     this.assets = new Assets(
       [config.get('web.static'), ...(this.maps?.staticFolders ?? [])],
       table.staticFolders,

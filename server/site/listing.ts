@@ -44,7 +44,8 @@ function repositoryEntry(repository: Repository, name: string, place: string, zo
   return entry;
 }
 
-function copyOf(entry: IndexEntry): IndexEntry {
+/** For an extension, which may change what it is given. */
+export function copyOfEntry(entry: IndexEntry): IndexEntry {
   return { ...entry, lastChange: [...entry.lastChange], archives: [...entry.archives] };
 }
 
@@ -111,8 +112,7 @@ export async function listRepositories(
       continue;
     }
     const entry = repositoryEntry(repository, name, place, zone);
-    // An extension may change what it is given.
-    if (entry) entries.push(site.theme.isOurs ? entry : copyOf(entry));
+    if (entry) entries.push(entry);
   }
   return entries;
 }

@@ -18,8 +18,8 @@ function isCacheablePage({ kind, command }: Route, request: Request, { config, t
 }
 
 /** Arguments that come in a body are not known here. */
-function isCacheableCall({ gives }: Route, { method, headers }: Request, { config, theme }: Repository): boolean {
-  const isCacheable = gives === 'history' || (gives === 'facts' && theme.isOurs && config.get('web.cache'));
+function isCacheableCall({ gives }: Route, { method, headers }: Request, { config }: Repository): boolean {
+  const isCacheable = gives === 'history' || (gives === 'facts' && config.get('web.cache'));
   return isCacheable && method === 'GET' && headers['x-hgargs-post'] === undefined;
 }
 
@@ -49,6 +49,6 @@ export function keysOf(route: Route, request: Request, site: Site, repository: R
   // Only the user, which comes last, can hold a newline.
   if (user !== undefined) parts.push(user);
   const response = keyOf(parts);
-  const isArchive = route.command === 'archive' && repository.table.isOurs(shapesArchives);
+  const isArchive = route.command === 'archive' && !repository.table.hasThirdParty(shapesArchives);
   return { settings, store, theme, response, download: isArchive ? response : undefined };
 }

@@ -3,13 +3,19 @@ import { isRead } from '../../../http/message.js';
 import type { Exchange, Step } from '../../exchange.js';
 import { describeJob, inlineTerms } from '../../jobs.js';
 
-/** Whether a request has no side effects and can be stopped at any time, so that the main thread may try it. */
+/**
+ * Whether the main thread may try a request: it has no side effects, and its code has checkpoints. If it comes to an
+ * extension's callback after all, as a revset may, the table abandons the attempt there.
+ */
 function isInterruptible({ request, route, site, repository }: Exchange): boolean {
-  const { kind, command } = route;
+  const { kind, command, style } = route;
   const { table, theme } = repository ?? site;
-  if (!isRead(request) || !theme.isOurs) return false;
+  if (!isRead(request)) return false;
+  if (kind === 'wire' || kind === 'route') return route.gives !== undefined;
+  if (theme.isOverridden && style === 'html' && command !== 'static') return false;
   if (kind === 'site') return command === 'static';
-  return kind === 'command' ? !table.commands.get(command)?.long : route.gives !== undefined;
+  const entry = table.commands.get(command);
+  return !entry?.long && !entry?.isExtended;
 }
 
 /** Has the rest of the pipeline run on the main thread or on a worker, when it is the request's turn. */
@@ -23,7 +29,9 @@ export const schedule: Step = (exchange, next) => {
     run: () => next(merged(exchange, {})),
     describe: () => describeJob(exchange),
     body: request.body,
-    inline: isInterruptible(exchange) ? inlineTerms(exchange, isPull ? 'pull' : route.command, isPull) : undefined,
+    inline: isInterruptible(exchange)
+      ? inlineTerms(exchange, isPull ? 'pull' : `${route.command} ${route.style}`, isPull)
+      : undefined,
     signal,
   });
 };
