@@ -1,4 +1,5 @@
 import { createGzip, gzipSync } from 'node:zlib';
+import { negotiate } from '@fastify/accept-negotiator';
 import { expectWork } from '../base/work/interrupt.js';
 import type { Answer } from './answer.js';
 import { isStream, varyingAlso, withHeaders, type Request } from './message.js';
@@ -11,7 +12,7 @@ const WORTH_COMPRESSING = 1024;
 const PACKED_AT_ONCE = 2;
 
 export function acceptsGzip(headers: Request['headers']): boolean {
-  return /(?:^|,)\s*gzip\s*(?:,|$|;\s*q=(?!0(?:\.0*)?\s*(?:,|$)))/i.test(headers['accept-encoding'] ?? '');
+  return negotiate(headers['accept-encoding']?.toLowerCase() ?? '', ['gzip', 'identity']) === 'gzip';
 }
 
 export function isText(type: string | undefined): boolean {

@@ -1,6 +1,6 @@
 import t from 'tap';
 import { makeRepo } from '../support/hg.js';
-import { serve } from '../support/servers.js';
+import { application, serve } from '../support/servers.js';
 import { setUpBy } from '../support/stand-ins.js';
 
 const repo = makeRepo([{ files: { 'a.txt': 'text\n'.repeat(1000), tiny: 'x' } }, {}], {
@@ -58,4 +58,22 @@ t.test('a raw file resumes under another Accept-Encoding', async (t) => {
     status: 206,
     text: 'xt\n',
   });
+});
+
+t.test('Accept-Encoding is negotiated as RFC 9110 says', async (t) => {
+  const get = await application(makeRepo([{}]));
+  for (const [header, encoding] of [
+    ['gzip, deflate, br, zstd', 'gzip'],
+    ['br;q=1.0, GZIP;q=0.5', 'gzip'],
+    ['*', 'gzip'],
+    ['br', undefined],
+    ['gzip;q=0', undefined],
+    ['*, gzip;q=0', undefined],
+    ['identity, gzip;q=0.1', undefined],
+  ])
+    t.equal(
+      (await get('/log', { headers: { 'accept-encoding': header } })).headers['content-encoding'],
+      encoding,
+      header,
+    );
 });
