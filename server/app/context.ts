@@ -380,6 +380,10 @@ export class RepositoryContext extends Context implements Web {
   decode(bytes: Buffer): string {
     return this.repository.charset.content(bytes);
   }
+
+  decodeText(bytes: Buffer): string | undefined {
+    return this.repository.charset.text(bytes);
+  }
 }
 
 /** For what runs beside a command. What it reads must not make the answer uncacheable, nor consume the body. */

@@ -144,6 +144,8 @@ export interface Web extends AnyWeb {
   demand(permission: Permission): void;
   /** A file's bytes as readable text: UTF-8 if they are, and otherwise in the repository's encoding. */
   decode(bytes: Buffer): string;
+  /** As `decode`, but it also reads UTF-16 with a byte-order mark, and drops the mark. Undefined for a binary file. */
+  decodeText(bytes: Buffer): string | undefined;
   /**
    * Fills in a trusted template in Mercurial's language, as `hg log -T` does. The result is in `web.encoding`.
    *

@@ -3,7 +3,8 @@ import { open } from 'node:fs/promises';
 import { pipeline, type Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
 import iconv from 'iconv-lite';
-import { wideEncoding } from '../config/decode.js';
+import { wideEncoding } from '../base/text/charset.js';
+import { isWide } from '../config/decode.js';
 import { READ_METHODS } from '../http/message.js';
 import { mayWrite, type Question } from './question.js';
 
@@ -38,8 +39,7 @@ async function* linesIn(file: string): AsyncGenerator<string> {
   let rest = '';
   for await (const chunk of (await openLog(file)) as AsyncIterable<Buffer>) {
     if (!decode) {
-      const wide = wideEncoding(chunk);
-      const decoder = wide && iconv.getDecoder(wide);
+      const decoder = isWide(chunk) && iconv.getDecoder(wideEncoding(chunk));
       decode = (bytes) => (decoder ? Buffer.from(decoder.write(bytes)) : bytes).toString('latin1');
     }
     const lines = (rest + decode(chunk)).split(/[\r\n]/);

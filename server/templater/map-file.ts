@@ -2,7 +2,7 @@ import { dirname, resolve } from 'node:path';
 import { readIfPresent, statIfPresent } from '../base/disk/files.js';
 import { EMPTY, fromBytes } from '../base/text/bytes.js';
 import { cut, printable } from '../base/text/text.js';
-import { decodeSavedText, wideEncoding } from '../config/decode.js';
+import { decodeSavedText, isWide } from '../config/decode.js';
 import { parseHgrc, type Statement } from '../config/syntax.js';
 import { expandPath } from '../config/values.js';
 import { declareAlias, type Alias, type Aliases } from './aliases.js';
@@ -29,7 +29,7 @@ const isFile = (path: string): boolean => statIfPresent(path)?.isFile() ?? false
 /** A map file's bytes. Those of its templates are kept as they are, for the pages to have. */
 function textOfMap(file: string): string {
   const bytes = readIfPresent(file) ?? EMPTY;
-  const text = wideEncoding(bytes) ? asBytes(decodeSavedText(bytes).text) : latin1(bytes);
+  const text = isWide(bytes) ? asBytes(decodeSavedText(bytes).text) : latin1(bytes);
   return cut(text.replace(UTF8_MARK, ''), '\x1a')[0];
 }
 

@@ -1,6 +1,5 @@
 import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
 import t from 'tap';
 import { cloneOf } from '../support/fixtures.js';
 import { commit, makeRepo, nodeOf, tempFolder, tryHg, writeFiles } from '../support/hg.js';
@@ -45,13 +44,11 @@ t.test('groups hold in all four lists, for pages, the index, clones and pushes',
   t.equal((await get('/r/log')).status, 401);
 });
 
-t.test('a change to the file holds from the next request, though the page is kept', async (t) => {
+t.test('a change to the file holds from the next request, though the page is cached', async (t) => {
   const { webConf, file } = siteOf(staffOnly, 'staff: ann\n');
   const { get } = await serve(t, webConf, [`web.htpasswd=${await passwordFile('ann')}`]);
   const headers = basic('ann');
   const seen = async () => [(await get('/r/log', { headers })).status, await listed(get('/?style=json', { headers }))];
-  // Until it is this old, the file is read each time.
-  await sleep(2100);
   for (let round = 0; round < 2; round++) {
     t.same(await seen(), [200, 'r plain']);
     writeFileSync(file, 'staff: bob\n');

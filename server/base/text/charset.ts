@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import type Iconv from 'iconv-lite';
 import { lazyLibrary } from '../work/libraries.js';
-import { hasEscapedBytes, toBytes } from './bytes.js';
+import { hasEscapedBytes, isBinary, toBytes } from './bytes.js';
 
 /** Most sites never leave UTF-8. The library loads its tables on first use, so that is done here too. */
 const iconv = lazyLibrary<typeof Iconv>('iconv-lite', (library) => library.encodingExists('utf8'));
@@ -14,9 +14,16 @@ export function isKnownEncoding(name: string): boolean {
   return namesUtf8(name) || name === 'ISO-8859-1' || iconv(0).encodingExists(name);
 }
 
+/** A byte-order mark stays in the text. */
 export function decodeAs(bytes: Buffer, encoding: string): string {
-  return iconv(bytes.length).decode(bytes, encoding);
+  return iconv(bytes.length).decode(bytes, encoding, { stripBOM: false });
 }
+
+/**
+ * The encoding of text that has NULs, as Windows' tools write it. Given this name, the library finds the byte order,
+ * with or without a byte-order mark.
+ */
+export const wideEncoding = (bytes: Buffer): string => (bytes.includes('\0\0\0') ? 'utf-32' : 'utf-16');
 
 /** How one repository's bytes become readable text: `web.encoding` and `ui.fallbackencoding`. */
 export class Charset {
@@ -37,6 +44,12 @@ export class Charset {
   /** A file's content or name, for which Mercurial records no encoding. */
   content(bytes: Buffer): string {
     return this.decode(bytes, 0, bytes.length, this.local ?? this.fallback);
+  }
+
+  /** As `content`, but also for UTF-16, which Mercurial takes for binary. Undefined if the file really is binary. */
+  text(bytes: Buffer): string | undefined {
+    if (!isBinary(bytes)) return this.content(bytes).replace(/^\ufeff/, '');
+    return /^\ufeff([^\0]*)$/.exec(decodeAs(bytes, wideEncoding(bytes)))?.[1];
   }
 
   /** The readable form of a string that stands for bytes, such as a `Path`. */

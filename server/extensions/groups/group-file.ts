@@ -1,4 +1,5 @@
 import { readFileSync, statSync } from 'node:fs';
+import type { Web } from '../../index.js';
 
 /*
  * Apache's group file has lines of "name: user user", and comments that start with #. A user's name may be in
@@ -8,19 +9,8 @@ import { readFileSync, statSync } from 'node:fs';
 
 /** The users of each group, by its name in lower case. */
 export type Groups = ReadonlyMap<string, ReadonlySet<string>>;
-type Decode = (bytes: Buffer) => string;
 
-/** A file that has changed as lately as this may change again with no sign in its time or size. */
-const SETTLED_MS = 2000;
 const WORD = /"((?:\\.|[^"\\])*)"|'((?:\\.|[^'\\])*)'|(\S+)/g;
-
-function textOf(bytes: Buffer, decode: Decode): string {
-  const mark = bytes.toString('hex', 0, 2);
-  const wide = { fffe: 'utf-16le', feff: 'utf-16be' }[mark];
-  const text = wide ? new TextDecoder(wide, { fatal: true }).decode(bytes) : decode(bytes);
-  if (text.includes('\0')) throw new Error('it is not text, or is UTF-16 without a byte-order mark');
-  return text.replace(/^\ufeff/, '');
-}
 
 function usersIn(text: string, number: number): string[] {
   return Array.from(text.matchAll(WORD), ([, double, single, bare]) => {
@@ -52,22 +42,20 @@ function parse(text: string): Groups {
   return groups;
 }
 
-/** A group file, which is looked at each time and read again when it has changed. */
+/** A group file. It is read for each request, so that a change applies at once, and parsed only when it differs. */
 export class GroupFile {
-  private kept: { signature: string; isSettled: boolean; bytes: Buffer; groups: Groups } | undefined;
+  private parsed: { bytes: Buffer; groups: Groups } | undefined;
 
   constructor(private readonly path: string) {}
 
-  read(decode: Decode): Groups {
-    const stats = statSync(this.path);
-    if (!stats.isFile()) throw new Error('it is not a file');
-    const signature = `${stats.ino}.${stats.size}.${stats.ctimeMs}`;
-    const { kept } = this;
-    if (kept?.signature === signature && kept.isSettled) return kept.groups;
-    const isSettled = Date.now() - stats.ctimeMs > SETTLED_MS;
+  read(web: Web): Groups {
+    // Reading a pipe would block.
+    if (!statSync(this.path).isFile()) throw new Error('it is not a file');
     const bytes = readFileSync(this.path);
-    const groups = kept?.bytes.equals(bytes) ? kept.groups : parse(textOf(bytes, decode));
-    this.kept = { signature, isSettled, bytes, groups };
-    return groups;
+    if (this.parsed?.bytes.equals(bytes)) return this.parsed.groups;
+    const text = web.decodeText(bytes);
+    if (text === undefined) throw new Error('it is not text, or is UTF-16 without a byte-order mark');
+    this.parsed = { bytes, groups: parse(text) };
+    return this.parsed.groups;
   }
 }

@@ -36,7 +36,7 @@ export class GroupsFromFile {
     const file = this.files.get(key) ?? new GroupFile(path);
     this.files.set(key, file);
     try {
-      return file.read((bytes) => web.decode(bytes));
+      return file.read(web);
     } catch (error) {
       throw untold(`${path}: ${(error as Error).message}`);
     }
