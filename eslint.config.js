@@ -1,7 +1,7 @@
 import js from '@eslint/js';
 import globals from 'globals';
 import typescript from 'typescript-eslint';
-import { layers } from './config/setup/import-rules.js';
+import { layers, publicApi } from './config/setup/import-rules.js';
 
 export default typescript.config(
   { ignores: ['dist', '.tap'] },
@@ -24,5 +24,10 @@ export default typescript.config(
       'no-cond-assign': ['error', 'always'],
     },
   },
-  { files: ['server/**'], plugins: { hgweb: { rules: { layers } } }, rules: { 'hgweb/layers': 'error' } },
+  {
+    files: ['server/**'],
+    plugins: { hgweb: { rules: { layers, 'public-api': publicApi } } },
+    rules: { 'hgweb/layers': 'error' },
+  },
+  { files: ['server/extensions/**'], rules: { 'hgweb/public-api': 'error' } },
 );

@@ -48,15 +48,10 @@ export { isBinary, toBytes, type Node, type Path, type Rev } from './base/text/b
 export { contentOf, type Content } from './base/streams/content.js';
 export { formatDate, type HgDate } from './base/text/dates.js';
 export { HgwebError } from './base/errors.js';
-export { checkpoint } from './base/work/interrupt.js';
-/** @internal */
-export { expectWork } from './base/work/interrupt.js';
-/** @internal */
+export { checkpoint, expectWork } from './base/work/interrupt.js';
 export { withTimeLimit } from './base/work/time-limit.js';
 export { lazyLibrary } from './base/work/libraries.js';
-/** @internal */
 export { Cache } from './base/memory/cache.js';
-/** @internal */
 export { expectMemory } from './base/memory/budget.js';
 /** @internal */
 export { keepSpecimen, stoppable, sweep } from './base/deprecated.js';

@@ -14,15 +14,15 @@ async function reported(file, source) {
 t.test('a forbidden import is reported, in a folder of any depth', async (t) => {
   for (const [file, imported, message] of [
     ['store/x.ts', '../repo/core/repo.js', 'repo/core is above'],
-    ['store/new/deep/x.ts', '../../../app/steps.js', 'app is above'],
-    ['store/x.ts', './texts/../../app/steps.js', 'app is above'],
+    ['store/new/deep/x.ts', '../../../app/pipeline.js', 'app is above'],
+    ['store/x.ts', './texts/../../app/pipeline.js', 'app is above'],
     ['repo/indexes/x.ts', '../history/changelog.js', 'repo/history is above'],
     ['repo/indexes/x.ts', '../../host/host.js', 'host is above'],
     ['store/x.ts', '../repo/indexes/flat.js', 'repo/indexes is above'],
     ['cli/x.ts', '../index.js', 'index is above'],
     ['cli/x.ts', '../../config/demo/main.js', 'is in no layer'],
-    ['host/workers/x.ts', '../host.js', 'nothing from the folder around it'],
-    ['host/workers/new/x.ts', '../../auth/htpasswd.js', 'nothing from the folder around it'],
+    ['host/auth/x.ts', '../host.js', 'nothing from the folder around it'],
+    ['host/auth/new/x.ts', '../../logs.js', 'nothing from the folder around it'],
     ['extensions/grep/x.ts', '../../store/revlog.js', 'only its own files and the public API'],
     ['extensions/grep/x.ts', '../readme/index.js', 'only its own files and the public API'],
     ['extensions/readme/rst/blocks/x.ts', '../../../../base/errors.js', 'only its own files and the public API'],
@@ -38,7 +38,7 @@ t.test('every form of import is checked', async (t) => {
     'await import(%);',
     'export type A = import(%).A;',
   ])
-    t.match(await reported('base/x.ts', form.replace('%', "'../app/steps.js'")), ['app is above'], form);
+    t.match(await reported('base/x.ts', form.replace('%', "'../app/pipeline.js'")), ['app is above'], form);
 });
 
 t.test('a new folder is reported until it has a layer', async (t) => {
@@ -50,7 +50,7 @@ t.test('an allowed import is not reported', async (t) => {
   for (const [file, imported] of [
     ['repo/history/x.ts', '../indexes/flat.js'],
     ['host/x.ts', './workers/pool.js'],
-    ['host/workers/x.ts', '../../app/steps.js'],
+    ['host/auth/x.ts', '../../app/pipeline.js'],
     ['extensions/readme/rst/blocks/x.ts', '../../../../index.js'],
     ['extensions/readme/rst/blocks/x.ts', '../../text.js'],
     ['base/x.ts', 'node:fs'],

@@ -1,6 +1,7 @@
 // @ts-check
-/** An ESLint rule for what each file in server/ may import. A folder that has no layer is an error, not exempt. */
+/** ESLint rules for what each file in server/ may import. A folder that has no layer is an error, not exempt. */
 import { dirname, join, relative, sep } from 'node:path';
+import ts from 'typescript';
 import { ROOT } from './run.js';
 
 /** Imports point down this list, never up. A folder's subfolders, at any depth, are in its layer. */
@@ -89,3 +90,38 @@ export const layers = {
     };
   },
 };
+
+/**
+ * A shipped extension is an example for others, so it may use no name that is marked as internal or deprecated.
+ * @type {import('eslint').Rule.RuleModule}
+ */
+export const publicApi = {
+  create(context) {
+    /** @type {import('@typescript-eslint/utils').ParserServices} */
+    const { program, esTreeNodeToTSNodeMap } = context.sourceCode.parserServices;
+    const checker = program?.getTypeChecker();
+    if (!checker) return {};
+    return {
+      Identifier(node) {
+        const name = esTreeNodeToTSNodeMap.get(/** @type {never} */ (node));
+        const symbol = symbolOf(checker, name);
+        const isOurs = symbol?.declarations?.some((at) => !at.getSourceFile().fileName.includes('node_modules'));
+        const tag = symbol?.getJsDocTags().find((tag) => tag.name === 'internal' || tag.name === 'deprecated');
+        if (isOurs && tag) context.report({ node, message: `${node.name} is @${tag.name}, not public API.` });
+      },
+    };
+  },
+};
+
+/**
+ * What a name refers to: through an import, and for a key in an object or a pattern, the property of that one's type.
+ * @type {(checker: ts.TypeChecker, name: ts.Node) => ts.Symbol | undefined}
+ */
+function symbolOf(checker, name) {
+  const { parent } = name;
+  if (ts.isBindingElement(parent)) return checker.getTypeAtLocation(parent.parent).getProperty(name.getText());
+  if (ts.isObjectLiteralElement(parent) && parent.name === name && ts.isObjectLiteralExpression(parent.parent))
+    return checker.getContextualType(parent.parent)?.getNonNullableType().getProperty(name.getText());
+  const symbol = checker.getSymbolAtLocation(name);
+  return symbol && symbol.flags & ts.SymbolFlags.Alias ? checker.getAliasedSymbol(symbol) : symbol;
+}

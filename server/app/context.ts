@@ -363,10 +363,14 @@ export class RepositoryContext extends Context implements Web {
     return expandTemplate(this, this.repository.table, template, changeset, keywords);
   }
 
-  showsOurPage(template: string): boolean {
+  hasThemeTemplate(template: string): boolean {
     const { theme } = this.exchange.route;
     const map = theme === undefined ? undefined : this.theme.chooseMap(theme)?.map;
-    return this.style === 'html' && (!map || (!(map instanceof HgwebError) && !map.templates.has(template)));
+    return map !== undefined && (map instanceof HgwebError || map.templates.has(template));
+  }
+
+  showsOurPage(template: string): boolean {
+    return this.style === 'html' && !this.hasThemeTemplate(template);
   }
 
   pygmentsStyle(name: string): string | undefined {

@@ -2,15 +2,15 @@ import { withTimeLimit } from './work/time-limit.js';
 
 /* Exports of earlier releases whose job is gone. They stay so that extensions which import them still load. */
 
-/** @deprecated It has no effect. */
+/** @internal @deprecated It has no effect. */
 export function keepSpecimen(specimen: object): void {
   void specimen;
 }
 
-/** @deprecated It only calls `work`. The cache resists scans by itself. */
+/** @internal @deprecated It only calls `work`. The cache resists scans by itself. */
 export function sweep<T>(work: () => [result: T, bytes: number]): T {
   return work()[0];
 }
 
-/** @deprecated Use `withTimeLimit`. */
+/** @internal @deprecated Use `withTimeLimit`. */
 export const stoppable = withTimeLimit;

@@ -25,7 +25,7 @@ export interface CommandOptions {
   readonly costly?: boolean | ((params: Params) => boolean);
   /** @internal The command that it hands over to, where the URL alone decides that. Guards then hear of it before any work. */
   readonly runs?: (params: Params, style: Style) => string | undefined;
-  /** @internal It is not worth trying on the main thread. */
+  /** It is never quick, so it is not tried on the main thread. Only the shipped extensions' commands ever are. */
   readonly long?: boolean;
   /** @internal The revision in a `node` parameter that holds more. */
   readonly revision?: (node: string) => string;

@@ -158,13 +158,15 @@ export interface Web extends AnyWeb {
   receivingThrough(wait: <T>(chunk: Promise<T>) => Promise<T>): Web;
   /** @internal As `with`, but no other parameter stays. */
   withOnly(params: Params): Web;
-  /** @internal Whether the answer is a page of ours: HTML, for which no theme of hgweb's has this template. */
+  /** Whether an hgweb theme renders this request, and has a template of this name. */
+  hasThemeTemplate(template: string): boolean;
+  /** @internal Whether the answer is HTML, for which no hgweb theme has this template. */
   showsOurPage(template: string): boolean;
-  /** @internal The CSS of one of Pygments' styles, if Mercurial's Python has that. */
+  /** The CSS of one of Pygments' styles, if Mercurial's Python has that. */
   pygmentsStyle(name: string): string | undefined;
   /** @internal As `render`, for a template that shows one changeset and nothing else. */
   renderAbout(template: string, entry: { readonly rev: Rev }): Markup;
-  /** @internal The revision that the page's tabs are of. */
+  /** For an addition to a page: `symbol` names the revision that the page's tabs lead to. */
   readonly page: { readonly symbol: string };
   /** @internal What the built-in wire commands need of their request. Reading it keeps no answer out of a cache. */
   readonly wire: {

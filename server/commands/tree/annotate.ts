@@ -41,7 +41,7 @@ export interface AnnotateData extends FileAt {
   readonly revision: FileRevision;
   content: Buffer;
   runs: AnnotatedRun[];
-  /** @internal For hgweb's themes. */
+  /** A wrapper may set this, to have the text coloured in hgweb's themes. */
   colouring?: Colouring;
 }
 

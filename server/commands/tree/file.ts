@@ -16,7 +16,7 @@ export interface FileData extends FileAt {
   file: TreeFile;
   /** What the page shows in place of the lines, such as rendered Markdown. */
   rendered?: Markup;
-  /** @internal For hgweb's themes. */
+  /** A wrapper may set this, to have the text coloured in hgweb's themes. */
   colouring?: Colouring;
 }
 

@@ -93,10 +93,10 @@ export class Highlight {
   async colourThemes(orig: (web: Web) => Promise<Result>, web: Web): Promise<Result> {
     const result = await orig(web);
     if (web.style !== 'html' || !isAskedFor(web)) return result;
-    if (isView(result, 'file') && !web.showsOurPage('filerevision')) {
+    if (isView(result, 'file') && web.hasThemeTemplate('filerevision')) {
       const { file } = result.data;
       result.data.colouring = colouringOf({ path: file.path, flags: file.flags, size: file.size() }, web);
-    } else if (isView(result, 'annotate') && !web.showsOurPage('fileannotate')) {
+    } else if (isView(result, 'annotate') && web.hasThemeTemplate('fileannotate')) {
       const { path, revision, content } = result.data;
       result.data.colouring = colouringOf({ path, flags: revision.flags, size: content.length }, web);
     }
