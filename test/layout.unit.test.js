@@ -44,3 +44,17 @@ t.test('a unit test starts no server or browser', async (t) => {
   t.ok(units.length > 10 && startsOne('test/wire/clone.test.js'));
   t.same(units.filter(startsOne), []);
 });
+
+t.test('no two types share a name', async (t) => {
+  const names = filesIn('server')
+    .filter((file) => file.endsWith('.ts'))
+    .flatMap((file) => {
+      const declarations = /^(?:export )?(?:abstract )?(?:type|interface|class) (\w+)/gm;
+      return Array.from(readFileSync(join(ROOT, file), 'utf8').matchAll(declarations), ([, name]) => name);
+    });
+  t.ok(names.includes('Revlog'));
+  t.same(
+    names.filter((name, i) => names.indexOf(name) !== i),
+    [],
+  );
+});

@@ -1,5 +1,5 @@
 import { posix } from 'node:path';
-import { explain, hasCode, HgwebError, isDamage, isPassingFault, type ErrorCode } from '../base/errors.js';
+import { explain, hasCode, HgwebError, isDamage, isTransient, type ErrorCode } from '../base/errors.js';
 import type { FullLog } from '../base/log.js';
 import type { Content } from '../base/streams/content.js';
 import { shortNode, type Path, type Rev } from '../base/text/bytes.js';
@@ -165,9 +165,7 @@ abstract class Context {
     const found = locateRepository(await site.mounts(), location, this.links, this.home);
     if (!found) return undefined;
     const repository = await site.repositoryFor(found, this.user).catch((error: unknown) => {
-      throw isPassingFault(error)
-        ? error
-        : new HgwebError('forbidden', `the repository at ${location} cannot be served`);
+      throw isTransient(error) ? error : new HgwebError('forbidden', `the repository at ${location} cannot be served`);
     });
     return this.mention(repository, found.published);
   }
@@ -189,7 +187,7 @@ export class SiteContext extends Context implements SiteWeb {
       await this.mention(repository);
       return true;
     } catch (error) {
-      if (isPassingFault(error) || hasCode(error, 'interrupted')) throw error;
+      if (isTransient(error) || hasCode(error, 'interrupted')) throw error;
       return false;
     }
   }

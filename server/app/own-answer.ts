@@ -19,7 +19,7 @@ export function tidied(response: OwnResponse, type?: string): Answer {
   return { ...response, headers, body };
 }
 
-/** What an extension sends in place of a command's answer. It has a page's protectiveHeaders, and no cache may store it. */
+/** What an extension sends in place of a command's answer. It has a page's security headers, and no cache may store it. */
 export function ownAnswer(exchange: Exchange, answer: OwnResponse, type = PLAIN_TEXT): Promise<Answer> {
   return securityHeaders(exchange, async () => withHeaders(tidied(answer, type), { 'cache-control': NEVER_STORED }));
 }

@@ -6,7 +6,7 @@ import type { Route } from './exchange.js';
 
 const refusal = (): HgwebError => new HgwebError('forbidden', 'access is refused');
 
-/** The answer of the first guard that has one of its own. It throws if one refuses, or leaves any invalidate. */
+/** The answer of the first guard that has one of its own. It throws if one refuses, or fails. */
 export async function askGuards(guards: readonly Guard[], web: Web, asked: Asked): Promise<OwnResponse | undefined> {
   for (const guard of guards) {
     const verdict = await guard(web, asked);

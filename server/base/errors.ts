@@ -64,11 +64,11 @@ export function systemCode(error: unknown): string | undefined {
 }
 
 /** Faults of the machine, which pass, and say nothing about the file or program that met them. */
-const PASSING_FAULT = /\b(EMFILE|ENFILE|EIO|ENOSPC|EDQUOT|ENOMEM|EAGAIN|EBUSY|EINTR|ESTALE|ETIMEDOUT)\b/;
+const TRANSIENT_CODES = /\b(EMFILE|ENFILE|EIO|ENOSPC|EDQUOT|ENOMEM|EAGAIN|EBUSY|EINTR|ESTALE|ETIMEDOUT)\b/;
 
 /** Such a failure must not be remembered, nor taken to mean that something does not exist. */
-export function isPassingFault(error: unknown): boolean {
-  return error instanceof HgwebError ? error.code === 'busy' : PASSING_FAULT.test(systemCode(error) ?? '');
+export function isTransient(error: unknown): boolean {
+  return error instanceof HgwebError ? error.code === 'busy' : TRANSIENT_CODES.test(systemCode(error) ?? '');
 }
 
 export function internalError(): HgwebError {

@@ -12,7 +12,7 @@ import { tryListening } from '../host/listen.js';
 import { startupErrors } from '../host/validate.js';
 import { themeProblems } from '../mapfile/lint.js';
 import { styleNote } from '../render/map-themes.js';
-import { lostNames } from '../site/naming.js';
+import { lostNames } from '../site/namespaces.js';
 import { findMounts } from '../site/paths.js';
 import { mayPush, mayRead, rulesNeedingLogin } from '../site/permissions.js';
 import type { Repository } from '../site/repository.js';
@@ -124,7 +124,7 @@ class SiteCheck {
   /** The site itself logs why a repository is refused. */
   async ofRepository(name: string, root: string, say: Say): Promise<void> {
     const { site } = this;
-    const { outcome: repository, warnings } = await site.opening(name, root);
+    const { outcome: repository, warnings } = await site.open(name, root);
     for (const warning of warnings) say('warn', warning);
     if (repository instanceof HgwebError) return;
     notePython(
@@ -132,7 +132,7 @@ class SiteCheck {
       say,
     );
     this.themes(repository, say);
-    if (await site.screen(repository)) return;
+    if (await site.probe(repository)) return;
     for (const note of [describeAnswerer(repository), ...lostNames(repository.extensions)]) say('note', note);
     if (!cloneBundles(repository) && statIfPresent(join(repository.layout.own, 'clonebundles.manifest')))
       say('note', 'its clonebundles.manifest is not offered, for want of "clonebundles =" in [extensions]');

@@ -5,7 +5,7 @@ const MARK = 'HGWEB_DAEMON';
 const STARTED_IN = process.cwd();
 
 /** What the server in the background has to say to the terminal that it was started from. */
-interface Report {
+interface StartReport {
   readonly output?: string;
   readonly error?: string;
 }
@@ -14,7 +14,7 @@ export function isDaemon(): boolean {
   return process.env[MARK] === '1' && process.send !== undefined;
 }
 
-export function tellStarter(report: Report): Promise<void> {
+export function tellStarter(report: StartReport): Promise<void> {
   if (!isDaemon() || !process.connected) return Promise.resolve();
   return new Promise((resolve) => process.send?.(report, () => resolve()));
 }
@@ -28,7 +28,7 @@ export function startDaemon(): Promise<number> {
     env: { ...process.env, [MARK]: '1' },
   });
   return new Promise((resolve) => {
-    child.once('message', ({ output = '', error = '' }: Report) => {
+    child.once('message', ({ output = '', error = '' }: StartReport) => {
       process.stdout.write(output);
       process.stderr.write(error);
       resolve(error ? 1 : 0);

@@ -79,7 +79,7 @@ export const extensions: Subcommand = {
     /** The repositories that have each set of extensions. */
     const groups = new Map<string, string[]>();
     for (const [name, root] of await site.mounts()) {
-      const { extensions } = await site.opening(name, root);
+      const { extensions } = await site.open(name, root);
       const text = (extensions ? report(extensions) : ['cannot be opened; see "hgweb check"'])
         .map((line) => `  ${printable(line)}\n`)
         .join('');

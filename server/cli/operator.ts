@@ -24,7 +24,7 @@ export async function openAsOperator(
   root: string,
   log: FullLog = logToStandardError,
 ): Promise<RepositoryContext> {
-  const { outcome } = await site.opening(name, root);
+  const { outcome } = await site.open(name, root);
   if (outcome instanceof HgwebError) throw outcome;
   const route: Route = {
     kind: 'command',

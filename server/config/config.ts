@@ -31,7 +31,7 @@ export interface ConfigItem extends Assignment {
   readonly value: string;
 }
 
-type Value = SettingValues[SettingType];
+type SettingValue = SettingValues[SettingType];
 
 const PARSERS: { [T in SettingType]: [(text: string, folder: string) => SettingValues[T] | undefined, string] } = {
   string: [(text) => text, 'text'],
@@ -44,7 +44,7 @@ const PARSERS: { [T in SettingType]: [(text: string, folder: string) => SettingV
 
 /** Layered settings, where a later assignment beats an earlier one. */
 export class Config {
-  private readonly values = new Map<string, Value>();
+  private readonly values = new Map<string, SettingValue>();
   private digest: string | undefined;
 
   /** @internal */

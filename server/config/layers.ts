@@ -2,7 +2,7 @@ import { statSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { readIfPresent } from '../base/disk/files.js';
 import { FileSnapshot } from '../base/disk/snapshot.js';
-import { explain, HgwebError, isPassingFault, systemCode } from '../base/errors.js';
+import { explain, HgwebError, isTransient, systemCode } from '../base/errors.js';
 import { isKnownEncoding } from '../base/text/charset.js';
 import { isTrustedOwner } from './accounts.js';
 import { Config, type Assignment } from './config.js';
@@ -38,7 +38,7 @@ export class Layer {
       stats = this.snapshot.add(file);
       bytes = stats && readIfPresent(file);
     } catch (error) {
-      if (isPassingFault(error)) throw error;
+      if (isTransient(error)) throw error;
       throw configError(file, error instanceof HgwebError ? error.message : explain(error));
     }
     if (!stats || !bytes) return false;

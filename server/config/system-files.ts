@@ -10,7 +10,7 @@ import { expandPath } from './values.js';
 /* Where Mercurial looks for its configuration. Any rule in those files held under hgweb. */
 
 /** In the order in which they are read. They need not exist. */
-interface Files {
+interface SystemFiles {
   readonly ofSystem: readonly string[];
   readonly ofUser: readonly string[];
 }
@@ -30,7 +30,7 @@ const within = (folder: string | undefined, ...names: string[]): string[] =>
   folder ? names.map((name) => join(folder, name)) : [];
 
 /** Mercurial also reads the `etc` beside the folder that its program lies in, such as /usr/local/etc. */
-function onUnix(programFolders: readonly string[]): Files {
+function onUnix(programFolders: readonly string[]): SystemFiles {
   const roots = [...programFolders.map((folder) => dirname(folder)), '/'];
   return {
     ofSystem: roots.flatMap((root) => within(join(root, 'etc', 'mercurial'), 'hgrc', 'hgrc.d')).flatMap(filesAt),
@@ -61,7 +61,7 @@ function besideProgram(folder: string): string[] {
   ]);
 }
 
-function onWindows(programFolders: readonly string[], warn: Warn): Files {
+function onWindows(programFolders: readonly string[], warn: Warn): SystemFiles {
   const [shared] = within(variable('PROGRAMDATA'), 'Mercurial');
   const ofAll = shared ? [...rcFilesIn(join(shared, 'hgrc.d')), ...within(shared, 'mercurial.ini', 'hgrc')] : [];
   const [drive = '', path] = ['HOMEDRIVE', 'HOMEPATH'].map(variable);
@@ -78,7 +78,7 @@ function onWindows(programFolders: readonly string[], warn: Warn): Files {
 }
 
 /** Those in HGRCPATH, or else the system's and the user's. The files of the `hg` on the PATH count as well as `program`'s. */
-export function mercurialsFiles(program: string, warn: Warn): Files {
+export function mercurialsFiles(program: string, warn: Warn): SystemFiles {
   const named = variable('HGRCPATH')?.split(delimiter).filter(Boolean);
   if (named) return { ofSystem: named.flatMap((place) => filesAt(resolve(expandPath(place)))), ofUser: [] };
   const programs = [...new Set(['hg', program])].flatMap((name) => findProgram(name) ?? []);

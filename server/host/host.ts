@@ -11,7 +11,7 @@ import { systemClock, type Clock } from '../base/system/clock.js';
 import { measureThreads, memoryPlanOf, memoryWarning, type MemoryPlan, type ThreadSizes } from '../config/memory.js';
 import type { Answer } from '../http/answer.js';
 import { isRead, READ_METHODS, textResponse, type Request, type Response } from '../http/message.js';
-import { hasStrangers } from '../mercurial/probe.js';
+import { hasUnknownExtensions } from '../mercurial/probe.js';
 import { Processes } from '../mercurial/processes.js';
 import { Runtime } from '../runtime/runtime.js';
 import { Repository } from '../site/repository.js';
@@ -60,9 +60,9 @@ export async function prepare(spec: SiteSpec, options: HostOptions, log: Log, pr
   const overdrawn = memoryWarning(memory);
   if (overdrawn) log('warn', overdrawn);
   // So that the log says at once if the site's Python extensions refuse its repositories.
-  const [first] = hasStrangers(site) ? await site.mounts() : [];
-  const outcome = first && (await site.opening(...first)).outcome;
-  if (outcome instanceof Repository) await site.screen(outcome);
+  const [first] = hasUnknownExtensions(site) ? await site.mounts() : [];
+  const outcome = first && (await site.open(...first)).outcome;
+  if (outcome instanceof Repository) await site.probe(outcome);
   return {
     site,
     threadSizes,

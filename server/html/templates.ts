@@ -4,7 +4,7 @@ import { Eta } from 'eta';
 import { ensure } from '../base/collections.js';
 import { isFolder } from '../base/disk/files.js';
 import { memoUntilReload } from '../base/disk/memos.js';
-import { explain, HgwebError, isPassingFault } from '../base/errors.js';
+import { explain, HgwebError, isTransient } from '../base/errors.js';
 import { packagePath } from '../base/package.js';
 import { decodeSavedText } from '../config/decode.js';
 import { encode, toHtml, trustedMarkup, type Encoded } from './markup.js';
@@ -12,10 +12,10 @@ import { encode, toHtml, trustedMarkup, type Encoded } from './markup.js';
 /** A template sees its data as `it`, and the helpers of the page around it as `page`. */
 export type Template = (data: object, page: object) => Encoded;
 
-type Part = ReturnType<Eta['parse']>[number];
+type EtaPart = ReturnType<Eta['parse']>[number];
 
 /** A template's own text, and what it writes unescaped, must be encoded as all markup is. */
-function encodePart(part: Part): Part {
+function encodePart(part: EtaPart): EtaPart {
   if (typeof part === 'string') return encode(part);
   return part.t === 'r' ? { t: 'i', val: `options.trusted(\`\${${part.val}}\`)` } : part;
 }
@@ -63,7 +63,7 @@ function readFolder(folder: string, compile: (source: string) => Template): Temp
       templates.set(file.slice(0, -EXTENSION.length), compile(text));
       sources += file + text;
     } catch (error) {
-      if (isPassingFault(error)) throw error;
+      if (isTransient(error)) throw error;
       throw new HgwebError('bad-config', 'a template has an error', `${join(folder, file)}: ${templateFault(error)}`);
     }
   }

@@ -20,7 +20,7 @@ import {
   type Keyword,
   type Keywords,
   type Scope,
-  type Template,
+  type MapTemplate,
   type Value,
 } from '../templater/values.js';
 import { AS_IN_LOG, CHANGESET, plainFrom, valueFrom, type About, type Coder, type ServerScope } from './context.js';
@@ -69,7 +69,7 @@ function callablesOf(table: Table): Callables {
 /** A map's templates, each compiled when it is first needed, with what one table adds to the language. */
 export class Engine {
   private static readonly made = new WeakMap<MapFile, WeakMap<Table, Engine>>();
-  private readonly compiled = new Map<string, Template>();
+  private readonly compiled = new Map<string, MapTemplate>();
   private readonly callables: Callables;
 
   private constructor(
@@ -87,11 +87,11 @@ export class Engine {
     );
   }
 
-  compile(source: Source, name?: string): Template {
+  compile(source: Source, name?: string): MapTemplate {
     return compileSource(source, this.map.aliases, this.callables, name);
   }
 
-  template(name: string): Template {
+  template(name: string): MapTemplate {
     const known = this.compiled.get(name);
     if (known) return known;
     const source = this.map.templates.get(name) ?? new TemplateFault(`the theme has no template called ${name}`);
@@ -112,7 +112,7 @@ export class Engine {
 }
 
 /** What all scopes of one answer share. */
-interface Run {
+interface Rendering {
   readonly engine: Engine;
   readonly request: Web | SiteWeb;
   readonly coder: Coder;
@@ -124,7 +124,7 @@ interface Run {
 
 class ChainedScope implements ServerScope {
   constructor(
-    private readonly run: Run,
+    private readonly run: Rendering,
     private readonly keywords: Keywords & About,
     private readonly outer: ChainedScope | undefined,
     private readonly index: number | undefined,
@@ -181,7 +181,7 @@ class ChainedScope implements ServerScope {
     return new ChainedScope(this.run, keywords, this, index);
   }
 
-  template(name: string): Template {
+  template(name: string): MapTemplate {
     return this.run.engine.template(name);
   }
 

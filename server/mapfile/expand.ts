@@ -7,13 +7,13 @@ import { declareAlias } from '../templater/aliases.js';
 import type { Source } from '../templater/fault.js';
 import { bytesFrom } from '../templater/filters.js';
 import type { MapFile } from '../templater/map-file.js';
-import type { Template } from '../templater/values.js';
+import type { MapTemplate } from '../templater/values.js';
 import { asInLog, Coder, keywordsFrom } from './context.js';
 import { Engine } from './engine.js';
 
 interface Configured {
   readonly map: MapFile;
-  readonly compiled: Map<string, Template>;
+  readonly compiled: Map<string, MapTemplate>;
 }
 
 const byConfig = new WeakMap<Config, Configured>();

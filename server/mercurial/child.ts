@@ -8,18 +8,18 @@ import { Processes } from './processes.js';
 import type { Launch } from './setup.js';
 import { ROLLBACK_MS, signalWithHooks } from './signals.js';
 
-const COMPLAINTS_KEPT = 4096;
+const ERROR_OUTPUT_KEPT = 4096;
 /** So many lines at once share a record of the log, or a hook could hold up the main thread. */
 const FLOOD_LINES = 100;
 const LONGEST_LINE = 1 << 16;
 /** After it has ended, its last output may still be on its way. Something that it started may hold the pipes for ever. */
-const LAST_WORDS_MS = 100;
+const LAST_OUTPUT_MS = 100;
 
 type Running = ChildProcessByStdio<Socket, Socket, Socket | null>;
 
 export interface Listener {
-  heard(letter: string, payload: Buffer): void;
-  lost(): void;
+  onFrame(letter: string, payload: Buffer): void;
+  onExit(): void;
 }
 
 /** One running Mercurial. */
@@ -28,9 +28,9 @@ export class Child {
   /** Hears what it and its hooks print, as hgweb's error log did. */
   log: FullLog | undefined;
   /** The end of what it has printed during its job. */
-  complaints = '';
+  errorOutput = '';
   /** How it ended, once it has. */
-  fate: { code: number | null; signal: string | null } | undefined;
+  exit: { code: number | null; signal: string | null } | undefined;
   readonly ended: Promise<void>;
   /** The jobs that it has finished, its setup among them. */
   jobs = 0;
@@ -45,19 +45,19 @@ export class Child {
     readonly pid: number,
     private readonly processes: Processes,
   ) {
-    const frames = new FrameReader((letter, payload) => this.listener?.heard(letter, payload));
+    const frames = new FrameReader((letter, payload) => this.listener?.onFrame(letter, payload));
     running.stdout.on('data', (chunk: Buffer) => frames.add(chunk));
-    running.stderr?.setEncoding('utf8').on('data', (text: string) => this.overhear(text));
+    running.stderr?.setEncoding('utf8').on('data', (text: string) => this.logErrorOutput(text));
     // Its end is what reports a broken pipe.
     for (const pipe of [running.stdin, running.stdout, running.stderr]) pipe?.on('error', () => undefined);
     this.ended = new Promise<void>((resolve) => {
       running.on('close', () => resolve());
       running.on('exit', (code, signal) => {
-        this.fate = { code, signal };
-        setTimeout(() => setImmediate(resolve), LAST_WORDS_MS);
+        this.exit = { code, signal };
+        setTimeout(() => setImmediate(resolve), LAST_OUTPUT_MS);
       });
     }).then(() => {
-      this.listener?.lost();
+      this.listener?.onExit();
       this.hold(false);
     });
     this.hold(true);
@@ -74,8 +74,8 @@ export class Child {
     return new Child(running, running.pid, processes);
   }
 
-  private overhear(text: string): void {
-    this.complaints = (this.complaints + text).slice(-COMPLAINTS_KEPT);
+  private logErrorOutput(text: string): void {
+    this.errorOutput = (this.errorOutput + text).slice(-ERROR_OUTPUT_KEPT);
     const all = this.unfinishedLine + text;
     const whole = all.lastIndexOf('\n') + 1;
     const end = all.length - whole > LONGEST_LINE ? all.length : whole;
@@ -101,21 +101,21 @@ export class Child {
   }
 
   private unlessEnded(then: () => void, ms = ROLLBACK_MS): void {
-    setTimeout(() => this.fate ?? then(), ms).unref();
+    setTimeout(() => this.exit ?? then(), ms).unref();
   }
 
   /** Has it roll back and end, along with the hook that it waits for. */
   interrupt(): void {
-    if (this.fate) return;
+    if (this.exit) return;
     signalWithHooks(this.pid, 'SIGTERM', this.hangUp);
     this.unlessEnded(() => signalWithHooks(this.pid, 'SIGKILL'));
   }
 
-  /** Ends one that has no job. It is interrupted if that takes longer than `patienceMs`. */
-  dismiss(patienceMs?: number): void {
-    if (this.fate) return;
+  /** Ends one that has no job. It is interrupted if that takes longer than `timeoutMs`. */
+  stop(timeoutMs?: number): void {
+    if (this.exit) return;
     this.hold(true);
     this.running.stdin.end();
-    this.unlessEnded(() => this.interrupt(), patienceMs);
+    this.unlessEnded(() => this.interrupt(), timeoutMs);
   }
 }

@@ -30,7 +30,7 @@ export interface Outcome {
   readonly findings?: object;
 }
 
-export interface Order {
+export interface JobOrder {
   readonly message: object;
   readonly body?: AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
   /** For how long it may make no progress. */
@@ -43,7 +43,7 @@ export interface Order {
 }
 
 /** The process has ended before its job. */
-export class Lost extends HgwebError {
+export class ProcessLost extends HgwebError {
   constructor(
     message: string,
     detail: string,
@@ -58,9 +58,9 @@ export class Lost extends HgwebError {
 export class ProcessJob implements Listener {
   head: Head | undefined;
   /** Settles when the process is free, which may be before the last chunks are read. */
-  readonly ended: Promise<Outcome | Lost>;
-  private result: Outcome | Lost | undefined;
-  private settle!: (result: Outcome | Lost) => void;
+  readonly ended: Promise<Outcome | ProcessLost>;
+  private result: Outcome | ProcessLost | undefined;
+  private settle!: (result: Outcome | ProcessLost) => void;
   private readonly chunks: Buffer[] = [];
   private readonly temporaryFiles: Buffer[] = [];
   private wake: (() => void) | undefined;
@@ -72,16 +72,16 @@ export class ProcessJob implements Listener {
 
   constructor(
     private readonly child: Child,
-    private readonly order: Order,
+    private readonly order: JobOrder,
   ) {
     this.ended = new Promise((resolve) => (this.settle = resolve));
     child.listener = this;
-    child.complaints = '';
-    if (child.fate) void child.ended.then(() => this.lost());
+    child.errorOutput = '';
+    if (child.exit) void child.ended.then(() => this.onExit());
     else child.send('job', Buffer.from(JSON.stringify(order.message)));
   }
 
-  heard(letter: string, payload: Buffer): void {
+  onFrame(letter: string, payload: Buffer): void {
     if (letter === FROM_MERCURIAL.pulse) return;
     this.movedAt = performance.now();
     if (letter === FROM_MERCURIAL.begun) this.begin();
@@ -93,17 +93,19 @@ export class ProcessJob implements Listener {
     this.wake?.();
   }
 
-  lost(): void {
-    const { fate, complaints } = this.child;
+  onExit(): void {
+    const { exit, errorOutput } = this.child;
     for (const path of this.temporaryFiles) rm(path, { force: true }, () => undefined);
-    const how = this.whyInterrupted ?? `it ended with ${fate?.signal ?? `code ${fate?.code}`}`;
+    const how = this.whyInterrupted ?? `it ended with ${exit?.signal ?? `code ${exit?.code}`}`;
     const message = this.whyInterrupted ? 'Mercurial did not answer in time' : 'Mercurial failed on the server';
-    const wasEnded = this.whyInterrupted !== undefined || fate?.signal != null || this.child.jobs > 0;
-    this.end(new Lost(message, [how, complaints.trim()].filter(Boolean).join('; '), !this.hasBegun && wasEnded));
+    const wasEnded = this.whyInterrupted !== undefined || exit?.signal != null || this.child.jobs > 0;
+    this.end(
+      new ProcessLost(message, [how, errorOutput.trim()].filter(Boolean).join('; '), !this.hasBegun && wasEnded),
+    );
     this.wake?.();
   }
 
-  private end(result: Outcome | Lost): void {
+  private end(result: Outcome | ProcessLost): void {
     if (this.result) return;
     this.result = result;
     this.child.listener = undefined;
@@ -117,7 +119,7 @@ export class ProcessJob implements Listener {
     if (this.order.body) void this.feed(this.order.body);
   }
 
-  private async feed(body: NonNullable<Order['body']>): Promise<void> {
+  private async feed(body: NonNullable<JobOrder['body']>): Promise<void> {
     try {
       for await (const chunk of body) {
         if (this.result) return;
@@ -151,7 +153,7 @@ export class ProcessJob implements Listener {
   /** Throws unless the job has succeeded. */
   async outcome(): Promise<Outcome> {
     const result = await this.ended;
-    if (result instanceof Lost) throw result;
+    if (result instanceof ProcessLost) throw result;
     if (result.rewritten) throw new Rewritten();
     if (result.failure) throw new HgwebError('internal', 'Mercurial failed on the server', result.failure);
     return result;

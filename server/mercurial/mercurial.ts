@@ -2,7 +2,7 @@ import { execFile } from 'node:child_process';
 import { promisify } from 'node:util';
 import { isMainThread } from 'node:worker_threads';
 import { ensure, merged } from '../base/collections.js';
-import { explain, HgwebError, isPassingFault, systemCode } from '../base/errors.js';
+import { explain, HgwebError, isTransient, systemCode } from '../base/errors.js';
 import type { FullLog } from '../base/log.js';
 import { commandLine } from '../base/system/programs.js';
 import { asByteString } from '../base/text/bytes.js';
@@ -12,7 +12,7 @@ import type { Links } from '../http/links.js';
 import type { Body, Request } from '../http/message.js';
 import { begin } from '../http/streams.js';
 import { inheritedEnvironment, requestVariables, wsgiVariables } from './environment.js';
-import { ATTEMPTS, Lost, ProcessJob, type Head, type Order } from './job.js';
+import { ATTEMPTS, ProcessLost, ProcessJob, type Head, type JobOrder } from './job.js';
 import { ProcessPool } from './pool.js';
 import { Processes, type HandoverKind } from './processes.js';
 import { recoverAfter } from './recovery.js';
@@ -22,8 +22,8 @@ import {
   switchedOff,
   type Launch,
   type Python,
-  type Setting,
-  type Subject,
+  type HgSetting,
+  type HgRepository,
 } from './setup.js';
 
 const JOBS_OF_A_PROCESS = 10_000;
@@ -68,7 +68,7 @@ export class NotInstalled extends Error {}
 function startFailure(error: unknown): unknown {
   if (!systemCode(error) || error instanceof HgwebError) return error;
   if (systemCode(error) === 'ENOENT') return new NotInstalled();
-  const code = isPassingFault(error) ? 'busy' : 'internal';
+  const code = isTransient(error) ? 'busy' : 'internal';
   return new HgwebError(code, 'Mercurial could not be started on the server', explain(error));
 }
 
@@ -76,7 +76,7 @@ function startFailure(error: unknown): unknown {
 export class Mercurial {
   private readonly pool: ProcessPool;
   private readonly slots: number;
-  private readonly prepared = new WeakMap<Subject, { launch: Launch; settings: Setting[] }>();
+  private readonly prepared = new WeakMap<HgRepository, { launch: Launch; settings: HgSetting[] }>();
 
   constructor(
     private readonly config: Config,
@@ -95,14 +95,14 @@ export class Mercurial {
     if (!isMainThread) this.pool.keepNone();
   }
 
-  private prepare(subject: Subject): { launch: Launch; settings: Setting[] } {
+  private prepare(subject: HgRepository): { launch: Launch; settings: HgSetting[] } {
     return ensure(this.prepared, subject, () => ({
       launch: launchFor(this.config.get('web.hg'), this.layers, subject),
       settings: repositorySettings(subject),
     }));
   }
 
-  private orderFor(subject: Subject, message: object, state = '', withHidden = false): Order {
+  private orderFor(subject: HgRepository, message: object, state = '', withHidden = false): JobOrder {
     const settings = withHidden ? repositorySettings(subject, withHidden) : this.prepare(subject).settings;
     // A process keeps a repository open with the settings that it was first given.
     const repository = { root: asByteString(subject.root), settings, state: `${state} ${withHidden}` };
@@ -114,11 +114,11 @@ export class Mercurial {
   }
 
   /** Gives a job to a process. It is returned when the job ends, whether or not anyone still listens. */
-  private async begin(launch: Launch, log: FullLog | undefined, order: () => Promise<Order>): Promise<ProcessJob> {
+  private async begin(launch: Launch, log: FullLog | undefined, order: () => Promise<JobOrder>): Promise<ProcessJob> {
     const child = await this.pool.take(launch, log);
     try {
       const job = new ProcessJob(child, await order());
-      void job.ended.then((result) => this.pool.give(child, result instanceof Lost ? undefined : result));
+      void job.ended.then((result) => this.pool.give(child, result instanceof ProcessLost ? undefined : result));
       return job;
     } catch (error) {
       this.pool.give(child);
@@ -126,7 +126,7 @@ export class Mercurial {
     }
   }
 
-  private async beginAnswer(subject: Subject, handover: Handover): Promise<ProcessJob> {
+  private async beginAnswer(subject: HgRepository, handover: Handover): Promise<ProcessJob> {
     const { request, command, links, mayPush, log, signal, confirm, committed } = handover;
     const { body } = request;
     const { launch } = this.prepare(subject);
@@ -150,12 +150,12 @@ export class Mercurial {
     const rollBack = async (): Promise<unknown> =>
       (await this.begin(launch, log, async () => this.orderFor(subject, { kind: 'recover' }))).outcome();
     if (mayWrite) void recoverAfter(job, subject.layout.store, rollBack, log);
-    void job.ended.then((result) => result instanceof Lost && this.processes.stats.failures++);
+    void job.ended.then((result) => result instanceof ProcessLost && this.processes.stats.failures++);
     return job;
   }
 
   /** Has a request answered, when it is its turn. A short body comes whole. */
-  async answer(subject: Subject, handover: Handover): Promise<Head & { body: Body }> {
+  async answer(subject: HgRepository, handover: Handover): Promise<Head & { body: Body }> {
     const { config, slots } = this;
     const { stats, semaphores } = this.processes;
     const { kind, sharing, signal } = handover;
@@ -172,7 +172,7 @@ export class Mercurial {
           const body = await begin(job.output());
           return { ...(job.head as Head), body };
         } catch (error) {
-          if (!(error instanceof Lost && error.isRepeatable) || attempt === ATTEMPTS) throw startFailure(error);
+          if (!(error instanceof ProcessLost && error.isRepeatable) || attempt === ATTEMPTS) throw startFailure(error);
         }
       }
     } finally {
@@ -181,7 +181,7 @@ export class Mercurial {
   }
 
   /** Finds out what some of a repository's extensions change, in a process that has not loaded them. */
-  async probe(subject: Subject, suspects: readonly Python[]): Promise<Findings> {
+  async probe(subject: HgRepository, suspects: readonly Python[]): Promise<Findings> {
     const program = this.config.get('web.hg');
     const off = switchedOff(suspects);
     const message = {
@@ -198,7 +198,7 @@ export class Mercurial {
       }));
       return (await job.outcome()).findings as Findings;
     } catch (error) {
-      if (isPassingFault(error)) throw error;
+      if (isTransient(error)) throw error;
       // Mercurial follows an error with a hint in brackets.
       const cause = (detail = ''): string | undefined => detail.split('\n').findLast((line) => !line.startsWith('('));
       if (error instanceof HgwebError) return { unknown: cause(error.detail), perRepository: true };

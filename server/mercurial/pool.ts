@@ -6,7 +6,7 @@ import { Processes, ProcessStats } from './processes.js';
 import type { Launch } from './setup.js';
 
 /** A start costs as much as a hundred polls, so a request first waits this long for a process that is at work. */
-const PATIENCE_MS = 250;
+const WAIT_BEFORE_START_MS = 250;
 const STARTING_AT_ONCE = 2;
 const START_MS = 60_000;
 
@@ -22,14 +22,14 @@ export interface PoolLimits {
 
 type State = keyof ProcessStats['processes'];
 
-interface Member {
+interface PooledProcess {
   readonly launch: Launch;
   state: State;
   child?: Child;
   timer?: NodeJS.Timeout;
 }
 
-interface Asker {
+interface Borrower {
   readonly launch: Launch;
   readonly log: FullLog | undefined;
   readonly since: number;
@@ -40,8 +40,8 @@ interface Asker {
 /** The Mercurials of one configuration. Each starts when it is needed, and serves requests of one key. */
 export class ProcessPool {
   /** The one that was idle longest comes first. */
-  private readonly members = new Set<Member>();
-  private readonly askers = new Map<string, Asker[]>();
+  private readonly members = new Set<PooledProcess>();
+  private readonly borrowers = new Map<string, Borrower[]>();
   private reminder: NodeJS.Timeout | undefined;
   private keeps = true;
 
@@ -50,34 +50,34 @@ export class ProcessPool {
     private readonly processes: Processes,
   ) {}
 
-  private all(state: State, key?: string): Member[] {
+  private all(state: State, key?: string): PooledProcess[] {
     return [...this.members].filter((member) => member.state === state && (!key || member.launch.key === key));
   }
 
-  private remove(member: Member): void {
+  private remove(member: PooledProcess): void {
     clearTimeout(member.timer);
     if (this.members.delete(member)) this.processes.stats.processes[member.state]--;
   }
 
-  private put(member: Member, state: State): void {
+  private put(member: PooledProcess, state: State): void {
     this.remove(member);
     member.state = state;
     this.members.add(member);
     this.processes.stats.processes[state]++;
   }
 
-  private dismiss(member: Member, patienceMs?: number): void {
+  private stop(member: PooledProcess, timeoutMs?: number): void {
     this.remove(member);
-    member.child?.dismiss(patienceMs);
+    member.child?.stop(timeoutMs);
   }
 
-  private nextAsker(key: string): Asker | undefined {
-    const askers = this.askers.get(key);
-    if (askers?.length === 1) this.askers.delete(key);
-    return askers?.shift();
+  private nextBorrower(key: string): Borrower | undefined {
+    const borrowers = this.borrowers.get(key);
+    if (borrowers?.length === 1) this.borrowers.delete(key);
+    return borrowers?.shift();
   }
 
-  private lend(member: Member, log: FullLog | undefined): Child {
+  private lend(member: PooledProcess, log: FullLog | undefined): Child {
     const child = member.child as Child;
     this.put(member, 'busy');
     child.hold(true);
@@ -85,19 +85,19 @@ export class ProcessPool {
     return child;
   }
 
-  private offer(member: Member): void {
-    const asker = this.nextAsker(member.launch.key);
-    if (asker) return asker.resolve(this.lend(member, asker.log));
-    if (!this.keeps) return this.dismiss(member);
+  private offer(member: PooledProcess): void {
+    const borrower = this.nextBorrower(member.launch.key);
+    if (borrower) return borrower.resolve(this.lend(member, borrower.log));
+    if (!this.keeps) return this.stop(member);
     this.put(member, 'idle');
     member.child?.hold(false);
-    member.timer = setTimeout(() => this.dismiss(member), this.limits.idleMs).unref();
+    member.timer = setTimeout(() => this.stop(member), this.limits.idleMs).unref();
   }
 
-  private async start({ launch, log }: Asker): Promise<void> {
+  private async start({ launch, log }: Borrower): Promise<void> {
     const [longestIdle] = this.members.size >= this.limits.processes ? this.all('idle') : [];
-    if (longestIdle) this.dismiss(longestIdle);
-    const member: Member = { launch, state: 'starting' };
+    if (longestIdle) this.stop(longestIdle);
+    const member: PooledProcess = { launch, state: 'starting' };
     this.put(member, 'starting');
     try {
       const child = await Child.spawn(launch, this.processes);
@@ -108,12 +108,12 @@ export class ProcessPool {
       await new ProcessJob(child, { message: launch.setup, timeoutMs: START_MS, graceMs: START_MS }).outcome();
       this.offer(member);
     } catch (error) {
-      this.dismiss(member);
+      this.stop(member);
       // With none at work to wait for, the others would meet the same fault one after another.
-      const askers = this.askers.get(launch.key) ?? [];
-      const failed = askers.splice(0, this.all('busy', launch.key).length > 0 ? 1 : Infinity);
-      if (askers.length === 0) this.askers.delete(launch.key);
-      for (const asker of failed) asker.reject(error);
+      const borrowers = this.borrowers.get(launch.key) ?? [];
+      const failed = borrowers.splice(0, this.all('busy', launch.key).length > 0 ? 1 : Infinity);
+      if (borrowers.length === 0) this.borrowers.delete(launch.key);
+      for (const borrower of failed) borrower.reject(error);
     }
     this.supply();
   }
@@ -121,35 +121,35 @@ export class ProcessPool {
   /** Starts processes for those who have none to wait for, or have waited long enough. */
   private supply(): void {
     const now = performance.now();
-    for (const [key, askers] of this.askers) {
+    for (const [key, borrowers] of this.borrowers) {
       const starting = this.all('starting', key).length;
       const isFirst = starting + this.all('busy', key).length === 0;
-      const due = askers.filter(({ since }, i) => (isFirst && i === 0) || now - since >= PATIENCE_MS);
-      for (const asker of due.slice(starting, STARTING_AT_ONCE)) void this.start(asker);
+      const due = borrowers.filter(({ since }, i) => (isFirst && i === 0) || now - since >= WAIT_BEFORE_START_MS);
+      for (const borrower of due.slice(starting, STARTING_AT_ONCE)) void this.start(borrower);
     }
-    if (this.askers.size === 0 || this.reminder) return;
+    if (this.borrowers.size === 0 || this.reminder) return;
     this.reminder = setTimeout(() => {
       this.reminder = undefined;
       this.supply();
-    }, PATIENCE_MS / 2);
+    }, WAIT_BEFORE_START_MS / 2);
   }
 
   /** The process that worked last has the warmest caches, and lets the others fall idle. */
   async take(launch: Launch, log?: FullLog): Promise<Child> {
-    const idle = this.all('idle', launch.key).findLast(({ child }) => !child?.fate);
+    const idle = this.all('idle', launch.key).findLast(({ child }) => !child?.exit);
     if (idle) return this.lend(idle, log);
     return new Promise((resolve, reject) => {
-      ensure(this.askers, launch.key, () => []).push({ launch, log, since: performance.now(), resolve, reject });
+      ensure(this.borrowers, launch.key, () => []).push({ launch, log, since: performance.now(), resolve, reject });
       this.supply();
     });
   }
 
   /** Takes a process back, with how its job ended if it had one. */
   give(child: Child, outcome?: Outcome): void {
-    const member = [...this.members].find((known) => known.child === child) as Member;
+    const member = [...this.members].find((known) => known.child === child) as PooledProcess;
     const isSpent = outcome && (outcome.unfit || outcome.size > this.limits.size || child.jobs > this.limits.jobs);
-    if (outcome?.lingers) this.dismiss(member, this.limits.lingerMs);
-    else if (isSpent || child.isUnfit || child.fate) this.dismiss(member);
+    if (outcome?.lingers) this.stop(member, this.limits.lingerMs);
+    else if (isSpent || child.isUnfit || child.exit) this.stop(member);
     else this.offer(member);
     this.supply();
   }
@@ -157,6 +157,6 @@ export class ProcessPool {
   /** From now on, each ends as soon as nobody waits for it. */
   keepNone(): void {
     this.keeps = false;
-    for (const member of this.all('idle')) this.dismiss(member);
+    for (const member of this.all('idle')) this.stop(member);
   }
 }

@@ -5,7 +5,7 @@ import type { Config } from '../config/config.js';
 import { parseBoolean } from '../config/values.js';
 import type { Extensions } from '../registrar/extension-loader.js';
 import type { Findings, Mercurial } from './mercurial.js';
-import { changesTheWire, type Python, type Subject } from './setup.js';
+import { changesTheWire, type Python, type HgRepository } from './setup.js';
 
 /*
  * We cannot run Python extensions for pages, and one of them may be what keeps a repository private.
@@ -22,13 +22,13 @@ function isWaived(config: Config, name: string): boolean {
   return parseBoolean(config.item('extensions', `${name}:pass-over`, { trusted: true })?.value ?? '') === true;
 }
 
-function strangers({ listed }: Extensions): Python[] {
+function unknownExtensions({ listed }: Extensions): Python[] {
   const python = listed.filter((entry) => entry.kind === 'python');
   return python.filter((entry) => !entry.known && !changesTheWire(entry) && (!entry.path || statIfPresent(entry.path)));
 }
 
 /** Whether Mercurial may have to be asked about a repository. */
-export function hasStrangers({ extensions }: Pick<Subject, 'extensions'>): boolean {
+export function hasUnknownExtensions({ extensions }: Pick<HgRepository, 'extensions'>): boolean {
   return extensions.listed.some((entry) => entry.kind === 'python' && !entry.known);
 }
 
@@ -39,50 +39,50 @@ function objection({ unknown, failed = [], pages = [] }: Findings): string | und
 }
 
 /** Asks Mercurial once for each set of extensions, or for each repository if they set those up one by one. */
-export class PythonScreen {
+export class ExtensionProbe {
   private readonly findings = new Map<string, Promise<Findings>>();
   private queue: Promise<unknown> = Promise.resolve();
 
   constructor(private readonly mercurial: Mercurial) {}
 
-  private findingsFor(key: string, subject: Subject, suspects: readonly Python[]): Promise<Findings> {
+  private findingsFor(key: string, subject: HgRepository, candidates: readonly Python[]): Promise<Findings> {
     return ensure(this.findings, key, () => {
-      const turn = this.queue.then(() => this.mercurial.probe(subject, suspects));
+      const turn = this.queue.then(() => this.mercurial.probe(subject, candidates));
       const forget = (): unknown => this.findings.delete(key);
       // Mercurial may have met a passing fault of its own, so it is asked again after a while.
-      const invalidate = ({ unknown, failed }: Findings): unknown =>
+      const expireIfFailed = ({ unknown, failed }: Findings): unknown =>
         (unknown || failed?.length) && setTimeout(forget, ASK_AGAIN_MS).unref();
-      this.queue = turn.then(invalidate, forget);
+      this.queue = turn.then(expireIfFailed, forget);
       return turn;
     });
   }
 
-  private async examine(subject: Subject, suspects: readonly Python[], glance: boolean): Promise<Findings> {
-    const key = JSON.stringify(suspects);
+  private async examine(subject: HgRepository, candidates: readonly Python[], forIndex: boolean): Promise<Findings> {
+    const key = JSON.stringify(candidates);
     const own = `${key}\n${subject.root}\n${subject.config.fingerprint}`;
     const isFirst = !this.findings.has(key);
-    const general = await this.findingsFor(key, subject, suspects);
+    const general = await this.findingsFor(key, subject, candidates);
     if (isFirst && general.perRepository && !objection(general)) this.findings.set(own, Promise.resolve(general));
-    return general.perRepository && !glance && !isFirst ? this.findingsFor(own, subject, suspects) : general;
+    return general.perRepository && !forIndex && !isFirst ? this.findingsFor(own, subject, candidates) : general;
   }
 
-  /** Throws if one may guard pages. A `glance`, for the index, does not start Mercurial for each repository. */
-  async roleIn(subject: Subject, glance = false): Promise<PythonRole> {
-    const all = strangers(subject.extensions);
-    const suspects = all.filter(({ name }) => !isWaived(subject.config, name));
-    const findings = suspects.length > 0 ? await this.examine(subject, suspects, glance) : {};
-    if (objection(findings)) throw await this.refusal(subject, suspects, findings);
+  /** Throws if one may guard pages. A `forIndex`, for the index, does not start Mercurial for each repository. */
+  async roleIn(subject: HgRepository, forIndex = false): Promise<PythonRole> {
+    const all = unknownExtensions(subject.extensions);
+    const candidates = all.filter(({ name }) => !isWaived(subject.config, name));
+    const findings = candidates.length > 0 ? await this.examine(subject, candidates, forIndex) : {};
+    if (objection(findings)) throw await this.refusal(subject, candidates, findings);
     // One that the operator has waived for pages still guards clones.
-    const doubtful = all.filter((entry) => findings.wire?.length || !suspects.includes(entry));
-    return [...subject.extensions.listed.filter(changesTheWire), ...doubtful].map(({ name }) => name);
+    const unproven = all.filter((entry) => findings.wire?.length || !candidates.includes(entry));
+    return [...subject.extensions.listed.filter(changesTheWire), ...unproven].map(({ name }) => name);
   }
 
   /** Names only those that are at fault by themselves, if any is. */
-  private async refusal(subject: Subject, suspects: readonly Python[], findings: Findings): Promise<HgwebError> {
+  private async refusal(subject: HgRepository, candidates: readonly Python[], findings: Findings): Promise<HgwebError> {
     const alone =
-      suspects.length > 1 ? await Promise.all(suspects.map((one) => this.examine(subject, [one], true))) : [];
-    const faulty = suspects.filter((_, i) => alone[i] && objection(alone[i]));
-    const names = (faulty.length > 0 ? faulty : suspects).map(({ name }) => name);
+      candidates.length > 1 ? await Promise.all(candidates.map((one) => this.examine(subject, [one], true))) : [];
+    const faulty = candidates.filter((_, i) => alone[i] && objection(alone[i]));
+    const names = (faulty.length > 0 ? faulty : candidates).map(({ name }) => name);
     const lines = names.map((name) => `"${name}:pass-over = yes"`).join(' and ');
     return new HgwebError(
       'refused',

@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { statIfPresent } from '../base/disk/files.js';
 import { explain } from '../base/errors.js';
 import type { Log } from '../base/log.js';
-import { ATTEMPTS, Lost, type ProcessJob } from './job.js';
+import { ATTEMPTS, ProcessLost, type ProcessJob } from './job.js';
 
 /**
  * A Mercurial that is killed in a transaction, or cannot roll it back, leaves a journal, and the repository then refuses
@@ -16,7 +16,7 @@ export async function recoverAfter(
   log: Log,
 ): Promise<void> {
   const result = await job.ended;
-  if (result instanceof Lost ? result.isRepeatable : !result.abandoned) return;
+  if (result instanceof ProcessLost ? result.isRepeatable : !result.abandoned) return;
   for (let attempt = 1; attempt <= ATTEMPTS; attempt++) {
     try {
       if (statIfPresent(join(store, 'journal'))) await rollBack();

@@ -21,7 +21,7 @@ const OUR_SOURCE = 'hgweb-ts';
 export type Python = Listed & { kind: 'python' };
 
 /** A repository, as far as Mercurial must know it. */
-export interface Subject {
+export interface HgRepository {
   readonly root: string;
   readonly config: Config;
   readonly extensions: Extensions;
@@ -29,7 +29,7 @@ export interface Subject {
 }
 
 /** With a character for each byte. */
-export type Setting = readonly [section: string, name: string, value: string, source: string];
+export type HgSetting = readonly [section: string, name: string, value: string, source: string];
 
 /** How a process is started. Those with one key can stand in for each other. */
 export interface Launch {
@@ -40,19 +40,19 @@ export interface Launch {
   /** It prints to our standard error, which outlasts us, as a hook in the background may. */
   readonly sharesErrorLog: boolean;
   /** Its first job. */
-  readonly setup: { below: readonly Setting[]; above: readonly Setting[]; restored: Variables };
+  readonly setup: { below: readonly HgSetting[]; above: readonly HgSetting[]; restored: Variables };
 }
 
 export function changesTheWire({ name, kind }: Listed): boolean {
   return (kind === 'python' || kind === 'ours') && CHANGE_THE_WIRE.includes(cut(name, '.')[0]);
 }
 
-function setting(section: string, name: string, value: string, source = OUR_SOURCE): Setting {
+function setting(section: string, name: string, value: string, source = OUR_SOURCE): HgSetting {
   return [asByteString(section), asByteString(name), asByteString(value), asByteString(source)];
 }
 
-function inForce(assignments: readonly Assignment[]): Setting[] {
-  const settings = new Map<string, Setting>();
+function inForce(assignments: readonly Assignment[]): HgSetting[] {
+  const settings = new Map<string, HgSetting>();
   for (const { section, name, value, source } of assignments) {
     if (!section || section === PUBLISHED_PATHS) continue;
     settings.delete(`${section}\n${name}`);
@@ -62,7 +62,7 @@ function inForce(assignments: readonly Assignment[]): Setting[] {
 }
 
 /** Keeps Mercurial from our extensions, and from looking for a relative path in the wrong folder. */
-function extensionSettings(listed: readonly Listed[]): Setting[] {
+function extensionSettings(listed: readonly Listed[]): HgSetting[] {
   return listed.flatMap((entry) => {
     if (entry.kind === 'python') return entry.path ? [setting('extensions', entry.name, entry.path)] : [];
     const isOurs = (entry.kind === 'ours' || entry.kind === 'missing') && !NEEDED_BY_MERCURIAL.includes(entry.name);
@@ -71,7 +71,7 @@ function extensionSettings(listed: readonly Listed[]): Setting[] {
 }
 
 /** An extension's entry stays in its own layer, so that a repository can switch off one of the site's. */
-function settingsOf(layer: readonly Assignment[]): Setting[] {
+function settingsOf(layer: readonly Assignment[]): HgSetting[] {
   const meant = new Map(extensionSettings(listExtensions(new Config(layer), new Set())).map((one) => [one[1], one[2]]));
   return inForce(layer).map(([section, name, written, source]) => {
     const value = section === 'extensions' ? meant.get(withoutPackage(name)) : undefined;
@@ -79,7 +79,7 @@ function settingsOf(layer: readonly Assignment[]): Setting[] {
   });
 }
 
-export function switchedOff(extensions: readonly Python[]): Setting[] {
+export function switchedOff(extensions: readonly Python[]): HgSetting[] {
   const prefixes = ['', 'hgext.', 'hgext/', 'hgext3rd.'];
   return extensions.flatMap(({ name }) => prefixes.map((prefix) => setting('extensions', prefix + name, '!')));
 }
@@ -90,7 +90,7 @@ function sharesBookmarks({ bookmarkFolder, own, store }: Layout): boolean {
 }
 
 /** What is set for one repository, above its own hgrc. */
-export function repositorySettings({ config, extensions, layout }: Subject, withHidden = false): Setting[] {
+export function repositorySettings({ config, extensions, layout }: HgRepository, withHidden = false): HgSetting[] {
   return [
     ...extensionSettings(extensions.listed),
     ...(sharesBookmarks(layout) ? [setting('extensions', 'share', '')] : []),
@@ -100,7 +100,7 @@ export function repositorySettings({ config, extensions, layout }: Subject, with
 }
 
 /** All by which a repository may change the Python that it runs in for good. */
-function lastingEffects({ root, config, extensions, layout }: Subject, layers: SharedLayers): unknown[] {
+function lastingEffects({ root, config, extensions, layout }: HgRepository, layers: SharedLayers): unknown[] {
   const { assignments } = config;
   const own = assignments.slice(layers.below.length, assignments.length - layers.above.length);
   const loaded = extensions.listed.filter(({ kind, name }) => kind === 'python' || NEEDED_BY_MERCURIAL.includes(name));
@@ -122,7 +122,12 @@ function lastingEffects({ root, config, extensions, layout }: Subject, layers: S
 }
 
 /** `above` is set last of all. */
-export function launchFor(program: string, layers: SharedLayers, subject: Subject, above: Setting[] = []): Launch {
+export function launchFor(
+  program: string,
+  layers: SharedLayers,
+  subject: HgRepository,
+  above: HgSetting[] = [],
+): Launch {
   const inherited = inheritedEnvironment();
   const HGENCODING = subject.config.get('web.encoding');
   // Until its setup is done it reads no hgrc, not even the current folder's, and writes nothing beside our files.

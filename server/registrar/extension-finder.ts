@@ -2,7 +2,7 @@ import { realpathSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join, resolve } from 'node:path';
 import { isFolder, readIfPresent, statIfPresent } from '../base/disk/files.js';
-import { isPassingFault } from '../base/errors.js';
+import { isTransient } from '../base/errors.js';
 import { packagePath } from '../base/package.js';
 import { cut } from '../base/text/text.js';
 import type { Config, ConfigItem } from '../config/config.js';
@@ -98,7 +98,7 @@ function locate(name: string, { value, folder }: ConfigItem, isMarked: boolean):
   try {
     file = isFolder(path) ? entryOf(path) : statIfPresent(path) && path;
   } catch (error) {
-    if (isPassingFault(error)) throw error;
+    if (isTransient(error)) throw error;
     file = undefined; // Its package.json is unreadable, so it has no entry point.
   }
   if (!file) return MERCURIALS_OWN.has(name) ? python : { name, required, kind: 'missing', path };

@@ -2,7 +2,7 @@ import { pathToFileURL } from 'node:url';
 import { assertDescriptorsFree } from '../base/disk/descriptors.js';
 import { statIfPresent } from '../base/disk/files.js';
 import { statKey } from '../base/disk/snapshot.js';
-import { isPassingFault } from '../base/errors.js';
+import { isTransient } from '../base/errors.js';
 import { version } from '../base/package.js';
 import type { Config } from '../config/config.js';
 import type { Owner } from './attribution.js';
@@ -94,7 +94,7 @@ async function importExtension(
     }
     return { owner: { name, shipped, url, testedwith, buglink }, module, signature, registrations };
   } catch (error) {
-    if (!isPassingFault(error)) {
+    if (!isTransient(error)) {
       const failure = timeoutIn(error) ?? (await explainImport(error, file));
       return { owner: { name }, module: {}, signature, registrations, failure };
     }
@@ -125,7 +125,7 @@ export class ExtensionLoader {
       await withTimeout({ owner, what: phase, seconds: this.setUpSeconds }, run);
       return undefined;
     } catch (error) {
-      if (isPassingFault(error)) throw error;
+      if (isTransient(error)) throw error;
       return timeoutIn(error) ?? `${phase}: ${explainWithPlace(error)}`;
     }
   }

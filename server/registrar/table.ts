@@ -1,6 +1,6 @@
 import { fileURLToPath } from 'node:url';
 import { append } from '../base/collections.js';
-import { explain, isPassingFault } from '../base/errors.js';
+import { explain, isTransient } from '../base/errors.js';
 import { expectWork } from '../base/work/interrupt.js';
 import { SETTINGS, type Setting } from '../config/settings.js';
 import { compileTemplate, templateFault, type Template } from '../html/templates.js';
@@ -35,7 +35,7 @@ import type {
   Wrapper,
 } from './registrar.js';
 import { canMatch, describeRoute, Routes } from './routes.js';
-import { timed, timedReceiver, timedWrapper, type Call } from './timeouts.js';
+import { timed, timedReceiver, timedWrapper, type ExtensionCall } from './timeouts.js';
 import type { Catalog, ListedCommand, Result, SiteWeb, Web } from './web.js';
 import { WireTable } from './wire-table.js';
 
@@ -137,7 +137,7 @@ export class Table implements Catalog {
           for (const registration of registrations)
             if (WRAPPERS.includes(registration.kind) === wrappers) this.apply(owner, registration);
         } catch (error) {
-          throw isPassingFault(error) ? error : new RegistrationError(owner, explain(error));
+          throw isTransient(error) ? error : new RegistrationError(owner, explain(error));
         }
       }
     }
@@ -148,7 +148,7 @@ export class Table implements Catalog {
     return this.contributions.some(({ owner, registrations }) => !isOurs(owner) && registrations.some(matters));
   }
 
-  private call(owner: Owner, what: string): Call {
+  private call(owner: Owner, what: string): ExtensionCall {
     return { owner, what, seconds: this.seconds };
   }
 

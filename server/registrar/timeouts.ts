@@ -11,7 +11,7 @@ import type { Web } from './web.js';
 /** Stops a call's clock until some work of ours has settled. That has limits of its own, and a push may rightly be long. */
 export type Pause = <T>(work: Promise<T>) => Promise<T>;
 
-export interface Call {
+export interface ExtensionCall {
   readonly owner: Owner;
   /** Names it in the log: `the command "hello"`. */
   readonly what: string;
@@ -22,7 +22,7 @@ export interface Call {
 class TimedOut extends HgwebError {
   readonly problem: string;
 
-  constructor({ owner, what, seconds }: Call) {
+  constructor({ owner, what, seconds }: ExtensionCall) {
     const problem = `${what} did not finish in ${seconds} s`;
     super('interrupted', tookTooLong().message, `extension ${owner.name}: ${problem}`);
     this.problem = problem;
@@ -35,7 +35,7 @@ export const timeoutIn = (error: unknown): string | undefined =>
   error instanceof TimedOut ? error.problem : undefined;
 
 /** What `run` gives. If that is a promise, it rejects when the time is over. Our own code gets no timer. */
-export function withTimeout<R>(call: Call, run: (pause: Pause) => R): R {
+export function withTimeout<R>(call: ExtensionCall, run: (pause: Pause) => R): R {
   if (isOurs(call.owner)) return run((work) => work);
   let pauses = 0;
   let timer: NodeJS.Timeout | undefined;
@@ -62,14 +62,14 @@ export function withTimeout<R>(call: Call, run: (pause: Pause) => R): R {
 }
 
 /** The same function, with a timeout. */
-export function timed<A extends unknown[], R>(call: Call, run: (...args: A) => R): (...args: A) => R {
+export function timed<A extends unknown[], R>(call: ExtensionCall, run: (...args: A) => R): (...args: A) => R {
   if (isOurs(call.owner)) return run;
   return (...args) => withTimeout(call, () => run(...args));
 }
 
 /** As `timed`, for a wrapper. Its wait for what it wraps does not count. */
 export function timedWrapper<W, R>(
-  call: Call,
+  call: ExtensionCall,
   wrapper: (orig: (web: W) => Promise<R>, web: W) => Promise<R>,
 ): typeof wrapper {
   if (isOurs(call.owner)) return wrapper;
@@ -77,7 +77,10 @@ export function timedWrapper<W, R>(
 }
 
 /** As `timed`, for a function that may read an upload. Its wait for the client does not count. */
-export function timedReceiver<A extends unknown[], R>(call: Call, run: (web: Web, ...args: A) => R): typeof run {
+export function timedReceiver<A extends unknown[], R>(
+  call: ExtensionCall,
+  run: (web: Web, ...args: A) => R,
+): typeof run {
   if (isOurs(call.owner)) return run;
   return (web, ...args) => withTimeout(call, (pause) => run(web.receivingThrough(pause), ...args));
 }

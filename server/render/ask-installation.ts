@@ -1,4 +1,4 @@
-import { isPassingFault } from '../base/errors.js';
+import { isTransient } from '../base/errors.js';
 import { runProgram } from '../base/system/programs.js';
 
 const ASK_MS = 30_000;
@@ -7,6 +7,6 @@ const ASK_MS = 30_000;
 export function askInstallation(program: string, args: string[], cwd?: string): ReturnType<typeof runProgram> {
   const env = { ...process.env, HGRCPATH: '', HGPLAIN: '1', HGRCSKIPREPO: '1' };
   const result = runProgram(program, args, { env, cwd, timeout: ASK_MS });
-  if (isPassingFault(result.error)) throw result.error as Error;
+  if (isTransient(result.error)) throw result.error as Error;
   return result;
 }

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { ensure } from '../base/collections.js';
 import { isFolder, statIfPresent } from '../base/disk/files.js';
 import { memoUntilReload } from '../base/disk/memos.js';
-import { HgwebError, isPassingFault } from '../base/errors.js';
+import { HgwebError, isTransient } from '../base/errors.js';
 import { prepareOnce } from '../base/work/interrupt.js';
 import type { Config } from '../config/config.js';
 import { DATA_STYLES, isOurStyle } from '../registrar/style.js';
@@ -66,7 +66,7 @@ export class MapThemes {
       try {
         return readMapFile(file, installed);
       } catch (error) {
-        if (!(error instanceof HgwebError) || isPassingFault(error)) throw error;
+        if (!(error instanceof HgwebError) || isTransient(error)) throw error;
         return error;
       }
     };

@@ -18,7 +18,7 @@ import type { SiteWeb, View, Web } from '../registrar/web.js';
 import { checkoutOf } from '../repo/core/checkout.js';
 import type { Changeset } from '../repo/core/model.js';
 import { symbolFor } from '../repo/core/symbol.js';
-import { KeptMarkup } from './kept-markup.js';
+import { MarkupCache } from './markup-cache.js';
 import { linkify } from './linkify.js';
 import { addressAt, generalOptionsIn, optionsIn, without, type Subject } from './page-address.js';
 import type { Theme } from './theme.js';
@@ -78,7 +78,7 @@ export class Page {
   private view: View | undefined;
   private usual: { branch: string; phase: string; badges: Markup } | undefined;
   private readonly placed = new Set<Place>();
-  private readonly kept = new Map<string, KeptMarkup>();
+  private readonly kept = new Map<string, MarkupCache>();
 
   constructor(private readonly context: PageContext) {
     const { web } = context;
@@ -132,7 +132,7 @@ export class Page {
     const { web } = this;
     const { theme } = this.context;
     if (!web || !theme.hasOwnRows || this.context.isExtended()) return this.partial(name, entry);
-    const kept = ensure(this.kept, name, () => new KeptMarkup(web.repo, `${name} ${this.links.home}`));
+    const kept = ensure(this.kept, name, () => new MarkupCache(web.repo, `${name} ${this.links.home}`));
     return markupOf(kept.ensure(entry.rev, () => theme.template(name)(entry, this)));
   }
 

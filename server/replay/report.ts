@@ -18,7 +18,7 @@ function isReal({ path }: Question, answers: readonly PeerAnswer[]): boolean {
   return answers.some(succeeds) && !answers.some(isVoid) && !isStatic(path);
 }
 
-interface Group {
+interface FindingGroup {
   count: number;
   readonly examples: string[];
 }
@@ -28,8 +28,8 @@ export class Report {
   asked = 0;
   differing = 0;
   real = 0;
-  private readonly groups = new Map<string, Group>();
-  private readonly documented = new Map<string, Group>();
+  private readonly groups = new Map<string, FindingGroup>();
+  private readonly documented = new Map<string, FindingGroup>();
 
   constructor(
     private readonly servers: readonly [old: Peer, current: Peer],
@@ -47,7 +47,7 @@ export class Report {
     if (!difference) return;
     const subject = await documentedAs(question, old, current, this.servers);
     if (!subject) this.differing++;
-    const group = ensure(subject ? this.documented : this.groups, subject ?? difference.kind, (): Group => ({
+    const group = ensure(subject ? this.documented : this.groups, subject ?? difference.kind, (): FindingGroup => ({
       count: 0,
       examples: [],
     }));
@@ -56,7 +56,7 @@ export class Report {
   }
 
   lines(): string[] {
-    const section = (title: string, group: Group | undefined, indent = ''): string[] =>
+    const section = (title: string, group: FindingGroup | undefined, indent = ''): string[] =>
       group ? [`${indent}${title}: ${group.count}`, ...group.examples.map((example) => `${indent}  ${example}`)] : [];
     return [
       ...Object.entries(DIFFERENCES).flatMap(([kind, title]) => section(title, this.groups.get(kind))),

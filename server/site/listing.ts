@@ -4,7 +4,7 @@ import { folderOf } from '../base/text/text.js';
 import { checkpoint } from '../base/work/interrupt.js';
 import { archiveFormats } from '../config/archive-formats.js';
 import { encodePath } from '../http/url.js';
-import { hasStrangers } from '../mercurial/probe.js';
+import { hasUnknownExtensions } from '../mercurial/probe.js';
 import type { IndexEntry } from '../registrar/web.js';
 import { Repository } from './repository.js';
 import type { Site } from './site.js';
@@ -79,10 +79,10 @@ export async function listRepositories(
   const shownFolders = new Set<string>();
   // Nearly every repository is settled at once, and waiting for each would cost more than all the rest.
   const listable = (name: string, root: string): Maybe<Repository | undefined> =>
-    then(site.currentOpening(name, root) ?? site.opening(name, root), ({ outcome }) => {
+    then(site.cachedOpen(name, root) ?? site.open(name, root), ({ outcome }) => {
       if (!(outcome instanceof Repository) || outcome.config.get('web.hidden')) return undefined;
-      const isAdmitted = hasStrangers(outcome)
-        ? site.screen(outcome, true).then((refusal) => !refusal && admits(outcome))
+      const isAdmitted = hasUnknownExtensions(outcome)
+        ? site.probe(outcome, true).then((refusal) => !refusal && admits(outcome))
         : admits(outcome);
       return then(isAdmitted, (is) => (is ? outcome : undefined));
     });

@@ -4,7 +4,7 @@ import { SETTINGS } from '../config/settings.js';
 import type { Request } from '../http/message.js';
 import { PERMISSIONS, type Permission } from '../registrar/options.js';
 
-type Asker = Pick<Request, 'user' | 'groups'>;
+type Principal = Pick<Request, 'user' | 'groups'>;
 
 const READ_RULES = ['web.allow_read', 'web.deny_read'] as const;
 const HIDDEN_RULE = 'experimental.server.allow-hidden-access';
@@ -37,32 +37,32 @@ export function rulesNeedingLogin(config: Config): string[] {
 }
 
 /** Where there are groups, nobody gets into one by calling themselves after it. */
-function holds(list: readonly string[], { user, groups }: Asker): boolean {
+function holds(list: readonly string[], { user, groups }: Principal): boolean {
   if (user === undefined) return false;
   return list.some((name) => (groups && isGroup(name) ? groups.includes(name.slice(1)) : name === user));
 }
 
-function allows(list: readonly string[], asker: Asker): boolean {
-  return (list.length === 1 && list[0] === '*') || holds(list, asker);
+function allows(list: readonly string[], principal: Principal): boolean {
+  return (list.length === 1 && list[0] === '*') || holds(list, principal);
 }
 
 /** hgweb takes `*` as everyone only if it stands alone; in a list that denies, we always do. */
-function denies(list: readonly string[], asker: Asker): boolean {
-  const { user } = asker;
-  return list.length > 0 && (user === undefined || list.includes('*') || list.includes(user) || holds(list, asker));
+function denies(list: readonly string[], principal: Principal): boolean {
+  const { user } = principal;
+  return list.length > 0 && (user === undefined || list.includes('*') || list.includes(user) || holds(list, principal));
 }
 
-export function mayRead(config: Config, asker: Asker): boolean {
+export function mayRead(config: Config, principal: Principal): boolean {
   const allowed = config.get('web.allow_read');
-  return !denies(config.get('web.deny_read'), asker) && (allowed.length === 0 || allows(allowed, asker));
+  return !denies(config.get('web.deny_read'), principal) && (allowed.length === 0 || allows(allowed, principal));
 }
 
-export function mayPush(config: Config, asker: Asker): boolean {
-  return !denies(config.get('web.deny_push'), asker) && allows(config.get('web.allow-push'), asker);
+export function mayPush(config: Config, principal: Principal): boolean {
+  return !denies(config.get('web.deny_push'), principal) && allows(config.get('web.allow-push'), principal);
 }
 
-export function maySeeHidden(config: Config, asker: Asker): boolean {
-  return allows(config.get(HIDDEN_RULE), asker);
+export function maySeeHidden(config: Config, principal: Principal): boolean {
+  return allows(config.get(HIDDEN_RULE), principal);
 }
 
 /** What a user is told of a repository that cannot be served. Why is for those who could otherwise read it. */
@@ -74,8 +74,8 @@ export function refusalFor(cause: HgwebError, config: Config, user: string | und
   return cause;
 }
 
-function demandRead(config: Config, asker: Asker): void {
-  if (!mayRead(config, asker)) throw new HgwebError('unauthorized', 'read not authorized');
+function demandRead(config: Config, principal: Principal): void {
+  if (!mayRead(config, principal)) throw new HgwebError('unauthorized', 'read not authorized');
 }
 
 /** Throws unless the request has a permission. The messages are what `hg` users know from hgweb. */

@@ -2,7 +2,7 @@ import { hash } from 'node:crypto';
 import { basename, join } from 'node:path';
 import { DependencyRecorder, recordDependency, type Dependency } from '../base/disk/dependencies.js';
 import { FileSnapshot, isUnchanged } from '../base/disk/snapshot.js';
-import { HgwebError, isPassingFault } from '../base/errors.js';
+import { HgwebError, isTransient } from '../base/errors.js';
 import type { Charset } from '../base/text/charset.js';
 import { charsetOf, type Config } from '../config/config.js';
 import { Layer, layered, skipsRepositoryFiles, type SharedLayers } from '../config/layers.js';
@@ -24,11 +24,11 @@ import { StoredRepo } from '../repo/core/repo.js';
 import { Layout } from '../store/layout.js';
 import { Store, type StoreSnapshot } from '../store/store.js';
 import { assertFilterUsable, extraFilterOf, filteredRevs } from './extra-filter.js';
-import { namingOf } from './naming.js';
+import { namingOf } from './namespaces.js';
 import { groupWarnings, namesGroups } from './permissions.js';
 
 /** What was found at a repository's place: the repository, or why it is refused. */
-export interface Opening {
+export interface OpenResult {
   /** The files that were read. Undefined for a refusal, whose cause no snapshot may show, such as a folder's mode. */
   readonly files?: FileSnapshot;
   readonly warnings: readonly string[];
@@ -166,7 +166,7 @@ export async function openRepository(
   root: string,
   shared: SharedLayers,
   loader: ExtensionLoader,
-): Promise<Opening> {
+): Promise<OpenResult> {
   const layer = new Layer();
   const { snapshot: files, warnings } = layer;
   let config: Config | undefined;
@@ -195,7 +195,7 @@ export async function openRepository(
     const outcome = new Repository(name, root, config, layout, extensions, files);
     return { files, warnings, config, extensions, outcome };
   } catch (error) {
-    if (!(error instanceof HgwebError) || isPassingFault(error)) throw error;
+    if (!(error instanceof HgwebError) || isTransient(error)) throw error;
     return { warnings, config, extensions, outcome: error };
   }
 }

@@ -9,7 +9,7 @@ import { layered } from '../config/layers.js';
 import { lint, lintTheme } from '../config/lint.js';
 import type { Request } from '../http/message.js';
 import { Mercurial } from '../mercurial/mercurial.js';
-import { PythonScreen, type PythonRole } from '../mercurial/probe.js';
+import { ExtensionProbe, type PythonRole } from '../mercurial/probe.js';
 import { Processes } from '../mercurial/processes.js';
 import { listExtensions } from '../registrar/extension-finder.js';
 import { ExtensionLoader, extensionWarnings, type Extensions } from '../registrar/extension-loader.js';
@@ -19,7 +19,7 @@ import { Theme } from '../render/theme.js';
 import type { Repo } from '../repo/core/model.js';
 import { findMounts, type Mounts } from './paths.js';
 import { refusalFor } from './permissions.js';
-import { openRepository, Refusal, Repository, type Opening } from './repository.js';
+import { openRepository, Refusal, Repository, type OpenResult } from './repository.js';
 import { serverConfig, type SiteSpec } from './site-spec.js';
 
 const REMEMBERED_PROBLEMS = 10_000;
@@ -38,10 +38,10 @@ export class Site {
   readonly theme: Theme;
   readonly charset: Charset;
   readonly mercurial: Mercurial;
-  private readonly openings = new Map<string, { root: string; opening: Opening }>();
-  private readonly open: LRUCache<Repository, true>;
+  private readonly opened = new Map<string, { root: string; opening: OpenResult }>();
+  private readonly histories: LRUCache<Repository, true>;
   private readonly reported = new LRUCache<string, true>({ max: REMEMBERED_PROBLEMS });
-  private readonly python: PythonScreen;
+  private readonly python: ExtensionProbe;
   private found: Mounts = new Map();
   private foundAt = -Infinity;
 
@@ -57,8 +57,8 @@ export class Site {
     this.theme = new Theme(config, this.table);
     this.charset = charsetOf(config);
     this.mercurial = new Mercurial(config, spec, processes);
-    this.python = new PythonScreen(this.mercurial);
-    this.open = new LRUCache({
+    this.python = new ExtensionProbe(this.mercurial);
+    this.histories = new LRUCache({
       max: config.get('web.max-open-repositories'),
       dispose: (_, repository) => repository.close(),
     });
@@ -115,13 +115,13 @@ export class Site {
       this.foundAt = -Infinity;
       throw error;
     }
-    for (const name of this.openings.keys()) if (!this.found.has(name)) this.openings.delete(name);
+    for (const name of this.opened.keys()) if (!this.found.has(name)) this.opened.delete(name);
     return this.found;
   }
 
   /** What was found at a place before, if that still holds. */
-  currentOpening(name: string, root: string): Opening | undefined {
-    const known = this.openings.get(name);
+  cachedOpen(name: string, root: string): OpenResult | undefined {
+    const known = this.opened.get(name);
     try {
       return known?.root === root && known.opening.files?.isCurrent() ? known.opening : undefined;
     } catch (error) {
@@ -130,23 +130,23 @@ export class Site {
     }
   }
 
-  async opening(name: string, root: string): Promise<Opening> {
-    const current = this.currentOpening(name, root);
+  async open(name: string, root: string): Promise<OpenResult> {
+    const current = this.cachedOpen(name, root);
     if (current) return current;
-    const known = this.openings.get(name);
+    const known = this.opened.get(name);
     const opening = await openRepository(name, root, this.spec, this.loader);
-    if (known?.opening.outcome instanceof Repository) this.open.delete(known.opening.outcome);
-    this.openings.set(name, { root, opening });
+    if (known?.opening.outcome instanceof Repository) this.histories.delete(known.opening.outcome);
+    this.opened.set(name, { root, opening });
     for (const warning of opening.warnings) this.report('warn', warning, name);
     if (opening.outcome instanceof HgwebError) this.report('error', `/${name} is refused: ${explain(opening.outcome)}`);
     return opening;
   }
 
   /** Why a repository's Python extensions keep it from being served, if they do. */
-  async screen(repository: Repository, glance = false): Promise<HgwebError | undefined> {
+  async probe(repository: Repository, forIndex = false): Promise<HgwebError | undefined> {
     try {
-      const role = repository.python ?? (await this.python.roleIn(repository, glance));
-      if (!glance) repository.python = role;
+      const role = repository.python ?? (await this.python.roleIn(repository, forIndex));
+      if (!forIndex) repository.python = role;
       return undefined;
     } catch (error) {
       if (!hasCode(error, 'refused')) throw error;
@@ -157,16 +157,16 @@ export class Site {
 
   /** The repository at a mount. If it is refused, this throws what the user may know of why. */
   async repositoryFor({ name, root, probed }: Mount, user: string | undefined): Promise<Repository> {
-    const { outcome: found, config } = await this.opening(name, root);
+    const { outcome: found, config } = await this.open(name, root);
     if (found instanceof Repository && probed?.settings === found.fingerprint) found.python ??= probed.role;
-    const outcome = found instanceof Repository && !found.python ? ((await this.screen(found)) ?? found) : found;
+    const outcome = found instanceof Repository && !found.python ? ((await this.probe(found)) ?? found) : found;
     if (outcome instanceof Repository) return outcome;
     throw new Refusal(config && outcome.code !== 'bad-config' ? refusalFor(outcome, config, user) : outcome);
   }
 
   /** Reads a repository's history, and closes the one that has been idle longest if too many are open. */
   snapshot(repository: Repository, view?: string, since?: number): Repo {
-    if (!this.open.get(repository)) this.open.set(repository, true);
+    if (!this.histories.get(repository)) this.histories.set(repository, true);
     return repository.snapshot(view, since);
   }
 }

@@ -3,7 +3,7 @@ import { checkpoint } from '../base/work/interrupt.js';
 import { badDelta, HUNK_HEADER } from './delta.js';
 
 /** Takes bytes from the front of a series of pieces. */
-class Reader {
+class PieceReader {
   private readonly pieces: Iterator<Buffer>;
   private current: Buffer = EMPTY;
 
@@ -38,8 +38,8 @@ class Reader {
 
 /** Applies a delta, with neither it nor its base ever whole in memory. delta.ts has the format. */
 export function* patchPieces(base: Iterable<Buffer>, baseLength: number, delta: Iterable<Buffer>): Generator<Buffer> {
-  const old = new Reader(base);
-  const hunks = new Reader(delta);
+  const old = new PieceReader(base);
+  const hunks = new PieceReader(delta);
   let reached = 0;
   while (!hunks.ended) {
     const header = Buffer.concat([...hunks.take(HUNK_HEADER)]);

@@ -49,13 +49,13 @@ export function hunkHeader(start: number, end: number, length: number): Buffer {
 }
 
 /** A text as triples of (source, start, length), where the source is a delta's index or BASE. */
-type Pieces = number[];
+type PieceTable = number[];
 const BASE = -1;
 
 /** Replaces the pieces that `later` takes from its base with the pieces that make up that base. */
-function compose(earlier: Pieces, later: Pieces): Pieces {
+function compose(earlier: PieceTable, later: PieceTable): PieceTable {
   spend(earlier.length + later.length);
-  const result: Pieces = [];
+  const result: PieceTable = [];
   let index = 0;
   let position = 0;
   for (let i = 0; i < later.length; i += 3) {
@@ -80,7 +80,7 @@ export function applyDeltas(base: Buffer, deltas: readonly Buffer[]): Buffer {
   if (deltas.length === 0) return base;
   let size = base.length;
   let level = deltas.map((delta, source) => {
-    const pieces: Pieces = [];
+    const pieces: PieceTable = [];
     const baseLength = size;
     let kept = 0;
     forEachHunk(delta, baseLength, (start, end, at, length) => {
@@ -93,7 +93,7 @@ export function applyDeltas(base: Buffer, deltas: readonly Buffer[]): Buffer {
     return pieces;
   });
   while (level.length > 1) {
-    const next: Pieces[] = [];
+    const next: PieceTable[] = [];
     for (let i = 0; i < level.length; i += 2)
       next.push(i + 1 < level.length ? compose(level[i], level[i + 1]) : level[i]);
     level = next;

@@ -15,9 +15,9 @@ import { patchPieces } from './delta-stream.js';
 import { IndexFile } from './index-file.js';
 import { ENTRY_SIZE } from './index-format.js';
 import type { RevlogIndex } from './revlog-index.js';
-import { borrowText, buildText, keepText } from './texts/chain.js';
+import { borrowText, buildText, cacheText } from './texts/chain.js';
 import { TextLengths } from './texts/lengths.js';
-import { cutShort } from './whole.js';
+import { cutShort } from './integrity.js';
 
 export interface RevlogFiles {
   readonly index: DiskPath;
@@ -94,7 +94,7 @@ export class Revlog {
   continues(earlier: RevlogIdentity): boolean {
     if (earlier.id === this.id) return true;
     if (earlier.snapshot.key !== this.snapshot.key) return false;
-    this.relyOnAll();
+    this.markAllRead();
     return this.snapshot.isCurrent();
   }
 
@@ -179,7 +179,7 @@ export class Revlog {
   }
 
   /** Says that something is kept under its lineage that was made from all of its chunks, though not by this thread. */
-  relyOnAll(): void {
+  markAllRead(): void {
     this.data?.markAllRead();
   }
 
@@ -227,12 +227,12 @@ export class Revlog {
     try {
       return unpackChunk(this.stored(rev), this.files.limit, likelyLength);
     } catch (error) {
-      throw this.distrusting(error);
+      throw this.invalidatingOn(error);
     }
   }
 
   /** Damage may be mended with no change to the index, as while a store is copied in. So nothing read so far is used again. */
-  private distrusting(error: unknown): unknown {
+  private invalidatingOn(error: unknown): unknown {
     if (!hasCode(error, 'corrupt')) return error;
     this.cacheId = uniqueId();
     this.page = undefined;
@@ -267,7 +267,7 @@ export class Revlog {
   private buildForExcerpt(rev: Rev): Buffer {
     this.expectText(rev);
     const text = this.build(rev, true);
-    if (this.excerpted.includes(rev)) keepText(this, rev, text);
+    if (this.excerpted.includes(rev)) cacheText(this, rev, text);
     else this.excerpted = [rev, ...this.excerpted.slice(0, EXCERPTS_REMEMBERED - 1)];
     return text;
   }
@@ -283,7 +283,7 @@ export class Revlog {
     try {
       return buildText(this, rev, keep);
     } catch (error) {
-      throw this.distrusting(error);
+      throw this.invalidatingOn(error);
     }
   }
 
@@ -312,7 +312,7 @@ export class Revlog {
   private assertNode(rev: Rev, node: Node): void {
     if (node === this.index.node(rev)) return;
     const place = `${this.files.index.toString()}, rev ${rev}`;
-    throw this.distrusting(new HgwebError('corrupt', 'a stored revision does not match its hash', place));
+    throw this.invalidatingOn(new HgwebError('corrupt', 'a stored revision does not match its hash', place));
   }
 
   /** Throws unless what `text` gave for a rev matches its hash. */

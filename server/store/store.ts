@@ -9,20 +9,20 @@ import type { NameSources } from './name-files.js';
 import { Revlog } from './revlog.js';
 import { KEYED_REVLOGS, readState, revlogFiles, snapshotStateFiles, type StoreState } from './state.js';
 
-interface Opened {
+interface OpenRevlog {
   readonly revlog: Revlog;
   /** The `epoch` of the store snapshot that last checked its files. */
   epoch: number;
 }
 
-const revlogs = new Cache<Opened>(({ revlog }) => revlog.footprint);
+const revlogs = new Cache<OpenRevlog>(({ revlog }) => revlog.footprint);
 
 /** What the snapshots of one store share. */
-interface Shared {
+interface SharedStoreState {
   readonly id: number;
   readonly limit: number;
   /** Held here, not in the cache, because nearly every request needs it. */
-  rootManifest?: Opened;
+  rootManifest?: OpenRevlog;
   /** The newest known state on disk. */
   files?: FileSnapshot;
 }
@@ -34,7 +34,7 @@ export class StoreSnapshot {
   constructor(
     readonly layout: Layout,
     readonly state: StoreState,
-    private readonly shared: Shared,
+    private readonly shared: SharedStoreState,
   ) {}
 
   /** Discards all cached stat() results, so that each file is checked before its next use. */
@@ -43,7 +43,7 @@ export class StoreSnapshot {
     this.shared.files = undefined;
   }
 
-  private refreshed(name: string, known: Opened | undefined): Opened {
+  private refreshed(name: string, known: OpenRevlog | undefined): OpenRevlog {
     const { epoch } = this;
     const since = known?.epoch === epoch ? resources().clock.now() - STAT_TTL_MS : Infinity;
     const fresh = known?.revlog.snapshot.isCurrent(since)
@@ -113,7 +113,7 @@ export class StoreSnapshot {
 
 /** A repository's store. Each revlog is read once, and again only if its files have changed. */
 export class Store {
-  private shared: Shared;
+  private shared: SharedStoreState;
   private current: StoreSnapshot | undefined;
 
   constructor(

@@ -5,7 +5,7 @@ import type { Filter } from './filters.js';
 import { divide, memberOf, type TemplateFunction } from './functions.js';
 import { Pieces } from './lists.js';
 import { mapChildren, parseTemplate, type Argument, type Operator, type Syntax } from './parse.js';
-import { Compound, integerOf, Template, type Evaluate, type Scope, type Value } from './values.js';
+import { Compound, integerOf, MapTemplate, type Evaluate, type Scope, type Value } from './values.js';
 
 /** The filters and functions that a template may call. */
 export interface Callables {
@@ -63,8 +63,8 @@ class Compiler {
     private readonly callables: Callables,
   ) {}
 
-  template(parts: readonly Syntax[], name?: string): Template {
-    return new Template(
+  template(parts: readonly Syntax[], name?: string): MapTemplate {
+    return new MapTemplate(
       this.source,
       parts.map((part) =>
         part.kind === 'text' ? part.text : { evaluate: this.expression(numberAsName(part)), at: part.at },
@@ -117,7 +117,7 @@ class Compiler {
     return (scope) => ARITHMETIC[operator](integerOf(left(scope), scope, what), integerOf(right(scope), scope, what));
   }
 
-  private templateAfterPercent(node: Syntax): (scope: Scope) => Template {
+  private templateAfterPercent(node: Syntax): (scope: Scope) => MapTemplate {
     if (node.kind === 'name') return (scope) => scope.template(node.name);
     if (node.kind !== 'template' && node.kind !== 'text')
       throw new TemplateFault("what follows % must be a string or a template's name");
@@ -158,7 +158,7 @@ class Compiler {
   }
 }
 
-export function compileSource(source: Source, aliases: Aliases, callables: Callables, name?: string): Template {
+export function compileSource(source: Source, aliases: Aliases, callables: Callables, name?: string): MapTemplate {
   try {
     const tree = expandAliases(parseTemplate(source), aliases);
     return new Compiler(source, callables).template(tree.kind === 'template' ? tree.parts : [tree], name);

@@ -11,7 +11,7 @@ import {
   type Data,
   type Keywords,
   type Scope,
-  type Template,
+  type MapTemplate,
   type Value,
 } from './values.js';
 
@@ -156,7 +156,7 @@ function namesIn(keywords: Keywords): string[] {
 /** A list whose items are each printed through a template. */
 abstract class Printed extends Compound {
   /** The scope of each item, and its template. */
-  protected abstract printed(scope: Scope): Iterable<[Scope, Template]>;
+  protected abstract printed(scope: Scope): Iterable<[Scope, MapTemplate]>;
 
   *texts(scope: Scope): Generator<string> {
     for (const [inner, template] of this.printed(scope)) yield template.text(inner);
@@ -191,7 +191,7 @@ export class Rows extends Printed {
     return this.make();
   }
 
-  protected *printed(scope: Scope): Generator<[Scope, Template]> {
+  protected *printed(scope: Scope): Generator<[Scope, MapTemplate]> {
     const { template } = this;
     if (!template) throw this.cannot('printed without % and a template');
     let index = 0;
@@ -220,7 +220,7 @@ export class Pieces extends Printed {
   constructor(
     private readonly list: Compound,
     private readonly scope: Scope,
-    private readonly each: (scope: Scope) => Template,
+    private readonly each: (scope: Scope) => MapTemplate,
   ) {
     super();
   }
@@ -230,9 +230,9 @@ export class Pieces extends Printed {
   }
 
   /** Most of an annotated line's markup is that of its changeset, which is made once for all of that one's lines. */
-  protected *printed(): Generator<[Scope, Template]> {
+  protected *printed(): Generator<[Scope, MapTemplate]> {
     const { scope } = this;
-    const special = new Map<Keywords, Template>();
+    const special = new Map<Keywords, MapTemplate>();
     let index = 0;
     for (const keywords of this.list.items()) {
       checkpoint();

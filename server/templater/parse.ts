@@ -54,7 +54,7 @@ function unescaped(text: string): string {
   );
 }
 
-class Parser {
+class TemplateParser {
   at = 0;
 
   constructor(
@@ -112,7 +112,7 @@ class Parser {
   /** Old templates write a string within a string as \"…\", with its escapes doubled. */
   private escapedString(body: string, raw: boolean, at: number): Syntax {
     const text = unescaped(body);
-    return raw ? { kind: 'text', at, text } : { ...new Parser(text, this.depth).template(), at };
+    return raw ? { kind: 'text', at, text } : { ...new TemplateParser(text, this.depth).template(), at };
   }
 
   private operand(): Syntax {
@@ -155,8 +155,8 @@ class Parser {
   }
 }
 
-function parsing(source: Source, read: (parser: Parser) => Syntax): Syntax {
-  const parser = new Parser(source.text);
+function parsing(source: Source, read: (parser: TemplateParser) => Syntax): Syntax {
+  const parser = new TemplateParser(source.text);
   try {
     return read(parser);
   } catch (error) {

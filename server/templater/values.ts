@@ -23,7 +23,7 @@ export interface Scope {
   /** The scope of one item of a list. */
   within(keywords: Keywords, index?: number): Scope;
   /** One of the theme's templates. */
-  template(name: string): Template;
+  template(name: string): MapTemplate;
   /** Around the run of a named template. The first throws if they are nested too deep. */
   enter(template: string): void;
   leave(): void;
@@ -46,18 +46,18 @@ export interface Evaluate {
 }
 
 /** Literal text, or an expression and its offset in the source. */
-type Part = string | { readonly evaluate: Evaluate; readonly at: number };
+type TemplatePart = string | { readonly evaluate: Evaluate; readonly at: number };
 
 /** Text with expressions in it. One with a name may use itself, so the scope counts how deep those go. */
-export class Template {
+export class MapTemplate {
   constructor(
     private readonly source: Source,
-    private readonly parts: readonly Part[],
+    private readonly parts: readonly TemplatePart[],
     private readonly name?: string,
   ) {}
 
   /** The same, with all filled in that does not depend on an item's own keywords, but only on its shared ones. */
-  forItemsLike(item: Keywords, index: number, outer: Scope): Template {
+  forItemsLike(item: Keywords, index: number, outer: Scope): MapTemplate {
     let varies = false;
     const watched = new Proxy(item, {
       get(_, name): unknown {
@@ -66,15 +66,15 @@ export class Template {
       },
     });
     const scope = outer.within(watched);
-    const parts: Part[] = [];
+    const parts: TemplatePart[] = [];
     const settled: string[] = [];
     for (const part of this.parts) {
       varies = false;
-      const text = typeof part === 'string' ? part : new Template(this.source, [part], this.name).text(scope);
+      const text = typeof part === 'string' ? part : new MapTemplate(this.source, [part], this.name).text(scope);
       if (!varies) settled.push(text);
       else parts.push(settled.splice(0).join(''), part);
     }
-    return new Template(this.source, [...parts, settled.join('')], this.name);
+    return new MapTemplate(this.source, [...parts, settled.join('')], this.name);
   }
 
   text(scope: Scope): string {

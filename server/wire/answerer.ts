@@ -41,7 +41,7 @@ function listsKeys(repository: Repository, command: string, args: WireArguments 
   return namesIn(args.optional('cmds')).some((name) => name === 'listkeys' || !hasShortAnswer(repository, name));
 }
 
-interface Rules {
+interface HandoverRules {
   readonly all: readonly string[];
   readonly outgoing: readonly string[];
   readonly listkeys: readonly string[];
@@ -49,9 +49,9 @@ interface Rules {
 }
 
 /** A repository is made anew when its settings change. */
-const known = new WeakMap<Repository, Rules>();
+const known = new WeakMap<Repository, HandoverRules>();
 
-function rulesOf(repository: Repository): Rules {
+function rulesOf(repository: Repository): HandoverRules {
   const hooks = (...types: string[]): string[] =>
     hooksOfType(repository.config, types).map((name) => `the hook ${name}`);
   const rules = known.get(repository) ?? {

@@ -12,13 +12,13 @@ const UNESCAPES = Object.fromEntries(Object.entries(ESCAPES).map(([plain, escape
 export const MAX_BATCH_ANSWER = 64 << 20;
 const MOST_TOGETHER = 1000;
 
-type Call = [command: string, args: Params];
+type BatchCall = [command: string, args: Params];
 
 const escape = (text: string): string => text.replace(/[:,;=]/g, (delimiter) => ESCAPES[delimiter]);
 const unescape = (text = ''): string => text.replace(/:[cose]/g, (escaped) => UNESCAPES[escaped]);
 
 /** Each call is taken apart only when it is reached. */
-export function* callsOf(commands = ''): Generator<Call> {
+export function* callsOf(commands = ''): Generator<BatchCall> {
   for (const call of commands.split(';')) {
     const [command, args = ''] = cut(call, ' ');
     const pairs = args
@@ -29,15 +29,15 @@ export function* callsOf(commands = ''): Generator<Call> {
   }
 }
 
-function batchOf(calls: readonly Call[]): Call {
+function batchOf(calls: readonly BatchCall[]): BatchCall {
   const pairs = (args: Params): string[] => Array.from(args, (pair) => pair.map(escape).join('='));
   const written = calls.map(([command, args]) => `${command} ${pairs(args).join(',')}`);
   return ['batch', new Map([['cmds', written.join(';')]])];
 }
 
 /** The same calls in their order, in batches but for those that go `alone`. Each is short work to write. */
-export function* parted(calls: Iterable<Call>, alone: ReadonlySet<string>): Generator<Call> {
-  const together: Call[] = [];
+export function* parted(calls: Iterable<BatchCall>, alone: ReadonlySet<string>): Generator<BatchCall> {
+  const together: BatchCall[] = [];
   for (const call of calls) {
     const isAlone = alone.has(call[0]);
     if (!isAlone) together.push(call);

@@ -1,4 +1,4 @@
-import { isPassingFault } from '../../base/errors.js';
+import { isTransient } from '../../base/errors.js';
 import { trimSlashes } from '../../base/text/text.js';
 import { useResources } from '../../base/work/resources.js';
 import type { Config } from '../../config/config.js';
@@ -78,7 +78,7 @@ function failedRoute(site: Site, request: Request, failure: unknown): Route {
   const style = /\/(json|raw)-\w+(\/|$)/.exec(decodeUrl(request.path))?.[1];
   if (style) params.set('style', style);
   // Looking for a theme may be what failed.
-  if (isPassingFault(failure) && !isOurStyle(params.get('style') ?? '')) params.delete('style');
+  if (isTransient(failure) && !isOurStyle(params.get('style') ?? '')) params.delete('style');
   return routeOf(page('site', '', params), request, site);
 }
 

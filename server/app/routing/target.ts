@@ -60,7 +60,7 @@ export function isIndexBelowRepository(site: Site, mounts: Mounts, path: string)
 
 /** A route with a query takes even the path of an index, as a Go package may be called that. */
 export async function isRoutedByQuery(site: Site, mount: Mount & { rest: string }, request: Request): Promise<boolean> {
-  const { extensions } = await site.opening(mount.name, mount.root);
+  const { extensions } = await site.open(mount.name, mount.root);
   return extensions?.table.routes.find(mount.rest, request)?.query !== undefined;
 }
 

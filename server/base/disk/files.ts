@@ -1,6 +1,6 @@
 import { closeSync, fstatSync, openSync, readFileSync, readSync, realpathSync, statSync, type Stats } from 'node:fs';
 import { join, sep } from 'node:path';
-import { HgwebError, isPassingFault, systemCode } from '../errors.js';
+import { HgwebError, isTransient, systemCode } from '../errors.js';
 import { expectMemory, noteGarbage } from '../memory/budget.js';
 import { fromBytes, hasEscapedBytes, toBytes } from '../text/bytes.js';
 import { expectWork } from '../work/interrupt.js';
@@ -29,7 +29,7 @@ function isAbsent(error: unknown): boolean {
 
 function unreadable(path: DiskPath, error: unknown): HgwebError {
   return new HgwebError(
-    isPassingFault(error) ? 'busy' : 'unreadable',
+    isTransient(error) ? 'busy' : 'unreadable',
     `a file cannot be read (${systemCode(error)})`,
     path.toString(),
   );

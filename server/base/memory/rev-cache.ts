@@ -3,25 +3,25 @@ import { Cache } from './cache.js';
 
 const PLACE_SIZE = 8;
 
-interface Block<T> {
+interface RevBlock<T> {
   readonly values: (T | undefined)[];
   size: number;
 }
 
 /** Whose revs they are. */
-type Owner = number | string;
+type RevOwner = number | string;
 
 /** A value for each rev. Neighbouring revs are wanted together, so they share one entry of the cache. */
 export class RevCache<T> {
-  private readonly blocks = new Cache<Block<T>>((block) => block.size);
-  private current: { owner: Owner; number: number; key: string; block: Block<T> } | undefined;
+  private readonly blocks = new Cache<RevBlock<T>>((block) => block.size);
+  private current: { owner: RevOwner; number: number; key: string; block: RevBlock<T> } | undefined;
 
   constructor(
     private readonly revsPerBlock: number,
     private readonly sizeOf: (value: T) => number,
   ) {}
 
-  private blockOf(owner: Owner, rev: Rev): { key: string; block: Block<T> } {
+  private blockOf(owner: RevOwner, rev: Rev): { key: string; block: RevBlock<T> } {
     const { revsPerBlock } = this;
     const number = Math.floor(rev / revsPerBlock);
     if (this.current?.number === number && this.current.owner === owner) return this.current;
@@ -34,12 +34,12 @@ export class RevCache<T> {
     return this.current;
   }
 
-  get(owner: Owner, rev: Rev): T | undefined {
+  get(owner: RevOwner, rev: Rev): T | undefined {
     return this.blockOf(owner, rev).block.values[rev % this.revsPerBlock];
   }
 
   /** For a rev that has no value yet. */
-  add(owner: Owner, rev: Rev, value: T): T {
+  add(owner: RevOwner, rev: Rev, value: T): T {
     const { key, block } = this.blockOf(owner, rev);
     block.values[rev % this.revsPerBlock] = value;
     block.size += this.sizeOf(value);

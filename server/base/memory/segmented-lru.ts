@@ -3,14 +3,14 @@ import { LRUCache } from 'lru-cache';
 /** The protected segment's share. When it is full, its least recently used entry goes back on probation. */
 const PROTECTED_SHARE = 7 / 8;
 
-interface Entry<V> {
+interface LruEntry<V> {
   readonly key: string;
   readonly value: V;
   readonly size: number;
 }
 
 /** It only keeps the order and the total size; `SegmentedLru` does the evicting. */
-const newSegment = <V>(): LRUCache<string, Entry<V>> =>
+const newSegment = <V>(): LRUCache<string, LruEntry<V>> =>
   new LRUCache({ maxSize: Number.MAX_SAFE_INTEGER, sizeCalculation: ({ size }) => size });
 
 /**
@@ -64,7 +64,7 @@ export class SegmentedLru<V> {
   private evict(): void {
     const { probation, maxSize } = this;
     while (this.protected.calculatedSize > maxSize * PROTECTED_SHARE) {
-      const demoted = this.protected.pop() as Entry<V>;
+      const demoted = this.protected.pop() as LruEntry<V>;
       probation.set(demoted.key, demoted);
     }
     while (probation.calculatedSize > this.maxProbation) probation.pop();

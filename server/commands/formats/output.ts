@@ -2,7 +2,7 @@
 export const STEP_SIZE = 64 << 10;
 
 /** Gathers an archive's small writes into chunks. Its bytes are zero until they are written. */
-export class Output {
+export class ArchiveOutput {
   /** How many bytes have been written, in all. */
   length = 0;
   /** Where `reserve` gives room. Read it after that call. */

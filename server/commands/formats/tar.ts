@@ -1,8 +1,8 @@
 import { ensure } from '../../base/collections.js';
 import { asByteString, fromBytes, hasEscapedBytes } from '../../base/text/bytes.js';
-import { memberPacker, type Form } from './kept-members.js';
+import { memberPacker, type Form } from './member-cache.js';
 import { bytesOf, modeOf, type Member } from './member.js';
-import { Output } from './output.js';
+import { ArchiveOutput } from './output.js';
 
 /*
  * POSIX pax format, as Python 3.8 and later write it. Each member is a 512-byte header and its data,
@@ -61,7 +61,7 @@ class HeaderForm {
       this.checksum += put(this.block, FIELD[field as keyof typeof FIELD], text);
   }
 
-  write(output: Output, size: number, name = '', target = ''): void {
+  write(output: ArchiveOutput, size: number, name = '', target = ''): void {
     const at = output.reserve(BLOCK);
     const { chunk } = output;
     chunk.set(this.block, at);
@@ -79,7 +79,7 @@ function record(key: string, value: string): string {
 }
 
 /** Gives the function that writes the headers of a member. A symbolic link has a `link`, and no size. */
-function headerWriter(output: Output, time: number): (member: Member, size: number, link?: string) => void {
+function headerWriter(output: ArchiveOutput, time: number): (member: Member, size: number, link?: string) => void {
   const extended = new HeaderForm(TYPE.extended, 0, 0, '././@PaxHeader');
   const forms = new Map<string, HeaderForm>();
   const timeRecord = record('mtime', Number.isInteger(time) ? time.toFixed(1) : `${time}`);
@@ -111,7 +111,7 @@ const PLAIN_FORM: Form = {
 };
 
 export async function* tar(members: Iterable<Member>, time: number, store: number): AsyncGenerator<Uint8Array> {
-  const output = new Output();
+  const output = new ArchiveOutput();
   const writeHeaders = headerWriter(output, time);
   const pack = memberPacker(store, PLAIN_FORM);
   for (const member of members) {

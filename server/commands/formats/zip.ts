@@ -4,9 +4,9 @@ import type { Content } from '../../base/streams/content.js';
 import { deflated, deflateWhole } from '../../base/streams/deflate.js';
 import { asByteString, toBytes } from '../../base/text/bytes.js';
 import { u16, u32, u64, u8 } from './fields.js';
-import { memberPacker, type Form, type Packed } from './kept-members.js';
+import { memberPacker, type Form, type Packed } from './member-cache.js';
 import { bytesOf, modeOf, type Member } from './member.js';
-import { Output } from './output.js';
+import { ArchiveOutput } from './output.js';
 
 /*
  * PKWARE's format, as Python writes it to a stream. Each member is a local header, its deflated data,
@@ -45,7 +45,7 @@ interface Times {
   readonly extra: string;
 }
 
-interface Entry {
+interface ZipEntry {
   readonly name: string;
   readonly flags: number;
   readonly times: Times;
@@ -72,7 +72,7 @@ function timesOf(seconds: number): Times {
   return { dos: u16(dosTime) + u16(dosDate), extra: extraField(EXTRA.time, u8(HAS_MODIFICATION_TIME) + u32(time)) };
 }
 
-function entryOf(member: Member, times: Times, offset: number, size: number): Entry {
+function entryOf(member: Member, times: Times, offset: number, size: number): ZipEntry {
   const name = asByteString(member.path);
   const isWideText = name !== member.path && isUtf8(toBytes(member.path));
   const mode = (member.flags === 'l' ? FILE_TYPE.link : FILE_TYPE.regular) | modeOf(member);
@@ -81,13 +81,13 @@ function entryOf(member: Member, times: Times, offset: number, size: number): En
 }
 
 /** The fields that local and central headers share, from the version needed to the extra's length. */
-function sharedFields({ name, flags, times }: Entry, version: number, sums: Sums, extra: string): string {
+function sharedFields({ name, flags, times }: ZipEntry, version: number, sums: Sums, extra: string): string {
   const method = u16(version) + u16(flags) + u16(DEFLATED);
   const content = u32(sums.checksum) + u32(sums.packedSize) + u32(sums.size);
   return method + times.dos + content + u16(name.length) + u16(extra.length);
 }
 
-function localHeader(entry: Entry): string {
+function localHeader(entry: ZipEntry): string {
   const { name, times, wide } = entry;
   const extra = times.extra + (wide ? zip64Field([0, 0]) : '');
   const unknown = wide ? Infinity : 0;
@@ -95,12 +95,12 @@ function localHeader(entry: Entry): string {
   return u32(SIGNATURE.local) + sharedFields(entry, wide ? VERSION.zip64 : VERSION.deflate, sums, extra) + name + extra;
 }
 
-function descriptor({ wide }: Entry, { checksum, packedSize, size }: Sums): string {
+function descriptor({ wide }: ZipEntry, { checksum, packedSize, size }: Sums): string {
   const number = wide ? u64 : u32;
   return u32(SIGNATURE.descriptor) + u32(checksum) + number(packedSize) + number(size);
 }
 
-function centralHeader(entry: Entry, sums: Sums): string {
+function centralHeader(entry: ZipEntry, sums: Sums): string {
   const large = Math.max(sums.size, sums.packedSize) > LARGEST_PLAIN;
   const far = entry.offset > LARGEST_PLAIN;
   const overflowing = [...(large ? [sums.size, sums.packedSize] : []), ...(far ? [entry.offset] : [])];
@@ -154,7 +154,7 @@ const DEFLATED_FORM: Form = {
 
 export async function* zip(members: Iterable<Member>, date: number, store: number): AsyncGenerator<Uint8Array> {
   const times = timesOf(date);
-  const [output, directory] = [new Output(), new Output()];
+  const [output, directory] = [new ArchiveOutput(), new ArchiveOutput()];
   const pack = memberPacker(store, DEFLATED_FORM);
   let count = 0;
   for (const member of members) {

@@ -39,7 +39,7 @@ export interface FilelogData extends FileAt {
   pager: Pager;
 }
 
-interface Step {
+interface HistoryStep {
   readonly rev: Rev;
   readonly file?: FileRevision;
   readonly range?: LineRange;
@@ -126,7 +126,7 @@ function lineRange(web: Web): LineRange | undefined {
   return [from - 1, to];
 }
 
-function* fileSteps(web: Web, changeset: Changeset, file: FileRevision): Generator<Step> {
+function* fileSteps(web: Web, changeset: Changeset, file: FileRevision): Generator<HistoryStep> {
   const range = lineRange(web);
   const lineage = new Lineage(web.repo, changeset.rev);
   const options = whiteSpace(web, 'diff');
@@ -150,7 +150,7 @@ function lastVersion(web: Web, changeset: Changeset, path: Path): FileRevision |
   return take(versionsBehind(changeset, path), 1).at(0)?.file;
 }
 
-function pageOfSteps(web: Web, steps: Iterable<Step>): { items: Step[]; pager: Pager } {
+function pageOfSteps(web: Web, steps: Iterable<HistoryStep>): { items: HistoryStep[]; pager: Pager } {
   const count = revcount(web, 'web.maxshortchanges');
   const day = dayAskedFor(web);
   if (!day || web.params.has('descend')) return pageByOffset(web, steps, count);
@@ -159,7 +159,7 @@ function pageOfSteps(web: Web, steps: Iterable<Step>): { items: Step[]; pager: P
   return pageByOffset(web, log, count, place < log.length ? place : Math.max(0, log.length - count));
 }
 
-function* folderSteps(changeset: Changeset, path: Path): Generator<Step> {
+function* folderSteps(changeset: Changeset, path: Path): Generator<HistoryStep> {
   for (const rev of folderHistory(changeset, path)) yield { rev };
 }
 

@@ -1,4 +1,4 @@
-import { explain, hasCode, HgwebError, isPassingFault } from '../../base/errors.js';
+import { explain, hasCode, HgwebError, isTransient } from '../../base/errors.js';
 import { discard } from '../../http/streams.js';
 import type { Feed, FeedEntry } from '../../registrar/feed.js';
 import { isView } from '../../registrar/view.js';
@@ -20,7 +20,7 @@ async function changesIn(site: SiteWeb, { url, name }: IndexEntry, count: number
     const entries = result.data.entries.map((entry) => feedEntry(web, 'changeset', entry));
     return entries.map((entry) => ({ ...entry, title: `${name}: ${entry.title}` }));
   } catch (error) {
-    if (isPassingFault(error) || hasCode(error, 'interrupted')) throw error;
+    if (isTransient(error) || hasCode(error, 'interrupted')) throw error;
     if (!(error instanceof HgwebError) || error.status >= 500)
       site.log('error', `${url} is left out of the site's feed: ${explain(error)}`);
     return [];

@@ -35,13 +35,13 @@ export interface Cut {
 }
 
 /** The files [start, end) of a diff. */
-interface Part {
+interface DiffPart {
   readonly start: number;
   readonly end: number;
 }
 
 const limitOf = (web: Web): number => web.config.get('web.cut-diff-size');
-const nameOf = ({ start, end }: Part): string => `${start + 1}-${end}`;
+const nameOf = ({ start, end }: DiffPart): string => `${start + 1}-${end}`;
 
 /** An operator's templates may know nothing of cuts. */
 export function cutsDiffs(web: Web): boolean {
@@ -50,7 +50,7 @@ export function cutsDiffs(web: Web): boolean {
   return !web.params.has('full') && !web.config.get('web.templates');
 }
 
-export function partAskedFor(web: Web, count: number): Part | undefined {
+export function partAskedFor(web: Web, count: number): DiffPart | undefined {
   const given = web.params.get('part');
   if (given === undefined) return undefined;
   const [first, last] = /^(\d{1,9})-(\d{1,9})$/.exec(given)?.slice(1).map(Number) ?? [];
@@ -69,7 +69,7 @@ function defer(tasks: readonly Task[], end: number, { web }: Filling): Cut['rest
 }
 
 /** Whole files, up to about the limit. */
-export function fillPart(tasks: readonly Task[], filling: Filling, part: Part): Cut {
+export function fillPart(tasks: readonly Task[], filling: Filling, part: DiffPart): Cut {
   let left = limitOf(filling.web) || filling.room.whole;
   let shown = 0;
   for (; shown < tasks.length && left > 0; shown++) {

@@ -4,7 +4,7 @@ import type { Web } from '../../registrar/web.js';
 import type { Hunk } from '../../repo/diff/hunks.js';
 import type { Gap, HunkRows, Row } from './diff-rows.js';
 
-interface Place {
+interface GapContext {
   /** What the ids of the file's lines start with. */
   readonly anchor: string;
   /** The page with this file's gaps filled. */
@@ -15,7 +15,7 @@ interface Place {
 }
 
 /** Notes on each hunk the lines of the new text that lie between it and its neighbours. */
-export function addGaps(web: Web, shown: HunkRows[], hunks: readonly Hunk[], place: Place): void {
+export function addGaps(web: Web, shown: HunkRows[], hunks: readonly Hunk[], place: GapContext): void {
   const lines = place.text && splitLines(fromBytes(place.text));
   /** The new text's lines [start, end), which have numbers `shift` higher in the old one. */
   const gap = (start: number, end: number, shift: number): Gap | undefined => {

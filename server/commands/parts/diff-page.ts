@@ -19,7 +19,7 @@ export interface DiffPage extends Cut {
   readonly removed: number;
 }
 
-interface Place {
+interface DiffContext {
   readonly room?: DiffRoom;
   readonly idPrefix?: string;
   readonly within?: LineRange;
@@ -39,7 +39,7 @@ function fillRoom(tasks: readonly Task[], filling: Filling): Cut {
 }
 
 /** A diff as pages show it: with renames found whatever `diff.git` says. */
-export function diffPage(web: Web, comparison: Comparison, place: Place = {}): DiffPage {
+export function diffPage(web: Web, comparison: Comparison, place: DiffContext = {}): DiffPage {
   const options = diffOptions(web);
   const { room = new DiffRoom(web), idPrefix = '', within, mayBeCut } = place;
   const filling = { web, comparison, options, room, within, query: viewingOptions(web) };

@@ -8,7 +8,7 @@ import { dayAskedFor, placeOfDay } from './day.js';
 import type { Pager } from './paging.js';
 
 /** The revs that a log may list. */
-interface Scope {
+interface LogScope {
   readonly top: Rev;
   has(rev: Rev): boolean;
 }
@@ -28,7 +28,7 @@ export function keepsToAncestors(web: Web, template: string): boolean {
 }
 
 /** The history of a branch is that of all its open heads. */
-function historyOf({ repo }: Web, { rev }: Changeset, symbol: string): Scope {
+function historyOf({ repo }: Web, { rev }: Changeset, symbol: string): LogScope {
   const name = repo.charset.readable(symbol);
   const isTaken = (repo.bookmarks.get(name) ?? repo.tags.get(name)) !== undefined;
   const branch = !isTaken && repo.isName(symbol) ? repo.branches.get(name) : undefined;
@@ -37,14 +37,14 @@ function historyOf({ repo }: Web, { rev }: Changeset, symbol: string): Scope {
   return { top: rev, has: (at) => ancestors.has(at) };
 }
 
-function shownRevs(repo: Repo, branch: string | undefined): Scope {
+function shownRevs(repo: Repo, branch: string | undefined): LogScope {
   if (branch === undefined) return { top: repo.tipRev, has: (rev) => repo.has(rev) };
   const table = repo.fqbnTable;
   return { top: repo.tipRev, has: (rev) => repo.has(rev) && table.names[table.idOf(rev)] === branch };
 }
 
 /** Up to `count` of a scope's revs, going from one in steps of 1 or -1. */
-function walk(scope: Scope, from: Rev, step: number, count: number): Rev[] {
+function walk(scope: LogScope, from: Rev, step: number, count: number): Rev[] {
   const revs: Rev[] = [];
   for (let rev = from; rev >= 0 && rev <= scope.top && revs.length < count; rev += step)
     if (scope.has(rev)) revs.push(rev);
@@ -52,7 +52,7 @@ function walk(scope: Scope, from: Rev, step: number, count: number): Rev[] {
 }
 
 /** Where the page begins: at `date`, at `from`, or else at the revision. Before the first date, it is the last page. */
-function startOf(web: Web, scope: Scope, { rev }: Changeset, count: number): Rev {
+function startOf(web: Web, scope: LogScope, { rev }: Changeset, count: number): Rev {
   const { repo } = web;
   const day = dayAskedFor(web);
   if (day) {
@@ -66,7 +66,7 @@ function startOf(web: Web, scope: Scope, { rev }: Changeset, count: number): Rev
   return Math.min(start, scope.top);
 }
 
-interface Asked {
+interface LogRequest {
   readonly command: string;
   /** That of hgweb's themes. */
   readonly template: string;
@@ -75,7 +75,7 @@ interface Asked {
 }
 
 /** One page of the log of a changeset, with links to those around it. */
-export function pageOfLog(web: Web, changeset: Changeset, { command, template, count, branch }: Asked): LogPage {
+export function pageOfLog(web: Web, changeset: Changeset, { command, template, count, branch }: LogRequest): LogPage {
   const { repo, params, links } = web;
   const symbol = web.symbol(changeset);
   const ancestors = branch === undefined && keepsToAncestors(web, template);

@@ -81,7 +81,7 @@ function stepsBack(
   return (file, line) => ensure(steps, file, () => stepFrom(file))(line);
 }
 
-interface Group {
+interface OriginGroup {
   readonly file: FileRevision;
   readonly heading: Markup;
   readonly shade: number;
@@ -94,12 +94,12 @@ interface Group {
 }
 
 /** Joins neighbouring runs of one file revision, and gives each such revision its heading and shade. */
-function groupsOf(data: AnnotateData, web: Web): Group[] {
+function groupsOf(data: AnnotateData, web: Web): OriginGroup[] {
   const dates = [...new Set(data.runs.map((run) => run.changeset.date[0]))].sort((a, b) => b - a);
   const shades = new Map(dates.map((date, rank) => [date, Math.floor((rank * SHADES) / dates.length)]));
   const stepBack = stepsBack(data, web);
   const origins = new Map<FileRevision, { heading: Markup; before: string | undefined }>();
-  const groups: Group[] = [];
+  const groups: OriginGroup[] = [];
   for (const { file, changeset: entry, line, length, originalLine } of data.runs) {
     if (groups.at(-1)?.file === file) {
       groups[groups.length - 1].end = line + length;

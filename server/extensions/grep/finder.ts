@@ -7,9 +7,9 @@ const LONGEST_QUERY = 500;
 /** The time for a text is its length times the size of the compiled expression. */
 const LARGEST_PROGRAM = 2000;
 
-export type Range = [start: number, end: number];
+export type MatchRange = [start: number, end: number];
 /** Finds the first match at or after a position. */
-export type Find = (from: number) => Range | undefined;
+export type Find = (from: number) => MatchRange | undefined;
 export type Finder = (text: string) => Find;
 
 function literalFinder(query: string, ignoreCase: boolean): Finder {

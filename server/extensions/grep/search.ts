@@ -1,5 +1,5 @@
 import { checkpoint, HgwebError, isBinary, type Path, type TreeFile, type Web } from '../../index.js';
-import type { Find, Finder, Range } from './finder.js';
+import type { Find, Finder, MatchRange } from './finder.js';
 
 /** One line in which a match starts. */
 export interface Match {
@@ -10,7 +10,7 @@ export interface Match {
   text: string;
   offset: number;
   /** The matches within `text`. */
-  ranges: Range[];
+  ranges: MatchRange[];
 }
 
 export interface Found {
@@ -31,9 +31,9 @@ function endOfLine(text: string, from: number): number {
 }
 
 /** The places of the matches from `first` on that start before `end`, as far as they are worth marking. */
-function marksFrom(first: Range, end: number, find: Find): { marks: Range[]; after: Range | undefined } {
-  const marks: Range[] = [];
-  let found: Range | undefined = first;
+function marksFrom(first: MatchRange, end: number, find: Find): { marks: MatchRange[]; after: MatchRange | undefined } {
+  const marks: MatchRange[] = [];
+  let found: MatchRange | undefined = first;
   while (found && found[0] < end && found[1] > found[0] && marks.length < MOST_MARKS) {
     marks.push(found);
     found = find(found[1]);
@@ -58,7 +58,7 @@ function* matchesIn(path: Path, text: string, find: Find): Generator<Match> {
     const from = end - start > LONGEST_TEXT ? Math.max(start, found[0] - LEAD) : start;
     const shown = text.slice(from, Math.min(end, from + LONGEST_TEXT)).replace(/\r$/, '');
     const { marks, after } = marksFrom(found, from + shown.length, find);
-    const ranges = marks.map((mark): Range => [mark[0] - from, Math.min(mark[1] - from, shown.length)]);
+    const ranges = marks.map((mark): MatchRange => [mark[0] - from, Math.min(mark[1] - from, shown.length)]);
     yield { path, line, text: shown, offset: from - start, ranges };
 
     // As in `hg grep`, the search goes on in the line after the one where the match ends.

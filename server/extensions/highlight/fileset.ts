@@ -21,11 +21,11 @@ const WORDS: Record<string, string> = { not: '!', and: '&', or: '|' };
 const UNITS: Record<string, number> = { '': 1, k: 2 ** 10, m: 2 ** 20, g: 2 ** 30 };
 const DEEPEST = 50;
 
-type Token =
+type FilesetToken =
   { readonly operator: string; readonly text?: undefined } | { readonly operator?: undefined; readonly text: string };
 
-function tokensOf(source: string): Token[] {
-  return Array.from(source.matchAll(TOKEN), ([, operator, kind, single, double, bare, stray]): Token => {
+function tokensOf(source: string): FilesetToken[] {
+  return Array.from(source.matchAll(TOKEN), ([, operator, kind, single, double, bare, stray]): FilesetToken => {
     if (stray) throw new Error(`${stray} is not closed`);
     if (operator || Object.hasOwn(WORDS, bare)) return { operator: operator === '+' ? '|' : operator || WORDS[bare] };
     return { text: bare ?? kind + (single ?? double) };
@@ -58,8 +58,8 @@ function predicate(name: string, argument = ''): Fileset {
   return ({ size }) => size >= least && size <= most;
 }
 
-class Parser {
-  constructor(private readonly tokens: Token[]) {}
+class FilesetParser {
+  constructor(private readonly tokens: FilesetToken[]) {}
 
   private takes(operator: string): boolean {
     return this.tokens.at(0)?.operator === operator && this.tokens.shift() !== undefined;
@@ -104,7 +104,7 @@ class Parser {
 /** It throws an error that says what is wrong. */
 export function parseFileset(source: string): Fileset {
   const tokens = tokensOf(source);
-  const fileset = new Parser(tokens).union(0);
+  const fileset = new FilesetParser(tokens).union(0);
   if (tokens.length > 0) throw new Error(`${tokens[0].operator ?? tokens[0].text} is out of place`);
   return fileset;
 }

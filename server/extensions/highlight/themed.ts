@@ -1,7 +1,7 @@
 import { createRequire } from 'node:module';
 import { HgwebError, lazyLibrary, withTimeLimit, type FileData, type Web } from '../../index.js';
 import { languageNamed, languageOf } from './browser/languages.js';
-import { runsOf, type Highlighter, type Run } from './browser/runs.js';
+import { runsOf, type Highlighter, type TokenRun } from './browser/runs.js';
 import { parseFileset, type Candidate } from './fileset.js';
 import { pygmentsClass } from './pygments.js';
 
@@ -17,7 +17,7 @@ const require = createRequire(import.meta.url);
 /** One that is in use is not here: it compiles languages as it goes, and may be stopped half way. */
 let idle: Highlighter | undefined;
 
-function runsInTime(text: string, language: string): Run[] | undefined {
+function runsInTime(text: string, language: string): TokenRun[] | undefined {
   // This leaves the work to a worker, where only our own time limit can stop it.
   const { default: library } = core();
   const highlighter = idle ?? library.newInstance();

@@ -27,15 +27,15 @@ function defaultKeywords(svn: boolean): Record<string, string> {
   return { Author: who, Date: when, Revision: revision, ...own };
 }
 
-interface Rules {
+interface KeywordRules {
   applies(path: string): boolean;
   /** By the keyword's bytes, one a character. */
   readonly templates: ReadonlyMap<string, string>;
 }
 
-const rulesByConfig = new WeakMap<object, Rules>();
+const rulesByConfig = new WeakMap<object, KeywordRules>();
 
-function rulesOf(web: Web): Rules {
+function rulesOf(web: Web): KeywordRules {
   let rules = rulesByConfig.get(web.config);
   if (rules) return rules;
   const patterns = web.config.items('keyword', { trusted: true });
@@ -89,7 +89,7 @@ function expanded(file: TreeFile, web: Web): TreeFile {
 }
 
 @setting('keywordset.svn', { type: 'boolean', doc: "Expand Subversion's keywords and date formats instead of CVS's." })
-export class Keyword {
+export class KeywordExpansion {
   @templatefilter('utcdate')
   utcDate([seconds]: HgDate): string {
     return formatDate([seconds, 0], '%Y/%m/%d %H:%M:%S');

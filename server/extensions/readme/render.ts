@@ -23,7 +23,7 @@ import { sanitized } from './sanitize.js';
 /** Its many modules would slow the start of every thread. */
 const rst = lazyLibrary<typeof Rst>(fileURLToPath(new URL('rst/parser.js', import.meta.url)));
 
-export interface Source {
+export interface DocumentSource {
   readonly text: string;
   /** Its relative addresses start from here. */
   readonly path: Path;
@@ -47,12 +47,12 @@ const documents = new Cache<{ document?: Rendered }>(({ document }) => (document
 
 const now = (format: string): string => formatDate([Math.floor(Date.now() / MILLISECONDS), 0], format);
 
-function wholeTree({ text, kind }: Source, room: number): Root | undefined {
+function wholeTree({ text, kind }: DocumentSource, room: number): Root | undefined {
   const html = kind === 'rst' ? rst().rstToHtml(text, room, { checkpoint, now }) : markdownToHtml(text, room);
   return html === undefined ? undefined : sanitized(html, room);
 }
 
-function documentOf(source: Source, room: number, outsideImages: boolean): Rendered | undefined {
+function documentOf(source: DocumentSource, room: number, outsideImages: boolean): Rendered | undefined {
   const { text, path, kind } = source;
   const made = (length: number, treeOf: () => Root | undefined): Document | undefined => {
     expectWork(length * RENDERING_WEIGHT);
@@ -80,7 +80,7 @@ function plainOf(text: string, room: number, web: Web): Rendered | undefined {
 }
 
 /** Undefined if the result would not fit on a page. */
-export function renderDocument(source: Source, symbol: string, web: Web): Markup | undefined {
+export function renderDocument(source: DocumentSource, symbol: string, web: Web): Markup | undefined {
   const [room, outsideImages] = [web.config.get('web.max-page-text'), web.config.get('web.outside-images')];
   const key = `${hash('sha256', source.text)} ${room} ${outsideImages} ${source.kind} ${source.path}`;
   let known = documents.get(key);

@@ -52,7 +52,7 @@ const ALLOWED: Sanitize.Schema = {
 };
 
 /** What the parser has made, of which little may be left. */
-interface Tally {
+interface ParserCounts {
   elements: number;
   weight: number;
 }
@@ -60,7 +60,7 @@ interface Tally {
 class TooComplex extends Error {}
 
 /** HTML repeats the tags that are left open in each paragraph, so a short text can make a huge tree. */
-function boundedAdapter(room: number, made: Tally): typeof Parse5.defaultTreeAdapter {
+function boundedAdapter(room: number, made: ParserCounts): typeof Parse5.defaultTreeAdapter {
   const usual = parse5().defaultTreeAdapter;
   let depth = 0;
   return {
@@ -80,7 +80,11 @@ function boundedAdapter(room: number, made: Tally): typeof Parse5.defaultTreeAda
 }
 
 /** Any HTML as a tree of what is allowed, in which every element is closed. Undefined if it is too large or deep. */
-export function sanitized(html: string, room: number, made: Tally = { elements: 0, weight: 0 }): Root | undefined {
+export function sanitized(
+  html: string,
+  room: number,
+  made: ParserCounts = { elements: 0, weight: 0 },
+): Root | undefined {
   try {
     // The whole document's parser, as that for fragments moves each top-level node in quadratic time.
     const treeAdapter = boundedAdapter(room, made);

@@ -23,14 +23,14 @@ export function metadataLength(text: Buffer): number {
   return end + MARKER.length;
 }
 
-interface Origin {
+interface CopyRecord {
   readonly source?: { path: Path; node: Node };
   readonly metadataLength: number;
 }
 
 const LARGEST_METADATA = 64 << 10;
 const LARGEST_CACHED = 1 << 20;
-const origins = new Cache<Origin>((origin) => (origin.source?.path.length ?? 0) + 100);
+const origins = new Cache<CopyRecord>((origin) => (origin.source?.path.length ?? 0) + 100);
 
 export class StoredFileRevision implements FileRevision {
   private located: { filelog: Revlog; rev: Rev } | undefined;
@@ -130,7 +130,7 @@ export class StoredFileRevision implements FileRevision {
     return { size: length - skipped, read: () => this.content(), stream };
   }
 
-  private get origin(): Origin | undefined {
+  private get origin(): CopyRecord | undefined {
     const { filelog, rev } = this.locate();
     if (!filelog.index.mayBeCopy(rev) || this.censored) return undefined;
     return origins.ensure(`${filelog.id}:${rev}`, () => {

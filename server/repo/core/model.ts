@@ -15,7 +15,7 @@ import type { Manifest } from '../manifest/manifest.js';
 import type { Branch } from '../names/branches.js';
 import type { Names } from '../names/names.js';
 import type { BranchTable } from '../names/rev-branches.js';
-import type { Tags } from '../names/tags.js';
+import type { TagSet } from '../names/tags.js';
 
 /* A repository, its changesets and their files lead to one another, so they are declared together. */
 
@@ -94,7 +94,7 @@ export interface Repo {
   /** @internal */
   readonly mainline: Mainline;
   /** @internal */
-  readonly tagDetails: Tags;
+  readonly tagDetails: TagSet;
   /** @internal The same history, with none of the tags that `.hgtags` records. */
   withoutTags(): Repo;
   /** @internal The branch that each changeset records. */

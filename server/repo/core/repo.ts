@@ -20,7 +20,7 @@ import { Names, parseNameLines } from '../names/names.js';
 import { remoteNames } from '../names/remote-names.js';
 import { RevBranches, type BranchTable } from '../names/rev-branches.js';
 import { tagFilesAtHeads, TAGS_FILE } from '../names/tag-files.js';
-import { readTags, type Tags } from '../names/tags.js';
+import { readTags, type TagSet } from '../names/tags.js';
 import { RecordedTopics, TopicTable } from '../names/topics.js';
 import { StoredChangeset } from './changeset.js';
 import { StoredFileRevision } from './file-revision.js';
@@ -52,7 +52,7 @@ export class StoredRepo implements Repo {
   private readonly had = new LRUCache<number, boolean>({ max: PATHS_REMEMBERED });
   private readonly lazy: {
     heads?: Rev[];
-    tags?: Tags;
+    tags?: TagSet;
     branches?: Map<string, Branch>;
     topics?: TopicTable;
     remoteNames?: Map<string, Rev>;
@@ -211,7 +211,7 @@ export class StoredRepo implements Repo {
     return new StoredRepo(this.store, { ...this.options, withoutTags: true }, this);
   }
 
-  get tagDetails(): Tags {
+  get tagDetails(): TagSet {
     return (this.lazy.tags ??= readTags(this, this.tagFiles(), this.localTags));
   }
 

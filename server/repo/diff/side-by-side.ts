@@ -14,11 +14,11 @@ export interface Stretch {
   readonly rightEnd: number;
 }
 
-type Run = [left: number, right: number, length: number];
+type EqualRun = [left: number, right: number, length: number];
 
 const LONG_TEXT = 200;
 
-function equalRuns(a: Int32Array, b: Int32Array, distinct: number): Run[] {
+function equalRuns(a: Int32Array, b: Int32Array, distinct: number): EqualRun[] {
   const counts = new Int32Array(distinct);
   const first = new Int32Array(distinct).fill(-1);
   const next = new Int32Array(b.length);
@@ -36,7 +36,7 @@ function equalRuns(a: Int32Array, b: Int32Array, distinct: number): Run[] {
     bStart: number,
     bEnd: number,
     bound: number,
-  ): [...Run, bound: number] => {
+  ): [...EqualRun, bound: number] => {
     let [left, right, length] = [aStart, bStart, 0];
     for (let i = aStart; i + length < aEnd && length < bound; i++) {
       if (counts[a[i]] > most) continue;
@@ -56,7 +56,7 @@ function equalRuns(a: Int32Array, b: Int32Array, distinct: number): Run[] {
     return [left, right, length, found];
   };
 
-  const runs: Run[] = [];
+  const runs: EqualRun[] = [];
   const ranges: Parameters<typeof longest>[] = [[0, a.length, 0, b.length, Infinity]];
   for (let range = ranges.pop(); range; range = ranges.pop()) {
     checkpoint();

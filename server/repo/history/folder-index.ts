@@ -2,7 +2,7 @@ import type { Path, Rev } from '../../base/text/bytes.js';
 import type { Revlog } from '../../store/revlog.js';
 import { RevLists, numbersIn, sectionOf, type NextSection, type Section } from '../indexes/flat.js';
 import type { FlatIndex, IndexKind } from '../indexes/lazy-index.js';
-import { NO_PLACE, PathTree, ROOT, type Place } from '../indexes/path-tree.js';
+import { NO_PLACE, PathTree, ROOT, type PathId } from '../indexes/path-tree.js';
 import { parseReferences } from './changelog.js';
 
 /** The names of a path's folders grow with the square of its depth, so deeper ones are not indexed. */
@@ -31,7 +31,7 @@ class FolderIndex implements FlatIndex {
 
   *addRev(changelog: Revlog): Generator<void> {
     const { tree, length: rev } = this;
-    const touched = new Set<Place>();
+    const touched = new Set<PathId>();
     for (const path of parseReferences(changelog.text(rev, false))[1]) {
       const indexed = path.length > DEEPEST ? path.split('/', DEEPEST + 1).join('/') : path;
       let folder = tree.place(indexed.slice(0, indexed.lastIndexOf('/') + 1));

@@ -45,7 +45,7 @@ export function mergedCuts(cuts: Cuts): Cuts {
   return left;
 }
 
-interface Tally {
+interface RangeStats {
   readonly end: Rev;
   /** Of all that is wanted below `end`. */
   readonly heads: Node[];
@@ -54,8 +54,8 @@ interface Tally {
   repeated: number;
 }
 
-function tally(dag: RevlogIndex, common: readonly Rev[], heads: readonly Rev[], ends: readonly Rev[]): Tally[] {
-  const tallies = ends.map((end): Tally => ({ end, heads: [], size: 0, repeated: 0 }));
+function statsOf(dag: RevlogIndex, common: readonly Rev[], heads: readonly Rev[], ends: readonly Rev[]): RangeStats[] {
+  const stats = ends.map((end): RangeStats => ({ end, heads: [], size: 0, repeated: 0 }));
   const known = ancestorsOf(dag, common);
   const top = ends[ends.length - 1];
   /** Zero for a rev that is not wanted. */
@@ -64,14 +64,14 @@ function tally(dag: RevlogIndex, common: readonly Rev[], heads: readonly Rev[], 
   for (let rev = top - 1, at = ends.length - 1; rev >= 0; rev--) {
     if (firstChild[rev] === 0) continue;
     while (at > 0 && rev < ends[at - 1]) at--;
-    tallies[at].size++;
-    if (known.has(rev)) tallies[at].repeated++;
-    for (let i = at; i < ends.length && ends[i] <= firstChild[rev]; i++) tallies[i].heads.push(dag.node(rev));
+    stats[at].size++;
+    if (known.has(rev)) stats[at].repeated++;
+    for (let i = at; i < ends.length && ends[i] <= firstChild[rev]; i++) stats[i].heads.push(dag.node(rev));
     const [p1, p2] = [dag.p1(rev), dag.p2(rev)];
     if (p1 !== NULL_REV) firstChild[p1] = rev;
     if (p2 !== NULL_REV) firstChild[p2] = rev;
   }
-  return tallies.filter(({ size }) => size > 0);
+  return stats.filter(({ size }) => size > 0);
 }
 
 /**
@@ -80,15 +80,15 @@ function tally(dag: RevlogIndex, common: readonly Rev[], heads: readonly Rev[], 
  */
 export function rangesBetween(dag: RevlogIndex, common: readonly Rev[], heads: readonly Rev[], cuts: Cuts): Range[] {
   const top = heads.reduce((a, b) => Math.max(a, b), NULL_REV) + 1;
-  const tallies = tally(dag, common, heads, [...cuts.filter((cut) => cut < top), top]);
-  const ranges = tallies.map(({ heads, size, end }, i): Range => ({
-    common: tallies[i - 1]?.heads ?? [],
+  const stats = statsOf(dag, common, heads, [...cuts.filter((cut) => cut < top), top]);
+  const ranges = stats.map(({ heads, size, end }, i): Range => ({
+    common: stats[i - 1]?.heads ?? [],
     heads,
     size,
     end,
   }));
-  const shared = tallies.findLastIndex(({ size, repeated }) => repeated > size * MOST_REPEATED) + 1;
-  const size = tallies.slice(0, shared).reduce((sum, { size, repeated }) => sum + size - repeated, 0);
+  const shared = stats.findLastIndex(({ size, repeated }) => repeated > size * MOST_REPEATED) + 1;
+  const size = stats.slice(0, shared).reduce((sum, { size, repeated }) => sum + size - repeated, 0);
   const own = size > 0 ? [{ ...ranges[shared - 1], common: common.map((rev) => dag.node(rev)), size }] : [];
   return [...own, ...ranges.slice(shared)];
 }

@@ -10,22 +10,22 @@ export const REVS_PER_BLOCK = 128;
 const PATH_OVERHEAD = 128;
 const REV_SIZE = 8;
 
-interface Block {
+interface TouchBlock {
   readonly revs: Map<Path, Rev[]>;
   size: number;
 }
 
-const blocks = new Cache<Block>((block) => block.size);
+const blocks = new Cache<TouchBlock>((block) => block.size);
 /** Held apart too, as one changeset may touch more files than the cache has room for. */
-let latest: { key: string; block: WeakRef<Block> } | undefined;
+let latest: { key: string; block: WeakRef<TouchBlock> } | undefined;
 
 /** The revs [first, end) of a block. The last one grows with the changelog. */
 export function rangeOfBlock(changelog: Revlog, number: number): [first: Rev, end: Rev] {
   return [number * REVS_PER_BLOCK, Math.min((number + 1) * REVS_PER_BLOCK, changelog.index.length)];
 }
 
-function readBlock(changelog: Revlog, first: Rev, end: Rev): Block {
-  const block: Block = { revs: new Map(), size: 0 };
+function readBlock(changelog: Revlog, first: Rev, end: Rev): TouchBlock {
+  const block: TouchBlock = { revs: new Map(), size: 0 };
   for (let rev = first; rev < end; rev++) {
     for (const path of parseReferences(changelog.text(rev, false))[1]) {
       block.size += REV_SIZE + path.length + (block.revs.has(path) ? 0 : PATH_OVERHEAD);

@@ -1,4 +1,4 @@
-import { isPassingFault } from '../../base/errors.js';
+import { isTransient } from '../../base/errors.js';
 import { inBackground } from '../../base/work/background.js';
 import { resources } from '../../base/work/resources.js';
 import { prefixOf, startsWith, type RevlogPrefix } from '../../store/prefix.js';
@@ -95,7 +95,7 @@ export class LazyIndex<T extends FlatIndex> {
     const { version } = this.revlog;
     this.catchUp()
       // A request that needs the same data will meet the fault, and report it.
-      .catch((error: unknown) => (isPassingFault(error) ? (this.misses = 0) : (this.failedOn = version)))
+      .catch((error: unknown) => (isTransient(error) ? (this.misses = 0) : (this.failedOn = version)))
       .finally(() => (this.isBusy = false));
   }
 
@@ -130,7 +130,7 @@ export class LazyIndex<T extends FlatIndex> {
     const prefix = JSON.parse(text) as RevlogPrefix;
     const attempt = `${revlog.version} ${text}`;
     if (prefix.count <= this.shared || prefix.count < this.index.length || attempt === this.refused) return false;
-    revlog.relyOnAll();
+    revlog.markAllRead();
     const fits = await inBackground(this.owner, startsWith(revlog, prefix));
     if (fits) this.take(block, prefix);
     else this.refused = attempt;

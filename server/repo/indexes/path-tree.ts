@@ -3,10 +3,10 @@ import { compareBytes, fromBytes, hasEscapedBytes, toBytes, type Path } from '..
 import { Column, listSections, numbersIn, sectionOf, type NextSection, type Section } from './flat.js';
 
 /** The number of a file or a folder in a tree. Flattening does not change it. */
-export type Place = number & { readonly kind?: 'place' };
+export type PathId = number & { readonly kind?: 'place' };
 
-export const ROOT: Place = 0;
-export const NO_PLACE: Place = -1;
+export const ROOT: PathId = 0;
+export const NO_PLACE: PathId = -1;
 
 const SLASH = 0x2f;
 /** What a place takes in the heap, beside its path. */
@@ -22,9 +22,9 @@ export class PathTree {
   private readonly flatChildren: Int32Array;
   private readonly flatCount: number;
   private readonly paths: Path[] = [];
-  private readonly places = new Map<Path, Place>();
+  private readonly places = new Map<Path, PathId>();
   /** All the children of each folder that has gained one. */
-  private readonly grown = new Map<Place, { children: Place[]; sorted: number }>();
+  private readonly grown = new Map<PathId, { children: PathId[]; sorted: number }>();
 
   constructor(next: NextSection) {
     this.text = next();
@@ -44,29 +44,29 @@ export class PathTree {
     return this.paths.length * OWN_PLACE + this.startOf(this.count) - this.text.length;
   }
 
-  private startOf(place: Place): number {
+  private startOf(place: PathId): number {
     return place === ROOT ? 0 : this.ends.at(place - 1);
   }
 
-  byteLength(place: Place): number {
+  byteLength(place: PathId): number {
     return this.ends.at(place) - this.startOf(place);
   }
 
-  pathOf(place: Place): Path {
+  pathOf(place: PathId): Path {
     if (place >= this.flatCount) return this.paths[place - this.flatCount];
     return fromBytes(this.text, this.startOf(place), this.ends.at(place));
   }
 
-  isFolder(place: Place): boolean {
+  isFolder(place: PathId): boolean {
     if (place === ROOT) return true;
     return place < this.flatCount ? this.text[this.ends.at(place) - 1] === SLASH : this.pathOf(place).endsWith('/');
   }
 
-  parentOf(place: Place): Place {
+  parentOf(place: PathId): PathId {
     return this.parents.at(place);
   }
 
-  private flatChildrenOf(folder: Place): Int32Array {
+  private flatChildrenOf(folder: PathId): Int32Array {
     const { firstChildren, flatChildren } = this;
     return folder < this.flatCount
       ? flatChildren.subarray(firstChildren[folder], firstChildren[folder + 1])
@@ -74,7 +74,7 @@ export class PathTree {
   }
 
   /** In the order of their paths. */
-  childrenOf(folder: Place): Int32Array | readonly Place[] {
+  childrenOf(folder: PathId): Int32Array | readonly PathId[] {
     const grown = this.grown.get(folder);
     if (!grown) return this.flatChildrenOf(folder);
     if (grown.sorted < grown.children.length) {
@@ -85,7 +85,7 @@ export class PathTree {
   }
 
   /** The flat child of a folder whose path is `path[0, end)`. All its children have the bytes before `from`. */
-  private flatChild(folder: Place, path: Buffer, from: number, end: number): Place {
+  private flatChild(folder: PathId, path: Buffer, from: number, end: number): PathId {
     const { text, firstChildren, flatChildren } = this;
     for (let low = firstChildren[folder], high = firstChildren[folder + 1]; low < high;) {
       const middle = (low + high) >> 1;
@@ -102,7 +102,7 @@ export class PathTree {
     return NO_PLACE;
   }
 
-  find(path: Path): Place {
+  find(path: Path): PathId {
     const added = this.places.get(path);
     if (added !== undefined || this.flatCount === 0) return added ?? NO_PLACE;
     const bytes = toBytes(path);
@@ -116,7 +116,7 @@ export class PathTree {
     return place === NO_PLACE || !hasEscapedBytes(path) || this.pathOf(place) === path ? place : NO_PLACE;
   }
 
-  private append(path: Path, length: number, parent: Place): Place {
+  private append(path: Path, length: number, parent: PathId): PathId {
     const place = this.count;
     this.ends.push(this.startOf(place) + length);
     this.parents.push(parent);
@@ -126,7 +126,7 @@ export class PathTree {
   }
 
   /** The place of a path, which is made if it is new. */
-  place(path: Path): Place {
+  place(path: Path): PathId {
     const known = this.find(path);
     if (known !== NO_PLACE) return known;
     const parent = this.place(path.slice(0, path.slice(0, -1).lastIndexOf('/') + 1));

@@ -2,7 +2,7 @@ import { compareBytes, NULL_REV, type Node, type Path, type Rev } from '../../ba
 import { checkpoint, spend } from '../../base/work/interrupt.js';
 import { Column, RevLists, type NextSection, type Section } from '../indexes/flat.js';
 import type { FlatIndex } from '../indexes/lazy-index.js';
-import { NO_PLACE, PathTree, ROOT, type Place } from '../indexes/path-tree.js';
+import { NO_PLACE, PathTree, ROOT, type PathId } from '../indexes/path-tree.js';
 import type { FileFlags } from './manifest-text.js';
 import { ABSENT, Versions } from './versions.js';
 
@@ -61,7 +61,7 @@ export class ManifestIndex implements FlatIndex {
   }
 
   /** Adds the next rev, with the new state of each place that differs from its first parent. */
-  append(parent: Rev, states: Iterable<[Place, number]>): void {
+  append(parent: Rev, states: Iterable<[PathId, number]>): void {
     const { parents, jumps, depths } = this;
     for (const [place, state] of states) this.changed.push(place, parents.length, state);
     const jump = (rev: Rev): Rev => (rev === NULL_REV ? NULL_REV : jumps.at(rev));
@@ -74,7 +74,7 @@ export class ManifestIndex implements FlatIndex {
   }
 
   /** Where in a place's list the entry lies that holds for a rev; negative if there is none. */
-  private position(place: Place, rev: Rev): number {
+  private position(place: PathId, rev: Rev): number {
     const { parents, jumps, changed } = this;
     spend(LOOKUP_WORK);
     for (let at = rev; ;) {
@@ -89,11 +89,11 @@ export class ManifestIndex implements FlatIndex {
     }
   }
 
-  private stateAt(place: Place, position: number): number {
+  private stateAt(place: PathId, position: number): number {
     return position < 0 ? ABSENT : this.changed.at(place, position + 1);
   }
 
-  state(place: Place, rev: Rev): number {
+  state(place: PathId, rev: Rev): number {
     return this.stateAt(place, this.position(place, rev));
   }
 
@@ -122,7 +122,7 @@ export class ManifestIndex implements FlatIndex {
   }
 
   /** Each file that differs between two revs, with its states, in the order of paths. */
-  *differences(a: Rev, b: Rev, folder = ROOT): Generator<[file: Place, inA: number, inB: number]> {
+  *differences(a: Rev, b: Rev, folder = ROOT): Generator<[file: PathId, inA: number, inB: number]> {
     const { tree, changed } = this;
     const shared = this.sharedAncestor(a, b);
     for (const place of tree.childrenOf(folder)) {

@@ -2,7 +2,7 @@ import { NODE_BYTES, NULL_REV, type Rev } from '../../base/text/bytes.js';
 import { badDelta } from '../../store/delta.js';
 import type { Revlog } from '../../store/revlog.js';
 import { indexesOf, type IndexKind } from '../indexes/lazy-index.js';
-import { NO_PLACE, ROOT, type Place } from '../indexes/path-tree.js';
+import { NO_PLACE, ROOT, type PathId } from '../indexes/path-tree.js';
 import { ManifestIndex } from './manifest-index.js';
 import { linesAdded, linesOf } from './manifest-text.js';
 import { ABSENT } from './versions.js';
@@ -18,18 +18,18 @@ const LINES_PER_STEP = 512;
 /** Each level of folders takes room on the stack. */
 const DEEPEST = 200;
 
-type States = Map<Place, number>;
+type States = Map<PathId, number>;
 
 const isTooDeep = (path: string): boolean => path.length >= DEEPEST && path.split('/').length > DEEPEST;
 
-function lineLength({ tree, versions }: ManifestIndex, file: Place, version: number): number {
+function lineLength({ tree, versions }: ManifestIndex, file: PathId, version: number): number {
   return version === ABSENT ? 0 : tree.byteLength(file) + LINE_OVERHEAD + versions.flags(version).length;
 }
 
 /** Notes as absent each file of `base` whose line lies in one of some byte ranges, unless it has a new line. */
 function noteRemovals(index: ManifestIndex, base: Rev, ranges: [start: number, end: number][], states: States): void {
   let next = 0;
-  const visit = (folder: Place, offset: number): void => {
+  const visit = (folder: PathId, offset: number): void => {
     for (const place of index.tree.childrenOf(folder)) {
       while (next < ranges.length && ranges[next][1] <= offset) next++;
       if (next === ranges.length) return;

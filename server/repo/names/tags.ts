@@ -25,14 +25,14 @@ function reconcile(earlier: TagHistory, later: TagHistory): { history: TagHistor
   return { history: [...past, laterWins ? laterNode : earlierNode], laterWins };
 }
 
-export interface Tags {
+export interface TagSet {
   readonly names: Names;
   /** Those that are not recorded in the history: local tags, those of a patch queue, and `tip`. */
   readonly unrecorded: ReadonlySet<string>;
 }
 
 /** `files` are the versions of .hgtags at the heads, oldest head first. */
-export function readTags(repo: ShownHistory, files: Buffer[], localTags: [string, Node][]): Tags {
+export function readTags(repo: ShownHistory, files: Buffer[], localTags: [string, Node][]): TagSet {
   const all = new Map<string, TagHistory>();
   const unrecorded = new Set(['tip']);
   const add = (lines: [string, Node][], local: boolean): void => {

@@ -2,7 +2,7 @@ import { DAY, MONTHS } from '../../base/text/dates.js';
 import { RevsetError } from './parse.js';
 
 /** Year, month, day, hour, minute and second; those that were not written are undefined. */
-type Fields = (number | undefined)[];
+type DateFields = (number | undefined)[];
 
 function fullYear(text: string | undefined): number | undefined {
   if (text === undefined) return undefined;
@@ -13,7 +13,7 @@ function optional(text: string | undefined): number | undefined {
   return text === undefined ? undefined : Number(text);
 }
 
-function parseDay(text: string): Fields | undefined {
+function parseDay(text: string): DateFields | undefined {
   if (text === '') return [];
   const iso = /^(\d{4})(?:-(\d\d?)(?:-(\d\d?))?)?$/.exec(text);
   if (iso) return iso.slice(1).map(optional);
@@ -40,7 +40,14 @@ function parsePeriod(date: string, now: Date): [number, number] {
   if (!parsed || text === '' || (parsed[1] ?? 1) > 12 || (parsed[2] ?? 1) > 31)
     throw new RevsetError(`invalid date: ${date}`);
   const hour = time && (time[4] ? (Number(time[1]) % 12) + (time[4] === 'pm' ? 12 : 0) : Number(time[1]));
-  const fields: Fields = [parsed[0], parsed[1], parsed[2], hour ?? undefined, optional(time?.[2]), optional(time?.[3])];
+  const fields: DateFields = [
+    parsed[0],
+    parsed[1],
+    parsed[2],
+    hour ?? undefined,
+    optional(time?.[2]),
+    optional(time?.[3]),
+  ];
 
   const finest = fields.findLastIndex((field) => field !== undefined);
   const offset = sign ? Number(`${sign}1`) * (Number(zoneHours) * 3600 + Number(zoneMinutes) * 60) : undefined;

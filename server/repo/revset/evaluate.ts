@@ -9,7 +9,7 @@ import type { Predicate, PredicateArguments, PredicateOptions } from './predicat
 import { Revs, take } from './revs.js';
 
 export interface PredicateEntry extends PredicateOptions {
-  readonly run: Predicate<Arguments>;
+  readonly run: Predicate<CallArguments>;
 }
 
 export type Predicates = ReadonlyMap<string, PredicateEntry>;
@@ -43,7 +43,7 @@ function integerRange(grouped: Expression, what: string): [number, number] {
   return [bounds[0], bounds[1] ?? Infinity];
 }
 
-export class Arguments implements PredicateArguments {
+export class CallArguments implements PredicateArguments {
   private readonly given = new Map<string, Expression>();
 
   /** A last name that ends in `...` takes all remaining arguments, as one union. */
@@ -162,7 +162,7 @@ export function evaluateRevset(repo: Repo, predicates: Predicates, tree: Express
         if (!predicate) throw new RevsetError(`there is no predicate ${expression.name}()`);
         const result = predicate.run(
           repo,
-          new Arguments(expression.name, predicate.args ?? '', expression.args, evaluate),
+          new CallArguments(expression.name, predicate.args ?? '', expression.args, evaluate),
         );
         if (result instanceof Revs) return result;
         return typeof result === 'function' ? Revs.where(repo, result) : Revs.sorted(repo, result);

@@ -7,7 +7,7 @@ import { fileAncestors, filelogRevisions } from '../files/file-history.js';
 import { filePattern, namesKind } from '../files/file-pattern.js';
 import { lineAncestors, lineDescendants } from '../files/line-history.js';
 import { digestOf } from '../history/digests.js';
-import type { Arguments, PredicateEntry } from './evaluate.js';
+import type { CallArguments, PredicateEntry } from './evaluate.js';
 import { ancestorsBetween } from './generations.js';
 import { RevsetError } from './parse.js';
 
@@ -43,7 +43,7 @@ function withStatus(verb: string, has: (change: FileChange) => boolean): Predica
   };
 }
 
-function startsOf(args: Arguments): Rev[] {
+function startsOf(args: CallArguments): Rev[] {
   return [...args.revsOrDot('startrev')];
 }
 

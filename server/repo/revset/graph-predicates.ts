@@ -3,10 +3,10 @@ import { checkpoint } from '../../base/work/interrupt.js';
 import type { Repo } from '../core/model.js';
 import { ancestorsOf, commonAncestor, headsAmong } from '../history/ancestry.js';
 import { PUBLIC } from '../history/phases.js';
-import type { Arguments, PredicateEntry } from './evaluate.js';
+import type { CallArguments, PredicateEntry } from './evaluate.js';
 import { ancestorsBetween, descendantsBetween, onlyIn } from './generations.js';
 
-function depths(args: Arguments): [number, number] {
+function depths(args: CallArguments): [number, number] {
   return [args.count('startdepth', 0), args.count('depth', Infinity)];
 }
 

@@ -9,7 +9,7 @@ import type { Instability } from '../history/obsolescence.js';
 import type { Phase } from '../history/phases.js';
 import type { Names } from '../names/names.js';
 import { parseDateRange } from './date-range.js';
-import type { Arguments, PredicateEntry } from './evaluate.js';
+import type { CallArguments, PredicateEntry } from './evaluate.js';
 import { RevsetError } from './parse.js';
 
 const literal = (pattern: string): string => pattern.replace(/^literal:/, '');
@@ -33,7 +33,12 @@ function containing(field: (changeset: Changeset) => string, doc: string): Predi
   };
 }
 
-function named(kind: string, names: Names, args: Arguments, unnamed: (name: string) => boolean = () => true): Rev[] {
+function named(
+  kind: string,
+  names: Names,
+  args: CallArguments,
+  unnamed: (name: string) => boolean = () => true,
+): Rev[] {
   const pattern = args.has('name') ? args.string('name') : undefined;
   const test = pattern === undefined ? unnamed : equalTo(pattern);
   const revs = names

@@ -3,7 +3,7 @@ import { hasCode } from '../../base/errors.js';
 import { compareBytes, type Rev } from '../../base/text/bytes.js';
 import { checkpoint } from '../../base/work/interrupt.js';
 import type { Changeset, Repo } from '../core/model.js';
-import type { Arguments, PredicateEntry } from './evaluate.js';
+import type { CallArguments, PredicateEntry } from './evaluate.js';
 import { RevsetError } from './parse.js';
 import { Revs, take } from './revs.js';
 
@@ -36,7 +36,7 @@ function topological(repo: Repo, revs: Revs, first: Revs | undefined): Rev[] {
   return order;
 }
 
-function sort(repo: Repo, args: Arguments): Revs {
+function sort(repo: Repo, args: CallArguments): Revs {
   const revs = args.revs('set');
   const keys = (args.has('keys') ? args.string('keys') : 'rev').split(/\s+/).filter(Boolean);
   if (keys.length === 1 && /^-?topo$/.test(keys[0])) {

@@ -3,10 +3,11 @@ import { HgwebError } from '../../base/errors.js';
 export type Expression =
   | { readonly op: 'symbol' | 'string'; readonly value: string }
   | { readonly op: 'call'; readonly name: string; readonly args: Expression[] }
-  | { readonly op: Operator; readonly args: Expression[] };
+  | { readonly op: RevsetOperator; readonly args: Expression[] };
 
 /** Named by how they are written, with `x` and `y` for the operands. */
-export type Operator = '(x)' | '-x' | 'not x' | '::x' | ':x' | ':' | '::' | 'x::' | 'x:' | 'x^' | 'x%' | 'x[y]' | Infix;
+export type RevsetOperator =
+  '(x)' | '-x' | 'not x' | '::x' | ':x' | ':' | '::' | 'x::' | 'x:' | 'x^' | 'x%' | 'x[y]' | Infix;
 type Infix = 'x#y' | 'x##y' | 'x~y' | 'x^y' | 'x::y' | 'x:y' | 'x and y' | 'x-y' | 'x%y' | 'x or y' | 'x=y' | 'x,y';
 
 export const MAX_LENGTH = 4096;
@@ -27,13 +28,13 @@ export class RevsetTooLarge extends HgwebError {
 }
 
 const SYNONYMS: Record<string, string> = { '..': '::', '!': 'not', '&': 'and', '|': 'or', '+': 'or' };
-const PREFIX: Record<string, [Operator, number]> = {
+const PREFIX: Record<string, [RevsetOperator, number]> = {
   '-': ['-x', 19],
   '::': ['::x', 17],
   ':': [':x', 15],
   not: ['not x', 10],
 };
-const SUFFIX: Record<string, Operator> = { '^': 'x^', '::': 'x::', ':': 'x:', '%': 'x%' };
+const SUFFIX: Record<string, RevsetOperator> = { '^': 'x^', '::': 'x::', ':': 'x:', '%': 'x%' };
 /** With how tightly each binds. */
 const INFIX: Record<string, [Infix, number]> = {
   '#': ['x#y', 21],
@@ -51,7 +52,7 @@ const INFIX: Record<string, [Infix, number]> = {
 };
 const BRACKETS_BIND = 21;
 
-interface Token {
+interface RevsetToken {
   readonly type: string;
   readonly value?: string;
 }
@@ -66,8 +67,8 @@ function unescape(text: string): string {
   );
 }
 
-function tokenize(text: string, isName: (name: string) => boolean): Token[] {
-  const tokens: Token[] = [];
+function tokenize(text: string, isName: (name: string) => boolean): RevsetToken[] {
+  const tokens: RevsetToken[] = [];
   for (let at = 0; at < text.length; at = TOKEN.lastIndex) {
     TOKEN.lastIndex = at;
     const match = TOKEN.exec(text);
@@ -89,7 +90,8 @@ function tokenize(text: string, isName: (name: string) => boolean): Token[] {
 function join(op: Infix, left: Expression, right: Expression): Expression {
   if ((op === 'x or y' || op === 'x,y') && left.op === op) return { op, args: [...left.args, right] };
   // `x^::y` is `(x^)::y`, although `::y` could be an operand.
-  const range = { '::x': 'x::y', ':x': 'x:y', '::': 'x::', ':': 'x:' }[right.op as string] as Operator | undefined;
+  const range = { '::x': 'x::y', ':x': 'x:y', '::': 'x::', ':': 'x:' }[right.op as string] as
+    RevsetOperator | undefined;
   if (op === 'x^y' && range && 'args' in right) return { op: range, args: [{ op: 'x^', args: [left] }, ...right.args] };
   return { op, args: [left, right] };
 }

@@ -3,7 +3,7 @@ import type { Rev } from '../../base/text/bytes.js';
 import type { Repo } from '../core/model.js';
 import { digestOf } from '../history/digests.js';
 import { isRelative } from './date-range.js';
-import { Arguments, evaluateRevset, type Predicates } from './evaluate.js';
+import { CallArguments, evaluateRevset, type Predicates } from './evaluate.js';
 import { parseRevset, RevsetError, RevsetTooLarge, walk, type Expression } from './parse.js';
 import { Revs } from './revs.js';
 
@@ -31,7 +31,7 @@ const parseIn = (repo: Repo, revset: string): Expression =>
 export function dependsOnTime(repo: Repo, revset: string): boolean {
   if (!revset.includes('date')) return false;
   const rangeOf = (args: Expression[]): string =>
-    new Arguments('date', 'range', args, () => Revs.listed(repo, [])).string('range');
+    new CallArguments('date', 'range', args, () => Revs.listed(repo, [])).string('range');
   try {
     return [...walk(parseIn(repo, revset))].some(
       (part) => part.op === 'call' && part.name === 'date' && isRelative(rangeOf(part.args)),

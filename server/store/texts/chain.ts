@@ -41,7 +41,7 @@ export function borrowText(source: ChainSource, rev: Rev): Buffer | undefined {
   return borrow(keyOf(source, rev));
 }
 
-export function keepText(source: ChainSource, rev: Rev, text: Buffer): void {
+export function cacheText(source: ChainSource, rev: Rev, text: Buffer): void {
   remember(keyOf(source, rev), text);
 }
 
@@ -60,7 +60,7 @@ function ownDelta(source: ChainSource, rev: Rev): Buffer {
 
 function finished(source: ChainSource, rev: Rev, text: Buffer, keep: boolean): Buffer {
   if (text.length !== source.index.textLength(rev)) throw source.wrongLength();
-  if (keep) keepText(source, rev, text);
+  if (keep) cacheText(source, rev, text);
   return text;
 }
 

@@ -26,7 +26,7 @@ const LARGEST_SHARE = 1 / 2;
 const RUN = { files: 96, fileSize: 256 << 10 };
 const FILE_WEIGHT = 400;
 
-interface KeptRun {
+interface CachedRun {
   readonly files: readonly StoreFile[];
   readonly chunks: readonly Buffer[];
 }
@@ -34,7 +34,7 @@ interface KeptRun {
 const weightOf = (files: readonly StoreFile[]): number => totalSize(files) + files.length * FILE_WEIGHT;
 
 /** By the name of the first file. */
-const kept = new Cache<KeptRun>(({ files }) => weightOf(files));
+const kept = new Cache<CachedRun>(({ files }) => weightOf(files));
 
 /** Reads files straight into chunks. */
 function* read({ state }: Repo, files: readonly StoreFile[], format: StreamFormat): Generator<Buffer, void> {

@@ -9,7 +9,7 @@ import { Manifest } from '../../repo/manifest/manifest.js';
 import { ENTRY_SIZE, V0_ENTRY_SIZE } from '../../store/index-format.js';
 import { dataNameOf } from '../../store/path-encoding.js';
 import type { StoreSnapshot } from '../../store/store.js';
-import { cutShort, IndexCheck } from '../../store/whole.js';
+import { cutShort, IndexCheck } from '../../store/integrity.js';
 
 /* The files of a stream clone. */
 
@@ -103,7 +103,7 @@ function neededNodes(repo: Repo): Needs['nodes'] {
 }
 
 /** A revlog's index, and whether the store lists a data file too. */
-interface Listed {
+interface ListedRevlog {
   readonly name: string;
   readonly path: DiskPath;
   readonly hasData: boolean;
@@ -111,11 +111,11 @@ interface Listed {
 
 const LISTED_WEIGHT = 500;
 /** By the store's id, with a digest of the names that it was made from. */
-const listings = new Cache<{ digest: string; revlogs: readonly Listed[] }>(
+const listings = new Cache<{ digest: string; revlogs: readonly ListedRevlog[] }>(
   ({ revlogs }) => revlogs.length * LISTED_WEIGHT,
 );
 
-function listRevlogs({ id, layout }: StoreSnapshot): readonly Listed[] {
+function listRevlogs({ id, layout }: StoreSnapshot): readonly ListedRevlog[] {
   const names = layout.dataFiles();
   expectWork(names.length * LISTING_WORK);
   const digest = hash('sha1', names.join('\n'));

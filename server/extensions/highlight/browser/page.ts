@@ -1,6 +1,6 @@
 /** Colours the lines of each box that names its file, and a document's code. It wraps existing text, and writes no HTML. */
-import type { Run } from './runs.js';
-import type { Job } from './worker.js';
+import type { TokenRun } from './runs.js';
+import type { HighlightJob } from './worker.js';
 
 const { library = '', languages = '{}' } = document.getElementById('highlight')?.dataset ?? {};
 const endings = Object.entries(JSON.parse(languages) as Record<string, string>);
@@ -14,7 +14,7 @@ function textNodes(line: Element): Text[] {
   return nodes;
 }
 
-function paint(lines: Element[], runs: Run[]): void {
+function paint(lines: Element[], runs: TokenRun[]): void {
   let index = 0;
   let left = runs[0]?.[1] ?? 0;
   for (const line of lines) {
@@ -40,7 +40,7 @@ function submit(lines: Element[], language: string): void {
   if (lines.length === 0) return;
   if (!worker) {
     worker = new Worker(new URL('worker.js', import.meta.url), { type: 'module' });
-    worker.addEventListener('message', ({ data }: MessageEvent<{ id: number; runs: Run[] }>) =>
+    worker.addEventListener('message', ({ data }: MessageEvent<{ id: number; runs: TokenRun[] }>) =>
       paint(jobs[data.id], data.runs),
     );
   }
@@ -50,7 +50,7 @@ function submit(lines: Element[], language: string): void {
     library: new URL(library, location.href).href,
     language,
     text,
-  } satisfies Job);
+  } satisfies HighlightJob);
 }
 
 /** `part` is a box, or one hunk of it. Each hunk and each side is coloured alone, as the text between them is unknown. */

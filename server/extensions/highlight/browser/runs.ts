@@ -1,5 +1,5 @@
 /** A class name, or none, and the number of characters that have it. */
-export type Run = [name: string, length: number];
+export type TokenRun = [name: string, length: number];
 
 /** What is used of highlight.js. */
 export interface Highlighter {
@@ -9,10 +9,10 @@ export interface Highlighter {
 }
 
 /** The library gives nested spans; each piece of text takes the class of the innermost. */
-export function runsOf(highlighter: Highlighter, text: string, language: string): Run[] {
+export function runsOf(highlighter: Highlighter, text: string, language: string): TokenRun[] {
   const markup = highlighter.highlight(text, { language, ignoreIllegals: true }).value;
   const open: string[] = [];
-  const runs: Run[] = [];
+  const runs: TokenRun[] = [];
   for (const [token, name] of markup.matchAll(/<span class="([^"]*)">|<\/span>|[^<]+/g)) {
     if (name !== undefined) open.push(name);
     else if (token === '</span>') open.pop();

@@ -22,7 +22,7 @@ const FENCE_OR_HEADING =
 const END = `end${randomUUID()}`;
 
 /** Kept as JSON, which is compact, holds on to no longer text, and gives each document a tree of its own. */
-interface Rendered {
+interface RenderedSection {
   /** The labels that it looked up, and what they stood for. */
   readonly labels: string;
   readonly meanings: string;
@@ -33,12 +33,12 @@ interface Rendered {
   readonly weight: number;
 }
 
-interface Kept {
+interface CachedSection {
   readonly definitions: string;
-  readonly rendered?: Rendered;
+  readonly rendered?: RenderedSection;
 }
 
-const kept = new Cache<Kept>(
+const kept = new Cache<CachedSection>(
   ({ definitions, rendered }) =>
     ENTRY_OVERHEAD + definitions.length + 2 * ((rendered?.tree?.length ?? 0) + (rendered?.labels.length ?? 0)),
 );
@@ -67,7 +67,7 @@ function removeEnd({ children }: Root): boolean {
   return heading.children[0].type === 'text' && heading.children[0].value === END;
 }
 
-function render(text: string, definitions: Definitions, room: number, outsideImages: boolean): Rendered {
+function render(text: string, definitions: Definitions, room: number, outsideImages: boolean): RenderedSection {
   const labels = new Set<string>();
   const watched = new Proxy(definitions, {
     get: (all, label: string) => labels.add(label) && all[label],
@@ -88,7 +88,7 @@ function render(text: string, definitions: Definitions, room: number, outsideIma
 
 /** A long Markdown document, in its sections. */
 export class Sections {
-  private readonly sections: { text: string; key: string; known: Kept | undefined; isNew?: boolean }[];
+  private readonly sections: { text: string; key: string; known: CachedSection | undefined; isNew?: boolean }[];
 
   private constructor(
     texts: readonly string[],
@@ -129,7 +129,7 @@ export class Sections {
     const parts: RootContent[][] = [];
     let [html, size] = [0, 0];
     for (const section of this.sections) {
-      const known = section.known as Kept;
+      const known = section.known as CachedSection;
       let { rendered } = known;
       if (!rendered || rendered.meanings !== meaningsOf(JSON.parse(rendered.labels) as string[], definitions)) {
         rendered = render(section.text, definitions, this.room, this.outsideImages);

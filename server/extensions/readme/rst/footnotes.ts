@@ -1,11 +1,11 @@
 import type { Ids } from './ids.js';
-import { deferred, element, type Node } from './nodes.js';
+import { deferred, element, type RstNode } from './nodes.js';
 import { nameKey } from './syntax.js';
 import type { Targets } from './targets.js';
 
 const SYMBOLS = '*†‡§¶#♠♥♦♣';
 
-interface Note {
+interface Footnote {
   readonly id: string;
   label: string;
   /** The id of the first reference to it. */
@@ -21,18 +21,18 @@ const isCitation = (label: string): boolean => !/^(\d+$|[#*])/.test(label);
 
 /** The footnotes and citations of one document. */
 export class Footnotes {
-  private readonly named = new Map<string, Note>();
-  private readonly unnamed: Record<Unnamed, Note[]> = { '#': [], '*': [] };
+  private readonly named = new Map<string, Footnote>();
+  private readonly unnamed: Record<Unnamed, Footnote[]> = { '#': [], '*': [] };
   private readonly unnamedReferences: Record<Unnamed, number> = { '#': 0, '*': 0 };
-  private readonly numbered: Note[] = [];
-  private readonly references: { id: string; find: () => Note | undefined }[] = [];
+  private readonly numbered: Footnote[] = [];
+  private readonly references: { id: string; find: () => Footnote | undefined }[] = [];
 
   constructor(
     private readonly ids: Ids,
     private readonly targets: Targets,
   ) {}
 
-  private add(label: string): Note {
+  private add(label: string): Footnote {
     const id = isUnnamed(label) ? this.ids.make('', 'footnote') : this.targets.place(nameOf(label), 'footnote');
     const note = { id, label };
     if (isUnnamed(label)) this.unnamed[label].push(note);
@@ -41,7 +41,7 @@ export class Footnotes {
     return note;
   }
 
-  private shown(note: Note, content: readonly Node[]): Node {
+  private shown(note: Footnote, content: readonly RstNode[]): RstNode {
     const label = deferred(() => {
       const text = `[${note.label}]`;
       return [note.back ? element('a', [text], { href: `#${note.back}` }) : text];
@@ -50,18 +50,18 @@ export class Footnotes {
   }
 
   /** `label` is what stands between the brackets. The note takes its number before any that `read` finds within it. */
-  define(label: string, read: () => readonly Node[]): Node {
+  define(label: string, read: () => readonly RstNode[]): RstNode {
     const note = this.add(label);
     return this.shown(note, read());
   }
 
-  private finderOf(label: string): () => Note | undefined {
+  private finderOf(label: string): () => Footnote | undefined {
     if (!isUnnamed(label)) return () => this.named.get(nameOf(label));
     const index = this.unnamedReferences[label]++;
     return () => this.unnamed[label][index];
   }
 
-  reference(label: string): Node {
+  reference(label: string): RstNode {
     const id = this.ids.make('', isCitation(label) ? 'citation-reference' : 'footnote-reference');
     const find = this.finderOf(label);
     this.references.push({ id, find });
@@ -74,7 +74,7 @@ export class Footnotes {
   }
 
   /** A footnote for each address that the document's targets have. */
-  forTargets(): Node[] {
+  forTargets(): RstNode[] {
     return Array.from(this.targets.usedAddresses(), (href) => {
       const note = { id: this.ids.make('', 'footnote'), label: '' };
       this.numbered.push(note);

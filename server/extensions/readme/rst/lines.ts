@@ -28,7 +28,7 @@ export function linesOf(source: string): string[] {
 }
 
 /** The lines of a block, read from the top. None ends with white space, so a blank one is empty. */
-export class Lines {
+export class BlockLines {
   /** The number of lines that have been read. Set it back to read them again. */
   at = 0;
 

@@ -1,13 +1,13 @@
 import { block } from './blocks/block.js';
 import { Budget, TooLong } from './budget.js';
-import type { Context } from './context.js';
+import type { RstContext } from './context.js';
 import { Footnotes } from './footnotes.js';
 import { Ids } from './ids.js';
 import { inline } from './inline/markup.js';
-import { Lines, linesOf, withoutBlankEnds } from './lines.js';
-import { element, isAnchor, preformatted, textOf, type Node } from './nodes.js';
+import { BlockLines, linesOf, withoutBlankEnds } from './lines.js';
+import { element, isAnchor, preformatted, textOf, type RstNode } from './nodes.js';
 import { Roles } from './roles.js';
-import { Sections } from './sections.js';
+import { Outline } from './sections.js';
 import { Substitutions } from './substitutions.js';
 import { Targets } from './targets.js';
 import { Writer } from './writer.js';
@@ -18,40 +18,40 @@ const DEEPEST = 20;
 /** What the parser needs of the server. It is loaded by `require`, which refuses a module that imports `index.ts`. */
 export interface Server {
   readonly checkpoint: () => void;
-  readonly now: Context['now'];
+  readonly now: RstContext['now'];
 }
 
 /** A document's title may come after anchors, HTML and directives that are shown as written. */
-function isText(node: Node): boolean {
+function isText(node: RstNode): boolean {
   if (typeof node === 'string' || node.kind === 'deferred') return true;
   if (node.kind !== 'element' || isAnchor(node) || /^h\d$/.test(node.tag)) return false;
   return node.tag !== 'pre' || !textOf(node).startsWith('.. ');
 }
 
-class Parser implements Context {
+class RstParser implements RstContext {
   private readonly ids = new Ids();
   readonly targets = new Targets(this.ids);
   readonly footnotes = new Footnotes(this.ids, this.targets);
   readonly substitutions = new Substitutions();
-  readonly sections = new Sections(this.targets);
+  readonly sections = new Outline(this.targets);
   readonly roles = new Roles();
-  readonly margins: Context['margins'] = { header: [], footer: [] };
-  targetNotes?: Node[];
+  readonly margins: RstContext['margins'] = { header: [], footer: [] };
+  targetNotes?: RstNode[];
   private depth = 0;
 
   constructor(
     readonly budget: Budget,
-    readonly now: Context['now'],
+    readonly now: RstContext['now'],
   ) {}
 
   get isAtTop(): boolean {
     return this.depth === 1;
   }
 
-  blocks(all: readonly string[]): Node[] {
+  blocks(all: readonly string[]): RstNode[] {
     if (this.depth >= DEEPEST) return [preformatted(withoutBlankEnds(all))];
-    const lines = new Lines(all);
-    const read: Node[][] = [];
+    const lines = new BlockLines(all);
+    const read: RstNode[][] = [];
     this.depth++;
     while (lines.hasMore()) {
       this.budget.spend(1);
@@ -63,17 +63,17 @@ class Parser implements Context {
     return read.flat();
   }
 
-  inline(text: string): Node[] {
+  inline(text: string): RstNode[] {
     return inline(text, this);
   }
 
-  document(source: string): Node[] {
+  document(source: string): RstNode[] {
     const body = this.blocks(linesOf(source));
     this.targetNotes &&= this.footnotes.forTargets();
     this.footnotes.finish();
     this.sections.finish();
     const [header, footer] = [this.margins.header.flat(), this.margins.footer.flat()];
-    const ruleBeside = (margin: Node[]): Node[] => (margin.length > 0 ? [element('hr', [])] : []);
+    const ruleBeside = (margin: RstNode[]): RstNode[] => (margin.length > 0 ? [element('hr', [])] : []);
     return [header, ruleBeside(header), body, ruleBeside(footer), footer].flat();
   }
 }
@@ -81,7 +81,7 @@ class Parser implements Context {
 /** reStructuredText as HTML that is not yet safe. Undefined if that would be longer than `room`. */
 export function rstToHtml(source: string, room: number, { checkpoint, now }: Server): string | undefined {
   try {
-    const nodes = new Parser(new Budget(room, checkpoint), now).document(source);
+    const nodes = new RstParser(new Budget(room, checkpoint), now).document(source);
     const writer = new Writer(new Budget(room, checkpoint));
     writer.write(nodes);
     return writer.html;

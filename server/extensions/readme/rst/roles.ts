@@ -1,9 +1,9 @@
-import { element, languageClass, type Node } from './nodes.js';
+import { element, languageClass, type RstNode } from './nodes.js';
 import { namesHtml, rawHtml } from './raw-html.js';
 import { asWritten, unescaped } from './syntax.js';
 
 /** It gets text whose escapes are marked, and gives undefined if that does not suit it. */
-type Role = (text: string) => Node | undefined;
+type Role = (text: string) => RstNode | undefined;
 
 const PEP_DIGITS = 4;
 
@@ -17,12 +17,12 @@ const code =
   (text) =>
     element('code', [asWritten(text)], languageClass(language));
 
-function pep(text: string): Node | undefined {
+function pep(text: string): RstNode | undefined {
   if (!/^\d{1,4}$/.test(text)) return undefined;
   return element('a', [`PEP ${text}`], { href: `https://peps.python.org/pep-${text.padStart(PEP_DIGITS, '0')}` });
 }
 
-function rfc(text: string): Node | undefined {
+function rfc(text: string): RstNode | undefined {
   const [, digits, section = ''] = /^(\d{1,9})(#.*)?$/.exec(text) ?? [];
   const number = Number(digits);
   if (!number) return undefined;
@@ -51,7 +51,7 @@ export class Roles {
   private usual = DEFAULT;
 
   /** Undefined if the role is unknown, or refuses the text. */
-  apply(name: string | undefined, text: string): Node | undefined {
+  apply(name: string | undefined, text: string): RstNode | undefined {
     return this.roles.get(name?.toLowerCase() ?? this.usual)?.(text);
   }
 

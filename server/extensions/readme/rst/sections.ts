@@ -1,13 +1,13 @@
-import { deferred, element, textOf, type Node } from './nodes.js';
+import { deferred, element, textOf, type RstNode } from './nodes.js';
 import type { Targets } from './targets.js';
 
 const DEEPEST_HEADING = 6;
 
-interface Section {
+interface RstSection {
   readonly id: string;
   readonly level: number;
-  readonly title: readonly Node[];
-  readonly parts: Section[];
+  readonly title: readonly RstNode[];
+  readonly parts: RstSection[];
   /** Whether something comes before its first part. */
   hasText?: boolean;
   number?: string;
@@ -20,20 +20,20 @@ export interface Numbering {
   readonly suffix: string;
 }
 
-function numberedTitle({ number, title }: Section): readonly Node[] {
+function numberedTitle({ number, title }: RstSection): readonly RstNode[] {
   return number === undefined ? title : [element('span', [`${number} `], { class: 'md-number' }), ...title];
 }
 
-function listOf(section: Section, depth: number): Node[] {
+function listOf(section: RstSection, depth: number): RstNode[] {
   if (depth <= 0 || section.parts.length === 0) return [];
-  const itemOf = (part: Section): Node => {
+  const itemOf = (part: RstSection): RstNode => {
     const link = element('a', numberedTitle(part), { href: `#${part.id}` });
     return element('li', [link, '\n', ...listOf(part, depth - 1)]);
   };
   return [element('ul', section.parts.map(itemOf))];
 }
 
-function number(section: Section, path: readonly number[], numbering: Numbering): void {
+function number(section: RstSection, path: readonly number[], numbering: Numbering): void {
   if (path.length >= numbering.depth) return;
   const first = path.length === 0 ? numbering.start : 1;
   for (const [index, part] of section.parts.entries()) {
@@ -44,9 +44,9 @@ function number(section: Section, path: readonly number[], numbering: Numbering)
 }
 
 /** The outline of one document. */
-export class Sections {
+export class Outline {
   numbering: Numbering | undefined;
-  private readonly root: Section = { id: '', level: 0, title: [], parts: [] };
+  private readonly root: RstSection = { id: '', level: 0, title: [], parts: [] };
   /** The section that is being read comes first, and then those around it. */
   private readonly open = [this.root];
   /** The adornments of titles, in the order in which they first came. */
@@ -55,7 +55,7 @@ export class Sections {
   constructor(private readonly targets: Targets) {}
 
   /** Begins a section, and returns its heading. */
-  begin(style: string, title: readonly Node[]): Node {
+  begin(style: string, title: readonly RstNode[]): RstNode {
     if (!this.styles.includes(style)) this.styles.push(style);
     const level = this.styles.indexOf(style) + 1;
     const id = this.targets.title(title.map(textOf).join(''), 'section');
@@ -71,14 +71,14 @@ export class Sections {
   }
 
   /** A lone first section is the document's title, and a lone one in that its subtitle. Neither is listed or numbered. */
-  private body(): Section {
-    const within = (section: Section): Section =>
+  private body(): RstSection {
+    const within = (section: RstSection): RstSection =>
       section.parts.length === 1 && !section.hasText ? section.parts[0] : section;
     return within(within(this.root));
   }
 
   /** What gives the table of contents, once all is read. A local one covers the present section. */
-  contents(depth: number, isLocal: boolean): () => Node[] {
+  contents(depth: number, isLocal: boolean): () => RstNode[] {
     const [present] = this.open;
     return () => listOf(isLocal && present !== this.root ? present : this.body(), depth);
   }

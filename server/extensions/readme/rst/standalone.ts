@@ -1,5 +1,5 @@
 import { SCHEMES } from '../allowed.js';
-import { element, type Node } from './nodes.js';
+import { element, type RstNode } from './nodes.js';
 import { AFTER_MARKUP, BEFORE_MARKUP, unescaped } from './syntax.js';
 
 const URI_CHARACTER = String.raw`[\w\-.!~*'()\[\];/:@&=+$,%?#\0]`;
@@ -20,10 +20,10 @@ const WHOLE_MAIL = new RegExp(`^${MAIL}$`, 'u');
 export const urlOf = (address: string): string => (WHOLE_MAIL.test(address) ? `mailto:${address}` : address);
 
 /** Text without markup, in which URIs and e-mail addresses are links. */
-export function withLinks(text: string): Node[] {
+export function withLinks(text: string): RstNode[] {
   const hasMail = text.includes('@');
   if (!hasMail && !text.includes(':')) return [unescaped(text)];
-  const nodes: Node[] = [];
+  const nodes: RstNode[] = [];
   let kept = 0;
   for (const match of text.matchAll(hasMail ? ADDRESSES : URIS)) {
     const address = unescaped(match[0]);

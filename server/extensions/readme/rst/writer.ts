@@ -1,5 +1,5 @@
 import { TooLong, type Budget } from './budget.js';
-import type { Deferred, Element, Node } from './nodes.js';
+import type { Deferred, Element, RstNode } from './nodes.js';
 
 const VOID = new Set(['br', 'hr', 'img']);
 /** A line ends after any other element, so that its words stay apart from the next even without the markup. */
@@ -13,7 +13,7 @@ export class Writer {
   private readonly pieces: string[] = [];
   /** A title is written again in a table of contents, and a substitution at each use; an id stays with the first. */
   private readonly ids = new Set<unknown>();
-  private readonly resolving = new Set<readonly Node[]>();
+  private readonly resolving = new Set<readonly RstNode[]>();
   private depth = 0;
   private isInLink = false;
   private isTrimming = false;
@@ -24,7 +24,7 @@ export class Writer {
     return this.pieces.join('');
   }
 
-  write(nodes: readonly Node[]): void {
+  write(nodes: readonly RstNode[]): void {
     if (++this.depth > DEEPEST) throw new TooLong();
     for (const node of nodes) {
       this.budget.spend(1);

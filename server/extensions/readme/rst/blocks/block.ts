@@ -1,6 +1,6 @@
-import type { Context } from '../context.js';
-import type { Lines } from '../lines.js';
-import type { Node } from '../nodes.js';
+import type { RstContext } from '../context.js';
+import type { BlockLines } from '../lines.js';
+import type { RstNode } from '../nodes.js';
 import { GRID_BORDER, gridTable } from '../tables/grid.js';
 import { SIMPLE_TOP, simpleTable } from '../tables/simple.js';
 import { EXPLICIT, explicitMarkup } from './explicit.js';
@@ -12,7 +12,7 @@ import { overlinedTitle, transition, underlinedTitle } from './title.js';
 import { isRule } from '../syntax.js';
 
 /** It takes no line, and gives undefined, unless its construct begins here. */
-type Reader = (lines: Lines, context: Context) => Node[] | undefined;
+type BlockParser = (lines: BlockLines, context: RstContext) => RstNode[] | undefined;
 
 function beginsOther(line: string): boolean {
   const markers = [EXPLICIT, VERSE, PROMPT, GRID_BORDER, SIMPLE_TOP];
@@ -20,7 +20,7 @@ function beginsOther(line: string): boolean {
 }
 
 /** Where a line could begin several, the first has it. */
-const READERS: Reader[] = [
+const READERS: BlockParser[] = [
   blockQuote,
   bulletList,
   enumeratedList,
@@ -37,7 +37,7 @@ const READERS: Reader[] = [
 ];
 
 /** Reads the construct that begins at the next line, which is not blank. */
-export function block(lines: Lines, context: Context): Node[] {
+export function block(lines: BlockLines, context: RstContext): RstNode[] {
   const explicit = explicitMarkup(lines, context);
   if (explicit) return explicit;
   context.targets.endChain();

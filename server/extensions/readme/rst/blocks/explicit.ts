@@ -1,7 +1,7 @@
-import type { Context } from '../context.js';
+import type { RstContext } from '../context.js';
 import { runDirective, runInSubstitution } from '../directives/run.js';
-import { withoutBlankEnds, type Lines } from '../lines.js';
-import { preformatted, type Node } from '../nodes.js';
+import { withoutBlankEnds, type BlockLines } from '../lines.js';
+import { preformatted, type RstNode } from '../nodes.js';
 import { marked, NOTE_LABEL, SIMPLE_NAME, unescaped } from '../syntax.js';
 
 export const EXPLICIT = /^(?:\.\.|__)(?: +|$)/;
@@ -11,14 +11,14 @@ const TARGET = /^_(?:_|`(?<quoted>[^`]+)`|(?<plain>[^\s`].*?))(?<![\s\0]) ?:(?:\
 const DIRECTIVE = new RegExp(`^(${SIMPLE_NAME}) ?::(?: +|$)`, 'u');
 const SUBSTITUTION = /^\|(\S.*?)(?<![\s\\])\|(?:\s+|$)/s;
 
-function target(text: string, { targets }: Context): Node[] | undefined {
+function target(text: string, { targets }: RstContext): RstNode[] | undefined {
   const match = TARGET.exec(text);
   if (!match) return undefined;
   const name = match.groups?.quoted ?? match.groups?.plain;
   return targets.block(name && unescaped(name), text.slice(match[0].length));
 }
 
-function substitution(block: readonly string[], context: Context): Node[] | undefined {
+function substitution(block: readonly string[], context: RstContext): RstNode[] | undefined {
   const text = block.join('\n');
   const named = SUBSTITUTION.exec(text);
   if (!named) return undefined;
@@ -32,7 +32,7 @@ function substitution(block: readonly string[], context: Context): Node[] | unde
 }
 
 /** Undefined if it is to be shown as written. */
-function construct([first, ...rest]: readonly string[], context: Context): Node[] | undefined {
+function construct([first, ...rest]: readonly string[], context: RstContext): RstNode[] | undefined {
   const note = NOTE.exec(first);
   if (note) return [context.footnotes.define(note[1], () => context.blocks([first.slice(note[0].length), ...rest]))];
   const called = DIRECTIVE.exec(first);
@@ -42,7 +42,7 @@ function construct([first, ...rest]: readonly string[], context: Context): Node[
 }
 
 /** What starts with two dots: a target, a footnote, a citation, a directive, a substitution or a comment. */
-export function explicitMarkup(lines: Lines, context: Context): Node[] | undefined {
+export function explicitMarkup(lines: BlockLines, context: RstContext): RstNode[] | undefined {
   const marker = EXPLICIT.exec(lines.peek())?.[0];
   if (!marker) return undefined;
   const start = lines.at;

@@ -1,6 +1,6 @@
-import type { Context } from '../context.js';
-import type { Lines } from '../lines.js';
-import { element, type Node } from '../nodes.js';
+import type { RstContext } from '../context.js';
+import type { BlockLines } from '../lines.js';
+import { element, type RstNode } from '../nodes.js';
 import { FIELD } from '../syntax.js';
 import { enumeratorOf, nextEnumerator, type Enumerator } from './enumerators.js';
 
@@ -11,10 +11,10 @@ const OPTION = String.raw`(?:[-+][a-zA-Z\d](?: ?${ARGUMENT})?|(?:--|/)[a-zA-Z\d]
 const OPTIONS = new RegExp(`^(${OPTION}(?:, ${OPTION})*)(?:  +|$)`);
 const CLASSIFIER = /(?<! ) +: +/;
 
-export function bulletList(lines: Lines, context: Context): Node[] | undefined {
+export function bulletList(lines: BlockLines, context: RstContext): RstNode[] | undefined {
   const bullet = BULLET.exec(lines.peek())?.[1];
   if (!bullet) return undefined;
-  const items: Node[] = [];
+  const items: RstNode[] = [];
   while (lines.hasMore()) {
     const marker = BULLET.exec(lines.peek());
     if (marker?.[1] !== bullet) break;
@@ -24,15 +24,15 @@ export function bulletList(lines: Lines, context: Context): Node[] | undefined {
 }
 
 /** A paragraph may begin like an item, as with "A. Einstein". Its second line tells them apart. */
-function isItem(lines: Lines, enumerator: Enumerator): boolean {
+function isItem(lines: BlockLines, enumerator: Enumerator): boolean {
   const second = lines.peek(1);
   return /^( |$)/.test(second) || nextEnumerator(second, enumerator) !== undefined;
 }
 
-export function enumeratedList(lines: Lines, context: Context): Node[] | undefined {
+export function enumeratedList(lines: BlockLines, context: RstContext): RstNode[] | undefined {
   const first = enumeratorOf(lines.peek());
   if (!first || !isItem(lines, first)) return undefined;
-  const items: Node[] = [];
+  const items: RstNode[] = [];
   let enumerator: Enumerator | undefined = first;
   while (enumerator && isItem(lines, enumerator)) {
     items.push(element('li', context.blocks(lines.item(enumerator.length))));
@@ -42,11 +42,16 @@ export function enumeratedList(lines: Lines, context: Context): Node[] | undefin
   return [element('ol', items, { type, start: first.ordinal === 1 ? undefined : first.ordinal })];
 }
 
-type Entry = [term: Node[], description: string[]];
+type ListEntry = [term: RstNode[], description: string[]];
 
 /** A `dl` of the entries that `read` gives, until it gives none. */
-function entries(lines: Lines, context: Context, read: () => Entry | undefined, kind?: string): Node[] | undefined {
-  const children: Node[] = [];
+function entries(
+  lines: BlockLines,
+  context: RstContext,
+  read: () => ListEntry | undefined,
+  kind?: string,
+): RstNode[] | undefined {
+  const children: RstNode[] = [];
   for (let entry = read(); entry; entry = lines.hasMore() ? read() : undefined) {
     const [term, description] = entry;
     children.push(element('dt', term), element('dd', context.blocks(description)));
@@ -54,16 +59,16 @@ function entries(lines: Lines, context: Context, read: () => Entry | undefined, 
   return children.length > 0 ? [element('dl', children, { class: kind })] : undefined;
 }
 
-export function fieldList(lines: Lines, context: Context): Node[] | undefined {
-  const read = (): Entry | undefined => {
+export function fieldList(lines: BlockLines, context: RstContext): RstNode[] | undefined {
+  const read = (): ListEntry | undefined => {
     const field = FIELD.exec(lines.peek());
     return field ? [context.inline(field[1]), lines.afterMarker(field[0].length)] : undefined;
   };
   return entries(lines, context, read, 'md-fields');
 }
 
-export function optionList(lines: Lines, context: Context): Node[] | undefined {
-  const read = (): Entry | undefined => {
+export function optionList(lines: BlockLines, context: RstContext): RstNode[] | undefined {
+  const read = (): ListEntry | undefined => {
     const options = OPTIONS.exec(lines.peek());
     if (!options) return undefined;
     const start = lines.at;
@@ -76,8 +81,8 @@ export function optionList(lines: Lines, context: Context): Node[] | undefined {
 }
 
 /** A term, with each of its classifiers set apart. A colon within inline markup is no delimiter. */
-function termOf(nodes: readonly Node[]): Node[] {
-  const parts: Node[][] = [[]];
+function termOf(nodes: readonly RstNode[]): RstNode[] {
+  const parts: RstNode[][] = [[]];
   for (const node of nodes) {
     const [first, ...others] = typeof node === 'string' ? node.split(CLASSIFIER) : [node];
     parts[parts.length - 1].push(first);
@@ -89,12 +94,12 @@ function termOf(nodes: readonly Node[]): Node[] {
 
 /** `beginsOther` says whether a line begins some other construct, which ends the list. */
 export function definitionList(
-  lines: Lines,
-  context: Context,
+  lines: BlockLines,
+  context: RstContext,
   beginsOther: (line: string) => boolean,
-): Node[] | undefined {
+): RstNode[] | undefined {
   const start = lines.at;
-  const read = (): Entry | undefined => {
+  const read = (): ListEntry | undefined => {
     if (!lines.peek(1).startsWith(' ') || (lines.at > start && beginsOther(lines.peek()))) return undefined;
     return [termOf(context.inline(lines.take())), lines.indented()];
   };

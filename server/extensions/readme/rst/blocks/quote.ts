@@ -1,6 +1,6 @@
-import type { Context } from '../context.js';
-import { indentOf, Lines } from '../lines.js';
-import { element, type Node } from '../nodes.js';
+import type { RstContext } from '../context.js';
+import { indentOf, BlockLines } from '../lines.js';
+import { element, type RstNode } from '../nodes.js';
 
 const DASH = /^(?:---?(?!-)|—) *(?=[^ ])/;
 
@@ -12,9 +12,9 @@ function attributionOf([first, ...rest]: readonly string[]): string | undefined 
 }
 
 /** An attribution ends a quotation, so one indented block may hold several. */
-export function quotations(all: readonly string[], context: Context): Node[] {
-  const lines = new Lines(all);
-  const quotes: Node[] = [];
+export function quotations(all: readonly string[], context: RstContext): RstNode[] {
+  const lines = new BlockLines(all);
+  const quotes: RstNode[] = [];
   while (lines.hasMore()) {
     const start = lines.at;
     let [end, author]: [number, string | undefined] = [all.length, undefined];
@@ -31,6 +31,6 @@ export function quotations(all: readonly string[], context: Context): Node[] {
   return quotes;
 }
 
-export function blockQuote(lines: Lines, context: Context): Node[] | undefined {
+export function blockQuote(lines: BlockLines, context: RstContext): RstNode[] | undefined {
   return lines.peek().startsWith(' ') ? quotations(lines.indented(), context) : undefined;
 }

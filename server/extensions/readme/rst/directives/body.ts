@@ -1,10 +1,10 @@
 import { versesOf } from '../blocks/line-block.js';
 import { quotations } from '../blocks/quote.js';
-import type { Context } from '../context.js';
+import type { RstContext } from '../context.js';
 import { dedented, indentOf } from '../lines.js';
-import { caption, element, preformatted, type Node } from '../nodes.js';
+import { caption, element, preformatted, type RstNode } from '../nodes.js';
 import { namesHtml, rawHtml } from '../raw-html.js';
-import { named, type Call, type Directives } from './call.js';
+import { named, type DirectiveCall, type Directives } from './call.js';
 
 /** Each admonition's title, and the kind of Markdown's alerts that it looks like. The last two are Sphinx's. */
 const ADMONITIONS: Record<string, [title: string, look: string]> = {
@@ -23,40 +23,40 @@ const ADMONITIONS: Record<string, [title: string, look: string]> = {
 /** Anything else after `class` is the name or the signature of a class, in Sphinx. */
 const CLASS_NAMES = /^[a-z\d_\s-]*$/;
 
-function alert(title: readonly Node[], look: string, content: readonly Node[]): Node[] {
+function alert(title: readonly RstNode[], look: string, content: readonly RstNode[]): RstNode[] {
   return [element('div', [caption(title), ...content], { class: `md-alert md-${look}` })];
 }
 
-function admonition({ name, content }: Call, context: Context): Node[] {
+function admonition({ name, content }: DirectiveCall, context: RstContext): RstNode[] {
   const [title, look] = ADMONITIONS[name];
   return alert([title], look, context.blocks(content));
 }
 
-function captions(titles: (string | undefined)[], context: Context): Node[] {
+function captions(titles: (string | undefined)[], context: RstContext): RstNode[] {
   return titles.flatMap((title) => (title ? caption(context.inline(title)) : []));
 }
 
-function topic({ argument, options, content }: Call, context: Context): Node[] {
+function topic({ argument, options, content }: DirectiveCall, context: RstContext): RstNode[] {
   const titles = captions([argument, options.get('subtitle')], context);
   return [element('div', [...titles, ...context.blocks(content)], { class: 'md-topic' })];
 }
 
-function code({ argument, options, content }: Call, context: Context): Node[] | undefined {
+function code({ argument, options, content }: DirectiveCall, context: RstContext): RstNode[] | undefined {
   if (/\s/.test(argument) || content.length === 0) return undefined;
   return [...captions([options.get('caption')], context), preformatted(dedented(content), argument || undefined)];
 }
 
-function raw({ argument, content }: Call): Node[] | undefined {
+function raw({ argument, content }: DirectiveCall): RstNode[] | undefined {
   const node = namesHtml(argument) && content.length > 0 ? rawHtml(content.join('\n')) : undefined;
   return node && [node];
 }
 
-function lineBlock({ content }: Call, context: Context): Node[] {
+function lineBlock({ content }: DirectiveCall, context: RstContext): RstNode[] {
   const verses = content.map((line) => [indentOf(line), line.trim()] as const);
   return [versesOf(verses, context)];
 }
 
-function container({ name, argument, content }: Call, context: Context): Node[] | undefined {
+function container({ name, argument, content }: DirectiveCall, context: RstContext): RstNode[] | undefined {
   const isStyle = name !== 'class' || content.length === 0 || CLASS_NAMES.test(argument);
   return isStyle && !argument.includes('(') ? context.blocks(content) : undefined;
 }

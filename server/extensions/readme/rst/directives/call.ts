@@ -1,10 +1,10 @@
-import type { Context } from '../context.js';
-import { dedented, Lines, withoutBlankEnds } from '../lines.js';
-import type { Node } from '../nodes.js';
+import type { RstContext } from '../context.js';
+import { dedented, BlockLines, withoutBlankEnds } from '../lines.js';
+import type { RstNode } from '../nodes.js';
 import { FIELD } from '../syntax.js';
 
 /** One use of a directive. */
-export interface Call {
+export interface DirectiveCall {
   readonly name: string;
   readonly argument: string;
   readonly options: ReadonlyMap<string, string>;
@@ -19,7 +19,7 @@ export interface Directive {
   /** The options that it has, besides `class` and `name`. */
   readonly options?: string;
   /** Undefined, before it has parsed anything, if the call is to be shown as written. */
-  run(call: Call, context: Context): Node[] | undefined;
+  run(call: DirectiveCall, context: RstContext): RstNode[] | undefined;
 }
 
 export type Directives = Record<string, Directive>;
@@ -29,14 +29,14 @@ export function named(names: string, directive: Directive): Directives {
   return Object.fromEntries(names.split(' ').map((name) => [name, directive]));
 }
 
-export function countOf({ options }: Call, name: string, otherwise: number): number {
+export function countOf({ options }: DirectiveCall, name: string, otherwise: number): number {
   const value = options.get(name) ?? '';
   return /^\d{1,9}$/.test(value) ? Number(value) : otherwise;
 }
 
 function optionsOf(all: readonly string[], directive: Directive): Map<string, string> | undefined {
   const known = ['class', 'name', ...(directive.options?.split(' ') ?? [])];
-  const lines = new Lines(all);
+  const lines = new BlockLines(all);
   const options = new Map<string, string>();
   while (lines.hasMore()) {
     const field = FIELD.exec(lines.peek());
@@ -47,10 +47,10 @@ function optionsOf(all: readonly string[], directive: Directive): Map<string, st
 }
 
 /** `block` is what follows the two colons. Undefined if it has something that the directive would not show. */
-export function callOf(name: string, block: readonly string[], directive: Directive): Call | undefined {
+export function callOf(name: string, block: readonly string[], directive: Directive): DirectiveCall | undefined {
   const takesArgument = directive.takes === 'argument' || directive.takes === 'both';
   const takesContent = directive.takes === 'content' || directive.takes === 'both';
-  const lines = new Lines(block[0] ? block : block.slice(1));
+  const lines = new BlockLines(block[0] ? block : block.slice(1));
   const opening = lines.takeWhile((line) => line !== '' && !FIELD.test(line));
   const fields = lines.takeWhile(Boolean);
   const rest = lines.takeSome(lines.left);

@@ -1,8 +1,8 @@
-import type { Context } from '../context.js';
-import { element, type Node } from '../nodes.js';
+import type { RstContext } from '../context.js';
+import { element, type RstNode } from '../nodes.js';
 import { marked, withoutWrapping } from '../syntax.js';
 import { targetOf } from '../targets.js';
-import type { Call, Directives } from './call.js';
+import type { DirectiveCall, Directives } from './call.js';
 
 const OPTIONS = 'alt height width scale align target loading';
 const PERCENT = 100;
@@ -19,7 +19,7 @@ const PIXELS: Partial<Record<string, number>> = {
   pc: 16,
 };
 
-function lengthOf({ options }: Call, name: string): string | undefined {
+function lengthOf({ options }: DirectiveCall, name: string): string | undefined {
   const [, digits, unit] = /^([\d.]+) *([a-z%]*)$/.exec(options.get(name) ?? '') ?? [];
   const scale = (parseFloat(options.get('scale') ?? '') || PERCENT) / PERCENT;
   const length = Math.round(Number(digits) * scale * (unit === '%' ? 1 : (PIXELS[unit] ?? NaN)));
@@ -27,7 +27,7 @@ function lengthOf({ options }: Call, name: string): string | undefined {
   return unit === '%' ? `${length}%` : String(length);
 }
 
-function pictureOf(call: Call, context: Context): Node {
+function pictureOf(call: DirectiveCall, context: RstContext): RstNode {
   const { argument, options, substitution } = call;
   const image = element('img', [], {
     src: withoutWrapping(marked(argument)),
@@ -39,7 +39,7 @@ function pictureOf(call: Call, context: Context): Node {
   return target ? context.targets.reference([image], targetOf(marked(target)), [image]) : image;
 }
 
-function image(call: Call, context: Context): Node[] | undefined {
+function image(call: DirectiveCall, context: RstContext): RstNode[] | undefined {
   if (!call.argument) return undefined;
   const picture = pictureOf(call, context);
   if (call.substitution !== undefined) return [picture];
@@ -47,7 +47,7 @@ function image(call: Call, context: Context): Node[] | undefined {
   return [element('p', [picture], align ? { align } : { class: 'md-picture' })];
 }
 
-function figure(call: Call, context: Context): Node[] | undefined {
+function figure(call: DirectiveCall, context: RstContext): RstNode[] | undefined {
   if (!call.argument) return undefined;
   const picture = pictureOf(call, context);
   const legend = context.blocks(call.content);

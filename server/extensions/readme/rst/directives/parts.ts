@@ -1,19 +1,19 @@
-import type { Context } from '../context.js';
-import { caption, deferred, element, textOf, type Node } from '../nodes.js';
+import type { RstContext } from '../context.js';
+import { caption, deferred, element, textOf, type RstNode } from '../nodes.js';
 import { SIMPLE_NAME } from '../syntax.js';
-import { countOf, named, type Call, type Directive, type Directives } from './call.js';
+import { countOf, named, type DirectiveCall, type Directive, type Directives } from './call.js';
 
 const ROLE = new RegExp(String.raw`^(${SIMPLE_NAME})\s*(?:\(\s*(${SIMPLE_NAME})\s*\))?$`, 'u');
 const CONTENTS = 'Contents';
 /** It is repeated in every title. */
 const LONGEST_AFFIX = 100;
 
-function contents(call: Call, context: Context): Node[] {
+function contents(call: DirectiveCall, context: RstContext): RstNode[] {
   const isLocal = call.options.has('local');
   const title = context.inline(call.argument || (isLocal ? '' : CONTENTS));
   const id = context.targets.title(title.map(textOf).join('') || CONTENTS, 'topic');
   const listOf = context.sections.contents(countOf(call, 'depth', Infinity), isLocal);
-  const resolve = (): Node[] => {
+  const resolve = (): RstNode[] => {
     const list = listOf();
     const heading = title.length > 0 ? [caption(title)] : [];
     return list.length > 0 ? [element('div', [...heading, ...list], { id, class: 'md-contents' })] : [];
@@ -21,28 +21,28 @@ function contents(call: Call, context: Context): Node[] {
   return [deferred(resolve)];
 }
 
-function sectnum(call: Call, { sections }: Context): Node[] | undefined {
+function sectnum(call: DirectiveCall, { sections }: RstContext): RstNode[] | undefined {
   const [prefix, suffix] = ['prefix', 'suffix'].map((name) => call.options.get(name) ?? '');
   if (prefix.length + suffix.length > LONGEST_AFFIX) return undefined;
   sections.numbering = { depth: countOf(call, 'depth', Infinity), start: countOf(call, 'start', 1), prefix, suffix };
   return [];
 }
 
-function margin(side: keyof Context['margins']): Directive {
-  const run = ({ content }: Call, context: Context): Node[] => {
+function margin(side: keyof RstContext['margins']): Directive {
+  const run = ({ content }: DirectiveCall, context: RstContext): RstNode[] => {
     context.margins[side].push(context.blocks(content));
     return [];
   };
   return { takes: 'content', run };
 }
 
-function targetNotes(_: Call, context: Context): Node[] {
+function targetNotes(_: DirectiveCall, context: RstContext): RstNode[] {
   if (context.targetNotes) return [];
   context.targetNotes = [];
   return [deferred(() => context.targetNotes ?? [])];
 }
 
-function role({ argument, options }: Call, { roles }: Context): Node[] | undefined {
+function role({ argument, options }: DirectiveCall, { roles }: RstContext): RstNode[] | undefined {
   const [, name, base] = ROLE.exec(argument) ?? [];
   return name && roles.define(name, base, options) ? [] : undefined;
 }

@@ -1,6 +1,6 @@
-import type { Context } from '../context.js';
-import type { Node } from '../nodes.js';
-import type { Call, Directives } from './call.js';
+import type { RstContext } from '../context.js';
+import type { RstNode } from '../nodes.js';
+import type { DirectiveCall, Directives } from './call.js';
 
 const HEXADECIMAL = /^(?:(?:0x|x|\\x|u\+?|\\u)([\da-f]+)|&#x([\da-f]+);)$/i;
 const LAST_CODE_POINT = 0x10ffff;
@@ -15,16 +15,16 @@ export function characterOf(word: string): string | undefined {
   return code <= LAST_CODE_POINT ? String.fromCodePoint(code) : undefined;
 }
 
-function unicode({ argument, options }: Call): Node[] | undefined {
+function unicode({ argument, options }: DirectiveCall): RstNode[] | undefined {
   const [codes] = argument.split(/(?:^|\s)\.\. /);
   const characters = codes.trim().split(/\s+/).map(characterOf);
   if (!argument || characters.includes(undefined)) return undefined;
-  const trim = (option: string, side: 'before' | 'after'): Node =>
+  const trim = (option: string, side: 'before' | 'after'): RstNode =>
     options.has(option) || options.has('trim') ? { kind: 'trim', side } : '';
   return [trim('ltrim', 'before'), characters.join(''), trim('rtrim', 'after')];
 }
 
-function date({ content }: Call, context: Context): Node[] | undefined {
+function date({ content }: DirectiveCall, context: RstContext): RstNode[] | undefined {
   const format = content.join('\n') || '%Y-%m-%d';
   return format.length > LONGEST_DATE_FORMAT ? undefined : [context.now(format)];
 }

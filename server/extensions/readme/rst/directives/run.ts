@@ -1,5 +1,5 @@
-import type { Context } from '../context.js';
-import { anchor, type Node } from '../nodes.js';
+import type { RstContext } from '../context.js';
+import { anchor, type RstNode } from '../nodes.js';
 import { BODY } from './body.js';
 import { callOf, type Directive } from './call.js';
 import { IMAGES } from './images.js';
@@ -14,7 +14,7 @@ const IN_SUBSTITUTIONS = new Map<string, Directive>(
 );
 
 /** `block` is what follows the two colons. Undefined if it is to be shown as written. */
-export function runDirective(written: string, block: readonly string[], context: Context): Node[] | undefined {
+export function runDirective(written: string, block: readonly string[], context: RstContext): RstNode[] | undefined {
   const name = written.toLowerCase();
   const directive = AS_BLOCKS.get(name);
   const call = directive && callOf(name, block, directive);
@@ -27,8 +27,8 @@ export function runInSubstitution(
   written: string,
   block: readonly string[],
   substitution: string,
-  context: Context,
-): Node[] | undefined {
+  context: RstContext,
+): RstNode[] | undefined {
   const name = written.toLowerCase();
   const directive = IN_SUBSTITUTIONS.get(name);
   const call = directive && callOf(name, block, directive);

@@ -1,9 +1,9 @@
-import type { Context } from '../context.js';
+import type { RstContext } from '../context.js';
 import { dedented, linesOf } from '../lines.js';
-import { caption, element, isAnchor, isElement, type Element, type Node } from '../nodes.js';
+import { caption, element, isAnchor, isElement, type Element, type RstNode } from '../nodes.js';
 import { recordsOf, type Dialect } from '../tables/csv.js';
-import { parsedTable, tableOf, type Table } from '../tables/table.js';
-import { countOf, type Call, type Directives } from './call.js';
+import { parsedTable, tableOf, type RstTable } from '../tables/table.js';
+import { countOf, type DirectiveCall, type Directives } from './call.js';
 import { characterOf } from './replacements.js';
 
 const LAYOUT = 'align width widths';
@@ -15,7 +15,7 @@ const NAMED_CHARACTERS = new Map([
 const HEADER_DIALECT: Dialect = { delimiter: ',', quote: '"', escape: '\\' };
 
 /** What is no table after all is still shown, under the title. */
-function titled(title: readonly Node[], nodes: Node[]): Node[] {
+function titled(title: readonly RstNode[], nodes: RstNode[]): RstNode[] {
   const [first, ...rest] = nodes;
   if (title.length === 0) return nodes;
   if (!isElement(first, 'table')) return [caption(title), ...nodes];
@@ -25,9 +25,9 @@ function titled(title: readonly Node[], nodes: Node[]): Node[] {
 /** Short rows are filled up with empty cells. */
 function tableFrom<T>(
   rows: readonly (readonly (readonly T[])[])[],
-  call: Call,
-  { budget }: Context,
-): Table<readonly T[]> {
+  call: DirectiveCall,
+  { budget }: RstContext,
+): RstTable<readonly T[]> {
   const length = rows.reduce((most, cells) => Math.max(most, cells.length), 0);
   budget.spendOnCells(length * rows.length);
   return {
@@ -38,13 +38,13 @@ function tableFrom<T>(
 }
 
 /** The content of each item, if the nodes are one bullet list. */
-function itemsOf(nodes: readonly Node[]): (readonly Node[])[] | undefined {
+function itemsOf(nodes: readonly RstNode[]): (readonly RstNode[])[] | undefined {
   const [list, ...others] = nodes.filter((node) => !isAnchor(node));
   if (!isElement(list, 'ul') || others.length > 0) return undefined;
   return list.children.map((item) => (item as Element).children);
 }
 
-function listTable(call: Call, context: Context): Node[] {
+function listTable(call: DirectiveCall, context: RstContext): RstNode[] {
   const title = context.inline(call.argument);
   const nodes = context.blocks(call.content);
   const rows = itemsOf(nodes)?.map(itemsOf);
@@ -52,7 +52,7 @@ function listTable(call: Call, context: Context): Node[] {
   return titled(title, rows && isTable ? [tableOf(tableFrom(rows, call, context))] : nodes);
 }
 
-function dialectOf({ options }: Call): Dialect {
+function dialectOf({ options }: DirectiveCall): Dialect {
   const character = (name: string): string | undefined => {
     const value = options.get(name);
     return value ? (NAMED_CHARACTERS.get(value) ?? characterOf(value)) : undefined;
@@ -66,13 +66,13 @@ function dialectOf({ options }: Call): Dialect {
 }
 
 /** Older versions of docutils read the header with commas, whatever the table has; newer ones do not. */
-function headerOf({ options }: Call, dialect: Dialect): string[][] | undefined {
+function headerOf({ options }: DirectiveCall, dialect: Dialect): string[][] | undefined {
   const text = options.get('header') ?? '';
   const isLikeTable = dialect.delimiter.trim() !== '' && dialect.delimiter !== ',' && text.includes(dialect.delimiter);
   return recordsOf(text, isLikeTable ? dialect : HEADER_DIALECT);
 }
 
-function csvTable(call: Call, context: Context): Node[] | undefined {
+function csvTable(call: DirectiveCall, context: RstContext): RstNode[] | undefined {
   const dialect = dialectOf(call);
   const header = headerOf(call, dialect);
   const body = recordsOf(call.content.join('\n'), dialect);

@@ -1,5 +1,5 @@
-import type { Context } from '../context.js';
-import { element, type Node } from '../nodes.js';
+import type { RstContext } from '../context.js';
+import { element, type RstNode } from '../nodes.js';
 import { withLinks } from '../standalone.js';
 import {
   AFTER_MARKUP,
@@ -39,14 +39,14 @@ const ENDS: Record<string, RegExp> = {
   '`': ending(String.raw`(?<!\0|(?<!\0)\s)\x60(?::(?<role>${SIMPLE_NAME}):)?(?<marks>_{0,2})`),
 };
 
-interface Found {
+interface InlineMatch {
   readonly start: number;
   readonly end: number;
-  readonly node: Node;
+  readonly node: RstNode;
 }
 
 /** What is between a start-string and its end-string, and around them. */
-interface Span {
+interface InlineSpan {
   readonly content: string;
   readonly roles: string[];
   /** The underscores that make it a reference. */
@@ -59,12 +59,12 @@ class Scanner {
 
   constructor(
     private readonly text: string,
-    private readonly context: Context,
+    private readonly context: RstContext,
   ) {}
 
-  nodes(): Node[] {
+  nodes(): RstNode[] {
     const { text } = this;
-    const pieces: Node[][] = [];
+    const pieces: RstNode[][] = [];
     let kept = 0;
     for (let sign = matchAt(SIGN, text, 0); sign; sign = matchAt(SIGN, text, Math.max(kept, sign.index + 1))) {
       this.context.budget.spend(1);
@@ -77,13 +77,13 @@ class Scanner {
     return pieces.flat().filter((node) => node !== '');
   }
 
-  private note(start: number): Found | undefined {
+  private note(start: number): InlineMatch | undefined {
     const match = matchAt(NOTE, this.text, start);
     if (!match) return undefined;
     return { start, end: start + match[0].length, node: this.context.footnotes.reference(match[1]) };
   }
 
-  private word(at: number, kept: number): Found | undefined {
+  private word(at: number, kept: number): InlineMatch | undefined {
     const [, marks, name] = matchAt(AFTER_NAME, this.text, at) ?? [];
     if (!name || at - name.length < kept) return undefined;
     const node = reference([name], name, marks, [name + marks], this.context);
@@ -98,7 +98,7 @@ class Scanner {
     return found;
   }
 
-  private enclosed(at: number, kept: number): Found | undefined {
+  private enclosed(at: number, kept: number): InlineMatch | undefined {
     const { text } = this;
     const role = matchAt(AFTER_ROLE, text, at)?.[1];
     const opener = role ? '`' : matchAt(START, text, at)?.[0];
@@ -118,7 +118,7 @@ class Scanner {
     return { start, end, node: this.nodeOf(opener, span) };
   }
 
-  private nodeOf(opener: string, span: Span): Node {
+  private nodeOf(opener: string, span: InlineSpan): RstNode {
     const { context } = this;
     const text = unescaped(span.content);
     if (opener === '*') return element('em', [text]);
@@ -130,7 +130,7 @@ class Scanner {
     return span.marks ? reference(replaced, text, span.marks, replaced, context) : replaced[0];
   }
 
-  private interpreted({ content, roles, marks, written }: Span): Node {
+  private interpreted({ content, roles, marks, written }: InlineSpan): RstNode {
     if (marks && roles.length === 0) return phraseReference(content, marks, written, this.context);
     const isSound = !marks && roles.length <= 1;
     const node = isSound ? this.context.roles.apply(roles.at(0), content) : undefined;
@@ -138,6 +138,6 @@ class Scanner {
   }
 }
 
-export function inline(text: string, context: Context): Node[] {
+export function inline(text: string, context: RstContext): RstNode[] {
   return new Scanner(marked(text), context).nodes();
 }

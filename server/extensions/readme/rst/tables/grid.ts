@@ -1,8 +1,8 @@
-import type { Context } from '../context.js';
-import type { Lines } from '../lines.js';
-import { preformatted, type Node } from '../nodes.js';
+import type { RstContext } from '../context.js';
+import type { BlockLines } from '../lines.js';
+import { preformatted, type RstNode } from '../nodes.js';
 import { cellLines, measured, type Columns } from './columns.js';
-import { parsedTable, type Cell, type Table } from './table.js';
+import { parsedTable, type Cell, type RstTable } from './table.js';
 
 export const GRID_BORDER = /^\+-[-+]+-\+$/;
 const HEAD_BORDER = /^\+=[=+]+=\+$/;
@@ -17,7 +17,7 @@ interface Box {
   readonly right: number;
 }
 
-class Drawing {
+class GridDrawing {
   private looks: number;
 
   constructor(private readonly rows: readonly Columns[]) {
@@ -86,9 +86,9 @@ function cornersOf(drawn: readonly Columns[], boxes: readonly Box[]): { rows: nu
   return { rows, columns };
 }
 
-function read(drawn: Columns[], headBorder: number): Table<string[]> | undefined {
+function read(drawn: Columns[], headBorder: number): RstTable<string[]> | undefined {
   if (drawn.some((row) => row.length !== drawn[0].length)) return undefined;
-  const boxes = new Drawing(drawn).boxes();
+  const boxes = new GridDrawing(drawn).boxes();
   if (!boxes) return undefined;
   const corners = cornersOf(drawn, boxes);
   const [rowOf, columnOf] = [ranksOf(corners.rows), ranksOf(corners.columns)];
@@ -103,7 +103,7 @@ function read(drawn: Columns[], headBorder: number): Table<string[]> | undefined
 }
 
 /** One that is drawn wrongly is shown as it was drawn. */
-export function gridTable(lines: Lines, context: Context): Node[] | undefined {
+export function gridTable(lines: BlockLines, context: RstContext): RstNode[] | undefined {
   if (!GRID_BORDER.test(lines.peek())) return undefined;
   const drawn = lines.takeWhile((line) => /^[+|]/.test(line));
   const headBorder = drawn.findIndex((line) => HEAD_BORDER.test(line));

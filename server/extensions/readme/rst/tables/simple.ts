@@ -1,26 +1,31 @@
 import type { Budget } from '../budget.js';
-import type { Context } from '../context.js';
-import type { Lines } from '../lines.js';
-import { preformatted, type Node } from '../nodes.js';
+import type { RstContext } from '../context.js';
+import type { BlockLines } from '../lines.js';
+import { preformatted, type RstNode } from '../nodes.js';
 import { between, cellLines, measured, type Columns } from './columns.js';
-import { parsedTable, type Cell, type Table } from './table.js';
+import { parsedTable, type Cell, type RstTable } from './table.js';
 
 export const SIMPLE_TOP = /^=+ [ =]*=$/;
 const BORDER = /^=[ =]*$/;
 /** Under a row, it joins the columns that one run of dashes covers. */
 const UNDERLINE = /^-[ -]*$/;
 
-interface Run {
+interface ColumnSpan {
   readonly start: number;
   readonly end: number;
 }
 
-function runsOf(border: string): Run[] {
+function runsOf(border: string): ColumnSpan[] {
   return Array.from(border.matchAll(/[-=]+/g), ({ index, 0: run }) => ({ start: index, end: index + run.length }));
 }
 
 /** Undefined if text lies between the runs, or they do not fit the columns. The last column has no end. */
-function cellsOf(row: Columns[], runs: Run[], columns: Run[], budget: Budget): Cell<string[]>[] | undefined {
+function cellsOf(
+  row: Columns[],
+  runs: ColumnSpan[],
+  columns: ColumnSpan[],
+  budget: Budget,
+): Cell<string[]>[] | undefined {
   budget.spendOnCells(row.length * columns.length);
   const cells: Cell<string[]>[] = [];
   let column = 0;
@@ -35,12 +40,12 @@ function cellsOf(row: Columns[], runs: Run[], columns: Run[], budget: Budget): C
   return cells;
 }
 
-function read(drawn: Columns[], lines: readonly string[], budget: Budget): Table<string[]> | undefined {
+function read(drawn: Columns[], lines: readonly string[], budget: Budget): RstTable<string[]> | undefined {
   const columns = runsOf(lines[0]);
   const rows: (Cell<string[]>[] | undefined)[] = [];
   let row: Columns[] = [];
   let headRows = 0;
-  const endRow = (runs: Run[]): void => {
+  const endRow = (runs: ColumnSpan[]): void => {
     if (row.length > 0) rows.push(cellsOf(row, runs, columns, budget));
     row = [];
   };
@@ -59,7 +64,7 @@ function read(drawn: Columns[], lines: readonly string[], budget: Budget): Table
 }
 
 /** The number of its lines. It ends at a border before a blank line, or at the one after that under its headings. */
-function lengthOf(lines: Lines): number | undefined {
+function lengthOf(lines: BlockLines): number | undefined {
   let length: number | undefined;
   for (let ahead = 1; ahead < lines.left; ahead++) {
     const line = lines.peek(ahead);
@@ -71,7 +76,7 @@ function lengthOf(lines: Lines): number | undefined {
 }
 
 /** One that is drawn wrongly is shown as it was drawn. */
-export function simpleTable(lines: Lines, context: Context): Node[] | undefined {
+export function simpleTable(lines: BlockLines, context: RstContext): RstNode[] | undefined {
   if (!SIMPLE_TOP.test(lines.peek())) return undefined;
   const length = lengthOf(lines);
   if (length === undefined) return [preformatted(lines.takeWhile(Boolean))];

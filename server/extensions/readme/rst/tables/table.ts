@@ -1,5 +1,5 @@
-import type { Context } from '../context.js';
-import { element, type Element, type Node } from '../nodes.js';
+import type { RstContext } from '../context.js';
+import { element, type Element, type RstNode } from '../nodes.js';
 
 export interface Cell<Content> {
   readonly content: Content;
@@ -7,7 +7,7 @@ export interface Cell<Content> {
   readonly rowspan?: number;
 }
 
-export interface Table<Content> {
+export interface RstTable<Content> {
   readonly rows: readonly (readonly Cell<Content>[])[];
   /** So many of the first rows, and of the first columns, are headings. */
   readonly headRows: number;
@@ -16,8 +16,8 @@ export interface Table<Content> {
 
 const spanOf = (count = 1): number | undefined => (count > 1 ? count : undefined);
 
-export function tableOf({ rows, headRows, stubColumns = 0 }: Table<readonly Node[]>): Element {
-  const rowOf = (cells: readonly Cell<readonly Node[]>[], row: number): Node => {
+export function tableOf({ rows, headRows, stubColumns = 0 }: RstTable<readonly RstNode[]>): Element {
+  const rowOf = (cells: readonly Cell<readonly RstNode[]>[], row: number): RstNode => {
     const children = cells.map(({ content, colspan, rowspan }, column) => {
       const tag = row < headRows || column < stubColumns ? 'th' : 'td';
       return element(tag, content, { colspan: spanOf(colspan), rowspan: spanOf(rowspan) });
@@ -30,7 +30,7 @@ export function tableOf({ rows, headRows, stubColumns = 0 }: Table<readonly Node
 }
 
 /** A table whose cells are still lines of source. */
-export function parsedTable(table: Table<readonly string[]>, context: Context): Element {
+export function parsedTable(table: RstTable<readonly string[]>, context: RstContext): Element {
   const rows = table.rows.map((cells) => cells.map((cell) => ({ ...cell, content: context.blocks(cell.content) })));
   return tableOf({ ...table, rows });
 }

@@ -11,7 +11,7 @@ const STRING_OVERHEAD = 24;
 const texts = new RevCache<Encoded>(REVS_PER_BLOCK, (text) => text.length + STRING_OVERHEAD);
 
 /** What one template has made of each changeset, for one state of a repository at one address. */
-export class KeptMarkup {
+export class MarkupCache {
   private readonly owner: string;
 
   constructor(

@@ -10,7 +10,7 @@ export interface Packed {
   readonly checksum?: number;
 }
 
-interface Entry {
+interface CachedMember {
   readonly packed: Packed;
   /** The number of the newest archive when it was last used. */
   usedBy: number;
@@ -26,19 +26,19 @@ export interface Form {
 const ENTRY_OVERHEAD = 250;
 
 const weightOf = ({ bytes }: Packed): number => bytes.length + ENTRY_OVERHEAD;
-const kept = new Cache<KeptMembers>(({ weight }) => weight);
+const kept = new Cache<MemberCache>(({ weight }) => weight);
 
 /**
  * One repository's files in one form, by their versions. An archive goes through all of its files in turn, so to drop
  * the least recently used would drop each just before it is wanted. Instead, what does not fit is not taken in.
  */
-class KeptMembers {
+class MemberCache {
   weight = 0;
-  private readonly entries = new Map<string, Entry>();
+  private readonly entries = new Map<string, CachedMember>();
   /** The numbers of the two newest archives that have asked. */
   private newest = 0;
   private before = 0;
-  private sweptFor = 0;
+  private evictedFor = 0;
 
   get(version: string, archive: number): Packed | undefined {
     if (archive > this.newest) [this.before, this.newest] = [this.newest, archive];
@@ -50,7 +50,7 @@ class KeptMembers {
   /** Whether it was taken in. */
   add(version: string, packed: Packed, room: number): boolean {
     const fits = (): boolean => this.weight + weightOf(packed) <= room;
-    if (!fits() && this.sweptFor < this.newest) this.sweep();
+    if (!fits() && this.evictedFor < this.newest) this.evictUnused();
     if (!fits()) return false;
     this.entries.set(version, { packed, usedBy: this.newest });
     this.weight += weightOf(packed);
@@ -58,8 +58,8 @@ class KeptMembers {
   }
 
   /** Drops what neither of the two newest archives has had. */
-  private sweep(): void {
-    this.sweptFor = this.newest;
+  private evictUnused(): void {
+    this.evictedFor = this.newest;
     for (const [version, { packed, usedBy }] of this.entries) {
       if (usedBy >= this.before) continue;
       this.entries.delete(version);
@@ -76,7 +76,7 @@ export function memberPacker(store: number, form: Form): (member: Member) => Pac
   const [key, archive] = [`${store} ${form.name}`, uniqueId()];
   return ({ stored }) => {
     if (!stored) return undefined;
-    const members = kept.ensure(key, () => new KeptMembers());
+    const members = kept.ensure(key, () => new MemberCache());
     const known = members.get(stored.version, archive);
     const content = known ? undefined : stored.revision.readOnce();
     if (!content) return known;
