@@ -6,8 +6,6 @@ import { IS_WINDOWS } from '../base/system/environment.js';
 
 const BATCH_LENGTH = 4096;
 const BATCH_MS = 100;
-/** So many lines in that time go to a plain file one by one, which costs less than to wake for them later. */
-const FEW_LINES = 4;
 /** Beyond this, lines that nobody reads are dropped. */
 const MOST_HELD = 16 << 20;
 
@@ -53,7 +51,6 @@ export class LogFile {
   private timer: NodeJS.Timeout | undefined;
   private ended = false;
   private readonly isPlain: boolean;
-  private readonly recent = { since: -Infinity, lines: 0 };
 
   /** `standard` is the descriptor to use if `name` names no file. */
   constructor(
@@ -68,16 +65,9 @@ export class LogFile {
     process.prependListener('exit', () => this.flush());
   }
 
-  /** Counts a line. */
-  private isQuiet(): boolean {
-    const now = performance.now();
-    if (now - this.recent.since > BATCH_MS) Object.assign(this.recent, { since: now, lines: 0 });
-    return ++this.recent.lines <= FEW_LINES;
-  }
-
   write(line: string): void {
     this.batch += line;
-    if (this.batch.length >= BATCH_LENGTH || (this.isPlain && this.isQuiet())) this.flush();
+    if (this.batch.length >= BATCH_LENGTH) this.flush();
     else this.timer ??= setTimeout(() => this.flush(), BATCH_MS).unref();
   }
 
