@@ -51,7 +51,7 @@ interface Setup {
 
 /** Loads a configuration, and starts nothing. Throws if it has an error that would stop a server. */
 export async function prepare(spec: SiteSpec, options: HostOptions, log: Log, previous?: Setup): Promise<Setup> {
-  const site = await loadSite(spec, log, previous?.site.mercurial.processes ?? new Processes(options.clock));
+  const site = await loadSite(spec, log, previous?.site.processes ?? new Processes(options.clock));
   const { config } = site;
   const passwords = previous?.passwords ?? new PasswordChecker();
   // By a reload, the caches would count too.

@@ -81,7 +81,7 @@ export class Mercurial {
   constructor(
     private readonly config: Config,
     private readonly layers: SharedLayers,
-    readonly processes: Processes,
+    private readonly processes: Processes,
   ) {
     this.slots = config.get('web.max-handovers') * Math.max(1, workersOf(config));
     const limits = {

@@ -24,7 +24,7 @@ export class Processes {
 
   /** On a worker, `forward` tells the main thread of each process, as that outlives any worker. */
   constructor(
-    clock: Clock = systemClock,
+    readonly clock: Clock = systemClock,
     private readonly forward?: (pid: number, isBusy: boolean) => void,
   ) {
     this.semaphores = { pushes: new Semaphore(clock), pulls: new Semaphore(clock), queries: new Semaphore(clock) };

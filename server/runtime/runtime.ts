@@ -40,7 +40,7 @@ export class Runtime {
     readonly log: FullLog,
     isServer: boolean,
   ) {
-    this.processes = site.mercurial.processes;
+    this.processes = site.processes;
     this.indexes = isServer ? new SharedIndexStore(new CacheFolder(site.config, log)) : undefined;
     const pool = this.indexes && memory.workers > 0 ? new WorkerPool(this, this.indexes) : undefined;
     this.scheduler = new Scheduler(resources, () => this.site.config, pool);

@@ -3,7 +3,6 @@ import { clearMemos } from '../base/disk/memos.js';
 import { explain, hasCode, HgwebError } from '../base/errors.js';
 import type { Log } from '../base/log.js';
 import type { Charset } from '../base/text/charset.js';
-import { resources } from '../base/work/resources.js';
 import { charsetOf, type Config } from '../config/config.js';
 import { layered } from '../config/layers.js';
 import { lint, lintTheme } from '../config/lint.js';
@@ -51,7 +50,7 @@ export class Site {
     readonly extensions: Extensions,
     private readonly loader: ExtensionLoader,
     private readonly log: Log,
-    processes: Processes,
+    readonly processes: Processes,
   ) {
     this.table = extensions.table;
     this.theme = new Theme(config, this.table);
@@ -104,7 +103,7 @@ export class Site {
 
   /** The request that finds the list stale renews it; others use the old one meanwhile. */
   async mounts(): Promise<Mounts> {
-    const now = resources().clock.now();
+    const now = this.processes.clock.now();
     if (now - this.foundAt < this.config.get('web.refreshinterval') * 1000) return this.found;
     this.foundAt = now;
     const { mounts } = this.spec;

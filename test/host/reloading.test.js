@@ -66,13 +66,13 @@ t.test('an answer that new settings made is not kept under the key of the old', 
   }
 });
 
-t.test('a request that waits over a reload is let in anew', async (t) => {
+t.test('a request that waits over a reload is authorized again', async (t) => {
   for (const [more, status] of [
     ['allow_read = ann', 401],
     ['[paths]\n%unset r', 404],
   ]) {
     const { overReload } = await reloadable(t);
-    t.equal((await overReload('/r/json-log', more)).status, status, more);
+    t.equal((await overReload('/r/archive/tip.zip', more)).status, status, more);
   }
 });
 

@@ -81,7 +81,7 @@ async function startUp(t, form, slow, config = site) {
 for (const form of Object.keys(PROGRAMS)) {
   t.test(`it starts whichever step is slow, and hears a signal that comes meanwhile (${form})`, async (t) => {
     const { steps } = await startUp(t, form, '');
-    for (const step of ['metrics', 'extension', 'probe', 'worker', 'listen']) t.match(steps.join(), step);
+    for (const step of ['metrics', 'extension', 'probe', 'listen']) t.match(steps.join(), step);
     t.jobs = 2;
     for (const step of steps) {
       t.test(step, async (t) => {

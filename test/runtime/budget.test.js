@@ -1,10 +1,12 @@
 import { readFileSync } from 'node:fs';
+import { Readable } from 'node:stream';
 import t from 'tap';
 import { Config, memoryPlanOf, roomForWork } from '../../dist/server/internals.js';
 import { cloneOf } from '../support/fixtures.js';
 import { commit, flags, hg, makeRepo } from '../support/hg.js';
 import { randomSource } from '../support/random.js';
-import { hgweb, serve } from '../support/servers.js';
+import { hgweb, serve, until } from '../support/servers.js';
+import { setUpBy } from '../support/stand-ins.js';
 
 const MIB = 1 << 20;
 const BUDGET = 240;
@@ -72,4 +74,54 @@ t.test('what does not fit gets a 503, and the server stays within its budget and
   t.equal((await get('/file/0/small')).status, 200);
   t.match(hg(cloneOf(url, [], '-U'), 'verify'), /checked 2 changesets/);
   t.ok(peakOf(server) <= BUDGET, `${peakOf(server)} MiB`);
+});
+
+t.test('memory that slow readers and uploads have taken is available again once they have left', async (t) => {
+  const repo = makeRepo([]);
+  commit(repo, { huge: randomSource(2).bytes(500_000).toString('hex').repeat(24), text: 'line\n'.repeat(500_000) });
+  const server = await serve(t, repo, [within]);
+  const { get, open } = server;
+  const statusesOf = (answers) => [...new Set(answers.map(({ statusCode }) => statusCode))].sort();
+  const recovers = (what) => until(async () => (await get('/raw-file/0/text')).status === 200, what);
+
+  const readers = await Promise.all(Array.from({ length: 50 }, () => open('/raw-file/0/huge')));
+  t.same(statusesOf(readers), [200, 503]);
+  for (const { body } of readers) body.on('error', () => undefined).destroy();
+  await recovers('after the readers');
+
+  // Each upload stalls just before its end, until all have sent that much.
+  const [length, uploads] = [12 << 20, 12];
+  const bytes = Buffer.alloc(length, 'a');
+  let stalled = 0;
+  async function* body() {
+    yield bytes.subarray(1);
+    stalled++;
+    await until(() => stalled === uploads);
+    yield 'a';
+  }
+  const headers = { 'x-hgargs-post': `${length}`, 'content-length': `${length}` };
+  const posts = await Promise.all(
+    Array.from({ length: uploads }, () => get('/?cmd=known', { method: 'POST', headers, body: Readable.from(body()) })),
+  );
+  t.match(
+    posts.find(({ status }) => status === 503),
+    { text: /web.max-held-size|web.memory/ },
+  );
+  await recovers('after the uploads');
+  t.ok(peakOf(server) <= BUDGET, `${peakOf(server)} MiB`);
+});
+
+t.test('the response cache holds no more than it counts, even of small compressed pages', async (t) => {
+  const measuring = setUpBy(`r.webcommand('buffers', (web) => {
+    web.uncacheable(), gc(), gc();
+    return { status: 200, headers: {}, body: String(process.memoryUsage().arrayBuffers) };
+  });`);
+  const repo = makeRepo([{ files: { a: 'a' } }]);
+  const { get } = await serve(t, repo, [measuring, 'web.workers=0', 'web.response-cache-size=1M']);
+  const gzip = { headers: { 'accept-encoding': 'gzip' } };
+  await get('/file/0/a', gzip);
+  const before = Number((await get('/buffers')).text);
+  for (let i = 0; i < 600; i++) await get(`/file/0/a?${i >> 1}`, gzip);
+  const added = Number((await get('/buffers')).text) - before;
+  t.ok(added > MIB / 4 && added < 1.5 * MIB, `${added} bytes`);
 });

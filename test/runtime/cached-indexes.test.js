@@ -74,7 +74,7 @@ t.test('an index is kept on disk, and neither a worker nor a later server builds
 t.test('a worker takes the index that the main thread has built, though no disk keeps it', async (t) => {
   const [repo, share] = [copyOf(model), join(tempFolder(), 'share')];
   hg(repo, '--config', 'extensions.share=', 'share', '--noupdate', repo, share);
-  // Only the share has an extension, and so is left to a worker.
+  // Only the share has the extension's command, which runs on a worker.
   configure(share, `[extensions]\n${telling.slice('extensions.'.length)}`);
   const { get } = await serve(t, configFile(`[paths]\nrepo = ${repo}\nshare = ${share}`), ['web.disk-cache-size=0']);
   for (let rev = 0; rev < 60; rev++) await get(`/repo/json-rev/${rev}`).then(() => sleep(10));

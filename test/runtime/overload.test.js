@@ -120,7 +120,7 @@ t.test('costly work cannot keep clones, users and cheap pages waiting, and its q
   await until(() => notes().length > 0);
   held.push(...[1, 2, 3].map((i) => get(`/hold?${i}`)));
   await until(async () => (await metric('hgweb_waiting{lane="costly"}')) === 3);
-  t.has(await get('/annotate/tip/a'), { status: 503, headers: { 'retry-after': '5' } });
+  t.has(await get('/archive/tip.tar.gz'), { status: 503, headers: { 'retry-after': '5' } });
   t.same(
     [
       (await get('/')).status,

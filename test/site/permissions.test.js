@@ -1,7 +1,6 @@
 import { createHash } from 'node:crypto';
 import { symlinkSync, utimesSync } from 'node:fs';
 import { join } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
 import t from 'tap';
 import { builtIns } from '../../dist/server/internals.js';
 import { commit, configure, hg, makeRepo, tempFolder, writeFiles } from '../support/hg.js';
@@ -181,7 +180,6 @@ t.test(
     symlinkSync(join(elsewhere, 'linked.rc'), join(repos.linked, '.hg/hgrc-not-shared'));
     utimesSync(join(repos.open, '.hg/store/00changelog.i'), 1000, 1000);
     const get = await application({ webConf: configFile(`[paths]\n/ = ${folder}/*`) });
-    await sleep(3200);
     const shown = async () => (await get('/')).text.match(/(?<=class="name"[^>]*>)\w+|1970-01-01(?=<)/g);
     for (const [name, change] of Object.entries(CHANGES)) {
       for (let i = 0; i < 3; i++) t.ok((await shown()).includes(name));

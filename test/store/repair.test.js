@@ -3,15 +3,15 @@ import fs, { cpSync, renameSync } from 'node:fs';
 import { syncBuiltinESMExports } from 'node:module';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import Fastify from 'fastify';
 import t from 'tap';
-import { hgwebPlugin } from '../../dist/server/index.js';
+import { MovableClock } from '../support/clock.js';
 import { fragileRepo, wide } from '../support/fragile.js';
 import { addHistory, commit, hg, makeRepo, tempFolder, tryHg } from '../support/hg.js';
-import { application, configFile, serve, until } from '../support/servers.js';
+import { application, configFile, embedded, serve, until } from '../support/servers.js';
 
 /** What the manual promises for a page. */
 const PROMISED_MS = 2000;
+const REFRESH_INTERVAL_MS = 20_000;
 const SETTINGS = ['web.allow-archive=zip', 'web.baseurl=http://hg.test', 'server.compressionengines=none'];
 const answerOf = (get, path, options) => get(path, options).catch(() => ({ status: 'cut', headers: {} }));
 const isSame = (a, b) => a.status === b.status && (a.status === 'cut' || a.bytes.equals(b.bytes));
@@ -33,7 +33,7 @@ const HARMS = [
   ['a censored copy source', (repo) => repo.censor(), '/json-annotate/tip/moved', (repo) => repo.censor(false)],
 ];
 
-t.test('a page that was made from harmed files is right soon after they are mended', async (t) => {
+t.test('a page that was made from harmed files is right soon after they are repaired', async (t) => {
   const site = tempFolder();
   const cases = HARMS.flatMap((harm, i) =>
     // A push after the repair makes the files look as if they had only grown.
@@ -82,8 +82,9 @@ t.test('censored text that reaches a mirror leaves pages and downloads, at once 
   const telling = (server, paths) => Promise.all(paths.map((path) => tells(server, path)));
   const pages = ['/file/0/small', '/raw-file/0/large', '/rev/1', '/json-grep/0?q=PASS'];
   const all = [...DOWNLOADS, ...pages];
+  const clock = new MovableClock();
   const [lasting, stopped] = [
-    await serve(t, repo.root, [...settings, 'web.refreshinterval=2']),
+    await embedded(t, { repository: repo.root, config: [...settings, 'web.workers=0'], clock }),
     await serve(t, repo.root, settings),
   ];
   for (const server of [lasting, stopped, lasting])
@@ -94,9 +95,10 @@ t.test('censored text that reaches a mirror leaves pages and downloads, at once 
   await stopped.stop('SIGTERM');
 
   repo.censor();
-  const promised = sleep(PROMISED_MS);
   t.same(await telling(await serve(t, repo.root, settings), DOWNLOADS), [false, false, false]);
-  await promised;
+  clock.advance(PROMISED_MS);
+  t.same(await telling(lasting, pages), [false, false, false, false]);
+  clock.advance(REFRESH_INTERVAL_MS);
   t.same(
     await telling(lasting, all),
     all.map(() => false),
@@ -237,24 +239,22 @@ t.test('a filter that reads a filelog conceals again once that is back', async (
   t.equal((await get('/json-log/5')).status, 404);
 });
 
-t.test('what is kept costs no look at each of its files on each request', async (t) => {
-  const fastify = Fastify();
-  await fastify.register(hgwebPlugin, { repository: fragileRepo().root, config: [...SETTINGS, 'web.workers=0'] });
-  t.teardown(() => fastify.close());
+t.test('a cached response does not cost a stat() of each of its files on each request', async (t) => {
+  // This clock stands still, so that no stat() result expires on a slow machine.
+  let now = 0;
+  const clock = { now: () => now, after: () => () => undefined };
+  const { get } = await embedded(t, { repository: fragileRepo().root, config: [...SETTINGS, 'web.workers=0'], clock });
   const { statSync } = fs;
-  let looks = 0;
-  fs.statSync = (...args) => (looks++, statSync(...args));
+  let stats = 0;
+  fs.statSync = (...args) => (stats++, statSync(...args));
   syncBuiltinESMExports();
-  // The clock stands still, so that a slow machine makes no look due.
-  const now = performance.now();
-  performance.now = () => now;
-  t.teardown(() => delete performance.now);
   for (const path of ['/?cmd=getbundle', '/json-grep/tip?q=absent']) {
-    looks = 0;
-    await fastify.inject(path);
-    const first = looks;
-    looks = 0;
-    const { statusCode } = await fastify.inject(path);
-    t.ok(statusCode === 200 && first > 160 && looks < 50, `${path}: ${first}, then ${looks}`);
+    now += PROMISED_MS;
+    stats = 0;
+    await get(path);
+    const first = stats;
+    stats = 0;
+    const { status } = await get(path);
+    t.ok(status === 200 && first > 160 && stats < 50, `${path}: ${first}, then ${stats}`);
   }
 });

@@ -4,7 +4,7 @@ import { connect as connectTcp, createServer } from 'node:net';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Agent } from 'undici';
-import { createApplication } from '../../dist/server/index.js';
+import { createApplication, hgwebPlugin } from '../../dist/server/index.js';
 import { flags, ROOT, run, tempFolder, writeFiles } from './hg.js';
 
 export const MAIN = join(ROOT, 'dist/server/cli/main.js');
@@ -125,6 +125,15 @@ export async function serve(t, site, settings = [], { args = [], env, connect } 
   );
   const url = await firstLine(started);
   return Object.assign(started, clientOf(url.startsWith('unix:') ? 'http://localhost/' : url, connect));
+}
+
+/** Our Fastify plugin in this process, where a test can give it a `clock`. */
+export async function embedded(t, options) {
+  // Most tests do not need it, and it is slow to load.
+  const fastify = (await import('fastify')).default({ forceCloseConnections: true });
+  await fastify.register(hgwebPlugin, options);
+  t.teardown(() => fastify.close());
+  return { ...clientOf(await fastify.listen({ host: '127.0.0.1', port: 0 })), close: () => fastify.close() };
 }
 
 /** Mercurial's own hgweb, to compare with. */
