@@ -10,12 +10,12 @@ import { readSiteSpec, type SiteOptions, type SiteSpec } from '../site/site-spec
 import { Site } from '../site/site.js';
 import { handle } from './pipeline.js';
 
-/** Give the `processes` of the runtime that is to serve the site, if that exists already. */
+/** Pass the `processes` of the runtime that will serve the site, if that runtime exists already. */
 export function loadSite(spec: SiteSpec, log: Log, processes = new Processes()): Promise<Site> {
   return Site.load(spec, builtIns(), log, processes);
 }
 
-/** A runtime with no threads, for a site that is not behind our own sockets. `web.memory` only sizes its cache. */
+/** A runtime with no workers, for a site that does not use our HTTP server. `web.memory` only sizes its cache. */
 export function localRuntime(site: Site, log: FullLog, clock?: Clock): Runtime {
   const memory = memoryPlanOf(site.config, measureThreads());
   const resources = new Resources(clock);
@@ -28,9 +28,9 @@ export function applicationOf(runtime: Runtime): Application {
 }
 
 export interface ApplicationOptions extends SiteOptions {
-  /** Hears of problems. By default they go to standard error. */
+  /** Receives warnings and errors. By default they go to standard error. */
   readonly log?: Log;
-  /** Hears what extensions log at the level `info`. By default that goes to standard error too. */
+  /** Receives what extensions log at the level `info`. By default that goes to standard error too. */
   readonly info?: (message: string, fields?: LogFields) => void;
 }
 

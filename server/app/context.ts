@@ -40,7 +40,7 @@ import { Site } from '../site/site.js';
 import { matchesKeys, type Exchange } from './exchange.js';
 import { askGroups, commandsOf, passGuards } from './verdicts.js';
 
-/* What commands are given. registrar/web.ts says what each member is for. */
+/* The `web` object that commands receive. registrar/web.ts documents each member. */
 
 const MENTION: Asked = { kind: 'mention', command: '', permission: 'read', costly: false };
 
@@ -57,7 +57,7 @@ abstract class Context {
     readonly exchange: Exchange,
     owner: Site | Repository,
     readonly params: Params,
-    /** The repository whose folder a relative location starts at. */
+    /** The repository against whose folder relative locations are resolved. */
     private readonly home?: Repository,
   ) {
     const { request, route } = exchange;
@@ -148,7 +148,7 @@ abstract class Context {
     return sendContent(content, downloadHeaders(type, 'inline', name, immutable), range);
   }
 
-  /** Throws unless the user may know of another repository. */
+  /** A context for another repository. Throws unless the user may know that the repository exists. */
   protected async mention(repository: Repository, published = true): Promise<Web> {
     const elsewhere = { ...this.exchange, snapshot: undefined, view: undefined };
     const request = await withGroups(elsewhere, repository);
@@ -160,7 +160,7 @@ abstract class Context {
 
   async open(location: string): Promise<Web | undefined> {
     this.uncacheable();
-    expectWork(Infinity); // It may wait for I/O, after which no slice would bound the rest.
+    expectWork(Infinity); // It may wait for I/O, and no time slice would bound the work after that.
     const { site } = this.exchange;
     const found = locateRepository(await site.mounts(), location, this.links, this.home);
     if (!found) return undefined;
@@ -211,7 +211,7 @@ export class SiteContext extends Context implements SiteWeb {
 }
 
 export class RepositoryContext extends Context implements Web {
-  /** The command that was asked for, or that has been run since. */
+  /** The requested command, or the latest one that `run` has started. */
   private command: CommandEntry | undefined;
 
   constructor(
@@ -254,7 +254,7 @@ export class RepositoryContext extends Context implements Web {
     return path;
   }
 
-  /** The `node` parameter, without what the command keeps in it besides, such as an archive's format. */
+  /** The `node` parameter, without the command's own additions, such as an archive's format. */
   private get revision(): string | undefined {
     const node = this.params.get('node');
     return node !== undefined && this.command?.revision ? this.command.revision(node) : node;
@@ -270,7 +270,7 @@ export class RepositoryContext extends Context implements Web {
   symbol(changeset: Changeset): string {
     const namesOtherNode = this.params.has('filenode') || this.params.has('manifest');
     const node = this.revision ?? (namesOtherNode ? undefined : 'tip');
-    // A browser would tidy a dot out of a link.
+    // A browser would normalize a "." segment out of a link.
     return node === undefined || node === '.' || node.includes(':') ? shortNode(changeset.node) : node;
   }
 
@@ -287,7 +287,7 @@ export class RepositoryContext extends Context implements Web {
     } catch (error) {
       if (!isDamage(error)) throw error;
       const { exchange } = this;
-      // A listing can have thousands of damaged entries, and the first says enough.
+      // A listing can have thousands of damaged entries, so only the first is logged.
       if (!exchange.isIncomplete)
         this.log('error', explain(error), { url: exchange.request.prefix + exchange.request.path });
       exchange.isIncomplete = true;
@@ -337,7 +337,7 @@ export class RepositoryContext extends Context implements Web {
     return entry.run(this);
   }
 
-  /** The guards of the routed repository are asked by a step of the pipeline. Those of another must be asked here. */
+  /** A pipeline step calls the routed repository's guards. Another repository's guards must be called here. */
   private async askGuardsAbout(entry: CommandEntry): Promise<void> {
     const { route, nested, repository, byOperator } = this.exchange;
     const { params } = this;
@@ -388,7 +388,7 @@ export class RepositoryContext extends Context implements Web {
   }
 }
 
-/** For what runs beside a command. What it reads must not make the answer uncacheable, nor consume the body. */
+/** For code that runs beside a command, such as a guard. It cannot make the answer uncacheable or consume the body. */
 export function sideContext(exchange: Exchange, repository: Repository, params?: Params): RepositoryContext {
   const request = { ...exchange.request, body: undefined };
   const withHidden = repository === exchange.repository && exchange.route.withHidden;
@@ -396,7 +396,7 @@ export function sideContext(exchange: Exchange, repository: Repository, params?:
   return new RepositoryContext({ ...exchange, request, view }, repository, params);
 }
 
-/** The request, with the groups that its user has in a repository. It throws if those cannot be told. */
+/** The request, with its user's groups in a repository. Throws if the groups cannot be determined. */
 export async function withGroups(exchange: Exchange, repository: Repository): Promise<Request> {
   const anyone = { ...exchange.request, groups: undefined };
   if (!repository.needsGroups) return anyone;

@@ -28,18 +28,18 @@ export interface Route {
   /** The name of the hgweb theme that renders the page, if one does. */
   readonly theme?: string;
   readonly permission: Permission;
-  /** It asks for hidden changesets too, and its user may see them. */
+  /** The request asks for hidden changesets too, and its user may see them. */
   readonly withHidden?: boolean;
-  /** For a wire command whose answer may be cached, what that answer is. */
+  /** For a cacheable wire command, the kind of data that it returns. */
   readonly gives?: Gives;
   /** Set for a wire command that Mercurial answers. */
   readonly handover?: HandoverKind;
   readonly lane: Lane;
-  /** A header that had a say in the route. */
+  /** A request header that affected the route, for `Vary`. */
   readonly vary?: string;
 }
 
-/** A request's cache keys, and the states that they were made from. All are undefined outside a repository. */
+/** A request's cache keys, and the state keys that they were computed from. All are undefined outside a repository. */
 export interface CacheKeys {
   /** For the response cache and the ETag. Undefined if the answer cannot be cached. */
   readonly response?: string;
@@ -62,19 +62,19 @@ export interface Arrival {
 
 /** One request on its way through the pipeline. */
 export interface Exchange extends Arrival {
-  /** The configuration that it was routed under. A reload may give the runtime another meanwhile. */
+  /** The site that routed the request. A reload may replace the runtime's site meanwhile. */
   readonly site: Site;
   readonly log: FullLog;
   readonly route: Route;
   readonly repository: Repository | undefined;
   readonly keys: CacheKeys;
-  /** When this thread began to check the files for `keys`. They need no second check. */
+  /** When this thread began to stat the files behind `keys`, so that this request need not stat them again. */
   readonly keyedAt?: number;
   /** Why the request could not be routed. */
   readonly failure?: unknown;
   /** The operator is asking, from the command line, so access rules do not apply. */
   readonly byOperator?: boolean;
-  /** It is a wire call that has already been through its wrappers. */
+  /** The request is a wire call that has already passed through its wrappers. */
   readonly isWrapped?: boolean;
 
   /* The rest is filled in while the answer is computed. */
@@ -94,7 +94,7 @@ export interface Exchange extends Arrival {
   view?: string;
   /** The history that the command has read, if any. */
   snapshot?: Repo;
-  /** The files beyond the store key that the answer has used so far. */
+  /** The files that the answer has read so far, apart from those that the store key covers. */
   dependencies?: readonly Dependency[];
 }
 
@@ -112,14 +112,14 @@ export function themeKeyOf(site: Site, { theme }: Repository, route: Route): str
   return site.theme.fingerprint + theme.fingerprint + ofMaps;
 }
 
-/** Whether the answer so far was made from the states that the keys name. A worker, or a later moment, may see others. */
+/** Whether the answer so far was computed from the state in its keys. A worker or a later read may see a newer one. */
 export function matchesKeys({ site, route, keys, repository, isUncacheable, snapshot }: Exchange): boolean {
   if (isUncacheable || !repository || repository.fingerprint !== keys.settings) return false;
   const isSameTheme = keys.theme === undefined || keys.theme === themeKeyOf(site, repository, route);
   return isSameTheme && (!snapshot || snapshot.state.files.key === keys.store);
 }
 
-/** A guard may decide by anything, so no shared cache may answer in its place. */
+/** A guard may decide on any basis, so no shared cache may answer for a repository that has guards. */
 export function audienceFor({ request, repository }: Pick<Exchange, 'request' | 'repository'>): Audience {
   return repository?.table.guards.length ? 'private' : audienceOf(request);
 }

@@ -38,7 +38,7 @@ const errorView = defineView<HgwebError>('error', {
   raw: ({ message }) => [`\nerror: ${message}\n`],
 });
 
-/** Logs what the operator should know, and returns what the client may. */
+/** Logs what the operator should know, and returns the error that the client may see. */
 export function reportFailure(error: unknown, { site, repository, request, log }: Exchange): HgwebError {
   const known = error instanceof HgwebError;
   if (error instanceof Refusal || (known && error.status !== 500 && !error.detail)) return error;
@@ -70,7 +70,7 @@ function failureHeaders(error: HgwebError, config: Config): Record<string, strin
   return { ...headers, 'www-authenticate': `Basic realm="${config.get('web.realm').replace(/[^ -~]|["\\]/g, '')}"` };
 }
 
-/** The error in the form of the LFS batch API, for a client that speaks it. It may be refused before it is routed. */
+/** The error in the LFS batch API's format, if the headers name that API. A request may be rejected before routing. */
 function lfsFailure(
   { status, message }: HgwebError,
   { accept, 'content-type': type }: Request['headers'],
@@ -87,7 +87,7 @@ async function renderError(error: HgwebError, exchange: Exchange, anonymous: boo
   try {
     return await renderFor(view, web, style === 'atom' || style === 'rss' ? 'raw' : style);
   } catch {
-    // What failed is the layout itself, or an extension's addition to it.
+    // The layout itself has failed, or an extension's addition to it.
     return textResponse(error.status, error.message);
   }
 }
@@ -98,10 +98,10 @@ export async function failureResponse(thrown: unknown, exchange: Exchange, isRej
   const error = reportFailure(thrown, exchange);
   const isWire = route.kind === 'wire';
   const forProgram = isWire ? failureReply(error) : lfsFailure(error, request.headers);
-  // Someone who is rejected learns nothing of the repository from the page around the message.
+  // A rejected user must learn nothing about the repository from the page around the message.
   const bare = forProgram ?? (await renderError(error, exchange, isRejected || error.status === 401));
   const response = withHeaders(bare, failureHeaders(error, site.config));
-  // Of an error, `hg` shows only the words after the status.
+  // `hg` shows only the reason phrase of an error response.
   return isWire || request.headers['user-agent']?.includes('mercurial')
     ? { ...response, reason: error.message }
     : response;

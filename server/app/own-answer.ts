@@ -6,7 +6,7 @@ import type { OwnResponse } from '../registrar/registrar.js';
 import type { Exchange } from './exchange.js';
 import { securityHeaders } from './steps/compute/security-headers.js';
 
-/** A response as plain JavaScript may have written it, with every part in its usual form. `type` is for one that names none. */
+/** Normalizes a response that plain JavaScript may have built. `type` is the default Content-Type. */
 export function tidied(response: OwnResponse, type?: string): Answer {
   const fields = Object.entries(response.headers ?? {});
   const headers = Object.fromEntries(fields.map(([name, value]) => [name.toLowerCase(), `${value}`]));
@@ -19,7 +19,7 @@ export function tidied(response: OwnResponse, type?: string): Answer {
   return { ...response, headers, body };
 }
 
-/** What an extension sends in place of a command's answer. It has a page's security headers, and no cache may store it. */
+/** An extension's own response in place of a command's. It gets a page's security headers, and is never cached. */
 export function ownAnswer(exchange: Exchange, answer: OwnResponse, type = PLAIN_TEXT): Promise<Answer> {
   return securityHeaders(exchange, async () => withHeaders(tidied(answer, type), { 'cache-control': NEVER_STORED }));
 }

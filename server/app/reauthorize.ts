@@ -6,8 +6,8 @@ import { guardNestedCommands } from './steps/front/guards.js';
 import { wrapWire } from './steps/front/wrap-wire.js';
 
 /**
- * Routes and authorizes a request again, because its settings have changed since it was authorized. A wire call meets
- * the new wrappers, unless it is already within the old ones. The old keys do not name the answer, so it is not cached.
+ * Routes and authorizes a request again after its settings have changed. A wire call passes through the new wrappers,
+ * unless it is already inside the old ones. The old cache keys no longer apply, so the answer is not cached.
  */
 export async function reauthorize(stale: Arrival & Pick<Exchange, 'isWrapped'>, next: Next): Promise<Answer> {
   const { isWrapped } = stale;

@@ -4,7 +4,7 @@ import type { View } from '../registrar/web.js';
 import { renderView } from '../render/styles.js';
 import type { RepositoryContext, SiteContext } from './context.js';
 
-/** A view as a response: through the theme that the route names if that has a template for it, and otherwise in our own styles. */
+/** Renders a view with the route's hgweb theme if that has a template for it, and otherwise in a built-in style. */
 export async function renderFor(view: View, web: SiteContext | RepositoryContext, style = web.style): Promise<Answer> {
   const { exchange } = web;
   const { route, request, repository, site } = exchange;

@@ -6,7 +6,7 @@ import type { Route } from './exchange.js';
 
 const refusal = (): HgwebError => new HgwebError('forbidden', 'access is refused');
 
-/** The answer of the first guard that has one of its own. It throws if one refuses, or fails. */
+/** Returns the first guard's own response, if a guard has one. Throws if a guard rejects the request or fails. */
 export async function askGuards(guards: readonly Guard[], web: Web, asked: Asked): Promise<OwnResponse | undefined> {
   for (const guard of guards) {
     const verdict = await guard(web, asked);
@@ -16,19 +16,19 @@ export async function askGuards(guards: readonly Guard[], web: Web, asked: Asked
   return undefined;
 }
 
-/** For what is only a part of another answer, which a guard's own cannot replace. */
+/** For a part of a larger answer. A guard's own response cannot replace a part, so it counts as a rejection. */
 export async function passGuards(guards: readonly Guard[], web: Web, asked: Asked): Promise<void> {
   if (await askGuards(guards, web, asked)) throw refusal();
 }
 
-/** The groups that any extension puts the user in. They are asked about an anonymous one too, so that they can refuse. */
+/** The user's groups from all extensions. They are called for an anonymous user too, so that they can reject it. */
 export async function askGroups(lists: readonly GroupList[], web: Web): Promise<string[]> {
   const groups: string[] = [];
   for (const list of lists) groups.push(...(await list(web)).map((name) => name.replace(/^@/, '')));
   return groups;
 }
 
-/** The route's command, and those that it will run in turn as far as the URL tells. */
+/** The route's command, followed by the commands that it will delegate to, as far as the URL shows. */
 export function commandsOf({ command, params, style }: Route, { commands }: Table): string[] {
   const from = (name: string | undefined): string[] =>
     name === undefined ? [] : [name, ...from(commands.get(name)?.runs?.(params, style) || undefined)];

@@ -10,7 +10,7 @@ import { compute } from './pipeline.js';
 import { reauthorize } from './reauthorize.js';
 import { handOver } from './steps/front/hand-over.js';
 
-/* The entry point of a worker thread. It loads its own copy of the site, and runs the jobs that the main thread sends. */
+/* A worker thread's entry point. It loads its own copy of the site, and runs the jobs that the main thread sends. */
 
 let runtime: Runtime;
 

@@ -8,7 +8,7 @@ import { mergeState } from '../../wire/answerer.js';
 import { spreadHeader } from '../../wire/arguments.js';
 import { audienceFor, themeKeyOf, type CacheKeys, type Route } from '../exchange.js';
 
-/* A key names an answer by everything that it depends on, except the files that are recorded as its dependencies. */
+/* A cache key covers everything that an answer depends on, except the files that are recorded as its dependencies. */
 
 const keyOf = (parts: unknown[]): string => hash('sha1', parts.join('\n'), 'base64url');
 
@@ -17,7 +17,7 @@ function isCacheablePage({ kind, command }: Route, request: Request, { config, t
   return isPage && config.get('web.cache') && !theme.policy.includes('%nonce%') && mayRead(config, request);
 }
 
-/** Arguments that come in a body are not known here. */
+/** Arguments in a request's body are not known here, so such a call is not cacheable. */
 function isCacheableCall({ gives }: Route, { method, headers }: Request, { config }: Repository): boolean {
   const isCacheable = gives === 'history' || (gives === 'facts' && config.get('web.cache'));
   return isCacheable && method === 'GET' && headers['x-hgargs-post'] === undefined;
@@ -44,9 +44,9 @@ export function keysOf(route: Route, request: Request, site: Site, repository: R
 
   const theme = themeKeyOf(site, repository, route);
   parts.push(theme, origin, prefix, path, route.style, route.theme, audienceFor({ request, repository }));
-  // A command may ask for a permission that a group gives.
+  // A command may demand a permission that a group grants.
   if (groups) parts.push(JSON.stringify(groups));
-  // Only the user, which comes last, can hold a newline.
+  // Only the user's name can contain a newline, so it comes last.
   if (user !== undefined) parts.push(user);
   const response = keyOf(parts);
   const isArchive = route.command === 'archive' && !repository.table.hasThirdParty(shapesArchives);

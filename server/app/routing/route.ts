@@ -31,7 +31,7 @@ function laneOf({ kind, costly }: Target, { user }: Request): Lane {
   return costly ? 'user-costly' : 'user';
 }
 
-/** As in hgweb, whoever asks and may not have them is answered as anyone else is. */
+/** As in hgweb, a user who may not see hidden changesets gets the normal answer, not an error. */
 function takesHidden({ params, permission }: Target, request: Request, config: Config): boolean {
   return !!params.get(ACCESS_HIDDEN) && permission !== 'push' && maySeeHidden(config, request);
 }
@@ -55,12 +55,12 @@ function inRepository(common: Common, request: Request, repository: Repository, 
   const route = routeOf(target, request, repository, mount, rest);
   const now = runtime.resources.clock.now();
   const all = keysOf(route, request, site, repository);
-  // With no disk cache, nothing need record a download's dependencies to its end.
+  // With no disk cache, there is no need to record a download's dependencies until its stream ends.
   const keys = runtime.caches?.downloads || !all.download ? all : { ...all, download: undefined };
   return { runtime, signal, site, log, request, repository, route, keys, keyedAt: keys.store ? now : undefined };
 }
 
-/** The exchange for a wire call that another request leads to. Undefined if there is no such command. */
+/** The exchange for a wire call made by a wrapper or a batch. Undefined if there is no such command. */
 export function routeCall(
   from: Exchange,
   repository: Repository,
@@ -72,12 +72,12 @@ export function routeCall(
   return target && inRepository(from, request, repository, target);
 }
 
-/** What is left of a route when the request has none: enough to say so in the style that it asked for. */
+/** A minimal route for a request that could not be routed: enough to report the error in the requested style. */
 function failedRoute(site: Site, request: Request, failure: unknown): Route {
   const params = new Map(parseQuery(request.query));
   const style = /\/(json|raw)-\w+(\/|$)/.exec(decodeUrl(request.path))?.[1];
   if (style) params.set('style', style);
-  // Looking for a theme may be what failed.
+  // The theme lookup may be what failed.
   if (isTransient(failure) && !isOurStyle(params.get('style') ?? '')) params.delete('style');
   return routeOf(page('site', '', params), request, site);
 }
@@ -99,7 +99,7 @@ export async function route({ runtime, request: received, signal }: Arrival): Pr
     const repository = await site.repositoryFor(mount, request.user);
     const target = repositoryTarget(repository, mount.rest, request);
     const exchange = inRepository(common, request, repository, target, mount.rest);
-    // The keys cover the groups, and a request that is routed a second time may have some that no longer count.
+    // The keys include the groups, and a request that is routed a second time may carry stale groups.
     if (!repository.needsGroups && !request.groups) return exchange;
     return inRepository(common, await withGroups(exchange, repository), repository, target, mount.rest);
   } catch (failure) {

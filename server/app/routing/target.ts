@@ -13,7 +13,7 @@ import { planWireCall, type WirePlan } from '../../wire/protocol.js';
 import type { Route } from '../exchange.js';
 import { parseCommandUrl } from './url-forms.js';
 
-/** What a URL asks for, before anything is said of how it is answered. */
+/** What a URL asks for, before its style, lane and cache keys are chosen. */
 export type Target = Pick<Route, 'kind' | 'command' | 'params' | 'permission' | 'gives' | 'handover' | 'vary'> & {
   readonly costly?: boolean;
 };
@@ -51,14 +51,14 @@ function holdsRepositories(mounts: Mounts, folder: string): boolean {
   return [...mounts.keys()].some((name) => name.startsWith(`${folder}/`));
 }
 
-/** "a/index" lists the repositories inside the repository "a", if it has any. A lone one has no index. */
+/** "a/index" lists the repositories nested in the repository "a", if any. A single-repository site has no index. */
 export function isIndexBelowRepository(site: Site, mounts: Mounts, path: string): boolean {
   const folder = withoutIndex(path);
   if (folder === path || mounts.has(path)) return false;
   return folder === '' ? site.spec.mounts.length !== 1 : holdsRepositories(mounts, site.charset.readable(folder));
 }
 
-/** A route with a query takes even the path of an index, as a Go package may be called that. */
+/** An extension's route that matches on the query wins even at an index's path, as a Go package may be "index". */
 export async function isRoutedByQuery(site: Site, mount: Mount & { rest: string }, request: Request): Promise<boolean> {
   const { extensions } = await site.open(mount.name, mount.root);
   return extensions?.table.routes.find(mount.rest, request)?.query !== undefined;
@@ -74,7 +74,7 @@ function frontCommand(params: Params, { config, theme }: Repository): string {
   return style === 'html' && !['rev', 'node', 'revcount'].some((name) => params.has(name)) ? 'summary' : 'shortlog';
 }
 
-/** A name may be both a page's and a wire command's, as `branches` is. No page is asked for in one of these ways. */
+/** Whether `hg` sent the request. Some names, such as `branches`, are both a page and a wire command. */
 function isFromClient({ method, headers }: Request, params: Params): boolean {
   const hasOwnHeader = ['x-hgarg-1', 'x-hgargs-post', 'x-hgproto-1'].some((name) => headers[name] !== undefined);
   return hasOwnHeader || method === 'POST' || params.has('nodes');
@@ -98,7 +98,7 @@ export function repositoryTarget(repository: Repository, rest: string, request: 
   const entry = table.commands.get(command);
   const mayBeWire = params.has('cmd') && (!entry || isFromClient(request, params));
   const wire = mayBeWire ? planWireCall(command, repository, request) : undefined;
-  // Where there is nothing but another method's route, this one is wrong. OPTIONS only describes what else is there.
+  // Only a route for another method matches, so `authorize` sends a 405. An OPTIONS route alone does not count.
   if (!entry && !wire && table.routes.methodsAt(rest, request).some((method) => method !== 'OPTIONS'))
     return routeTarget(rest, request, 'read');
   if (!wire) return page('command', entry?.name ?? command, params, entry && isCostly(entry, params), vary);

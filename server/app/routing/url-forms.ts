@@ -6,11 +6,11 @@ import { parseQuery, type Params } from '../../http/url.js';
 export interface CommandUrl {
   readonly command: string | undefined;
   readonly params: Params;
-  /** A header that has a say in what this URL means. */
+  /** A request header that affects the meaning of this URL, for `Vary`. */
   readonly vary?: string;
 }
 
-/** The first hgweb's `?cs=NODE` forms: the command, and the parameter that the value stands for. */
+/** Early hgweb's `?cs=NODE` forms: the command, and the parameter that the value stands for. */
 const SHORT_FORMS = new Map<string, [command: string, parameter?: string]>([
   ['cl', ['changelog', 'node']],
   ['sl', ['shortlog', 'node']],

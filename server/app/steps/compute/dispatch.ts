@@ -38,7 +38,7 @@ async function render(result: View | OwnResponse, web: SiteContext | RepositoryC
   try {
     web.exchange.isUnthemed = true;
     const respond = (): Promise<OwnResponse> | OwnResponse => ('view' in result ? renderFor(result, web) : result);
-    // Our own commands give no markup as a body.
+    // Built-in commands never return markup as a body, so their responses need no normalizing.
     if (!maker) return (await respond()) as Response;
     const { config } = web.exchange.site;
     const made = await withTimeout({ owner: maker, what: 'its view', seconds: config.get('web.deadline') }, respond);
@@ -48,7 +48,7 @@ async function render(result: View | OwnResponse, web: SiteContext | RepositoryC
     const body = waitingThrough(response.body, (chunk) => withTimeout(call, () => chunk));
     return { ...response, body: watched(body, { failed: (error) => attribute(error, maker) }) };
   } catch (error) {
-    // A theme's fault names its own place.
+    // A template error already names its own location.
     throw maker && !(error instanceof TemplateFault) ? attribute(error, maker) : error;
   }
 }

@@ -11,8 +11,8 @@ function withCacheHeaders(exchange: Exchange, answer: Answer): Answer {
   const { request, route, keys, isUnthemed, dependencies = [] } = exchange;
   const key = keys.response;
   const matches = matchesKeys(exchange);
-  // A 304 that is sent without computing the page would have the theme's policy, though our own page has another.
-  // Nor would the guards then be asked about the nested commands.
+  // An early 304 would carry the theme's Content-Security-Policy, which is wrong for a built-in page. It would also
+  // skip the guards of the nested commands.
   const isUsual = (route.theme === undefined || !isUnthemed) && !answer.nested;
   const gzip = isNegotiated(answer) && acceptsGzip(request.headers);
   const identity = key && matches ? { key, dependencies, gzip, isUsual } : undefined;
@@ -25,11 +25,11 @@ function withCacheHeaders(exchange: Exchange, answer: Answer): Answer {
   });
 }
 
-/** Records the files that an answer is made from, and gives it an ETag and a Cache-Control header. */
+/** Records the files that an answer depends on, and adds its ETag and Cache-Control headers. */
 export const etag: Step = async (exchange, next) => {
   const { keys, repository } = exchange;
   if (!repository || !(keys.response ?? keys.download)) return withCacheHeaders(exchange, await next(exchange));
-  // A download is long beside the stat() calls, and may be cached for long, so it reuses none of their results.
+  // stat() is cheap beside a download, which may stay cached for long, so a download reuses no stat() result.
   if (keys.download) repository.store.invalidate();
 
   const recorder = new DependencyRecorder(repository.layout.store);

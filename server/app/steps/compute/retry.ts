@@ -5,15 +5,15 @@ import { discard } from '../../../http/streams.js';
 import type { Repo } from '../../../repo/core/model.js';
 import type { Exchange, Step } from '../../exchange.js';
 
-/** How often a request is started if history keeps being rewritten under it. */
+/** How many times a request is attempted if history keeps being rewritten under it. */
 const ATTEMPTS = 3;
 
-/** Whether a strip or a rollback has changed what the request's revs stood for. */
+/** Whether a strip or a rollback has changed the meaning of the revs that the request read. */
 function wasRewritten({ snapshot }: Exchange): boolean {
   return snapshot !== undefined && !snapshot.state.changelog.isIntact();
 }
 
-/** Runs a read again if what it read was changed meanwhile, so that its answer is of one state. */
+/** Retries a read if history changed under it, so that the answer reflects one consistent state. */
 export const retry: Step = async (exchange, next) => {
   if (!isRead(exchange.request)) return next(exchange);
   for (let attempt = 1; attempt <= ATTEMPTS; attempt++) {
@@ -21,12 +21,12 @@ export const retry: Step = async (exchange, next) => {
     try {
       const accesses = accessCount();
       const response = await next(exchange);
-      // What was made from memory alone is of the state that it began with.
+      // An answer that was computed with no disk access is consistent with its snapshot.
       if (accessCount() === accesses || !wasRewritten(exchange)) return response;
       await discard(response.body);
     } catch (error) {
       const changed = error instanceof Rewritten || wasRewritten(exchange);
-      // Damage may be a store that is being copied in, whose files must be checked again.
+      // The store may look corrupt because it is being copied in, so its files are checked once more.
       const mayBeRepaired = hasCode(error, 'corrupt') && exchange.snapshot !== undefined && attempt === 1;
       if (!changed && !mayBeRepaired) throw error;
       exchange.snapshot?.store.invalidate();

@@ -5,15 +5,15 @@ import type { Exchange, Step } from '../../exchange.js';
 
 const NONCE_BYTES = 16;
 
-/** The headers that keep a browser from running what an answer with these headers should not. */
+/** The security headers for a response that has `headers`. They limit what a browser may run. */
 export function protectiveHeaders(
   { site, repository, route, isUnthemed, nonce = '' }: Exchange,
   headers: Response['headers'],
 ): Record<string, string> {
   const { theme, config } = repository ?? site;
   const own = headers['content-security-policy'];
-  // A download has its own policy; one that the operator chose holds as well.
-  // hgweb's themes use inline script, so they get none but the operator's either.
+  // A download has its own policy, and hgweb's themes use inline script, so neither gets our default policy. The
+  // operator's `web.csp` applies to both.
   const isOurPage = headers['content-disposition'] === undefined && (route.theme === undefined || isUnthemed);
   const general = isOurPage || config.get('web.csp') ? theme.policy.replaceAll('%nonce%', nonce) : '';
   const policy = own && general && !own.endsWith(general) ? `${own}, ${general}` : own || general;

@@ -4,8 +4,8 @@ import { RepositoryContext } from '../../context.js';
 import type { Step } from '../../exchange.js';
 
 /**
- * Nearly every page shows tags, so damage to `.hgtags` would take them all down. An HTML page is made again without
- * the tags. Anything else fails, since a script could not tell that they are missing.
+ * Nearly every page shows tags, so damage to `.hgtags` would break them all. An HTML page is rendered again without the
+ * tags. Other styles fail, since a script could not tell that the tags are missing.
  */
 export const withoutTags: Step = async (exchange, next) => {
   try {

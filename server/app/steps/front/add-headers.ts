@@ -6,7 +6,7 @@ import { contextOf } from '../../context.js';
 import type { Exchange, Step } from '../../exchange.js';
 import { reportFailure } from '../../failure.js';
 
-/** These say what the body is, how it is sent or who may cache it, to a browser, a proxy or a CDN. */
+/** Extensions may not set these. They tell a browser, proxy or CDN the body's type, its framing or who may cache it. */
 const RESERVED = new RegExp(
   `^(${[
     'content-(type|length|encoding|range|disposition)|x-content-type-options|accept-ranges|www-authenticate',
@@ -14,16 +14,16 @@ const RESERVED = new RegExp(
     '(.*-)?cache-control|surrogate-control|edge-control|expires|age|etag|last-modified',
   ].join('|')})$`,
 );
-/** Each further value of these can only narrow what is allowed. */
+/** An extension may append to these headers, as a further value can only restrict. */
 const JOINED = ['vary', 'content-security-policy'];
 
-/** What the added headers were chosen by, beyond the URL. */
+/** Which parts of the request, beyond the URL, the extensions read to choose their headers. */
 class Dependence {
   readonly headers = new Set<string>();
-  /** On something that no Vary can name. */
+  /** They read something that `Vary` cannot name, such as the client's address. */
   isOnClient = false;
 
-  /** The same request, which records what is read from it. */
+  /** A view of the request that records what is read from it. */
   watching(request: Request): Request {
     const read = (name: string | symbol): void => {
       if (typeof name === 'string' && /^[a-z\d-]+$/.test(name)) this.headers.add(name);
@@ -54,7 +54,7 @@ class Dependence {
   }
 }
 
-/** Throws unless all of them can be sent. */
+/** Validates the headers that an extension returned. Throws unless all of them can be sent. */
 function fieldsOf(given: unknown): [name: string, value: string][] {
   if (given === undefined) return [];
   if (given instanceof Promise) given.catch(() => undefined);
@@ -76,7 +76,7 @@ function privately(control = ''): string {
     : ['private', ...control.split(/, */).filter((word) => word && word !== 'public')].join(', ');
 }
 
-/** The response with what the extensions add. One of them that fails adds nothing, as a push may have been made by now. */
+/** Adds the extensions' headers. An extension that fails adds none, as a push may have been committed by now. */
 export function withAddedHeaders(exchange: Exchange, response: Answer): Answer {
   const { site, repository, route, request, log } = exchange;
   const lists = (repository ?? site).table.headerLists;
@@ -105,5 +105,5 @@ export function withAddedHeaders(exchange: Exchange, response: Answer): Answer {
   return { ...response, headers: headers as Response['headers'] };
 }
 
-/** It is outside every cache, so what it adds is never cached, and a 304 has it too. */
+/** This step is outside every cache, so the added headers are never cached, and a 304 has them too. */
 export const addHeaders: Step = async (exchange, next) => withAddedHeaders(exchange, await next(exchange));

@@ -16,11 +16,11 @@ function assertMethod({ route, request, repository }: Exchange): void {
   throw new WrongMethod([...new Set([...own, ...routed])]);
 }
 
-/** Where permission is checked: hgweb's rules, and then the extensions' guards. It throws to refuse, or gives a guard's own answer. */
+/** Checks hgweb's access rules, then the extensions' guards. Throws to reject, or returns a guard's own response. */
 async function check(exchange: Exchange, via?: 'batch'): Promise<Response | void> {
   const { route, request, repository } = exchange;
   const { kind, command, permission } = route;
-  // The page that refuses someone needs its style sheet, which a repository at the root serves for the site.
+  // The rejection page needs its style sheet, and a repository at the root serves the site's static files.
   const isSiteFile = kind === 'command' && command === 'static' && repository?.name === '';
   if (!repository || kind === 'site' || isSiteFile) return assertMethod(exchange);
 
@@ -33,7 +33,7 @@ async function check(exchange: Exchange, via?: 'batch'): Promise<Response | void
 /** The answer to a request that has no route or no permission, or that a guard answers. */
 export async function rejection(exchange: Exchange, via?: 'batch'): Promise<Answer | undefined> {
   const { request, failure } = exchange;
-  // The server's own trouble says nothing of which methods an address would take.
+  // A server error says nothing about which methods the URL allows, so it must not become a 405.
   const isTrouble = 'failure' in exchange && !(failure instanceof HgwebError && failure.status < 500);
   try {
     if (!USUAL_METHODS.includes(request.method) && !isTrouble) assertMethod(exchange);
@@ -44,5 +44,5 @@ export async function rejection(exchange: Exchange, via?: 'batch'): Promise<Answ
   }
 }
 
-/** It comes before every cache and queue. */
+/** Runs before every cache and queue. */
 export const authorize: Step = async (exchange, next) => (await rejection(exchange)) ?? next(exchange);

@@ -10,7 +10,7 @@ import { refuse } from '../../failure.js';
 import { ownAnswer } from '../../own-answer.js';
 import { askGuards, commandsOf } from '../../verdicts.js';
 
-/* Guards are asked about each command that has a part in an answer, even a cached answer. */
+/* Guards are called for each command that contributes to an answer, even if the answer is cached. */
 
 type GuardQuestion = readonly [Asked, Params];
 
@@ -19,7 +19,7 @@ function aboutCommand({ table }: Repository, command: string, via: string | unde
   return [{ kind: 'command', command, via, permission: 'read', costly }, params];
 }
 
-/** The response that takes the request's place, if a guard gives one. It throws if one refuses. */
+/** Returns the first guard's own response, if a guard has one. Throws if a guard rejects the request. */
 async function ask(
   questions: GuardQuestion[],
   exchange: Exchange,
@@ -32,7 +32,7 @@ async function ask(
   return undefined;
 }
 
-/** Asks about all that is known before any work. */
+/** Calls the guards for each command that the route names, before any of them runs. */
 export function guardRoute(exchange: Exchange, repository: Repository, via?: 'batch'): Promise<Answer | undefined> {
   const { route } = exchange;
   const { kind, command, params, permission } = route;
@@ -43,7 +43,7 @@ export function guardRoute(exchange: Exchange, repository: Repository, via?: 'ba
   return ask(questions, exchange, repository);
 }
 
-/** The front page with no list of files, if this is the one with it. A guard that keeps folders closed does not close that page. */
+/** The same summary request without its file listing, so that a guard that closes folders does not close the page. */
 function withoutListing(exchange: Exchange): Exchange | undefined {
   const { route, keys } = exchange;
   const { command, params } = route;
@@ -55,7 +55,7 @@ function withoutListing(exchange: Exchange): Exchange | undefined {
   };
 }
 
-/** Asks about the commands that only running it showed, such as `manifest` for a `file` that is a folder. */
+/** Calls the guards for commands that the route did not predict, such as `manifest` for a `file` that is a folder. */
 export const guardNestedCommands: Step = async (exchange, next) => {
   const response = await next(exchange);
   const { repository } = exchange;

@@ -22,7 +22,7 @@ import { reauthorize } from '../../reauthorize.js';
 import { errorPage } from '../compute/error-page.js';
 import { securityHeaders } from '../compute/security-headers.js';
 
-/** How often a request is started if its settings keep changing, or history keeps being rewritten under it. */
+/** How many times a request is attempted if its settings keep changing, or history keeps being rewritten under it. */
 const ATTEMPTS = 4;
 
 class Reconfigured extends HgwebError {
@@ -31,7 +31,7 @@ class Reconfigured extends HgwebError {
   }
 }
 
-/** Names the repository's present state. Throws if the request was authorized under settings that have since changed. */
+/** Returns a key for the repository's current state. Throws if the settings have changed since authorization. */
 async function confirm(
   { runtime, site, route: { mount }, request }: Exchange,
   repository: Repository,
@@ -68,7 +68,7 @@ async function askMercurial(exchange: Exchange, committed?: (nodes: Buffer) => v
   }
 }
 
-/** The push stands whatever the listeners do. */
+/** A listener's failure is only logged, as the push has been committed. */
 async function notifyPushListeners(exchange: Exchange, nodes: Buffer): Promise<string[]> {
   const { repository, log } = exchange;
   if (nodes.length === 0 || !repository?.table.pushListeners.length) return [];
@@ -81,7 +81,7 @@ async function notifyPushListeners(exchange: Exchange, nodes: Buffer): Promise<s
   }
 }
 
-/** What `unbundle` and `pushkey` are given. They are in wire/transfers.ts. */
+/** The context of the `unbundle` and `pushkey` commands, which are in wire/transfers.ts. */
 class PushContext extends RepositoryContext {
   override get wire(): Web['wire'] {
     const { exchange } = this;
@@ -93,7 +93,7 @@ class PushContext extends RepositoryContext {
   }
 }
 
-/** Anyone may pull, so a body that never comes must not occupy a process. The result can be read more than once. */
+/** Buffers the body, as anyone may pull and a stalled body must not occupy a process. The result can be read again. */
 async function withBodyRead(request: Request): Promise<Request> {
   const bytes = await readBody(request, MAX_POSTED_ARGUMENTS);
   async function* chunks(): AsyncGenerator<Buffer> {
@@ -102,7 +102,7 @@ async function withBodyRead(request: Request): Promise<Request> {
   return { ...request, body: bytes.length > 0 ? { [Symbol.asyncIterator]: chunks } : undefined };
 }
 
-/** Gives a request to Mercurial, if its route says so. It reads no history, so it stays on the thread where it arrived. */
+/** Hands a request over to Mercurial if its route says so. This reads no history, so it needs no worker. */
 export async function handOver(exchange: Exchange, next: Next, attempt = 1): Promise<Answer> {
   const { route, repository } = exchange;
   if (!route.handover || !repository) return next(exchange);

@@ -1,7 +1,7 @@
 import type { Step } from '../../exchange.js';
 import { plainFailure } from '../../failure.js';
 
-/** Turns what the later steps of this thread throw, such as the 503 of a full queue, into a response. */
+/** Turns an error from this thread's later steps, such as the 503 of a full queue, into a plain-text response. */
 export const plainErrors: Step = (exchange, next) =>
   next(exchange).catch((error: unknown) =>
     plainFailure(error, exchange.site.config, exchange.request.headers, exchange.log),

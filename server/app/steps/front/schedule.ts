@@ -4,8 +4,8 @@ import type { Exchange, Step } from '../../exchange.js';
 import { describeJob, inlineTerms } from '../../jobs.js';
 
 /**
- * Whether the main thread may try a request: it has no side effects, and its code has checkpoints. If it comes to an
- * extension's callback after all, as a revset may, the table abandons the attempt there.
+ * Whether the main thread may try a request: it has no side effects, and its code has checkpoints. If the request
+ * reaches an extension's callback after all, as a revset may, the dispatch table abandons the attempt.
  */
 function isInterruptible({ request, route, site, repository }: Exchange): boolean {
   const { kind, command, style } = route;
@@ -18,7 +18,7 @@ function isInterruptible({ request, route, site, repository }: Exchange): boolea
   return !entry?.long && !entry?.isExtended;
 }
 
-/** Has the rest of the pipeline run on the main thread or on a worker, when it is the request's turn. */
+/** Queues the rest of the pipeline to run on the main thread or on a worker. */
 export const schedule: Step = (exchange, next) => {
   const { runtime, request, route, signal } = exchange;
   // A poll and a pull are one command, but differ in cost.

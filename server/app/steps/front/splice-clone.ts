@@ -6,7 +6,7 @@ import type { Step } from '../../exchange.js';
 import { submit } from '../../jobs.js';
 import { securityHeaders } from '../compute/security-headers.js';
 
-/** Builds a clone or a long pull from ranges of history. If that is not possible, the later steps make the whole bundle. */
+/** Splices a clone or a long pull from ranges of history. Failing that, the later steps build the whole bundle. */
 export const spliceClone: Step = async (exchange, next) => {
   const { runtime, request, route, repository, keys } = exchange;
   const ranges = runtime.caches?.ranges;

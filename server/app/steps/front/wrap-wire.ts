@@ -23,8 +23,8 @@ import { routeCall } from '../../routing/route.js';
 import { rejection } from './authorize.js';
 
 /*
- * The wrappers of wire commands run here, around the caches, the workers and Mercurial alike. So they see each call
- * once, whoever answers it, and cost a clone none of its cached ranges.
+ * The wrappers of wire commands run here, outside the caches, the workers and Mercurial. So a wrapper sees each call
+ * exactly once, whatever answers it, and a wrapped clone still uses the cached ranges.
  */
 
 const isExtended = (entry: WireEntry | undefined): boolean =>
@@ -34,7 +34,7 @@ const isBundle = (entry: WireEntry | undefined): boolean => entry?.gives === 'hi
 
 /** One request of the `hg` client, and the calls that it leads to. */
 class Calls {
-  /** All that `next` has given. */
+  /** Every response that `next` has returned. */
   private readonly responses: Answer[] = [];
   private isOver = false;
 
@@ -46,7 +46,7 @@ class Calls {
     private readonly next: Next,
   ) {}
 
-  /** Has a call answered within its wrappers. */
+  /** Runs one call through its wrappers. */
   private call(command: string, args: Params, bare: Request): Promise<WireAnswer> {
     const { exchange, repository } = this;
     const entry = repository.table.wireCommands.get(command);
@@ -72,7 +72,7 @@ class Calls {
       if (this.isOver && error instanceof HgwebError) return failureReply(error);
       throw error;
     });
-    // It may be the cache's own, which a wrapper's change would reach.
+    // The response may be the cache's own object, so a wrapper gets a copy that it can change.
     const response = { ...given, headers: { ...given.headers } };
     const { status, headers, body } = response;
     if (this.isOver) await discard(body);
@@ -83,7 +83,7 @@ class Calls {
     return isText ? fromBytes(await readWhole(body, MAX_BATCH_ANSWER)) : response;
   }
 
-  /** Mercurial would run a batch within a batch, and so what that one holds. */
+  /** Whether a guard or a wrapper must see a batch's calls. Mercurial would run a nested batch, so that counts too. */
   private isTakenApart(args: Params): boolean {
     const { guards, wireCommands } = this.repository.table;
     const isSeen = (name: string): boolean => name === 'batch' || isExtended(wireCommands.get(name));
@@ -91,15 +91,15 @@ class Calls {
   }
 
   /**
-   * Each command is authorized as if it had come alone, before any runs. Those that nothing must see or write stay
-   * together, as a trip to Mercurial costs more than most of them. The first that fails answers for all.
+   * Each command is authorized as if it had come alone, before any runs. Read-only commands that no extension handles
+   * stay batched, as a round trip to Mercurial costs more than most of them. The first failure answers the whole batch.
    */
   private async batch(args: Params): Promise<WireAnswer> {
     const { exchange, repository } = this;
     const bare = { ...this.bare, headers: { ...this.bare.headers, 'content-length': undefined }, body: undefined };
     const deadline = performance.now() + repository.config.get('web.deadline') * 1000;
     const yieldTurn = async (): Promise<void> => {
-      await nextTurn(); // Guards, and answers from the cache, wait for nothing, and would keep the thread.
+      await nextTurn(); // Guards and cache hits wait for no I/O, and would block the event loop.
       if (performance.now() > deadline) throw tookTooLong();
     };
 
@@ -136,7 +136,7 @@ class Calls {
     return { ...(await ownAnswer(this.exchange, replyOf(answer), MEDIA_TYPE)), cached, nested };
   }
 
-  /** A stream that a wrapper drops would hold a worker or a Mercurial. One that it reads from must last as long as its own. */
+  /** Discards unsent streams, as each holds a worker or a process, but only after the answer that may read them. */
   async answer(args: Params): Promise<Answer> {
     const response = await this.respond(args).catch((error: unknown) => refuse(this.exchange, error));
     const { body } = response;
@@ -151,7 +151,7 @@ class Calls {
   }
 }
 
-/** Takes the calls that an extension has added or wrapped, and the batches that may hold one or that a guard must see into. */
+/** Handles the calls that an extension adds or wraps, and the batches that may contain one or that a guard must see. */
 export const wrapWire: Step = async (exchange, next) => {
   const { route, repository, request } = exchange;
   if (route.kind !== 'wire' || !repository) return next(exchange);
