@@ -5,7 +5,7 @@ export function append<K, V>(lists: Map<K, V[]>, key: K, value: V): void {
   else lists.set(key, [value]);
 }
 
-/** The value under a key, which is made if there is none. If `make` throws, nothing is kept. */
+/** The value under a key, which is created if there is none. If `make` throws, nothing is stored. */
 export function ensure<K, V>(
   map: { get(key: K): V | undefined; set(key: K, value: V): unknown },
   key: K,
@@ -18,7 +18,7 @@ export function ensure<K, V>(
   return made;
 }
 
-/** How many of the first items pass a test that, along the list, passes and then fails. */
+/** Binary search: the number of leading items that pass a test. No item may pass after one that fails. */
 export function countLeading(length: number, passes: (index: number) => boolean): number {
   let low = 0;
   for (let high = length; low < high;) {

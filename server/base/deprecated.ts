@@ -1,6 +1,6 @@
 import { withTimeLimit } from './work/time-limit.js';
 
-/* Exports of earlier releases whose job is gone. They stay so that extensions which import them still load. */
+/* Obsolete exports of earlier releases. They remain so that extensions which import them still load. */
 
 /** @internal @deprecated It has no effect. */
 export function keepSpecimen(specimen: object): void {

@@ -53,7 +53,7 @@ export function hasCode(error: unknown, ...codes: ErrorCode[]): error is HgwebEr
   return error instanceof HgwebError && codes.includes(error.code);
 }
 
-/** Whether a file is missing, cut short, garbled or closed to us. A repair can end that at any time. */
+/** Whether a file is missing, truncated, corrupt or unreadable. A repair can fix that at any time. */
 export function isDamage(error: unknown): error is HgwebError {
   return hasCode(error, 'corrupt', 'unreadable');
 }
@@ -63,10 +63,10 @@ export function systemCode(error: unknown): string | undefined {
   return error instanceof Error ? (error as NodeJS.ErrnoException).code : undefined;
 }
 
-/** Faults of the machine, which pass, and say nothing about the file or program that met them. */
+/** Transient system errors, which say nothing about the file or program that hit them. */
 const TRANSIENT_CODES = /\b(EMFILE|ENFILE|EIO|ENOSPC|EDQUOT|ENOMEM|EAGAIN|EBUSY|EINTR|ESTALE|ETIMEDOUT)\b/;
 
-/** Such a failure must not be remembered, nor taken to mean that something does not exist. */
+/** A transient error must not be cached, nor taken to mean that something does not exist. */
 export function isTransient(error: unknown): boolean {
   return error instanceof HgwebError ? error.code === 'busy' : TRANSIENT_CODES.test(systemCode(error) ?? '');
 }
@@ -88,19 +88,19 @@ export class NoSuchRepository extends HgwebError {
   }
 }
 
-/** A path that a changeset lacks. The error's page leads on from there. */
+/** A path that a changeset lacks. The error page links to the nearest folder that exists. */
 export class NotInRevision extends HgwebError {
   constructor(
     path: string,
     readonly revision: string,
-    /** The deepest folder on the way to it that the changeset has. */
+    /** The path's deepest ancestor that exists in the changeset. */
     readonly nearestFolder: () => string,
   ) {
     super('not-found', `${path} is not in revision ${revision}`);
   }
 }
 
-/** A method that an address does not take. */
+/** An HTTP method that a URL does not allow. */
 export class WrongMethod extends HgwebError {
   constructor(
     readonly allowed: readonly string[],

@@ -4,17 +4,17 @@ import { printable } from './text/text.js';
 
 export type LogFields = Record<string, unknown>;
 
-/** Hears of problems. */
+/** Receives warnings and errors. */
 export type Log = (level: 'warn' | 'error', message: string, fields?: LogFields) => void;
 
-/** Hears of problems, and of what extensions have to say. */
+/** Receives warnings, errors, and extensions' messages at the level `info`. */
 export type FullLog = (level: 'info' | 'warn' | 'error', message: string, fields?: LogFields) => void;
 
 export const logToStandardError: FullLog = (level, message, fields) => {
   process.stderr.write(`hgweb: ${level}: ${printable(message)}${fields ? ` ${JSON.stringify(fields)}` : ''}\n`);
 };
 
-/** Logs what is thrown outside any request, such as an extension's stray promise: it must not cut the others. */
+/** Logs errors thrown outside any request, such as an extension's unhandled rejection, so that other requests go on. */
 export function surviveStrayFailures(log: Log): void {
   const report = (error: unknown): void => log('error', explain(error), { stack: stackOf(error) });
   process.on('unhandledRejection', report);

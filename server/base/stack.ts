@@ -21,7 +21,7 @@ const LOCATION = /(?<=^|\(|at (?:async )?)((?:file:\/\/)?\/[^\n()]*?):(\d+)(?::(
 const BUNDLE = packagePath('dist', 'server') + sep;
 const SOURCE = packagePath('server') + sep;
 
-/** By a location in the bundle. The bundle does not change while it runs, and its size bounds this cache. */
+/** Source frames by location in the bundle. The bundle does not change as it runs, so its size bounds this map. */
 const origins = new Map<string, Frame>();
 const sourceMaps = new Map<string, WeakRef<SourceMap>>();
 

@@ -14,8 +14,8 @@ export const ALREADY_STALE: Dependency = '? ';
 const recorders = new Set<DependencyRecorder>();
 
 /**
- * Records the files of one store that this thread uses until `stop`. Downloads take turns on a thread, so one may also
- * record some of another's files, which can only invalidate it sooner.
+ * Records the files of one store that this thread uses until `stop`. Downloads interleave on a thread, so a download
+ * may also record another download's files, which can only invalidate it sooner.
  */
 export class DependencyRecorder {
   /** Entries are only ever appended. */

@@ -2,12 +2,12 @@ import { closeSync, openSync } from 'node:fs';
 import { devNull } from 'node:os';
 import { HgwebError, systemCode } from '../errors.js';
 
-/** More than loading any one library holds open at once, with some to spare for what other threads open meanwhile. */
+/** More than loading any one library opens at once, plus a margin for what other threads open meanwhile. */
 const DESCRIPTORS_NEEDED = 16;
 
 /**
- * Throws while file descriptors are short. Call it before loading a module late: Node takes a file
- * that it cannot open for one that is missing, and remembers that until the process ends.
+ * Throws if file descriptors are running out. Call it before loading a module lazily: Node treats a file that it cannot
+ * open as missing, and caches that result until the process ends.
  */
 export function assertDescriptorsFree(): void {
   const held: number[] = [];

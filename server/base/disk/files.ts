@@ -7,17 +7,17 @@ import { expectWork } from '../work/interrupt.js';
 
 export type DiskPath = string | Buffer;
 
-/** A path as the file system takes it, if its name has bytes that are not UTF-8. */
+/** A path for `node:fs`: a Buffer if it has bytes that are not UTF-8. */
 export function onDisk(path: DiskPath): DiskPath {
   return typeof path === 'string' && hasEscapedBytes(path) ? toBytes(path) : path;
 }
 
-/** The one spelling of a place: with no link in it, and on Windows with its true case and no short name. */
+/** The canonical path: with no symbolic link, and on Windows with its true case and no short name. */
 export function realPath(path: string): string {
   return fromBytes(realpathSync.native(onDisk(path), 'buffer'));
 }
 
-/** Whether a path is below a folder, by their spellings. */
+/** Whether a path is below a folder. It only compares the strings. */
 export function liesIn(folder: string, path: string): boolean {
   return path.startsWith(join(folder, sep));
 }
@@ -35,18 +35,18 @@ function unreadable(path: DiskPath, error: unknown): HgwebError {
   );
 }
 
-/** The work of one call to the system, and how many bytes are read for one unit of work. */
+/** The units of work for one system call, and how many bytes are read for one unit. */
 const CALL_WORK = 1024;
 const BYTES_READ_AT_ONCE = 32;
 
 let accesses = 0;
 
-/** How often this thread has looked at a file through these functions. */
+/** How many times this thread has accessed a file through these functions. */
 export function accessCount(): number {
   return accesses;
 }
 
-/** A missing file gives undefined. Any other failure throws: it must not pass for "no file". */
+/** Returns undefined for a missing file. Any other error throws, so that it is not mistaken for a missing file. */
 function ifPresent<T>(path: DiskPath, bytes: number, read: (path: DiskPath) => T): T | undefined {
   expectWork(CALL_WORK + bytes / BYTES_READ_AT_ONCE);
   accesses++;
@@ -66,7 +66,7 @@ export function statIfPresent(path: DiskPath): Stats | undefined {
 }
 
 export function readIfPresent(path: DiskPath): Buffer | undefined {
-  // Asking first is much cheaper than the exception for a missing file.
+  // A stat() is much cheaper than the exception for a missing file.
   const stats = statIfPresent(path);
   expectMemory(stats?.size ?? 0);
   return stats && ifPresent(path, stats.size, () => readFileSync(onDisk(path)));
@@ -76,7 +76,7 @@ export function isFolder(path: DiskPath): boolean {
   return statIfPresent(path)?.isDirectory() ?? false;
 }
 
-/** No descriptor stays open, so none can run out. */
+/** Opens the file for one read only, so that descriptors cannot run out. */
 function withFile<T>(path: DiskPath, bytes: number, read: (file: number) => T): T | undefined {
   return ifPresent(path, bytes, () => {
     const file = openSync(onDisk(path), 'r');
@@ -88,7 +88,7 @@ function withFile<T>(path: DiskPath, bytes: number, read: (file: number) => T): 
   });
 }
 
-/** Gives how many bytes there were. */
+/** Returns the number of bytes read. */
 function fill(file: number, target: Buffer, start: number): number {
   let filled = 0;
   for (let got = 1; got > 0 && filled < target.length; filled += got)
@@ -107,7 +107,7 @@ export function readRange(path: DiskPath, start: number, length: number): Buffer
   });
 }
 
-/** Fills `target` from `start` on. False if the file is too short, or is no longer the one with this inode. */
+/** Fills `target` from offset `start`. Returns false if the file is too short, or no longer has this inode. */
 export function readInto(path: DiskPath, inode: number | undefined, target: Buffer, start: number): boolean {
   const read = (file: number): boolean => fstatSync(file).ino === inode && fill(file, target, start) === target.length;
   return withFile(path, target.length, read) ?? false;

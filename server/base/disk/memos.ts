@@ -1,4 +1,4 @@
-/** One for each kind of thing that is read at its first use, and again only after a reload. */
+/** Every map that `memoUntilReload` has returned. */
 const memos: Map<string, unknown>[] = [];
 
 /** A map for templates, static files or themes, by their folder. Loading a configuration empties it. */

@@ -5,7 +5,7 @@ import { fromBytes } from '../text/bytes.js';
 import { resources } from '../work/resources.js';
 import { statIfPresent, type DiskPath } from './files.js';
 
-/** How long a stat() result may be reused. A cached page can rest on two in a row, so a change shows within 2 s. */
+/** How long a stat() result may be reused. A cached page can rely on two in a row, so a change shows within 2 s. */
 export const STAT_TTL_MS = 800;
 const STATS_PER_TURN = 1000;
 const MISSING = '-';

@@ -3,12 +3,12 @@ import { Ring } from './ring.js';
 import { SegmentedLru } from './segmented-lru.js';
 
 const DEFAULT_BYTES = 64 << 20;
-/** Stored bytes are cheap to read again, so they have their own share, and cannot evict what took work to derive. */
+/** Raw bytes are cheap to read again, so they have their own share, and cannot evict expensive derived values. */
 const RING_SHARE = 1 / 4;
-/** One request may look up thousands of files in a few huge manifests. Those are cached beyond the size, while in use. */
+/** One request may look up thousands of files in a few huge manifests. They are cached over the limit while in use. */
 const OVERSIZED = { max: 6, maxSize: 256 << 20, ttl: 1000 };
 
-/** One thread's cache of what it has read from repositories. `web.cache-size` is divided among these. */
+/** One thread's cache of what it has read from repositories. `web.cache-size` is divided among the threads. */
 export class DataCache {
   /** Pages of data files, deltas and texts. */
   readonly ring = new Ring(0);

@@ -1,8 +1,8 @@
-/** Where a server's threads find each other's history indexes, and those of earlier runs. No method ever rejects. */
+/** Shares history indexes between a server's threads, and across restarts. No method ever rejects. */
 export interface IndexStore {
   /** The most bytes that one index may take. */
   readonly largest: number;
-  /** The block that was last stored under a name. It is intact, but may be of another state of its repository. */
+  /** The block that was last stored under a name. It is intact, but may describe another state of its repository. */
   fetch(name: string): Promise<SharedArrayBuffer | undefined>;
   /** Whether this thread should build the index. If so, it must call `release`, with the block if it has one. */
   claim(name: string): Promise<boolean>;

@@ -8,10 +8,10 @@ interface RevBlock<T> {
   size: number;
 }
 
-/** Whose revs they are. */
+/** Identifies the revlog or repository that the revs belong to. */
 type RevOwner = number | string;
 
-/** A value for each rev. Neighbouring revs are wanted together, so they share one entry of the cache. */
+/** Caches a value for each rev. Neighbouring revs are read together, so they share one cache entry. */
 export class RevCache<T> {
   private readonly blocks = new Cache<RevBlock<T>>((block) => block.size);
   private current: { owner: RevOwner; number: number; key: string; block: RevBlock<T> } | undefined;

@@ -1,14 +1,14 @@
 const EMPTY: Buffer = Buffer.alloc(0);
 
-/** What the key and the bookkeeping cost. It is left empty in the ring, so that small values are bounded too. */
+/** What the key and the bookkeeping cost. The ring leaves this much empty, which bounds the number of small values. */
 const ENTRY_OVERHEAD = 128;
 
-/** When glibc is given back a smaller block, it keeps all free memory up to twice that size from then on. */
+/** Freeing a smaller block raises glibc's trim threshold: from then on it retains free memory up to twice that size. */
 const LEAST_MEMORY = 33 << 20;
 /** Node 20 has no buffer above 4 GiB, and a large web.cache-size would ask for one. */
 const MOST_MEMORY = 2 ** 31;
 
-/** The place of one value in a ring. */
+/** The location of one value in a ring. */
 export class Slot {
   /** The slot that was filled after this one. */
   next: Slot | undefined;
@@ -20,16 +20,15 @@ export class Slot {
     public memory: Buffer | undefined,
   ) {}
 
-  /** A view of the ring's own memory, which is valid only until the ring is next used. Undefined if it has been evicted. */
+  /** A view of the ring's memory, valid only until the ring is next used. Undefined if the value was evicted. */
   borrow(from = 0, to = this.length): Buffer | undefined {
     return this.memory?.subarray(this.start + from, this.start + Math.min(to, this.length));
   }
 }
 
 /**
- * A cache of bytes in one block of memory, which is written round and round. Bytes from the store
- * stream through by the megabyte; as a buffer each, they would outlive minor collections, and
- * every few dozen megabytes would cost a full one.
+ * A cache of bytes in one circular buffer. Megabytes of store data pass through the cache. As separate buffers they
+ * would survive minor garbage collections, and every few dozen megabytes would cost a full collection.
  */
 export class Ring {
   private readonly slots = new Map<string, Slot>();
@@ -38,7 +37,7 @@ export class Ring {
   private newest: Slot | undefined;
   /** Where the next value goes. */
   private head = 0;
-  /** How far the memory has been written. The system gives no pages for the rest. */
+  /** The high-water mark of writes. The system commits no pages for the rest. */
   used = 0;
 
   size: number;
@@ -47,13 +46,13 @@ export class Ring {
     this.size = Math.min(size, MOST_MEMORY);
   }
 
-  /** Empties it, unless all the memory that it has used fits the new size. */
+  /** Empties the ring, unless the memory that it has used fits the new size. */
   resize(wanted: number): void {
     const size = (this.size = Math.min(wanted, MOST_MEMORY));
     if (this.used > size || size > this.memory.length) this.clear();
   }
 
-  /** Its whole block of memory, most of which may be untouched. */
+  /** The size of the whole buffer, most of which may be untouched. */
   get allocated(): number {
     return this.memory.length;
   }
@@ -98,7 +97,7 @@ export class Ring {
     return slot;
   }
 
-  /** A value that is about to be overwritten moves to the head, so what is in use stays. */
+  /** A value that is about to be overwritten moves to the head, so values in use stay cached. */
   get(key: string): Slot | undefined {
     const slot = this.slots.get(key);
     if (!slot) return undefined;

@@ -68,7 +68,7 @@ export class SegmentedLru<V> {
       probation.set(demoted.key, demoted);
     }
     while (probation.calculatedSize > this.maxProbation) probation.pop();
-    // The newest entry goes last, or one that is larger than probation's share could never be cached.
+    // The newest entry is evicted last. Otherwise an entry larger than probation's share could never be cached.
     while (this.size > maxSize) (probation.size > 1 || this.protected.size === 0 ? probation : this.protected).pop();
   }
 }

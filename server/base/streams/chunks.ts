@@ -2,10 +2,10 @@ import { holdMemory } from '../memory/budget.js';
 import { asBuffer } from '../text/bytes.js';
 import { checkpoint } from '../work/interrupt.js';
 
-/** Large enough that the work for each chunk is small beside the work for its bytes. */
+/** Large enough that the overhead of a chunk is small beside the work on its bytes. */
 export const CHUNK_SIZE = 256 << 10;
 
-/** Joins small pieces and cuts large ones, so that chunks are near `size`. A large one counts as held meanwhile. */
+/** Joins small pieces and splits large ones into chunks near `size`. A large piece's memory is reserved meanwhile. */
 export function* batched(pieces: Iterable<Uint8Array>, size = CHUNK_SIZE): Generator<Buffer> {
   let waiting: Uint8Array[] = [];
   let length = 0;
@@ -29,8 +29,8 @@ export function* batched(pieces: Iterable<Uint8Array>, size = CHUNK_SIZE): Gener
 }
 
 /**
- * The bytes [start, end) of some pieces. All of them are read, and the last part is given only
- * once `finish` has returned, so that whoever gets every byte gets right ones.
+ * Yields the bytes [start, end) of some pieces. It reads every piece, and yields the last part only after `finish` has
+ * returned, so a client that receives every byte has received verified bytes.
  */
 export function* checkedRange(
   pieces: Iterable<Buffer>,

@@ -5,14 +5,14 @@ import { checkpoint } from '../work/interrupt.js';
 
 /*
  * zlib itself, as WebAssembly: Node's zlib is a fork that compresses to other bytes than Mercurial's.
- * We call the module directly, since the package's own streams keep their memory if they are abandoned.
+ * We call the module directly, since the package's own streams leak their memory if they are abandoned.
  */
 interface Zlib {
   readonly memory: { readonly buffer: ArrayBuffer };
   malloc(size: number): number;
   deflate_new(): number;
   deflate_init_raw(stream: number, level: number): number;
-  /** Gives zlib's status in the highest byte, and how much it wrote in the other three. */
+  /** Returns zlib's status in the highest byte, and the number of bytes written in the other three. */
   deflate_process(stream: number, input: number, length: number, output: number, room: number, flush: number): number;
   deflate_last_consumed(stream: number): number;
   deflate_end(stream: number): number;
@@ -27,7 +27,7 @@ const STATUS = { ok: 0, end: 1 };
 const FLUSH = { none: 0, finish: 4 };
 const WRITTEN_MASK = 0xffffff;
 const STEP = 64 << 10;
-/** An instance's memory cannot grow, and has room for about 50. */
+/** An instance's memory cannot grow, and has room for about 50 streams. */
 const STREAMS_PER_INSTANCE = 32;
 
 const CODE_FILE = createRequire(import.meta.url).resolve('zlib-streams/zlib-streams.wasm');
@@ -60,7 +60,7 @@ class Instance {
 
 let newest: Instance | undefined;
 
-/** One raw deflate stream, with zlib's bytes. It holds memory until `close`. */
+/** One raw deflate stream, whose output is identical to zlib's. It holds memory until `close`. */
 class Deflater {
   private readonly instance: Instance;
   private readonly stream: number;

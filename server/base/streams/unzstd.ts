@@ -12,7 +12,7 @@ interface Zstd {
   readonly memory: { readonly buffer: ArrayBuffer };
   malloc(size: number): number;
   ZSTD_createDCtx(): number;
-  /** Gives zero at the end of the frame, and a negative number for an error. */
+  /** Returns zero at the end of the frame, and a negative number for an error. */
   ZSTD_decompressStream(context: number, output: number, input: number): number;
 }
 
@@ -46,7 +46,7 @@ function instantiate(): Zstd {
 function* decode(frame: Iterable<Buffer>): Generator<Buffer, boolean> {
   const zstd = instantiate();
   const context = zstd.ZSTD_createDCtx();
-  // Views are made anew for each use, since the memory moves when it grows.
+  // Views are recreated for each use, since the memory moves when it grows.
   const fields = (buffer: number): Uint32Array => new Uint32Array(zstd.memory.buffer, buffer, FIELD_COUNT);
   const bytes = (buffer: number): Buffer => Buffer.from(zstd.memory.buffer, fields(buffer)[FIELD.address], STEP);
   const allocate = (): number => {
@@ -61,7 +61,7 @@ function* decode(frame: Iterable<Buffer>): Generator<Buffer, boolean> {
       fields(input)[FIELD.size] = piece.copy(bytes(input), 0, at);
       fields(input)[FIELD.position] = 0;
       fields(output)[FIELD.position] = 0;
-      // The decoder leaves the last byte of a frame unread until it has given out everything.
+      // The decoder leaves the last byte of a frame unread until it has flushed all its output.
       const status = zstd.ZSTD_decompressStream(context, output, input);
       if (status < 0) return false;
       at += fields(input)[FIELD.position];

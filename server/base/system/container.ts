@@ -3,10 +3,10 @@ import { availableParallelism } from 'node:os';
 import { posix } from 'node:path';
 
 /*
- * A container's limits are those of its control group, or of any above it. /proc/self/cgroup has a line
- * "id:controllers:path" for each hierarchy, where version 2 names no controllers. A group may use so many microseconds
- * in each period: `cpu.max` has both numbers, and version 1 has a file for each. "max" and -1 mean no limit, and so
- * does more memory than a number can count.
+ * A container's limits are those of its control group, or of any ancestor. /proc/self/cgroup has a line
+ * "id:controllers:path" for each hierarchy, where version 2 names no controllers. A CPU quota is a number of
+ * microseconds per period: `cpu.max` has both numbers, and version 1 has a file for each. "max" and -1 mean no limit,
+ * and so does a memory size above the largest safe integer.
  */
 /** For version 2 and then for version 1: each limit, as the files that make it up. */
 const FILES = {
@@ -18,17 +18,17 @@ function textOf(...path: string[]): string {
   try {
     return readFileSync(posix.join(...path), 'latin1');
   } catch {
-    return ''; // Another system, or another group.
+    return ''; // Not Linux, or this group has no such file.
   }
 }
 
-/** A container may see its own group at the top, under a path that is the host's. */
+/** A group and its ancestors. A container may see its own group mounted at the top, but listed by the host's path. */
 function upFrom(group: string): string[] {
   const parent = posix.dirname(group);
   return parent === group ? [group] : [group, ...upFrom(parent)];
 }
 
-/** The numbers of each limit that may bind us. `root` is that of the file system. */
+/** The numbers of each limit that may apply to this process. `root` is the root of the file system. */
 function limitsOn(controller: keyof typeof FILES, root: string): number[][] {
   const groups = textOf(root, 'proc/self/cgroup');
   const hierarchies = [
@@ -58,7 +58,7 @@ export function memoryLimit(root = '/'): number {
   return Math.min(...limits.filter((bytes) => bytes > 0 && Number.isSafeInteger(bytes)));
 }
 
-/** Node 20 counts the cores that we may run on, but not how much of them. */
+/** Node 20 counts the cores that we may run on, but ignores the CPU quota. */
 export function usableCores(): number {
   return Math.min(availableParallelism(), process.platform === 'linux' ? Math.ceil(cpuQuota()) : Infinity);
 }

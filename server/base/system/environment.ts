@@ -3,7 +3,7 @@ import { isAbsolute, join } from 'node:path';
 
 export const IS_WINDOWS = process.platform === 'win32';
 
-/** On Windows the case of its name does not count, though in a worker's copy of the environment it would. */
+/** An environment variable. On Windows this ignores the name's case, which a worker's `process.env` does not. */
 export function variable(name: string): string | undefined {
   const { env } = process;
   const key = IS_WINDOWS ? Object.keys(env).find((known) => known.toUpperCase() === name.toUpperCase()) : name;
@@ -19,7 +19,7 @@ export function homeFolder(): string | undefined {
   }
 }
 
-/** One of the user's folders, where a variable may name it, and it otherwise lies in the home folder. */
+/** The folder that the environment variable `name` names, or else the path `inHome` below the home folder. */
 export function userFolder(name: string, ...inHome: string[]): string | undefined {
   const given = variable(name);
   if (given && isAbsolute(given)) return given;

@@ -7,7 +7,7 @@ import { IS_WINDOWS, variable } from './environment.js';
 
 const ENDINGS = ['.com', '.exe', '.bat', '.cmd'];
 const BATCH_FILE = /\.(bat|cmd)$/i;
-/** Within quotes, these alone mean something to cmd.exe. A batch file reads its arguments twice, so no escape will do. */
+/** Only these are special to cmd.exe within quotes. A batch file parses its arguments twice, so no escape works. */
 const SPECIAL_TO_CMD = /["%!\r\n]/;
 
 function isFile(path: string): boolean {
@@ -18,7 +18,7 @@ function isFile(path: string): boolean {
   }
 }
 
-/** Where a program is. Windows itself would find no batch file, and would look in the current folder first. */
+/** Finds a program on the PATH. Windows itself would find no batch file, and would search the current folder first. */
 export function findProgram(program: string): string | undefined {
   const hasEnding = !IS_WINDOWS || ENDINGS.some((ending) => program.toLowerCase().endsWith(ending));
   const names = hasEnding ? [program] : ENDINGS.map((ending) => program + ending);
@@ -36,7 +36,7 @@ interface CommandLine {
   readonly options: { readonly windowsHide: true; readonly windowsVerbatimArguments: boolean };
 }
 
-/** What `spawn` must be given. On Windows it throws ENOENT itself. */
+/** The arguments for `spawn`. On Windows, this throws ENOENT if the program is missing. */
 export function commandLine(program: string, args: readonly string[]): CommandLine {
   const file = IS_WINDOWS ? findProgram(program) : program;
   if (file === undefined) throw Object.assign(new Error(`there is no program ${program}`), { code: 'ENOENT' });

@@ -21,18 +21,18 @@ export const EMPTY: Buffer = Buffer.alloc(0);
 const ESCAPE_BASE = 0xdc00;
 const ESCAPED_BYTE = /([\udc80-\udcff])/u;
 const LONGEST_UTF8 = 4;
-/** For each character of a text that is not UTF-8, and so is taken apart. */
+/** Units of work for each character of a text that is not UTF-8, and so is converted piece by piece. */
 const ESCAPING_WORK = 64;
 const COMPARING_WORK = 64;
 
-/** How many bytes the UTF-8 sequence has that starts with this one. */
+/** The length of the UTF-8 sequence that starts with this byte. */
 function sequenceLength(lead: number): number {
   if (lead < 0x80) return 1;
   if (lead < 0xe0) return 2;
   return lead < 0xf0 ? 3 : LONGEST_UTF8;
 }
 
-/** Bytes as a string from which `toBytes` gives the same bytes back. */
+/** Decodes bytes losslessly: `toBytes` restores them. */
 export function fromBytes(bytes: Buffer, start = 0, end = bytes.length): string {
   const text = bytes.toString('utf8', start, end);
   if (!text.includes('\ufffd') || isUtf8(bytes.subarray(start, end))) return text;

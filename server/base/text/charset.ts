@@ -3,7 +3,7 @@ import type Iconv from 'iconv-lite';
 import { lazyLibrary } from '../work/libraries.js';
 import { hasEscapedBytes, isBinary, toBytes } from './bytes.js';
 
-/** Most sites never leave UTF-8. The library loads its tables on first use, so that is done here too. */
+/** Loaded lazily, as most sites use only UTF-8. The library loads its tables on first use, so that is forced here. */
 const iconv = lazyLibrary<typeof Iconv>('iconv-lite', (library) => library.encodingExists('utf8'));
 
 function namesUtf8(name: string): boolean {

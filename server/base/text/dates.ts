@@ -89,7 +89,7 @@ export const RFC_822 = '%a, %d %b %Y %H:%M:%S %z';
 const MOST_DAYS_KEPT = 10_000;
 const days = new Map<number, string>();
 
-/** As "2020-09-13". Every row of a log needs one, and the runtime's calendar is slow, so they are kept. */
+/** As "2020-09-13". Every row of a log needs a day, and `Date` is slow, so the results are cached. */
 export function formatDay(date: HgDate): string {
   if (days.size > MOST_DAYS_KEPT) days.clear();
   const day = Math.floor(localSeconds(date) / DAY);

@@ -1,9 +1,9 @@
 import { expectWork, REPLACING_WORK } from '../work/interrupt.js';
 
-/** What is done with one line, as an object of its own, on its way to an answer. */
+/** Units of work for turning one line into an object and rendering it. */
 export const LINE_WORK = 32;
 
-/** Lines with their `\n`. A carriage return ends nothing, as in a diff. */
+/** Lines with their `\n`. As in a diff, a carriage return does not end a line. */
 export function splitLines(text: string): string[] {
   const lines: string[] = [];
   for (let start = 0; start < text.length;) {
@@ -63,7 +63,7 @@ export function escapeRegExp(text: string): string {
   return text.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&');
 }
 
-/** Makes control characters visible, so that foreign text cannot forge a line in a log. */
+/** Makes control characters visible, so that untrusted text cannot forge a line in a log. */
 export function printable(text: string): string {
   return text.replace(/\p{Cc}/gu, (c) => `\\x${c.charCodeAt(0).toString(16).padStart(2, '0')}`);
 }

@@ -3,7 +3,7 @@ import { HgwebError } from '../errors.js';
 import { Slice, workWithin } from './interrupt.js';
 import { useResources, type Resources } from './resources.js';
 
-/** A request that arrives meanwhile waits about this long. */
+/** A request that arrives during background work waits about this long. */
 const TURN_MS = 4;
 /** On a thread that must stay responsive, one step may take this much time and this many units of work. */
 const LONGEST_STEP = { ms: 100, work: 8 << 20 };

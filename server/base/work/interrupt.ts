@@ -2,10 +2,10 @@ import { HgwebError } from '../errors.js';
 import { resources, useResources, type Resources } from './resources.js';
 
 /*
- * Commands read synchronously, so nothing can stop one from outside without losing its thread and that thread's caches.
- * Instead, code counts its work, in units of about one byte copied or scanned. After every so many units, we check
- * whether the task should stop. The counting is done where all work passes: an entry of a revlog's index, a text or a
- * delta, a comparison of names, and a value on its way into a page.
+ * Commands read synchronously, so stopping a command from outside would lose its thread and that thread's caches.
+ * Instead, code counts its work, in units of about one byte copied or scanned. Every `WORK_PER_CHECK` units, we check
+ * whether the task should stop. Work is counted at the points that all of it passes: reading a revlog's index entry, a
+ * text or a delta, comparing names, and writing a value into a page.
  */
 const WORK_PER_CHECK = 1 << 15;
 /** After this many checks, which take a few milliseconds, the task's memory reservation is brought up to date. */
@@ -13,7 +13,7 @@ const CHECKS_PER_RESERVATION = 64;
 const CHECKPOINT_WORK = 1 << 10;
 /** More work than this in one step may block a thread for tens of milliseconds. */
 const SHORT_WORK = 1 << 20;
-/** For each character of a text that goes through `replace` or `split`, as each may be a match. */
+/** Units of work for each character that goes through `replace` or `split`, as each may be a match. */
 export const REPLACING_WORK = 4;
 
 /** A time slice on the main thread. Work that does not fit is abandoned, even if something catches the error. */
@@ -49,7 +49,7 @@ const running = {
 
 export const currentSlice = (): Slice | undefined => running.slice;
 
-/** Limits all that this thread does from now on to a slice, or lifts that limit. */
+/** Limits this thread's work from now on to a time slice, or with `undefined` lifts the limit. */
 export function workWithin(slice: Slice | undefined): void {
   running.slice = slice;
   running.checks = 0;
@@ -102,7 +102,7 @@ export function checkNow(): void {
   if (++running.checks % CHECKS_PER_RESERVATION === 0) resources().memory.reserveForTask(0);
 }
 
-/** Counts work that has been done. It may throw, so nothing that is cached may be half changed. */
+/** Counts work that has been done. It may throw, so do not call it while a cached value is half updated. */
 export function spend(work: number): void {
   running.untilCheck -= work;
   if (running.untilCheck < 0) checkNow();
@@ -124,7 +124,7 @@ export function expectWork(work: number): void {
   spend(work | 0);
 }
 
-/** Does something that is slow but needed only once. Within a slice, the work is abandoned and retried after that. */
+/** Runs a slow one-time setup. Within a time slice, it abandons the work, which is retried after the setup has run. */
 export function prepareOnce(prepare: () => void): void {
   const { slice } = running;
   if (!slice) return prepare();

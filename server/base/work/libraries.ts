@@ -8,8 +8,8 @@ const require = createRequire(import.meta.url);
 /**
  * A library that is loaded when it is first used, so that a site or a thread that never needs it does not pay.
  *
- * Nothing interrupts a library. So it runs on the main thread only within `withTimeLimit`, or if the caller says how
- * much `work` it is about to ask for, and that is little.
+ * Library code has no checkpoints. So it runs on the main thread only within `withTimeLimit`, or if the caller passes a
+ * small estimate of its `work`.
  */
 export function lazyLibrary<T>(name: string, prepare?: (library: T) => unknown): (work?: number) => T {
   const file = require.resolve(name);
@@ -27,5 +27,5 @@ export function lazyLibrary<T>(name: string, prepare?: (library: T) => unknown):
   };
 }
 
-/** zlib in JavaScript. Unlike Node's, it has Mercurial's bytes, and can stream without waiting. */
+/** zlib in JavaScript. Unlike Node's, its output matches Mercurial's, and it can stream synchronously. */
 export const pako = lazyLibrary<typeof Pako>('pako');

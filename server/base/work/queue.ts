@@ -19,7 +19,7 @@ interface Waiter {
 
 /** Items that wait for some resource. The owner of the resource calls `take` whenever it is free. */
 export class Queue<T> {
-  /** In the order of their turns. A group exists only while it has items. */
+  /** In round-robin order. A group exists only while it has items. */
   private readonly groups = new Map<string, Map<T, Waiter>>();
 
   /** `messages` are for the 503s of a full group and of a timeout. */

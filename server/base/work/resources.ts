@@ -5,7 +5,7 @@ import { Ledger } from '../memory/ledger.js';
 import { systemClock, type Clock } from '../system/clock.js';
 
 /**
- * The part of a server's runtime that the code which reads repositories needs. A server has one on each of its threads.
+ * The part of a server's runtime that repository-reading code needs. A server has an instance on each of its threads.
  * That code finds it through `resources()`, so that it need not be passed to every function.
  */
 export class Resources {
@@ -29,7 +29,7 @@ export class Resources {
 
 let current = new Resources();
 
-/** Those of the server whose task is running, or ran last, on this thread. */
+/** The resources of the server whose task is running, or ran last, on this thread. */
 export const resources = (): Resources => current;
 
 export function useResources(given: Resources): void {

@@ -4,7 +4,7 @@ interface Flight<T> {
   waiting: number;
 }
 
-/** Lets concurrent callers with the same key share one computation. Nothing is remembered once it has ended. */
+/** Lets concurrent callers with the same key share one computation. The result is not cached afterwards. */
 export class SingleFlight<T> {
   private readonly flights = new Map<string, Flight<T>>();
 

@@ -7,7 +7,7 @@ let context: Context | undefined;
 
 /**
  * Runs code that has no checkpoints, such as a library's parser. V8 stops it after `limitMs`, or on the main thread at
- * the end of the time slice. It can be stopped anywhere, and no `finally` runs, so it must change nothing that outlives it.
+ * the end of the time slice. It can stop anywhere, and no `finally` runs, so it must not change any shared state.
  */
 export function withTimeLimit<T>(work: () => T, limitMs?: number): T {
   const slice = currentSlice();
