@@ -15,7 +15,7 @@ const AFTER_THIS_BYTE = 0x75; // "u"
 const ZLIB = 0x78; // "x"
 const ZSTD = 0x28; // the first byte of a frame's magic number
 
-/** Streaming writers leave the size out of a frame; room is then guessed, and grown on failure. */
+/** Streaming writers leave the size out of a frame. The buffer's size is then guessed, and grown on failure. */
 const FIRST_GUESS = 1 << 20;
 
 /** How many bytes are unpacked for one unit of work. */
@@ -64,7 +64,7 @@ function unzstd(frame: Buffer, limit: number): Buffer {
   }
 }
 
-/** A zlib stream does not say how much it holds, so `likely` must: the length of the text that it belongs to. */
+/** A zlib stream does not record its size, so `likely` estimates it: the length of the revision's full text. */
 function inflate(stored: Buffer, limit: number, likely: number): Buffer {
   expectWork(Math.min(likely, stored.length * ZLIB_MOST_RATIO) / UNPACKED_AT_ONCE);
   return inflateSync(stored, { maxOutputLength: limit, chunkSize: Math.max(512, stored.length * 4) });
@@ -88,7 +88,7 @@ function undecodable(): HgwebError {
   return new HgwebError('corrupt', 'a stored revision cannot be decompressed');
 }
 
-/** What is fed to zlib at once. It cannot make more than a few megabytes of so little. */
+/** How many bytes are fed to zlib at once. So few cannot inflate to more than a few megabytes. */
 const ZLIB_STEP = 4096;
 /** A zstd frame that holds no more than this is not worth a streaming decoder. */
 const SMALL_FRAME = 1 << 20;

@@ -6,7 +6,7 @@ import { EMPTY } from '../base/text/bytes.js';
 /** When a file has changed, up to this much of it is read again to tell an append from a repair. */
 export const RECHECKED = 4 << 20;
 
-/** Checksums of the ranges that have been read from a file, and so of all that any cache was derived from. */
+/** Checksums of the ranges that have been read from a file. They cover all that any cached value was derived from. */
 class ReadLog {
   /** False once more than `RECHECKED` bytes were read. */
   isComplete = true;

@@ -36,7 +36,7 @@ class PieceReader {
   }
 }
 
-/** Applies a delta, with neither it nor its base ever whole in memory. delta.ts has the format. */
+/** Applies a delta without holding the whole delta or its base in memory. delta.ts has the format. */
 export function* patchPieces(base: Iterable<Buffer>, baseLength: number, delta: Iterable<Buffer>): Generator<Buffer> {
   const old = new PieceReader(base);
   const hunks = new PieceReader(delta);

@@ -5,7 +5,7 @@ import { RECHECKED } from './data-file.js';
 import { ENTRY_SIZE, isInline, isVersion0 } from './index-format.js';
 import { RevlogIndex } from './revlog-index.js';
 
-/** When a long index has only grown, this much of its known end is read again to prove that. */
+/** When a long index has only grown, this much of its old end is read again to verify the append. */
 const OVERLAP = 1024 * ENTRY_SIZE;
 
 /** One state of a revlog's `.i` file. */
@@ -15,7 +15,7 @@ export class IndexFile {
   readonly inline: Buffer | undefined;
   readonly isVersion0: boolean;
   readonly statKey: string;
-  /** Whether it starts with all that the previous state had. */
+  /** Whether the file starts with all the bytes of the previous state. */
   readonly continues: boolean;
   /** The stat key under which `isIntact` last succeeded. */
   private intactAs: string;

@@ -42,7 +42,7 @@ const KNOWN_FEATURES = INLINE | GENERAL_DELTA | FLAGS_METADATA | DELTA_INFO;
  */
 export const V0_ENTRY_SIZE = 76;
 export const V0_FIELD = { offset: 0, stored: 4, base: 8, link: 12, p1: 16, p2: 36, node: 56 } as const;
-/** In place of a text's length, for Mercurial as for us. */
+/** Stands for an unknown text length, as in Mercurial. */
 export const UNKNOWN_LENGTH = -1;
 
 /** The node of an empty text with no parents. */
@@ -70,7 +70,7 @@ function withoutChunks(file: Buffer): Buffer {
   return entries;
 }
 
-/** Damage can make any header zero, so this refuses all that Mercurial would not have written. */
+/** Damage can zero any header, so this rejects anything that Mercurial would not have written. */
 function fromVersion0(file: Buffer): Buffer {
   const count = Math.floor(file.length / V0_ENTRY_SIZE);
   const startsEmpty = count > 0 && file.readUInt32BE(V0_FIELD.stored) === 0;
@@ -100,7 +100,7 @@ function fromVersion0(file: Buffer): Buffer {
   return entries;
 }
 
-/** The header's flags of an index file, and its entries as a row in the form of version 1. */
+/** An index file's header flags, and its entries as an array in the format of version 1. */
 export function parseIndex(file: Buffer): { flags: number; entries: Buffer } {
   if (file.length < HEADER_SIZE) return { flags: 0, entries: file };
   if (isVersion0(file)) return { flags: 0, entries: fromVersion0(file) };

@@ -3,7 +3,7 @@ import { HgwebError } from '../base/errors.js';
 import { EMPTY, shortNode, type Node } from '../base/text/bytes.js';
 import { ENTRY_SIZE, FIELD, HEADER_SIZE, isInline, isVersion0, V0_ENTRY_SIZE, V0_FIELD } from './index-format.js';
 
-/* Whether a revlog's files are as long as its index says, and hold what they should. */
+/* Checks that a revlog's files are as long as its index says, and contain the nodes that they should. */
 
 interface EntryLayout {
   readonly size: number;
@@ -22,16 +22,16 @@ export function cutShort(index: DiskPath): HgwebError {
   return new HgwebError('corrupt', 'a revlog is cut short', index.toString());
 }
 
-/** Follows an index file as it is read, piece by piece. */
+/** Checks an index file as it is read, piece by piece. */
 export class IndexCheck {
   private layout: EntryLayout | undefined;
   /** The start of an entry that the last piece ended in, and how much of an inline chunk is still to come. */
   private begun = EMPTY;
   private skipped = 0;
   private stored = 0;
-  /** By their first 32 bits. */
+  /** The needed nodes that have not been seen yet, by their first 32 bits. */
   private readonly lacking = new Map<number, Node>();
-  /** A bit for the first byte of each, modulo 32, which rules most entries out. */
+  /** A bit for the first byte of each needed node, modulo 32, which rules most entries out. */
   private readonly sieve: number = 0;
 
   constructor(
@@ -46,7 +46,7 @@ export class IndexCheck {
     }
   }
 
-  /** This runs for each entry of a store, and seldom long enough to be optimised. So it calls nothing for most. */
+  /** The loop covers every entry of a store, but seldom runs long enough to be optimised, so it avoids calls. */
   feed(piece: Buffer): void {
     const bytes = this.begun.length > 0 ? Buffer.concat([this.begun, piece]) : piece;
     if (bytes.length >= HEADER_SIZE) this.layout ??= layoutOf(bytes);
@@ -66,7 +66,7 @@ export class IndexCheck {
     this.skipped = Math.max(0, at - bytes.length);
   }
 
-  /** Throws if the file ended within an entry or a chunk, if the data file cannot hold the chunks, or if a node was not there. */
+  /** Throws if the index ended within an entry or a chunk, the data file is too short, or a needed node is missing. */
   end(): void {
     if (this.begun.length > 0 || this.skipped > 0 || (!this.layout?.inline && this.dataSize < this.stored))
       throw cutShort(this.path);

@@ -53,7 +53,7 @@ export class Layout {
   readonly bookmarkFolder: string;
   private readonly encoding: PathEncoding;
 
-  /** Every file that the answer depends on is added to `snapshot`. */
+  /** Adds every file that the layout depends on to `snapshot`. */
   constructor(root: string, snapshot: FileSnapshot) {
     const lines = (folder: string, name: string): string[] => {
       const file = join(folder, name);
@@ -71,7 +71,7 @@ export class Layout {
     }
     if (has('share-safe')) {
       const ofStore = lines(this.source, 'store/requires');
-      // Without them it would pass for a repository in the oldest format.
+      // Without the store's requirements, it would be mistaken for a repository in the oldest format.
       if (ofStore.length === 0) throw new HgwebError('unreadable', "this repository's store is missing", this.source);
       for (const name of ofStore) this.requirements.add(name);
     }
@@ -83,7 +83,7 @@ export class Layout {
     this.bookmarkFolder = has('bookmarksinstore') ? this.store : besideStore;
   }
 
-  /** Refuses a repository that needs something which neither we nor `supported` can give. */
+  /** Throws if the repository has a requirement that we do not know and that `supported` does not accept. */
   assertReadable(supported: (requirement: string) => boolean): void {
     const unknown = [...this.requirements].filter((name) => !KNOWN.has(name) && !supported(name));
     if (unknown.length > 0) {
@@ -94,14 +94,14 @@ export class Layout {
     }
   }
 
-  /** The place on disk of a store file, such as `data/README.i`. */
+  /** The path on disk of a store file, such as `data/README.i`. */
   locate(name: string): DiskPath {
     return this.locateBytes(asByteString(name));
   }
 
   /** The same, for a name with one byte a character. */
   locateBytes(name: string): DiskPath {
-    // No store has such a name, and looking for it could lead outside: '' is a file that never exists.
+    // No store has such a name, and it could lead outside the store. '' is a path that never exists.
     if (/(^|\/)\.\.\/|\0/.test(name)) return '';
     if (IS_WINDOWS && this.encoding === 'plain' && /[\\:]/.test(name)) return '';
     const encoded = encodeStoreName(name, this.encoding);

@@ -5,17 +5,17 @@ import type { Layout } from './layout.js';
 
 /* The files beside the store in which Mercurial's extensions keep names. */
 
-/** Which of them count. */
+/** Which of these files are enabled. */
 export interface NameSources {
   readonly queue?: boolean;
   readonly remoteBookmarks?: boolean;
   readonly remoteBranches?: boolean;
 }
 
-/** Each is empty if it does not count. */
+/** The content of each file, which is empty if the file is not enabled. */
 export type NameFiles = Readonly<Record<keyof NameSources, Buffer>>;
 
-/** It names the patch queue that is in use, unless that is the usual one. */
+/** This file names the active patch queue, unless that is the default queue. */
 const activeQueueOf = ({ own }: Layout): string => join(own, 'patches.queue');
 
 function placesOf(layout: Layout, sources: NameSources): Partial<Record<keyof NameSources, string>> {
@@ -28,7 +28,7 @@ function placesOf(layout: Layout, sources: NameSources): Partial<Record<keyof Na
   };
 }
 
-/** All that `readNameFiles` depends on. */
+/** The paths of all files that `readNameFiles` depends on. */
 export function nameFilesOf(layout: Layout, sources: NameSources): string[] {
   return [...(sources.queue ? [activeQueueOf(layout)] : []), ...Object.values(placesOf(layout, sources))];
 }

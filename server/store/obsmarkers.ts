@@ -17,7 +17,7 @@ export interface Marker {
   readonly predecessor: Node;
   /** None if the changeset was pruned. */
   readonly successors: readonly Node[];
-  /** The successor mends a rewrite of a public changeset. */
+  /** The successor fixes a phase divergence: a rewrite of a public changeset. */
   readonly fixesDivergence: boolean;
   /** Its bytes, and the file's version, from which `detailsOf` reads the rest. */
   readonly stored: Buffer;

@@ -67,7 +67,7 @@ async function inTurns<T>(steps: Steps<T>): Promise<T> {
   }
 }
 
-/** A prefix as a dependency is this in JSON. It names the data file only if that does not have the usual name. */
+/** A prefix dependency is this object as JSON. `data` is set only if the data file does not have the usual name. */
 type EncodedPrefix = RevlogPrefix & { readonly data?: string };
 
 /** Passes on `output`, which is made from the first `count` revisions, and adds that prefix to `dependencies`. */

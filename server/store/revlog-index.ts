@@ -32,7 +32,7 @@ interface NodeTable {
 export class RevlogIndex {
   readonly length: number;
   readonly entries: Buffer;
-  /** Finds the length of a text that its entry does not record. Whoever has the revlog's data sets this. */
+  /** Finds the length of a text that its entry does not record. The `Revlog` that owns the index sets this. */
   measure: ((rev: Rev) => number) | undefined;
   private readonly view: DataView;
   private readonly generalDelta: boolean;
@@ -50,14 +50,14 @@ export class RevlogIndex {
     this.view = new DataView(entries.buffer, entries.byteOffset, entries.length);
   }
 
-  /** Every walk through a history comes by here, and so can be interrupted. */
+  /** Every history walk reads fields through this method, so every walk can be interrupted. */
   private field(rev: Rev, offset: number): number {
     if (rev < 0 || rev >= this.length) throw missingRev();
     spend(FIELD_WORK);
     return this.view.getInt32(rev * ENTRY_SIZE + offset);
   }
 
-  /** Pointing only backwards is what makes every walk through a revlog end. */
+  /** Rejects a forward pointer, which guarantees that every walk through a revlog ends. */
   private earlier(rev: Rev, offset: number): Rev {
     if (rev === NULL_REV) return NULL_REV;
     const other = this.field(rev, offset);
@@ -73,7 +73,7 @@ export class RevlogIndex {
     return this.field(rev, FIELD.flags) >>> 16;
   }
 
-  /** Those that belong to the revision in any store, and so travel with it. */
+  /** The flags that belong to the revision in any store, and so are exchanged with it. */
   flags(rev: Rev): number {
     return this.allFlags(rev) & ~(HAS_METADATA | OF_THE_CHUNK);
   }
@@ -83,7 +83,7 @@ export class RevlogIndex {
     return this.flagsMetadata ? (this.allFlags(rev) & HAS_METADATA) !== 0 : this.p1(rev) === NULL_REV;
   }
 
-  /** Both parents, in the order that says the same to a reader who knows of no such flag. */
+  /** Both parents, ordered so that a reader without the metadata flag still detects a copy. */
   portableParents(rev: Rev): [Rev, Rev] {
     const p1 = this.p1(rev);
     const p2 = this.p2(rev);
@@ -144,7 +144,7 @@ export class RevlogIndex {
     for (let i = 0; i < NODE_BYTES; i++) target[at + i] = rev === NULL_REV ? 0 : this.entries[from + i];
   }
 
-  /** The first entries, without the file's header, which changes when an inline revlog is parted. */
+  /** The first entries, without the file's header, which changes when an inline revlog is split. */
   firstEntries(count: number): Buffer {
     return this.entries.subarray(HEADER_SIZE, count * ENTRY_SIZE);
   }
@@ -155,7 +155,7 @@ export class RevlogIndex {
     return true;
   }
 
-  /** Says that this index starts with all that another had, so that its table need only be extended. */
+  /** Declares that this index extends `earlier`, so that the earlier node table can be reused. */
   continueFrom(earlier: RevlogIndex): void {
     this.earlierTable = earlier.table ?? earlier.earlierTable;
   }
@@ -164,7 +164,7 @@ export class RevlogIndex {
     return node === NULL_NODE ? NULL_REV : this.withPrefix(node, () => true, 1)[0];
   }
 
-  /** As `find`, from the end and with no table, for an index that is asked once. */
+  /** As `find`, but scans from the end and builds no table, for an index that is searched only once. */
   findOnce(node: Node): Rev | undefined {
     const start = parseInt(node.slice(0, 8), 16);
     for (let rev = this.length - 1; rev >= 0; rev--)

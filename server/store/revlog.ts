@@ -34,7 +34,7 @@ export const LARGE_TEXT = 4 << 20;
 const LONGEST_STREAMED_CHAIN = 200;
 /** How many bytes of a text are copied and hashed for one unit of work. */
 export const COPIED_AT_ONCE = 3;
-/** As it is stored, twice in the decoder, as the base of its deltas, and itself. */
+/** Copies in memory while a text is built: the stored chunk, two in the decoder, the delta base and the result. */
 const COPIES_OF_A_TEXT = 5;
 const SHORT_TEXT = 32 << 10;
 const scratch = Buffer.allocUnsafeSlow(2 * NODE_BYTES + SHORT_TEXT);
@@ -44,18 +44,18 @@ const EXCERPTS_REMEMBERED = 3;
 /** Identifies the revlog that something was derived from, without keeping that revlog in memory. */
 export type RevlogIdentity = Pick<Revlog, 'id' | 'snapshot'>;
 
-/** One state of a revlog on disk. A file that changes is opened anew, as another object. */
+/** One state of a revlog on disk. When a file changes, the revlog is opened again as a new object. */
 export class Revlog {
   readonly index: RevlogIndex;
-  /** Stays the same while both files only grow, so what is cached by id and rev outlives a push, but no repair. */
+  /** Stays the same while both files only grow, so data cached by id and rev survives a push, but not a repair. */
   readonly id: number;
-  /** As `id`, for what is to be kept as long as the revlog is open. */
+  /** As `id`, but an object: a WeakMap key for data that lives as long as the revlog is open. */
   readonly lineage: object;
-  /** Of this state alone. */
+  /** Unique to this state. A later state has a higher number. */
   readonly version = uniqueId();
   /** Its index and its data file, as they were when it was opened. */
   readonly snapshot = new FileSnapshot();
-  /** What its pages, deltas and texts are cached under. It is inherited like `id`, and renewed when damage is met. */
+  /** The cache key of its pages, deltas and texts. It is inherited like `id`, but replaced when damage is found. */
   cacheId: number;
   private readonly indexFile: IndexFile;
   private readonly inline: Buffer | undefined;
@@ -65,7 +65,7 @@ export class Revlog {
   private verified: Uint8Array | undefined;
   private page: { number: number; slot: Slot | undefined } | undefined;
 
-  /** Reads no more than `most` bytes of the index; takes what it can from a `previous` state. */
+  /** Reads at most `most` bytes of the index, and reuses what it can of a `previous` state. */
   constructor(
     readonly files: RevlogFiles,
     previous?: Revlog,
@@ -98,7 +98,7 @@ export class Revlog {
     return this.snapshot.isCurrent();
   }
 
-  /** Whether the index on disk still holds this state: it may have grown, but nothing was taken away. */
+  /** Whether the index on disk still starts with this state: it may have grown, but was not stripped. */
   isIntact(): boolean {
     return this.indexFile.isIntact();
   }
@@ -112,14 +112,14 @@ export class Revlog {
     return this.index.entries.length * 1.2 + (this.inline?.length ?? 0) + 2500;
   }
 
-  /** After a strip, the same place may hold another revision, so what was read counts only if there was none. */
+  /** After a strip, the same offset may hold another revision, so each read is followed by a check for a strip. */
   private readData(start: number, length: number): Buffer {
     const bytes = this.data?.read(start, length) ?? EMPTY;
     this.assertIntact();
     return bytes;
   }
 
-  /** A copy of some bytes of one page, or of as many as the file has. It may have been shorter when it was cached. */
+  /** A copy of some bytes of one page, or of as many as the file has. A cached page that is too short is read again. */
   private fromPage(number: number, start: number, end: number): Buffer {
     const { ring } = resources().cache;
     const key = (): string => `page ${this.cacheId}:${this.version}:${number}`;
@@ -161,7 +161,7 @@ export class Revlog {
     }
   }
 
-  /** The chunks of its first revisions end to end, as the disk has them. */
+  /** The stored chunks of the first `count` revisions, in order and read from disk. */
   *firstChunks(count: number): Generator<Buffer, void, void> {
     const { index, data } = this;
     if (!data) {
@@ -178,7 +178,7 @@ export class Revlog {
     }
   }
 
-  /** Says that something is kept under its lineage that was made from all of its chunks, though not by this thread. */
+  /** Records every chunk as read, for adopting data that another thread or an earlier revlog derived from them. */
   markAllRead(): void {
     this.data?.markAllRead();
   }
@@ -231,7 +231,7 @@ export class Revlog {
     }
   }
 
-  /** Damage may be mended with no change to the index, as while a store is copied in. So nothing read so far is used again. */
+  /** Drops the cached bytes after damage, which may be repaired with no change to the index, as in a copy under way. */
   private invalidatingOn(error: unknown): unknown {
     if (!hasCode(error, 'corrupt')) return error;
     this.cacheId = uniqueId();
@@ -255,7 +255,7 @@ export class Revlog {
     return known ? Buffer.from(known) : this.build(rev, keep);
   }
 
-  /** A part of the text, which `choose` picks. It spares a copy of the whole. */
+  /** The part of the text that `choose` picks. This avoids copying the whole text. */
   excerpt(rev: Rev, choose: (text: Buffer) => [start: number, end: number]): { start: number; bytes: Buffer } {
     const text = this.cachedText(rev) ?? this.buildForExcerpt(rev);
     const [start, end] = choose(text);
@@ -263,7 +263,7 @@ export class Revlog {
     return { start, bytes: Buffer.from(text.subarray(start, end)) };
   }
 
-  /** A text with a short chain is not worth its room for one excerpt, but whoever takes a second may take thousands. */
+  /** A text with a short chain is not worth caching for one excerpt, but a second excerpt suggests thousands more. */
   private buildForExcerpt(rev: Rev): Buffer {
     this.expectText(rev);
     const text = this.build(rev, true);
@@ -272,7 +272,7 @@ export class Revlog {
     return text;
   }
 
-  /** It is only borrowed from the cache. */
+  /** The result is borrowed: it is valid only until the cache is next used. */
   private cachedText(rev: Rev): Buffer | undefined {
     if (rev === NULL_REV) return EMPTY;
     if (this.index.textLength(rev) > this.files.limit) throw revisionTooLarge();
@@ -287,14 +287,14 @@ export class Revlog {
     }
   }
 
-  /** A rev's node is the SHA-1 of its parents' nodes, lesser first, and its text. This has taken in the parents. */
+  /** A node is the SHA-1 of the parents' nodes, lesser first, and the text. Returns the hash after the parents. */
   startHash(rev: Rev): Hash {
     const { index } = this;
     const parents = [index.node(index.p1(rev)), index.node(index.p2(rev))].sort().join('');
     return createHash('sha1').update(parents, 'hex');
   }
 
-  /** Setting a hash up costs several times what a changeset's bytes do, so they are copied and hashed in one call. */
+  /** Creating a hash object costs several times as much as hashing a changeset, so this hashes a copy in one call. */
   private hashOfShort(rev: Rev, text: Buffer): Node {
     const { index } = this;
     const [p1, p2] = [index.p1(rev), index.p2(rev)];
@@ -315,12 +315,12 @@ export class Revlog {
     throw this.invalidatingOn(new HgwebError('corrupt', 'a stored revision does not match its hash', place));
   }
 
-  /** Throws unless what `text` gave for a rev matches its hash. */
+  /** Throws unless the result of `text` for a rev matches its hash. */
   verify(rev: Rev, text: Buffer): void {
     if (this.verified?.[rev]) return;
     if (text.length > SHORT_TEXT) this.assertHash(rev, this.startHash(rev).update(text));
     else this.assertNode(rev, this.hashOfShort(rev, text));
-    // What lies on disk may yet change, but an inline revlog is all in memory.
+    // A data file on disk may still change, but an inline revlog is all in memory.
     if (this.inline) (this.verified ??= new Uint8Array(this.index.length))[rev] = 1;
   }
 }

@@ -84,7 +84,7 @@ function readOnce(layout: Layout, limit: number, names: NameSources, previous: R
   };
 }
 
-/** We take no lock, so this reads until nothing changed meanwhile. */
+/** We take no lock, so this retries until no file changed during the read. */
 export function readState(layout: Layout, limit: number, names: NameSources, previous?: Revlog): StoreState {
   for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
     const state = readOnce(layout, limit, names, previous);

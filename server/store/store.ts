@@ -49,7 +49,7 @@ export class StoreSnapshot {
     const fresh = known?.revlog.snapshot.isCurrent(since)
       ? known
       : { revlog: new Revlog(revlogFiles(this.layout, name, this.shared.limit), known?.revlog), epoch: 0 };
-    // Mercurial cuts the changelog first. If that is whole now, these linkrevs mean what they did in our state.
+    // A strip truncates the changelog first. If the changelog is intact, these linkrevs are valid for our state.
     if (fresh.epoch !== epoch) this.state.changelog.assertIntact();
     fresh.epoch = epoch;
     return fresh;
@@ -79,8 +79,8 @@ export class StoreSnapshot {
   }
 
   /**
-   * For a long answer, whose ETag is sent before its files are read. Their indexes will do: what comes from a data file
-   * is checked against its hash, so only a censor can give other bytes. Returns the stat key of each.
+   * Records the filelogs as dependencies of a long response, whose ETag is sent before they are read. Their indexes are
+   * enough: data is checked against its hash, so only a censor can change it. Returns the stat key of each index.
    */
   announce(paths: Iterable<Path>): Map<Path, string> {
     const keys = new Map<Path, string>();
@@ -99,8 +99,8 @@ export class StoreSnapshot {
   }
 
   /**
-   * For one who has announced thousands of files and reads each once: the filelog is not cached, which would push out
-   * all else. What is read from it may be of a later state, so it must be found by its node and checked against that.
+   * For a caller that has announced thousands of files and reads each once. The filelog is not cached, which would
+   * evict everything else. It may be newer than this snapshot, so find a revision by its node and verify its hash.
    */
   announcedFilelog(path: Path): Revlog {
     return new Revlog(revlogFiles(this.layout, `data/${path}`, this.shared.limit));

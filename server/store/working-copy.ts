@@ -13,7 +13,7 @@ const PADDED_NODE = 32;
 
 export const dirstateOf = ({ own }: Layout): string => join(own, 'dirstate');
 
-/** Both are null if nothing is checked out. There are none if the server may not read the file, which it can do without. */
+/** Both are null if nothing is checked out. Empty if the dirstate is unreadable, as the server can do without it. */
 export function readWorkingParents(layout: Layout): Node[] {
   let start: Buffer;
   try {

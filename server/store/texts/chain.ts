@@ -3,20 +3,20 @@ import { resources } from '../../base/work/resources.js';
 import { applyDeltas } from '../delta.js';
 import type { RevlogIndex } from '../revlog-index.js';
 
-/* Builds a text from its delta chain, and keeps what its neighbours will need too. */
+/* Builds a text from its delta chain, and caches the parts that neighbouring revs will need too. */
 
-/** Every so many revs along a chain, a text is kept, so that its neighbours start near by. */
+/** A text whose rev is a multiple of this is a waypoint. It is cached, so that its neighbours' chains are short. */
 const WAYPOINT_SPACING = 32;
-/** A text that takes no more deltas than this is quicker to make again than it is worth room. */
+/** A text that needs at most this many deltas is cheap to rebuild, and not worth caching. */
 const SHORT_CHAIN = 16;
-/** Beyond its first links, a chain is looked up only at waypoints and at its start: more would cost more than it saves. */
+/** Beyond this many links, the cache is checked only at waypoints and at the chain's start: more would not pay. */
 const NEAR_LINKS = 4;
-/** A merge has three manifests. If each took more of the ring than this, they would push each other out. */
+/** A merge has three manifests. If each took more of the ring than this, they would evict each other. */
 const LARGEST_SHARE = 1 / 4;
 
 export interface ChainSource {
   readonly index: RevlogIndex;
-  /** What its deltas and texts are cached under. */
+  /** The cache key of its deltas and texts. */
   readonly cacheId: number;
   chunk(rev: Rev): Buffer;
   wrongLength(): Error;
@@ -36,7 +36,7 @@ function remember(key: string, bytes: Buffer): Buffer {
   return bytes;
 }
 
-/** It holds only until the cache is next used. */
+/** The result is valid only until the cache is next used. */
 export function borrowText(source: ChainSource, rev: Rev): Buffer | undefined {
   return borrow(keyOf(source, rev));
 }
@@ -45,13 +45,13 @@ export function cacheText(source: ChainSource, rev: Rev, text: Buffer): void {
   remember(keyOf(source, rev), text);
 }
 
-/** As `borrowText`. Setting a decoder up costs far more than a small delta's bytes, and neighbouring revs share most of a chain. */
+/** As `borrowText`. Starting a decoder costs far more than a small delta, and neighbouring revs share most deltas. */
 export function borrowDelta(source: ChainSource, rev: Rev): Buffer {
   const key = deltaKeyOf(source, rev);
   return borrow(key) ?? remember(key, source.chunk(rev));
 }
 
-/** As `borrowDelta`, but it stays valid. */
+/** As `borrowDelta`, but the result stays valid. */
 function ownDelta(source: ChainSource, rev: Rev): Buffer {
   const key = deltaKeyOf(source, rev);
   const known = borrow(key);
