@@ -31,8 +31,9 @@ function pathInfoOf({ PATH_INFO = '', SCRIPT_NAME = '', SERVER_SOFTWARE = '' }: 
 }
 
 /**
- * Node reads the environment as UTF-8, which spoils other bytes. REQUEST_URI still has them, but the web server has
- * tidied and perhaps rewritten PATH_INFO, and has applied its rules to that. So only the spoiled names are taken from there.
+ * Node decodes the environment as UTF-8, which corrupts other bytes. REQUEST_URI still has them, but the web server has
+ * normalized and perhaps rewritten PATH_INFO, and applied its rules to that. So only the corrupted segments are taken
+ * from REQUEST_URI.
  */
 function pathOf(env: NodeJS.ProcessEnv): string {
   const path = pathInfoOf(env);

@@ -21,7 +21,7 @@ function track(sockets: Set<Socket>, socket: Socket): void {
  */
 export class Connections {
   private readonly accepted = new Set<Socket>();
-  /** Those that have carried a request. With TLS these are wrappers of the accepted sockets, so only counts compare. */
+  /** Sockets that have carried a request. With TLS they wrap the accepted sockets, so only the counts compare. */
   private readonly used = new Set<Socket>();
 
   constructor(private readonly fastify: FastifyInstance) {

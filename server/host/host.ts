@@ -23,7 +23,7 @@ import { RequestReader } from './incoming.js';
 import type { Metrics } from './metrics.js';
 import { robotsResponse } from './robots.js';
 
-/** No search finds a repository within a folder called `.hg`, so these can clash with none. */
+/** Repository discovery skips folders called `.hg`, so these paths cannot clash with a repository. */
 const HEALTH_PATH = '/.hg/health';
 const METRICS_PATH = '/.hg/metrics';
 const ROBOTS_PATH = '/robots.txt';
@@ -32,12 +32,12 @@ const OWN_PATHS = [HEALTH_PATH, METRICS_PATH, ROBOTS_PATH];
 interface HostOptions {
   /** Where a larger Fastify application has mounted us. */
   readonly mountPath: string;
-  /** The memory limit of the container, if the whole process is ours. */
+  /** The container's memory limit. Not set for a plugin, which shares its process. */
   readonly container?: number;
   readonly clock?: Clock;
 }
 
-/** What is read from one configuration. */
+/** Everything that is derived from one configuration. */
 interface Setup {
   readonly site: Site;
   readonly threadSizes: ThreadSizes;
@@ -45,7 +45,7 @@ interface Setup {
   readonly reader: RequestReader;
   readonly robots: Response;
   readonly passwords: PasswordChecker;
-  /** Its library is loaded only for a site that shows metrics. */
+  /** Imported only if the site serves metrics, so that other sites do not load prom-client. */
   readonly Metrics: typeof Metrics | undefined;
 }
 
@@ -54,12 +54,12 @@ export async function prepare(spec: SiteSpec, options: HostOptions, log: Log, pr
   const site = await loadSite(spec, log, previous?.site.processes ?? new Processes(options.clock));
   const { config } = site;
   const passwords = previous?.passwords ?? new PasswordChecker();
-  // By a reload, the caches would count too.
+  // Measured only once, as at a reload the measurement would include the caches.
   const threadSizes = previous?.threadSizes ?? measureThreads();
   const memory = memoryPlanOf(config, threadSizes, options.container);
   const overdrawn = memoryWarning(memory);
   if (overdrawn) log('warn', overdrawn);
-  // So that the log says at once if the site's Python extensions refuse its repositories.
+  // Probe one repository now, so that the log shows at once if a Python extension makes us refuse repositories.
   const [first] = hasUnknownExtensions(site) ? await site.mounts() : [];
   const outcome = first && (await site.open(...first)).outcome;
   if (outcome instanceof Repository) await site.probe(outcome);
@@ -74,7 +74,7 @@ export async function prepare(spec: SiteSpec, options: HostOptions, log: Log, pr
   };
 }
 
-/** Connects Node's HTTP messages to the pipeline. It identifies the user, and answers health, metrics and robots.txt. */
+/** Connects Node's HTTP messages to the pipeline. It identifies users, and answers health, metrics and robots.txt. */
 export class Host {
   private metrics: Metrics | undefined;
 
@@ -130,7 +130,7 @@ export class Host {
     return withAddedHeaders(await route({ runtime, request }), response);
   }
 
-  /** Never throws. `request` is undefined if the message was refused before it became one. */
+  /** Never throws. `request` is undefined if the message was rejected before it could be parsed. */
   async answer(
     message: IncomingMessage,
     url: string,

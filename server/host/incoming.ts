@@ -27,7 +27,7 @@ async function* limited(message: IncomingMessage, limit: number): AsyncGenerator
   } catch (error) {
     throw error instanceof HgwebError ? error : new HgwebError('bad-request', "the request's body was cut short");
   } finally {
-    // A client that is still sending cannot read our answer until the rest is taken.
+    // A client that is still sending cannot read our response until we have drained the rest.
     if (length <= limit) message.resume();
   }
 }
@@ -41,14 +41,14 @@ export function prefixOf(config: Config): string {
   return prefix && `/${encodePath(prefix)}`;
 }
 
-/** Turns what arrives on a socket into a request: who sent it, and to which public address. */
+/** Turns an HTTP message into a `Request`: who sent it, and to which public URL. */
 export class RequestReader {
   private readonly isProxy: (address: string) => boolean;
   private readonly mayWatch: (address: string) => boolean;
   private readonly passwords: Htpasswd | undefined;
   private readonly prefix: string;
 
-  /** `mountPath` is where a larger Fastify application has put us. */
+  /** `mountPath` is where a larger Fastify application has mounted us. */
   constructor(
     private readonly config: Config,
     mountPath: string,
@@ -71,7 +71,7 @@ export class RequestReader {
     return this.mayWatch(request.remoteAddress) && (!isForwarded(request.headers) || this.isProxy(peerOf(message)));
   }
 
-  /** Who the user is. It throws for a wrong password. */
+  /** Returns the user's name, if any. Throws for a wrong password. */
   async identify({ headers }: Request, message: IncomingMessage): Promise<string | undefined> {
     const header = this.config.get('web.user-header').toLowerCase();
     const named = header && this.isProxy(peerOf(message)) ? headers[header] : undefined;
@@ -80,8 +80,8 @@ export class RequestReader {
   }
 
   /**
-   * Reads what is left of a refused request's body. `hg` sends its bundle once without a login, and some proxies
-   * hang up on a client that is answered while it sends.
+   * Drains the body of a rejected request. `hg` sends its bundle once without a login, and some proxies close the
+   * connection if the response comes while the client is still sending.
    */
   async skipBody(message: IncomingMessage): Promise<void> {
     const limit = this.config.get('web.max-body-size');
@@ -115,7 +115,7 @@ export class RequestReader {
     return {
       method,
       origin: `${secure ? 'https' : 'http'}://${host}`,
-      // A proxy may name a prefix that it has also kept.
+      // A proxy may report a prefix that it has not stripped.
       prefix: prefix.endsWith(this.prefix) ? prefix : prefix + this.prefix,
       path: within ? fullPath.slice(this.prefix.length) : fullPath,
       query,
@@ -128,7 +128,7 @@ export class RequestReader {
   }
 }
 
-/** A TCP socket that was reset has no address either, so it is the server that must be a Unix one. */
+/** A TCP socket that was reset has no address either, so the server's address decides whether this is a Unix socket. */
 function peerOf({ socket }: IncomingMessage): string {
   if (socket.remoteAddress !== undefined) return plainAddress(socket.remoteAddress);
   return typeof (socket as { server?: Server }).server?.address() === 'string' ? UNIX : 'unknown';

@@ -10,7 +10,7 @@ import { IS_WINDOWS } from '../base/system/environment.js';
 import type { Config } from '../config/config.js';
 import { pathOfSocket } from './systemd.js';
 
-/** Who may connect is for the socket's folder to say, as a proxy runs as another user. */
+/** The proxy runs as another user, so the permissions of the socket's folder decide who may connect. */
 const SOCKET_MODE = 0o666;
 const LISTEN_ERRORS: Record<string, string> = {
   EADDRINUSE: 'it is already in use',
@@ -47,7 +47,7 @@ async function onDescriptor(fastify: FastifyInstance, fd: number): Promise<void>
   await fastify.ready();
   await once(server.listen({ fd }), 'listening');
   if (server.address()) return;
-  // A Unix socket is known by having a path for its address.
+  // Other code recognises a Unix socket by a path as its address, which Node omits for an inherited socket.
   const path = pathOfSocket(fd) ?? `descriptor ${fd}`;
   server.address = () => path;
 }
@@ -86,8 +86,8 @@ function cannotListen(error: unknown, place: string): string {
 }
 
 /**
- * `given` is a socket that listens already. It takes the place of the configured address.
- * Returns the listeners other than Fastify's own, which the caller must close.
+ * `given` is the descriptor of a listening socket, which replaces the configured address. Returns the listeners other
+ * than Fastify's own, which the caller must close.
  */
 export async function listen(fastify: FastifyInstance, config: Config, given: number | undefined): Promise<Server[]> {
   const { path, host, port } = addressOf(config);
@@ -104,8 +104,8 @@ export async function listen(fastify: FastifyInstance, config: Config, given: nu
 }
 
 /**
- * Binds the configured address for a moment, and says what stands in the way. A server that is about to be replaced may
- * hold it, and a service manager may grant a low port or make a socket's folder, so those are no errors.
+ * Binds the configured address briefly, and reports any problem. A server that is about to be replaced may hold the
+ * address, and a service manager may grant a low port or create a socket's folder, so those cases are not errors.
  */
 export async function tryListening(
   config: Config,

@@ -6,7 +6,7 @@ import { IS_WINDOWS } from '../base/system/environment.js';
 
 const BATCH_LENGTH = 4096;
 const BATCH_MS = 100;
-/** Beyond this, lines that nobody reads are dropped. */
+/** If nothing reads the log, lines are dropped once this many bytes are buffered. */
 const MOST_HELD = 16 << 20;
 
 export const namesFile = (name: string): boolean => name !== '' && name !== '-';
@@ -31,7 +31,7 @@ export function assertLogWritable(name: string): void {
 function isPlainFile(name: string, standard: number): boolean {
   try {
     const descriptor = namesFile(name) ? openSync(name, 'a') : standard;
-    // On Windows, a handle that was given only for writing may not say what it is.
+    // On Windows, fstat() may fail on a write-only handle.
     const isPlain = IS_WINDOWS || fstatSync(descriptor).isFile();
     if (namesFile(name)) closeSync(descriptor);
     return isPlain;
@@ -41,13 +41,13 @@ function isPlainFile(name: string, standard: number): boolean {
 }
 
 /**
- * Where a log goes, in batches. The batches are ours, because pino's own ignore a flush while a write is under way,
- * and would hold a last line until more came.
+ * A log's destination, written in batches. We batch the lines ourselves, because pino's buffer ignores a flush while a
+ * write is under way, and would hold a last line until more came.
  */
 export class LogFile {
   private readonly stream: ReturnType<typeof destination>;
   private batch = '';
-  /** It runs only while a line waits, so that an idle server sleeps. */
+  /** Runs only while a line is waiting, so that an idle server sleeps. */
   private timer: NodeJS.Timeout | undefined;
   private ended = false;
   private readonly isPlain: boolean;
@@ -57,10 +57,10 @@ export class LogFile {
     private readonly name: string,
     standard: number,
   ) {
-    // Only a pipe or a device can keep a writer waiting, and the trip to another thread costs more than the write.
+    // Only a pipe or a device can block a write. For a plain file, a thread-pool trip costs more than the write.
     this.isPlain = isPlainFile(name, standard);
     this.stream = destination({ dest: namesFile(name) ? name : standard, sync: this.isPlain, maxLength: MOST_HELD });
-    // A full disk must not stop the server, and may pass. A reader that has gone does not return.
+    // A full disk must not stop the server, and may be transient. A closed pipe is permanent.
     this.stream.on('error', (error) => (this.ended ||= systemCode(error) === 'EPIPE'));
     process.prependListener('exit', () => this.flush());
   }
@@ -78,7 +78,7 @@ export class LogFile {
     if (batch && !this.ended) this.stream.write(batch);
   }
 
-  /** After the file was rotated. If this throws, lines still go to the old file. */
+  /** Call this after the file was rotated. If it throws, lines still go to the old file. */
   reopen(): void {
     this.flush();
     if (!namesFile(this.name) || this.ended) return;
@@ -87,7 +87,7 @@ export class LogFile {
     this.stream.reopen();
   }
 
-  /** Writes what is waiting, if that can be done. Left alone, pino would try for ever as the process ends. */
+  /** Writes the buffered lines if it can. Otherwise pino would retry for ever as the process exits. */
   async close(): Promise<void> {
     const { stream } = this;
     this.flush();

@@ -67,7 +67,7 @@ export class Logs {
     await Promise.all([this.errors.close(), this.access?.close()]);
   }
 
-  /** After the files were rotated. */
+  /** Call this after the files were rotated. */
   reopen(): void {
     for (const file of [this.errors, this.access]) {
       try {

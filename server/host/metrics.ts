@@ -75,7 +75,7 @@ export class Metrics {
       () => stats.failures,
     );
     collectDefaultMetrics({ register: this.registry, eventLoopMonitoringPrecision: 100 });
-    // Only a counter may be named so. Each of these gauges is the sum of another, which stays.
+    // Only a counter's name may end in `_total`. Each of these gauges is just the sum of another metric.
     for (const kind of ['handles', 'requests', 'resources'])
       this.registry.removeSingleMetric(`nodejs_active_${kind}_total`);
   }

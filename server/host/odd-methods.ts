@@ -12,7 +12,7 @@ const NOT_IMPLEMENTED = [
   '',
   UNKNOWN_METHOD,
 ].join('\r\n');
-/** RFC 9112, section 3. What is not even that, such as TLS on a plain port, is a bad request. */
+/** RFC 9112, section 3. Anything else, such as TLS on a plain port, is a bad request. */
 const REQUEST_LINE = /^[\w!#$%&'*+.^`|~-]+ \S+ HTTP\/1\.\d\r?\n/;
 
 function refuse(socket: Duplex): void {
@@ -21,7 +21,7 @@ function refuse(socket: Duplex): void {
   socket.destroy();
 }
 
-/** Gives a 501 to the methods that Node makes no request of: CONNECT, and those that its parser does not know. */
+/** Sends a 501 for the methods that Node emits no request for: CONNECT, and any that its parser does not know. */
 export function refuseOddMethods(server: Server): void {
   server.on('connect', (_request, socket) => refuse(socket));
   server.prependListener(

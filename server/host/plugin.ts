@@ -8,7 +8,7 @@ import { readSiteSpec, type SiteOptions } from '../site/site-spec.js';
  * @example await fastify.register(hgwebPlugin, { prefix: '/hg', webConf: '/etc/hgweb.config' });
  */
 export async function hgwebPlugin(fastify: FastifyInstance, options: SiteOptions): Promise<void> {
-  // Extensions import the public API in every worker, and none of those needs Fastify.
+  // Imported lazily: extensions import the public API in every worker, and no worker needs Fastify.
   const [{ Host }, { addRoutes }] = await Promise.all([import('./host.js'), import('./routes.js')]);
   const log: FullLog = (level, message, fields) => fastify.log[level](fields ?? {}, message);
   const host = await Host.start(readSiteSpec(options), { mountPath: fastify.prefix, clock: options.clock }, log);

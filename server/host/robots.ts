@@ -3,7 +3,7 @@ import type { Config } from '../config/config.js';
 import { configError } from '../config/syntax.js';
 import { PLAIN_TEXT, type Response } from '../http/message.js';
 
-/** Each of these has a page for every revision, and most one for every file of every revision. */
+/** Each of these commands has a page for every revision, and most have a page for every file of every revision. */
 const DEEP = [
   'annotate',
   'archive',

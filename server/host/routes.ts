@@ -13,7 +13,7 @@ import { encodePath } from '../http/url.js';
 import type { Host } from './host.js';
 import { UNKNOWN_METHOD } from './odd-methods.js';
 
-/** Told of each request when its connection is done with it. */
+/** Called for each request when its response has been sent or its client has left. */
 export type Observer = (exchange: { request: Request | undefined; reply: FastifyReply; milliseconds: number }) => void;
 
 const LONGEST_REASON = 200;
@@ -21,8 +21,8 @@ const LONGEST_REASON = 200;
 const CLOSED = new HgwebError('interrupted', 'the client has left');
 
 /**
- * For Fastify's `rewriteUrl` option. Its router refuses a path whose bytes are not UTF-8, which a
- * repository's paths may be; with every % escaped it has nothing to refuse.
+ * For Fastify's `rewriteUrl` option. Its router rejects a path whose bytes are not UTF-8, which a repository's paths
+ * may be. With every % escaped, the router accepts any path.
  */
 export function keepUrlEncoded({ url = '/' }: { url?: string }): string {
   return url.replace(/^[^?]*/, (path) => path.replaceAll('%', '%25'));
@@ -51,7 +51,7 @@ function send(reply: FastifyReply, { status, reason, headers, body, file }: Answ
   void reply.code(status).headers(headers);
   if (file) {
     void discard(body);
-    // @fastify/static would apply it to a HEAD too.
+    // @fastify/static would apply Range to a HEAD request too.
     if (reply.request.method === 'HEAD') delete reply.request.raw.headers.range;
     return reply.sendFile(encodePath(file.name), file.root, { etag: false });
   }
@@ -73,7 +73,7 @@ export async function addRoutes(fastify: FastifyInstance, host: Host, observe?: 
     for (const name of Object.keys(reply.getHeaders())) reply.removeHeader(name).raw.removeHeader(name);
     void reply.type(PLAIN_TEXT).header('cache-control', 'no-store');
     const status = error.statusCode ?? 500;
-    // Fastify has rules of its own for this method's body, which are beside the point here.
+    // Fastify validates the body of a QUERY request, but we do not support that method at all.
     if (status === 400 && request.method === 'QUERY') return reply.code(501).send(UNKNOWN_METHOD);
     return reply.code(status).send(`${status < 500 ? 'the request is malformed' : internalError().message}\n`);
   });
@@ -87,7 +87,7 @@ export async function addRoutes(fastify: FastifyInstance, host: Host, observe?: 
       connection.abort(CLOSED);
       observe?.({ request, reply, milliseconds: performance.now() - began });
     });
-    // A silent socket is the client's fault only while it should be sending or reading.
+    // An idle socket is closed only while the client should be sending or reading, not while we compute the answer.
     reply.raw.on('timeout', () => (reply.raw.headersSent || !incoming.raw.complete) && reply.raw.destroy());
     const handled = await host.answer(incoming.raw, incoming.originalUrl, connection.signal);
     ({ request } = handled);
@@ -98,7 +98,7 @@ export async function addRoutes(fastify: FastifyInstance, host: Host, observe?: 
     const server = host.site.config.get('web.server-header');
     return send(server ? reply.header('server', server) : reply, handled.answer);
   };
-  // Fastify has a 404 of its own for any method that it has not been told of.
+  // Fastify would send its own 404 for a method that is not registered.
   for (const method of METHODS) if (!fastify.supportedMethods.includes(method)) fastify.addHttpMethod(method);
   for (const url of ['/', '/*']) fastify.route({ method: fastify.supportedMethods, url, handler });
 }

@@ -18,18 +18,18 @@ export interface RunningServer {
   readonly url: string;
   readonly boundTo: string;
   readonly loopbackOnly: boolean;
-  /** Reads the certificate anew, for the connections to come. If this throws, the old one stays. */
+  /** Reloads the certificate for new connections. If this throws, the old certificate stays in use. */
   renewCertificate(): void;
-  /** Takes no more requests, and waits for those under way. */
+  /** Stops accepting requests, and waits for those in progress. */
   drain(): Promise<void>;
 }
 
-/** No route has a schema. Given no compilers for them, Fastify would load its own, for a tenth of our start. */
+/** No route has a schema. Without these stubs Fastify would load its own compilers, a tenth of our startup time. */
 function noSchemas(): never {
   throw new Error('this server compiles no schemas');
 }
 
-/** `socket` is the descriptor of one that listens already. */
+/** `socket` is the descriptor of a socket that is already listening. */
 export async function startServer(spec: SiteSpec, logs: Logs, socket?: number): Promise<RunningServer> {
   const config = serverConfig(spec);
   const tls = readTlsOptions(config);
@@ -39,7 +39,7 @@ export async function startServer(spec: SiteSpec, logs: Logs, socket?: number): 
     rewriteUrl: keepUrlEncoded,
     connectionTimeout: config.get('web.send-timeout') * 1000,
     exposeHeadRoutes: false,
-    // A connection that was taken just before the stop gets its answer, so that a restart loses none.
+    // A connection that was accepted just before the stop is still answered, so that a restart loses no request.
     return503OnClosing: false,
     schemaController: { compilersFactory: { buildValidator: noSchemas, buildSerializer: noSchemas } },
   };

@@ -9,9 +9,9 @@ const FIRST_DESCRIPTOR = 3;
 const NOTIFY_MS = 10_000;
 
 export interface ServiceManager {
-  /** The descriptor of a socket that it listens on for us, and keeps while we restart. */
+  /** The descriptor of a socket that systemd listens on for us, and keeps open while we restart. */
   readonly socket: number | undefined;
-  /** Tells it that requests are being answered. */
+  /** Tells systemd that the server is answering requests. */
   ready(log: Log): void;
 }
 
@@ -23,7 +23,7 @@ function notify(NOTIFY_SOCKET: string, log: Log): void {
   });
 }
 
-/** Takes its variables out of the environment, as they are for us alone, and not for Mercurial's hooks. */
+/** Removes systemd's variables from the environment, so that Mercurial's hooks do not inherit them. */
 export function takeServiceManager(): ServiceManager {
   const { LISTEN_PID, LISTEN_FDS, NOTIFY_SOCKET } = process.env;
   for (const name of ['LISTEN_PID', 'LISTEN_FDS', 'LISTEN_FDNAMES', 'NOTIFY_SOCKET']) delete process.env[name];
@@ -36,7 +36,7 @@ export function takeServiceManager(): ServiceManager {
   };
 }
 
-/** Where a Unix socket is bound, which Node does not say of one that it was given. The table ends with inode and path. */
+/** The path of an inherited Unix socket, which Node does not report. A row of the table ends with inode and path. */
 export function pathOfSocket(descriptor: number): string | undefined {
   try {
     const row = new RegExp(`^(?:\\S+ +){6}${fstatSync(descriptor).ino} (.+)$`, 'm');

@@ -28,7 +28,7 @@ function tlsRules(config: Config): TlsOptions {
   return { ca, requestCert: config.get('devel.serverrequirecert'), minVersion: version, maxVersion: version };
 }
 
-/** As the files are now. Undefined for plain HTTP. */
+/** Reads the TLS files again on each call. Undefined for plain HTTP. */
 export function readTlsOptions(config: Config): TlsOptions | undefined {
   const file = config.get('web.certificate');
   if (!file) return undefined;

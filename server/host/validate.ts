@@ -4,8 +4,8 @@ import { assertLogWritable } from './log-file.js';
 import { readTlsOptions } from './tls.js';
 
 /**
- * What `serve` needs before it loads the site: its logs and its certificate. `check` runs the same list, so nothing here
- * may create a file.
+ * What `serve` needs before it loads the site: its logs and its certificate. `check` runs the same list, so nothing
+ * here may create a file.
  */
 const REQUIREMENTS: ((config: Config) => unknown)[] = [
   (config) => assertLogWritable(config.get('web.errorlog')),

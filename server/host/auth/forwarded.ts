@@ -4,12 +4,12 @@ import { cut } from '../../base/text/text.js';
 import type { Request } from '../../http/message.js';
 import { plainAddress } from './addresses.js';
 
-/** A connection as we see it, or as the proxies before us saw it. */
+/** A connection as we see it, or as the proxies in front of us saw it. */
 export interface Connection {
   readonly address: string;
   readonly secure: boolean;
   readonly host: string;
-  /** What a proxy says it has taken off the path. */
+  /** The path prefix that a proxy says it has stripped. */
   readonly prefix: string;
 }
 
@@ -30,7 +30,7 @@ function standardHops(header: string | undefined): Hop[] {
   return values(header).map((hop) => Object.fromEntries(hop.split(';').map(field)));
 }
 
-/** These headers are not kept in step with each other, so the nearest proxy's word counts for all. */
+/** The X-Forwarded-* lists need not line up, so the nearest proxy's protocol and host apply to every hop. */
 function customaryHops(headers: Request['headers']): Hop[] {
   const [proto, host] = ['x-forwarded-proto', 'x-forwarded-host'].map((name) => values(headers[name]).at(-1));
   const addresses = values(headers['x-forwarded-for']);
@@ -47,7 +47,7 @@ export function isForwarded(headers: Request['headers']): boolean {
   return headers.forwarded !== undefined || headers['x-forwarded-for'] !== undefined;
 }
 
-/** Follows the forwarding headers back for as long as they were written by a trusted proxy. */
+/** Follows the forwarding headers towards the client, for as long as a trusted proxy wrote them. */
 export function traceConnection(
   direct: Connection,
   headers: Request['headers'],

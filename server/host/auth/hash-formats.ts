@@ -14,7 +14,7 @@ export function formatOf(hash: string): HashFormat | undefined {
   return (Object.keys(FORMATS) as HashFormat[]).find((format) => FORMATS[format].test(hash));
 }
 
-/** Whoever gets the file can guess such passwords by the million each second. */
+/** Anyone who obtains the file can test millions of guesses a second against such a hash. */
 export function isWeak(format: HashFormat): boolean {
   return format !== 'bcrypt' && format !== 'SHA-2 crypt';
 }

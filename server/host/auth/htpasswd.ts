@@ -17,7 +17,7 @@ const REMEMBERED = 10_000;
 export class Htpasswd {
   private snapshot = new FileSnapshot();
   private hashes = new Map<string, string>();
-  /** By a keyed hash of the credentials, so that no password stays in memory. */
+  /** Keyed by an HMAC of the credentials, so that no password stays in memory. */
   private readonly verdicts = new LRUCache<string, Promise<boolean>>({ max: REMEMBERED });
   private readonly secret = randomBytes(32);
 
@@ -62,7 +62,7 @@ export class Htpasswd {
       this.log('warn', `${this.file} has no user, so nobody can log in; add one with "htpasswd -B"`);
   }
 
-  /** The user that an Authorization header proves; undefined if it is not a Basic one. */
+  /** The user that an Authorization header authenticates. Undefined unless it is Basic; throws for a wrong password. */
   async identify(authorization: string): Promise<string | undefined> {
     const encoded = /^basic +(\S+)$/i.exec(authorization)?.[1];
     if (!encoded) return undefined;

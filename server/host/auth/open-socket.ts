@@ -4,7 +4,7 @@ import type { Log } from '../../base/log.js';
 import type { Config } from '../../config/config.js';
 import { UNIX } from './addresses.js';
 
-/** One closed folder anywhere on the way keeps others out. */
+/** Other users need search permission on every folder of the path. */
 function anyoneMayEnter(folder: string): boolean {
   if (!(statSync(folder).mode & constants.S_IXOTH)) return false;
   const parent = dirname(folder);
@@ -17,7 +17,7 @@ function anyoneMayConnect(socket: string): boolean {
   try {
     return (statSync(socket).mode & constants.S_IWOTH) !== 0 && anyoneMayEnter(realpathSync(dirname(socket)));
   } catch {
-    return false; // Its folder is closed even to us.
+    return false; // Even this process cannot enter the socket's folder.
   }
 }
 

@@ -9,7 +9,7 @@ import { md5Crypt, sha2Crypt } from './unix-crypt.js';
 /* Hashing is slow by design, so it has a thread of its own: guessing passwords delays only other logins. */
 
 const desCrypt = createRequire(import.meta.url)('unix-crypt-td-js') as (password: number[], salt: string) => string;
-/** SHA-2 crypt takes time by the square of a password's length. `htpasswd` takes none longer than this. */
+/** SHA-2 crypt's time is quadratic in the password's length. `htpasswd` accepts no longer password than this. */
 const LONGEST_PASSWORD = 256;
 /** bcrypt ignores the rest of a password. */
 const BCRYPT_BYTES = 72;
@@ -19,7 +19,7 @@ const same = (a: string, b: string): boolean =>
 
 /** As in Apache and nginx, a password is the bytes that the client sent, in whatever encoding. */
 const CHECKS: Record<HashFormat, (password: Buffer, hash: string) => boolean | Promise<boolean>> = {
-  // The library refuses an empty password. bcrypt repeats a password and its NUL, so a lone NUL gives the same key.
+  // The library rejects an empty password. bcrypt repeats a password and its NUL, so a lone NUL yields the same key.
   bcrypt: (password, hash) =>
     bcryptVerify({ password: password.length > 0 ? password.subarray(0, BCRYPT_BYTES) : '\0', hash }),
   'SHA-2 crypt'(password, hash) {
@@ -42,7 +42,7 @@ async function matches(password: Buffer, hash: string): Promise<boolean> {
     // No tool can store a password with a NUL, and some formats would ignore what follows one.
     return format !== undefined && !password.includes(0) && (await CHECKS[format](password, hash));
   } catch {
-    return false; // The library does not take its salt.
+    return false; // The library rejects the hash's salt.
   }
 }
 

@@ -2,13 +2,13 @@ import { createHash } from 'node:crypto';
 import { EMPTY } from '../../base/text/bytes.js';
 
 /*
- * Poul-Henning Kamp's MD5 crypt, and Ulrich Drepper's SHA-2 crypt, which grew out of it. Each gives the digits after
+ * Poul-Henning Kamp's MD5 crypt, and Ulrich Drepper's SHA-2 crypt, which grew out of it. Each returns the digits after
  * the last "$" of a hash. Apache's, the C library's and AIX's forms of MD5 differ only in `magic`.
  */
 const DIGITS = './0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz';
 const MD5_ROUNDS = 1000;
 const SHA2_ROUNDS = { usual: 5000, least: 1000, most: 999_999_999 };
-/** SHA-2 crypt hashes its salt so many times, and as many more as its first digest's first byte says. */
+/** SHA-2 crypt repeats its salt this many times, plus the value of the first byte of its first digest. */
 const SALT_REPEATS = 16;
 
 /** Three bytes that lie a third of a digest apart, rotated by `turn` places more in each group. */
