@@ -9,10 +9,10 @@ import type { Launch } from './setup.js';
 import { ROLLBACK_MS, signalWithHooks } from './signals.js';
 
 const ERROR_OUTPUT_KEPT = 4096;
-/** So many lines at once share a record of the log, or a hook could hold up the main thread. */
+/** This many lines at once are logged as one record, so that a noisy hook cannot block the main thread. */
 const FLOOD_LINES = 100;
 const LONGEST_LINE = 1 << 16;
-/** After it has ended, its last output may still be on its way. Something that it started may hold the pipes for ever. */
+/** How long to wait for output after the process exits. A process that it started may hold the pipes for ever. */
 const LAST_OUTPUT_MS = 100;
 
 type Running = ChildProcessByStdio<Socket, Socket, Socket | null>;
@@ -22,19 +22,19 @@ export interface Listener {
   onExit(): void;
 }
 
-/** One running Mercurial. */
+/** One running Mercurial process. */
 export class Child {
   listener: Listener | undefined;
-  /** Hears what it and its hooks print, as hgweb's error log did. */
+  /** Receives what the process and its hooks print, as hgweb's error log did. */
   log: FullLog | undefined;
-  /** The end of what it has printed during its job. */
+  /** The tail of what the process has printed during its current job. */
   errorOutput = '';
   /** How it ended, once it has. */
   exit: { code: number | null; signal: string | null } | undefined;
   readonly ended: Promise<void>;
-  /** The jobs that it has finished, its setup among them. */
+  /** How many jobs the process has finished, including its setup. */
   jobs = 0;
-  /** It must take no other job. */
+  /** The process must not be given another job. */
   isUnfit = false;
   private isHeld = false;
   private unfinishedLine = '';
@@ -48,7 +48,7 @@ export class Child {
     const frames = new FrameReader((letter, payload) => this.listener?.onFrame(letter, payload));
     running.stdout.on('data', (chunk: Buffer) => frames.add(chunk));
     running.stderr?.setEncoding('utf8').on('data', (text: string) => this.logErrorOutput(text));
-    // Its end is what reports a broken pipe.
+    // A broken pipe is reported when the process exits.
     for (const pipe of [running.stdin, running.stdout, running.stderr]) pipe?.on('error', () => undefined);
     this.ended = new Promise<void>((resolve) => {
       running.on('close', () => resolve());
@@ -67,7 +67,7 @@ export class Child {
   static async spawn({ program, args, env, sharesErrorLog }: Launch, processes: Processes): Promise<Child> {
     const stdio = ['pipe', 'pipe', sharesErrorLog ? 'inherit' : 'pipe'] satisfies StdioOptions;
     const line = commandLine(program, args);
-    // In a group of its own, so that only we interrupt it. A batch file needs a console, and gets a hidden one of its own.
+    // In its own process group, so that only we signal it. A batch file needs a console, and gets a hidden one.
     const detached = !line.options.windowsVerbatimArguments;
     const running = spawn(line.file, line.args, { ...line.options, env, stdio, detached }) as Running;
     if (running.pid === undefined) throw (await once(running, 'error'))[0];
@@ -86,7 +86,7 @@ export class Child {
       if (record) this.log?.('info', `Mercurial: ${record}`);
   }
 
-  /** While it is held, Node does not end, and a server that stops waits for it. */
+  /** While the process is held, Node does not exit, and a stopping server waits for it. */
   hold(held: boolean): void {
     if (held === this.isHeld) return;
     this.isHeld = held;
@@ -95,7 +95,7 @@ export class Child {
     for (const handle of [running, running.stdin, running.stdout, running.stderr]) handle?.[held ? 'ref' : 'unref']();
   }
 
-  /** `written` is called when the pipe has taken the frame, or is broken. */
+  /** `written` is called when the pipe has accepted the frame, or is broken. */
   send(kind: keyof typeof TO_MERCURIAL, payload?: Uint8Array, written?: () => void): void {
     this.running.stdin.write(encodeFrame(kind, payload), written);
   }
@@ -104,14 +104,14 @@ export class Child {
     setTimeout(() => this.exit ?? then(), ms).unref();
   }
 
-  /** Has it roll back and end, along with the hook that it waits for. */
+  /** Makes the process roll back and exit, along with any hook that it is waiting for. */
   interrupt(): void {
     if (this.exit) return;
     signalWithHooks(this.pid, 'SIGTERM', this.hangUp);
     this.unlessEnded(() => signalWithHooks(this.pid, 'SIGKILL'));
   }
 
-  /** Ends one that has no job. It is interrupted if that takes longer than `timeoutMs`. */
+  /** Ends an idle process. It is interrupted if it takes longer than `timeoutMs` to exit. */
   stop(timeoutMs?: number): void {
     if (this.exit) return;
     this.hold(true);

@@ -5,27 +5,27 @@ import type { Request } from '../http/message.js';
 /** Changes to an environment, with a character for each byte. Null removes a variable. */
 export type Variables = Record<string, string | null>;
 
-/** What a web server takes from a request and puts into a CGI program's environment, `HTTP_PROXY` among it. */
+/** The variables that a web server derives from a request for a CGI program. They include `HTTP_PROXY`. */
 const FROM_A_REQUEST =
   /^(REDIRECT_)*(HTTP_.*|ALL_HTTP|ALL_RAW|AUTH_PASSWORD|CONTENT_\w+|DOCUMENT_URI|PATH_INFO|PATH_TRANSLATED|QUERY_STRING|REQUEST_URI|SCRIPT_UR[IL]|UNENCODED_URL|URL)$/;
-/** Passwords stay with us, and the others would be taken for a setting or for a second length. */
+/** Passwords are withheld, and the other headers would be mistaken for a setting or for a second length. */
 const WITHHELD_HEADER = /^(authorization|proxy|proxy-authorization|expect|content-length|content-type)$/;
 
-/** A socket's headers have a character for each byte already, but those of an embedding program may not. */
+/** Headers from a socket already have one character for each byte, but an embedding program's headers may not. */
 const headerBytes = (value: string): string => (/[^\0-\xff]/.test(value) ? asByteString(value) : value);
 
 export const isCgi = (): boolean => 'REQUEST_METHOD' in process.env || 'GATEWAY_INTERFACE' in process.env;
 
-/** The server's environment, but for what a request could have set. */
+/** The server's environment, without the variables that a request could have set. */
 export function inheritedEnvironment(): NodeJS.ProcessEnv {
   const all = Object.entries(process.env);
   return Object.fromEntries(isCgi() ? all.filter(([name]) => !FROM_A_REQUEST.test(name)) : all);
 }
 
-/** What hooks learn of a request. Each name is always here, so that no value of the server's can pass for it. */
+/** The request's variables for hooks. Each name is always set or removed, so none is inherited from the server. */
 export function requestVariables(request: Request, command: string, { home, origin }: Links): Variables {
   const { query, headers, remoteAddress, secure, user } = request;
-  // Only the command that we checked, however the client spelled or repeated it. Nor does `access-hidden` pass.
+  // Pass only the command that we authorized, however the client spelled or repeated it. Drop `access-hidden` too.
   const pairs = query
     .split('&')
     .filter((pair) => /^\w+=/.test(pair) && !pair.startsWith('cmd=') && !pair.includes(';'));
@@ -45,8 +45,8 @@ export function requestVariables(request: Request, command: string, { home, orig
 }
 
 /**
- * What is for Python's `ui.environ` alone: the headers, and the signs of CGI, at which programs ignore the operator's
- * `HTTP_PROXY`. A header with an underscore in its name would pass for another.
+ * Variables for Python's `ui.environ` only: the headers, and the CGI markers, which would make programs ignore the
+ * operator's `HTTP_PROXY`. A header with an underscore in its name is dropped, as it could pose as another header.
  */
 export function wsgiVariables({ method, headers }: Request): Variables {
   const variables: Variables = { GATEWAY_INTERFACE: 'CGI/1.1', REQUEST_METHOD: method };

@@ -1,8 +1,8 @@
 import { EMPTY } from '../base/text/bytes.js';
 
 /*
- * What passes through the pipes of a Mercurial; python/channel.py is the other end. A frame is a
- * letter, a 32-bit length, and so many bytes. A message is JSON whose strings have a character for each byte.
+ * The protocol on a Mercurial process's pipes; python/channel.py is the other end. A frame is a letter, a 32-bit
+ * length, and that many bytes. A message is JSON whose strings have one character for each byte.
  *
  * The first job is the process's setup. A job that is a request goes:
  *
@@ -11,7 +11,7 @@ import { EMPTY } from '../base/text/bytes.js';
 export const TO_MERCURIAL = {
   job: 'j',
   body: 'b',
-  /** One for each `data` that the client has taken, so that Mercurial stays only a few ahead. */
+  /** Acknowledges each `data` frame that the client has read, so that Mercurial stays only a few frames ahead. */
   more: 'm',
   stop: 's',
 } as const;
@@ -23,9 +23,9 @@ export const FROM_MERCURIAL = {
   data: 'D',
   /** The nodes that a push's transaction has added. */
   committed: 'C',
-  /** The path of a temporary file, which it removes itself unless it is killed. */
+  /** The path of a temporary file, which the process removes itself unless it is killed. */
   temporary: 'T',
-  /** Tells Mercurial, by failing, that we have died. */
+  /** A heartbeat. If the write fails, Mercurial knows that the server has died. */
   pulse: 'P',
   end: 'E',
 } as const;

@@ -6,7 +6,7 @@ import type { Child, Listener } from './child.js';
 import { FROM_MERCURIAL } from './frames.js';
 
 const WATCH_MS = 500;
-/** How many processes a job is offered to, if they die before it has had an effect. */
+/** How many processes are tried for a job, if each dies before the job has had an effect. */
 export const ATTEMPTS = 3;
 
 export interface Head {
@@ -14,15 +14,15 @@ export interface Head {
   readonly type: string;
 }
 
-/** What Mercurial says at a job's end. */
+/** What Mercurial reports at the end of a job. */
 export interface Outcome {
-  /** The memory that it holds by now. */
+  /** The process's resident size, in bytes. */
   readonly size: number;
-  /** It must take no other job. */
+  /** The process must not be given another job. */
   readonly unfit?: boolean;
-  /** The job has left a thread at work, which must not meet the next user. It ends when that does. */
+  /** The job left a thread running, which must not see the next request. The process exits when the thread ends. */
   readonly lingers?: boolean;
-  /** It could not roll its transaction back, and has left the journal. */
+  /** The process could not roll its transaction back, and has left the journal. */
   readonly abandoned?: boolean;
   readonly rewritten?: boolean;
   /** A traceback. */
@@ -33,28 +33,28 @@ export interface Outcome {
 export interface JobOrder {
   readonly message: object;
   readonly body?: AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
-  /** For how long it may make no progress. */
+  /** How long the job may make no progress. */
   readonly timeoutMs: number;
-  /** For how long it may fail to begin, or go on for nobody. */
+  /** How long the job may take to begin, or may run on after its client has left. */
   readonly graceMs: number;
-  /** Only a job that writes nothing has this, as one that does is always let finish. */
+  /** Set only for a read-only job. A job that writes may always finish. */
   readonly isUnwanted?: () => boolean;
   readonly committed?: (nodes: Buffer) => void;
 }
 
-/** The process has ended before its job. */
+/** The process exited before it finished its job. */
 export class ProcessLost extends HgwebError {
   constructor(
     message: string,
     detail: string,
-    /** The job had not begun, and the process did not fail of itself, so another may do it. */
+    /** The job had not begun, and the process did not simply fail to start, so another process may retry the job. */
     readonly isRepeatable: boolean,
   ) {
     super('internal', message, detail);
   }
 }
 
-/** One piece of work on one process, which is interrupted if it hangs. */
+/** One job on one process. The process is interrupted if it hangs. */
 export class ProcessJob implements Listener {
   head: Head | undefined;
   /** Settles when the process is free, which may be before the last chunks are read. */
@@ -159,7 +159,7 @@ export class ProcessJob implements Listener {
     return result;
   }
 
-  /** The answer's body. Once it has begun, a reader that leaves has Mercurial stop. */
+  /** The response's body. If the reader leaves after it has started, Mercurial is told to stop. */
   async *output(): AsyncGenerator<Buffer> {
     try {
       for (;;) {

@@ -31,25 +31,25 @@ const PROBE_MS = 60_000;
 
 /** What some Python extensions were found to change. */
 export interface Findings {
-  /** Why nothing could be found out. */
+  /** Why the probe failed. */
   readonly unknown?: string;
   readonly failed?: readonly string[];
   readonly pages?: readonly string[];
   /** The web commands that they add. */
   readonly commands?: readonly string[];
   readonly wire?: readonly string[];
-  /** One has a `reposetup`, so another repository may give other findings. */
+  /** An extension has a `reposetup`, so the findings may differ for another repository. */
   readonly perRepository?: boolean;
 }
 
-/** A request of the `hg` client that has been let in. */
+/** An authorized request of the `hg` client, for Mercurial to answer. */
 export interface Handover {
   readonly request: Request;
   readonly command: string;
   readonly links: Links;
   readonly kind: HandoverKind;
   readonly mayPush: boolean;
-  /** Mercurial is given the view for that, and not the parameter, so that our rule decides under any version. */
+  /** We pass Mercurial the view, not the `access-hidden` parameter, so that our rule decides under any version. */
   readonly withHidden: boolean;
   readonly onlyReads: boolean;
   /** Whether the site has other repositories. */
@@ -57,9 +57,9 @@ export interface Handover {
   readonly log: FullLog;
   /** Aborts when the client has left. */
   readonly signal?: AbortSignal;
-  /** Called after each wait. It names the state of the store and the settings, or throws if the request no longer holds. */
+  /** Called after each wait. Returns a key for the store and the settings, or throws if the authorization is stale. */
   readonly confirm: () => Promise<string>;
-  /** Hears the nodes, of 20 bytes each, that the request's own transaction has added. */
+  /** Called with the nodes, of 20 bytes each, that the request's own transaction has added. */
   readonly committed?: (nodes: Buffer) => void;
 }
 
@@ -72,7 +72,7 @@ function startFailure(error: unknown): unknown {
   return new HgwebError(code, 'Mercurial could not be started on the server', explain(error));
 }
 
-/** A site's Mercurial: the one way by which we run it. No process starts until something is asked. */
+/** Runs Mercurial for one site. No process starts until one is needed. */
 export class Mercurial {
   private readonly pool: ProcessPool;
   private readonly slots: number;
@@ -113,7 +113,7 @@ export class Mercurial {
     };
   }
 
-  /** Gives a job to a process. It is returned when the job ends, whether or not anyone still listens. */
+  /** Starts a job. The process returns to the pool when the job ends, even if nobody reads the output. */
   private async begin(launch: Launch, log: FullLog | undefined, order: () => Promise<JobOrder>): Promise<ProcessJob> {
     const child = await this.pool.take(launch, log);
     try {
@@ -154,7 +154,7 @@ export class Mercurial {
     return job;
   }
 
-  /** Has a request answered, when it is its turn. A short body comes whole. */
+  /** Waits for a slot, and has Mercurial answer the request. A short body is returned as a buffer. */
   async answer(subject: HgRepository, handover: Handover): Promise<Head & { body: Body }> {
     const { config, slots } = this;
     const { stats, semaphores } = this.processes;
@@ -206,7 +206,7 @@ export class Mercurial {
     }
   }
 
-  /** Runs a command for the operator, with the operator's own settings. It throws what Mercurial complains of. */
+  /** Runs a command for the operator, with the operator's own settings. Throws with Mercurial's error output. */
   async run(args: readonly string[]): Promise<void> {
     const env = { ...inheritedEnvironment(), HGPLAIN: '1' };
     try {
@@ -219,7 +219,7 @@ export class Mercurial {
     }
   }
 
-  /** Ends each process as soon as it is idle. Requests are still answered, but no process is kept for later. */
+  /** Ends each process as soon as it is idle. Requests are still answered, but no idle process is retained. */
   retire(): void {
     this.pool.keepNone();
   }

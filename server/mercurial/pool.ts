@@ -5,18 +5,18 @@ import { ProcessJob, type Outcome } from './job.js';
 import { Processes, ProcessStats } from './processes.js';
 import type { Launch } from './setup.js';
 
-/** A start costs as much as a hundred polls, so a request first waits this long for a process that is at work. */
+/** Starting a process costs as much as a hundred polls, so a request first waits this long for a busy process. */
 const WAIT_BEFORE_START_MS = 250;
 const STARTING_AT_ONCE = 2;
 const START_MS = 60_000;
 
 export interface PoolLimits {
-  /** Beyond this many processes, an idle one makes room for a new one. */
+  /** At this many processes, an idle process is stopped before a new one starts. */
   readonly processes: number;
   readonly idleMs: number;
   readonly size: number;
   readonly jobs: number;
-  /** For how long the threads that a request has left may go on. */
+  /** How long threads that a request left running may continue. */
   readonly lingerMs: number;
 }
 
@@ -37,9 +37,9 @@ interface Borrower {
   reject(error: unknown): void;
 }
 
-/** The Mercurials of one configuration. Each starts when it is needed, and serves requests of one key. */
+/** The Mercurial processes of one configuration. Each starts on demand, and serves requests with one launch key. */
 export class ProcessPool {
-  /** The one that was idle longest comes first. */
+  /** The process that has been idle longest comes first. */
   private readonly members = new Set<PooledProcess>();
   private readonly borrowers = new Map<string, Borrower[]>();
   private reminder: NodeJS.Timeout | undefined;
@@ -109,7 +109,7 @@ export class ProcessPool {
       this.offer(member);
     } catch (error) {
       this.stop(member);
-      // With none at work to wait for, the others would meet the same fault one after another.
+      // With no busy process to wait for, the other waiters would hit the same error one after another.
       const borrowers = this.borrowers.get(launch.key) ?? [];
       const failed = borrowers.splice(0, this.all('busy', launch.key).length > 0 ? 1 : Infinity);
       if (borrowers.length === 0) this.borrowers.delete(launch.key);
@@ -118,7 +118,7 @@ export class ProcessPool {
     this.supply();
   }
 
-  /** Starts processes for those who have none to wait for, or have waited long enough. */
+  /** Starts processes for waiters that have no busy process to wait for, or have waited long enough. */
   private supply(): void {
     const now = performance.now();
     for (const [key, borrowers] of this.borrowers) {
@@ -134,7 +134,7 @@ export class ProcessPool {
     }, WAIT_BEFORE_START_MS / 2);
   }
 
-  /** The process that worked last has the warmest caches, and lets the others fall idle. */
+  /** Prefers the most recently used process: its caches are warmest, and the others can time out. */
   async take(launch: Launch, log?: FullLog): Promise<Child> {
     const idle = this.all('idle', launch.key).findLast(({ child }) => !child?.exit);
     if (idle) return this.lend(idle, log);
@@ -144,7 +144,7 @@ export class ProcessPool {
     });
   }
 
-  /** Takes a process back, with how its job ended if it had one. */
+  /** Takes a process back, with the outcome of its job if it had one. */
   give(child: Child, outcome?: Outcome): void {
     const member = [...this.members].find((known) => known.child === child) as PooledProcess;
     const isSpent = outcome && (outcome.unfit || outcome.size > this.limits.size || child.jobs > this.limits.jobs);
@@ -154,7 +154,7 @@ export class ProcessPool {
     this.supply();
   }
 
-  /** From now on, each ends as soon as nobody waits for it. */
+  /** From now on, each process exits as soon as no request is waiting for it. */
   keepNone(): void {
     this.keeps = false;
     for (const member of this.all('idle')) this.stop(member);

@@ -8,11 +8,11 @@ import type { Findings, Mercurial } from './mercurial.js';
 import { changesTheWire, type Python, type HgRepository } from './setup.js';
 
 /*
- * We cannot run Python extensions for pages, and one of them may be what keeps a repository private.
- * So Mercurial is asked what each one changes that is not known to us.
+ * We cannot run Python extensions for pages, but such an extension may be what keeps a repository private. So we ask
+ * Mercurial what each unknown extension changes.
  */
 
-/** The extensions for whose sake Mercurial answers all wire requests. With none, they leave it only the pushes. */
+/** The extensions that make Mercurial answer every wire request. If there are none, Mercurial gets only pushes. */
 export type PythonRole = readonly string[];
 
 const ASK_AGAIN_MS = 10_000;
@@ -38,7 +38,7 @@ function objection({ unknown, failed = [], pages = [] }: Findings): string | und
   return pages.length > 0 ? `what is changed includes ${pages.slice(0, CHANGES_NAMED).join(', ')}` : undefined;
 }
 
-/** Asks Mercurial once for each set of extensions, or for each repository if they set those up one by one. */
+/** Probes once for each set of extensions, or once for each repository if an extension has a `reposetup`. */
 export class ExtensionProbe {
   private readonly findings = new Map<string, Promise<Findings>>();
   private queue: Promise<unknown> = Promise.resolve();
@@ -49,7 +49,7 @@ export class ExtensionProbe {
     return ensure(this.findings, key, () => {
       const turn = this.queue.then(() => this.mercurial.probe(subject, candidates));
       const forget = (): unknown => this.findings.delete(key);
-      // Mercurial may have met a passing fault of its own, so it is asked again after a while.
+      // The failure may be transient, so the result expires.
       const expireIfFailed = ({ unknown, failed }: Findings): unknown =>
         (unknown || failed?.length) && setTimeout(forget, ASK_AGAIN_MS).unref();
       this.queue = turn.then(expireIfFailed, forget);
@@ -66,18 +66,18 @@ export class ExtensionProbe {
     return general.perRepository && !forIndex && !isFirst ? this.findingsFor(own, subject, candidates) : general;
   }
 
-  /** Throws if one may guard pages. A `forIndex`, for the index, does not start Mercurial for each repository. */
+  /** Throws if an extension may guard pages. With `forIndex`, it does not start Mercurial for each repository. */
   async roleIn(subject: HgRepository, forIndex = false): Promise<PythonRole> {
     const all = unknownExtensions(subject.extensions);
     const candidates = all.filter(({ name }) => !isWaived(subject.config, name));
     const findings = candidates.length > 0 ? await this.examine(subject, candidates, forIndex) : {};
     if (objection(findings)) throw await this.refusal(subject, candidates, findings);
-    // One that the operator has waived for pages still guards clones.
+    // An extension that the operator has waived for pages still guards clones.
     const unproven = all.filter((entry) => findings.wire?.length || !candidates.includes(entry));
     return [...subject.extensions.listed.filter(changesTheWire), ...unproven].map(({ name }) => name);
   }
 
-  /** Names only those that are at fault by themselves, if any is. */
+  /** The error names only the extensions that fail the probe on their own, or all of them if none does. */
   private async refusal(subject: HgRepository, candidates: readonly Python[], findings: Findings): Promise<HgwebError> {
     const alone =
       candidates.length > 1 ? await Promise.all(candidates.map((one) => this.examine(subject, [one], true))) : [];

@@ -5,7 +5,7 @@ import { hasEnded, ROLLBACK_MS, signalWithHooks, type HangUp } from './signals.j
 
 const POLL_MS = 25;
 
-/** Each kind has its own slots, so that long pulls block neither a push nor the queries that it begins with. */
+/** Each kind has its own slots, so that long pulls block neither a push nor its discovery queries. */
 export type HandoverKind = 'pushes' | 'pulls' | 'queries';
 
 /** What the metrics show. */
@@ -16,13 +16,13 @@ export class ProcessStats {
   failures = 0;
 }
 
-/** One server's Mercurial processes. Each configuration has its own pool of them, and this outlives a reload. */
+/** One server's Mercurial processes. Each configuration has its own pool, but this object outlives a reload. */
 export class Processes {
   readonly stats = new ProcessStats();
   readonly semaphores: Record<HandoverKind, Semaphore>;
   private readonly busy = new Map<number, HangUp | undefined>();
 
-  /** On a worker, `forward` tells the main thread of each process, as that outlives any worker. */
+  /** On a worker, `forward` reports each process to the main thread, which outlives any worker. */
   constructor(
     readonly clock: Clock = systemClock,
     private readonly forward?: (pid: number, isBusy: boolean) => void,

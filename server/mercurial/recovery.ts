@@ -5,9 +5,9 @@ import type { Log } from '../base/log.js';
 import { ATTEMPTS, ProcessLost, type ProcessJob } from './job.js';
 
 /**
- * A Mercurial that is killed in a transaction, or cannot roll it back, leaves a journal, and the repository then refuses
- * every write. This asks for a rollback at once, so that commits and pushes over SSH work again too. Mercurial does it
- * only if one of our processes opened that transaction; python/journals.py says how it knows. Never rejects.
+ * A process that is killed in a transaction, or cannot roll it back, leaves a journal, and the repository then refuses
+ * every write. This asks for a rollback at once, so that commits and pushes over SSH work again too. Mercurial rolls
+ * back only if one of our processes opened the transaction; python/journals.py says how it knows. Never rejects.
  */
 export async function recoverAfter(
   job: ProcessJob,

@@ -10,17 +10,17 @@ import type { Extensions } from '../registrar/extension-loader.js';
 import type { Layout } from '../store/layout.js';
 import { inheritedEnvironment, isCgi, type Variables } from './environment.js';
 
-/** Of the extensions that we ship, Mercurial needs its own twins of these. */
+/** For these shipped extensions, Mercurial must load its Python extension of the same name. */
 const NEEDED_BY_MERCURIAL = ['lfs', 'largefiles', 'clonebundles'];
-/** These change the protocol, so that only Mercurial can speak for their repositories. */
+/** These extensions change the protocol, so only Mercurial can answer wire requests for their repositories. */
 const CHANGE_THE_WIRE = ['evolve', 'topic', 'narrow', 'largefiles', 'remotefilelog', 'infinitepush'];
-/** Mercurial reads these sections anew for each repository. */
+/** Mercurial reads these sections again for each repository. */
 const NEVER_AT_LOADING = ['web', 'hooks', 'paths'];
 const OUR_SOURCE = 'hgweb-ts';
 
 export type Python = Listed & { kind: 'python' };
 
-/** A repository, as far as Mercurial must know it. */
+/** What we need to know about a repository to run Mercurial on it. */
 export interface HgRepository {
   readonly root: string;
   readonly config: Config;
@@ -28,16 +28,16 @@ export interface HgRepository {
   readonly layout: Layout;
 }
 
-/** With a character for each byte. */
+/** Each string has one character for each byte. */
 export type HgSetting = readonly [section: string, name: string, value: string, source: string];
 
-/** How a process is started. Those with one key can stand in for each other. */
+/** How a process is started. Processes with the same key are interchangeable. */
 export interface Launch {
   readonly key: string;
   readonly program: string;
   readonly args: readonly string[];
   readonly env: NodeJS.ProcessEnv;
-  /** It prints to our standard error, which outlasts us, as a hook in the background may. */
+  /** The process inherits our standard error. Unlike a pipe, that outlives us, as a background hook may. */
   readonly sharesErrorLog: boolean;
   /** Its first job. */
   readonly setup: { below: readonly HgSetting[]; above: readonly HgSetting[]; restored: Variables };
@@ -61,7 +61,7 @@ function inForce(assignments: readonly Assignment[]): HgSetting[] {
   return [...settings.values()];
 }
 
-/** Keeps Mercurial from our extensions, and from looking for a relative path in the wrong folder. */
+/** Disables our own extensions for Mercurial, and gives it the resolved path of each Python extension. */
 function extensionSettings(listed: readonly Listed[]): HgSetting[] {
   return listed.flatMap((entry) => {
     if (entry.kind === 'python') return entry.path ? [setting('extensions', entry.name, entry.path)] : [];
@@ -89,7 +89,7 @@ function sharesBookmarks({ bookmarkFolder, own, store }: Layout): boolean {
   return bookmarkFolder !== own && bookmarkFolder !== store;
 }
 
-/** What is set for one repository, above its own hgrc. */
+/** The settings that override one repository's own hgrc. */
 export function repositorySettings({ config, extensions, layout }: HgRepository, withHidden = false): HgSetting[] {
   return [
     ...extensionSettings(extensions.listed),
@@ -99,19 +99,19 @@ export function repositorySettings({ config, extensions, layout }: HgRepository,
   ];
 }
 
-/** All by which a repository may change the Python that it runs in for good. */
+/** Everything in a repository's configuration that may permanently change the Python process that opens it. */
 function lastingEffects({ root, config, extensions, layout }: HgRepository, layers: SharedLayers): unknown[] {
   const { assignments } = config;
   const own = assignments.slice(layers.below.length, assignments.length - layers.above.length);
   const loaded = extensions.listed.filter(({ kind, name }) => kind === 'python' || NEEDED_BY_MERCURIAL.includes(name));
-  // An extension that a repository loads may keep any of its settings; one of the protocol's may patch by its own.
+  // A repository's own extension may capture any of its settings; a protocol extension may patch by its own section.
   const loadsItsOwn = own.some(
     ({ section, name }) => section === 'extensions' && loaded.some((entry) => name.endsWith(entry.name)),
   );
   const kept = own.filter(({ section }) =>
     loadsItsOwn ? !NEVER_AT_LOADING.includes(section) : CHANGE_THE_WIRE.includes(section),
   );
-  // A hook's module stays loaded, and one that is named by a relative path is each repository's own.
+  // A hook's module stays loaded, and a module with a relative path differs for each repository.
   const hooks = config.items('hooks', { trusted: true }).filter(({ value }) => value.startsWith('python:'));
   return [
     loaded,
@@ -121,7 +121,7 @@ function lastingEffects({ root, config, extensions, layout }: HgRepository, laye
   ];
 }
 
-/** `above` is set last of all. */
+/** `above` overrides all other settings. */
 export function launchFor(
   program: string,
   layers: SharedLayers,
@@ -130,9 +130,9 @@ export function launchFor(
 ): Launch {
   const inherited = inheritedEnvironment();
   const HGENCODING = subject.config.get('web.encoding');
-  // Until its setup is done it reads no hgrc, not even the current folder's, and writes nothing beside our files.
+  // Until its setup is done, the process reads no hgrc, not even the current folder's, and writes no .pyc files.
   const untouched = { HGRCPATH: '', HGRCSKIPREPO: '1', PYTHONDONTWRITEBYTECODE: '1' };
-  // Mercurial asks Windows' Python for this too late for a path that is not ASCII.
+  // On Windows, Mercurial enables this itself, but too late for a path that is not ASCII.
   const atFirst = { ...untouched, PYTHONLEGACYWINDOWSFSENCODING: '1' };
   const original = (name: string): string | null =>
     inherited[name] === undefined ? null : asByteString(inherited[name]);

@@ -5,13 +5,13 @@ import { systemCode } from '../base/errors.js';
 import { IS_WINDOWS } from '../base/system/environment.js';
 import { runProgram, systemProgram } from '../base/system/programs.js';
 
-/** Closes a Mercurial's pipes, at which it interrupts itself. Windows has no signal that would let it roll back. */
+/** Closes a process's pipes, so that it interrupts itself. Windows has no signal that would let it roll back. */
 export type HangUp = () => void;
 
 /** How long Mercurial is given to roll back once it has been interrupted. */
 export const ROLLBACK_MS = 5000;
 
-/** A process and all that it has started and still waits for. Throws where there is no Linux /proc. */
+/** A process and its descendants, apart from orphans. Throws where there is no Linux /proc. */
 function familyOf(pid: number): number[] {
   const children = new Map<number, number[]>();
   for (const name of readdirSync('/proc').filter((entry) => /^\d+$/.test(entry))) {
@@ -42,19 +42,19 @@ function killOnWindows(pid: number): void {
   send(pid, 'SIGKILL');
 }
 
-/** Signals a Mercurial and the hook that it waits for. Where we can tell, what earlier hooks left running is spared. */
+/** Signals a process and the hook that it waits for. With /proc, processes that earlier hooks left are spared. */
 export function signalWithHooks(pid: number, signal: 'SIGTERM' | 'SIGKILL', hangUp?: HangUp): void {
   if (IS_WINDOWS) return signal === 'SIGTERM' ? hangUp?.() : killOnWindows(pid);
   let targets = [-pid];
   try {
     targets = familyOf(pid);
   } catch {
-    // Its process group will do.
+    // Fall back to the process group.
   }
   for (const target of targets) for (const each of [signal, 'SIGCONT'] as const) send(target, each);
 }
 
-/** The child of a worker that died is never reported, and stays a zombie. */
+/** The child of a worker that died is never reaped, so a zombie counts as ended. */
 export function hasEnded(pid: number): boolean {
   try {
     process.kill(pid, 0);

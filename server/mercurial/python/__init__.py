@@ -1,4 +1,4 @@
-"""The command by which a Mercurial works for hgweb-ts: it takes one job after another until its input ends."""
+"""The `hg` command that hgweb-ts runs in each Mercurial process. It takes jobs until its input ends."""
 
 import contextlib
 import gc
@@ -18,7 +18,7 @@ command = registrar.command(cmdtable)
 
 
 def awaited_threads() -> Set[threading.Thread]:
-    """A daemon is left out: it serves a library for as long as the process lives."""
+    """Daemon threads are left out: they serve a library for as long as the process lives."""
     return {thread for thread in threading.enumerate() if not thread.daemon}
 
 
@@ -42,7 +42,7 @@ def work(ui: Any, channel: Channel) -> None:
     report_temporary_files(channel)
     repositories = Repositories(ui, channel, surroundings)
     if hasattr(gc, 'freeze'):
-        gc.freeze()  # What is loaded by now stays, so no collection need look at it again.
+        gc.freeze()  # Everything loaded so far is permanent, so garbage collections can skip it.
     channel.tell(Frame.END, {'size': 0})
     at_first = awaited_threads()
     lingers = False
@@ -59,7 +59,7 @@ def work(ui: Any, channel: Channel) -> None:
         lingers = bool(awaited_threads() - at_first)
         channel.tell(Frame.END, dict(outcome, size=settings.resident_size(), lingers=lingers))
         if outcome.get('abandoned'):
-            os._exit(0)  # With no finalizers: another process is about to roll that transaction back.
+            os._exit(0)  # Skip finalizers: another process is about to roll the transaction back.
 
 
 @command(b'hgweb-ts-work', [], b'', norepo=True)  # type: ignore[misc]

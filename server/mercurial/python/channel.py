@@ -1,4 +1,4 @@
-"""This end of the pipes to the server. ../frames.ts describes what passes through them."""
+"""The Python end of the pipes to the server. ../frames.ts describes the protocol."""
 
 import _thread
 import collections
@@ -45,12 +45,12 @@ def as_bytes(text: str) -> bytes:
 
 
 def as_path(text: str) -> bytes:
-    """The server gives a path as UTF-8, and on Windows Mercurial takes one in the system's code page."""
+    """The server sends a path as UTF-8, but on Windows Mercurial expects the system's code page."""
     return os.fsencode(as_bytes(text).decode(errors='replace')) if os.name == 'nt' else as_bytes(text)
 
 
 class Channel:
-    """Takes the standard streams, so that nothing which Mercurial or a hook reads or prints is part of a frame."""
+    """Takes over the standard streams, so that Mercurial and its hooks cannot read or corrupt frames."""
 
     def __init__(self) -> None:
         sys.stdout.flush()
@@ -76,7 +76,7 @@ class Channel:
         return kind, payload
 
     def receive(self, *kinds: bytes) -> Tuple[bytes, bytes]:
-        """The next frame of one of these kinds. Others are kept for whoever asks for them."""
+        """The next frame of one of these kinds. Frames of other kinds are queued for a later call."""
         for frame in self._early:
             if frame[0] in kinds:
                 self._early.remove(frame)
@@ -113,7 +113,7 @@ class Channel:
         self.send(kind, json.dumps(message).encode(), flush=flush)
 
     def _watch_server(self) -> None:
-        """An idle process learns of the server's death from its input. One that waits for a hook learns of it here."""
+        """Detects the server's death during a job, such as a wait for a hook. An idle process sees its input end."""
         try:
             while True:
                 time.sleep(PULSE_SECONDS)

@@ -24,7 +24,7 @@ MEDIA_TYPE = 'application/mercurial-0.1'
 
 
 class AsMember:
-    """A request's context, whose lists of who is allowed name the user beside each of the user's groups."""
+    """Wraps a request context, so that an allow list that names one of the user's groups also names the user."""
 
     def __init__(self, context: Any, user: bytes, groups: List[bytes]) -> None:
         self._context = context
@@ -52,11 +52,11 @@ class Application(hgweb_mod.hgweb):  # type: ignore[misc]
 
     @contextlib.contextmanager
     def _obtainrepo(self) -> Iterator[Any]:
-        """The server says when to read anew. hgweb's own test misses a change within one second."""
+        """The server decides when to reopen the repository. hgweb's own check misses a change within one second."""
         yield self.view
 
     def check_perm(self, context: Any, request: Any, operation: Optional[bytes]) -> None:
-        """A batch, or an extension's command, may hold a write that the server has not checked."""
+        """A batch, or an extension's command, may contain a write that the server has not authorized."""
         if self.groups and request.remoteuser:
             context = AsMember(context, request.remoteuser, self.groups)
         super().check_perm(context, request, operation)
@@ -78,7 +78,7 @@ def application_of(opened: Opened) -> Any:
 
 
 class Reply:
-    """Sends an answer in chunks, only a few ahead of the client."""
+    """Sends a response in chunks, staying only a few chunks ahead of the client."""
 
     def __init__(self, channel: Channel) -> None:
         self._channel = channel
@@ -109,7 +109,7 @@ class Reply:
 
 
 def in_chunks(pieces: Iterable[bytes]) -> Iterator[Tuple[bytes, bool]]:
-    """Each with whether it is the last."""
+    """Yields each chunk, and whether it is the last."""
     held = bytearray()
     for piece in pieces:
         held += piece
@@ -120,7 +120,7 @@ def in_chunks(pieces: Iterable[bytes]) -> Iterator[Tuple[bytes, bool]]:
 
 
 def wsgi_environ(channel: Channel, variables: Dict[bytes, bytes], job: Message) -> Dict[bytes, Any]:
-    # Mercurial would take these of the server's for parts of the request.
+    # Mercurial would mistake these inherited variables for parts of the request.
     inherited = {name: value for name, value in variables.items() if not name.startswith((b'HTTP_', b'REPO_NAME'))}
     environ: Dict[bytes, Any] = changed(inherited, {**job['variables'], **job['wsgi']})
     environ.update(
@@ -138,7 +138,7 @@ def wsgi_environ(channel: Channel, variables: Dict[bytes, bytes], job: Message) 
 
 
 def run(opened: Opened, environ: Dict[bytes, Any], reply: Reply, job: Message) -> bool:
-    """Whether the repository is as good for the next request as one that is read anew."""
+    """Answers the request. Returns whether the open repository can be reused for the next request."""
     application = application_of(opened)
     # Only now, as opening the repository has loaded its extensions, which may add commands.
     if not wireprotoserver.iscmd(as_bytes(job['command'])):
@@ -179,7 +179,7 @@ def answer(channel: Channel, repositories: Repositories, surroundings: Surroundi
     except Exception as fault:
         outcome = failure_of(fault, reply)
     if opened and opened.holds_a_lock():
-        gc.collect()  # An answer that was dropped half-way may still refer to it.
+        gc.collect()  # An abandoned response may still refer to the lock.
     abandoned = bool(opened and journals.end_job(opened.repo))
     unfit = abandoned or repositories.is_mixed or bool(opened and opened.holds_a_lock())
     return dict(outcome, unfit=unfit, abandoned=abandoned)

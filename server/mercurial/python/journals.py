@@ -10,7 +10,7 @@ from typing import Any, Callable, List
 
 MARK = b'hgweb-ts-transaction.'
 
-# The current job's. While it is listed, an unfinished one is not finalized, which would roll it back without the lock.
+# The current job's transactions. The reference prevents finalization, which would roll back without the lock.
 _opened: List[Any] = []
 
 
@@ -36,7 +36,7 @@ def end_job(repo: Any) -> bool:
 
 
 def recover_if_ours(repo: Any) -> None:
-    """Call this with the lock held: then any journal is abandoned."""
+    """Call this with the lock held, so that any journal must be an abandoned one."""
     if is_ours(repo):
         repo.recover()
 
@@ -48,7 +48,7 @@ def open_marked(repo: Any, open_transaction: Callable[[], Any]) -> Any:
     try:
         transaction.registertmp(_own_mark())
     except OSError:
-        # There is no room even for the mark. Nothing has been changed yet, and nobody else could tell that.
+        # The disk is too full even for the mark. Nothing has changed yet, but no other process could know that.
         transaction._journal = None
         for name in (b'journal', b'journal.backupfiles'):
             repo.svfs.tryunlink(name)

@@ -18,7 +18,7 @@ Survey = Dict[str, Any]
 
 PAGES = """hgweb hgweb.common hgweb.hgweb_mod hgweb.hgwebdir_mod hgweb.hgwebdir_mod_inner hgweb.hgweb_mod_inner
     hgweb.request hgweb.server hgweb.webcommands hgweb.webutil hgweb.wsgicgi""".split()
-# Pages are made with these, so replacing something in them may conceal or refuse.
+# Pages are built with these modules, so an extension that patches them may hide data or deny access.
 READING = """archival branchmap changelog context filelog hg localrepo manifest obsolete patch phases repoview revlog
     scmutil store tags templatefilters templatefuncs templatekw templater ui""".split()
 WIRE = """bundle2 bundlecaches changegroup discovery exchange hook pushkey streamclone wireprotoserver wireprototypes
@@ -75,7 +75,7 @@ def added(before: Survey, after: Survey) -> List[str]:
 
 
 def overridden(plain: Any, changed: Any) -> Set[str]:
-    """The attributes of one object that another's own classes, or the object itself, replace."""
+    """The attributes of `plain` that `changed` overrides, in its extra classes or on the instance."""
     known = {(c.__module__, c.__name__) for c in type(plain).__mro__}
     layers: List[Any] = [vars(c) for c in type(changed).__mro__ if (c.__module__, c.__name__) not in known]
     layers.append({key: value for key, value in vars(changed).items() if callable(value) and key not in vars(plain)})

@@ -31,14 +31,14 @@ def open_repository(ui: Any, root: bytes) -> Any:
 
 
 def last_of(changelog: Any, length: int) -> Optional[Tuple[bytes, int]]:
-    """What tells the first `length` changesets from those that may have been written in their place."""
+    """Identifies the first `length` changesets, to detect that others were written in their place."""
     if not 0 < length <= len(changelog):
         return None
     return changelog.node(length - 1), changelog.start(length - 1)
 
 
 def watch(repo: Any, channel: Channel) -> None:
-    """Has its transactions reported, and notes when a Python hook gets it, which may leave anything on it."""
+    """Makes `repo` report its transactions, and records whether a Python hook, which may modify it, has run."""
 
     def transaction(self: Any, description: bytes, *args: Any, **options: Any) -> Any:
         if self.currenttransaction() is not None:
@@ -51,7 +51,7 @@ def watch(repo: Any, channel: Channel) -> None:
             changelog = whole.changelog  # The lock is still held, so the rest is this transaction's.
             channel.send(Frame.COMMITTED, b''.join(map(changelog.node, range(first, len(changelog)))))
 
-        # What a hook commits afterwards is not the pusher's.
+        # Changesets that a hook commits afterwards are not part of the push.
         if description.split(b'\n')[0] == b'serve':
             begun.addpostclose(b'hgweb-ts', committed)
         return begun
@@ -63,7 +63,7 @@ def watch(repo: Any, channel: Channel) -> None:
     hooks = repo.ui.configitems(b'hooks')
     python_hooks = {name.split(b'.')[0] for name, run in hooks if isinstance(run, bytes) and run.startswith(b'python:')}
     repo.hgweb_ts_met_a_hook = False
-    # Mercurial may keep a class for ever, so nothing in this one refers to the repository.
+    # Mercurial may keep a class for ever, so this class must not refer to the repository.
     plain, plain_hook = type(repo).transaction, type(repo).hook
     methods: Dict[str, Any] = {'transaction': transaction, 'hook': hook}
     repo.__class__ = type('watchedrepo', (type(repo),), methods)
@@ -89,7 +89,7 @@ class Opened:
         return found.st_ino, found.st_size, found.st_ctime_ns
 
     def assert_intact(self) -> None:
-        """Mercurial reads without a lock, and does not notice that a place now holds another revision."""
+        """Mercurial reads without a lock, and would not notice that an offset now holds another revision."""
         stamp = self._changelog_stamp()
         if stamp == self._intact_at:
             return
@@ -98,7 +98,7 @@ class Opened:
         self._intact_at = stamp
 
     def note_settings(self) -> None:
-        """From now on, `may_be_altered` knows whether an extension has changed them."""
+        """Starts tracking changes to the settings, so that `may_be_altered` can detect an extension's."""
 
         def noting(change: Callable[..., Any]) -> Callable[..., Any]:
             def noted(*args: Any, **options: Any) -> Any:
@@ -129,15 +129,15 @@ class Repositories:
         self._surroundings = surroundings
         self._kept: Dict[str, Opened] = collections.OrderedDict()
         self._has_opened = False
-        # A repository's hgrc changed on its way here, and has loaded an extension that the others must not get.
+        # Set if an hgrc changed after the server read it, and loaded an extension that other repositories must not get.
         self.is_mixed = False
 
     def take(self, wanted: Message) -> Opened:
-        """Read anew unless its state is as it was. It is kept only if it is given back."""
+        """Reuses the cached repository if its state is unchanged. It is cached again only by `give_back`."""
         kept = self._kept.pop(wanted['root'], None)
         if kept and kept.state == wanted['state']:
             return kept
-        self._surroundings.reset({})  # No request has a say in what a later one finds open.
+        self._surroundings.reset({})  # One request's variables must not affect a repository that later requests reuse.
         ui = self._ui.copy()
         override(ui, wanted['settings'])
         loaded = len(list(extensions.extensions()))

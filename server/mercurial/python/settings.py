@@ -16,7 +16,7 @@ def decoded(setting: List[str]) -> List[bytes]:
 
 
 def override(ui: Any, settings: Iterable[List[str]]) -> None:
-    """Sets each [section, name, value, source] above whatever a file says."""
+    """Sets each [section, name, value, source], overriding every configuration file."""
     for setting in settings:
         ui.setconfig(*decoded(setting))
 
@@ -52,7 +52,7 @@ def changed(variables: Mapping[bytes, bytes], changes: Mapping[str, Optional[str
 
 
 class Surroundings:
-    """The environment and the current folder, which no request may leave changed for the next."""
+    """The environment and the working directory, which are reset between requests."""
 
     def __init__(self, restored: Mapping[str, Optional[str]]) -> None:
         """`restored` has the server's own values of the variables that it changed to start us."""
@@ -76,11 +76,11 @@ class Surroundings:
 
 
 def resident_size() -> int:
-    """In bytes; 0 where the system does not say."""
+    """In bytes; 0 if the system does not report it."""
     if os.name == 'nt':
         return 0
     try:
-        # On Linux the peak, below, starts at the size of the server that started us.
+        # Preferred, because on Linux `ru_maxrss` starts at the size of the server that started us.
         with open('/proc/self/statm', 'rb', buffering=0) as figures:
             return int(figures.read().split()[1]) * os.sysconf('SC_PAGE_SIZE')
     except OSError:

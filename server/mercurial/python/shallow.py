@@ -1,4 +1,4 @@
-"""remotefilelog reads file revisions without asking which changesets hold them, so we ask for it."""
+"""remotefilelog serves file revisions without checking that their changesets are visible, so we add that check."""
 
 from typing import Any
 
@@ -31,7 +31,7 @@ def served_heads(repo: Any, _proto: Any, path: bytes) -> bytes:
 
 
 def guard_shallow_clones() -> None:
-    """Call this once a repository is open, as that is when the commands are added."""
+    """Call this after opening a repository, which is when remotefilelog adds its commands."""
     table = wireprotov1server.commands
     if b'x_rfl_getfile' not in table or table[b'x_rfl_getflogheads'].func is served_heads:
         return
