@@ -3,8 +3,8 @@ import { crc32 } from 'node:zlib';
 import { ensure } from '../../base/collections.js';
 
 /*
- * A kept download is a series of blocks, each after its length and a checksum (32 bits each). The checksum
- * takes in the file's name and the block's position, so no block passes for another. In order:
+ * A cached download is a series of blocks, each preceded by its length and a checksum (32 bits each). The checksum
+ * covers the file's name and the block's position, so no block can be mistaken for another. In order:
  *
  *   where the dependencies begin (48 bits) and their SHA-1; this block is written last
  *   the headers, as JSON
@@ -16,7 +16,7 @@ const LARGEST_BLOCK = 16 << 20;
 
 const known = new WeakMap<Uint8Array, number>();
 
-/** Of a chunk, which never changes. Whoever passes one on asks again, and it is the dearest step of a kept download. */
+/** An immutable chunk's CRC, memoized: several layers need it, and it is a cached download's most expensive step. */
 export function crcOf(bytes: Uint8Array): number {
   return ensure(known, bytes, () => crc32(bytes));
 }
@@ -39,7 +39,7 @@ export async function writeBlock(
   return bytesWritten === BLOCK_HEADER + bytes.length;
 }
 
-/** Reads the blocks of one file. A read costs a trip to another thread, so each takes the next block's header too. */
+/** Reads the blocks of one file. Each read is a thread-pool round trip, so it fetches the next block's header too. */
 export class BlockReader {
   private ahead: { position: number; header: Buffer } | undefined;
 

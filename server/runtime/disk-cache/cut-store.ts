@@ -5,7 +5,7 @@ import { nameFor, type CacheFolder } from './folder.js';
 
 const REMEMBERED = 10_000;
 
-/** Where each store's history was last cut. A file of one block has that too, so that a restart finds the ranges. */
+/** The revs at which each store's history was last cut into ranges. They are saved, so a restart finds the ranges. */
 export class CutStore {
   private readonly known = new LRUCache<string, Cuts>({ max: REMEMBERED });
   private writing: Promise<unknown> = Promise.resolve();
@@ -20,7 +20,7 @@ export class CutStore {
     return this.known.get(store) as Cuts;
   }
 
-  /** Does nothing if they have been replaced since `of` gave `before`. */
+  /** Does nothing if the cuts have been replaced since `of` returned `before`. */
   replace(store: string, before: Cuts, cuts: Cuts): void {
     if (this.known.get(store) !== before || cuts.join() === before.join()) return;
     this.known.set(store, cuts);

@@ -12,7 +12,7 @@ import { BLOCK_HEADER, writeBlock, type BlockReader } from './blocks.js';
 
 const POSITION_BYTES = 6;
 const DIGEST_BYTES = 20;
-/** The room at the start of a file for the block that leads to its dependencies. */
+/** The space at the start of a file for the block that points to its dependencies. */
 export const POINTER_ROOM = BLOCK_HEADER + POSITION_BYTES + DIGEST_BYTES;
 const DEPENDENCIES_PER_BLOCK = 1000;
 const REMEMBERED = 10_000;
@@ -20,9 +20,9 @@ const REMEMBERED = 10_000;
 /** What a download depends on. */
 export interface Provenance {
   readonly dependencies: readonly Dependency[];
-  /** When the work on it began. */
+  /** When the computation of the download began. */
   readonly began: number;
-  /** The store key under which it was made, if its own key does not cover that. */
+  /** The store key at that time, if the download's cache key does not cover it. */
   readonly storeKey: string;
 }
 
@@ -44,7 +44,7 @@ async function readList(blocks: BlockReader, start: number): Promise<Dependency[
   }
 }
 
-/** Writes and checks those lists. It remembers in memory when each was last valid, so a restart checks all again. */
+/** Writes and checks dependency lists. The times of their last checks are not saved, so a restart checks them all. */
 export class DependencyLists {
   private readonly checkedAt = new LRUCache<string, number>({ max: REMEMBERED });
   private readonly checker = new DependencyChecker();

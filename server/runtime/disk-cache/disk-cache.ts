@@ -18,13 +18,13 @@ const KEYS_REMEMBERED = 10_000;
 
 const cannotContinue = (): HgwebError => new HgwebError('busy', 'the download cannot be continued; try again');
 
-/** A chunk that a client has. */
+/** A chunk that has been sent to a client. */
 interface Sent {
   readonly length: number;
   readonly crc: number;
 }
 
-/** What follows the bytes that a client has, from a recomputed answer, which must start with the same bytes. */
+/** Resumes a download from a recomputed response, which must start with the bytes that were already sent. */
 async function* continued({ status, body }: Response, sent: readonly Sent[]): AsyncGenerator<Uint8Array> {
   let [matched, length, crc] = [0, 0, 0];
   for await (const chunk of asStream(body)) {
@@ -60,7 +60,7 @@ async function* chunksOrRecomputed(download: Download, recompute: () => Promise<
   }
 }
 
-/** Long downloads by their keys. Each is computed once, however many request it, and all read its file as it grows. */
+/** Caches long downloads by key. Concurrent requests share one computation, and all read its file as it grows. */
 export class DiskCache {
   private readonly lists: DependencyLists;
   private readonly flights = new SingleFlight<Answer>();
@@ -102,7 +102,7 @@ export class DiskCache {
   }
 
   /**
-   * The answer's `cached` is true if it was on disk, false if it is being written, and otherwise undefined. Give
+   * The answer's `cached` is true if it was on disk, false if it is being written, and otherwise undefined. Pass
    * `storeKey` if `key` does not cover it: the dependencies are then checked again whenever it changes.
    */
   async fetch(key: string, compute: Compute, signal?: AbortSignal, storeKey = ''): Promise<Answer> {
@@ -110,7 +110,7 @@ export class DiskCache {
     const recompute = (): Promise<Answer> => compute(signal);
     const open = async (shared: AbortSignal | undefined): Promise<Answer> => {
       const growing = this.growing.get(name);
-      // It may be closed while its dependencies are checked.
+      // The download may be closed while its dependencies are checked.
       if (growing && (await growing.isValid(storeKey)) && this.growing.get(name) === growing)
         return this.answerFrom(growing, recompute, true);
       const found = await Download.find(this.folder, this.lists, name, storeKey);
@@ -129,7 +129,7 @@ export class DiskCache {
       },
       signal,
     );
-    // A stream has one reader, so the others open the file that the first has begun.
+    // A stream has one reader, so the other requests open the file that the first request has started.
     return isFirst ? first : open(signal);
   }
 

@@ -8,7 +8,7 @@ import { BLOCK_HEADER, BlockReader, writeBlock } from './blocks.js';
 import { POINTER_ROOM, type DependencyLists, type Provenance } from './dependency-lists.js';
 import type { CacheFolder, Draft } from './folder.js';
 
-/** No one download may take more of the cache than this. */
+/** The largest share of the cache that one download may take. */
 const LARGEST_SHARE = 1 / 2;
 
 interface Writing extends Provenance {
@@ -16,9 +16,9 @@ interface Writing extends Provenance {
   readonly source: AsyncIterator<Uint8Array>;
 }
 
-/** One download on disk, which may still be growing. Whichever reader is furthest fetches its next chunk. */
+/** One download on disk, which may still be growing. The reader that is furthest ahead fetches the next chunk. */
 export class Download {
-  /** Called when it can take no further reader. */
+  /** Called when the download can accept no more readers. */
   onClosed: (() => void) | undefined;
   private readers = 0;
   private isAbandoned = false;
@@ -82,7 +82,7 @@ export class Download {
     return undefined;
   }
 
-  /** Whether the part that has been written is still valid. Under another store key, a strip may yet cut it short. */
+  /** Whether the part written so far is still valid. If the store key has changed, a strip may yet abort the rest. */
   async isValid(storeKey: string): Promise<boolean> {
     return storeKey === this.storeKey && this.snapshot !== undefined && this.lists.areValid(this.snapshot);
   }
@@ -101,7 +101,7 @@ export class Download {
     return true;
   }
 
-  /** Writes what follows the body. Whether the download may now be cached. */
+  /** Writes the dependencies after the body. Returns whether the download may now be cached. */
   private async seal(provenance: Provenance): Promise<boolean> {
     if (provenance.dependencies.includes(ALREADY_STALE)) return false;
     return (await this.lists.write(this, provenance).catch(this.folder.warnOnce)) ?? false;
@@ -114,7 +114,7 @@ export class Download {
     this.onClosed?.();
   }
 
-  /** Gives the next chunk, which is empty at the end, and whether it is on disk now. */
+  /** Returns the next chunk, which is empty at the end, and whether it was written to disk. */
   private async fetch(writing: Writing): Promise<[chunk: Uint8Array, isStored: boolean]> {
     const { source } = writing;
     try {
@@ -132,7 +132,7 @@ export class Download {
     }
   }
 
-  /** Gives the chunks, and returns whether those were all. */
+  /** Yields the chunks, and returns whether the download is complete. */
   async *read(): AsyncGenerator<Uint8Array, boolean> {
     const blocks = new BlockReader(this.file, this.name);
     for (let position = this.start; ;) {
@@ -145,7 +145,7 @@ export class Download {
       } else if (this.writing) {
         const { source } = this.writing;
         const [fetched, isStored] = await (this.fetching = this.fetch(this.writing));
-        // This reader goes on with the source alone; any others must start their own.
+        // This reader continues straight from the source; any other reader must recompute the response.
         if (!isStored) return yield* restOf(fetched, source);
         chunk = fetched;
       }
@@ -155,7 +155,7 @@ export class Download {
     }
   }
 
-  /** Counts a reader, and returns the function that ends that. After the last one, the work stops. */
+  /** Counts a reader, and returns the function that releases it. The work stops when the last reader is released. */
   addReader(): () => void {
     this.readers++;
     return () => {

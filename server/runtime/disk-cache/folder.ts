@@ -14,16 +14,16 @@ import type { Config } from '../../config/config.js';
 export const INDEX_SUFFIX = '.index';
 /** Only files with such names are ever removed. */
 const OUR_NAME = /^[0-9a-f]{40}(\.index)?(\.[0-9a-f-]{36})?$/;
-/** An index is read only after a restart, and takes long to build. So it counts as used this much later than it was. */
+/** An index is read only after a restart, and is slow to build, so eviction adds this to its time of last use. */
 const INDEX_GRACE_MS = 90 * 24 * 3600_000;
-/** Another instance may be writing too, so what is there is counted anew this often. */
+/** Another server may be writing too, so the folder's size is measured again this often. */
 const RECOUNT_MS = 10_000;
-/** Making room leaves this share filled, so that it is not needed for each download. */
+/** Eviction goes down to this share of the limit, so that it does not run for each download. */
 const AFTER_EVICTION = 0.8;
-/** A file is dated back until it is asked for again, so that a scraper's downloads go first. */
+/** A new file is backdated by this much until its first hit, so that a scraper's downloads are evicted first. */
 const PROBATION_MS = 24 * 3600_000;
 
-/** What another installation made is never used, whatever its version says. */
+/** Identifies this installation. Another installation's files are never used, even if it has the same version. */
 const RELEASE = `${version} ${process.version} ${statKey(statIfPresent(packagePath('dist/server/index.js')))}`;
 
 /** The name of the file for a key. */
@@ -37,14 +37,14 @@ function defaultPlace(): string {
   return join(ofUser, 'hgweb');
 }
 
-/** A file that is being written, under a name of its own. */
+/** A file that is being written, under a temporary name. */
 export interface Draft {
   readonly file: FileHandle;
-  /** Gives it its real name, or removes it. */
+  /** Renames the file to its final name, or removes it. */
   settle(keep: boolean): Promise<void>;
 }
 
-/** A private folder of files, within a bound on their size. No failure here is any request's failure. */
+/** A private folder of cache files, with a limit on their total size. An error here never fails a request. */
 export class CacheFolder {
   readonly limit: number;
   private place: string | undefined;
@@ -65,7 +65,7 @@ export class CacheFolder {
     return (this.place ??= join(this.config.get('web.disk-cache') || defaultPlace(), 'downloads'));
   }
 
-  /** Says once why the cache is not being used. */
+  /** Logs once why the cache is not being used. */
   readonly warnOnce = (error: unknown): undefined => {
     const cause = systemCode(error) ?? explain(error);
     if (!this.hasWarned)
@@ -80,22 +80,22 @@ export class CacheFolder {
   private readonly warnUnlessMissing = (error: unknown): undefined =>
     systemCode(error) === 'ENOENT' ? undefined : this.warnOnce(error);
 
-  /** Whoever could write here could change what clients get, and whoever could read might see what they may not. */
+  /** Write access would let another user change what clients get, and read access would expose private repositories. */
   private async assertPrivate(): Promise<void> {
     const stats = await lstat(this.path);
-    // Node cannot read Windows' access lists. The usual folder inherits a private one, and any other is the operator's choice.
+    // Node cannot read Windows ACLs. The default folder inherits a private ACL; any other is the operator's choice.
     const isClosed = IS_WINDOWS || (stats.uid === process.getuid?.() && !(stats.mode & 0o077));
     if (!stats.isDirectory() || !isClosed) throw new Error('it must be a folder that only this user can open');
   }
 
   async open(name: string): Promise<FileHandle | undefined> {
     try {
-      // Most pulls miss, and should not pay for trips to another thread.
+      // Most pulls miss, and should not pay for thread-pool round trips.
       if (!existsSync(join(this.path, name))) return undefined;
       await this.assertPrivate();
       const file = await open(join(this.path, name));
       const now = new Date();
-      // By its name, as Windows changes nothing through a handle that only reads.
+      // By path, as Windows cannot set times through a read-only handle.
       await utimes(join(this.path, name), now, now).catch(this.warnUnlessMissing);
       return file;
     } catch (error) {
@@ -103,7 +103,7 @@ export class CacheFolder {
     }
   }
 
-  /** Counts as a use, which ends a file's trial. */
+  /** Counts as a hit, which ends a file's probation. */
   async touch(name: string): Promise<void> {
     await (await this.open(name))?.close().catch(this.warnOnce);
   }
@@ -123,7 +123,7 @@ export class CacheFolder {
       const [from, to] = [join(this.path, own), join(this.path, name)];
       if (keep)
         await utimes(from, then, then)
-          // Windows replaces no file that is being read, but lets it go.
+          // Windows cannot replace a file that is being read, but can remove it.
           .then(() => rename(from, to).catch(() => rm(to).then(() => rename(from, to))))
           .catch(this.warnOnce);
       await this.remove(own);
@@ -141,7 +141,7 @@ export class CacheFolder {
     }
   }
 
-  /** Removes the files that were used longest ago, until some bytes fit. */
+  /** Removes the least recently used files until `needed` bytes fit. */
   private async evict(needed: number): Promise<void> {
     const files: { name: string; size: number; usedAt: number }[] = [];
     for (const name of (await readdir(this.path)).filter((found) => OUR_NAME.test(found))) {
@@ -160,7 +160,7 @@ export class CacheFolder {
     this.countedAt = performance.now();
   }
 
-  /** Whether so many more bytes may be written. */
+  /** Reserves space, evicting files if necessary. Returns whether the bytes may be written. */
   async reserve(bytes: number): Promise<boolean> {
     if (bytes > this.room || performance.now() - this.countedAt > RECOUNT_MS) {
       await this.evictions.run('', () => this.evict(bytes));

@@ -4,8 +4,8 @@ import { crc32 } from 'node:zlib';
 import { INDEX_SUFFIX, nameFor, type CacheFolder } from './folder.js';
 
 /*
- * An index's file is its block, and a checksum of 32 bits. That takes in its name and this installation, so a file
- * passes for no other. The file's own name does not, so that an upgrade replaces it.
+ * An index file is the block and a 32-bit checksum. The checksum covers the index's name and this installation, so no
+ * file can be mistaken for another. The file's name does not cover the installation, so an upgrade replaces the file.
  */
 const CHECKSUM_BYTES = 4;
 const BYTES_PER_TURN = 1 << 20;
@@ -26,7 +26,7 @@ async function readFrom(file: FileHandle, name: string, largest: number): Promis
   return buffer.readUInt32BE() === checksum ? block : undefined;
 }
 
-/** Undefined if there is none that is whole, ours and small enough. Any other is removed. */
+/** Undefined unless the file is intact, from this installation and small enough. A file that is not is removed. */
 export async function readIndex(
   folder: CacheFolder,
   name: string,
@@ -55,7 +55,7 @@ async function writeTo(file: FileHandle, name: string, block: SharedArrayBuffer)
 
 export async function writeIndex(folder: CacheFolder, name: string, block: SharedArrayBuffer): Promise<void> {
   const size = block.byteLength + CHECKSUM_BYTES;
-  // Making room for a larger one would take all the downloads.
+  // Making room for a larger index could evict all the downloads.
   const draft = size <= folder.limit / 2 ? await folder.create(fileNameOf(name)) : undefined;
   if (!draft) return;
   const write = async (): Promise<boolean> => (await folder.reserve(size)) && writeTo(draft.file, name, block);

@@ -5,7 +5,7 @@ import { SingleFlight } from '../../base/work/single-flight.js';
 import { CacheFolder } from './folder.js';
 import { readIndex, writeIndex } from './index-files.js';
 
-/** A server's history indexes, in shared memory and in the disk cache. It is on the main thread; workers send messages. */
+/** A server's history indexes, in shared memory and on disk. It lives on the main thread; workers send it messages. */
 export class SharedIndexStore implements IndexStore {
   largest = 0;
   private blocks = this.emptyCache();

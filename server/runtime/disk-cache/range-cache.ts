@@ -14,7 +14,7 @@ import { DiskCache } from './disk-cache.js';
 
 /** Ranges are merged this long after a clone, if the server is idle then. */
 const MERGE_AFTER_MS = 1000;
-/** With this many ranges, they are merged even if it is busy. */
+/** With this many ranges, they are merged even if the server is busy. */
 const TOO_MANY_RANGES = 2 * MOST_RANGES;
 const PLANS_CACHED = 16;
 
@@ -26,7 +26,7 @@ export interface CloneSource {
   /** Covers the request's arguments, the settings and the store key. */
   readonly key: string;
   plan(cuts: Cuts, signal?: AbortSignal): Promise<{ readonly plan?: ClonePlan; readonly isCacheable?: boolean }>;
-  /** It has no body if the range no longer exists, as after a strip. */
+  /** The result has no body if the range no longer exists, as after a strip. */
   pack(range: BundleRange, signal?: AbortSignal): Promise<Partial<PackedRange>>;
 }
 
@@ -44,7 +44,7 @@ export class RangeCache {
   private readonly cuts: CutStore;
   /** A push changes the keys, so an entry is never stale. */
   private readonly plans = new LRUCache<string, ClonePlan>({ max: PLANS_CACHED });
-  /** By store. */
+  /** Keyed by the store's folder. */
   private readonly merges = new Map<string, Merge>();
   private isMergeScheduled = false;
   private sending = 0;
@@ -58,7 +58,7 @@ export class RangeCache {
     this.cuts = new CutStore(downloads.folder);
   }
 
-  /** Undefined if the bundle must be made whole instead. */
+  /** Undefined if the caller must build the whole bundle instead. */
   async fetch(source: CloneSource, signal?: AbortSignal): Promise<Pick<Answer, 'body' | 'cached'> | undefined> {
     const cuts = await this.cuts.of(source.store);
     const plan = await this.plan(source, cuts, signal);
@@ -86,8 +86,8 @@ export class RangeCache {
   }
 
   /**
-   * Opens every range before the first byte is sent, so that none can be evicted meanwhile. Undefined if one cannot be
-   * packed, as when the history or the settings have just changed.
+   * Opens every range before the first byte is sent, so that none can be evicted meanwhile. Undefined if a range cannot
+   * be packed, as when the history or the settings have just changed.
    */
   private async open(
     source: CloneSource,
@@ -112,7 +112,7 @@ export class RangeCache {
     }
   }
 
-  /** The next clone is cut as this one was, and also after its last range if that is being stored. */
+  /** Saves this clone's cuts for the next clone, plus a cut after the last range if that range is being stored. */
   private adoptCuts(source: CloneSource, before: Cuts, plan: ClonePlan, isLastStored: boolean): void {
     const { ranges, cuts = before } = plan;
     const { end } = ranges[ranges.length - 1];
@@ -136,7 +136,7 @@ export class RangeCache {
     const merge = [...this.merges.values()].find(({ ranges }) => isIdle || ranges.length >= TOO_MANY_RANGES);
     if (merge) {
       this.merges.delete(merge.source.store);
-      // After a failure the old ranges still serve, and the next clone tries again.
+      // After a failure the old ranges stay in use, and the next clone tries again.
       await this.merge(merge).catch(() => undefined);
     }
     this.isMergeScheduled = false;
