@@ -17,10 +17,10 @@ function then<T, U>(value: Maybe<T>, next: (value: T) => Maybe<U>): Maybe<U> {
 
 const secondsOf = (milliseconds = 0): number => Math.floor(milliseconds / 1000);
 
-/** Each repository as it was last listed, under some name in the index at some address. It never outlives its settings. */
+/** Each repository's last entry, with the name and index URL that it was for. New settings make a new `Repository`. */
 const listed = new WeakMap<Repository, { place: string; name: string; entry: IndexEntry }>();
 
-/** Undefined if it has lost its store. It is frozen, and the same object for as long as it holds. */
+/** Undefined if the repository's store is gone. The entry is frozen, and is reused for as long as it is valid. */
 function repositoryEntry(repository: Repository, name: string, place: string, zone: number): IndexEntry | undefined {
   const changedAt = (statIfPresent(repository.changelogFile) ?? statIfPresent(repository.layout.store))?.mtimeMs;
   if (changedAt === undefined) return undefined;
@@ -44,7 +44,7 @@ function repositoryEntry(repository: Repository, name: string, place: string, zo
   return entry;
 }
 
-/** For an extension, which may change what it is given. */
+/** For an extension, which may modify the entry. */
 export function copyOfEntry(entry: IndexEntry): IndexEntry {
   return { ...entry, lastChange: [...entry.lastChange], archives: [...entry.archives] };
 }
@@ -61,8 +61,8 @@ function folderEntry(name: string, path: string, url: string, zone: number): Ind
 }
 
 /**
- * The repositories below a folder that are not hidden and that `admits` lets the user see. A folder
- * is listed only for what it holds. `home` is the site's own URL, with a final slash.
+ * The repositories below a folder that are not hidden and that `admits` lets the user see. A folder is listed only if
+ * it contains such a repository. `home` is the site's own URL, with a final slash.
  */
 export async function listRepositories(
   site: Site,
@@ -77,7 +77,7 @@ export async function listRepositories(
   const [descends, collapsing] = [site.config.get('web.descend'), site.config.get('web.collapse')];
   const entries: IndexEntry[] = [];
   const shownFolders = new Set<string>();
-  // Nearly every repository is settled at once, and waiting for each would cost more than all the rest.
+  // Nearly every repository resolves synchronously, and awaiting each would cost more than all the rest.
   const listable = (name: string, root: string): Maybe<Repository | undefined> =>
     then(site.cachedOpen(name, root) ?? site.open(name, root), ({ outcome }) => {
       if (!(outcome instanceof Repository) || outcome.config.get('web.hidden')) return undefined;

@@ -27,13 +27,13 @@ import { assertFilterUsable, extraFilterOf, filteredRevs } from './extra-filter.
 import { namingOf } from './namespaces.js';
 import { groupWarnings, namesGroups } from './permissions.js';
 
-/** What was found at a repository's place: the repository, or why it is refused. */
+/** The result of opening a repository: the repository, or why it is refused. */
 export interface OpenResult {
-  /** The files that were read. Undefined for a refusal, whose cause no snapshot may show, such as a folder's mode. */
+  /** The files that were read. Undefined for a refusal, whose cause (such as a folder's mode) a snapshot may miss. */
   readonly files?: FileSnapshot;
   readonly warnings: readonly string[];
   readonly outcome: Repository | HgwebError;
-  /** Known even of a refused repository, unless its configuration is what failed. */
+  /** Set even for a refused repository, unless its configuration could not be read. */
   readonly config?: Config;
   readonly extensions?: Extensions;
 }
@@ -45,13 +45,13 @@ export class Refusal extends HgwebError {
   }
 }
 
-/** `dependencies` are the filelogs that a filter has read to tell what it conceals; nearly always there are none. */
+/** `dependencies` are the filelogs that the view's filter has read; nearly always there are none. */
 interface CachedView {
   readonly repo: StoredRepo;
   readonly dependencies: readonly Dependency[];
 }
 
-/** A repository that can be served: its settings and its table. Its history is read on demand. */
+/** A repository that can be served: its settings and its dispatch table. Its history is read on demand. */
 export class Repository {
   readonly table: Table;
   readonly theme: Theme;
@@ -131,7 +131,7 @@ export class Repository {
     this.views.clear();
   }
 
-  /** Differs whenever anything but the store or the theme would change an answer, or who may have it. */
+  /** Changes whenever anything but the store or the theme would change an answer, or who may see it. */
   get fingerprint(): string {
     if (this.digest) return this.digest;
     const { name, root, contact, config, setUpFrom } = this;

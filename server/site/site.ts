@@ -27,7 +27,7 @@ const REMEMBERED_PROBLEMS = 10_000;
 export interface Mount {
   readonly name: string;
   readonly root: string;
-  /** What another thread has found out about its Python extensions, under these settings. */
+  /** Another thread's probe of its Python extensions, valid for the settings with this fingerprint. */
   readonly probed?: { readonly settings: string; readonly role: PythonRole | undefined };
 }
 
@@ -63,7 +63,7 @@ export class Site {
     });
   }
 
-  /** `log` hears of each problem with the configuration or with a repository, once. */
+  /** Each problem with the configuration or with a repository goes to `log` once. */
   static async load(spec: SiteSpec, builtIn: Contribution, log: Log, processes: Processes): Promise<Site> {
     clearMemos();
     const config = serverConfig(spec);
@@ -93,7 +93,7 @@ export class Site {
     if (this.isNew(problem)) log('warn', problem);
   }
 
-  /** The request as the public sees it: `web.baseurl` beats what the host found. */
+  /** The request with its public URL: `web.baseurl` overrides the origin and prefix that the host detected. */
   located(request: Request): Request {
     const base = this.config.get('web.baseurl');
     if (!base) return request;
@@ -101,7 +101,7 @@ export class Site {
     return { ...request, origin: base.startsWith('/') ? request.origin : origin, prefix: pathname.replace(/\/+$/, '') };
   }
 
-  /** The request that finds the list stale renews it; others use the old one meanwhile. */
+  /** The request that finds the list stale refreshes it; other requests use the old list meanwhile. */
   async mounts(): Promise<Mounts> {
     const now = this.processes.clock.now();
     if (now - this.foundAt < this.config.get('web.refreshinterval') * 1000) return this.found;
@@ -118,7 +118,7 @@ export class Site {
     return this.found;
   }
 
-  /** What was found at a place before, if that still holds. */
+  /** The cached result of `open`, if it is still valid. */
   cachedOpen(name: string, root: string): OpenResult | undefined {
     const known = this.opened.get(name);
     try {
@@ -154,7 +154,7 @@ export class Site {
     }
   }
 
-  /** The repository at a mount. If it is refused, this throws what the user may know of why. */
+  /** The repository at a mount. If it is refused, this throws an error that the user may see. */
   async repositoryFor({ name, root, probed }: Mount, user: string | undefined): Promise<Repository> {
     const { outcome: found, config } = await this.open(name, root);
     if (found instanceof Repository && probed?.settings === found.fingerprint) found.python ??= probed.role;
