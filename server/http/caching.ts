@@ -7,19 +7,19 @@ import { isStream, type Request } from './message.js';
 export const FOREVER = 'max-age=31536000, immutable';
 export const NEVER_STORED = 'private, no-store';
 
-/** Who may keep an answer: any cache, or only the client's own. */
+/** Who may store a response: any cache, or only the client's own. */
 export type Audience = 'public' | 'private';
 
-/** Credentials that mean nothing to us may be for a proxy that guards the site. */
+/** Credentials that we do not use may be for a proxy that guards the site, so they make a response private too. */
 export function audienceOf({ user, headers }: Request): Audience {
   return user === undefined && headers.authorization === undefined ? 'public' : 'private';
 }
 
 /*
- * An ETag is made from a key, which covers the request, the settings and the store's stamp. Many answers
- * depend on nothing more and have the same headers, so their 304 can be sent without making them. One with
- * further dependencies or headers of its own, such as a download's sandbox, has a mark of its dependencies in its ETag,
- * and its 304 is made from the answer itself.
+ * An ETag is made from a cache key, which covers the request, the settings and the store key. Many responses depend on
+ * nothing more and have the same headers, so their 304 is sent without computing them. A response with further
+ * dependencies or its own headers, such as a download's sandbox policy, has a digest of its dependencies in its ETag,
+ * and its 304 is derived from the full response.
  */
 const MARK_LENGTH = 12;
 
@@ -32,17 +32,17 @@ export function plainCacheHeaders(key: string, gzip: boolean, audience: Audience
   return { etag: etagOf(key, gzip), 'cache-control': `${audience}, no-cache` };
 }
 
-/** What names an answer. */
+/** The inputs to a response's ETag. */
 export interface Identity {
   readonly key: string;
   readonly dependencies: readonly Dependency[];
-  /** It is the variant for clients that take gzip. */
+  /** This is the variant for clients that accept gzip. */
   readonly gzip: boolean;
-  /** It has the protection that its route's answers usually have. */
+  /** Its security headers and guard checks follow from its route, so a 304 can be sent without computing it. */
   readonly isUsual: boolean;
 }
 
-/** The headers that say who may keep an answer, and how long. Without an identity, nothing may. */
+/** The ETag and Cache-Control headers. Without an identity, a response is not cacheable unless it says so itself. */
 export function cacheHeaders(
   { status, headers, body, file }: Answer,
   identity: Identity | undefined,

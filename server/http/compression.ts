@@ -19,13 +19,13 @@ export function isText(type: string | undefined): boolean {
   return /^text\/|^application\/json|[/+]xml\b/.test(type ?? '');
 }
 
-/** Whether an answer depends on Accept-Encoding. A download keeps its bytes, for the sake of Range. */
+/** Whether a response depends on Accept-Encoding. A download is never compressed, so that Range works. */
 export function isNegotiated({ headers, file }: Answer): boolean {
   const isFixed = file || headers['content-length'] || headers['content-range'] || headers['content-encoding'];
   return !isFixed && isText(headers['content-type']);
 }
 
-/** Compresses text for a client that takes it. */
+/** Compresses text for a client that accepts gzip. */
 export function compressed(request: Request, response: Answer): Answer {
   if (!isNegotiated(response)) return response;
   const { body, headers } = response;

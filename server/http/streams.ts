@@ -20,7 +20,7 @@ async function readAhead(source: ChunkSource, length: number): Promise<{ first: 
   return { first, ended: false };
 }
 
-/** Gives `first`, then the rest of `source`, which is closed even if this is never read. */
+/** Yields `first`, then the rest of `source`. Closing it closes `source`, even if it was never read. */
 function resumed(first: Uint8Array[], source: ChunkSource): AsyncIterableIterator<Uint8Array> {
   return {
     [Symbol.asyncIterator]() {
@@ -42,7 +42,7 @@ export async function begin(chunks: Chunks): Promise<Body> {
   return first.length === 1 ? first[0] : Buffer.concat(first);
 }
 
-/** The first bytes of a stream, or as many as it has, and the stream of those after them. */
+/** Splits a stream into its first `length` bytes, or as many as it has, and a stream of the rest. */
 export async function split(
   body: AsyncIterable<Uint8Array>,
   length: number,
@@ -59,29 +59,29 @@ export function asStream(body: Body): AsyncIterable<Uint8Array> {
   return resumed([typeof body === 'string' ? Buffer.from(body) : body], [].values());
 }
 
-/** Lets go of a body that will not be sent. */
+/** Releases a body that will not be sent. */
 export async function discard(body: Body): Promise<void> {
   if (isStream(body)) await body[Symbol.asyncIterator]().return?.();
 }
 
-/** Reads a request's body to its end, or until it fails, and keeps nothing. */
+/** Reads and discards a request's body, until it ends or fails. */
 export async function skipRest(body: Request['body']): Promise<void> {
   const chunks = body?.[Symbol.asyncIterator]();
   try {
     while (chunks && !(await chunks.next()).done);
   } catch {
-    // Too long, or cut short: the answer is the same.
+    // Whether the body is too long or truncated, the response is the same.
   }
 }
 
 export interface StreamWatcher {
-  /** Sees a failure before the reader does. */
+  /** Called with an error before the reader gets it. */
   readonly failed?: (error: unknown) => void;
   /** Called once, with whether the stream was read to its end. */
   readonly ended?: (whole: boolean) => void;
 }
 
-/** The same stream, with functions that hear how it ends. */
+/** The same stream, with callbacks for how it ends. */
 export function watched(body: AsyncIterable<Uint8Array>, { failed, ended }: StreamWatcher): AsyncIterable<Uint8Array> {
   const source = body[Symbol.asyncIterator]();
   let open = true;
@@ -118,7 +118,7 @@ export function waitingThrough(
   return resumed([], { next: () => wait(source.next()), return: source.return?.bind(source) });
 }
 
-/** Joins small chunks, so that each is worth its trip to the client. */
+/** Joins small chunks, to spread the overhead of sending each. */
 export async function* joined(chunks: Chunks, size = CHUNK_SIZE): AsyncGenerator<Buffer> {
   let waiting: Uint8Array[] = [];
   let length = 0;
@@ -140,7 +140,7 @@ export async function* through(chunks: Chunks, transform: Transform): AsyncGener
   yield* transform as AsyncIterable<Uint8Array>;
 }
 
-/** Reads a body into memory. Only a request's needs a `limit`, in bytes. */
+/** Reads a body into memory. Only a request's body needs a `limit`, in bytes. */
 export async function readWhole(body: Body, limit = Infinity): Promise<Buffer> {
   if (!isStream(body)) return typeof body === 'string' ? Buffer.from(body) : asBuffer(body);
   const chunks: Uint8Array[] = [];
