@@ -1,8 +1,8 @@
 import { expectMemory } from '../../base/memory/budget.js';
 
 /*
- * An index has two parts. Its flat part lies in one block of memory that never changes, so threads can share it and the
- * disk can keep it as it is. What a thread has added since then is its own, until both are flattened into a new block.
+ * An index has two parts. The flat part is one immutable block of memory, so threads can share it and the disk cache
+ * can store it as it is. Later additions are private to a thread, until both parts are flattened into a new block.
  *
  * A block is the number of its sections, the size of each, and the sections, each padded to a multiple of four bytes.
  * Numbers have 32 bits, in the machine's order.
@@ -10,7 +10,7 @@ import { expectMemory } from '../../base/memory/budget.js';
 const NUMBER = Int32Array.BYTES_PER_ELEMENT;
 const BYTES_PER_STEP = 1 << 20;
 const LISTS_PER_STEP = 1024;
-/** What these take in the heap, with their room to grow. */
+/** The heap bytes for one added number and one added list, including room to grow. */
 const [OWN_NUMBER, OWN_LIST] = [12, 150];
 
 /** One part of a block that is about to be written. */
@@ -19,7 +19,7 @@ export interface Section {
   fill(target: Buffer): Iterable<void>;
 }
 
-/** Gives the sections of a block in turn. */
+/** Returns the next section of a block on each call. */
 export type NextSection = () => Buffer;
 
 export const NO_SECTIONS: NextSection = () => Buffer.alloc(0);
@@ -51,7 +51,7 @@ export function* flatten(sections: readonly Section[]): Generator<void, SharedAr
   return block;
 }
 
-/** Some bytes, end to end. */
+/** A section that is the concatenation of `pieces`. */
 export function sectionOf(pieces: readonly Uint8Array[]): Section {
   return {
     size: pieces.reduce((sum, { length }) => sum + length, 0),
@@ -68,7 +68,7 @@ export function sectionOf(pieces: readonly Uint8Array[]): Section {
   };
 }
 
-/** A row of numbers that only grows. */
+/** An append-only array of numbers. */
 export class Column {
   private readonly flat: Int32Array;
   private readonly added: number[] = [];
@@ -95,7 +95,7 @@ export class Column {
   }
 }
 
-/** Lists end to end: list `id` is `values[starts[id], starts[id + 1])`. `partsOf` gives one in any number of parts. */
+/** Concatenated lists: list `id` is `values[starts[id], starts[id + 1])`. `partsOf` returns a list in parts. */
 export function listSections(count: number, total: number, partsOf: (id: number) => ArrayLike<number>[]): Section[] {
   let starts: Int32Array;
   const ofStarts: Section = {
@@ -121,7 +121,7 @@ export function listSections(count: number, total: number, partsOf: (id: number)
   return [ofStarts, ofValues];
 }
 
-/** For each number from 0 on, a list of entries by rising rev. An entry is `width` numbers, of which its rev is the first. */
+/** For each id from 0, a list of entries in ascending rev order. An entry is `width` numbers, starting with its rev. */
 export class RevLists {
   private addedCount = 0;
   private readonly starts: Int32Array;

@@ -5,20 +5,20 @@ import { prefixOf, startsWith, type RevlogPrefix } from '../../store/prefix.js';
 import type { Revlog } from '../../store/revlog.js';
 import { flatten, NO_SECTIONS, sectionOf, sectionsOf, type NextSection, type Section } from './flat.js';
 
-/** What few ask for is not worth an index: it is begun after one miss for so many revs, within bounds. */
+/** A rarely used index is not worth building. A build needs one miss per `REVS_PER_MISS` revs, up to `MOST_MISSES`. */
 const REVS_PER_MISS = 32;
 const MOST_MISSES = 400;
-/** Fewer revs than this each thread indexes for itself. */
+/** A thread indexes fewer new revs than this privately, without the index store. */
 const WORTH_SHARING = 128;
 /** While lookups miss an index, the index store is asked for it this often. */
 const FETCH_INTERVAL_MS = 1000;
-/** A long build flattens what it has whenever its own part outweighs both this and its flat part. */
+/** A long build flattens the index whenever its private part is larger than both this and its flat part. */
 const LARGEST_OWN_PART = 8 << 20;
 
 export interface FlatIndex {
   /** The revs below this are indexed. */
   readonly length: number;
-  /** About how many bytes the part takes that is not flat. */
+  /** The approximate size of the private part, which is not yet flattened. */
   readonly ownBytes: number;
   sections(): Section[];
 }
@@ -26,18 +26,18 @@ export interface FlatIndex {
 export interface IndexKind<T extends FlatIndex> {
   readonly name: string;
   open(next: NextSection): T;
-  /** Indexes the next rev, and yields often. If it throws, the index is as good as it was. */
+  /** Indexes the next rev, and yields often. If it throws, the index must remain valid. */
   addRev(index: T, revlog: Revlog): Generator<void>;
 }
 
-/** A block's first section has its prefix, as JSON. */
+/** A block's first section is the revlog prefix that it was built from, as JSON. */
 const prefixSection = (prefix?: RevlogPrefix): Section => sectionOf([Buffer.from(JSON.stringify(prefix ?? {}))]);
 
-/** One thread's index of a revlog. It is taken from the index store, or built between requests once it has been missed enough. */
+/** One thread's index of a revlog. It comes from the index store, or is built between requests after enough misses. */
 export class LazyIndex<T extends FlatIndex> {
   index: T;
   private readonly owner = resources();
-  /** How many revs it has that came from the index store, or went there. */
+  /** How many of the indexed revs came from the index store, or were put there. */
   private shared = 0;
   private flatBytes = 0;
   private misses = 0;
@@ -45,11 +45,11 @@ export class LazyIndex<T extends FlatIndex> {
   private isBusy = false;
   private isTooLarge = false;
   private fetchedAt = -Infinity;
-  /** The version of the revlog that could not be indexed, and the last prefix that one did not have. */
+  /** The revlog version that could not be indexed, and the last stored prefix that did not match the revlog. */
   private failedOn: number | undefined;
   private refused: string | undefined;
 
-  /** `revlog` is renewed by each use, with a later state of the same lineage. */
+  /** `use` replaces `revlog` with later states of the same lineage. */
   constructor(
     private readonly kind: IndexKind<T>,
     private revlog: Revlog,
@@ -76,7 +76,7 @@ export class LazyIndex<T extends FlatIndex> {
     return this.revlog.index.length - this.shared >= WORTH_SHARING;
   }
 
-  /** As `missed`, but once for a page, which may look up thousands of things. A few such pages are not worth an index. */
+  /** As `missed`, but counts once per page: a few pages with thousands of lookups each do not justify an index. */
   missedByPage(): void {
     if (this.isPageCounted) return;
     this.isPageCounted = true;
@@ -94,7 +94,7 @@ export class LazyIndex<T extends FlatIndex> {
     this.isBusy = true;
     const { version } = this.revlog;
     this.catchUp()
-      // A request that needs the same data will meet the fault, and report it.
+      // A request that needs the same data will hit the same error, and report it.
       .catch((error: unknown) => (isTransient(error) ? (this.misses = 0) : (this.failedOn = version)))
       .finally(() => (this.isBusy = false));
   }
@@ -157,7 +157,7 @@ export class LazyIndex<T extends FlatIndex> {
       yield;
       const room = this.owner.indexes.largest - this.flatBytes;
       if (this.index.ownBytes > Math.min(room, Math.max(LARGEST_OWN_PART, this.flatBytes))) yield* this.flatten();
-      // What has been indexed still serves.
+      // If the index becomes too large, it stops growing but stays in use.
       this.isTooLarge =
         this.flatBytes > this.owner.indexes.largest * (3 / 4) && this.index.length - this.shared >= WORTH_SHARING;
     }
@@ -172,7 +172,7 @@ export class LazyIndex<T extends FlatIndex> {
   }
 }
 
-/** For each revlog that is open, its index of one kind. */
+/** Returns a function that finds the index of one kind for an open revlog. */
 export function indexesOf<T extends FlatIndex>(kind: IndexKind<T>): (revlog: Revlog) => LazyIndex<T> {
   const kept = new WeakMap<object, LazyIndex<T>>();
   return (revlog) => {

@@ -9,12 +9,12 @@ export const ROOT: PathId = 0;
 export const NO_PLACE: PathId = -1;
 
 const SLASH = 0x2f;
-/** What a place takes in the heap, beside its path. */
+/** The heap bytes for one entry, apart from its path. */
 const OWN_PLACE = 120;
 
-/** Every path that there ever was. A folder's is empty or ends with a slash, which sorts it as its files are sorted. */
+/** Every path in the history. A folder's path is empty or ends with a slash, so it sorts where its files do. */
 export class PathTree {
-  /** The flat paths end to end, and where each path ends. */
+  /** The flat paths, concatenated, and the offset at which each ends. */
   private readonly text: Buffer;
   private readonly ends: Column;
   private readonly parents: Column;
@@ -84,7 +84,7 @@ export class PathTree {
     return grown.children;
   }
 
-  /** The flat child of a folder whose path is `path[0, end)`. All its children have the bytes before `from`. */
+  /** Finds the flat child of `folder` whose path is `path[0, end)`. All its children share the bytes before `from`. */
   private flatChild(folder: PathId, path: Buffer, from: number, end: number): PathId {
     const { text, firstChildren, flatChildren } = this;
     for (let low = firstChildren[folder], high = firstChildren[folder + 1]; low < high;) {
@@ -112,7 +112,7 @@ export class PathTree {
       place = this.flatChild(place, bytes, from, end);
       from = end;
     }
-    // Two texts can stand for the same bytes, and only that which a manifest gives is the path.
+    // Two strings can encode the same bytes, and only the string that a manifest yields is the path.
     return place === NO_PLACE || !hasEscapedBytes(path) || this.pathOf(place) === path ? place : NO_PLACE;
   }
 
@@ -125,13 +125,13 @@ export class PathTree {
     return place;
   }
 
-  /** The place of a path, which is made if it is new. */
+  /** The id of a path, which is added if it is new. */
   place(path: Path): PathId {
     const known = this.find(path);
     if (known !== NO_PLACE) return known;
     const parent = this.place(path.slice(0, path.slice(0, -1).lastIndexOf('/') + 1));
     const bytes = toBytes(path);
-    // A copy, as a part of a string keeps all of that in memory.
+    // Copy the path, as a substring keeps its whole parent string in memory.
     const place = this.append(fromBytes(bytes), bytes.length, parent);
     const grown = ensure(this.grown, parent, () => ({ children: Array.from(this.flatChildrenOf(parent)), sorted: 0 }));
     grown.children.push(place);
