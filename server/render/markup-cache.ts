@@ -4,13 +4,13 @@ import type { Encoded } from '../html/markup.js';
 import type { Repo } from '../repo/core/model.js';
 
 const REVS_PER_BLOCK = 64;
-/** Only this many of the newest changesets are kept. A longer history would push everything else out of the cache. */
+/** Only this many of the newest changesets are cached. A longer history would evict everything else. */
 const NEWEST = 16_384;
 const STRING_OVERHEAD = 24;
 
 const texts = new RevCache<Encoded>(REVS_PER_BLOCK, (text) => text.length + STRING_OVERHEAD);
 
-/** What one template has made of each changeset, for one state of a repository at one address. */
+/** Caches one template's output for each changeset, for one state of a repository at one URL. */
 export class MarkupCache {
   private readonly owner: string;
 
@@ -25,7 +25,7 @@ export class MarkupCache {
     if (rev < Math.max(0, this.repo.dag.length - NEWEST)) return make();
     const known = texts.get(this.owner, rev);
     if (known !== undefined) return known;
-    // A copy in one piece: the original is a tree of parts, and some are slices of longer texts.
+    // Flatten the string: V8 holds the original as a rope, whose slices keep longer texts alive.
     return texts.add(this.owner, rev, Buffer.from(make(), 'latin1').toString('latin1'));
   }
 }
