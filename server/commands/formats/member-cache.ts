@@ -2,9 +2,9 @@ import { Cache, uniqueId } from '../../base/memory/cache.js';
 import { resources } from '../../base/work/resources.js';
 import type { Member } from './member.js';
 
-/** A file as an archive holds it. */
+/** A file's content, encoded for an archive format. */
 export interface Packed {
-  /** One byte a character, as thousands of small buffers would cost the collector dearly. */
+  /** One byte a character, as thousands of small buffers would be expensive to garbage-collect. */
   readonly bytes: string;
   readonly size: number;
   readonly checksum?: number;
@@ -12,11 +12,11 @@ export interface Packed {
 
 interface CachedMember {
   readonly packed: Packed;
-  /** The number of the newest archive when it was last used. */
+  /** The id of the newest archive at the time of the last hit. */
   usedBy: number;
 }
 
-/** How a format holds its files, and how much of the cache one repository's may take. */
+/** How a format encodes its files, and the share of the cache that one repository's files may take. */
 export interface Form {
   readonly name: string;
   readonly share: number;
@@ -29,13 +29,13 @@ const weightOf = ({ bytes }: Packed): number => bytes.length + ENTRY_OVERHEAD;
 const kept = new Cache<MemberCache>(({ weight }) => weight);
 
 /**
- * One repository's files in one form, by their versions. An archive goes through all of its files in turn, so to drop
- * the least recently used would drop each just before it is wanted. Instead, what does not fit is not taken in.
+ * One repository's files in one form, keyed by version. An archive scans all of its files in order, so LRU eviction
+ * would drop each file just before it is needed. Instead, a file that does not fit is not cached.
  */
 class MemberCache {
   weight = 0;
   private readonly entries = new Map<string, CachedMember>();
-  /** The numbers of the two newest archives that have asked. */
+  /** The ids of the two newest archives that have used this cache. */
   private newest = 0;
   private before = 0;
   private evictedFor = 0;
@@ -47,7 +47,7 @@ class MemberCache {
     return entry?.packed;
   }
 
-  /** Whether it was taken in. */
+  /** Returns whether the file was cached. */
   add(version: string, packed: Packed, room: number): boolean {
     const fits = (): boolean => this.weight + weightOf(packed) <= room;
     if (!fits() && this.evictedFor < this.newest) this.evictUnused();
@@ -57,7 +57,7 @@ class MemberCache {
     return true;
   }
 
-  /** Drops what neither of the two newest archives has had. */
+  /** Evicts the files that neither of the two newest archives has used. */
   private evictUnused(): void {
     this.evictedFor = this.newest;
     for (const [version, { packed, usedBy }] of this.entries) {
@@ -69,8 +69,9 @@ class MemberCache {
 }
 
 /**
- * For one archive, from the store with this id: gives a member in a form, or undefined if it must be opened instead.
- * It holds nothing between two members, so an archive that waits for its reader costs no memory beyond the cache's.
+ * Returns a function that packs the members of one archive, from the store with this id. The function returns undefined
+ * for a member that the caller must open instead. It retains nothing between members, so an archive that waits for its
+ * client costs no memory beyond the cache's.
  */
 export function memberPacker(store: number, form: Form): (member: Member) => Packed | undefined {
   const [key, archive] = [`${store} ${form.name}`, uniqueId()];
