@@ -5,8 +5,8 @@ import type { Repo } from '../../repo/core/model.js';
 import { totalSize, type StoreFile } from './store-files.js';
 
 /*
- * The bytes of a stream clone. A small store's cost is in opening its files, so runs of them are kept in memory as they
- * were sent. A run serves again while each of its files is as it was, and a push changes few.
+ * The bytes of a stream clone. For a small store, the main cost is opening its files, so runs of files are cached in
+ * memory as they were sent. A run is reused while all its files are unchanged, and a push changes few runs.
  */
 
 /** How files are written. */
@@ -18,11 +18,11 @@ export interface StreamFormat {
   readonly isFramed: boolean;
 }
 
-/** A chunk ends at this size, or once it has taken this long, so that any thread can make it. */
+/** A chunk ends at this size or after this time, so that even the main thread can produce it. */
 const CHUNK = { size: 512 << 10, ms: 5 };
-/** A store that would take more of the cache is read each time. */
+/** A store that would take a larger share of the cache is not cached. */
 const LARGEST_SHARE = 1 / 2;
-/** A run has about so many files, and a larger file is one of its own. */
+/** A run has this many files on average. A file above `fileSize` is a run by itself. */
 const RUN = { files: 96, fileSize: 256 << 10 };
 const FILE_WEIGHT = 400;
 
@@ -33,7 +33,7 @@ interface CachedRun {
 
 const weightOf = (files: readonly StoreFile[]): number => totalSize(files) + files.length * FILE_WEIGHT;
 
-/** By the name of the first file. */
+/** Keyed by the store's id, the format and the name of the run's first file. */
 const kept = new Cache<CachedRun>(({ files }) => weightOf(files));
 
 /** Reads files straight into chunks. */
@@ -48,7 +48,7 @@ function* read({ state }: Repo, files: readonly StoreFile[], format: StreamForma
   let at = room;
   let due = performance.now() + CHUNK.ms;
 
-  /** Ends the chunk, and leaves room for at least so many bytes. */
+  /** Ends the chunk, and makes room for at least `needed` bytes. */
   function* flush(needed: number): Generator<Buffer> {
     if (at > room) {
       // After a strip, a file may have grown back to its length with other bytes.
@@ -75,7 +75,7 @@ function* read({ state }: Repo, files: readonly StoreFile[], format: StreamForma
   yield* flush(0);
 }
 
-/** A run ends by the name of a file, so that one which is added moves no other run's ends. */
+/** Run boundaries depend on a hash of the file's name, so adding a file does not move the other runs' boundaries. */
 function* runsOf(files: readonly StoreFile[]): Generator<StoreFile[]> {
   let run: StoreFile[] = [];
   for (const file of files) {

@@ -17,13 +17,13 @@ export interface StoreFile {
   /** One byte a character. */
   readonly name: string;
   readonly size: number;
-  /** Whether it has the bytes of a file in an earlier list, and no more is asked of them. */
+  /** Whether it has the same bytes as a file in an earlier list, and needs the same integrity checks. */
   isSameAs(earlier: StoreFile): boolean;
   /** Fills `target` with its bytes from `start` on. Call it for each part in turn. */
   read(target: Buffer, start: number): void;
 }
 
-/** For naming and measuring one file. */
+/** Units of work for locating and measuring one file. */
 const LISTING_WORK = 256;
 
 function changedMeanwhile(): HgwebError {
@@ -67,7 +67,7 @@ class DiskFile implements StoreFile {
   }
 }
 
-/** By the name of each index, the revisions that some changesets need of it; and the last of their manifests. */
+/** The nodes that some changesets need in each filelog, by index name. `last` is the last manifest processed. */
 interface Needs {
   readonly nodes: Map<string, readonly Node[]>;
   readonly manifests: Set<Node>;
@@ -76,13 +76,13 @@ interface Needs {
 }
 
 const NEED_WEIGHT = 250;
-/** By the ids of the changelog and the manifest. While those only grow, what was needed still is, and a push adds only its own changes. */
+/** Keyed by the changelog's and manifest's ids. While both only grow, an entry stays valid, and a push adds to it. */
 const known = new Cache<Needs>(({ count }) => count * NEED_WEIGHT);
 
-/** What the heads need. A store that is being copied in may lack some of it, and the client would not notice. */
+/** The file nodes that the heads need. A store that is being copied in may lack some, and no client would notice. */
 function neededNodes(repo: Repo): Needs['nodes'] {
   const key = `${repo.state.changelog.id} ${repo.store.manifest().id}`;
-  // A folder's manifests are proved only by being read.
+  // Tree manifests are verified only by reading them, so they do not use the cached result.
   const earlier = repo.store.layout.requirements.has('treemanifest') ? undefined : known.get(key);
   const needs: Needs = earlier ?? { nodes: new Map(), manifests: new Set(), last: NULL_NODE, count: 0 };
   for (const head of repo.heads) {
@@ -92,7 +92,7 @@ function neededNodes(repo: Repo): Needs['nodes'] {
       const name = `data/${asByteString(path)}.i`;
       const others = needs.nodes.get(name) ?? [];
       if (!after || others.includes(after.node)) continue;
-      // A clone under way still has the shorter list.
+      // Copy the list, as a clone in progress still uses the old one.
       needs.nodes.set(name, [...others, after.node]);
       needs.count++;
     }
@@ -110,7 +110,7 @@ interface ListedRevlog {
 }
 
 const LISTED_WEIGHT = 500;
-/** By the store's id, with a digest of the names that it was made from. */
+/** Keyed by the store's id. `digest` covers the file names that the listing was made from. */
 const listings = new Cache<{ digest: string; revlogs: readonly ListedRevlog[] }>(
   ({ revlogs }) => revlogs.length * LISTED_WEIGHT,
 );
@@ -127,7 +127,7 @@ function listRevlogs({ id, layout }: StoreSnapshot): readonly ListedRevlog[] {
   return listings.set(`${id}`, { digest, revlogs }).revlogs;
 }
 
-/** Each revlog's data file, if it has one, and its index. Reading them fails if they are shorter than the index says. */
+/** Each revlog's data file, if it has one, and its index. A read fails if they are shorter than the index says. */
 export function listFiles(repo: Repo): StoreFile[] {
   const { store, state } = repo;
   store.invalidate();
@@ -137,7 +137,7 @@ export function listFiles(repo: Repo): StoreFile[] {
   let found = 0;
   for (const { name, path, hasData } of revlogs) {
     const index = new DiskFile(name, path);
-    // A file index lists no data file, and a rollback can lose one. So it is looked for beside any index that may have one.
+    // A file index lists no data files, and a rollback can unlist one, so check beside any index that may have one.
     const mayHaveData = hasData || index.size % ENTRY_SIZE === 0 || index.size % V0_ENTRY_SIZE === 0;
     const dataName = mayHaveData ? dataNameOf(name) : undefined;
     const data = dataName ? new DiskFile(dataName, store.layout.locateBytes(dataName)) : undefined;

@@ -8,7 +8,7 @@ import { varint, type Part } from '../bundle2.js';
 import { streamChunks, type StreamFormat } from './store-chunks.js';
 import { listFiles, totalSize, type StoreFile } from './store-files.js';
 
-/** A stream clone copies whole files, so it is offered only while they hold nothing concealed. */
+/** A stream clone copies whole files, so it is offered only while they contain nothing that the view hides. */
 export function canStream(repo: Repo, config: Config): boolean {
   return (
     config.get('server.uncompressed') &&
@@ -24,7 +24,7 @@ export function streamRequirements(repo: Repo): string {
     .join(',');
 }
 
-/** A copy on disk would cost more to write than the store does to read, and the next push would make it useless. */
+/** Stream clones skip the disk cache: writing a copy costs more than reading the store, and a push invalidates it. */
 function filesOf(web: Web): StoreFile[] {
   web.uncacheable();
   return listFiles(web.repo);
