@@ -7,7 +7,7 @@ import type { Exchange } from './exchange.js';
 import { securityHeaders } from './steps/compute/security-headers.js';
 
 /** Normalizes a response that plain JavaScript may have built. `type` is the default Content-Type. */
-export function tidied(response: OwnResponse, type?: string): Answer {
+export function normalized(response: OwnResponse, type?: string): Answer {
   const fields = Object.entries(response.headers ?? {});
   const headers = Object.fromEntries(fields.map(([name, value]) => [name.toLowerCase(), `${value}`]));
   const body = response.body ?? '';
@@ -21,5 +21,7 @@ export function tidied(response: OwnResponse, type?: string): Answer {
 
 /** An extension's own response in place of a command's. It gets a page's security headers, and is never cached. */
 export function ownAnswer(exchange: Exchange, answer: OwnResponse, type = PLAIN_TEXT): Promise<Answer> {
-  return securityHeaders(exchange, async () => withHeaders(tidied(answer, type), { 'cache-control': NEVER_STORED }));
+  return securityHeaders(exchange, async () =>
+    withHeaders(normalized(answer, type), { 'cache-control': NEVER_STORED }),
+  );
 }

@@ -44,7 +44,7 @@ export function prefixOf(config: Config): string {
 /** Turns an HTTP message into a `Request`: who sent it, and to which public URL. */
 export class RequestReader {
   private readonly isProxy: (address: string) => boolean;
-  private readonly mayWatch: (address: string) => boolean;
+  private readonly isMonitor: (address: string) => boolean;
   private readonly passwords: Htpasswd | undefined;
   private readonly prefix: string;
 
@@ -56,7 +56,7 @@ export class RequestReader {
     log: Log,
   ) {
     this.isProxy = addressTest(config, 'web.trusted-proxies');
-    this.mayWatch = addressTest(config, 'web.metrics-allow');
+    this.isMonitor = addressTest(config, 'web.metrics-allow');
     this.passwords = config.get('web.htpasswd')
       ? new Htpasswd(config.get('web.htpasswd'), charsetOf(config), checker, log)
       : undefined;
@@ -68,7 +68,7 @@ export class RequestReader {
 
   /** An untrusted proxy's own address says nothing of who is behind it. */
   mayReadMetrics(request: Request, message: IncomingMessage): boolean {
-    return this.mayWatch(request.remoteAddress) && (!isForwarded(request.headers) || this.isProxy(peerOf(message)));
+    return this.isMonitor(request.remoteAddress) && (!isForwarded(request.headers) || this.isProxy(peerOf(message)));
   }
 
   /** Returns the user's name, if any. Throws for a wrong password. */

@@ -48,15 +48,15 @@ export function cacheHeaders(
   identity: Identity | undefined,
   audience: Audience,
 ): Record<string, string> {
-  const wish = headers['cache-control'];
-  if (wish !== undefined && wish !== FOREVER) {
-    return { 'cache-control': file || audience === 'public' ? wish : NEVER_STORED };
+  const requested = headers['cache-control'];
+  if (requested !== undefined && requested !== FOREVER) {
+    return { 'cache-control': file || audience === 'public' ? requested : NEVER_STORED };
   }
   if (!identity || (status !== 200 && status !== 206 && status !== 416)) return { 'cache-control': NEVER_STORED };
   const { key, dependencies, gzip, isUsual } = identity;
   const hasUsualHeaders = isText(headers['content-type']) && Object.keys(headers).length === 1;
   if (isUsual && hasUsualHeaders && dependencies.length === 0 && !isStream(body))
     return plainCacheHeaders(key, gzip, audience);
-  const control = status === 416 ? NEVER_STORED : `${audience}, ${wish ?? 'no-cache'}`;
+  const control = status === 416 ? NEVER_STORED : `${audience}, ${requested ?? 'no-cache'}`;
   return { etag: etagOf(key, gzip, dependencies), 'cache-control': control };
 }

@@ -13,7 +13,7 @@ function tagsIn(header: string): string[] {
 const opaque = (tag: string): string => tag.replace(/^W\//, '');
 
 /** Whether If-None-Match names this ETag, weakly or not. */
-export function clientHolds({ headers }: Request, etag: string | undefined): boolean {
+export function clientHas({ headers }: Request, etag: string | undefined): boolean {
   const held = headers['if-none-match'];
   return held !== undefined && etag !== undefined && tagsIn(held).some((tag) => opaque(tag) === opaque(etag));
 }
@@ -47,6 +47,6 @@ export function conditionalAnswer(request: Request, { status, headers }: Respons
   // Conditions come before Range, so they count even where the range cannot be met.
   if (status !== 200 && status !== 206 && status !== 416) return undefined;
   if (failsIfMatch(request, headers.etag)) return textResponse(412, 'this is no longer what If-Match names');
-  const holdsIt = request.headers['if-none-match']?.trim() === '*' || clientHolds(request, headers.etag);
+  const holdsIt = request.headers['if-none-match']?.trim() === '*' || clientHas(request, headers.etag);
   return holdsIt ? notModified(headers) : undefined;
 }

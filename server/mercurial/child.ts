@@ -35,7 +35,7 @@ export class Child {
   /** How many jobs the process has finished, including its setup. */
   jobs = 0;
   /** The process must not be given another job. */
-  isUnfit = false;
+  mustStop = false;
   private isHeld = false;
   private unfinishedLine = '';
   private readonly hangUp = (): void => [this.running.stdin, this.running.stdout].forEach((pipe) => pipe.destroy());

@@ -49,7 +49,7 @@ export class FrameReader {
   private needed = HEADER_SIZE;
   private isPastMark = false;
 
-  constructor(private readonly hear: (letter: string, payload: Buffer) => void) {}
+  constructor(private readonly onFrame: (letter: string, payload: Buffer) => void) {}
 
   add(chunk: Buffer): void {
     this.held.push(chunk);
@@ -73,7 +73,7 @@ export class FrameReader {
       const left = bytes.length - at;
       this.needed = HEADER_SIZE + (left < HEADER_SIZE ? 0 : bytes.readUInt32BE(at + 1));
       if (left < this.needed) return bytes.subarray(at);
-      this.hear(String.fromCharCode(bytes[at]), bytes.subarray(at + HEADER_SIZE, at + this.needed));
+      this.onFrame(String.fromCharCode(bytes[at]), bytes.subarray(at + HEADER_SIZE, at + this.needed));
     }
   }
 }

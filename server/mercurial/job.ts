@@ -146,7 +146,7 @@ export class ProcessJob implements Listener {
   private interrupt(why: string): void {
     clearInterval(this.watch);
     this.whyInterrupted = why;
-    this.child.isUnfit = true;
+    this.child.mustStop = true;
     this.child.interrupt();
   }
 

@@ -92,7 +92,7 @@ export class Mercurial {
       lingerMs: config.get('web.handover-timeout') * 1000,
     };
     this.pool = new ProcessPool(limits, processes);
-    if (!isMainThread) this.pool.keepNone();
+    if (!isMainThread) this.pool.retire();
   }
 
   private prepare(subject: HgRepository): { launch: Launch; settings: HgSetting[] } {
@@ -221,6 +221,6 @@ export class Mercurial {
 
   /** Ends each process as soon as it is idle. Requests are still answered, but no idle process is retained. */
   retire(): void {
-    this.pool.keepNone();
+    this.pool.retire();
   }
 }

@@ -43,7 +43,7 @@ export class ProcessPool {
   private readonly members = new Set<PooledProcess>();
   private readonly borrowers = new Map<string, Borrower[]>();
   private reminder: NodeJS.Timeout | undefined;
-  private keeps = true;
+  private reusesIdle = true;
 
   constructor(
     private readonly limits: PoolLimits,
@@ -88,7 +88,7 @@ export class ProcessPool {
   private offer(member: PooledProcess): void {
     const borrower = this.nextBorrower(member.launch.key);
     if (borrower) return borrower.resolve(this.lend(member, borrower.log));
-    if (!this.keeps) return this.stop(member);
+    if (!this.reusesIdle) return this.stop(member);
     this.put(member, 'idle');
     member.child?.hold(false);
     member.timer = setTimeout(() => this.stop(member), this.limits.idleMs).unref();
@@ -149,14 +149,14 @@ export class ProcessPool {
     const member = [...this.members].find((known) => known.child === child) as PooledProcess;
     const isSpent = outcome && (outcome.unfit || outcome.size > this.limits.size || child.jobs > this.limits.jobs);
     if (outcome?.lingers) this.stop(member, this.limits.lingerMs);
-    else if (isSpent || child.isUnfit || child.exit) this.stop(member);
+    else if (isSpent || child.mustStop || child.exit) this.stop(member);
     else this.offer(member);
     this.supply();
   }
 
   /** From now on, each process exits as soon as no request is waiting for it. */
-  keepNone(): void {
-    this.keeps = false;
+  retire(): void {
+    this.reusesIdle = false;
     for (const member of this.all('idle')) this.stop(member);
   }
 }

@@ -61,14 +61,14 @@ function folderEntry(name: string, path: string, url: string, zone: number): Ind
 }
 
 /**
- * The repositories below a folder that are not hidden and that `admits` lets the user see. A folder is listed only if
+ * The repositories below a folder that are not hidden and that `mayList` lets the user see. A folder is listed only if
  * it contains such a repository. `home` is the site's own URL, with a final slash.
  */
 export async function listRepositories(
   site: Site,
   folder: string,
   home: string,
-  admits: (repository: Repository) => boolean | Promise<boolean>,
+  mayList: (repository: Repository) => boolean | Promise<boolean>,
 ): Promise<IndexEntry[]> {
   const mounts = await site.mounts();
   const prefix = folder && `${folder}/`;
@@ -81,10 +81,10 @@ export async function listRepositories(
   const listable = (name: string, root: string): Maybe<Repository | undefined> =>
     then(site.cachedOpen(name, root) ?? site.open(name, root), ({ outcome }) => {
       if (!(outcome instanceof Repository) || outcome.config.get('web.hidden')) return undefined;
-      const isAdmitted = hasUnknownExtensions(outcome)
-        ? site.probe(outcome, true).then((refusal) => !refusal && admits(outcome))
-        : admits(outcome);
-      return then(isAdmitted, (is) => (is ? outcome : undefined));
+      const isListable = hasUnknownExtensions(outcome)
+        ? site.probe(outcome, true).then((refusal) => !refusal && mayList(outcome))
+        : mayList(outcome);
+      return then(isListable, (is) => (is ? outcome : undefined));
     });
   for (const [fullName, root] of mounts) {
     checkpoint();

@@ -71,8 +71,8 @@ export class Site {
     const extensions = await loader.load(listExtensions(spec.lone.length > 0 ? config : layered(spec), new Set()));
     const site = new Site(spec, config, extensions, loader, log, processes);
     const suspicious = lint([...spec.below, ...spec.above], (name) => extensions.table.settings.has(name));
-    const ofLooks = [...lintTheme(config), ...styleWarnings(config)];
-    for (const warning of [...spec.warnings, ...suspicious, ...ofLooks, ...extensionWarnings(extensions)])
+    const ofThemes = [...lintTheme(config), ...styleWarnings(config)];
+    for (const warning of [...spec.warnings, ...suspicious, ...ofThemes, ...extensionWarnings(extensions)])
       site.report('warn', warning);
     await site.mounts();
     return site;

@@ -85,7 +85,7 @@ for (const [when, setting] of [
 t.test('a process ends after many jobs, and an idle one makes room for another kind', async (t) => {
   const processes = new Processes();
   const pool = new ProcessPool({ processes: 1, idleMs: 60_000, size: Infinity, jobs: 2 }, processes);
-  t.teardown(() => pool.keepNone());
+  t.teardown(() => pool.retire());
   const root = makeRepo(ONE);
   const work = async (key) => {
     const args = [...flags([`extensions.ours=${join(ROOT, 'dist/server/mercurial/python')}`]), 'hgweb-ts-work'];

@@ -1,7 +1,7 @@
 import type { Rev } from '../text/bytes.js';
 import { Cache } from './cache.js';
 
-const PLACE_SIZE = 8;
+const SLOT_SIZE = 8;
 
 interface RevBlock<T> {
   readonly values: (T | undefined)[];
@@ -28,7 +28,7 @@ export class RevCache<T> {
     const key = `${number}:${owner}`;
     const block = this.blocks.get(key) ?? {
       values: new Array<undefined>(revsPerBlock),
-      size: PLACE_SIZE * revsPerBlock,
+      size: SLOT_SIZE * revsPerBlock,
     };
     this.current = { owner, number, key, block };
     return this.current;

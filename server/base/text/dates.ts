@@ -86,12 +86,12 @@ export function formatDate(date: HgDate, format = '%a %b %d %H:%M:%S %Y %z'): st
 
 export const RFC_822 = '%a, %d %b %Y %H:%M:%S %z';
 
-const MOST_DAYS_KEPT = 10_000;
+const MOST_DAYS_CACHED = 10_000;
 const days = new Map<number, string>();
 
 /** As "2020-09-13". Every row of a log needs a day, and `Date` is slow, so the results are cached. */
 export function formatDay(date: HgDate): string {
-  if (days.size > MOST_DAYS_KEPT) days.clear();
+  if (days.size > MOST_DAYS_CACHED) days.clear();
   const day = Math.floor(localSeconds(date) / DAY);
   return ensure(days, day, () => formatDate(date, '%Y-%m-%d'));
 }

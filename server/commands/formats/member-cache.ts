@@ -26,7 +26,7 @@ export interface Form {
 const ENTRY_OVERHEAD = 250;
 
 const weightOf = ({ bytes }: Packed): number => bytes.length + ENTRY_OVERHEAD;
-const kept = new Cache<MemberCache>(({ weight }) => weight);
+const memberCaches = new Cache<MemberCache>(({ weight }) => weight);
 
 /**
  * One repository's files in one form, keyed by version. An archive scans all of its files in order, so LRU eviction
@@ -77,12 +77,13 @@ export function memberPacker(store: number, form: Form): (member: Member) => Pac
   const [key, archive] = [`${store} ${form.name}`, uniqueId()];
   return ({ stored }) => {
     if (!stored) return undefined;
-    const members = kept.ensure(key, () => new MemberCache());
+    const members = memberCaches.ensure(key, () => new MemberCache());
     const known = members.get(stored.version, archive);
     const content = known ? undefined : stored.revision.readOnce();
     if (!content) return known;
     const packed = form.pack(content);
-    if (members.add(stored.version, packed, resources().cache.maxObjectBytes * form.share)) kept.set(key, members);
+    if (members.add(stored.version, packed, resources().cache.maxObjectBytes * form.share))
+      memberCaches.set(key, members);
     return packed;
   };
 }

@@ -76,12 +76,12 @@ class Opened:
         self.repo = repo
         self.state = state
         self.application: Any = None
-        self._intact_at = self._changelog_stamp()
+        self._intact_at = self._changelog_stat()
         self._length = len(repo.changelog)
         self._last = last_of(repo.changelog, self._length)
         self._settings_before: Any = None
 
-    def _changelog_stamp(self) -> Optional[Tuple[int, int, int]]:
+    def _changelog_stat(self) -> Optional[Tuple[int, int, int]]:
         try:
             found = os.stat(os.path.join(self.repo.spath, b'00changelog.i'))
         except FileNotFoundError:
@@ -90,12 +90,12 @@ class Opened:
 
     def assert_intact(self) -> None:
         """Mercurial reads without a lock, and would not notice that an offset now holds another revision."""
-        stamp = self._changelog_stamp()
-        if stamp == self._intact_at:
+        stat = self._changelog_stat()
+        if stat == self._intact_at:
             return
         if last_of(self.repo.store.changelog(False), self._length) != self._last:
             raise RewrittenError
-        self._intact_at = stamp
+        self._intact_at = stat
 
     def note_settings(self) -> None:
         """Starts tracking changes to the settings, so that `may_be_altered` can detect an extension's."""

@@ -132,14 +132,14 @@ class LineReader {
     if (!aligned) return undefined;
 
     const lines = this.room(base.length - removed + inserted.length);
-    let [kept, filled, taken] = [0, 0, 0];
+    let [cached, filled, taken] = [0, 0, 0];
     for (let i = 0; i < edits.length; i += 3) {
-      lines.set(base.subarray(kept, edits[i]), filled);
-      filled += edits[i] - kept;
+      lines.set(base.subarray(cached, edits[i]), filled);
+      filled += edits[i] - cached;
       while (taken < edits[i + 2]) lines[filled++] = inserted[taken++];
-      kept = edits[i + 1];
+      cached = edits[i + 1];
     }
-    lines.set(base.subarray(kept), filled);
+    lines.set(base.subarray(cached), filled);
     return lines;
   }
 
@@ -168,21 +168,21 @@ class LineReader {
 
 /**
  * The pairings of a filelog's revisions, at least up to `last`. They are small, and computing them
- * is most of annotate's work, so they are kept; a later call goes on where this one stopped.
+ * is most of annotate's work, so they are cached; a later call goes on where this one stopped.
  */
 export function pairingsUpTo(repo: Repo, path: Path, last: Rev, options: WhiteSpace): Pairings {
   const filelog = repo.store.filelog(path);
   const key = `${repo.store.id}:${+options.ignorews}${+options.ignorewsamount}${+options.ignorewseol}:${path}`;
-  const kept = cache.get(key);
+  const cached = cache.get(key);
   const continues = (derived: { filelog: RevlogIdentity }, now: Revlog): boolean => {
     if (!now.continues(derived.filelog)) return false;
     derived.filelog = now.identity;
     return true;
   };
-  const areCopiesValid = [...(kept?.copies ?? [])].every(
+  const areCopiesValid = [...(cached?.copies ?? [])].every(
     ([source, copy]) => copy.rev > last || continues(copy, repo.store.filelog(source)),
   );
-  const known = kept && continues(kept, filelog) && areCopiesValid ? kept : new Pairings(filelog.identity);
+  const known = cached && continues(cached, filelog) && areCopiesValid ? cached : new Pairings(filelog.identity);
   if (last < known.revs) return known;
 
   const table = new LineTable(options, true);

@@ -174,10 +174,10 @@ export class LazyIndex<T extends FlatIndex> {
 
 /** Returns a function that finds the index of one kind for an open revlog. */
 export function indexesOf<T extends FlatIndex>(kind: IndexKind<T>): (revlog: Revlog) => LazyIndex<T> {
-  const kept = new WeakMap<object, LazyIndex<T>>();
+  const byLineage = new WeakMap<object, LazyIndex<T>>();
   return (revlog) => {
-    let known = kept.get(revlog.lineage);
-    if (!known) kept.set(revlog.lineage, (known = new LazyIndex(kind, revlog)));
+    let known = byLineage.get(revlog.lineage);
+    if (!known) byLineage.set(revlog.lineage, (known = new LazyIndex(kind, revlog)));
     return known.use(revlog);
   };
 }

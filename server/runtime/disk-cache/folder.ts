@@ -29,7 +29,7 @@ const RELEASE = `${version} ${process.version} ${statKey(statIfPresent(packagePa
 /** The name of the file for a key. */
 export const nameFor = (key: string): string => hash('sha1', `${RELEASE}\n${key}`);
 
-function defaultPlace(): string {
+function defaultFolder(): string {
   const [given] = (process.env.CACHE_DIRECTORY ?? '').split(delimiter);
   if (given) return given;
   const ofUser = cacheFolder();
@@ -62,7 +62,7 @@ export class CacheFolder {
   }
 
   private get path(): string {
-    return (this.place ??= join(this.config.get('web.disk-cache') || defaultPlace(), 'downloads'));
+    return (this.place ??= join(this.config.get('web.disk-cache') || defaultFolder(), 'downloads'));
   }
 
   /** Logs once why the cache is not being used. */

@@ -80,8 +80,8 @@ export function buildText(source: ChainSource, rev: Rev, keep: boolean): Buffer 
     chain.push(at);
     deltas.push(keep ? ownDelta(source, at) : source.chunk(at));
     at = base;
-    const mayBeKept = chain.length < NEAR_LINKS || at % WAYPOINT_SPACING === 0 || index.deltaBase(at) === undefined;
-    if (mayBeKept) text = borrowText(source, at);
+    const mayBeCached = chain.length < NEAR_LINKS || at % WAYPOINT_SPACING === 0 || index.deltaBase(at) === undefined;
+    if (mayBeCached) text = borrowText(source, at);
   }
   if (chain.length === 0) return text;
 

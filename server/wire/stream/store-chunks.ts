@@ -34,7 +34,7 @@ interface CachedRun {
 const weightOf = (files: readonly StoreFile[]): number => totalSize(files) + files.length * FILE_WEIGHT;
 
 /** Keyed by the store's id, the format and the name of the run's first file. */
-const kept = new Cache<CachedRun>(({ files }) => weightOf(files));
+const cachedRuns = new Cache<CachedRun>(({ files }) => weightOf(files));
 
 /** Reads files straight into chunks. */
 function* read({ state }: Repo, files: readonly StoreFile[], format: StreamFormat): Generator<Buffer, void> {
@@ -93,7 +93,7 @@ export function* streamChunks(repo: Repo, files: readonly StoreFile[], format: S
   if (weightOf(files) > resources().cache.maxObjectBytes * LARGEST_SHARE) return yield* read(repo, files, format);
   for (const run of runsOf(files)) {
     const key = `${repo.store.id} ${format.name} ${run[0].name}`;
-    const known = kept.get(key);
+    const known = cachedRuns.get(key);
     if (known?.files.length === run.length && run.every((file, i) => file.isSameAs(known.files[i]))) {
       yield* known.chunks;
       continue;
@@ -103,6 +103,6 @@ export function* streamChunks(repo: Repo, files: readonly StoreFile[], format: S
       chunks.push(chunk);
       yield chunk;
     }
-    kept.set(key, { files: run, chunks });
+    cachedRuns.set(key, { files: run, chunks });
   }
 }

@@ -13,7 +13,7 @@ import { runWireCommand } from '../../../wire/protocol.js';
 import { MEDIA_TYPE, replyOf } from '../../../wire/replies.js';
 import { contextOf, SiteContext, type RepositoryContext } from '../../context.js';
 import type { Next } from '../../exchange.js';
-import { tidied } from '../../own-answer.js';
+import { normalized } from '../../own-answer.js';
 import { renderFor } from '../../render.js';
 
 async function run(web: SiteContext | RepositoryContext): Promise<View | OwnResponse> {
@@ -42,7 +42,7 @@ async function render(result: View | OwnResponse, web: SiteContext | RepositoryC
     if (!maker) return (await respond()) as Response;
     const { config } = web.exchange.site;
     const made = await withTimeout({ owner: maker, what: 'its view', seconds: config.get('web.deadline') }, respond);
-    const response = tidied(made, web.exchange.route.kind === 'wire' ? MEDIA_TYPE : undefined);
+    const response = normalized(made, web.exchange.route.kind === 'wire' ? MEDIA_TYPE : undefined);
     if (!isStream(response.body)) return response;
     const call = { owner: maker, what: 'a chunk of its answer', seconds: config.get('web.send-timeout') };
     const body = waitingThrough(response.body, (chunk) => withTimeout(call, () => chunk));

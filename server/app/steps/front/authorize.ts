@@ -34,9 +34,9 @@ async function check(exchange: Exchange, via?: 'batch'): Promise<Response | void
 export async function rejection(exchange: Exchange, via?: 'batch'): Promise<Answer | undefined> {
   const { request, failure } = exchange;
   // A server error says nothing about which methods the URL allows, so it must not become a 405.
-  const isTrouble = 'failure' in exchange && !(failure instanceof HgwebError && failure.status < 500);
+  const isServerError = 'failure' in exchange && !(failure instanceof HgwebError && failure.status < 500);
   try {
-    if (!USUAL_METHODS.includes(request.method) && !isTrouble) assertMethod(exchange);
+    if (!USUAL_METHODS.includes(request.method) && !isServerError) assertMethod(exchange);
     if ('failure' in exchange) throw failure;
     return (await check(exchange, via)) ?? undefined;
   } catch (error) {

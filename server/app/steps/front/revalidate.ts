@@ -1,7 +1,7 @@
 import { etagOf, plainCacheHeaders } from '../../../http/caching.js';
 import { acceptsGzip } from '../../../http/compression.js';
 import { isRead, varyingAlso } from '../../../http/message.js';
-import { clientHolds, conditionalAnswer, failsIfMatch, notModified } from '../../../http/preconditions.js';
+import { clientHas, conditionalAnswer, failsIfMatch, notModified } from '../../../http/preconditions.js';
 import { discard } from '../../../http/streams.js';
 import { audienceFor, type Step } from '../../exchange.js';
 import { protectiveHeaders } from '../compute/security-headers.js';
@@ -11,7 +11,7 @@ export const revalidate: Step = async (exchange, next) => {
   const { request, route } = exchange;
   const key = route.kind === 'wire' ? undefined : exchange.keys.response;
   const gzip = acceptsGzip(request.headers);
-  if (key && clientHolds(request, etagOf(key, gzip)) && !failsIfMatch(request, etagOf(key, gzip))) {
+  if (key && clientHas(request, etagOf(key, gzip)) && !failsIfMatch(request, etagOf(key, gzip))) {
     return notModified({
       ...plainCacheHeaders(key, gzip, audienceFor(exchange)),
       ...protectiveHeaders(exchange, {}),
