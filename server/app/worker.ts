@@ -1,3 +1,4 @@
+import { explain } from '../base/errors.js';
 import type { Request } from '../http/message.js';
 import { Runtime } from '../runtime/runtime.js';
 import type { JobOutput } from '../runtime/submission.js';
@@ -26,7 +27,10 @@ async function run(description: JobDescription, body: Request['body']): Promise<
     if (repository.fingerprint === keys.settings) return await compute({ ...exchange, repository });
     return await reauthorize(exchange, (authorized) => handOver(authorized, compute));
   } catch (error) {
-    return job ? {} : refuse(exchange, error);
+    if (!job) return refuse(exchange, error);
+    // A clone falls back to the whole bundle, which reports the error.
+    if (job.kind === 'after-push') log('error', `the extensions were not told of a push: ${explain(error)}`);
+    return {};
   }
 }
 

@@ -13,8 +13,8 @@ const GROWTH = { computing: 72 * MIB, passing: 16 * MIB, worker: 40 * MIB };
 /** Below this budget the main thread computes no pages, so that only one thread grows. */
 const ROOMY = 384 * MIB;
 const LEAST = 224 * MIB;
-/** If the threads alone exceed the budget, as a large host program may, the server warns, but can still work. */
-const LEAST_SHARED = 32 * MIB;
+/** If the threads leave less of the budget than this, as too many workers may, the server warns, but can still work. */
+const LEAST_SHARED = 1 / 4;
 /** The rest of a container is for Mercurial's processes, and for the system's cache of the repositories' files. */
 const SHARE_OF_CONTAINER = 3 / 4;
 /** Of what the main thread leaves. */
@@ -90,7 +90,7 @@ export function memoryPlanOf(config: Config, sizes: ThreadSizes, container = Inf
 }
 
 export function limitsOf({ total, threads, held }: MemoryPlan): MemoryLimits {
-  return { shared: Math.max(LEAST_SHARED, total - threads), held };
+  return { shared: Math.max(total * LEAST_SHARED, total - threads), held };
 }
 
 /** What is left for the work under way. Settings that name a part can make it negative. */

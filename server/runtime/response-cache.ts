@@ -74,22 +74,17 @@ export class ResponseCache {
     if (hit) return hit;
     if (known) this.entries.delete(key);
 
-    let isFirst = false;
-    const { answer, entry } = await this.flights.run(
-      key,
-      async (shared) => {
-        isFirst = true;
-        this.misses++;
-        const began = this.clock.now();
-        const answer = await compute(shared);
-        return { answer, entry: this.store(key, answer, began) };
-      },
-      signal,
-    );
-    if (isFirst) return entry?.answer ?? answer;
+    const computeAndStore = async (ofAll: AbortSignal): Promise<{ answer: Answer; entry?: CachedResponse }> => {
+      this.misses++;
+      const began = this.clock.now();
+      const answer = await compute(ofAll);
+      return { answer, entry: this.store(key, answer, began) };
+    };
+    const { own, shared } = await this.flights.share(key, computeAndStore, signal);
+    if (own) return own.entry?.answer ?? own.answer;
     // A response that cannot be cached cannot be shared either.
-    const shared = entry && (await this.hit(entry));
-    if (!shared) this.misses++;
-    return shared ?? compute(signal);
+    const joined = shared?.entry && (await this.hit(shared.entry));
+    if (!joined) this.misses++;
+    return joined ?? compute(signal);
   }
 }

@@ -42,6 +42,9 @@ export class Scheduler {
     if (!pool) return this.runHere(job);
     const isOverloaded = inline.queue.size(job.lane) + pool.waiting(job.lane) >= OVERLOAD;
     const output = job.inline && !isOverloaded ? await inline.run(job, job.inline) : undefined;
-    return output ?? pool.run(job);
+    if (output) return output;
+    // This thread may never run a task of its own, while its response cache grows.
+    this.resources.memory.reportCaches();
+    return pool.run(job);
   }
 }

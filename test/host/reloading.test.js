@@ -102,3 +102,29 @@ t.test("a kept archive does not outlive the name of its repository's folder", as
   renameSync(old, join(dirname(old), 'new'));
   t.equal(await archiveOf(join(dirname(old), 'new')), 'new');
 });
+
+t.test('a worker that is still loading at a reload ends up with the new configuration', async (t) => {
+  const signs = tempFolder();
+  const slow = extension(
+    'slow',
+    `import { existsSync, writeFileSync } from 'node:fs';
+     import { setTimeout as sleep } from 'node:timers/promises';
+     import { isMainThread } from 'node:worker_threads';
+     export async function uisetup() {
+       if (isMainThread) return;
+       writeFileSync('${signs}/begun', '');
+       while (!existsSync('${signs}/go')) await sleep(10);
+     }`,
+  );
+  const usual = `[paths]\nr = ${repo}\nother = ${repo}\n`;
+  const file = configFile(`${usual}secret = ${repo}\n[extensions]\n${slow.slice('extensions.'.length)}`);
+  const server = await serve(t, file, ['web.workers=1']);
+  const first = server.get('/?style=raw');
+  await until(() => existsSync(join(signs, 'begun')));
+  writeFileSync(file, `${usual}[web]\nserver-header = new`);
+  server.child.kill('SIGHUP');
+  await until(async () => (await server.get('/.hg/health')).headers.server === 'new');
+  writeFiles(signs, { go: '' });
+  await Promise.all([first, until(() => server.stderr.includes('was reloaded'))]);
+  t.same((await server.get('/?style=raw')).text.trim().split('\n'), ['/r/', '/other/']);
+});

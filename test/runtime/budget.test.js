@@ -125,3 +125,13 @@ t.test('the response cache holds no more than it counts, even of small compresse
   const added = Number((await get('/buffers')).text) - before;
   t.ok(added > MIB / 4 && added < 1.5 * MIB, `${added} bytes`);
 });
+
+t.test('settings that exceed the budget bring a warning, and no 503 on an idle server', async (t) => {
+  const repo = makeRepo([{ files: { page: 'x'.repeat(250_000), long: 'line\n'.repeat(500_000) } }]);
+  const server = await serve(t, repo, [within, 'web.workers=4', 'web.response-cache-size=1GB']);
+  const statuses = new Set();
+  for (let i = 0; i < 260; i++) statuses.add((await server.get(`/raw-file/0/page?${i}`)).status);
+  statuses.add((await server.get('/raw-file/0/long')).status);
+  t.same([...statuses], [200]);
+  t.match(server.stderr, 'more than its budget');
+});

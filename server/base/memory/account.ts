@@ -6,6 +6,9 @@ import type { Ledger } from './ledger.js';
 /** A smaller allocation needs no reservation: each thread's fixed share covers it. */
 export const LARGE_ALLOCATION = 1 << 20;
 
+/** Caches never count for more than this share, even if settings make them larger. So requests always have the rest. */
+const MOST_FOR_CACHES = 0.6;
+
 export interface MemoryLimits {
   /** What the threads' fixed shares leave of the budget, for caches, held bytes and work. Infinite with no budget. */
   readonly shared: number;
@@ -43,7 +46,12 @@ export class MemoryAccount {
   ) {}
 
   private get isOverdrawn(): boolean {
-    return this.limits.shared < Infinity && this.ledger.total() > this.limits.shared;
+    const { ledger } = this;
+    const { shared } = this.limits;
+    if (shared === Infinity) return false;
+    return (
+      Math.min(ledger.total('caches'), shared * MOST_FOR_CACHES) + ledger.total('held') + ledger.total('work') > shared
+    );
   }
 
   private addHeld(bytes: number): void {
@@ -111,7 +119,7 @@ export class MemoryAccount {
     if (!this.tryToReserve(work, bytes)) throw outOfMemory();
   }
 
-  private reportCaches(): void {
+  reportCaches(): void {
     this.ledger.set(this.thread, 'caches', this.cache.bytes + this.otherCaches());
   }
 

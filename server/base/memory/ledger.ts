@@ -24,12 +24,10 @@ export class Ledger {
     for (const use of USES) this.set(thread, use, 0);
   }
 
-  /** Of one use, or of all. */
-  total(use?: Use): number {
-    const start = use ? USES.indexOf(use) * MOST_THREADS : 0;
-    const end = use ? start + MOST_THREADS : this.counters.length;
+  total(use: Use): number {
+    const start = USES.indexOf(use) * MOST_THREADS;
     let sum = 0;
-    for (let i = start; i < end; i++) sum += this.counters[i];
+    for (let i = start; i < start + MOST_THREADS; i++) sum += this.counters[i];
     return sum * KIB;
   }
 }

@@ -27,6 +27,16 @@ export class SingleFlight<T> {
     }
   }
 
+  /** As `run`, but the first caller gets the result as `own`, and the others as `shared`. They do not share a failure. */
+  async share(
+    key: string,
+    compute: (signal: AbortSignal) => Promise<T>,
+    signal?: AbortSignal,
+  ): Promise<{ own?: T; shared?: T }> {
+    if (!this.flights.has(key)) return { own: await this.run(key, compute, signal) };
+    return { shared: await this.run(key, compute, signal).catch(() => undefined) };
+  }
+
   private start(key: string, compute: (signal: AbortSignal) => Promise<T>): Flight<T> {
     const controller = new AbortController();
     const flight = { result: compute(controller.signal), controller, waiting: 0 };

@@ -120,17 +120,9 @@ export class DiskCache {
       const download = await this.store(name, answer, began, storeKey);
       return download ? this.answerFrom(download, recompute, false) : answer;
     };
-    let isFirst = false;
-    const first = await this.flights.run(
-      name,
-      (shared) => {
-        isFirst = true;
-        return open(shared);
-      },
-      signal,
-    );
+    const { own } = await this.flights.share(name, open, signal);
     // A stream has one reader, so the other requests open the file that the first request has started.
-    return isFirst ? first : open(signal);
+    return own ?? open(signal);
   }
 
   touch(key: string): Promise<void> {

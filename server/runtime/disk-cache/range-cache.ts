@@ -43,7 +43,7 @@ const discardAll = (answers: readonly Answer[]): Promise<unknown> =>
 export class RangeCache {
   private readonly cuts: CutStore;
   /** A push changes the keys, so an entry is never stale. */
-  private readonly plans = new LRUCache<string, ClonePlan>({ max: PLANS_CACHED });
+  private readonly plans = new LRUCache<string, { readonly plan?: ClonePlan }>({ max: PLANS_CACHED });
   /** Keyed by the store's folder. */
   private readonly merges = new Map<string, Merge>();
   private isMergeScheduled = false;
@@ -79,9 +79,10 @@ export class RangeCache {
 
   private async plan(source: CloneSource, cuts: Cuts, signal?: AbortSignal): Promise<ClonePlan | undefined> {
     const key = `${source.key} ${cuts.join()}`;
-    if (this.plans.has(key)) return this.plans.get(key);
+    const known = this.plans.get(key);
+    if (known) return known.plan;
     const { plan, isCacheable } = await source.plan(cuts, signal);
-    if (isCacheable) this.plans.set(key, plan);
+    if (isCacheable) this.plans.set(key, { plan });
     return plan;
   }
 

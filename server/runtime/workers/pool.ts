@@ -16,6 +16,8 @@ const IDLE_MS = 60_000;
 const ALWAYS_KEPT = 2;
 /** A worker that has not noticed its deadline by then is stuck in code that has no checkpoint. */
 const GRACE_MS = 2000;
+/** If no worker is running yet, a job may wait this much longer, so that a short `web.deadline` allows for the start. */
+const START_MS = 10_000;
 const MAX_ID = 2 ** 31 - 1;
 
 interface PooledJob {
@@ -56,6 +58,7 @@ export class WorkerPool {
     this.queue = new Queue(this.clock, { full: TOO_BUSY, timeout: TOO_BUSY });
     this.workers = new WorkerSet(owner, indexes, {
       onMessage: (thread, message) => this.receive(thread, message),
+      onReady: (thread) => thread.busyWith ?? this.stopWhenIdle(thread),
       onChange: () => this.assign(),
       onExit: (thread) => this.jobsOn(thread).forEach((job) => this.end(job, internalError())),
     });
@@ -228,7 +231,8 @@ export class WorkerPool {
     const cancel = (): void => this.end(job, signal?.reason);
     signal?.addEventListener('abort', cancel);
     const limit = isRequired ? Infinity : this.owner.site.config.get('web.queue-size');
-    const reply = this.nextTask(job, { limit, timeoutMs: this.deadlineMs });
+    const timeoutMs = this.deadlineMs + (this.workers.threads.some(({ isReady }) => isReady) ? 0 : START_MS);
+    const reply = this.nextTask(job, { limit, timeoutMs });
     const { output } = (await reply.finally(() => signal?.removeEventListener('abort', cancel))) as JobMessage & {
       type: 'output';
     };

@@ -42,6 +42,7 @@ export class WorkerServer {
   private readonly data = workerData as WorkerData;
   private readonly indexes = new RemoteIndexStore((request) => this.send(request));
   private readonly jobs = new Map<number, RunningJob>();
+  private loading = Promise.resolve();
 
   constructor(private readonly application: WorkerApplication) {
     const { counters, thread, lastExtension } = this.data;
@@ -64,11 +65,13 @@ export class WorkerServer {
     else if (message.type === 'body') this.jobs.get(message.id)?.onBody?.(message);
     else if (message.type === 'cache-size') this.resources.cache.resize(message.bytes);
     else if (message.type === 'index') this.indexes.receive(message);
-    else if (message.type === 'load') void this.load(message);
+    else if (message.type === 'load') this.loading = this.load(message, this.loading);
     else this.finish(message.id);
   }
 
-  private async load({ spec, memory }: ToWorker & { type: 'load' }): Promise<void> {
+  /** Loads run in order, so that the newest configuration wins. */
+  private async load({ spec, memory }: ToWorker & { type: 'load' }, previous: Promise<void>): Promise<void> {
+    await previous;
     this.indexes.largest = memory.indexes;
     this.resources.memory.limits = limitsOf(memory);
     try {

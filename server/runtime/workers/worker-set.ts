@@ -21,7 +21,9 @@ const MAIN_SHARE = { usual: 1 / 2, lean: 1 / 8 };
 
 /** One worker thread, as the main thread sees it. */
 export class WorkerThread {
-  isReady = false;
+  /** How many configurations it has yet to load. */
+  pendingLoads = 0;
+  isKilled = false;
   /** The id of the job whose task it is running. */
   busyWith: number | undefined;
   /** How many Mercurial processes that it started are busy. */
@@ -47,6 +49,10 @@ export class WorkerThread {
     });
   }
 
+  get isReady(): boolean {
+    return this.pendingLoads === 0 && !this.isKilled;
+  }
+
   post(message: ToWorker, bytes?: Uint8Array<ArrayBuffer>): void {
     this.worker.postMessage(message, bytes ? [bytes.buffer] : []);
   }
@@ -63,6 +69,7 @@ export interface WorkerOwner {
 
 export interface WorkerEvents {
   onMessage(thread: WorkerThread, message: JobMessage): void;
+  onReady(thread: WorkerThread): void;
   onExit(thread: WorkerThread): void;
   /** A thread can take work, or another can be started. */
   onChange(): void;
@@ -76,7 +83,7 @@ export class WorkerSet {
   private readonly rows = new Set<number>();
   private isPaused = false;
   private isClosed = false;
-  private readonly onReady: (() => void)[] = [];
+  private readonly waiters: (() => void)[] = [];
 
   constructor(
     private readonly owner: WorkerOwner,
@@ -92,11 +99,11 @@ export class WorkerSet {
   async reload(): Promise<void> {
     for (const thread of this.threads) this.load(thread);
     this.divideCache();
-    while (this.isStarting) await new Promise<void>((resolve) => this.onReady.push(resolve));
+    while (this.isStarting) await new Promise<void>((resolve) => this.waiters.push(resolve));
   }
 
   private load(thread: WorkerThread): void {
-    thread.isReady = false;
+    thread.pendingLoads++;
     thread.post({ type: 'load', spec: this.owner.site.spec, memory: this.owner.memory });
   }
 
@@ -109,7 +116,7 @@ export class WorkerSet {
   }
 
   private changed(): void {
-    for (const resolve of this.onReady.splice(0)) resolve();
+    for (const resolve of this.waiters.splice(0)) resolve();
     this.events.onChange();
   }
 
@@ -121,7 +128,8 @@ export class WorkerSet {
       thread.processes += message.isBusy ? 1 : -1;
       this.owner.processes.setBusy(message.pid, message.isBusy);
     } else if (message.type === 'ready') {
-      thread.isReady = true;
+      thread.pendingLoads--;
+      this.events.onReady(thread);
       this.changed();
     } else this.events.onMessage(thread, message);
   }
@@ -172,7 +180,7 @@ export class WorkerSet {
     const extension = readLastExtension(thread.lastExtension);
     if (extension)
       this.owner.log('error', `extension ${extension} kept a worker busy beyond web.deadline`, { extension });
-    thread.isReady = false;
+    thread.isKilled = true;
     void thread.worker.terminate();
   }
 

@@ -6,22 +6,26 @@ import type { Step } from '../../exchange.js';
 const COPIES = 2;
 
 /**
- * Reserves memory for a request's body as it arrives, until the request ends. A push or an upload is streamed, so only
- * its posted arguments count. Any other body is assumed to be read whole, which no command of ours does beyond a limit.
+ * Reserves memory for a request's body until the request ends. A push or an upload is streamed, so only its posted
+ * arguments count. Any other body counts as it arrives, up to the most that our commands read whole.
  */
 export const limitUploads: Step = (exchange, next) => {
   const { runtime, request, route, signal } = exchange;
   if (!request.body || !signal || signal.aborted) return next(exchange);
-  const most = Math.min(MAX_POSTED_ARGUMENTS, route.permission === 'push' ? postedLength(request) || 0 : Infinity);
-  const reservation = runtime.resources.memory.hold(0);
+  const bytesFor = (length: number): number => COPIES * Math.min(length, MAX_POSTED_ARGUMENTS);
+  const isPush = route.permission === 'push';
+  const reservation = runtime.resources.memory.hold(
+    isPush && postedLength(request) > 0 ? bytesFor(postedLength(request)) : 0,
+  );
   signal.addEventListener('abort', reservation.release);
+  if (isPush) return next(exchange);
 
   let received = 0;
   const body = waitingThrough(request.body, async (pending) => {
-    const next = await pending;
-    received += next.done ? 0 : next.value.length;
-    if (!signal.aborted) reservation.resize(COPIES * Math.min(received, most));
-    return next;
+    const chunk = await pending;
+    received += chunk.done ? 0 : chunk.value.length;
+    if (!signal.aborted) reservation.resize(bytesFor(received));
+    return chunk;
   });
   return next({ ...exchange, request: { ...request, body } });
 };
