@@ -4,7 +4,7 @@ import { SegmentedLru } from './segmented-lru.js';
 
 const DEFAULT_BYTES = 64 << 20;
 /** Raw bytes are cheap to read again, so they have their own share, and cannot evict expensive derived values. */
-const RING_SHARE = 1 / 4;
+const RING_SHARE = 1 / 5;
 /** One request may look up thousands of files in a few huge manifests. They are cached over the limit while in use. */
 const OVERSIZED = { max: 6, maxSize: 256 << 20, ttl: 1000 };
 

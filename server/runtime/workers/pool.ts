@@ -10,7 +10,7 @@ import { transferable, type JobMessage } from './messages.js';
 import { WorkerSet, WorkerThread, type WorkerOwner } from './worker-set.js';
 
 /** A further worker starts when a job has waited this long for those that are running. */
-const GROWTH_MS = 500;
+const GROWTH_MS = 1000;
 /** Workers beyond the first `ALWAYS_KEPT` stop after this long without work. */
 const IDLE_MS = 60_000;
 const ALWAYS_KEPT = 2;

@@ -17,7 +17,7 @@ const RESTART_MS = 250;
 /** Without limits, V8 lets a heap grow with the machine's memory before it collects. */
 const HEAP_LIMITS = { maxYoungGenerationSizeMb: 12, maxOldGenerationSizeMb: 1000 };
 /** The main thread's share of `web.cache-size` while workers are running: usually, and if it computes no pages. */
-const MAIN_SHARE = { usual: 1 / 2, lean: 1 / 8 };
+const MAIN_SHARE = { usual: 3 / 4, lean: 1 / 8 };
 
 /** One worker thread, as the main thread sees it. */
 export class WorkerThread {
