@@ -24,7 +24,7 @@ export function localRuntime(site: Site, log: FullLog, clock?: Clock): Runtime {
 }
 
 export function applicationOf(runtime: Runtime): Application {
-  return async (request) => (await handle({ runtime, request })).answer;
+  return async (request) => (await handle({ runtime, request, sentBy: runtime.resources.clock.now() })).answer;
 }
 
 export interface ApplicationOptions extends SiteOptions {

@@ -239,7 +239,7 @@ export class RepositoryContext extends Context implements Web {
 
   get repo(): Repo {
     const { exchange } = this;
-    return (exchange.snapshot ??= exchange.site.snapshot(this.repository, exchange.view, exchange.keyedAt));
+    return (exchange.snapshot ??= exchange.site.snapshot(this.repository, exchange.view, exchange.sentBy));
   }
 
   get wire(): Web['wire'] {

@@ -58,6 +58,8 @@ export interface Arrival {
   readonly request: Request;
   /** Aborts when the connection is done with the request: the response has been sent, or the client has left. */
   readonly signal?: AbortSignal;
+  /** A time by which the client had sent the request. For a read, a check of files after that time is recent enough. */
+  readonly sentBy?: number;
 }
 
 /** One request on its way through the pipeline. */
@@ -68,8 +70,6 @@ export interface Exchange extends Arrival {
   readonly route: Route;
   readonly repository: Repository | undefined;
   readonly keys: CacheKeys;
-  /** When this thread began to stat the files behind `keys`, so that this request need not stat them again. */
-  readonly keyedAt?: number;
   /** Why the request could not be routed. */
   readonly failure?: unknown;
   /** The operator is asking, from the command line, so access rules do not apply. */

@@ -12,6 +12,9 @@ import { wrapWire } from './steps/front/wrap-wire.js';
 export async function reauthorize(stale: Arrival & Pick<Exchange, 'isWrapped'>, next: Next): Promise<Answer> {
   const { isWrapped } = stale;
   const steps = isWrapped ? [authorize, guardNestedCommands] : [authorize, guardNestedCommands, wrapWire];
-  const answer = await chain(steps, next)({ ...(await route(stale)), isWrapped, isUncacheable: true });
+  const answer = await chain(
+    steps,
+    next,
+  )({ ...(await route({ ...stale, sentBy: undefined })), isWrapped, isUncacheable: true });
   return { ...answer, dependencies: undefined };
 }

@@ -35,6 +35,8 @@ interface HostOptions {
   /** The container's memory limit. Not set for a plugin, which shares its process. */
   readonly container?: number;
   readonly clock?: Clock;
+  /** Every request comes straight from a socket. A program that embeds us may also make requests up. */
+  readonly ownsSockets?: boolean;
 }
 
 /** Everything that is derived from one configuration. */
@@ -77,6 +79,7 @@ export async function prepare(spec: SiteSpec, options: HostOptions, log: Log, pr
 /** Connects Node's HTTP messages to the pipeline. It identifies users, and answers health, metrics and robots.txt. */
 export class Host {
   private metrics: Metrics | undefined;
+  private turnBegan: number | undefined;
 
   private constructor(
     readonly runtime: Runtime,
@@ -113,6 +116,14 @@ export class Host {
     await this.setup.passwords.close();
   }
 
+  /** The requests that are read in one turn of the event loop were all sent before it, so they can share stat() calls. */
+  private sentBy(): number {
+    const now = this.runtime.resources.clock.now();
+    if (!this.options.ownsSockets) return now;
+    if (this.turnBegan === undefined) setImmediate(() => (this.turnBegan = undefined));
+    return (this.turnBegan ??= now);
+  }
+
   private async answerOwn(request: Request, message: IncomingMessage): Promise<Response> {
     const { reader, robots } = this.setup;
     if (!isRead(request)) throw new WrongMethod(READ_METHODS);
@@ -138,7 +149,7 @@ export class Host {
   ): Promise<{ request?: Request; answer: Answer }> {
     const { runtime } = this;
     const { reader } = this.setup;
-    const began = performance.now();
+    const [began, sentBy] = [performance.now(), this.sentBy()];
     let request: Request | undefined;
     let exchange: Exchange | undefined;
     let answer: Answer;
@@ -148,7 +159,7 @@ export class Host {
       if (user !== undefined) request = { ...request, user };
       if (OWN_PATHS.includes(request.path))
         return { request, answer: await this.withHeadersOfSite(request, await this.answerOwn(request, message)) };
-      ({ exchange, answer } = await handle({ runtime, request, signal }));
+      ({ exchange, answer } = await handle({ runtime, request, signal, sentBy }));
     } catch (thrown) {
       answer = plainFailure(thrown, this.site.config, message.headers as Request['headers'], runtime.log);
       if (request) answer = await this.withHeadersOfSite(request, answer);

@@ -34,7 +34,7 @@ export async function startServer(spec: SiteSpec, logs: Logs, socket?: number): 
   const config = serverConfig(spec);
   const tls = readTlsOptions(config);
   const limits = { maxHeaderSize: config.get('web.max-header-size') };
-  const host = await Host.start(spec, { mountPath: '', container: memoryLimit() }, logs.log);
+  const host = await Host.start(spec, { mountPath: '', container: memoryLimit(), ownsSockets: true }, logs.log);
   const options = {
     rewriteUrl: keepUrlEncoded,
     connectionTimeout: config.get('web.send-timeout') * 1000,

@@ -119,18 +119,18 @@ export class Site {
   }
 
   /** The cached result of `open`, if it is still valid. */
-  cachedOpen(name: string, root: string): OpenResult | undefined {
+  cachedOpen(name: string, root: string, since?: number): OpenResult | undefined {
     const known = this.opened.get(name);
     try {
-      return known?.root === root && known.opening.files?.isCurrent() ? known.opening : undefined;
+      return known?.root === root && known.opening.files?.isCurrent(since) ? known.opening : undefined;
     } catch (error) {
       if (!(error instanceof HgwebError)) throw error;
       return undefined;
     }
   }
 
-  async open(name: string, root: string): Promise<OpenResult> {
-    const current = this.cachedOpen(name, root);
+  async open(name: string, root: string, since?: number): Promise<OpenResult> {
+    const current = this.cachedOpen(name, root, since);
     if (current) return current;
     const known = this.opened.get(name);
     const opening = await openRepository(name, root, this.spec, this.loader);
@@ -155,8 +155,8 @@ export class Site {
   }
 
   /** The repository at a mount. If it is refused, this throws an error that the user may see. */
-  async repositoryFor({ name, root, probed }: Mount, user: string | undefined): Promise<Repository> {
-    const { outcome: found, config } = await this.open(name, root);
+  async repositoryFor({ name, root, probed }: Mount, user: string | undefined, since?: number): Promise<Repository> {
+    const { outcome: found, config } = await this.open(name, root, since);
     if (found instanceof Repository && probed?.settings === found.fingerprint) found.python ??= probed.role;
     const outcome = found instanceof Repository && !found.python ? ((await this.probe(found)) ?? found) : found;
     if (outcome instanceof Repository) return outcome;

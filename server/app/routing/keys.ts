@@ -27,12 +27,12 @@ function isCacheableCall({ gives }: Route, { method, headers }: Request, { confi
 const shapesArchives = ({ kind, args }: Registration): boolean =>
   kind === 'wrapfiles' || (kind === 'wrapwebcommand' && args[0] === 'archive');
 
-export function keysOf(route: Route, request: Request, site: Site, repository: Repository): CacheKeys {
+export function keysOf(route: Route, request: Request, site: Site, repository: Repository, since?: number): CacheKeys {
   const settings = repository.fingerprint;
   const isPage = isCacheablePage(route, request, repository);
   if (!isPage && !isCacheableCall(route, request, repository)) return { settings };
 
-  const store = repository.store.key();
+  const store = repository.store.key(since);
   const { origin, prefix, path, query, user, groups } = request;
   const parts: unknown[] = [settings, store, route.withHidden, query];
   // Everyone who may pull gets the same history, so these keys have no user.

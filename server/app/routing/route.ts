@@ -46,18 +46,19 @@ function routeOf(target: Target, request: Request, owner: Site | Repository, mou
   return { kind, mount, rest, command, params, style, theme, permission, withHidden, gives, handover, lane, vary };
 }
 
-type Common = Pick<Exchange, 'runtime' | 'signal' | 'site' | 'log'>;
+type Common = Pick<Exchange, 'runtime' | 'signal' | 'sentBy' | 'site' | 'log'>;
 
 function inRepository(common: Common, request: Request, repository: Repository, target: Target, rest = ''): Exchange {
   const { runtime, signal, site, log } = common;
   const { name, root } = repository;
   const mount = { name, root, probed: { settings: repository.fingerprint, role: repository.python } };
   const route = routeOf(target, request, repository, mount, rest);
-  const now = runtime.resources.clock.now();
-  const all = keysOf(route, request, site, repository);
+  const all = keysOf(route, request, site, repository, common.sentBy);
   // With no disk cache, there is no need to record a download's dependencies until its stream ends.
   const keys = runtime.caches?.downloads || !all.download ? all : { ...all, download: undefined };
-  return { runtime, signal, site, log, request, repository, route, keys, keyedAt: keys.store ? now : undefined };
+  // Any other request may itself change the store, and then read it.
+  const sentBy = keys.store === undefined ? undefined : common.sentBy;
+  return { runtime, signal, sentBy, site, log, request, repository, route, keys };
 }
 
 /** The exchange for a wire call made by a wrapper or a batch. Undefined if there is no such command. */
@@ -83,11 +84,11 @@ function failedRoute(site: Site, request: Request, failure: unknown): Route {
 }
 
 /** Finds what a request asks for, and its cache keys. It reads no history, and never throws. */
-export async function route({ runtime, request: received, signal }: Arrival): Promise<Exchange> {
+export async function route({ runtime, request: received, signal, sentBy }: Arrival): Promise<Exchange> {
   const { site, log, resources } = runtime;
   useResources(resources);
   const request = site.located(received);
-  const common = { runtime, signal, site, log };
+  const common = { runtime, signal, sentBy, site, log };
   try {
     const mounts = await site.mounts();
     const path = trimSlashes(decodeUrl(request.path));
@@ -96,7 +97,7 @@ export async function route({ runtime, request: received, signal }: Arrival): Pr
       const target = siteTarget(site, mounts, site.charset.readable(path), request.query);
       return { ...common, request, repository: undefined, route: routeOf(target, request, site), keys: {} };
     }
-    const repository = await site.repositoryFor(mount, request.user);
+    const repository = await site.repositoryFor(mount, request.user, sentBy);
     const target = repositoryTarget(repository, mount.rest, request);
     const exchange = inRepository(common, request, repository, target, mount.rest);
     // The keys include the groups, and a request that is routed a second time may carry stale groups.
