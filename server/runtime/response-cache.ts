@@ -12,8 +12,10 @@ import { transferable } from './workers/messages.js';
 
 /** The key, the headers and the bookkeeping. */
 const ENTRY_OVERHEAD = 1024;
-/** Responses that were requested only once get this share of the cache, and no single response gets more. */
-const PROBATION_SHARE = 1 / 8;
+/** Responses that were requested only once get this share. With more, a scraper's would outlive minor collections. */
+const PROBATION_SHARE = 1 / 32;
+/** No single response may take more than this share. */
+const LARGEST_SHARE = 1 / 8;
 /** How many keys are remembered after their responses were evicted, so that a second request is still recognised. */
 const KEYS_REMEMBERED = 10_000;
 
@@ -38,12 +40,12 @@ export class ResponseCache {
 
   constructor(
     config: Config,
-    bytes: number,
+    private readonly maxBytes: number,
     private readonly clock: Clock,
   ) {
     // Short archives are cached here, and no download may be staler than this setting allows.
     this.ttlMs = Math.min(STAT_TTL_MS, config.get('web.refreshinterval') * 1000);
-    this.entries = new SegmentedLru(bytes, bytes * PROBATION_SHARE);
+    this.entries = new SegmentedLru(maxBytes, maxBytes * PROBATION_SHARE);
   }
 
   get bytes(): number {
@@ -62,7 +64,7 @@ export class ResponseCache {
     const body = compact(answer.body);
     const entry = { answer: merged(answer, { body }), dependencies: new FileSnapshot([...dependencies], began) };
     const size = dependencies.reduce((sum, file) => sum + file.length, body.length + ENTRY_OVERHEAD);
-    this.entries.set(key, entry, size, this.seen.has(key));
+    if (size <= this.maxBytes * LARGEST_SHARE) this.entries.set(key, entry, size, this.seen.has(key));
     this.seen.set(key, true);
     return entry;
   }

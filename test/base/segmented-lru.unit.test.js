@@ -12,11 +12,12 @@ t.test('a scan evicts only entries that had no hit', async (t) => {
   t.same([cache.get('hit'), cache.get('unused'), cache.size], ['hit', undefined, 100]);
 });
 
-t.test('probation can be limited, and then so is the size of an entry', async (t) => {
+t.test('probation can be limited, but always has room for its newest entry', async (t) => {
   const cache = new SegmentedLru(100, 30);
   scan(cache, 50);
+  t.equal(cache.size, 30);
   cache.set('large', 'large', 31);
-  t.same([cache.size, cache.get('large')], [30, undefined]);
+  t.same([cache.size, cache.get('large')], [31, 'large']);
 });
 
 t.test('a large entry displaces protected ones, and one larger than the cache displaces none', async (t) => {

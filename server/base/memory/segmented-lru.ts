@@ -41,8 +41,9 @@ export class SegmentedLru<V> {
 
   /** Adds or replaces an entry. `size` must be a positive integer. */
   set(key: string, value: V, size: number, isProtected = this.protected.has(key)): void {
-    this.delete(key);
-    if (size > Math.min(this.maxSize, this.maxProbation)) return;
+    if (size > this.maxSize) return this.delete(key);
+    if (isProtected) this.probation.delete(key);
+    else this.protected.delete(key);
     (isProtected ? this.protected : this.probation).set(key, { key, value, size });
     this.evict();
   }
@@ -67,8 +68,8 @@ export class SegmentedLru<V> {
       const demoted = this.protected.pop() as LruEntry<V>;
       probation.set(demoted.key, demoted);
     }
-    while (probation.calculatedSize > this.maxProbation) probation.pop();
-    // The newest entry is evicted last. Otherwise an entry larger than probation's share could never be cached.
+    // The newest entry is evicted last. Otherwise one that is larger than probation could never get a hit.
+    while (probation.size > 1 && probation.calculatedSize > this.maxProbation) probation.pop();
     while (this.size > maxSize) (probation.size > 1 || this.protected.size === 0 ? probation : this.protected).pop();
   }
 }
