@@ -17,9 +17,15 @@ const FLAGS = [
   '--expose-gc',
 ];
 
+/** Below this memory budget, V8 must not size the heaps by the machine's memory. */
+const SMALL_BUDGET = 1 << 30;
+
+/** These cost CPU time. Without them, Node 24 lets the main thread's young generation grow to over 100 MiB. */
+const FLAGS_FOR_SMALL_BUDGET = ['--semi-space-growth-factor=1', '--min-semi-space-size=4', '--heap-growing-percent=40'];
+
 /** Sets V8's flags for `hgweb serve`. Call it once, before any thread starts: a later change can crash the process. */
-export function tuneEngine(): void {
-  for (const flag of FLAGS) setFlagsFromString(flag);
+export function tuneEngine(budget: number): void {
+  for (const flag of [...FLAGS, ...(budget < SMALL_BUDGET ? FLAGS_FOR_SMALL_BUDGET : [])]) setFlagsFromString(flag);
   // Only a context that is created after the flag has the function.
   Object.assign(globalThis, { gc: runInNewContext('gc') as unknown });
 }

@@ -1,7 +1,9 @@
 import { rmSync, writeFileSync } from 'node:fs';
 import { HgwebError, systemCode } from '../base/errors.js';
 import { surviveStrayFailures } from '../base/log.js';
+import { memoryLimit } from '../base/system/container.js';
 import { runProgram } from '../base/system/programs.js';
+import { budgetOf } from '../config/memory.js';
 import { Logs } from '../host/logs.js';
 import { startServer } from '../host/server.js';
 import { takeServiceManager } from '../host/systemd.js';
@@ -115,7 +117,7 @@ export const serve: Subcommand = {
     if (error) throw error;
     if (given.has('daemon') && !isDaemon()) return startDaemon();
     const manager = takeServiceManager();
-    tuneEngine();
+    tuneEngine(budgetOf(serverConfig(spec), memoryLimit()));
     const logs = await Logs.open(serverConfig(spec));
     reopenOnSignal(logs);
     // Extensions are loaded next, and their timers may fire while we still wait for something else.

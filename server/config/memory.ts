@@ -53,7 +53,8 @@ const inMib = (bytes: number): string => `${Math.round(bytes / MIB)} MiB`;
 
 type Older = 'web.cache-size' | 'web.response-cache-size' | 'web.max-held-size';
 
-function totalOf(config: Config, container: number): number {
+/** In bytes. `container` is the limit that the budget follows if none is set. */
+export function budgetOf(config: Config, container: number): number {
   const item = config.itemFor('web.memory', SETTINGS['web.memory']);
   if (!item?.value) return Math.max(LEAST, Math.floor(container * SHARE_OF_CONTAINER));
   const given = config.get('web.memory') || Infinity;
@@ -61,9 +62,9 @@ function totalOf(config: Config, container: number): number {
   return given;
 }
 
-/** `container` is the limit that the budget follows if none is set. A setting that names one part beats its share. */
+/** A setting that names one part beats its share. */
 export function memoryPlanOf(config: Config, sizes: ThreadSizes, container = Infinity): MemoryPlan {
-  const total = totalOf(config, container);
+  const total = budgetOf(config, container);
   const worker = sizes.worker + GROWTH.worker;
   const affordable = Math.max(1, Math.floor(((total - sizes.main - GROWTH.computing) * WORKERS_SHARE) / worker));
   const workers = config.get('web.workers') < 0 ? Math.min(workersOf(config), affordable) : workersOf(config);
