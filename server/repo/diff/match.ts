@@ -2,7 +2,18 @@ import { checkpoint, spend } from '../../base/work/interrupt.js';
 import type { Lines } from './lines.js';
 
 /*
- * Pairs the lines of two texts exactly as Mercurial does; docs/architecture.md has the rules.
+ * Diffs and annotations equal Mercurial's only if the same lines are paired, so no general diff library will do. A line
+ * is common if it occurs more than T times among the new text's n lines, where T is ⌊10⁶ / (n + 1)⌋ below 31,000 lines
+ * and ⌊n / 1000⌋ from there.
+ *
+ * 1. In a pair of ranges, keep the best run of equal lines, and repeat on either side of it. Only the last 30,000 lines
+ *    of the old range are searched.
+ * 2. A run must end on a line that is not common, and does not include a common first line of the old text.
+ * 3. The longest run is the best. Ties are taken with the old end rising and the new end falling. A later old end wins
+ *    if it is not past the old range's middle and the new end is not its range's first line. The same old end wins if
+ *    the best so far is past the new range's middle, or if it is the old range's first line.
+ * 4. The best run, or else an empty one at the start, is extended forward over all equal lines.
+ * 5. Where two runs touch in either text, the first takes equal lines from the second.
  *
  * The rules ask for the longest run of equal lines within two ranges. A run of n lines must cover
  * one of any lines spaced n apart, so we probe widely spaced lines first, and halve the spacing only
