@@ -62,12 +62,13 @@ export function budgetOf(config: Config, container: number): number {
   return given;
 }
 
-/** A setting that names one part beats its share. */
-export function memoryPlanOf(config: Config, sizes: ThreadSizes, container = Infinity): MemoryPlan {
+/** A setting that names one part beats its share. At a reload, `running` is the number of workers, which stays. */
+export function memoryPlanOf(config: Config, sizes: ThreadSizes, container = Infinity, running?: number): MemoryPlan {
   const total = budgetOf(config, container);
   const worker = sizes.worker + GROWTH.worker;
   const affordable = Math.max(1, Math.floor(((total - sizes.main - GROWTH.computing) * WORKERS_SHARE) / worker));
-  const workers = config.get('web.workers') < 0 ? Math.min(workersOf(config), affordable) : workersOf(config);
+  const wanted = config.get('web.workers') < 0 ? Math.min(workersOf(config), affordable) : workersOf(config);
+  const workers = running ?? wanted;
   const isLean = total < ROOMY && workers > 0;
   const threads = sizes.main + GROWTH[isLean ? 'passing' : 'computing'] + workers * worker;
   // A large container is no request for large caches, but a large budget is.

@@ -58,7 +58,7 @@ export async function prepare(spec: SiteSpec, options: HostOptions, log: Log, pr
   const passwords = previous?.passwords ?? new PasswordChecker();
   // Measured only once, as at a reload the measurement would include the caches.
   const threadSizes = previous?.threadSizes ?? measureThreads();
-  const memory = memoryPlanOf(config, threadSizes, options.container);
+  const memory = memoryPlanOf(config, threadSizes, options.container, previous?.memory.workers);
   const overdrawn = memoryWarning(memory);
   if (overdrawn) log('warn', overdrawn);
   // Probe one repository now, so that the log shows at once if a Python extension makes us refuse repositories.

@@ -12,9 +12,9 @@ const MIB = 1 << 20;
 const BUDGET = 240;
 const within = `web.memory=${BUDGET}MB`;
 
-function planOf(settings, container) {
+function planOf(settings, container, running) {
   const lines = Object.entries(settings).map(([name, value]) => ({ section: 'web', name, value, trusted: true }));
-  return memoryPlanOf(new Config(lines), { main: 90 * MIB, worker: 25 * MIB }, container);
+  return memoryPlanOf(new Config(lines), { main: 90 * MIB, worker: 25 * MIB }, container, running);
 }
 
 const peakOf = ({ child }) => /VmHWM:\s+(\d+)/.exec(readFileSync(`/proc/${child.pid}/status`, 'utf8'))[1] / 1024;
@@ -24,6 +24,7 @@ t.test('the parts of any budget leave room for work, and a setting beats its sha
   const plans = sizes.flatMap((size) => [planOf({ memory: `${size}MB` }), planOf({}, size * MIB)]);
   t.ok(plans.every((plan) => plan.workers >= 1 && roomForWork(plan) >= 10 * MIB));
   t.has(planOf({ memory: '256MB' }), { total: 256 * MIB, workers: 1, isLean: true });
+  t.has(planOf({ memory: '256MB' }, undefined, 3), { workers: 3, threads: (90 + 16 + 3 * 65) * MIB }, 'at a reload');
   const older = { workers: '3', 'cache-size': '5MB', 'response-cache-size': '0', 'max-held-size': '7MB' };
   t.has(planOf({ memory: '1GB', ...older }), { workers: 3, cache: 5 * MIB, responses: 0, held: 7 * MIB });
 });
