@@ -56,8 +56,10 @@ export interface CacheKeys {
 export interface Arrival {
   readonly runtime: Runtime;
   readonly request: Request;
-  /** Aborts when the connection is done with the request: the response has been sent, or the client has left. */
+  /** Aborts if the client leaves before it has the whole response. */
   readonly signal?: AbortSignal;
+  /** Resolves when the response has been sent, or the client has left. Reservations for the request end then. */
+  readonly finished?: Promise<void>;
   /** A time by which the client had sent the request. For a read, a check of files after that time is recent enough. */
   readonly sentBy?: number;
 }

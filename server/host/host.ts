@@ -1,6 +1,6 @@
 import type { IncomingMessage } from 'node:http';
 import { loadSite } from '../app/application.js';
-import type { Exchange } from '../app/exchange.js';
+import type { Arrival, Exchange } from '../app/exchange.js';
 import { plainFailure } from '../app/failure.js';
 import { handle } from '../app/pipeline.js';
 import { route } from '../app/routing/route.js';
@@ -145,7 +145,7 @@ export class Host {
   async answer(
     message: IncomingMessage,
     url: string,
-    signal: AbortSignal,
+    { signal, finished }: Pick<Arrival, 'signal' | 'finished'>,
   ): Promise<{ request?: Request; answer: Answer }> {
     const { runtime } = this;
     const { reader } = this.setup;
@@ -159,7 +159,7 @@ export class Host {
       if (user !== undefined) request = { ...request, user };
       if (OWN_PATHS.includes(request.path))
         return { request, answer: await this.withHeadersOfSite(request, await this.answerOwn(request, message)) };
-      ({ exchange, answer } = await handle({ runtime, request, signal, sentBy }));
+      ({ exchange, answer } = await handle({ runtime, request, signal, finished, sentBy }));
     } catch (thrown) {
       answer = plainFailure(thrown, this.site.config, message.headers as Request['headers'], runtime.log);
       if (request) answer = await this.withHeadersOfSite(request, answer);

@@ -18,7 +18,6 @@ export type Observer = (exchange: { request: Request | undefined; reply: Fastify
 
 const LONGEST_REASON = 200;
 /** The reason of every abort. Creating an error for each request would cost its stack trace. */
-const CLOSED = new HgwebError('interrupted', 'the client has left');
 
 /**
  * For Fastify's `rewriteUrl` option. Its router rejects a path whose bytes are not UTF-8, which a repository's paths
@@ -81,17 +80,21 @@ export async function addRoutes(fastify: FastifyInstance, host: Host, observe?: 
   const handler = async (incoming: FastifyRequest, reply: FastifyReply): Promise<FastifyReply> => {
     const began = performance.now();
 
-    const connection = new AbortController();
+    const client = new AbortController();
+    const { signal } = client;
     let request: Request | undefined = undefined;
-    reply.raw.once('close', () => {
-      connection.abort(CLOSED);
-      observe?.({ request, reply, milliseconds: performance.now() - began });
-    });
+    const finished = new Promise<void>((resolve) =>
+      reply.raw.once('close', () => {
+        if (!reply.raw.writableFinished) client.abort(new HgwebError('interrupted', 'the client has left'));
+        resolve();
+        observe?.({ request, reply, milliseconds: performance.now() - began });
+      }),
+    );
     // An idle socket is closed only while the client should be sending or reading, not while we compute the answer.
     reply.raw.on('timeout', () => (reply.raw.headersSent || !incoming.raw.complete) && reply.raw.destroy());
-    const handled = await host.answer(incoming.raw, incoming.originalUrl, connection.signal);
+    const handled = await host.answer(incoming.raw, incoming.originalUrl, { signal, finished });
     ({ request } = handled);
-    if (connection.signal.aborted) {
+    if (signal.aborted) {
       await discard(handled.answer.body);
       return reply.hijack();
     }

@@ -107,9 +107,10 @@ export class InlineRunner {
     const backoff = ensure(this.backoffs, terms.owner, () => new Backoff());
     if (backoff.skips(terms.kind)) return undefined;
     for (;;) {
-      const turn = this.queue.wait(job, { group: job.lane, signal: job.signal });
+      const turn = this.queue.wait(job, { group: job.lane });
       this.scheduleTurn();
       await turn;
+      job.signal?.throwIfAborted();
 
       const slice = new Slice(performance.now() + SLICE_MS);
       const output = await runTask(this.resources, slice, () => this.attempt(job, slice));

@@ -7,7 +7,6 @@ import { SingleFlight } from '../base/work/single-flight.js';
 import { Config } from '../config/config.js';
 import type { Answer } from '../http/answer.js';
 import { isStream } from '../http/message.js';
-import type { Compute } from './submission.js';
 import { transferable } from './workers/messages.js';
 
 /** The key, the headers and the bookkeeping. */
@@ -70,16 +69,16 @@ export class ResponseCache {
   }
 
   /** The response with this key. Requests that arrive while it is being computed wait for it. */
-  async fetch(key: string, compute: Compute, signal?: AbortSignal): Promise<Answer> {
+  async fetch(key: string, compute: () => Promise<Answer>, signal?: AbortSignal): Promise<Answer> {
     const known = this.entries.get(key);
     const hit = known && (await this.hit(known));
     if (hit) return hit;
     if (known) this.entries.delete(key);
 
-    const computeAndStore = async (ofAll: AbortSignal): Promise<{ answer: Answer; entry?: CachedResponse }> => {
+    const computeAndStore = async (): Promise<{ answer: Answer; entry?: CachedResponse }> => {
       this.misses++;
       const began = this.clock.now();
-      const answer = await compute(ofAll);
+      const answer = await compute();
       return { answer, entry: this.store(key, answer, began) };
     };
     const { own, shared } = await this.flights.share(key, computeAndStore, signal);
@@ -87,6 +86,6 @@ export class ResponseCache {
     // A response that cannot be cached cannot be shared either.
     const joined = shared?.entry && (await this.hit(shared.entry));
     if (!joined) this.misses++;
-    return joined ?? compute(signal);
+    return joined ?? compute();
   }
 }

@@ -1,5 +1,4 @@
 import type { Dependency } from '../base/disk/dependencies.js';
-import type { Answer } from '../http/answer.js';
 import type { Body } from '../http/message.js';
 
 /** The classes of request. Each has its own place in the queues, and the lanes take turns. */
@@ -39,8 +38,5 @@ export interface Submission<Output extends JobOutput> {
   readonly isRequired?: boolean;
   readonly signal?: AbortSignal;
 }
-
-/** Produces a response that a cache lacks. The signal aborts when nobody waits for it any longer. */
-export type Compute = (signal: AbortSignal | undefined) => Promise<Answer>;
 
 export const TOO_BUSY = 'the server is too busy; try again shortly';

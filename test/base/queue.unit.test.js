@@ -1,3 +1,4 @@
+import { once } from 'node:events';
 import t from 'tap';
 import { Queue, SingleFlight } from '../../dist/server/internals.js';
 import { MovableClock } from '../support/clock.js';
@@ -42,25 +43,27 @@ t.test('an item leaves the queue at its timeout, or when its signal aborts', asy
   t.equal(queue.size(), 0);
 });
 
-t.test(
-  'a shared computation is cancelled only when its last caller has left, and is not joined after that',
-  async (t) => {
-    const flights = new SingleFlight();
-    const [signals, callers] = [[], [new AbortController(), new AbortController()]];
-    let finish;
-    const gate = new Promise((resolve) => (finish = resolve));
-    const compute = async (signal) => {
-      const number = signals.push(signal);
-      await gate;
-      return number;
-    };
-    const results = callers.map(({ signal }) => flights.run('key', compute, signal));
-    callers[0].abort();
-    t.equal(signals[0].aborted, false);
-    callers[1].abort();
-    t.equal(signals[0].aborted, true);
-    results.push(flights.run('key', compute));
-    finish();
-    t.same([...(await Promise.all(results)), await flights.run('key', compute)], [1, 1, 2, 3]);
-  },
-);
+t.test('callers with the same key share one computation, and nothing is remembered', async (t) => {
+  const flights = new SingleFlight();
+  let calls = 0;
+  const compute = async () => ++calls;
+  t.same(
+    await Promise.all([flights.run('a', compute), flights.run('a', compute), flights.run('b', compute)]),
+    [1, 1, 2],
+  );
+  t.equal(await flights.run('a', compute), 3);
+});
+
+t.test('if the caller who computes leaves, one of the others takes over', async (t) => {
+  const [flights, leader] = [new SingleFlight(), new AbortController()];
+  const untilItLeaves = async () => {
+    await once(leader.signal, 'abort');
+    throw leader.signal.reason;
+  };
+  let calls = 0;
+  const first = flights.share('key', untilItLeaves, leader.signal);
+  const others = [1, 2].map(() => flights.share('key', async () => ++calls));
+  leader.abort(new Error('it left'));
+  await t.rejects(first, { message: 'it left' });
+  t.same(await Promise.all(others), [{ own: 1 }, { shared: 1 }]);
+});

@@ -46,10 +46,10 @@ function routeOf(target: Target, request: Request, owner: Site | Repository, mou
   return { kind, mount, rest, command, params, style, theme, permission, withHidden, gives, handover, lane, vary };
 }
 
-type Common = Pick<Exchange, 'runtime' | 'signal' | 'sentBy' | 'site' | 'log'>;
+type Common = Pick<Exchange, 'runtime' | 'signal' | 'finished' | 'sentBy' | 'site' | 'log'>;
 
 function inRepository(common: Common, request: Request, repository: Repository, target: Target, rest = ''): Exchange {
-  const { runtime, signal, site, log } = common;
+  const { runtime, signal, finished, site, log } = common;
   const { name, root } = repository;
   const mount = { name, root, probed: { settings: repository.fingerprint, role: repository.python } };
   const route = routeOf(target, request, repository, mount, rest);
@@ -58,7 +58,7 @@ function inRepository(common: Common, request: Request, repository: Repository, 
   const keys = runtime.caches?.downloads || !all.download ? all : { ...all, download: undefined };
   // Any other request may itself change the store, and then read it.
   const sentBy = keys.store === undefined ? undefined : common.sentBy;
-  return { runtime, signal, sentBy, site, log, request, repository, route, keys };
+  return { runtime, signal, finished, sentBy, site, log, request, repository, route, keys };
 }
 
 /** The exchange for a wire call made by a wrapper or a batch. Undefined if there is no such command. */
@@ -84,11 +84,11 @@ function failedRoute(site: Site, request: Request, failure: unknown): Route {
 }
 
 /** Finds what a request asks for, and its cache keys. It reads no history, and never throws. */
-export async function route({ runtime, request: received, signal, sentBy }: Arrival): Promise<Exchange> {
+export async function route({ runtime, request: received, signal, finished, sentBy }: Arrival): Promise<Exchange> {
   const { site, log, resources } = runtime;
   useResources(resources);
   const request = site.located(received);
-  const common = { runtime, signal, sentBy, site, log };
+  const common = { runtime, signal, finished, sentBy, site, log };
   try {
     const mounts = await site.mounts();
     const path = trimSlashes(decodeUrl(request.path));

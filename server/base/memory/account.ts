@@ -21,7 +21,7 @@ const outOfMemory = (): HgwebError =>
 
 /** Bytes that are held for a client, such as a request's body or a response that is being read. */
 export interface Reservation {
-  /** Changes the amount. Throws a 503 if it does not fit. */
+  /** Changes the amount, unless it has been released. Throws a 503 if it does not fit. */
   readonly resize: (bytes: number) => void;
   readonly release: () => void;
 }
@@ -69,7 +69,9 @@ export class MemoryAccount {
 
   hold(bytes: number): Reservation {
     let amount = 0;
+    let isReleased = false;
     const resize = (wanted: number): void => {
+      if (isReleased) return;
       // Adding first means that two threads cannot both take the last bytes.
       this.addHeld(wanted - amount);
       const objection = wanted > amount ? this.objection(wanted) : undefined;
@@ -80,7 +82,11 @@ export class MemoryAccount {
       amount = wanted;
     };
     resize(bytes);
-    return { resize, release: () => resize(0) };
+    const release = (): void => {
+      resize(0);
+      isReleased = true;
+    };
+    return { resize, release };
   }
 
   /** The ring is one block that is mostly untouched, and counts as a cache. */

@@ -1,50 +1,32 @@
 interface Flight<T> {
   readonly result: Promise<T>;
-  readonly controller: AbortController;
-  waiting: number;
+  /** That of the caller who started it. */
+  readonly signal: AbortSignal | undefined;
 }
 
-/** Lets concurrent callers with the same key share one computation. The result is not cached afterwards. */
+/** Lets concurrent callers with the same key share one computation. Nothing is remembered once it has ended. */
 export class SingleFlight<T> {
   private readonly flights = new Map<string, Flight<T>>();
 
-  /** Calls `compute` only if no call with this key is under way. Its signal aborts when every caller's signal has. */
-  async run(key: string, compute: (signal: AbortSignal) => Promise<T>, signal?: AbortSignal): Promise<T> {
-    signal?.throwIfAborted();
-    const flight = this.flights.get(key) ?? this.start(key, compute);
-    const leave = (): void => {
-      if (--flight.waiting > 0) return;
-      this.end(key, flight);
-      flight.controller.abort(signal?.reason);
-    };
-    flight.waiting++;
-    signal?.addEventListener('abort', leave);
-    try {
-      return await flight.result;
-    } finally {
-      signal?.removeEventListener('abort', leave);
-      this.end(key, flight);
+  /** Calls `compute`, unless a call with this key is under way. Every caller gets the result, or the failure. */
+  run(key: string, compute: () => Promise<T>, signal?: AbortSignal): Promise<T> {
+    const known = this.flights.get(key);
+    if (known) return known.result;
+    const result = compute().finally(() => this.flights.delete(key));
+    this.flights.set(key, { result, signal });
+    return result;
+  }
+
+  /**
+   * As `run`, for a computation that `signal` cancels. The caller who computes gets the result as `own`, and the others
+   * as `shared`. If that caller leaves, the next takes over. After any other failure, the others get nothing.
+   */
+  async share(key: string, compute: () => Promise<T>, signal?: AbortSignal): Promise<{ own?: T; shared?: T }> {
+    for (let flight = this.flights.get(key); flight; flight = this.flights.get(key)) {
+      const shared = await flight.result.catch(() => undefined);
+      if (shared !== undefined || !flight.signal?.aborted) return { shared };
+      signal?.throwIfAborted();
     }
-  }
-
-  /** As `run`, but the first caller gets the result as `own`, and the others as `shared`. They do not share a failure. */
-  async share(
-    key: string,
-    compute: (signal: AbortSignal) => Promise<T>,
-    signal?: AbortSignal,
-  ): Promise<{ own?: T; shared?: T }> {
-    if (!this.flights.has(key)) return { own: await this.run(key, compute, signal) };
-    return { shared: await this.run(key, compute, signal).catch(() => undefined) };
-  }
-
-  private start(key: string, compute: (signal: AbortSignal) => Promise<T>): Flight<T> {
-    const controller = new AbortController();
-    const flight = { result: compute(controller.signal), controller, waiting: 0 };
-    this.flights.set(key, flight);
-    return flight;
-  }
-
-  private end(key: string, flight: Flight<T>): void {
-    if (this.flights.get(key) === flight) this.flights.delete(key);
+    return { own: await this.run(key, compute, signal) };
   }
 }

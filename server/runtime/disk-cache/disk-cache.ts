@@ -7,7 +7,6 @@ import type { Config } from '../../config/config.js';
 import type { Answer } from '../../http/answer.js';
 import { isStream, type Response } from '../../http/message.js';
 import { asStream, watched } from '../../http/streams.js';
-import type { Compute } from '../submission.js';
 import { crcOf } from './blocks.js';
 import { DependencyLists } from './dependency-lists.js';
 import { Download } from './download.js';
@@ -105,24 +104,23 @@ export class DiskCache {
    * The answer's `cached` is true if it was on disk, false if it is being written, and otherwise undefined. Pass
    * `storeKey` if `key` does not cover it: the dependencies are then checked again whenever it changes.
    */
-  async fetch(key: string, compute: Compute, signal?: AbortSignal, storeKey = ''): Promise<Answer> {
+  async fetch(key: string, compute: () => Promise<Answer>, signal?: AbortSignal, storeKey = ''): Promise<Answer> {
     const name = nameFor(key);
-    const recompute = (): Promise<Answer> => compute(signal);
-    const open = async (shared: AbortSignal | undefined): Promise<Answer> => {
+    const open = async (): Promise<Answer> => {
       const growing = this.growing.get(name);
       // The download may be closed while its dependencies are checked.
       if (growing && (await growing.isValid(storeKey)) && this.growing.get(name) === growing)
-        return this.answerFrom(growing, recompute, true);
+        return this.answerFrom(growing, compute, true);
       const found = await Download.find(this.folder, this.lists, name, storeKey);
-      if (found) return this.answerFrom(found, recompute, true);
+      if (found) return this.answerFrom(found, compute, true);
       const began = this.clock.now();
-      const answer = await compute(shared);
+      const answer = await compute();
       const download = await this.store(name, answer, began, storeKey);
-      return download ? this.answerFrom(download, recompute, false) : answer;
+      return download ? this.answerFrom(download, compute, false) : answer;
     };
     const { own } = await this.flights.share(name, open, signal);
     // A stream has one reader, so the other requests open the file that the first request has started.
-    return own ?? open(signal);
+    return own ?? open();
   }
 
   touch(key: string): Promise<void> {

@@ -8,7 +8,6 @@ import { mergedCuts, MOST_RANGES, type Cuts } from '../../repo/history/ranges.js
 import type { PackedRange } from '../../wire/clone/pack.js';
 import type { BundleRange, ClonePlan } from '../../wire/clone/plan.js';
 import { splice } from '../../wire/clone/splice.js';
-import type { Compute } from '../submission.js';
 import { CutStore } from './cut-store.js';
 import { DiskCache } from './disk-cache.js';
 
@@ -99,8 +98,8 @@ export class RangeCache {
     let isComplete = false;
     try {
       for (const range of ranges) {
-        const compute: Compute = async (shared) => {
-          const { body, dependencies } = await source.pack(range, shared);
+        const compute = async (): Promise<Answer> => {
+          const { body, dependencies } = await source.pack(range, signal);
           return { status: body === undefined ? 404 : 200, headers: {}, body: body ?? '', dependencies };
         };
         opened.push(await this.downloads.fetch(range.key, compute, signal, source.storeKey));

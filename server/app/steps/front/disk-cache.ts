@@ -7,5 +7,5 @@ export const diskCache: Step = (exchange, next) => {
   const cache = runtime.caches?.downloads;
   if (!cache || !keys.download || request.method !== 'GET' || requestedRange(request) !== undefined)
     return next(exchange);
-  return cache.fetch(keys.download, (shared) => next({ ...exchange, signal: shared }), signal);
+  return cache.fetch(keys.download, () => next(exchange), signal);
 };

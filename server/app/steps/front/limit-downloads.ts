@@ -26,14 +26,13 @@ function reserve({ runtime, site, route: { lane } }: Exchange, { body }: Answer)
 
 /** Limits the responses that clients are still reading: streams by their number, and all by their size. */
 export const limitDownloads: Step = async (exchange, next) => {
-  const { request, route, signal } = exchange;
+  const { request, route, finished } = exchange;
   const answer = await next(exchange);
   // The result of a write must reach its client, whatever else is under way.
-  if (!signal || signal.aborted || answer.file || route.permission === 'push' || request.method === 'HEAD')
-    return answer;
+  if (!finished || answer.file || route.permission === 'push' || request.method === 'HEAD') return answer;
   try {
     const release = reserve(exchange, answer);
-    if (release) signal.addEventListener('abort', release);
+    if (release) void finished.then(release);
     return answer;
   } catch (error) {
     await discard(answer.body);

@@ -10,21 +10,21 @@ const COPIES = 2;
  * arguments count. Any other body counts as it arrives, up to the most that our commands read whole.
  */
 export const limitUploads: Step = (exchange, next) => {
-  const { runtime, request, route, signal } = exchange;
-  if (!request.body || !signal || signal.aborted) return next(exchange);
+  const { runtime, request, route, finished } = exchange;
+  if (!request.body || !finished) return next(exchange);
   const bytesFor = (length: number): number => COPIES * Math.min(length, MAX_POSTED_ARGUMENTS);
   const isPush = route.permission === 'push';
   const reservation = runtime.resources.memory.hold(
     isPush && postedLength(request) > 0 ? bytesFor(postedLength(request)) : 0,
   );
-  signal.addEventListener('abort', reservation.release);
+  void finished.then(reservation.release);
   if (isPush) return next(exchange);
 
   let received = 0;
   const body = waitingThrough(request.body, async (pending) => {
     const chunk = await pending;
     received += chunk.done ? 0 : chunk.value.length;
-    if (!signal.aborted) reservation.resize(bytesFor(received));
+    reservation.resize(bytesFor(received));
     return chunk;
   });
   return next({ ...exchange, request: { ...request, body } });

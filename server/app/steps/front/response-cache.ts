@@ -1,4 +1,3 @@
-import { merged } from '../../../base/collections.js';
 import { acceptsGzip } from '../../../http/compression.js';
 import { requestedRange } from '../../../http/preconditions.js';
 import type { Step } from '../../exchange.js';
@@ -9,5 +8,5 @@ export const responseCache: Step = (exchange, next) => {
   const cache = runtime.caches?.responses;
   if (!cache || !keys.response || requestedRange(request) !== undefined) return next(exchange);
   const key = acceptsGzip(request.headers) ? `${keys.response} gzip` : keys.response;
-  return cache.fetch(key, (shared) => next(merged(exchange, { signal: shared })), signal);
+  return cache.fetch(key, () => next(exchange), signal);
 };
