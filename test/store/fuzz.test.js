@@ -15,7 +15,8 @@ import { editText, randomSource } from '../support/random.js';
 import { application } from '../support/servers.js';
 
 const ROUNDS = Number(process.env.FUZZ_ROUNDS ?? 1);
-const random = randomSource(11);
+const SEED = Number(process.env.FUZZ_SEED ?? 11);
+const random = randomSource(SEED);
 
 function mutate(bytes) {
   const copy = Buffer.from(bytes);
@@ -97,7 +98,7 @@ for (const compression of ['zstd', 'zlib']) {
 }
 
 t.test('deltas, markers and hgrc files give typed errors', async (t) => {
-  const options = { seed: 3, numRuns: 3000 * ROUNDS };
+  const options = { seed: SEED, numRuns: 3000 * ROUNDS };
   const hunk = fc
     .tuple(fc.nat(40), fc.nat(40), fc.uint8Array({ maxLength: 9 }))
     .map(([start, end, data]) => Buffer.concat([hunkHeader(start, end, data.length), data]));
