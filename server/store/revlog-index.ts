@@ -96,6 +96,7 @@ export class RevlogIndex {
 
   textLength(rev: Rev): number {
     const length = rev === NULL_REV ? 0 : this.field(rev, FIELD.size);
+    if (length < UNKNOWN_LENGTH) throw new HgwebError('corrupt', 'a revlog entry has a negative length');
     return length === UNKNOWN_LENGTH && this.measure ? this.measure(rev) : length;
   }
 

@@ -97,6 +97,18 @@ for (const compression of ['zstd', 'zlib']) {
   });
 }
 
+t.test('a negative length in an index is reported as damage', async (t) => {
+  const repo = makeRepo([{ files: { a: 'text' } }]);
+  const file = join(repo, '.hg/store/data/a.i');
+  const TEXT_LENGTH_AT = 12;
+  writeFileSync(file, readFileSync(file).fill(0xff, TEXT_LENGTH_AT, TEXT_LENGTH_AT + 1));
+  const get = await application({ repository: repo });
+  for (const path of ['/raw-file/tip/a', '/?cmd=getbundle']) {
+    await get(path);
+    t.match(JSON.stringify(get.logs.splice(0)), /negative length/, path);
+  }
+});
+
 t.test('deltas, markers and hgrc files give typed errors', async (t) => {
   const options = { seed: SEED, numRuns: 3000 * ROUNDS };
   const hunk = fc
