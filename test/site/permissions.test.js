@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import { symlinkSync, utimesSync } from 'node:fs';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import t from 'tap';
 import { builtIns } from '../../dist/server/internals.js';
 import { commit, configure, hg, makeRepo, tempFolder, writeFiles } from '../support/hg.js';
@@ -158,36 +159,32 @@ t.test('a rule in hgrc-not-shared holds in any kind of repository, and at once i
   }
 });
 
-t.test(
-  'the index of a site that has long been quiet shows each change of a rule, and each commit, at once',
-  async (t) => {
-    const DENY = '[web]\ndeny_read = *\n';
-    const elsewhere = tempFolder();
-    const CHANGES = {
-      edited: (repo) => writeFiles(repo, { '.hg/hgrc': DENY }),
-      added: (repo) => writeFiles(repo, { '.hg/hgrc-not-shared': DENY }),
-      included: () => writeFiles(elsewhere, { 'included.rc': DENY }),
-      linked: () => writeFiles(elsewhere, { 'linked.rc': DENY }),
-    };
-    const folder = tempFolder();
-    const repos = Object.fromEntries(
-      [...Object.keys(CHANGES), 'open'].map((name) => [
-        name,
-        makeRepo([{}], { at: join(folder, name), hgrc: '[web]' }),
-      ]),
-    );
-    configure(repos.included, `%include ${elsewhere}/included.rc`);
-    symlinkSync(join(elsewhere, 'linked.rc'), join(repos.linked, '.hg/hgrc-not-shared'));
-    utimesSync(join(repos.open, '.hg/store/00changelog.i'), 1000, 1000);
-    const get = await application({ webConf: configFile(`[paths]\n/ = ${folder}/*`) });
-    const shown = async () => (await get('/')).text.match(/(?<=class="name"[^>]*>)\w+|1970-01-01(?=<)/g);
-    for (const [name, change] of Object.entries(CHANGES)) {
-      for (let i = 0; i < 3; i++) t.ok((await shown()).includes(name));
-      change(repos[name]);
-      t.notOk((await shown()).includes(name), name);
-    }
-    t.same(await shown(), ['open', '1970-01-01']);
-    commit(repos.open, { more: 'x' });
-    t.same(await shown(), ['open']);
-  },
-);
+t.test('the index shows each change of a rule, and each commit, at once', async (t) => {
+  const DENY = '[web]\ndeny_read = *\n';
+  const elsewhere = tempFolder();
+  const CHANGES = {
+    edited: (repo) => writeFiles(repo, { '.hg/hgrc': DENY }),
+    added: (repo) => writeFiles(repo, { '.hg/hgrc-not-shared': DENY }),
+    included: () => writeFiles(elsewhere, { 'included.rc': DENY }),
+    linked: () => writeFiles(elsewhere, { 'linked.rc': DENY }),
+  };
+  const folder = tempFolder();
+  const repos = Object.fromEntries(
+    [...Object.keys(CHANGES), 'open'].map((name) => [name, makeRepo([{}], { at: join(folder, name), hgrc: '[web]' })]),
+  );
+  configure(repos.included, `%include ${elsewhere}/included.rc`);
+  symlinkSync(join(elsewhere, 'linked.rc'), join(repos.linked, '.hg/hgrc-not-shared'));
+  utimesSync(join(repos.open, '.hg/store/00changelog.i'), 1000, 1000);
+  const get = await application({ webConf: configFile(`[paths]\n/ = ${folder}/*`) });
+  const shown = async () => (await get('/')).text.match(/(?<=class="name"[^>]*>)\w+|1970-01-01(?=<)/g);
+  for (const [name, change] of Object.entries(CHANGES)) {
+    for (let i = 0; i < 3; i++) t.ok((await shown()).includes(name));
+    change(repos[name]);
+    t.notOk((await shown()).includes(name), name);
+  }
+  t.same(await shown(), ['open', '1970-01-01']);
+  // Within a second of the file's last change, hg would only add one second to its old modification time.
+  await sleep(1000);
+  commit(repos.open, { more: 'x' });
+  t.same(await shown(), ['open']);
+});
