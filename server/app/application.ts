@@ -24,7 +24,7 @@ export function localRuntime(site: Site, log: FullLog, clock?: Clock): Runtime {
 }
 
 export function applicationOf(runtime: Runtime): Application {
-  return async (request) => (await handle({ runtime, request, sentBy: runtime.resources.clock.now() })).answer;
+  return (request) => handle({ runtime, request, sentBy: runtime.resources.clock.now() });
 }
 
 export interface ApplicationOptions extends SiteOptions {

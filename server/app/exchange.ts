@@ -13,6 +13,7 @@ import type { Lane } from '../runtime/submission.js';
 import { Repository } from '../site/repository.js';
 import { Site, type Mount } from '../site/site.js';
 import type { Gives } from '../wire/protocol.js';
+import type { Trace } from './trace.js';
 
 /** What a request asks for. It is plain data, so that it can be sent to a worker. */
 export interface Route {
@@ -62,6 +63,8 @@ export interface Arrival {
   readonly finished?: Promise<void>;
   /** A time by which the client had sent the request. For a read, a check of files after that time is recent enough. */
   readonly sentBy?: number;
+  /** Set if the host logs and counts its requests. */
+  readonly trace?: Trace;
 }
 
 /** One request on its way through the pipeline. */

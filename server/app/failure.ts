@@ -5,12 +5,12 @@ import type { Config } from '../config/config.js';
 import type { Answer } from '../http/answer.js';
 import { NEVER_STORED } from '../http/caching.js';
 import { READ_METHODS, RETRY_SOON, textResponse, withHeaders, type Request, type Response } from '../http/message.js';
-import { ownerOfError } from '../registrar/attribution.js';
+import { ownerOfError, type Owner } from '../registrar/attribution.js';
 import { defineView } from '../registrar/view.js';
 import { Refusal } from '../site/repository.js';
 import { TemplateFault } from '../templater/fault.js';
 import { failureReply } from '../wire/replies.js';
-import { contextOf, SiteContext } from './context.js';
+import { contextOf, RepositoryContext, SiteContext } from './context.js';
 import type { Exchange } from './exchange.js';
 import { renderFor } from './render.js';
 import { securityHeaders } from './steps/compute/security-headers.js';
@@ -27,8 +27,9 @@ const TITLES: Record<number, string> = {
   503: 'Too busy',
 };
 
-const errorView = defineView<HgwebError>('error', {
-  html: (error) => ({
+const errorView = defineView<HgwebError, SiteContext | RepositoryContext>('error', {
+  html: (error, web) => ({
+    id: web.exchange.request.id,
     status: error.status,
     message: error.message,
     title: TITLES[error.status] ?? 'Something went wrong',
@@ -38,16 +39,28 @@ const errorView = defineView<HgwebError>('error', {
   raw: ({ message }) => [`\nerror: ${message}\n`],
 });
 
+/** The extension that an error came from, unless it came from the server itself. */
+function culpritOf(error: unknown, { site, repository }: Exchange): Owner | undefined {
+  const owners = (repository ?? site).extensions.loaded.map((extension) => extension.owner);
+  const owner = ownerOfError(error, owners);
+  return owner?.builtIn ? undefined : owner;
+}
+
+/** The `reason` that the log gives for an error. */
+function reasonFor({ reason, code }: HgwebError, user: string | undefined, culprit?: Owner): string {
+  if (reason !== undefined) return reason;
+  if (code === 'unauthorized') return user === undefined ? 'no-login' : 'not-permitted';
+  return culprit ? `extension:${culprit.name}` : code;
+}
+
 /** Logs what the operator should know, and returns the error that the client may see. */
-export function reportFailure(error: unknown, { site, repository, request, log }: Exchange): HgwebError {
+export function reportFailure(error: unknown, exchange: Exchange): HgwebError {
+  const { request, log } = exchange;
   const known = error instanceof HgwebError;
   if (error instanceof Refusal || (known && error.status !== 500 && !error.detail)) return error;
-  const fields: LogFields = { url: request.prefix + request.path };
-  const owner = ownerOfError(
-    error,
-    (repository ?? site).extensions.loaded.map((extension) => extension.owner),
-  );
-  if (owner && !owner.builtIn) {
+  const fields: LogFields = { id: request.id, url: request.prefix + request.path };
+  const owner = culpritOf(error, exchange);
+  if (owner) {
     Object.assign(fields, {
       extension: owner.name,
       testedwith: owner.testedwith ?? 'unknown',
@@ -100,7 +113,8 @@ export async function failureResponse(thrown: unknown, exchange: Exchange, isRej
   const forProgram = isWire ? failureReply(error) : lfsFailure(error, request.headers);
   // A rejected user must learn nothing about the repository from the page around the message.
   const bare = forProgram ?? (await renderError(error, exchange, isRejected || error.status === 401));
-  const response = withHeaders(bare, failureHeaders(error, site.config));
+  const refusal = reasonFor(error, request.user, error.code === 'forbidden' ? culpritOf(error, exchange) : undefined);
+  const response = { ...withHeaders(bare, failureHeaders(error, site.config)), refusal, error: error.message };
   // `hg` shows only the reason phrase of an error response.
   return isWire || request.headers['user-agent']?.includes('mercurial')
     ? { ...response, reason: error.message }
@@ -113,11 +127,20 @@ export function refuse(exchange: Exchange, error: unknown): Promise<Answer> {
 }
 
 /** For a failure outside the pipeline's error page. It is plain text, as the server may be too busy to render more. */
-export function plainFailure(thrown: unknown, config: Config, headers: Request['headers'], log: FullLog): Response {
+export function plainFailure(
+  thrown: unknown,
+  config: Config,
+  { headers, id, user }: Pick<Request, 'headers' | 'id' | 'user'>,
+  log: FullLog,
+): Answer {
   const error = thrown instanceof HgwebError ? thrown : internalError();
   if (error !== thrown || error.detail)
-    log('error', explain(thrown), { stack: error === thrown ? undefined : stackOf(thrown) });
+    log('error', explain(thrown), { id, stack: error === thrown ? undefined : stackOf(thrown) });
   const closing = error.code === 'body-too-large' ? { connection: 'close' } : undefined;
-  const bare = lfsFailure(error, headers) ?? textResponse(error.status, error.message);
-  return { ...withHeaders(bare, { ...failureHeaders(error, config), ...closing }), reason: error.message };
+  const { status, message } = error;
+  // A script gets the message alone, and finds the id in a header.
+  const text = id && headers.accept?.includes('text/html') ? `${message}\n\nRequest ID: ${id}` : message;
+  const bare = lfsFailure(error, headers) ?? textResponse(status, text);
+  const response = withHeaders(bare, { ...failureHeaders(error, config), ...closing });
+  return { ...response, reason: message, refusal: reasonFor(error, user), error: message };
 }

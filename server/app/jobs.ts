@@ -102,7 +102,7 @@ export async function runJob(exchange: Exchange, repository: Repository, job: Jo
 
 /** Has a job run on the main thread or on a worker, when it is its turn. */
 export function submit<J extends Job>(exchange: Exchange, job: J): Promise<Outputs[J['kind']]> {
-  const { runtime, route, repository, signal } = exchange;
+  const { runtime, route, repository, signal, trace } = exchange;
   const isAfterPush = job.kind === 'after-push';
   const hasSideEffects = isAfterPush && repository?.table.hasThirdParty(({ kind }) => kind === 'afterpush');
   return runtime.scheduler.run({
@@ -113,5 +113,6 @@ export function submit<J extends Job>(exchange: Exchange, job: J): Promise<Outpu
     // The listeners must hear of a push even if the server is busy, or the client has left.
     isRequired: isAfterPush,
     signal: isAfterPush ? undefined : signal,
+    stopwatch: trace?.stopwatch,
   });
 }

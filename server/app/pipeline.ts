@@ -1,5 +1,5 @@
 import type { Answer } from '../http/answer.js';
-import { chain, type Arrival, type Exchange, type Next, type Step } from './exchange.js';
+import { chain, type Arrival, type Next, type Step } from './exchange.js';
 import { route } from './routing/route.js';
 import { compress } from './steps/compute/compress.js';
 import { dispatch } from './steps/compute/dispatch.js';
@@ -60,10 +60,9 @@ const COMPUTE: Step[] = [
 
 /** The second list alone, for a worker. */
 export const compute: Next = chain(COMPUTE, dispatch);
-const answer: Next = chain(FRONT, compute);
+/** Both lists, for a request that has been routed. */
+export const respond: Next = chain(FRONT, compute);
 
-/** The exchange tells the caller what the request turned out to be. */
-export async function handle(arrival: Arrival): Promise<{ exchange: Exchange; answer: Answer }> {
-  const exchange = await route(arrival);
-  return { exchange, answer: await answer(exchange) };
+export async function handle(arrival: Arrival): Promise<Answer> {
+  return respond(await route(arrival));
 }

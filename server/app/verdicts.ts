@@ -4,13 +4,10 @@ import { Table } from '../registrar/table.js';
 import type { Web } from '../registrar/web.js';
 import type { Route } from './exchange.js';
 
-const refusal = (): HgwebError => new HgwebError('forbidden', 'access is refused');
-
 /** Returns the first guard's own response, if a guard has one. Throws if a guard rejects the request or fails. */
 export async function askGuards(guards: readonly Guard[], web: Web, asked: Asked): Promise<OwnResponse | undefined> {
   for (const guard of guards) {
     const verdict = await guard(web, asked);
-    if (verdict === false) throw refusal();
     if (typeof verdict === 'object') return verdict;
   }
   return undefined;
@@ -18,7 +15,7 @@ export async function askGuards(guards: readonly Guard[], web: Web, asked: Asked
 
 /** For a part of a larger answer. A guard's own response cannot replace a part, so it counts as a rejection. */
 export async function passGuards(guards: readonly Guard[], web: Web, asked: Asked): Promise<void> {
-  if (await askGuards(guards, web, asked)) throw refusal();
+  if (await askGuards(guards, web, asked)) throw new HgwebError('forbidden', 'access is refused');
 }
 
 /** The user's groups from all extensions. They are called for an anonymous user too, so that they can reject it. */

@@ -23,6 +23,38 @@ const STATUS = {
 
 export type ErrorCode = keyof typeof STATUS;
 
+/** For the log and the metrics, where an error's code says too little. docs/troubleshooting.md explains each. */
+const PRECISE_REASONS = [
+  'no-login',
+  'wrong-password',
+  'not-permitted',
+  'https-required',
+  'extension',
+  'queue-full',
+  'queue-timeout',
+  'deadline',
+  'max-streams',
+  'max-held-size',
+  'memory-budget',
+  'mercurial-queue-full',
+  'mercurial-queue-timeout',
+  'login-queue-full',
+  'file-descriptors',
+  'io-error',
+  'changed',
+  'stopping',
+  'hook',
+  'push-race',
+  'rejected',
+  'no-mercurial',
+  'other',
+] as const;
+
+export type Reason = ErrorCode | (typeof PRECISE_REASONS)[number];
+
+/** Every reason that the server itself logs. A 401 is always explained more precisely than by its code. */
+export const REASONS = [...PRECISE_REASONS, ...Object.keys(STATUS).filter((code) => code !== 'unauthorized')];
+
 /**
  * A failure that a client may be told about. The message is sent as it is, so it never holds a
  * path on disk; `detail` is for the operator alone.
@@ -31,6 +63,8 @@ export type ErrorCode = keyof typeof STATUS;
  */
 export class HgwebError extends Error {
   override readonly name = 'HgwebError';
+  /** @internal What the log gives as the reason, if that is not the code. */
+  reason: string | undefined;
 
   constructor(
     readonly code: ErrorCode,
@@ -47,6 +81,17 @@ export class HgwebError extends Error {
   get status(): number {
     return STATUS[this.code];
   }
+
+  /** @internal `culprit` is the name of the hook or the extension. */
+  because(reason: Reason, culprit?: string): this {
+    this.reason = culprit === undefined ? reason : `${reason}:${culprit}`;
+    return this;
+  }
+}
+
+/** A 503. The same request may succeed later. */
+export function busy(reason: Reason, message: string, detail?: string): HgwebError {
+  return new HgwebError('busy', message, detail).because(reason);
 }
 
 export function hasCode(error: unknown, ...codes: ErrorCode[]): error is HgwebError {
@@ -79,6 +124,7 @@ export function internalError(): HgwebError {
 export class Rewritten extends HgwebError {
   constructor() {
     super('busy', 'the history was rewritten while it was being read; try again');
+    this.because('changed');
   }
 }
 

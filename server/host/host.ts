@@ -1,16 +1,17 @@
 import type { IncomingMessage } from 'node:http';
 import { loadSite } from '../app/application.js';
-import type { Arrival, Exchange } from '../app/exchange.js';
+import type { Arrival } from '../app/exchange.js';
 import { plainFailure } from '../app/failure.js';
-import { handle } from '../app/pipeline.js';
+import { respond } from '../app/pipeline.js';
 import { route } from '../app/routing/route.js';
 import { withAddedHeaders } from '../app/steps/front/add-headers.js';
+import { Trace } from '../app/trace.js';
 import { HgwebError, WrongMethod } from '../base/errors.js';
 import type { FullLog, Log } from '../base/log.js';
 import { systemClock, type Clock } from '../base/system/clock.js';
 import { measureThreads, memoryPlanOf, memoryWarning, type MemoryPlan, type ThreadSizes } from '../config/memory.js';
 import type { Answer } from '../http/answer.js';
-import { isRead, READ_METHODS, textResponse, type Request, type Response } from '../http/message.js';
+import { isRead, READ_METHODS, textResponse, withHeaders, type Request, type Response } from '../http/message.js';
 import { hasUnknownExtensions } from '../mercurial/probe.js';
 import { Processes } from '../mercurial/processes.js';
 import { Runtime } from '../runtime/runtime.js';
@@ -18,16 +19,19 @@ import { Repository } from '../site/repository.js';
 import type { SiteSpec } from '../site/site-spec.js';
 import { Site } from '../site/site.js';
 import { isRefusal } from '../wire/replies.js';
+import { WrongPassword } from './auth/htpasswd.js';
 import { PasswordChecker } from './auth/password-checker.js';
-import { RequestReader } from './incoming.js';
+import { ID_HEADER, RequestReader } from './incoming.js';
 import type { Metrics } from './metrics.js';
+import type { Handled } from './record.js';
 import { robotsResponse } from './robots.js';
 
 /** Repository discovery skips folders called `.hg`, so these paths cannot clash with a repository. */
-const HEALTH_PATH = '/.hg/health';
-const METRICS_PATH = '/.hg/metrics';
-const ROBOTS_PATH = '/robots.txt';
-const OWN_PATHS = [HEALTH_PATH, METRICS_PATH, ROBOTS_PATH];
+const OWN_PAGES = new Map([
+  ['/.hg/health', 'health'],
+  ['/.hg/metrics', 'metrics'],
+  ['/robots.txt', 'robots'],
+]);
 
 interface HostOptions {
   /** Where a larger Fastify application has mounted us. */
@@ -78,7 +82,8 @@ export async function prepare(spec: SiteSpec, options: HostOptions, log: Log, pr
 
 /** Connects Node's HTTP messages to the pipeline. It identifies users, and answers health, metrics and robots.txt. */
 export class Host {
-  private metrics: Metrics | undefined;
+  /** Undefined until a configuration turns the metrics on. */
+  metrics: Metrics | undefined;
   private turnBegan: number | undefined;
 
   private constructor(
@@ -124,48 +129,75 @@ export class Host {
     return (this.turnBegan ??= now);
   }
 
-  private async answerOwn(request: Request, message: IncomingMessage): Promise<Response> {
+  private async answerOwn(page: string, request: Request, message: IncomingMessage): Promise<Response> {
     const { reader, robots } = this.setup;
     if (!isRead(request)) throw new WrongMethod(READ_METHODS);
-    if (request.path === ROBOTS_PATH) return robots;
-    if (request.path === HEALTH_PATH) return textResponse(200, 'ok');
+    if (page === 'robots') return robots;
+    if (page === 'health') return textResponse(200, 'ok');
     if (!this.metrics || !reader.mayReadMetrics(request, message))
       throw new HgwebError('forbidden', 'metrics are open only to web.metrics-allow');
     return this.metrics.report();
   }
 
-  /** For a response that did not come through the pipeline. The request is routed only if the site adds headers. */
-  private async withHeadersOfSite(request: Request, response: Response): Promise<Response> {
+  /**
+   * The answer to a request that the pipeline must not see, such as one with a wrong password. It is routed all the
+   * same, so that the log can say what it asked for, and the site's extensions can add their headers.
+   */
+  private async refuse(thrown: unknown, request: Request, handled: Handled): Promise<Answer> {
     const { runtime } = this;
-    if (runtime.site.table.headerLists.length === 0) return response;
-    return withAddedHeaders(await route({ runtime, request }), response);
+    if (thrown instanceof WrongPassword) handled.login = thrown.login;
+    handled.exchange = await route({ runtime, request });
+    return withAddedHeaders(handled.exchange, plainFailure(thrown, this.site.config, request, runtime.log));
   }
 
-  /** Never throws. `request` is undefined if the message was rejected before it could be parsed. */
+  private async answerRequest(
+    received: Request,
+    message: IncomingMessage,
+    handled: Handled,
+    arrival: Omit<Arrival, 'request'>,
+  ): Promise<Answer> {
+    const { reader } = this.setup;
+    let request = received;
+    try {
+      reader.assertBodyFits(request);
+      handled.user = await reader.identify(request, message);
+      if (handled.user !== undefined) request = { ...request, user: handled.user };
+      const ownPage = OWN_PAGES.get(request.path);
+      if (!ownPage) return await respond((handled.exchange = await route({ ...arrival, request })));
+
+      const response = await this.answerOwn(ownPage, request, message);
+      handled.ownPage = ownPage;
+      if (this.site.table.headerLists.length === 0) return response;
+      return withAddedHeaders(await route({ runtime: this.runtime, request }), response);
+    } catch (thrown) {
+      return this.refuse(thrown, request, handled);
+    }
+  }
+
+  /** Never throws. */
   async answer(
     message: IncomingMessage,
     url: string,
     { signal, finished }: Pick<Arrival, 'signal' | 'finished'>,
-  ): Promise<{ request?: Request; answer: Answer }> {
+  ): Promise<{ handled: Handled; answer: Answer }> {
     const { runtime } = this;
     const { reader } = this.setup;
-    const [began, sentBy] = [performance.now(), this.sentBy()];
-    let request: Request | undefined;
-    let exchange: Exchange | undefined;
+    const [began, sentBy, trace] = [performance.now(), this.sentBy(), new Trace()];
+    const sender = reader.senderOf(message);
+    const { id } = sender;
+    const handled: Handled = { id, address: sender.connection.address, trace, answerMs: 0 };
     let answer: Answer;
     try {
-      request = reader.receive(message, url);
-      const user = await reader.identify(request, message);
-      if (user !== undefined) request = { ...request, user };
-      if (OWN_PATHS.includes(request.path))
-        return { request, answer: await this.withHeadersOfSite(request, await this.answerOwn(request, message)) };
-      ({ exchange, answer } = await handle({ runtime, request, signal, finished, sentBy }));
+      const request = reader.receive(message, url, sender);
+      answer = await this.answerRequest(request, message, handled, { runtime, signal, finished, sentBy, trace });
     } catch (thrown) {
-      answer = plainFailure(thrown, this.site.config, message.headers as Request['headers'], runtime.log);
-      if (request) answer = await this.withHeadersOfSite(request, answer);
+      const headers = message.headers as Request['headers'];
+      answer = plainFailure(thrown, this.site.config, { headers, id }, runtime.log);
     }
     if (isRefusal(answer)) await reader.skipBody(message);
-    this.metrics?.record(exchange?.route.lane ?? 'page', answer.status, (performance.now() - began) / 1000);
-    return { request, answer };
+    // Only here, as a proxy may cache any other response, and would then repeat its id.
+    if (answer.status >= 400 && !answer.headers[ID_HEADER]) answer = withHeaders(answer, { [ID_HEADER]: id });
+    handled.answerMs = performance.now() - began;
+    return { handled, answer };
   }
 }

@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import type { IncomingMessage, Server } from 'node:http';
 import type { TLSSocket } from 'node:tls';
 import { HgwebError, WrongMethod } from '../base/errors.js';
@@ -10,10 +11,20 @@ import { READ_METHODS, USUAL_METHODS, type Request } from '../http/message.js';
 import { skipRest } from '../http/streams.js';
 import { encodePath } from '../http/url.js';
 import { addressTest, plainAddress, UNIX } from './auth/addresses.js';
-import { isForwarded, traceConnection } from './auth/forwarded.js';
+import { assertLinkable, isForwarded, traceConnection, type Connection } from './auth/forwarded.js';
 import { Htpasswd } from './auth/htpasswd.js';
 import { namesUser } from './auth/named-user.js';
 import { PasswordChecker } from './auth/password-checker.js';
+
+export const ID_HEADER = 'x-request-id';
+/** The ids of nginx, Apache, Caddy, Envoy and the cloud load balancers all fit. Anything else is replaced. */
+const ID_FORMAT = /^[\w.:;@=+/-]{1,128}$/;
+
+export interface Sender {
+  /** The request's id, from a trusted proxy or else new. */
+  readonly id: string;
+  readonly connection: Connection;
+}
 
 async function* limited(message: IncomingMessage, limit: number): AsyncGenerator<Buffer> {
   let length = 0;
@@ -89,13 +100,30 @@ export class RequestReader {
     await skipRest(limited(message, limit));
   }
 
+  /** Who sent a message. Call it at once: a socket forgets its peer when it closes. It never throws. */
+  senderOf(message: IncomingMessage): Sender {
+    const headers = message.headers as Request['headers'];
+    const direct = {
+      address: peerOf(message),
+      secure: (message.socket as TLSSocket).encrypted === true,
+      host: headers.host ?? headers[':authority'] ?? 'localhost',
+      prefix: '',
+    };
+    const given = headers[ID_HEADER];
+    const id = given && ID_FORMAT.test(given) && this.isProxy(direct.address) ? given : randomUUID();
+    return { id, connection: traceConnection(direct, headers, this.isProxy) };
+  }
+
+  assertBodyFits({ headers }: Request): void {
+    if (Number(headers['content-length']) > this.config.get('web.max-body-size')) throw tooLarge();
+  }
+
   /** The request, with no user yet. */
-  receive(message: IncomingMessage, url: string): Request {
+  receive(message: IncomingMessage, url: string, { id, connection }: Sender): Request {
     const { config } = this;
     if (url.length > config.get('web.max-url-size'))
       throw new HgwebError('url-too-long', 'the URL is longer than web.max-url-size');
     const headers = message.headers as Request['headers'];
-    if (Number(headers['content-length']) > config.get('web.max-body-size')) throw tooLarge();
     const [fullPath, query = ''] = cut(url.replace(/^https?:\/\/[^/?]*/i, ''), '?');
     const within = fullPath === this.prefix || fullPath.startsWith(`${this.prefix}/`);
     const method = message.method ?? 'GET';
@@ -104,14 +132,8 @@ export class RequestReader {
       throw new HgwebError('not-found', `nothing is here; this site is at ${this.prefix}/`);
     }
 
-    const peer = peerOf(message);
-    const direct = {
-      address: peer,
-      secure: (message.socket as TLSSocket).encrypted === true,
-      host: headers.host ?? headers[':authority'] ?? 'localhost',
-      prefix: '',
-    };
-    const { address, secure, host, prefix } = traceConnection(direct, headers, this.isProxy);
+    assertLinkable(connection);
+    const { address, secure, host, prefix } = connection;
     return {
       method,
       origin: `${secure ? 'https' : 'http'}://${host}`,
@@ -123,6 +145,7 @@ export class RequestReader {
       remoteAddress: address,
       secure,
       user: undefined,
+      id,
       body: method === 'GET' || method === 'HEAD' ? undefined : limited(message, config.get('web.max-body-size')),
     };
   }

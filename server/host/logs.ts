@@ -1,29 +1,12 @@
 import { pino, type Logger } from 'pino';
 import { explain } from '../base/errors.js';
 import type { FullLog } from '../base/log.js';
-import { formatDate } from '../base/text/dates.js';
 import { printable } from '../base/text/text.js';
 import type { Config } from '../config/config.js';
+import { accessLine } from './access-log.js';
 import { LogFile, namesFile } from './log-file.js';
+import { loggedUrl } from './record.js';
 import type { Observer } from './routes.js';
-
-/** hgweb's line: `ADDRESS - - [DATE] "REQUEST" STATUS -`, and the wire protocol's headers. */
-function accessLine({ request, reply }: Parameters<Observer>[0]): string {
-  const { raw, originalUrl } = reply.request;
-  const now = new Date();
-  const when = formatDate([now.getTime() / 1000, now.getTimezoneOffset() * 60], '%d/%b/%Y %H:%M:%S');
-  const wire = Object.keys(raw.headers)
-    .filter((name) => name.startsWith('x-hg'))
-    .sort()
-    .map((name) => ` ${name}:${String(raw.headers[name])}`);
-  const line = `${raw.method} ${originalUrl} HTTP/${raw.httpVersion}`.replaceAll('"', '%22');
-  return `${printable(`${request?.remoteAddress ?? raw.socket.remoteAddress ?? '-'} - - [${when}] "${line}" ${statusOf(reply)} -${wire.join('')}`)}\n`;
-}
-
-/** nginx's code for a client that left before its answer. */
-function statusOf(reply: Parameters<Observer>[0]['reply']): number {
-  return reply.raw.headersSent ? reply.statusCode : 499;
-}
 
 /** The server's own log, through pino, and the access log. */
 export class Logs {
@@ -49,18 +32,10 @@ export class Logs {
     if (level !== 'info') this.errors.flush();
   };
 
-  readonly observe: Observer = (exchange) => {
-    const { request, reply, milliseconds } = exchange;
-    if (this.access) this.access.write(accessLine(exchange));
-    else {
-      const fields = {
-        status: statusOf(reply),
-        ms: Math.round(milliseconds * 10) / 10,
-        address: request?.remoteAddress,
-        user: request?.user,
-      };
-      this.logger.info(fields, `${reply.request.method} ${printable(reply.request.originalUrl)}`);
-    }
+  readonly observe: Observer = (record, request) => {
+    this.access?.write(accessLine(record, request));
+    // An access log has no field for a reason, so the server log keeps the requests that have one.
+    if (!this.access || record.reason) this.logger.info(record, `${request.method} ${loggedUrl(request.originalUrl)}`);
   };
 
   async close(): Promise<void> {

@@ -2,12 +2,14 @@ import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from 'prom
 import type { Response } from '../http/message.js';
 import type { ResponseCache } from '../runtime/response-cache.js';
 import { Runtime, type SharedCaches } from '../runtime/runtime.js';
-import { LANES, type Lane } from '../runtime/submission.js';
+import { LANES } from '../runtime/submission.js';
+import type { Handled, RequestRecord } from './record.js';
 
 const SECONDS = [0.001, 0.005, 0.025, 0.1, 0.25, 1, 5, 20];
 
 export class Metrics {
   private readonly registry = new Registry();
+  private readonly lookups = { hit: 0, miss: 0 };
   private readonly requests: Counter<'lane' | 'status'>;
   private readonly durations: Histogram<'lane'>;
 
@@ -60,8 +62,8 @@ export class Metrics {
         this.set(cache().bytes);
       },
     });
-    total('hgweb_cache_hits_total', 'Responses reused instead of being computed.', () => cache().hits);
-    total('hgweb_cache_misses_total', 'Responses that were not in the response cache.', () => cache().misses);
+    total('hgweb_cache_hits_total', 'Responses reused instead of being computed.', () => this.lookups.hit);
+    total('hgweb_cache_misses_total', 'Responses that were not in the response cache.', () => this.lookups.miss);
     total('hgweb_worker_restarts_total', 'Workers that were replaced.', () => scheduler.pool?.workers.restarts ?? 0);
     gauge('hgweb_mercurial_processes', 'Mercurial processes.', 'state', () => stats.processes);
     gauge('hgweb_mercurial_waiting', 'Requests queued for Mercurial.', 'line', () =>
@@ -80,9 +82,11 @@ export class Metrics {
       this.registry.removeSingleMetric(`nodejs_active_${kind}_total`);
   }
 
-  record(lane: Lane, status: number, seconds: number): void {
+  count({ lane, status, cache }: RequestRecord, { answerMs }: Handled): void {
+    if (!lane) return;
     this.requests.inc({ lane, status });
-    this.durations.observe({ lane }, seconds);
+    this.durations.observe({ lane }, answerMs / 1000);
+    if (cache === 'hit' || cache === 'miss') this.lookups[cache]++;
   }
 
   async report(): Promise<Response> {

@@ -12,12 +12,12 @@ import { discard } from '../http/streams.js';
 import { encodePath } from '../http/url.js';
 import type { Host } from './host.js';
 import { UNKNOWN_METHOD } from './odd-methods.js';
+import { CLIENT_LEFT, recordOf, type Delivery, type RequestRecord } from './record.js';
 
-/** Called for each request when its response has been sent or its client has left. */
-export type Observer = (exchange: { request: Request | undefined; reply: FastifyReply; milliseconds: number }) => void;
+/** Called once for each request, when it has been answered and its response has been sent or its client has left. */
+export type Observer = (record: RequestRecord, request: FastifyRequest) => void;
 
 const LONGEST_REASON = 200;
-/** The reason of every abort. Creating an error for each request would cost its stack trace. */
 
 /**
  * For Fastify's `rewriteUrl` option. Its router rejects a path whose bytes are not UTF-8, which a repository's paths
@@ -45,9 +45,12 @@ function compressFile(
   );
 }
 
-function send(reply: FastifyReply, { status, reason, headers, body, file }: Answer): FastifyReply {
+/** Counts the body's bytes in `delivery`, as they are handed to the connection. */
+function send(reply: FastifyReply, { status, reason, headers, body, file }: Answer, delivery: Delivery): FastifyReply {
   if (reason) reply.raw.statusMessage = reason.replace(/[^ -~]/g, '?').slice(0, LONGEST_REASON);
   void reply.code(status).headers(headers);
+  if (file || isStream(body))
+    reply.raw.once('pipe', (source) => source.on('data', (chunk: Uint8Array) => (delivery.bytes += chunk.length)));
   if (file) {
     void discard(body);
     // @fastify/static would apply Range to a HEAD request too.
@@ -57,7 +60,9 @@ function send(reply: FastifyReply, { status, reason, headers, body, file }: Answ
   if (isStream(body)) return reply.send(Readable.from(body, { objectMode: false }));
   // Given an empty body, Fastify would replace the length that a HEAD must report.
   if (reply.request.method === 'HEAD' || status === 304) return reply.send();
-  return reply.send(typeof body === 'string' ? Buffer.from(body) : asBuffer(body));
+  const bytes = typeof body === 'string' ? Buffer.from(body) : asBuffer(body);
+  delivery.bytes = bytes.length;
+  return reply.send(bytes);
 }
 
 /** Sends every request below the instance's prefix to a host. */
@@ -79,27 +84,34 @@ export async function addRoutes(fastify: FastifyInstance, host: Host, observe?: 
 
   const handler = async (incoming: FastifyRequest, reply: FastifyReply): Promise<FastifyReply> => {
     const began = performance.now();
-
+    const { raw } = reply;
     const client = new AbortController();
     const { signal } = client;
-    let request: Request | undefined = undefined;
+    const delivery: Delivery = { status: CLIENT_LEFT, ms: 0, bytes: 0, isComplete: false };
     const finished = new Promise<void>((resolve) =>
-      reply.raw.once('close', () => {
-        if (!reply.raw.writableFinished) client.abort(new HgwebError('interrupted', 'the client has left'));
+      raw.once('close', () => {
+        if (raw.headersSent) delivery.status = raw.statusCode;
+        delivery.ms = performance.now() - began;
+        delivery.isComplete = raw.writableFinished;
+        if (!delivery.isComplete) client.abort(new HgwebError('interrupted', 'the client has left'));
         resolve();
-        observe?.({ request, reply, milliseconds: performance.now() - began });
       }),
     );
     // An idle socket is closed only while the client should be sending or reading, not while we compute the answer.
-    reply.raw.on('timeout', () => (reply.raw.headersSent || !incoming.raw.complete) && reply.raw.destroy());
-    const handled = await host.answer(incoming.raw, incoming.originalUrl, { signal, finished });
-    ({ request } = handled);
+    raw.on('timeout', () => (raw.headersSent || !incoming.raw.complete) && raw.destroy());
+    const { handled, answer } = await host.answer(incoming.raw, incoming.originalUrl, { signal, finished });
+    // A push goes on after its client has left, so the record waits for the answer as well as for the connection.
+    void finished.then(() => {
+      const record = recordOf(incoming.raw, handled, answer, delivery);
+      host.metrics?.count(record, handled);
+      observe?.(record, incoming);
+    });
     if (signal.aborted) {
-      await discard(handled.answer.body);
+      await discard(answer.body);
       return reply.hijack();
     }
     const server = host.site.config.get('web.server-header');
-    return send(server ? reply.header('server', server) : reply, handled.answer);
+    return send(server ? reply.header('server', server) : reply, answer, delivery);
   };
   // Fastify would send its own 404 for a method that is not registered.
   for (const method of METHODS) if (!fastify.supportedMethods.includes(method)) fastify.addHttpMethod(method);

@@ -21,6 +21,10 @@ export interface Answer extends Response {
   readonly dependencies?: readonly Dependency[];
   /** The commands that the route did not foresee, which the guards must still approve. */
   readonly nested?: readonly NestedCommand[];
+  /** Why the request was refused, or failed: the `reason` in the log. `reason` here is HTTP's reason phrase. */
+  readonly refusal?: string;
+  /** The message that the client got with a refusal. */
+  readonly error?: string;
   /** It came from a cache. */
   readonly cached?: boolean;
   /** The disk cache should store it only when it is requested a second time. */

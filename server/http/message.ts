@@ -20,6 +20,8 @@ export interface Request {
   readonly user?: string;
   /** @internal The user's groups in the repository asked for, if its rules name any and an extension says. */
   readonly groups?: readonly string[];
+  /** @internal Identifies the request in the log. */
+  readonly id?: string;
   readonly body?: AsyncIterable<Uint8Array>;
 }
 

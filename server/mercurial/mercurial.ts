@@ -6,6 +6,7 @@ import { explain, HgwebError, isTransient, systemCode } from '../base/errors.js'
 import type { FullLog } from '../base/log.js';
 import { commandLine } from '../base/system/programs.js';
 import { asByteString } from '../base/text/bytes.js';
+import type { Stopwatch } from '../base/work/stopwatch.js';
 import { workersOf, type Config } from '../config/config.js';
 import type { SharedLayers } from '../config/layers.js';
 import type { Links } from '../http/links.js';
@@ -57,6 +58,7 @@ export interface Handover {
   readonly log: FullLog;
   /** Aborts when the client has left. */
   readonly signal?: AbortSignal;
+  readonly stopwatch?: Stopwatch;
   /** Called after each wait. Returns a key for the store and the settings, or throws if the authorization is stale. */
   readonly confirm: () => Promise<string>;
   /** Called with the nodes, of 20 bytes each, that the request's own transaction has added. */
@@ -158,10 +160,12 @@ export class Mercurial {
   async answer(subject: HgRepository, handover: Handover): Promise<Head & { body: Body }> {
     const { config, slots } = this;
     const { stats, semaphores } = this.processes;
-    const { kind, sharing, signal } = handover;
+    const { kind, sharing, signal, stopwatch } = handover;
     const claim = { repository: subject.root, slots, sharing };
     const [timeoutMs, limit] = [config.get('web.deadline') * 1000, config.get('web.queue-size')];
+    stopwatch?.switchTo('queued');
     await semaphores[kind].acquire(claim, { timeoutMs, limit, signal });
+    stopwatch?.switchTo('work');
     let job: ProcessJob | undefined;
     try {
       await handover.confirm();
@@ -176,7 +180,10 @@ export class Mercurial {
         }
       }
     } finally {
-      void (job?.ended ?? Promise.resolve()).then(() => semaphores[kind].release(claim));
+      void (job?.ended ?? Promise.resolve()).then(() => {
+        stopwatch?.switchTo();
+        semaphores[kind].release(claim);
+      });
     }
   }
 

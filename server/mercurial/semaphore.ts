@@ -1,4 +1,4 @@
-import { HgwebError } from '../base/errors.js';
+import { busy } from '../base/errors.js';
 import type { Clock } from '../base/system/clock.js';
 import { Queue, type WaitOptions } from '../base/work/queue.js';
 
@@ -20,8 +20,8 @@ export class Semaphore {
 
   constructor(clock: Clock) {
     this.queue = new Queue(clock, {
-      full: 'too many requests wait for Mercurial; try again shortly',
-      timeout: 'no Mercurial became free in time; try again shortly',
+      full: () => busy('mercurial-queue-full', 'too many requests wait for Mercurial; try again shortly'),
+      timeout: () => busy('mercurial-queue-timeout', 'no Mercurial became free in time; try again shortly'),
     });
   }
 
@@ -46,7 +46,7 @@ export class Semaphore {
   }
 
   rejectWaiting(): void {
-    const error = new HgwebError('busy', 'the server is stopping; try again shortly');
+    const error = busy('stopping', 'the server is stopping; try again shortly');
     for (const claim of this.queue.items()) this.queue.reject(claim, error);
   }
 }

@@ -1,3 +1,4 @@
+import { HgwebError } from '../base/errors.js';
 import { framesOf, isOwnFrame, modulePath, type Frame } from '../base/stack.js';
 
 /** Who made a registration: an extension, or the server itself. */
@@ -120,14 +121,16 @@ function isVerdict(verdict: unknown): boolean {
   return !faultOf(verdict) && Object.getPrototypeOf(verdict) === Object.prototype && !('view' in (verdict as object));
 }
 
-/** As `attributed`, for a guard. */
+/** As `attributed`, for a guard. It throws where the guard returns false, so that the log can name the extension. */
 export function judging<A extends unknown[], R>(
   owner: Owner,
   run: (...args: A) => R | Promise<R>,
 ): (...args: A) => R | Promise<R> {
   const guard = attributed(owner, run);
   const checked = (verdict: R): R => {
-    if (isVerdict(verdict)) return verdict;
+    if (verdict === false) throw attribute(new HgwebError('forbidden', 'access is refused'), owner);
+    const { status = 0 } = (verdict ?? {}) as { status?: number };
+    if (isVerdict(verdict)) return status >= 400 ? { refusal: `extension:${owner.name}`, ...verdict } : verdict;
     const given = faultOf(verdict) ?? 'an object of another kind';
     const expected = 'expected it to throw, or to return true, false, nothing or a response, { status, headers, body }';
     throw attribute(new TypeError(`a guard returned ${verdict === null ? 'null' : given}; ${expected}`), owner);

@@ -26,6 +26,7 @@ class TimedOut extends HgwebError {
     const problem = `${what} did not finish in ${seconds} s`;
     super('interrupted', tookTooLong().message, `extension ${owner.name}: ${problem}`);
     this.problem = problem;
+    this.because('deadline', owner.name);
     attribute(this, owner);
   }
 }

@@ -4,11 +4,12 @@ import { noteGarbage } from '../base/memory/budget.js';
 import { runTask, Slice } from '../base/work/interrupt.js';
 import { Queue } from '../base/work/queue.js';
 import { Resources, useResources } from '../base/work/resources.js';
+import type { Stopwatch } from '../base/work/stopwatch.js';
 import type { Answer } from '../http/answer.js';
 import { isStream } from '../http/message.js';
 import { discard, readWhole, watched } from '../http/streams.js';
 import { Backoff } from './backoff.js';
-import { TOO_BUSY, type InlineTerms, type JobOutput, type Submission } from './submission.js';
+import { QUEUE_ERRORS, type InlineTerms, type JobOutput, type Submission } from './submission.js';
 
 /** How long one job may block the main thread. */
 const SLICE_MS = 100;
@@ -34,7 +35,7 @@ export class InlineRunner {
   private streams = 0;
 
   constructor(private readonly resources: Resources) {
-    this.queue = new Queue(resources.clock, { full: TOO_BUSY, timeout: TOO_BUSY });
+    this.queue = new Queue(resources.clock, QUEUE_ERRORS);
   }
 
   private scheduleTurn(): void {
@@ -49,12 +50,14 @@ export class InlineRunner {
   }
 
   /** Each chunk is produced in a turn of its own, and so within no other job's slice. */
-  private streamed(body: AsyncIterable<Uint8Array>): AsyncIterable<Uint8Array> {
+  private streamed(body: AsyncIterable<Uint8Array>, stopwatch?: Stopwatch): AsyncIterable<Uint8Array> {
     const source = body[Symbol.asyncIterator]();
     const next = async (): Promise<IteratorResult<Uint8Array>> => {
       await nextTurn();
       useResources(this.resources);
+      stopwatch?.switchTo('work');
       const result = await source.next();
+      stopwatch?.switchTo();
       noteGarbage(result.done ? 0 : result.value.length);
       return result;
     };
@@ -64,10 +67,13 @@ export class InlineRunner {
   }
 
   /** The output in a form that this thread can send. Undefined if its body is an expensive stream, or fails. */
-  private async finished<Output extends JobOutput & Partial<Answer>>(output: Output): Promise<Output | undefined> {
+  private async finished<Output extends JobOutput & Partial<Answer>>(
+    output: Output,
+    stopwatch?: Stopwatch,
+  ): Promise<Output | undefined> {
     const { body = '', headers, file, hasQuickChunks } = output;
     if (!isStream(body) || file) return output;
-    if (hasQuickChunks && this.streams < MOST_STREAMS) return { ...output, body: this.streamed(body) };
+    if (hasQuickChunks && this.streams < MOST_STREAMS) return { ...output, body: this.streamed(body, stopwatch) };
     if (Number(headers?.['content-length']) <= LARGEST_BODY) {
       const whole = await readWhole(body).catch(() => undefined);
       return whole && { ...output, body: whole };
@@ -80,7 +86,7 @@ export class InlineRunner {
   private async attempt<Output extends JobOutput>(job: Submission<Output>, slice: Slice): Promise<Output | undefined> {
     try {
       const output = await job.run();
-      if (!slice.outcome) return await this.finished(output);
+      if (!slice.outcome) return await this.finished(output, job.stopwatch);
       await discard(output.body ?? '');
     } catch (error) {
       if (!slice.outcome) throw error;
@@ -107,13 +113,16 @@ export class InlineRunner {
     const backoff = ensure(this.backoffs, terms.owner, () => new Backoff());
     if (backoff.skips(terms.kind)) return undefined;
     for (;;) {
+      job.stopwatch?.switchTo('queued');
       const turn = this.queue.wait(job, { group: job.lane });
       this.scheduleTurn();
       await turn;
       job.signal?.throwIfAborted();
 
+      job.stopwatch?.switchTo('work');
       const slice = new Slice(performance.now() + SLICE_MS);
       const output = await runTask(this.resources, slice, () => this.attempt(job, slice));
+      job.stopwatch?.switchTo();
       // The next job starts once this one's response has been written.
       if (performance.now() < this.turnEnds) process.nextTick(() => this.queue.take());
       if (output) {

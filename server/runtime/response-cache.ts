@@ -30,8 +30,6 @@ function compact(body: string | Uint8Array): Uint8Array {
 
 /** Finished responses by their keys. Each is served only while the files that it depends on are unchanged. */
 export class ResponseCache {
-  hits = 0;
-  misses = 0;
   private readonly entries: SegmentedLru<CachedResponse>;
   private readonly seen = new LRUCache<string, true>({ max: KEYS_REMEMBERED });
   private readonly flights = new SingleFlight<{ answer: Answer; entry?: CachedResponse }>();
@@ -53,7 +51,6 @@ export class ResponseCache {
 
   private async hit(entry: CachedResponse): Promise<Answer | undefined> {
     if (!(await entry.dependencies.revalidate(this.clock.now() - this.ttlMs))) return undefined;
-    this.hits++;
     return merged(entry.answer, { cached: true });
   }
 
@@ -76,7 +73,6 @@ export class ResponseCache {
     if (known) this.entries.delete(key);
 
     const computeAndStore = async (): Promise<{ answer: Answer; entry?: CachedResponse }> => {
-      this.misses++;
       const began = this.clock.now();
       const answer = await compute();
       return { answer, entry: this.store(key, answer, began) };
@@ -85,7 +81,6 @@ export class ResponseCache {
     if (own) return own.entry?.answer ?? own.answer;
     // A response that cannot be cached cannot be shared either.
     const joined = shared?.entry && (await this.hit(shared.entry));
-    if (!joined) this.misses++;
     return joined ?? compute();
   }
 }

@@ -29,11 +29,12 @@ export class Scheduler {
   private runHere<Output extends JobOutput>(job: Submission<Output>): Promise<Output> {
     const { clock } = this.resources;
     const deadline = clock.now() + this.config().get('web.deadline') * 1000;
+    job.stopwatch?.switchTo('work');
     return runTask(
       this.resources,
       () => clock.now() > deadline,
       () => job.run(),
-    );
+    ).finally(() => job.stopwatch?.switchTo());
   }
 
   /** Rejects with a 503 if the job cannot be queued, times out or is cancelled. */

@@ -1,4 +1,6 @@
 import type { Dependency } from '../base/disk/dependencies.js';
+import { busy, type HgwebError } from '../base/errors.js';
+import type { Stopwatch } from '../base/work/stopwatch.js';
 import type { Body } from '../http/message.js';
 
 /** The classes of request. Each has its own place in the queues, and the lanes take turns. */
@@ -37,6 +39,12 @@ export interface Submission<Output extends JobOutput> {
   /** It is queued even if its lane is full. */
   readonly isRequired?: boolean;
   readonly signal?: AbortSignal;
+  readonly stopwatch?: Stopwatch;
 }
 
-export const TOO_BUSY = 'the server is too busy; try again shortly';
+const TOO_BUSY = 'the server is too busy; try again shortly';
+
+export const QUEUE_ERRORS = {
+  full: (): HgwebError => busy('queue-full', TOO_BUSY),
+  timeout: (): HgwebError => busy('queue-timeout', TOO_BUSY),
+};

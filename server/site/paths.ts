@@ -2,7 +2,7 @@ import { readdirSync, statSync } from 'node:fs';
 import { basename, dirname, join, relative, resolve, sep } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
 import { liesIn, onDisk, realPath } from '../base/disk/files.js';
-import { explain, HgwebError, isTransient, systemCode } from '../base/errors.js';
+import { busy, explain, isTransient, systemCode } from '../base/errors.js';
 import { fromBytes } from '../base/text/bytes.js';
 import type { Charset } from '../base/text/charset.js';
 import { trimSlashes } from '../base/text/text.js';
@@ -21,8 +21,7 @@ function quietly<T>(look: () => T): T | undefined {
   try {
     return look();
   } catch (error) {
-    if (isTransient(error))
-      throw new HgwebError('busy', `a folder cannot be read (${systemCode(error)})`, explain(error));
+    if (isTransient(error)) throw busy('io-error', `a folder cannot be read (${systemCode(error)})`, explain(error));
     return undefined;
   }
 }

@@ -85,8 +85,12 @@ export function demand(permission: Permission, config: Config, request: Request)
     throw new TypeError(`"${permission}" is not a permission; use read, pull or push`);
   demandRead(config, request);
   if (permission === 'pull' && !config.get('web.allow-pull'))
-    throw new HgwebError('unauthorized', 'pull not authorized');
+    throw new HgwebError('unauthorized', 'pull not authorized').because('not-permitted');
   if (permission !== 'push') return;
-  if (config.get('web.push_ssl') && !request.secure) throw new HgwebError('forbidden', 'ssl required');
-  if (!mayPush(config, request)) throw new HgwebError('unauthorized', 'push not authorized');
+  if (config.get('web.push_ssl') && !request.secure)
+    throw new HgwebError('forbidden', 'ssl required').because('https-required');
+  if (mayPush(config, request)) return;
+  const error = new HgwebError('unauthorized', 'push not authorized');
+  // If nobody may push, a login would not help.
+  throw config.get('web.allow-push').length === 0 ? error.because('not-permitted') : error;
 }

@@ -42,6 +42,7 @@ export interface OpenResult {
 export class Refusal extends HgwebError {
   constructor(cause: HgwebError) {
     super(cause.code, cause.message);
+    this.reason = cause.reason;
   }
 }
 

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { readIfPresent } from '../base/disk/files.js';
 import { FileSnapshot } from '../base/disk/snapshot.js';
-import { HgwebError } from '../base/errors.js';
+import { busy } from '../base/errors.js';
 import { EMPTY, type Node } from '../base/text/bytes.js';
 import { cut } from '../base/text/text.js';
 import type { Layout } from './layout.js';
@@ -90,5 +90,5 @@ export function readState(layout: Layout, limit: number, names: NameSources, pre
     const state = readOnce(layout, limit, names, previous);
     if (state.files.isCurrent()) return state;
   }
-  throw new HgwebError('busy', 'the repository keeps changing; try again');
+  throw busy('changed', 'the repository keeps changing; try again');
 }

@@ -1,6 +1,6 @@
 import { join, resolve } from 'node:path';
 import { liesIn, readIfPresent, readInto, readRange, realPath, statIfPresent } from '../base/disk/files.js';
-import { HgwebError } from '../base/errors.js';
+import { busy, HgwebError } from '../base/errors.js';
 import { CHUNK_SIZE } from '../base/streams/chunks.js';
 import { fromBytes } from '../base/text/bytes.js';
 import type { Response } from '../http/message.js';
@@ -67,7 +67,7 @@ export function inlineBundle(web: Web, name: string): Bundle | Response {
     yield Buffer.from(varint(size), 'latin1');
     for (let at = 0; at < size; at += CHUNK_SIZE) {
       const piece = Buffer.allocUnsafeSlow(Math.min(CHUNK_SIZE, size - at));
-      if (!readInto(path, ino, piece, at)) throw new HgwebError('busy', 'the clone bundle was replaced; try again');
+      if (!readInto(path, ino, piece, at)) throw busy('changed', 'the clone bundle was replaced; try again');
       yield piece;
     }
   }

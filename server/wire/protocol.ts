@@ -61,8 +61,8 @@ export async function runWireCommand(name: string, web: Web): Promise<WireAnswer
     return await entry.run(web);
   } catch (error) {
     // In this form, `hg` prints the message as the server's own.
-    if (entry.gives && hasCode(error, 'not-found')) return errorReply(error.message);
-    if (entry.gives === 'history' && hasCode(error, 'bad-request')) return errorReply(error.message);
+    if (entry.gives && hasCode(error, 'not-found')) return errorReply(error.message, error.code);
+    if (entry.gives === 'history' && hasCode(error, 'bad-request')) return errorReply(error.message, error.code);
     throw error;
   }
 }

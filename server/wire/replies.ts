@@ -1,5 +1,5 @@
 import { createDeflate } from 'node:zlib';
-import type { HgwebError } from '../base/errors.js';
+import type { HgwebError, Reason } from '../base/errors.js';
 import { batched, CHUNK_SIZE } from '../base/streams/chunks.js';
 import { toBytes } from '../base/text/bytes.js';
 import { expectWork } from '../base/work/interrupt.js';
@@ -14,7 +14,7 @@ import { zstdStream } from './zstd-stream.js';
 export const MEDIA_TYPE = 'application/mercurial-0.1';
 /** Its body starts with the name of the compression, after a length byte. */
 export const NEGOTIATED_TYPE = 'application/mercurial-0.2';
-const ERROR_TYPE = 'application/hg-error';
+export const ERROR_TYPE = 'application/hg-error';
 
 export function reply(body: Body, type = MEDIA_TYPE): Response {
   return {
@@ -30,8 +30,8 @@ export function replyOf(answer: WireAnswer): Response {
 }
 
 /** A message that the client prints before it gives up. */
-export function errorReply(message: string): Response {
-  return reply(`${message}\n`, ERROR_TYPE);
+export function errorReply(message: string, refusal: Reason): Answer {
+  return { ...reply(`${message}\n`, ERROR_TYPE), refusal, error: message };
 }
 
 /** How a refusal reaches the client: as a status, and as the result of a push. */

@@ -1,9 +1,13 @@
 import { once } from 'node:events';
 import t from 'tap';
-import { Queue, SingleFlight } from '../../dist/server/internals.js';
+import { HgwebError, Queue, SingleFlight } from '../../dist/server/internals.js';
 import { MovableClock } from '../support/clock.js';
 
-const newQueue = (clock = new MovableClock()) => new Queue(clock, { full: 'it is full', timeout: 'it timed out' });
+const errors = {
+  full: () => new HgwebError('busy', 'it is full'),
+  timeout: () => new HgwebError('busy', 'it timed out'),
+};
+const newQueue = (clock = new MovableClock()) => new Queue(clock, errors);
 
 t.test('groups take turns, and each keeps its order', async (t) => {
   const queue = newQueue();

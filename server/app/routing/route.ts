@@ -16,6 +16,7 @@ import { withGroups } from '../context.js';
 import type { Arrival, Exchange, Route } from '../exchange.js';
 import { keysOf } from './keys.js';
 import {
+  isFromClient,
   isIndexBelowRepository,
   isRoutedByQuery,
   page,
@@ -46,10 +47,10 @@ function routeOf(target: Target, request: Request, owner: Site | Repository, mou
   return { kind, mount, rest, command, params, style, theme, permission, withHidden, gives, handover, lane, vary };
 }
 
-type Common = Pick<Exchange, 'runtime' | 'signal' | 'finished' | 'sentBy' | 'site' | 'log'>;
+type Common = Pick<Exchange, 'runtime' | 'signal' | 'finished' | 'sentBy' | 'trace' | 'site' | 'log'>;
 
 function inRepository(common: Common, request: Request, repository: Repository, target: Target, rest = ''): Exchange {
-  const { runtime, signal, finished, site, log } = common;
+  const { runtime, signal, finished, trace, site, log } = common;
   const { name, root } = repository;
   const mount = { name, root, probed: { settings: repository.fingerprint, role: repository.python } };
   const route = routeOf(target, request, repository, mount, rest);
@@ -58,7 +59,7 @@ function inRepository(common: Common, request: Request, repository: Repository, 
   const keys = runtime.caches?.downloads || !all.download ? all : { ...all, download: undefined };
   // Any other request may itself change the store, and then read it.
   const sentBy = keys.store === undefined ? undefined : common.sentBy;
-  return { runtime, signal, finished, sentBy, site, log, request, repository, route, keys };
+  return { runtime, signal, finished, sentBy, trace, site, log, request, repository, route, keys };
 }
 
 /** The exchange for a wire call made by a wrapper or a batch. Undefined if there is no such command. */
@@ -74,25 +75,34 @@ export function routeCall(
 }
 
 /** A minimal route for a request that could not be routed: enough to report the error in the requested style. */
-function failedRoute(site: Site, request: Request, failure: unknown): Route {
+function failedRoute(site: Site, request: Request, failure: unknown, mount?: Mount): Route {
   const params = new Map(parseQuery(request.query));
   const style = /\/(json|raw)-\w+(\/|$)/.exec(decodeUrl(request.path))?.[1];
   if (style) params.set('style', style);
   // The theme lookup may be what failed.
   if (isTransient(failure) && !isOurStyle(params.get('style') ?? '')) params.delete('style');
-  return routeOf(page('site', '', params), request, site);
+  const failed = routeOf(page('site', '', params), request, site, mount);
+  return isFromClient(request, params) && params.has('cmd') ? { ...failed, lane: 'wire' } : failed;
 }
 
 /** Finds what a request asks for, and its cache keys. It reads no history, and never throws. */
-export async function route({ runtime, request: received, signal, finished, sentBy }: Arrival): Promise<Exchange> {
+export async function route({
+  runtime,
+  request: received,
+  signal,
+  finished,
+  sentBy,
+  trace,
+}: Arrival): Promise<Exchange> {
   const { site, log, resources } = runtime;
   useResources(resources);
   const request = site.located(received);
-  const common = { runtime, signal, finished, sentBy, site, log };
+  const common = { runtime, signal, finished, sentBy, trace, site, log };
+  let mount: (Mount & { rest: string }) | undefined;
   try {
     const mounts = await site.mounts();
     const path = trimSlashes(decodeUrl(request.path));
-    const mount = matchMount(mounts, path, site.charset);
+    mount = matchMount(mounts, path, site.charset);
     if (!mount || (isIndexBelowRepository(site, mounts, path) && !(await isRoutedByQuery(site, mount, request)))) {
       const target = siteTarget(site, mounts, site.charset.readable(path), request.query);
       return { ...common, request, repository: undefined, route: routeOf(target, request, site), keys: {} };
@@ -104,6 +114,13 @@ export async function route({ runtime, request: received, signal, finished, sent
     if (!repository.needsGroups && !request.groups) return exchange;
     return inRepository(common, await withGroups(exchange, repository), repository, target, mount.rest);
   } catch (failure) {
-    return { ...common, request, repository: undefined, route: failedRoute(site, request, failure), keys: {}, failure };
+    return {
+      ...common,
+      request,
+      repository: undefined,
+      route: failedRoute(site, request, failure, mount),
+      keys: {},
+      failure,
+    };
   }
 }

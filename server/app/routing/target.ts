@@ -75,7 +75,7 @@ function frontCommand(params: Params, { config, theme }: Repository): string {
 }
 
 /** Whether `hg` sent the request. Some names, such as `branches`, are both a page and a wire command. */
-function isFromClient({ method, headers }: Request, params: Params): boolean {
+export function isFromClient({ method, headers }: Request, params: Params): boolean {
   const hasOwnHeader = ['x-hgarg-1', 'x-hgargs-post', 'x-hgproto-1'].some((name) => headers[name] !== undefined);
   return hasOwnHeader || method === 'POST' || params.has('nodes');
 }

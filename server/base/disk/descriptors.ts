@@ -1,6 +1,6 @@
 import { closeSync, openSync } from 'node:fs';
 import { devNull } from 'node:os';
-import { HgwebError, systemCode } from '../errors.js';
+import { busy, systemCode } from '../errors.js';
 
 /** More than loading any one library opens at once, plus a margin for what other threads open meanwhile. */
 const DESCRIPTORS_NEEDED = 16;
@@ -14,7 +14,7 @@ export function assertDescriptorsFree(): void {
   try {
     while (held.length < DESCRIPTORS_NEEDED) held.push(openSync(devNull, 'r'));
   } catch (error) {
-    throw new HgwebError('busy', `the server is short of file descriptors (${systemCode(error)}); try again`);
+    throw busy('file-descriptors', `the server is short of file descriptors (${systemCode(error)}); try again`);
   } finally {
     for (const descriptor of held) closeSync(descriptor);
   }

@@ -1,6 +1,6 @@
 import { closeSync, fstatSync, openSync, readFileSync, readSync, realpathSync, statSync, type Stats } from 'node:fs';
 import { join, sep } from 'node:path';
-import { HgwebError, isTransient, systemCode } from '../errors.js';
+import { busy, HgwebError, isTransient, systemCode } from '../errors.js';
 import { expectMemory, noteGarbage } from '../memory/budget.js';
 import { fromBytes, hasEscapedBytes, toBytes } from '../text/bytes.js';
 import { expectWork } from '../work/interrupt.js';
@@ -28,11 +28,8 @@ function isAbsent(error: unknown): boolean {
 }
 
 function unreadable(path: DiskPath, error: unknown): HgwebError {
-  return new HgwebError(
-    isTransient(error) ? 'busy' : 'unreadable',
-    `a file cannot be read (${systemCode(error)})`,
-    path.toString(),
-  );
+  const [message, detail] = [`a file cannot be read (${systemCode(error)})`, path.toString()];
+  return isTransient(error) ? busy('io-error', message, detail) : new HgwebError('unreadable', message, detail);
 }
 
 /** The units of work for one system call, and how many bytes are read for one unit. */

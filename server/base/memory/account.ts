@@ -1,4 +1,4 @@
-import { HgwebError } from '../errors.js';
+import { busy, HgwebError } from '../errors.js';
 import type { DataCache } from './data-cache.js';
 import { allocatedBytes, GarbageCollector } from './garbage.js';
 import type { Ledger } from './ledger.js';
@@ -17,7 +17,7 @@ export interface MemoryLimits {
 }
 
 const outOfMemory = (): HgwebError =>
-  new HgwebError('busy', 'the server has too little memory for this now (web.memory); try again shortly');
+  busy('memory-budget', 'the server has too little memory for this now (web.memory); try again shortly');
 
 /** Bytes that are held for a client, such as a request's body or a response that is being read. */
 export interface Reservation {
@@ -64,7 +64,7 @@ export class MemoryAccount {
     if (this.isOverdrawn) return outOfMemory();
     const total = bytes > LARGE_ALLOCATION ? this.ledger.total('held') : 0;
     if (total <= this.limits.held || total - bytes <= 2 * LARGE_ALLOCATION) return undefined;
-    return new HgwebError('busy', 'large answers under way have taken all of web.max-held-size; try again shortly');
+    return busy('max-held-size', 'large answers under way have taken all of web.max-held-size; try again shortly');
   }
 
   hold(bytes: number): Reservation {
@@ -111,8 +111,7 @@ export class MemoryAccount {
    */
   reserveForTask(bytes: number): void {
     if (this.limits.shared === Infinity) return;
-    if (bytes > this.limits.shared)
-      throw new HgwebError('busy', 'this needs more memory than web.memory leaves for it');
+    if (bytes > this.limits.shared) throw busy('memory-budget', 'this needs more memory than web.memory leaves for it');
     // This ends a reservation that is made outside any task, as by a guard.
     if (!this.work) setImmediate(() => this.endTask());
     const work = (this.work ??= { reserved: 0, baseline: this.allocated() });

@@ -89,7 +89,7 @@ export async function runTask<T>(
 }
 
 export function tookTooLong(): HgwebError {
-  return new HgwebError('interrupted', 'this request took too long and was stopped');
+  return new HgwebError('interrupted', 'this request took too long and was stopped').because('deadline');
 }
 
 /** Throws if the task should stop. */

@@ -1,4 +1,4 @@
-import { HgwebError } from '../errors.js';
+import type { HgwebError } from '../errors.js';
 import type { Clock } from '../system/clock.js';
 
 export interface WaitOptions {
@@ -22,10 +22,10 @@ export class Queue<T> {
   /** In round-robin order. A group exists only while it has items. */
   private readonly groups = new Map<string, Map<T, Waiter>>();
 
-  /** `messages` are for the 503s of a full group and of a timeout. */
+  /** `errors` makes the 503s for a full group and for a timeout. */
   constructor(
     private readonly clock: Clock,
-    private readonly messages: { readonly full: string; readonly timeout: string },
+    private readonly errors: { full(): HgwebError; timeout(): HgwebError },
   ) {}
 
   /** Of one group, or of all. */
@@ -38,9 +38,9 @@ export class Queue<T> {
   wait(item: T, { group = '', limit = Infinity, timeoutMs, signal }: WaitOptions = {}): Promise<void> {
     return new Promise((resolve, reject) => {
       signal?.throwIfAborted();
-      if (this.size(group) >= limit) throw new HgwebError('busy', this.messages.full);
+      if (this.size(group) >= limit) throw this.errors.full();
       const onAbort = (): void => this.reject(item, signal?.reason);
-      const onTimeout = (): void => this.reject(item, new HgwebError('busy', this.messages.timeout));
+      const onTimeout = (): void => this.reject(item, this.errors.timeout());
       const cancelTimer = timeoutMs === undefined ? undefined : this.clock.after(timeoutMs, onTimeout);
       signal?.addEventListener('abort', onAbort);
       const dispose = (): void => {

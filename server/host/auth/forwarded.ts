@@ -69,10 +69,13 @@ export function traceConnection(
       if (!isTrusted(address)) break;
     }
   }
-  // Both end up in links.
+  return connection;
+}
+
+/** Throws unless the parts of a connection that end up in links are well formed. */
+export function assertLinkable(connection: Connection): void {
   if (!/^([\w.-]+|\[[0-9a-f:.]+\])(:\d{1,5})?$/i.test(connection.host))
     throw new HgwebError('bad-request', 'the Host header is not a host');
   if (!/^(\/[\w.~%@+-]+)*$/.test(connection.prefix))
     throw new HgwebError('bad-request', 'the X-Forwarded-Prefix header is not a path');
-  return connection;
 }

@@ -13,6 +13,14 @@ import { PasswordChecker } from './password-checker.js';
 const COLON = 0x3a;
 const REMEMBERED = 10_000;
 
+export class WrongPassword extends HgwebError {
+  /** `login` is set only for a user in the file. Any other name may be a password that was typed in the wrong field. */
+  constructor(readonly login: string | undefined) {
+    super('unauthorized', 'wrong user name or password');
+    this.because('wrong-password');
+  }
+}
+
 /** HTTP Basic logins against a file of "user:hash" lines, which is read again when it changes. */
 export class Htpasswd {
   private snapshot = new FileSnapshot();
@@ -81,6 +89,6 @@ export class Htpasswd {
     this.verdicts.set(key, verdict);
     verdict.catch(() => this.verdicts.delete(key));
     if ((await verdict) && this.hashes.get(user) === hash) return user;
-    throw new HgwebError('unauthorized', 'wrong user name or password');
+    throw new WrongPassword(this.hashes.has(user) ? user : undefined);
   }
 }

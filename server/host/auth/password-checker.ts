@@ -1,15 +1,15 @@
 import { Worker } from 'node:worker_threads';
-import { HgwebError } from '../../base/errors.js';
+import { busy, HgwebError } from '../../base/errors.js';
 import { packagePath } from '../../base/package.js';
 import { systemClock } from '../../base/system/clock.js';
 import { Queue } from '../../base/work/queue.js';
 
 const MAX_WAITING = 32;
-const TOO_MANY = 'too many logins are being checked; try again';
+const tooMany = (): HgwebError => busy('login-queue-full', 'too many logins are being checked; try again');
 
 /** Checks passwords against their hashes, one at a time. That is slow by design, so it has a thread of its own. */
 export class PasswordChecker {
-  private readonly queue = new Queue<object>(systemClock, { full: TOO_MANY, timeout: TOO_MANY });
+  private readonly queue = new Queue<object>(systemClock, { full: tooMany, timeout: tooMany });
   private thread: Worker | undefined;
   private isBusy = false;
 

@@ -1,6 +1,6 @@
 import { crc32 } from 'node:zlib';
 import { LRUCache } from 'lru-cache';
-import { HgwebError } from '../../base/errors.js';
+import { busy, HgwebError } from '../../base/errors.js';
 import type { Clock } from '../../base/system/clock.js';
 import { SingleFlight } from '../../base/work/single-flight.js';
 import type { Config } from '../../config/config.js';
@@ -15,7 +15,7 @@ import { CacheFolder, nameFor } from './folder.js';
 /** How many downloads that were not stored are remembered, so that a second request is recognised. */
 const KEYS_REMEMBERED = 10_000;
 
-const cannotContinue = (): HgwebError => new HgwebError('busy', 'the download cannot be continued; try again');
+const cannotContinue = (): HgwebError => busy('changed', 'the download cannot be continued; try again');
 
 /** A chunk that has been sent to a client. */
 interface Sent {

@@ -5,7 +5,7 @@ import type { Clock } from '../../base/system/clock.js';
 import { tookTooLong } from '../../base/work/interrupt.js';
 import { Queue, type WaitOptions } from '../../base/work/queue.js';
 import { SharedIndexStore } from '../disk-cache/index-store.js';
-import { isCostlyLane, TOO_BUSY, type JobOutput, type Lane, type Submission } from '../submission.js';
+import { isCostlyLane, QUEUE_ERRORS, type JobOutput, type Lane, type Submission } from '../submission.js';
 import { transferable, type JobMessage } from './messages.js';
 import { WorkerSet, WorkerThread, type WorkerOwner } from './worker-set.js';
 
@@ -55,7 +55,7 @@ export class WorkerPool {
   ) {
     this.size = Math.min(owner.memory.workers, MOST_THREADS - 1);
     this.clock = owner.resources.clock;
-    this.queue = new Queue(this.clock, { full: TOO_BUSY, timeout: TOO_BUSY });
+    this.queue = new Queue(this.clock, QUEUE_ERRORS);
     this.workers = new WorkerSet(owner, indexes, {
       onMessage: (thread, message) => this.receive(thread, message),
       onReady: (thread) => thread.busyWith ?? this.stopWhenIdle(thread),
@@ -131,6 +131,7 @@ export class WorkerPool {
     const { id, submission } = job;
     const hasBody = submission.body !== undefined;
     thread.post(job.thread ? { type: 'pull', id } : { type: 'start', id, description: submission.describe(), hasBody });
+    submission.stopwatch?.switchTo('work');
     job.thread = thread;
     thread.busyWith = id;
     thread.cancelTimer?.();
@@ -160,6 +161,7 @@ export class WorkerPool {
     if (job && message.type === 'failed') this.end(job, internalError());
     else if (job && message.type !== 'idle') {
       job.cancelTimeout?.();
+      job.submission.stopwatch?.switchTo();
       job.pending?.resolve(message);
       if (message.type === 'output') job.isStreaming = message.isStream;
       if (!job.isStreaming) this.end(job);
@@ -184,6 +186,7 @@ export class WorkerPool {
     if (!this.jobs.has(job.id)) return Promise.reject(internalError());
     return new Promise((resolve, reject) => {
       job.pending = { resolve, reject };
+      job.submission.stopwatch?.switchTo('queued');
       this.queue.wait(job, { ...options, group: job.submission.lane }).catch((error: unknown) => this.end(job, error));
       this.assign();
     });
@@ -194,6 +197,7 @@ export class WorkerPool {
     const { id, thread } = job;
     if (!this.jobs.delete(id)) return;
     job.cancelTimeout?.();
+    job.submission.stopwatch?.switchTo();
     job.requestBody?.return?.().catch(() => undefined);
     if (error === undefined) return;
     this.queue.reject(job, error);

@@ -1,15 +1,15 @@
 import { hash } from 'node:crypto';
 import { readInto, statIfPresent, type DiskPath } from '../../base/disk/files.js';
-import { HgwebError } from '../../base/errors.js';
+import { busy, HgwebError } from '../../base/errors.js';
 import { Cache } from '../../base/memory/cache.js';
 import { asByteString, NULL_NODE, type Node } from '../../base/text/bytes.js';
 import { expectWork } from '../../base/work/interrupt.js';
 import type { Repo } from '../../repo/core/model.js';
 import { Manifest } from '../../repo/manifest/manifest.js';
 import { ENTRY_SIZE, V0_ENTRY_SIZE } from '../../store/index-format.js';
+import { cutShort, IndexCheck } from '../../store/integrity.js';
 import { dataNameOf } from '../../store/path-encoding.js';
 import type { StoreSnapshot } from '../../store/store.js';
-import { cutShort, IndexCheck } from '../../store/integrity.js';
 
 /* The files of a stream clone. */
 
@@ -27,7 +27,7 @@ export interface StoreFile {
 const LISTING_WORK = 256;
 
 function changedMeanwhile(): HgwebError {
-  return new HgwebError('busy', 'the repository changed during the stream clone; try again');
+  return busy('changed', 'the repository changed during the stream clone; try again');
 }
 
 /** Revlogs only grow, so the first `size` bytes stay valid, unless the file is replaced or stripped. */

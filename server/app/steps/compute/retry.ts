@@ -1,5 +1,5 @@
 import { accessCount } from '../../../base/disk/files.js';
-import { hasCode, HgwebError, Rewritten } from '../../../base/errors.js';
+import { busy, hasCode, Rewritten } from '../../../base/errors.js';
 import { isRead } from '../../../http/message.js';
 import { discard } from '../../../http/streams.js';
 import type { Repo } from '../../../repo/core/model.js';
@@ -32,5 +32,5 @@ export const retry: Step = async (exchange, next) => {
       exchange.snapshot?.store.invalidate();
     }
   }
-  throw new HgwebError('busy', 'the repository keeps changing; try again');
+  throw busy('changed', 'the repository keeps changing; try again');
 };

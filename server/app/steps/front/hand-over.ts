@@ -28,6 +28,7 @@ const ATTEMPTS = 4;
 class Reconfigured extends HgwebError {
   constructor() {
     super('busy', 'the configuration keeps changing; try again');
+    this.because('changed');
   }
 }
 
@@ -42,7 +43,7 @@ async function confirm(
 }
 
 async function askMercurial(exchange: Exchange, committed?: (nodes: Buffer) => void): Promise<Answer> {
-  const { site, request, route, keys, log, signal } = exchange;
+  const { site, request, route, keys, log, signal, trace } = exchange;
   const repository = exchange.repository as Repository;
   try {
     const { status, type, body } = await site.mercurial.answer(repository, {
@@ -56,6 +57,7 @@ async function askMercurial(exchange: Exchange, committed?: (nodes: Buffer) => v
       sharing: (await site.mounts()).size > 1,
       log,
       signal,
+      stopwatch: trace?.stopwatch,
       confirm: () => confirm(exchange, repository),
       committed,
     });
@@ -64,7 +66,7 @@ async function askMercurial(exchange: Exchange, committed?: (nodes: Buffer) => v
     return merged(reply(body, type), { status: Number(code), reason, dependencies: isCacheable ? [] : undefined });
   } catch (error) {
     if (!(error instanceof NotInstalled)) throw error;
-    return errorReply('this needs Mercurial on the server, and it is not installed there');
+    return errorReply('this needs Mercurial on the server, and it is not installed there', 'no-mercurial');
   }
 }
 

@@ -1,4 +1,4 @@
-import { HgwebError } from '../../../base/errors.js';
+import { busy } from '../../../base/errors.js';
 import { LARGE_ALLOCATION } from '../../../base/memory/account.js';
 import { CHUNK_SIZE } from '../../../base/streams/chunks.js';
 import type { Answer } from '../../../http/answer.js';
@@ -15,7 +15,7 @@ function reserve({ runtime, site, route: { lane } }: Exchange, { body }: Answer)
   if (!isStream(body)) return body.length > LARGE_ALLOCATION ? resources.memory.hold(body.length).release : undefined;
   const count = (change: number): unknown => streams.set(lane, (streams.get(lane) ?? 0) + change);
   if ((streams.get(lane) ?? 0) >= site.config.get('web.max-streams'))
-    throw new HgwebError('busy', 'as many downloads as web.max-streams allows are under way; try again shortly');
+    throw busy('max-streams', 'as many downloads as web.max-streams allows are under way; try again shortly');
   const reservation = resources.memory.hold(STREAM_BYTES);
   count(1);
   return () => {

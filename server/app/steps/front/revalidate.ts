@@ -8,10 +8,11 @@ import { protectiveHeaders } from '../compute/security-headers.js';
 
 /** Answers conditional requests. If the key alone shows that the client's copy is current, the page is not computed. */
 export const revalidate: Step = async (exchange, next) => {
-  const { request, route } = exchange;
+  const { request, route, trace } = exchange;
   const key = route.kind === 'wire' ? undefined : exchange.keys.response;
   const gzip = acceptsGzip(request.headers);
   if (key && clientHas(request, etagOf(key, gzip)) && !failsIfMatch(request, etagOf(key, gzip))) {
+    if (trace) trace.cache = 'revalidated';
     return notModified({
       ...plainCacheHeaders(key, gzip, audienceFor(exchange)),
       ...protectiveHeaders(exchange, {}),

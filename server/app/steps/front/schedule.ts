@@ -20,7 +20,7 @@ function isInterruptible({ request, route, site, repository }: Exchange): boolea
 
 /** Queues the rest of the pipeline to run on the main thread or on a worker. */
 export const schedule: Step = (exchange, next) => {
-  const { runtime, request, route, signal } = exchange;
+  const { runtime, request, route, signal, trace } = exchange;
   // A poll and a pull are one command, but differ in cost.
   const isPull = route.gives === 'history';
   return runtime.scheduler.run({
@@ -33,5 +33,6 @@ export const schedule: Step = (exchange, next) => {
       ? inlineTerms(exchange, isPull ? 'pull' : `${route.command} ${route.style}`, isPull)
       : undefined,
     signal,
+    stopwatch: trace?.stopwatch,
   });
 };

@@ -22,5 +22,6 @@ export const spliceClone: Step = async (exchange, next) => {
   };
   const spliced = await ranges.fetch(source, exchange.signal);
   if (!spliced) return next(exchange);
+  exchange.trace?.noteLookup('disk', spliced.cached);
   return securityHeaders(exchange, async () => ({ ...reply(spliced.body, NEGOTIATED_TYPE), cached: spliced.cached }));
 };
