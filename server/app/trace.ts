@@ -12,6 +12,8 @@ export class Trace {
   cache: Lookup | 'revalidated' | 'none' = 'none';
   /** Set if the disk cache was consulted. */
   disk: Lookup | undefined;
+  /** The Mercurial hook that rejected the request, or a part of it. */
+  hook: string | undefined;
 
   noteLookup(where: 'memory' | 'disk', isHit: boolean | undefined): void {
     this.cache = combined(this.cache, isHit);

@@ -47,6 +47,7 @@ const PRECISE_REASONS = [
   'push-race',
   'rejected',
   'no-mercurial',
+  'client-left',
   'other',
 ] as const;
 

@@ -34,8 +34,9 @@ export class Logs {
 
   readonly observe: Observer = (record, request) => {
     this.access?.write(accessLine(record, request));
-    // An access log has no field for a reason, so the server log keeps the requests that have one.
-    if (!this.access || record.reason) this.logger.info(record, `${request.method} ${loggedUrl(request.originalUrl)}`);
+    // An access log has no field for a reason, so the server log keeps the refusals and the pushes.
+    if (!this.access || record.reason || record.outcome)
+      this.logger.info(record, `${request.method} ${loggedUrl(request.originalUrl)}`);
   };
 
   async close(): Promise<void> {

@@ -4,9 +4,8 @@ import type { Trace } from '../app/trace.js';
 import { printable } from '../base/text/text.js';
 import type { Answer } from '../http/answer.js';
 import type { Lane } from '../runtime/submission.js';
+import { endingOf, type Ending } from './outcome.js';
 
-/** nginx's status for a client that left before its response began. */
-export const CLIENT_LEFT = 499;
 /** A client's text is cut to this many characters. */
 const LONGEST_TEXT = 400;
 
@@ -38,7 +37,7 @@ export interface Delivery {
  * One finished request. The server log writes it as it is, and the access log and the metrics are derived from it, so
  * they cannot disagree. docs/monitoring.md describes the fields.
  */
-export interface RequestRecord {
+export interface RequestRecord extends Ending {
   readonly id: string;
   readonly status: number;
   readonly ms: number;
@@ -54,8 +53,6 @@ export interface RequestRecord {
   readonly work_ms: number;
   readonly bytes: number;
   readonly complete?: false;
-  readonly reason?: string;
-  readonly error?: string;
   readonly agent?: string;
   readonly referrer?: string;
 }
@@ -99,8 +96,7 @@ export function recordOf(
   const { status } = delivery;
   trace.stopwatch.switchTo();
   const { queued, work } = trace.stopwatch.totals;
-  // A client that has left was refused nothing: its request was only cancelled.
-  const { refusal, error } = status === CLIENT_LEFT ? ({} as Partial<Answer>) : answer;
+  const { outcome, reason, error } = endingOf(exchange, answer, status);
   return {
     id: handled.id,
     status,
@@ -116,7 +112,8 @@ export function recordOf(
     work_ms: rounded(work),
     bytes: delivery.bytes,
     complete: delivery.isComplete ? undefined : false,
-    reason: refusal ?? (status >= 400 && status !== CLIENT_LEFT ? 'other' : undefined),
+    outcome,
+    reason: shortText(reason),
     error: shortText(error),
     agent: shortText(message.headers['user-agent']),
     referrer: loggedReferrer(message.headers.referer),

@@ -12,6 +12,8 @@ export const ATTEMPTS = 3;
 export interface Head {
   readonly status: string;
   readonly type: string;
+  /** The name of a hook that rejected the request, or a part of it. */
+  readonly hook: string | null;
 }
 
 /** What Mercurial reports at the end of a job. */

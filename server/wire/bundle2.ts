@@ -21,6 +21,7 @@ export interface Part {
 
 export const MAGIC = 'HG20';
 const LONGEST_VALUE = 255;
+const PART_ID_BYTES = 4;
 
 export function uint32(value: number): Buffer {
   const bytes = Buffer.allocUnsafe(4);
@@ -71,6 +72,27 @@ export function* encodeParts(parts: readonly Part[], firstId = 0): Generator<Buf
 export function* bundle2(parts: readonly Part[]): Generator<Buffer> {
   yield BUNDLE_START;
   yield* encodeParts(parts);
+}
+
+/** The type and the parameters of each part of an uncompressed bundle. It ends early if the bundle is cut short. */
+export function* partHeaders(bundle: Buffer): Generator<{ type: string; params: Map<string, string> }> {
+  let at = MAGIC.length;
+  const take = (length: number): Buffer => bundle.subarray(at, (at += length));
+  /** The next run of bytes that follows its 32-bit length. */
+  const sized = (): Buffer => take(at + 4 <= bundle.length ? take(4).readUInt32BE() : 0);
+
+  sized(); // The stream's parameters.
+  for (let header = sized(); header.length > 0; header = sized()) {
+    const typeEnd = 1 + header[0];
+    const countsAt = typeEnd + PART_ID_BYTES;
+    let textAt = countsAt + 2 + 2 * (header[countsAt] + header[countsAt + 1]);
+    const texts = Array.from(header.subarray(countsAt + 2, textAt), (length) =>
+      header.toString('utf8', textAt, (textAt += length)),
+    );
+    const params = new Map(texts.flatMap((name, i) => (i % 2 === 0 ? [[name, texts[i + 1]]] : [])));
+    yield { type: header.toString('latin1', 1, typeEnd).toLowerCase(), params };
+    while (sized().length > 0); // The payload.
+  }
 }
 
 export type Capabilities = ReadonlyMap<string, readonly string[]>;

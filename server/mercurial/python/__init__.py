@@ -11,6 +11,7 @@ from mercurial import pycompat, registrar
 
 from . import handover, probe, settings
 from .channel import Channel, Frame, ServerGoneError
+from .hooks import HookWatch
 from .repositories import Repositories
 
 cmdtable: Dict[bytes, Any] = {}
@@ -40,6 +41,7 @@ def work(ui: Any, channel: Channel) -> None:
     surroundings = settings.Surroundings(setup['restored'])
     settings.apply_setup(ui, setup)
     report_temporary_files(channel)
+    hooks = HookWatch()
     repositories = Repositories(ui, channel, surroundings)
     if hasattr(gc, 'freeze'):
         gc.freeze()  # Everything loaded so far is permanent, so garbage collections can skip it.
@@ -53,7 +55,7 @@ def work(ui: Any, channel: Channel) -> None:
         elif job['kind'] == 'recover':
             outcome = repositories.recover(job['repository'])
         else:
-            outcome = handover.answer(channel, repositories, surroundings, job)
+            outcome = handover.answer(channel, repositories, surroundings, hooks, job)
         ui.flush()
         sys.stdout.flush()
         lingers = bool(awaited_threads() - at_first)

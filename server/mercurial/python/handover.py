@@ -13,6 +13,7 @@ from mercurial.hgweb import common, hgweb_mod
 
 from . import journals
 from .channel import Body, Channel, Frame, Message, ServerGoneError, as_bytes
+from .hooks import HookWatch
 from .repositories import Opened, Repositories, RewrittenError
 from .settings import Surroundings, changed
 from .shallow import guard_shallow_clones, served_view
@@ -80,8 +81,9 @@ def application_of(opened: Opened) -> Any:
 class Reply:
     """Sends a response in chunks, staying only a few chunks ahead of the client."""
 
-    def __init__(self, channel: Channel) -> None:
+    def __init__(self, channel: Channel, hooks: HookWatch) -> None:
         self._channel = channel
+        self._hooks = hooks
         self._head: Message = {}
         self._sent = 0
 
@@ -96,7 +98,7 @@ class Reply:
     def send(self, chunk: bytes, *, last: bool) -> bool:
         """False if the client wants no more."""
         if self._sent == 0:
-            self._channel.tell(Frame.HEAD, self._head, flush=False)
+            self._channel.tell(Frame.HEAD, dict(self._head, hook=self._hooks.culprit), flush=False)
         if self._sent >= CHUNKS_AHEAD and self._channel.receive(Frame.MORE, Frame.STOP)[0] == Frame.STOP:
             return False
         self._sent += 1
@@ -165,8 +167,11 @@ def failure_of(fault: Exception, reply: Reply) -> Message:
     return {'failure': traceback.format_exc()}
 
 
-def answer(channel: Channel, repositories: Repositories, surroundings: Surroundings, job: Message) -> Message:
-    reply = Reply(channel)
+def answer(
+    channel: Channel, repositories: Repositories, surroundings: Surroundings, hooks: HookWatch, job: Message
+) -> Message:
+    hooks.culprit = None
+    reply = Reply(channel, hooks)
     opened = None
     outcome: Message = {}
     try:

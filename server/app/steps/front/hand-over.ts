@@ -46,7 +46,7 @@ async function askMercurial(exchange: Exchange, committed?: (nodes: Buffer) => v
   const { site, request, route, keys, log, signal, trace } = exchange;
   const repository = exchange.repository as Repository;
   try {
-    const { status, type, body } = await site.mercurial.answer(repository, {
+    const { status, type, hook, body } = await site.mercurial.answer(repository, {
       request,
       command: route.command,
       links: new Links(request.origin, request.prefix, repository.name),
@@ -61,6 +61,7 @@ async function askMercurial(exchange: Exchange, committed?: (nodes: Buffer) => v
       confirm: () => confirm(exchange, repository),
       committed,
     });
+    if (trace && hook) trace.hook = hook;
     const [code, reason] = cut(status, ' ');
     const isCacheable = keys.response !== undefined && repository.store.key() === keys.store;
     return merged(reply(body, type), { status: Number(code), reason, dependencies: isCacheable ? [] : undefined });
