@@ -55,7 +55,12 @@ const FLAGS: Flags = {
     short: 'A',
     value: 'FILE',
     sets: 'web.accesslog',
-    help: "write an access log in hgweb's format to this file; - is standard output",
+    help: 'write an access log to this file; - is standard output',
+  },
+  'accesslog-format': {
+    value: 'FORMAT',
+    sets: 'web.accesslog-format',
+    help: "the access log's format: hgweb (the default) or combined",
   },
   errorlog: {
     short: 'E',

@@ -74,9 +74,10 @@ export const SERVER_SETTINGS = {
   'web.accesslog': of(
     'path',
     '',
-    "A file for an access log in hgweb's format; `-` is standard output. If unset, requests go to the server log.",
+    'A file for an access log; `-` is standard output. If set, the server log keeps only refusals and pushes.',
     trusted,
   ),
+  'web.accesslog-format': of('string', 'hgweb', 'The format of the access log: `hgweb` or `combined`.', trusted),
   'web.errorlog': of('path', '', 'A file for the server log. If unset, the log goes to standard error.', trusted),
   'web.log-level': of(
     'string',

@@ -3,7 +3,7 @@ import { explain } from '../base/errors.js';
 import type { FullLog } from '../base/log.js';
 import { printable } from '../base/text/text.js';
 import type { Config } from '../config/config.js';
-import { accessLine } from './access-log.js';
+import { accessFormatOf, type AccessFormat } from './access-log.js';
 import { LogFile, namesFile } from './log-file.js';
 import { loggedUrl } from './record.js';
 import type { Observer } from './routes.js';
@@ -14,6 +14,7 @@ export class Logs {
     private readonly logger: Logger,
     private readonly errors: LogFile,
     private readonly access: LogFile | undefined,
+    private readonly accessFormat: AccessFormat,
   ) {}
 
   static async open(config: Config): Promise<Logs> {
@@ -24,7 +25,7 @@ export class Logs {
     const stream = onTerminal
       ? (await import('pino-pretty')).build({ destination: 2, sync: true, singleLine: true, ignore: 'pid,hostname' })
       : errors;
-    return new Logs(pino({ level: config.get('web.log-level') }, stream), errors, access);
+    return new Logs(pino({ level: config.get('web.log-level') }, stream), errors, access, accessFormatOf(config));
   }
 
   readonly log: FullLog = (level, message, fields) => {
@@ -33,7 +34,7 @@ export class Logs {
   };
 
   readonly observe: Observer = (record, request) => {
-    this.access?.write(accessLine(record, request));
+    this.access?.write(this.accessFormat(record, request));
     // An access log has no field for a reason, so the server log keeps the refusals and the pushes.
     if (!this.access || record.reason || record.outcome)
       this.logger.info(record, `${request.method} ${loggedUrl(request.originalUrl)}`);

@@ -1,5 +1,6 @@
 import { explain, HgwebError } from '../base/errors.js';
 import type { Config } from '../config/config.js';
+import { accessFormatOf } from './access-log.js';
 import { assertLogWritable } from './log-file.js';
 import { readTlsOptions } from './tls.js';
 
@@ -10,6 +11,7 @@ import { readTlsOptions } from './tls.js';
 const REQUIREMENTS: ((config: Config) => unknown)[] = [
   (config) => assertLogWritable(config.get('web.errorlog')),
   (config) => assertLogWritable(config.get('web.accesslog')),
+  accessFormatOf,
   readTlsOptions,
 ];
 
