@@ -19,21 +19,26 @@ export function reopenOnSignal(logs: Logs): void {
 
 /** Reloads on SIGHUP, one at a time. */
 export function reloadOnSignal(server: RunningServer, logs: Logs, readSpec: () => Promise<SiteSpec>): void {
+  /** Returns whether it succeeded. */
+  const renew = async (what: string, work: () => unknown): Promise<boolean> => {
+    try {
+      await work();
+      return true;
+    } catch (error) {
+      logs.log('error', `the old ${what} stays, because ${explain(error)}`);
+      return false;
+    }
+  };
+  const reload = async (): Promise<void> => {
+    logs.reopen();
+    const hasConfiguration = await renew('configuration', async () => server.host.reload(await readSpec()));
+    if (hasConfiguration) logs.log('info', 'the configuration was reloaded');
+    // A renewal must not wait for some other mistake to be fixed.
+    const hasCertificate = await renew('certificate', () => server.renewCertificate());
+    server.host.metrics?.countReload(hasConfiguration && hasCertificate);
+  };
   let reloading = Promise.resolve();
-  onSignal('SIGHUP', () => {
-    reloading = reloading
-      .then(async () => {
-        logs.reopen();
-        await server.host.reload(await readSpec());
-      })
-      .then(
-        () => logs.log('info', 'the configuration was reloaded'),
-        (error: unknown) => logs.log('error', `the old configuration stays, because ${explain(error)}`),
-      )
-      // A renewal must not wait for some other mistake to be fixed.
-      .then(() => server.renewCertificate())
-      .catch((error: unknown) => logs.log('error', `the old certificate stays, because ${explain(error)}`));
-  });
+  onSignal('SIGHUP', () => (reloading = reloading.then(reload)));
 }
 
 /** Stops on SIGTERM or SIGINT, within the stated time whatever fails. A second SIGINT waits for no request. */

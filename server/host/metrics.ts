@@ -1,95 +1,113 @@
 import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from 'prom-client';
+import { REASONS } from '../base/errors.js';
+import { version } from '../base/package.js';
+import { cut } from '../base/text/text.js';
 import type { Response } from '../http/message.js';
-import type { ResponseCache } from '../runtime/response-cache.js';
-import { Runtime, type SharedCaches } from '../runtime/runtime.js';
+import type { Runtime } from '../runtime/runtime.js';
 import { LANES } from '../runtime/submission.js';
+import { METRICS } from './metric-list.js';
+import { PUSH_OUTCOMES } from './outcome.js';
 import type { Handled, RequestRecord } from './record.js';
 
 const SECONDS = [0.001, 0.005, 0.025, 0.1, 0.25, 1, 5, 20];
+/** Extensions name their own commands and reasons. Beyond this many values of a label, new ones count as `other`. */
+const MOST_VALUES = 100;
 
+interface Instruments {
+  counter: Counter;
+  gauge: Gauge;
+  histogram: Histogram;
+}
+type Declared = { [Name in keyof typeof METRICS]: Instruments[(typeof METRICS)[Name]['type']] };
+
+function instrumentsIn(registry: Registry): Declared {
+  const entries = Object.entries(METRICS).map(([name, { type, help, labels }]) => {
+    const options = { name, help, labelNames: labels, registers: [registry] };
+    if (type === 'histogram') return [name, new Histogram({ ...options, buckets: SECONDS })];
+    return [name, type === 'gauge' ? new Gauge(options) : new Counter(options)];
+  });
+  return Object.fromEntries(entries) as Declared;
+}
+
+function bounded(seen: Set<string>, value: string): string {
+  if (seen.size < MOST_VALUES) seen.add(value);
+  return seen.has(value) ? value : 'other';
+}
+
+/** For a total that the runtime keeps. */
+function setTotal(counter: Counter, value: number): void {
+  counter.reset();
+  counter.inc(value);
+}
+
+/** Counts the same records that the log has, and reads the rest from the runtime when Prometheus asks. */
 export class Metrics {
   private readonly registry = new Registry();
-  private readonly lookups = { hit: 0, miss: 0 };
-  private readonly requests: Counter<'lane' | 'status'>;
-  private readonly durations: Histogram<'lane'>;
+  private readonly all = instrumentsIn(this.registry);
+  private readonly reasons = new Set(REASONS);
+  private readonly commands = new Set<string>();
 
-  constructor(runtime: Runtime) {
-    const { scheduler, processes } = runtime;
-    const { stats, semaphores } = processes;
-    const cache = (): ResponseCache => (runtime.caches as SharedCaches).responses;
-    const registers = [this.registry];
-    const total = (name: string, help: string, value: () => number): Counter =>
-      new Counter({
-        name,
-        help,
-        registers,
-        collect() {
-          this.reset();
-          this.inc(value());
-        },
-      });
-    const gauge = (name: string, help: string, label: string, values: () => Record<string, number>): Gauge =>
-      new Gauge({
-        name,
-        help,
-        labelNames: [label],
-        registers,
-        collect() {
-          for (const [which, value] of Object.entries(values())) this.set({ [label]: which }, value);
-        },
-      });
-    this.requests = new Counter({
-      name: 'hgweb_requests_total',
-      help: 'Requests that received a response.',
-      labelNames: ['lane', 'status'],
-      registers,
-    });
-    this.durations = new Histogram({
-      name: 'hgweb_request_seconds',
-      help: 'Time until the response began.',
-      labelNames: ['lane'],
-      buckets: SECONDS,
-      registers,
-    });
-    gauge('hgweb_waiting', 'Requests queued for a worker thread.', 'lane', () =>
-      Object.fromEntries(LANES.map((lane) => [lane, scheduler.waiting(lane)])),
-    );
-    new Gauge({
-      name: 'hgweb_cache_bytes',
-      help: 'Size of the response cache.',
-      registers,
-      collect() {
-        this.set(cache().bytes);
-      },
-    });
-    total('hgweb_cache_hits_total', 'Responses reused instead of being computed.', () => this.lookups.hit);
-    total('hgweb_cache_misses_total', 'Responses that were not in the response cache.', () => this.lookups.miss);
-    total('hgweb_worker_restarts_total', 'Workers that were replaced.', () => scheduler.pool?.workers.restarts ?? 0);
-    gauge('hgweb_mercurial_processes', 'Mercurial processes.', 'state', () => stats.processes);
-    gauge('hgweb_mercurial_waiting', 'Requests queued for Mercurial.', 'line', () =>
-      Object.fromEntries(Object.entries(semaphores).map(([kind, { waiting }]) => [kind, waiting])),
-    );
-    total('hgweb_mercurial_starts_total', 'Mercurial processes that were started.', () => stats.starts);
-    total('hgweb_mercurial_requests_total', 'Requests that were handed to Mercurial.', () => stats.requests);
-    total(
-      'hgweb_mercurial_failures_total',
-      'Mercurial processes that died or hung during a request.',
-      () => stats.failures,
-    );
-    collectDefaultMetrics({ register: this.registry, eventLoopMonitoringPrecision: 100 });
+  constructor(private readonly runtime: Runtime) {
+    const { all, registry } = this;
+    // Prometheus sees no increase in the first value of a series, so the series that alerts use start at zero.
+    for (const reason of REASONS) all.hgweb_refusals_total.inc({ reason }, 0);
+    for (const outcome of PUSH_OUTCOMES) all.hgweb_pushes_total.inc({ outcome }, 0);
+    all.hgweb_last_reload_successful.set(1);
+    all.hgweb_build_info.set({ version }, 1);
+    collectDefaultMetrics({ register: registry, eventLoopMonitoringPrecision: 100 });
     // Only a counter's name may end in `_total`. Each of these gauges is just the sum of another metric.
-    for (const kind of ['handles', 'requests', 'resources'])
-      this.registry.removeSingleMetric(`nodejs_active_${kind}_total`);
+    for (const kind of ['handles', 'requests', 'resources']) registry.removeSingleMetric(`nodejs_active_${kind}_total`);
   }
 
-  count({ lane, status, cache }: RequestRecord, { answerMs }: Handled): void {
+  count(record: RequestRecord, { answerMs, trace }: Handled): void {
+    const { all } = this;
+    const { lane, status, cache, outcome, reason } = record;
     if (!lane) return;
-    this.requests.inc({ lane, status });
-    this.durations.observe({ lane }, answerMs / 1000);
-    if (cache === 'hit' || cache === 'miss') this.lookups[cache]++;
+    all.hgweb_requests_total.inc({ lane, status });
+    all.hgweb_request_seconds.observe({ lane }, answerMs / 1000);
+    all.hgweb_queued_seconds.observe({ lane }, record.queued_ms / 1000);
+
+    const command = bounded(this.commands, record.command ?? 'none');
+    all.hgweb_command_requests_total.inc({ command });
+    all.hgweb_command_work_seconds_total.inc({ command }, record.work_ms / 1000);
+    all.hgweb_command_sent_bytes_total.inc({ command }, record.bytes);
+
+    if (cache === 'hit') all.hgweb_cache_hits_total.inc();
+    if (cache === 'miss') all.hgweb_cache_misses_total.inc();
+    if (trace.disk === 'hit') all.hgweb_disk_cache_hits_total.inc();
+    if (trace.disk === 'miss') all.hgweb_disk_cache_misses_total.inc();
+
+    if (outcome) all.hgweb_pushes_total.inc({ outcome });
+    if (reason) all.hgweb_refusals_total.inc({ reason: bounded(this.reasons, cut(reason, ':')[0]) });
+    if (reason === 'wrong-password') all.hgweb_login_failures_total.inc();
+  }
+
+  countReload(isSuccessful: boolean): void {
+    this.all.hgweb_last_reload_successful.set(Number(isSuccessful));
+    if (!isSuccessful) this.all.hgweb_reload_failures_total.inc();
+  }
+
+  private async readRuntime(): Promise<void> {
+    const { all } = this;
+    const { scheduler, processes, caches } = this.runtime;
+    const { stats, semaphores } = processes;
+    const folder = caches?.downloads?.folder;
+    all.hgweb_disk_cache_bytes.set((await folder?.size()) ?? 0);
+    all.hgweb_disk_cache_limit_bytes.set(folder?.limit ?? 0);
+    all.hgweb_cache_bytes.set(caches?.responses.bytes ?? 0);
+
+    for (const lane of LANES) all.hgweb_waiting.set({ lane }, scheduler.waiting(lane));
+    setTotal(all.hgweb_worker_restarts_total, scheduler.pool?.workers.restarts ?? 0);
+
+    for (const [state, count] of Object.entries(stats.processes)) all.hgweb_mercurial_processes.set({ state }, count);
+    for (const [line, { waiting }] of Object.entries(semaphores)) all.hgweb_mercurial_waiting.set({ line }, waiting);
+    setTotal(all.hgweb_mercurial_starts_total, stats.starts);
+    setTotal(all.hgweb_mercurial_requests_total, stats.requests);
+    setTotal(all.hgweb_mercurial_failures_total, stats.failures);
   }
 
   async report(): Promise<Response> {
+    await this.readRuntime();
     return {
       status: 200,
       headers: { 'content-type': this.registry.contentType, 'cache-control': 'no-store' },

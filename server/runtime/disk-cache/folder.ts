@@ -18,6 +18,8 @@ const OUR_NAME = /^[0-9a-f]{40}(\.index)?(\.[0-9a-f-]{36})?$/;
 const INDEX_GRACE_MS = 90 * 24 * 3600_000;
 /** Another server may be writing too, so the folder's size is measured again this often. */
 const RECOUNT_MS = 10_000;
+/** While nothing is written, the metrics may show a size that is this old. */
+const SIZE_TTL_MS = 60_000;
 /** Eviction goes down to this share of the limit, so that it does not run for each download. */
 const AFTER_EVICTION = 0.8;
 /** A new file is backdated by this much until its first hit, so that a scraper's downloads are evicted first. */
@@ -158,6 +160,12 @@ export class CacheFolder {
     }
     this.room = this.limit - used;
     this.countedAt = performance.now();
+  }
+
+  /** The size of all the files, for the metrics. */
+  async size(): Promise<number> {
+    if (performance.now() - this.countedAt > SIZE_TTL_MS) await this.reserve(0).catch(this.warnUnlessMissing);
+    return this.countedAt === -Infinity ? 0 : this.limit - this.room;
   }
 
   /** Reserves space, evicting files if necessary. Returns whether the bytes may be written. */
