@@ -3,7 +3,7 @@ import { HgwebError } from '../base/errors.js';
 import { asBuffer, NODE_BYTES, type Rev } from '../base/text/bytes.js';
 import { checkpoint } from '../base/work/interrupt.js';
 import { pageView, wireView } from '../config/rules.js';
-import { isStream } from '../http/message.js';
+import { clientOf, isStream } from '../http/message.js';
 import { watched } from '../http/streams.js';
 import type { Cuts } from '../repo/history/ranges.js';
 import type { InlineTerms, JobOutput } from '../runtime/submission.js';
@@ -107,6 +107,7 @@ export function submit<J extends Job>(exchange: Exchange, job: J): Promise<Outpu
   const hasSideEffects = isAfterPush && repository?.table.hasThirdParty(({ kind }) => kind === 'afterpush');
   return runtime.scheduler.run({
     lane: route.lane,
+    client: clientOf(exchange.request),
     run: () => runJob(exchange, repository as Repository, job) as Promise<Outputs[J['kind']]>,
     describe: () => describeJob(exchange, job),
     inline: hasSideEffects ? undefined : inlineTerms(exchange, job.kind, true),

@@ -83,11 +83,13 @@ export class RequestReader {
   }
 
   /** Returns the user's name, if any. Throws for a wrong password. */
-  async identify({ headers }: Request, message: IncomingMessage): Promise<string | undefined> {
+  async identify({ headers, remoteAddress }: Request, message: IncomingMessage): Promise<string | undefined> {
     const header = this.config.get('web.user-header').toLowerCase();
     const named = header && this.isProxy(peerOf(message)) ? headers[header] : undefined;
     if (named && namesUser(named)) return charsetOf(this.config).content(Buffer.from(named, 'latin1'));
-    return headers.authorization === undefined ? undefined : this.passwords?.identify(headers.authorization);
+    return headers.authorization === undefined
+      ? undefined
+      : this.passwords?.identify(headers.authorization, remoteAddress);
   }
 
   /**

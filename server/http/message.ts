@@ -1,4 +1,5 @@
 import { merged } from '../base/collections.js';
+import { networkOf } from '../base/system/network.js';
 
 /** A request, as plain data. It is never changed. */
 export interface Request {
@@ -46,6 +47,11 @@ export const USUAL_METHODS = [...READ_METHODS, 'POST'];
 
 export function isRead(request: Request): boolean {
   return READ_METHODS.includes(request.method);
+}
+
+/** Who takes a turn in a queue: a user, or the network of an anonymous visitor. */
+export function clientOf({ user, remoteAddress }: Request): string {
+  return user === undefined ? networkOf(remoteAddress) : `user ${user}`;
 }
 
 export const PLAIN_TEXT = 'text/plain; charset=utf-8';

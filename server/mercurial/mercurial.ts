@@ -10,10 +10,10 @@ import type { Stopwatch } from '../base/work/stopwatch.js';
 import { workersOf, type Config } from '../config/config.js';
 import type { SharedLayers } from '../config/layers.js';
 import type { Links } from '../http/links.js';
-import type { Body, Request } from '../http/message.js';
+import { clientOf, type Body, type Request } from '../http/message.js';
 import { begin } from '../http/streams.js';
 import { inheritedEnvironment, requestVariables, wsgiVariables } from './environment.js';
-import { ATTEMPTS, ProcessLost, ProcessJob, type Head, type JobOrder } from './job.js';
+import { ATTEMPTS, ProcessJob, ProcessLost, type Head, type JobOrder } from './job.js';
 import { ProcessPool } from './pool.js';
 import { Processes, type HandoverKind } from './processes.js';
 import { recoverAfter } from './recovery.js';
@@ -21,10 +21,10 @@ import {
   launchFor,
   repositorySettings,
   switchedOff,
+  type HgRepository,
+  type HgSetting,
   type Launch,
   type Python,
-  type HgSetting,
-  type HgRepository,
 } from './setup.js';
 
 const JOBS_OF_A_PROCESS = 10_000;
@@ -164,7 +164,7 @@ export class Mercurial {
     const claim = { repository: subject.root, slots, sharing };
     const [timeoutMs, limit] = [config.get('web.deadline') * 1000, config.get('web.queue-size')];
     stopwatch?.switchTo('queued');
-    await semaphores[kind].acquire(claim, { timeoutMs, limit, signal });
+    await semaphores[kind].acquire(claim, { client: clientOf(handover.request), timeoutMs, limit, signal });
     stopwatch?.switchTo('work');
     let job: ProcessJob | undefined;
     try {

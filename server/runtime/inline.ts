@@ -114,7 +114,7 @@ export class InlineRunner {
     if (backoff.skips(terms.kind)) return undefined;
     for (;;) {
       job.stopwatch?.switchTo('queued');
-      const turn = this.queue.wait(job, { group: job.lane });
+      const turn = this.queue.wait(job, { group: job.lane, client: job.client });
       this.scheduleTurn();
       await turn;
       job.signal?.throwIfAborted();

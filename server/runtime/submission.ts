@@ -28,6 +28,8 @@ export interface InlineTerms {
 /** A job as the scheduler sees it. The scheduler decides on which thread it runs, and knows nothing of what it does. */
 export interface Submission<Output extends JobOutput> {
   readonly lane: Lane;
+  /** Within a lane, clients take turns. */
+  readonly client: string;
   /** Runs the job on this thread. */
   run(): Promise<Output>;
   /** Describes the job to a worker, as plain data. */

@@ -4,6 +4,7 @@ import { readIfPresent } from '../../base/disk/files.js';
 import { FileSnapshot } from '../../base/disk/snapshot.js';
 import { HgwebError } from '../../base/errors.js';
 import type { Log } from '../../base/log.js';
+import { networkOf } from '../../base/system/network.js';
 import type { Charset } from '../../base/text/charset.js';
 import { decodeSavedText } from '../../config/decode.js';
 import { configError } from '../../config/syntax.js';
@@ -71,7 +72,7 @@ export class Htpasswd {
   }
 
   /** The user that an Authorization header authenticates. Undefined unless it is Basic; throws for a wrong password. */
-  async identify(authorization: string): Promise<string | undefined> {
+  async identify(authorization: string, address: string): Promise<string | undefined> {
     const encoded = /^basic +(\S+)$/i.exec(authorization)?.[1];
     if (!encoded) return undefined;
     if (!this.snapshot.isCurrent()) this.read();
@@ -85,7 +86,9 @@ export class Htpasswd {
     const key = createHmac('sha256', this.secret)
       .update(JSON.stringify([encoded, hash]))
       .digest('base64');
-    const verdict = this.verdicts.get(key) ?? (hash ? this.checker.matches(password, hash) : Promise.resolve(false));
+    const verdict =
+      this.verdicts.get(key) ??
+      (hash ? this.checker.matches(password, hash, networkOf(address)) : Promise.resolve(false));
     this.verdicts.set(key, verdict);
     verdict.catch(() => this.verdicts.delete(key));
     if ((await verdict) && this.hashes.get(user) === hash) return user;

@@ -31,8 +31,8 @@ export class PasswordChecker {
     });
   }
 
-  async matches(password: Buffer, hash: string): Promise<boolean> {
-    if (this.isBusy) await this.queue.wait({}, { limit: MAX_WAITING - 1 });
+  async matches(password: Buffer, hash: string, network: string): Promise<boolean> {
+    if (this.isBusy) await this.queue.wait({}, { client: network, limit: MAX_WAITING - 1 });
     this.isBusy = true;
     try {
       return await this.ask(password, hash);

@@ -186,8 +186,9 @@ export class WorkerPool {
     if (!this.jobs.has(job.id)) return Promise.reject(internalError());
     return new Promise((resolve, reject) => {
       job.pending = { resolve, reject };
-      job.submission.stopwatch?.switchTo('queued');
-      this.queue.wait(job, { ...options, group: job.submission.lane }).catch((error: unknown) => this.end(job, error));
+      const { lane, client, stopwatch } = job.submission;
+      stopwatch?.switchTo('queued');
+      this.queue.wait(job, { ...options, group: lane, client }).catch((error: unknown) => this.end(job, error));
       this.assign();
     });
   }

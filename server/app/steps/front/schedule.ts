@@ -1,5 +1,5 @@
 import { merged } from '../../../base/collections.js';
-import { isRead } from '../../../http/message.js';
+import { clientOf, isRead } from '../../../http/message.js';
 import type { Exchange, Step } from '../../exchange.js';
 import { describeJob, inlineTerms } from '../../jobs.js';
 
@@ -25,6 +25,7 @@ export const schedule: Step = (exchange, next) => {
   const isPull = route.gives === 'history';
   return runtime.scheduler.run({
     lane: route.lane,
+    client: clientOf(request),
     // Each attempt fills in its own copy.
     run: () => next(merged(exchange, {})),
     describe: () => describeJob(exchange),
