@@ -24,6 +24,7 @@ const TITLES: Record<number, string> = {
   404: 'Not found',
   405: 'Method not allowed',
   422: 'Too large',
+  429: 'Too many requests',
   503: 'Too busy',
 };
 
@@ -75,7 +76,7 @@ export function reportFailure(error: unknown, exchange: Exchange): HgwebError {
 /** The headers that go with a status, whatever form the body has. */
 function failureHeaders(error: HgwebError, config: Config): Record<string, string> {
   const headers = { 'cache-control': NEVER_STORED };
-  if (error.status === 503) return { ...headers, ...RETRY_SOON };
+  if (error.status === 503 || error.status === 429) return { ...headers, ...RETRY_SOON };
   if (error.status === 405)
     return { ...headers, allow: (error instanceof WrongMethod ? error.allowed : READ_METHODS).join(', ') };
   // With no way to log in, a challenge would only ask for a password that nothing checks.

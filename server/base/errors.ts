@@ -11,6 +11,7 @@ const STATUS = {
   'body-too-large': 413,
   'url-too-long': 414,
   'too-large': 422,
+  'too-many-requests': 429,
   'bad-config': 500,
   'bad-extension': 500,
   unsupported: 500,
@@ -27,6 +28,7 @@ export type ErrorCode = keyof typeof STATUS;
 const PRECISE_REASONS = [
   'no-login',
   'wrong-password',
+  'login-throttled',
   'not-permitted',
   'https-required',
   'extension',

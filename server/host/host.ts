@@ -59,7 +59,7 @@ interface Setup {
 export async function prepare(spec: SiteSpec, options: HostOptions, log: Log, previous?: Setup): Promise<Setup> {
   const site = await loadSite(spec, log, previous?.site.processes ?? new Processes(options.clock));
   const { config } = site;
-  const passwords = previous?.passwords ?? new PasswordChecker();
+  const passwords = previous?.passwords ?? new PasswordChecker(options.clock);
   // Measured only once, as at a reload the measurement would include the caches.
   const threadSizes = previous?.threadSizes ?? measureThreads();
   const memory = memoryPlanOf(config, threadSizes, options.container, previous?.memory.workers);

@@ -28,6 +28,8 @@ export class Htpasswd {
   private hashes = new Map<string, string>();
   /** Keyed by an HMAC of the credentials, so that no password stays in memory. */
   private readonly verdicts = new LRUCache<string, Promise<boolean>>({ max: REMEMBERED });
+  /** Credentials that were right, with the address that sent them. From any other, a quick answer would confirm a guess. */
+  private readonly accepted = new LRUCache<string, true>({ max: REMEMBERED });
   private readonly secret = randomBytes(32);
 
   constructor(
@@ -86,12 +88,19 @@ export class Htpasswd {
     const key = createHmac('sha256', this.secret)
       .update(JSON.stringify([encoded, hash]))
       .digest('base64');
+    const { checker } = this;
+    const [network, login] = [networkOf(address), `${key} ${address}`];
+    // A user who is already logged in is not slowed by a neighbour's guesses.
+    if (!this.accepted.get(login)) await checker.throttle.turn(network);
     const verdict =
-      this.verdicts.get(key) ??
-      (hash ? this.checker.matches(password, hash, networkOf(address)) : Promise.resolve(false));
+      this.verdicts.get(key) ?? (hash ? checker.matches(password, hash, network) : Promise.resolve(false));
     this.verdicts.set(key, verdict);
     verdict.catch(() => this.verdicts.delete(key));
-    if ((await verdict) && this.hashes.get(user) === hash) return user;
+    if ((await verdict) && this.hashes.get(user) === hash) {
+      this.accepted.set(login, true);
+      return user;
+    }
+    checker.throttle.noteFailure(network);
     throw new WrongPassword(this.hashes.has(user) ? user : undefined);
   }
 }

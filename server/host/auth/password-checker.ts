@@ -1,17 +1,25 @@
 import { Worker } from 'node:worker_threads';
 import { busy, HgwebError } from '../../base/errors.js';
 import { packagePath } from '../../base/package.js';
-import { systemClock } from '../../base/system/clock.js';
+import { systemClock, type Clock } from '../../base/system/clock.js';
 import { Queue } from '../../base/work/queue.js';
+import { LoginThrottle } from './login-throttle.js';
 
 const MAX_WAITING = 32;
 const tooMany = (): HgwebError => busy('login-queue-full', 'too many logins are being checked; try again');
 
 /** Checks passwords against their hashes, one at a time. That is slow by design, so it has a thread of its own. */
 export class PasswordChecker {
-  private readonly queue = new Queue<object>(systemClock, { full: tooMany, timeout: tooMany });
+  private readonly queue: Queue<object>;
   private thread: Worker | undefined;
   private isBusy = false;
+  /** It is here, and not with the password file, so that it outlives a reload. */
+  readonly throttle: LoginThrottle;
+
+  constructor(clock: Clock = systemClock) {
+    this.queue = new Queue(clock, { full: tooMany, timeout: tooMany });
+    this.throttle = new LoginThrottle(clock);
+  }
 
   private start(): Worker {
     const thread = new Worker(packagePath('dist/server/host/auth/password-thread.js'), { execArgv: [] });
