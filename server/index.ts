@@ -17,6 +17,7 @@ export {
   requirement,
   revsetpredicate,
   setting,
+  siteguard,
   staticfiles,
   template,
   templatefilter,
@@ -38,6 +39,7 @@ export type {
   Orig,
   OwnResponse,
   Registrar,
+  SiteAsked,
   TemplateUse,
   WireOrig,
 } from './registrar/registrar.js';

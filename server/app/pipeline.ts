@@ -21,6 +21,7 @@ import { plainErrors } from './steps/front/plain-errors.js';
 import { responseCache } from './steps/front/response-cache.js';
 import { revalidate } from './steps/front/revalidate.js';
 import { schedule } from './steps/front/schedule.js';
+import { askSiteGuards } from './steps/front/site-guards.js';
 import { spliceClone } from './steps/front/splice-clone.js';
 import { wrapWire } from './steps/front/wrap-wire.js';
 
@@ -36,6 +37,7 @@ const FRONT: Step[] = [
   dropBodyOfHead,
   plainErrors, // Turns a rejection by a queue or a limit into a response.
   authorize, // Applies hgweb's access rules, and then the extensions' guards.
+  askSiteGuards, // Lets an extension reject a request that is allowed, such as a scraper's.
   revalidate, // Answers conditional requests.
   guardNestedCommands, // Asks the guards about commands that the route did not foresee.
   limitUploads, // Counts a request's body against the memory budget.

@@ -13,6 +13,7 @@ import type {
   RequestListener,
   RouteHandler,
   RowAddition,
+  SiteGuard,
   TemplateFilter,
   TemplateFunc,
   TemplateKeyword,
@@ -56,6 +57,8 @@ export const wrapwirecommand = <Name extends string>(name: Name): Decorator<Wire
   noting((r, method) => r.wrapwirecommand(name, method));
 /** @example @guard() members(web: Web) { if (!web.user) throw web.error('unauthorized', 'log in first'); } */
 export const guard = (): Decorator<Guard> => noting((r, method) => r.guard(method));
+/** @example @siteguard() shed(web: Web | SiteWeb, asked: SiteAsked) { return !(asked.costly && asked.overloaded); } */
+export const siteguard = (): Decorator<SiteGuard> => noting((r, method) => r.siteguard(method));
 export const afterrequest = (): Decorator<RequestListener> => noting((r, method) => r.afterrequest(method));
 export const revsetpredicate = (name: string, options?: PredicateOptions): Decorator<Predicate> =>
   noting((r, method) => r.revsetpredicate(name, method, options));

@@ -43,9 +43,14 @@ export type FilesWrapper = (tree: Tree, changeset: Changeset, web: Web) => Tree;
 export type PushListener = (web: Web, added: readonly Rev[]) => Awaitable<readonly string[]>;
 export type CapabilityList = (web: Web) => readonly string[];
 /** The response of a route or a guard, which may have markup as its body. */
-export type OwnResponse = Omit<Response, 'body'> & { readonly body: Body | Markup };
+export type OwnResponse = Omit<Response, 'body'> & {
+  readonly body: Body | Markup;
+  /** One word for the `reason` in the log and the metrics, if the response refuses the request. */
+  readonly refusal?: string;
+};
 /** Refuses a request by throwing or by returning false, or answers in its place. */
 export type Guard = (web: Web, asked: Asked) => Awaitable<boolean | void | OwnResponse>;
+export type SiteGuard = (web: Web | SiteWeb, asked: SiteAsked) => Awaitable<boolean | void | OwnResponse>;
 export type HeaderList = (
   web: Web | SiteWeb,
   answered: Answered,
@@ -80,6 +85,17 @@ export interface Asked {
   readonly permission: Permission;
   /** Whether it is a page that takes much work. No request of `hg` is one. */
   readonly costly: boolean;
+}
+
+/** What a site guard is told of a request. */
+export interface SiteAsked {
+  /** `site` is anything outside a repository. */
+  readonly kind: 'site' | 'command' | 'wire' | 'route';
+  /** The command that will do the work, as far as the URL shows: `filelog` for `log` with a path. For a route, its path. */
+  readonly command: string;
+  readonly costly: boolean;
+  /** Whether anonymous visitors' pages are piling up in the queues. */
+  readonly overloaded: boolean;
 }
 
 /** An answer that is about to be sent. */
@@ -117,6 +133,11 @@ export interface Registrar {
   wrapwirecommand<Name extends string>(name: Name, wrapper: WireWrapper<Name>): void;
   /** Sees every request to a repository before any cache, clones and routes too, and may refuse it. */
   guard(guard: Guard): void;
+  /**
+   * Is asked once about each request that the access rules and the guards have allowed, for the site's own pages too. It
+   * is for limiting load: unlike a guard, it leaves responses public, so a proxy may serve them without asking it.
+   */
+  siteguard(guard: SiteGuard): void;
   /** Gives `@name` its meaning in `allow_read`, `deny_read`, `allow-push`, `deny_push` and `server.allow-hidden-access`. */
   usergroups(list: GroupList): void;
   /** Adds headers to every answer, cache hits and refusals too. It cannot replace one, nor loosen our protection. */
@@ -162,6 +183,7 @@ const KINDS = [
   'wirecommand',
   'wrapwirecommand',
   'guard',
+  'siteguard',
   'afterrequest',
   'revsetpredicate',
   'webroute',

@@ -29,6 +29,7 @@ import type {
   RequestListener,
   RouteHandler,
   RowAddition,
+  SiteGuard,
   TemplateFilter,
   TemplateFunc,
   TemplateKeyword,
@@ -104,6 +105,7 @@ export class Table implements Catalog {
   readonly siteCommands = new Map<string, CommandEntry<SiteWeb>>();
   readonly wireCommands: WireTable;
   readonly guards: Guard[] = [];
+  readonly siteGuards: SiteGuard[] = [];
   readonly requestListeners: RequestListener[] = [];
   readonly predicates = new Map<string, PredicateEntry>();
   readonly routes = new Routes();
@@ -230,6 +232,8 @@ export class Table implements Catalog {
         return this.wireCommands.wrap(owner, ...args);
       case 'guard':
         return this.guards.push(timed(this.call(owner, 'its guard'), judging(owner, args[0])));
+      case 'siteguard':
+        return this.siteGuards.push(timed(this.call(owner, 'its site guard'), judging(owner, args[0])));
       case 'afterrequest':
         return this.requestListeners.push(timed(this.call(owner, kind), attributed(owner, args[0])));
       case 'revsetpredicate':

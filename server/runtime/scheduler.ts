@@ -7,6 +7,9 @@ import { WorkerPool } from './workers/pool.js';
 
 /** When this many jobs of a lane are waiting, new ones go to the workers, so that the main thread stays free. */
 const OVERLOAD = 16;
+/** A few jobs overload the server too, if they are so slow that another has waited this long. */
+const LONG_WAIT_MS = 2000;
+const ANONYMOUS_LANES = ['page', 'costly'] as const;
 
 /** Decides on which thread a job runs: the main thread if the job is short, and otherwise a worker. */
 export class Scheduler {
@@ -26,6 +29,14 @@ export class Scheduler {
     return this.pool?.waiting(lane) ?? 0;
   }
 
+  /** Whether anonymous visitors' pages are piling up for the workers. */
+  get isOverloaded(): boolean {
+    const { pool } = this;
+    return (
+      !!pool && ANONYMOUS_LANES.some((lane) => pool.waiting(lane) >= OVERLOAD || pool.longestWait(lane) >= LONG_WAIT_MS)
+    );
+  }
+
   private runHere<Output extends JobOutput>(job: Submission<Output>): Promise<Output> {
     const { clock } = this.resources;
     const deadline = clock.now() + this.config().get('web.deadline') * 1000;
@@ -41,8 +52,8 @@ export class Scheduler {
   async run<Output extends JobOutput>(job: Submission<Output>): Promise<Output> {
     const { inline, pool } = this;
     if (!pool) return this.runHere(job);
-    const isOverloaded = inline.queue.size(job.lane) + pool.waiting(job.lane) >= OVERLOAD;
-    const output = job.inline && !isOverloaded ? await inline.run(job, job.inline) : undefined;
+    const isBacklogged = inline.queue.size(job.lane) + pool.waiting(job.lane) >= OVERLOAD;
+    const output = job.inline && !isBacklogged ? await inline.run(job, job.inline) : undefined;
     if (output) return output;
     // This thread may never run a task of its own, while its response cache grows.
     this.resources.memory.reportCaches();

@@ -72,6 +72,13 @@ export class WorkerPool {
     return this.queue.size(lane);
   }
 
+  /** How long the oldest job of a lane has been waiting to start, in milliseconds. */
+  longestWait(lane: Lane): number {
+    const oldest =
+      this.waiting(lane) > 0 && this.queue.items().find((job) => !job.thread && job.submission.lane === lane);
+    return oldest ? this.clock.now() - oldest.submittedAt : 0;
+  }
+
   private jobsOn(thread: WorkerThread): PooledJob[] {
     return [...this.jobs.values()].filter((job) => job.thread === thread);
   }
