@@ -57,6 +57,7 @@ export { Cache } from './base/memory/cache.js';
 export { expectMemory } from './base/memory/budget.js';
 /** @internal */
 export { keepSpecimen, stoppable, sweep } from './base/deprecated.js';
+export { networkOf } from './base/system/network.js';
 export { version } from './base/package.js';
 export { emailOf, loginOf, personOf } from './base/text/users.js';
 export { trustedMarkup, type Markup } from './html/markup.js';

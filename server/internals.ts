@@ -37,6 +37,8 @@ export { Document } from './extensions/readme/document.js';
 export { markdownToHtml } from './extensions/readme/markdown/parser.js';
 export { Sections } from './extensions/readme/markdown/sections.js';
 export { sanitized } from './extensions/readme/sanitize.js';
+export { RateLimit } from './extensions/scrapers/rate-limit.js';
+export { SETTINGS as SCRAPER_SETTINGS } from './extensions/scrapers/rules.js';
 export { METRICS } from './host/metric-list.js';
 export { encodeFrame, FrameReader } from './mercurial/frames.js';
 export { ProcessJob } from './mercurial/job.js';

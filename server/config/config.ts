@@ -58,13 +58,17 @@ export class Config {
   }
 
   /** @internal The assignment that a setting takes its value from, under its name or its alias. */
-  itemFor(fullName: string, { alias, trusted }: Setting): ConfigItem | undefined {
+  itemFor(fullName: string, { alias, trusted }: Omit<Setting, 'doc'>): ConfigItem | undefined {
     const [section, name = ''] = cut(fullName, '.');
     return this.item(section, name, { trusted }) ?? (alias ? this.item(section, alias, { trusted }) : undefined);
   }
 
-  /** @internal */
-  read<T extends SettingType>(fullName: string, setting: Setting<T>): SettingValues[T] {
+  /**
+   * An extension's setting, where there is no `web` to ask, as in `extsetup`. Throws if the value is not of its type.
+   *
+   * @example config.read('reports.limit', { type: 'integer', default: '10' })
+   */
+  read<T extends SettingType>(fullName: string, setting: Omit<Setting<T>, 'doc'>): SettingValues[T] {
     const item = this.itemFor(fullName, setting);
     const [parse, expected] = PARSERS[setting.type];
     const text = item?.value ?? setting.default;

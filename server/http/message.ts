@@ -21,7 +21,7 @@ export interface Request {
   readonly user?: string;
   /** @internal The user's groups in the repository asked for, if its rules name any and an extension says. */
   readonly groups?: readonly string[];
-  /** @internal Identifies the request in the log. */
+  /** The request's `id` in the log, if the host keeps one. */
   readonly id?: string;
   readonly body?: AsyncIterable<Uint8Array>;
 }
