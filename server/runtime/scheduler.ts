@@ -52,7 +52,7 @@ export class Scheduler {
   async run<Output extends JobOutput>(job: Submission<Output>): Promise<Output> {
     const { inline, pool } = this;
     if (!pool) return this.runHere(job);
-    const isBacklogged = inline.queue.size(job.lane) + pool.waiting(job.lane) >= OVERLOAD;
+    const isBacklogged = inline.queue.size(job.lane) + pool.waitingPages(job.lane) >= OVERLOAD;
     const output = job.inline && !isBacklogged ? await inline.run(job, job.inline) : undefined;
     if (output) return output;
     // This thread may never run a task of its own, while its response cache grows.

@@ -30,6 +30,8 @@ export interface Submission<Output extends JobOutput> {
   readonly lane: Lane;
   /** Within a lane, clients take turns. */
   readonly client: string;
+  /** Archives take long, and no challenge keeps a scraper from them. They queue apart from the lane's pages. */
+  readonly isArchive?: boolean;
   /** Runs the job on this thread. */
   run(): Promise<Output>;
   /** Describes the job to a worker, as plain data. */

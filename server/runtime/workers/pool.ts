@@ -33,6 +33,8 @@ interface PooledJob {
   pending?: { resolve(message: JobMessage): void; reject(error: unknown): void };
 }
 
+const groupOf = (lane: Lane, isArchive?: boolean): string => (isArchive ? `${lane} archives` : lane);
+
 const isCostly = ({ submission }: PooledJob): boolean => isCostlyLane(submission.lane);
 
 /**
@@ -69,7 +71,11 @@ export class WorkerPool {
   }
 
   waiting(lane?: Lane): number {
-    return this.queue.size(lane);
+    return lane ? this.waitingPages(lane) + this.queue.size(groupOf(lane, true)) : this.queue.size();
+  }
+
+  waitingPages(lane: Lane): number {
+    return this.queue.size(groupOf(lane));
   }
 
   /** How long the oldest job of a lane has been waiting to start, in milliseconds. */
@@ -193,9 +199,11 @@ export class WorkerPool {
     if (!this.jobs.has(job.id)) return Promise.reject(internalError());
     return new Promise((resolve, reject) => {
       job.pending = { resolve, reject };
-      const { lane, client, stopwatch } = job.submission;
+      const { lane, isArchive, client, stopwatch } = job.submission;
       stopwatch?.switchTo('queued');
-      this.queue.wait(job, { ...options, group: lane, client }).catch((error: unknown) => this.end(job, error));
+      this.queue
+        .wait(job, { ...options, group: groupOf(lane, isArchive), client })
+        .catch((error: unknown) => this.end(job, error));
       this.assign();
     });
   }

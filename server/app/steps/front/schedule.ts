@@ -26,6 +26,7 @@ export const schedule: Step = (exchange, next) => {
   return runtime.scheduler.run({
     lane: route.lane,
     client: clientOf(request),
+    isArchive: route.command === 'archive',
     // Each attempt fills in its own copy.
     run: () => next(merged(exchange, {})),
     describe: () => describeJob(exchange),
