@@ -50,7 +50,8 @@ export function challenge(web: Web): OwnResponse {
   if (web.style === 'json')
     return { ...refused, ...jsonError('forbidden', 'this needs a login, to keep scrapers out') };
   const { path, query } = web.request;
-  const action = web.links.to(PASS_ROUTE, undefined, '', { to: path.slice(1) + (query && `?${query}`) });
+  const back = new URLSearchParams({ to: path.slice(1) + (query && `?${query}`) });
+  const action = `${web.links.to(PASS_ROUTE)}?${back.toString()}`;
   const content = web.html`<p>Scrapers have been overloading this site, so old revisions and costly pages take one click.</p>
 <form id="challenge" method="post" action="${action}"><button class="button">Show the page</button></form>
 <p>The button sets a cookie, so that you are not asked again for a week.</p>

@@ -29,6 +29,8 @@ export function addressTest(
     }
     ranges.addSubnet(address, Number(bits ?? most), family(address));
   }
+  // A BlockList is slow enough to show in the cost of a request, and most sites list only 127.0.0.1.
+  const needsRanges = entries.some((entry) => entry !== UNIX && isIP(entry) !== 4);
   return (address) =>
-    entries.includes(address) || (entries.length > 0 && isIP(address) !== 0 && ranges.check(address, family(address)));
+    entries.includes(address) || (needsRanges && isIP(address) !== 0 && ranges.check(address, family(address)));
 }
