@@ -2,7 +2,7 @@ import { HgwebError } from '../base/errors.js';
 import type { Asked, GroupList, Guard, OwnResponse } from '../registrar/registrar.js';
 import { Table } from '../registrar/table.js';
 import type { Web } from '../registrar/web.js';
-import type { Route } from './exchange.js';
+import type { Exchange, Route } from './exchange.js';
 
 /** Returns the first guard's own response, if a guard has one. Throws if a guard rejects the request or fails. */
 export async function askGuards(guards: readonly Guard[], web: Web, asked: Asked): Promise<OwnResponse | undefined> {
@@ -30,4 +30,9 @@ export function commandsOf({ command, params, style }: Route, { commands }: Tabl
   const from = (name: string | undefined): string[] =>
     name === undefined ? [] : [name, ...from(commands.get(name)?.runs?.(params, style) || undefined)];
   return from(command);
+}
+
+/** The command that will do a request's work, as far as the URL shows. */
+export function finalCommandOf({ route, repository }: Pick<Exchange, 'route' | 'repository'>): string {
+  return (repository && route.kind === 'command' && commandsOf(route, repository.table).at(-1)) || route.command;
 }

@@ -1,6 +1,7 @@
 import type { IncomingMessage } from 'node:http';
 import type { Exchange } from '../app/exchange.js';
 import type { Trace } from '../app/trace.js';
+import { finalCommandOf } from '../app/verdicts.js';
 import { printable } from '../base/text/text.js';
 import type { Answer } from '../http/answer.js';
 import type { Lane } from '../runtime/submission.js';
@@ -78,7 +79,10 @@ function loggedReferrer(url: string | undefined): string | undefined {
 }
 
 /** The command's name if it exists, or `route`. These are few, unlike the names that a URL can have. */
-function commandOf({ route: { kind, command, handover }, repository }: Exchange): string | undefined {
+function commandOf(exchange: Exchange): string | undefined {
+  const { repository } = exchange;
+  const { kind, handover } = exchange.route;
+  const command = finalCommandOf(exchange);
   if (kind === 'route') return 'route';
   if (kind === 'site' || !repository) return command || undefined;
   const { commands, wireCommands } = repository.table;

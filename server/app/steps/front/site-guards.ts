@@ -5,13 +5,12 @@ import { sideContext, SiteContext } from '../../context.js';
 import type { Exchange, Step } from '../../exchange.js';
 import { refuse } from '../../failure.js';
 import { ownAnswer } from '../../own-answer.js';
-import { commandsOf } from '../../verdicts.js';
+import { finalCommandOf } from '../../verdicts.js';
 
 async function ask(guards: readonly SiteGuard[], exchange: Exchange): Promise<Answer | undefined> {
   const { runtime, repository, route } = exchange;
   const { kind, lane } = route;
-  const commands = repository && kind === 'command' ? commandsOf(route, repository.table) : [route.command];
-  const command = commands[commands.length - 1];
+  const command = finalCommandOf(exchange);
   const asked: SiteAsked = { kind, command, costly: isCostlyLane(lane), overloaded: runtime.scheduler.isOverloaded };
   const web = repository ? sideContext(exchange, repository) : new SiteContext({ ...exchange });
   for (const guard of guards) {
