@@ -122,10 +122,10 @@ export class InlineRunner {
       job.stopwatch?.switchTo('work');
       const slice = new Slice(performance.now() + SLICE_MS);
       const output = await runTask(this.resources, slice, () => this.attempt(job, slice));
-      job.stopwatch?.switchTo();
       // The next job starts once this one's response has been written.
       if (performance.now() < this.turnEnds) process.nextTick(() => this.queue.take());
       if (output) {
+        job.stopwatch?.switchTo();
         backoff.succeeded(terms.kind);
         return output;
       }
