@@ -22,6 +22,8 @@ function describe({ kind, args }: Registration): string {
       return 'guards every request';
     case 'afterrequest':
       return 'hears of finished requests';
+    case 'siteguard':
+      return 'may reject any request to the site';
     case 'revsetpredicate':
       return `adds the predicate ${args[0]}()${args[2]?.safe ? '' : ', which is not open to search'}`;
     case 'webroute':

@@ -38,7 +38,7 @@ export function reloadOnSignal(server: RunningServer, logs: Logs, readSpec: () =
     server.host.metrics?.countReload(hasConfiguration && hasCertificate);
   };
   let reloading = Promise.resolve();
-  onSignal('SIGHUP', () => (reloading = reloading.then(reload)));
+  onSignal('SIGHUP', () => void (reloading = reloading.then(reload)));
 }
 
 /** Stops on SIGTERM or SIGINT, within the stated time whatever fails. A second SIGINT waits for no request. */
