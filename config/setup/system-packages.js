@@ -21,6 +21,11 @@ const NEEDS = {
     mypy: 'mypy',
     'systemd-notify': 'systemd',
     unshare: 'util-linux',
+    prometheus: 'prometheus',
+    logrotate: 'logrotate',
+    'fail2ban-regex': 'fail2ban',
+    goaccess: 'goaccess',
+    jq: 'jq',
   },
   bench: { hg: 'mercurial', gunicorn: 'gunicorn', python3: 'python3' },
 };
