@@ -1,21 +1,24 @@
-import assert from 'node:assert/strict';
-import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { tempFolder, tryPlainHg } from '../support/hg.js';
 import { sampleChanges } from './pages.js';
 import { inParallel, median, printTable, quantile, withOurs } from './rig.js';
+import { againstChallenge, CONNECTIONS, scrapedPath, secondsToClone } from './scraper.js';
 
-const CONNECTIONS = 200;
+const SCRAPERS = [
+  { title: 'Challenged scraper, 1,000 requests a second', pauseMs: 200, withArchives: false },
+  { title: 'Challenged scraper that never pauses', pauseMs: 0, withArchives: false },
+  { title: 'Challenged scraper that wants archives too', pauseMs: 200, withArchives: true },
+  {
+    title: 'The same, with challenge-also',
+    pauseMs: 200,
+    withArchives: true,
+    settings: ['scrapers.challenge-also=archives'],
+  },
+];
 
 /** Scrapers ask for distinct costly pages, and never wait; meanwhile someone clones and someone browses. */
-async function overloadWithin(repo, seconds, budget) {
-  const changes = sampleChanges(repo, 2000);
+async function overloadWithin(repo, changes, seconds, budget) {
   await withOurs(repo, ['web.allow-archive=gz', `web.memory=${budget}MB`], async ({ url, ask, get, mib, peakMib }) => {
-    const clone = async () => {
-      const began = performance.now();
-      assert.equal((await tryPlainHg('.', 'clone', '-U', url, join(tempFolder(), 'clone'))).code, 0);
-      return (performance.now() - began) / 1000;
-    };
+    const clone = () => secondsToClone(url);
     const idle = median([await clone(), await clone(), await clone()]);
     const end = performance.now() + seconds * 1000;
     const [statuses, front, memory, clones] = [new Map(), [], [], []];
@@ -24,15 +27,7 @@ async function overloadWithin(repo, seconds, budget) {
     };
     let asked = 0;
     const scrape = async () => {
-      const { node, file } = changes[++asked % changes.length];
-      const kinds = [
-        `/annotate/${node}/${file}?`,
-        `/log/${node}/${file}?patch&revcount=10&`,
-        `/log?rev=word${asked}&`,
-        `/annotate/${node}/${file}?ignorews&`,
-      ];
-      const path = asked % 50 === 0 ? `/archive/${node}.tar.gz?` : kinds[Math.floor(asked / 7) % kinds.length];
-      const { status } = await ask(path + asked, { headers: { 'accept-encoding': 'gzip' } });
+      const { status } = await ask(scrapedPath(changes, ++asked), { headers: { 'accept-encoding': 'gzip' } });
       statuses.set(status, (statuses.get(status) ?? 0) + 1);
     };
     await Promise.all([
@@ -61,5 +56,7 @@ async function overloadWithin(repo, seconds, budget) {
 }
 
 export async function overload(repo, { seconds }) {
-  for (const budget of [0, 256]) await overloadWithin(repo, seconds, budget);
+  const changes = sampleChanges(repo, 2000);
+  for (const budget of [0, 256]) await overloadWithin(repo, changes, seconds, budget);
+  for (const scraper of SCRAPERS) await againstChallenge(repo, changes, seconds, scraper);
 }

@@ -94,6 +94,13 @@ async function cpuEach(server, pages) {
   return (await server.cpuFor(() => inParallel(pages, CONNECTIONS, ({ path }) => server.get(path)))) / pages.length;
 }
 
+/** The CPU milliseconds of an average page, once the server is warm. */
+export async function averagePageCost(server, repo, changes) {
+  const { warmUp, batches } = crawlOf(withAnyFile(repo, changes));
+  await cpuEach(server, warmUp);
+  return cpuEach(server, batches.mix);
+}
+
 /** hgweb has no compiler to warm up, so it is given a `share` of the work. */
 async function measure(server, changes, share) {
   const { warmUp, batches } = crawlOf(changes);
