@@ -80,6 +80,29 @@ export async function until(test, what = test.toString()) {
   throw new Error(`never happened: ${what}`);
 }
 
+/** The lines for requests in the text of a server log. */
+export function requestsIn(log) {
+  const lines = log.split('\n').slice(0, -1);
+  return lines.flatMap((line) => (line.startsWith('{') ? JSON.parse(line) : [])).filter((line) => 'status' in line);
+}
+
+/** Waits for the line of a request whose method and URL contain some text, and that passes a test. */
+export function lineOf(server, text, test = () => true) {
+  return until(
+    () => requestsIn(server.stderr).find((line) => line.msg.includes(text) && test(line)),
+    `${text} is logged`,
+  );
+}
+
+/** A server's metrics, by the name and labels of each series. */
+export async function metricsOf({ get }) {
+  const lines = (await get('/.hg/metrics')).text.matchAll(/^([a-z].*) (\S+)$/gm);
+  return Object.fromEntries(Array.from(lines, ([, series, value]) => [series, Number(value)]));
+}
+
+/** The options of a request that a trusted proxy forwards. */
+export const from = (address, headers) => ({ headers: { 'x-forwarded-for': address, ...headers } });
+
 const COVERAGE_EXIT_MS = 10_000;
 
 /** Starts a program that is stopped when the test ends. */
