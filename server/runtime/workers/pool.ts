@@ -243,14 +243,16 @@ export class WorkerPool {
 
   /** The signal cancels the job until it has its output. To cancel a stream after that, discard it. */
   async run<Output extends JobOutput>(submission: Submission<Output>): Promise<Output> {
-    const { signal, isRequired } = submission;
+    const { signal, isRequired, isArchive, lane } = submission;
     signal?.throwIfAborted();
     this.lastId = (this.lastId % MAX_ID) + 1;
     const job: PooledJob = { id: this.lastId, submission, submittedAt: this.clock.now() };
     this.jobs.set(job.id, job);
     const cancel = (): void => this.end(job, signal?.reason);
     signal?.addEventListener('abort', cancel);
-    const limit = isRequired ? Infinity : this.owner.site.config.get('web.queue-size');
+    // Archives get only the room that pages leave, so they cannot keep a page out.
+    const room = this.owner.site.config.get('web.queue-size') - (isArchive ? this.waitingPages(lane) : 0);
+    const limit = isRequired ? Infinity : room;
     const timeoutMs = this.deadlineMs + (this.workers.threads.some(({ isReady }) => isReady) ? 0 : START_MS);
     const reply = this.nextTask(job, { limit, timeoutMs });
     const { output } = (await reply.finally(() => signal?.removeEventListener('abort', cancel))) as JobMessage & {
