@@ -28,8 +28,8 @@ export class Htpasswd {
   private hashes = new Map<string, string>();
   /** Keyed by an HMAC of the credentials, so that no password stays in memory. */
   private readonly verdicts = new LRUCache<string, Promise<boolean>>({ max: REMEMBERED });
-  /** Credentials that were right, with the address that sent them. From any other, a quick answer would confirm a guess. */
-  private readonly accepted = new LRUCache<string, true>({ max: REMEMBERED });
+  /** For an address and a user, the key of the credentials that were right there last. */
+  private readonly accepted = new LRUCache<string, string>({ max: REMEMBERED });
   private readonly secret = randomBytes(32);
 
   constructor(
@@ -89,15 +89,19 @@ export class Htpasswd {
       .update(JSON.stringify([encoded, hash]))
       .digest('base64');
     const { checker } = this;
-    const [network, login] = [networkOf(address), `${key} ${address}`];
-    // A user who is already logged in is not slowed by a neighbour's guesses.
-    if (!this.accepted.get(login)) await checker.throttle.turn(network);
+    const [network, client] = [networkOf(address), `${address} ${this.hashes.has(user) ? user : ''}`];
+    // A user who is logged in is not slowed by a neighbour's guesses. A guess at this very user from this very address
+    // ends that privilege, or the guesser could tell the right password by its speed.
+    if (this.accepted.get(client) !== key) {
+      this.accepted.delete(client);
+      await checker.throttle.turn(network, client);
+    }
     const verdict =
       this.verdicts.get(key) ?? (hash ? checker.matches(password, hash, network) : Promise.resolve(false));
     this.verdicts.set(key, verdict);
     verdict.catch(() => this.verdicts.delete(key));
     if ((await verdict) && this.hashes.get(user) === hash) {
-      this.accepted.set(login, true);
+      this.accepted.set(client, key);
       return user;
     }
     checker.throttle.noteFailure(network);

@@ -1,6 +1,7 @@
 import { LRUCache } from 'lru-cache';
 import { HgwebError } from '../../base/errors.js';
 import type { Clock } from '../../base/system/clock.js';
+import { Queue } from '../../base/work/queue.js';
 
 /** A network's logins are slowed once it has sent this many wrong passwords. */
 const FREE_FAILURES = 10;
@@ -8,18 +9,23 @@ const FREE_FAILURES = 10;
 const FORGET_MS = 10 * 60_000;
 /** The time between two logins of a network that is slowed. */
 const INTERVAL_MS = 1000;
-/** A login that would have to wait longer gets a 429. */
-const LONGEST_WAIT_MS = 5000;
+/** Beyond this many waiting logins, one gets a 429. */
+const MOST_WAITING = 5;
 const MOST_NETWORKS = 10_000;
+
+function throttled(): HgwebError {
+  const message = 'too many wrong passwords have come from your network; try again shortly';
+  return new HgwebError('too-many-requests', message).because('login-throttled');
+}
 
 interface Offender {
   failures: number;
   failedAt: number;
-  /** When its latest login was, or will be, checked. */
-  turnAt: number;
+  /** Exists while logins are waiting. */
+  queue?: Queue<object>;
 }
 
-/** Slows password guessing without locking anyone out: a right password waits for its turn too, and then succeeds. */
+/** Slows password guessing. A right password waits for its turn too, or its speed would confirm a guess. */
 export class LoginThrottle {
   private readonly offenders = new LRUCache<string, Offender>({ max: MOST_NETWORKS });
 
@@ -30,22 +36,27 @@ export class LoginThrottle {
     return known && this.clock.now() - known.failedAt < FORGET_MS ? known : undefined;
   }
 
-  /** Resolves when a password from this network may be checked. */
-  async turn(network: string): Promise<void> {
+  private queueOf(offender: Offender): Queue<object> {
+    if (offender.queue) return offender.queue;
+    const queue = new Queue<object>(this.clock, { full: throttled, timeout: throttled });
+    const takeNext = (): void => {
+      queue.take();
+      if (queue.size() > 0) this.clock.after(INTERVAL_MS, takeNext);
+      else offender.queue = undefined;
+    };
+    this.clock.after(INTERVAL_MS, takeNext);
+    return (offender.queue = queue);
+  }
+
+  /** Resolves when a password may be checked. A network's clients take turns, so one cannot lock the others out. */
+  async turn(network: string, client: string): Promise<void> {
     const offender = this.offender(network);
-    if (!offender || offender.failures < FREE_FAILURES) return;
-    const now = this.clock.now();
-    const turnAt = Math.max(now, offender.turnAt) + INTERVAL_MS;
-    if (turnAt - now > LONGEST_WAIT_MS) {
-      const message = 'too many wrong passwords have come from your network; try again shortly';
-      throw new HgwebError('too-many-requests', message).because('login-throttled');
-    }
-    offender.turnAt = turnAt;
-    await new Promise<void>((resolve) => this.clock.after(turnAt - now, resolve));
+    if (offender && offender.failures >= FREE_FAILURES)
+      await this.queueOf(offender).wait({}, { client, limit: MOST_WAITING });
   }
 
   noteFailure(network: string): void {
-    const offender = this.offender(network) ?? { failures: 0, failedAt: 0, turnAt: 0 };
+    const offender = this.offender(network) ?? { failures: 0, failedAt: 0 };
     offender.failures++;
     offender.failedAt = this.clock.now();
     this.offenders.set(network, offender);
