@@ -43,7 +43,8 @@ function endingOfPush(answer: Answer, hasLeft: boolean, hook: string | undefined
 export function endingOf(exchange: Exchange | undefined, answer: Answer, status: number): Ending {
   const hook = exchange?.trace?.hook;
   if (exchange && isPush(exchange)) return endingOfPush(answer, status === CLIENT_LEFT, hook);
-  // A client that has left was refused nothing: its request was only cancelled.
-  if (status === CLIENT_LEFT) return {};
-  return problemOf(answer, status) ?? (hook ? { reason: `hook:${hook}` } : {});
+  const hasLeft = status === CLIENT_LEFT;
+  // Its 503 only says that the request was cancelled. A refusal still counts, or a guesser could hide by leaving.
+  if (hasLeft && answer.status === 503) return {};
+  return problemOf(answer, hasLeft ? answer.status : status) ?? (hook ? { reason: `hook:${hook}` } : {});
 }

@@ -2,7 +2,7 @@ import type { IncomingMessage } from 'node:http';
 import type { Exchange } from '../app/exchange.js';
 import type { Trace } from '../app/trace.js';
 import { finalCommandOf } from '../app/verdicts.js';
-import { printable } from '../base/text/text.js';
+import { cut, printable } from '../base/text/text.js';
 import type { Answer } from '../http/answer.js';
 import type { Lane } from '../runtime/submission.js';
 import { endingOf, type Ending } from './outcome.js';
@@ -64,13 +64,17 @@ const shortText = (text: string | undefined): string | undefined => text && prin
 
 const withoutLogin = (url: string): string => url.replace(/^([a-z][\w+.-]*:\/\/)[^/?#]*@/i, '$1');
 
-/** A parameter whose name suggests a credential, such as `access_token` or `api-key`. None of ours has such a name. */
+/**
+ * A parameter whose name suggests a credential, such as `access_token` or `api-key`. None of ours has such a name. With
+ * `%3D`, it is a parameter of a URL that is itself the value of a parameter.
+ */
 const CREDENTIAL =
-  /([?&;][^=&;]{0,40}?(?:token|passw(?:or)?d|secret|signature|credential|session|auth(?!ors?=)|jwt|api[-_]?key)[^=&;]{0,40}=)[^&;]*/gi;
+  /((?:token|passw(?:or)?d|secret|signature|credential|session|auth(?!ors?\b)|jwt|api[-_]?key)[\w.-]{0,40}(?:=|%3D))[^&;]*/gi;
 
 /** A URL as it may be logged. */
 export function loggedUrl(url: string): string {
-  return printable(withoutLogin(url).replace(CREDENTIAL, '$1REDACTED'));
+  const [path, query] = cut(withoutLogin(url), '?');
+  return printable(query === undefined ? path : `${path}?${query.replace(CREDENTIAL, '$1REDACTED')}`);
 }
 
 /** Another site's query may hold anything, so all of it is left out. */

@@ -171,6 +171,15 @@ t.test('a 503 says which limit was reached, and a slow page where its time went'
   t.equal(metrics['hgweb_refusals_total{reason="interrupted"}'], 0);
 });
 
+t.test('a wrong password counts even if its client leaves before the answer', async (t) => {
+  const own = await serve(t, repo, SETTINGS);
+  const socket = connect(new URL(own.url).port, '127.0.0.1');
+  const { authorization } = basic('ann', 'guess');
+  socket.end(`GET /log HTTP/1.1\r\nHost: localhost\r\nAuthorization: ${authorization}\r\n\r\n`, () => socket.destroy());
+  t.has(await lineOf(own, '/log'), { status: 499, reason: 'wrong-password', login: 'ann' });
+  t.equal((await metricsOf(own)).hgweb_login_failures_total, 1);
+});
+
 t.test('the memory budget has a reason of its own', async (t) => {
   const greedy = setUpBy("r.webcommand('greedy', async () => (await import('hgweb-ts')).expectMemory(2 ** 32));");
   const own = await serve(t, repo, [greedy, 'web.memory=512MB']);
@@ -196,7 +205,7 @@ for (const format of ['hgweb', 'combined']) {
       'x-hg-token': 'hush4',
       authorization: 'Bearer hush5',
     };
-    await own.get('/absent?access_token=hush6&author=kept&API-KEY=hush7', { headers: secrets });
+    await own.get('/absent?access_token=hush6&author=kept&API-KEY=hush7&to=a%3Fjwt%3Dhush11', { headers: secrets });
     await own.get('/r', { headers: basic('hush8', 'hush9') });
     await sendRaw(own, 'GET http://ann:hush10@localhost/absent HTTP/1.1\r\n');
     await sendRaw(own, 'GET /%0A%1B[2J" HTTP/1.1\r\nUser-Agent: a" "b\\\t\x9b\r\nX-HgArg-1: \x85\r\n');
