@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { sign } from 'cookie-signature';
 import t from 'tap';
 import { RateLimit, SCRAPER_SETTINGS } from '../../dist/server/internals.js';
-import { configure, hg, makeRepo, nodeOf, ROOT, tempFolder } from '../support/hg.js';
+import { configure, hg, makeRepo, nodeOf, ROOT, tempFolder, writeFiles } from '../support/hg.js';
 import { application, configFile } from '../support/servers.js';
 
 const folder = tempFolder();
@@ -74,6 +74,15 @@ t.test('deep history is challenged however its URL is spelled, and nothing else 
   const strict = await guarded('challenge=always', 'challenge-also=json, archives');
   t.same(await pathsWith(403, strict), [...DEEP_PAGES, ...DEEP_JSON, ...DEEP_ARCHIVES]);
   t.equal((await strict(DEEP_JSON[0])).json.code, 'forbidden');
+});
+
+t.test("a theme's log, which its script loads as the reader scrolls, is not challenged", async (t) => {
+  const templates = writeFiles(tempFolder(), {
+    'own/map': "mimetype = 'text/html'\nshortlog = 'log'\nmanifest = 'folder'",
+  });
+  const config = ['scrapers.challenge=always', `web.templates=${templates}`, 'web.style=own'];
+  const get = await application({ webConf, config });
+  t.same([(await get(`/r/shortlog/${short}`)).text, (await get(`/r/file/${short}`)).status], ['log', 403]);
 });
 
 t.test('deep history in every form is limited for each network', async (t) => {

@@ -6,7 +6,7 @@ import type { SiteAsked, SiteWeb, Web } from '../../index.js';
  */
 
 /** The form in which deep history is requested. Only `pages` are always challenged, as a script cannot click. */
-export type DeepForm = 'pages' | 'json' | 'archives' | 'feeds';
+export type DeepForm = 'pages' | 'json' | 'archives' | 'feeds' | 'themed logs';
 
 const NEVER_DEEP = ['help', 'rawfile'];
 const LOGS = ['changelog', 'shortlog', 'graph'];
@@ -52,5 +52,7 @@ export function deepFormOf(web: Web | SiteWeb, { kind, command, costly }: SiteAs
   if ((style === 'atom' || style === 'rss') && FEEDS.includes(command))
     return command === 'search' || isFar() ? 'feeds' : undefined;
   if (!costly && !isFar()) return undefined;
-  return style === 'json' ? 'json' : 'pages';
+  if (style === 'json') return 'json';
+  // A stock theme's script loads the next page of a log as the reader scrolls, and retries a refusal without a pause.
+  return LOGS.includes(command) && 'repo' in web && web.hasThemeTemplate(command) ? 'themed logs' : 'pages';
 }
