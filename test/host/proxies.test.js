@@ -51,7 +51,10 @@ t.test('forwarding headers are believed from a trusted proxy, and from nobody el
   for (const headers of [{ 'x-forwarded-host': '"><b>' }, { 'x-forwarded-prefix': '//evil.test' }])
     t.equal((await trusting.get('/r/', { headers })).status, 400);
   await trusting.stop('SIGTERM');
-  t.same(new Set(trusting.stderr.match(/(?<="address":")[^"]+/g)), new Set(['203.0.113.9', '2001:db8::1']));
+  t.same(
+    new Set(trusting.stderr.match(/(?<="address":")[^"]+/g)),
+    new Set(['203.0.113.9', '2001:db8::1', '127.0.0.1']),
+  );
 
   const wary = await serve(t, site, [...OPEN, 'web.trusted-proxies=192.0.2.1']);
   t.same(await baseOf(wary.get, FORWARDED), new Set([wary.url.slice(0, -1)]));

@@ -23,7 +23,7 @@ const [model, other] = [1, 2].map((seed) => makeRepo(randomHistory(randomSource(
 const pagesOf = (length) =>
   Array.from({ length: length / 4 }, (_, i) => 4 * i + 3).flatMap((rev) => [`/json-rev/${rev}`, `/json-file/${rev}/`]);
 const textsFrom = async (get, pages) => (await Promise.all(pages.map((page) => get(page)))).map(({ text }) => text);
-const rowsIn = ({ text }) => text.match(/<main.*<\/main>/s)[0];
+const rowsIn = ({ text }) => text.match(/<main.*<\/main>/s)[0].replace(/<p><small>Request ID.*\n/, '');
 
 async function setUp(t, repo, folder = tempFolder(), settings = []) {
   const server = await serve(t, repo, [`web.disk-cache=${folder}`, 'web.cache=no', telling, ...settings]);

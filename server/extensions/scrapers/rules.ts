@@ -2,7 +2,7 @@ import { isIP, isIPv6 } from 'node:net';
 import ipaddr from 'ipaddr.js';
 import { HgwebError, type Web } from '../../index.js';
 
-type Config = Web['config'];
+type Configuration = Web['config'];
 
 export const SETTINGS = {
   'scrapers.deny-agents': {
@@ -51,7 +51,7 @@ export const SETTINGS = {
   },
 } as const;
 
-type Name = keyof typeof SETTINGS;
+type ScraperSetting = keyof typeof SETTINGS;
 
 /** The `[scrapers]` section, parsed. */
 export interface ScraperRules {
@@ -64,7 +64,7 @@ export interface ScraperRules {
   readonly secret: string;
 }
 
-function invalid(config: Config, name: Name, expected: string, given: string): HgwebError {
+function invalid(config: Configuration, name: ScraperSetting, expected: string, given: string): HgwebError {
   const place = config.item('scrapers', name.slice('scrapers.'.length), { trusted: true })?.source;
   return new HgwebError(
     'bad-config',
@@ -73,13 +73,18 @@ function invalid(config: Config, name: Name, expected: string, given: string): H
   );
 }
 
-function oneOf<Word extends string>(config: Config, name: Name, words: readonly Word[], given: string): Word {
+function oneOf<Word extends string>(
+  config: Configuration,
+  name: ScraperSetting,
+  words: readonly Word[],
+  given: string,
+): Word {
   const word = words.find((known) => known === given.toLowerCase());
   if (!word) throw invalid(config, name, words.join(' or '), given);
   return word;
 }
 
-function rangeOf(config: Config, entry: string): ScraperRules['allowed'][number] {
+function rangeOf(config: Configuration, entry: string): ScraperRules['allowed'][number] {
   const [address] = entry.split('/');
   const range = entry.includes('/') ? entry : `${entry}/${isIPv6(entry) ? 128 : 32}`;
   // ipaddr.js alone would take a typo such as "10.1" for an address.
@@ -88,10 +93,10 @@ function rangeOf(config: Config, entry: string): ScraperRules['allowed'][number]
   return ipaddr.parseCIDR(range);
 }
 
-function parse(config: Config): ScraperRules {
-  const list = (name: Name): string[] => config.read(name, { ...SETTINGS[name], type: 'list' });
-  const text = (name: Name): string => config.read(name, { ...SETTINGS[name], type: 'string' });
-  const integer = (name: Name): number => config.read(name, { ...SETTINGS[name], type: 'integer' });
+function parse(config: Configuration): ScraperRules {
+  const list = (name: ScraperSetting): string[] => config.read(name, { ...SETTINGS[name], type: 'list' });
+  const text = (name: ScraperSetting): string => config.read(name, { ...SETTINGS[name], type: 'string' });
+  const integer = (name: ScraperSetting): number => config.read(name, { ...SETTINGS[name], type: 'integer' });
   return {
     // Every agent contains an empty word.
     deniedAgents: list('scrapers.deny-agents').flatMap((word) => word.trim().toLowerCase() || []),
@@ -107,10 +112,10 @@ function parse(config: Config): ScraperRules {
 }
 
 /** A changed configuration is a new object, so an entry is never stale. */
-const parsed = new WeakMap<Config, ScraperRules>();
+const parsed = new WeakMap<Configuration, ScraperRules>();
 
 /** Throws if a setting is invalid. */
-export function rulesOf(config: Config): ScraperRules {
+export function rulesOf(config: Configuration): ScraperRules {
   const rules = parsed.get(config) ?? parse(config);
   parsed.set(config, rules);
   return rules;
