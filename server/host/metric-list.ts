@@ -19,7 +19,7 @@ export const METRICS = {
   hgweb_queued_seconds: histogram('Time that a request spent in queues.', 'lane'),
   hgweb_waiting: gauge('Requests queued for a worker thread.', 'lane'),
   hgweb_refusals_total: counter('Requests that were refused or failed, by the reason in the log.', 'reason'),
-  hgweb_pushes_total: counter('Pushes that were accepted, were refused, or failed.', 'outcome'),
+  hgweb_pushes_total: counter('Push requests by outcome. With logins, each push is first refused once.', 'outcome'),
   hgweb_login_failures_total: counter('Requests with a wrong user name or password.'),
   hgweb_command_requests_total: counter('Finished requests for each command.', 'command'),
   hgweb_command_work_seconds_total: counter('Time that a thread or Mercurial worked on each command.', 'command'),
