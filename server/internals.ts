@@ -39,6 +39,7 @@ export { Sections } from './extensions/readme/markdown/sections.js';
 export { sanitized } from './extensions/readme/sanitize.js';
 export { RateLimit } from './extensions/scrapers/rate-limit.js';
 export { SETTINGS as SCRAPER_SETTINGS } from './extensions/scrapers/rules.js';
+export { Tarpit } from './extensions/scrapers/tarpit.js';
 export { METRICS } from './host/metric-list.js';
 export { encodeFrame, FrameReader } from './mercurial/frames.js';
 export { ProcessJob } from './mercurial/job.js';

@@ -4,15 +4,9 @@ import { inParallel, median, printTable, quantile, withOurs } from './rig.js';
 import { againstChallenge, CONNECTIONS, scrapedPath, secondsToClone } from './scraper.js';
 
 const SCRAPERS = [
-  { title: 'Challenged scraper, 1,000 requests a second', pauseMs: 200, withArchives: false },
-  { title: 'Challenged scraper that never pauses', pauseMs: 0, withArchives: false },
-  { title: 'Challenged scraper that wants archives too', pauseMs: 200, withArchives: true },
-  {
-    title: 'The same, with challenge-also',
-    pauseMs: 200,
-    withArchives: true,
-    settings: ['scrapers.challenge-also=archives'],
-  },
+  { title: 'A challenged scraper of pages', withArchives: false },
+  { title: 'Of pages and archives', withArchives: true },
+  { title: 'The same, with challenge-also', withArchives: true, settings: ['scrapers.challenge-also=archives'] },
 ];
 
 /** Scrapers ask for distinct costly pages, and never wait; meanwhile someone clones and someone browses. */

@@ -11,7 +11,7 @@ const BROWSER = 'Mozilla/5.0 (X11; Linux x86_64) Gecko/20100101 Firefox/140.0';
 const CHALLENGED = 403;
 /** A pass allows two requests a second, so the person is several people. */
 const PEOPLE = 10;
-const REFUSALS = 20_000;
+const REFUSALS = 10_000;
 
 /** The nth request of a scraper. None repeats, and all are costly. */
 export function scrapedPath(changes, n, withArchives = true) {
@@ -37,8 +37,8 @@ function browserAt(n, more) {
   return { headers: { 'x-forwarded-for': address, 'user-agent': BROWSER, 'accept-encoding': 'gzip', ...more } };
 }
 
-/** A scraper with many addresses, while people annotate and someone clones. It pauses `pauseMs` after each response. */
-export async function againstChallenge(repo, changes, seconds, { title, pauseMs, withArchives, settings = [] }) {
+/** A scraper that has many addresses and never pauses, while people annotate and someone clones. */
+export async function againstChallenge(repo, changes, seconds, { title, withArchives, settings = [] }) {
   const all = ['extensions.scrapers=', 'scrapers.challenge=overloaded', 'web.trusted-proxies=127.0.0.1'];
   await withOurs(repo, [...all, 'web.allow-archive=gz', ...settings], async (server) => {
     const { url, ask, get, pool } = server;
@@ -59,7 +59,6 @@ export async function againstChallenge(repo, changes, seconds, { title, pauseMs,
       while (!isOver) {
         const status = await scrapeOnce(withArchives);
         statuses.set(status, (statuses.get(status) ?? 0) + 1);
-        if (pauseMs) await sleep(pauseMs * 2 * Math.random());
       }
     });
     const annotate = async () => {
@@ -78,7 +77,7 @@ export async function againstChallenge(repo, changes, seconds, { title, pauseMs,
 
     // The challenge is still on, and nothing else is running.
     const refuse = async () => assert.equal(await scrapeOnce(false), CHALLENGED);
-    const refusalMs = (await server.cpuFor(() => inParallel(Array(REFUSALS).keys(), 8, refuse))) / REFUSALS;
+    const refusalMs = (await server.cpuFor(() => inParallel(Array(REFUSALS).keys(), CONNECTIONS, refuse))) / REFUSALS;
     const [p99, clone] = [quantile(annotates, 0.99), median(clones)];
     printTable(title, 'Idle', [
       ["The scraper's requests a second", rate],

@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { sign } from 'cookie-signature';
 import t from 'tap';
-import { RateLimit, SCRAPER_SETTINGS } from '../../dist/server/internals.js';
+import { RateLimit, SCRAPER_SETTINGS, Tarpit } from '../../dist/server/internals.js';
 import { configure, hg, makeRepo, nodeOf, ROOT, tempFolder, writeFiles } from '../support/hg.js';
 import { application, configFile } from '../support/servers.js';
 
@@ -114,6 +114,14 @@ t.test('the limit remembers a bounded number of clients, and keeps those who go 
     if (n % 10_000 === 0) t.ok(limit.take('steady', 1) > 0);
   }
   t.equal(limit.clients, 20_000);
+});
+
+t.test('only the refusals of a flood are delayed', async (t) => {
+  const tarpit = new Tarpit();
+  const held = Array.from({ length: 2000 }, (_, n) => tarpit.hold(n));
+  t.ok(held.findIndex((refusal) => refusal instanceof Promise) >= 500);
+  t.same(await Promise.all(held), [...held.keys()]);
+  t.equal(tarpit.hold('later'), 'later');
 });
 
 t.test('a denied agent gets nothing, in any letter case, unless it is exempt', async (t) => {

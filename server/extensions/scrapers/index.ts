@@ -5,6 +5,7 @@ import { newPass, passOf } from './pass.js';
 import { RateLimit } from './rate-limit.js';
 import { agentDenied, backToPage, challenge, PASS_ROUTE, rateLimited } from './responses.js';
 import { isAllowed, isDenied, rulesOf, SETTINGS, type ScraperRules } from './rules.js';
+import { Tarpit } from './tarpit.js';
 
 export { version } from '../../index.js';
 
@@ -54,8 +55,11 @@ function judge(limit: RateLimit, web: Web | SiteWeb, asked: SiteAsked): OwnRespo
 export const extsetup: Extension['extsetup'] = (registrar, config) => {
   rulesOf(config); // So that an invalid setting is reported at the start, and by `hgweb check`.
   for (const [name, options] of Object.entries(SETTINGS)) registrar.setting(name, options);
-  const limit = new RateLimit();
-  registrar.siteguard((web, asked) => judge(limit, web, asked));
+  const [limit, tarpit] = [new RateLimit(), new Tarpit()];
+  registrar.siteguard((web, asked) => {
+    const response = judge(limit, web, asked);
+    return response?.refusal ? tarpit.hold(response) : response;
+  });
   // Only a visitor who is exempt gets this far, and needs no pass.
   registrar.webroute({ method: 'POST', path: PASS_ROUTE, permission: 'read' }, (web) => backToPage(web));
   registrar.staticfiles('scrapers', new URL('browser', import.meta.url));
