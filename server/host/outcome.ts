@@ -23,7 +23,8 @@ const isPush = ({ route: { kind, command } }: Exchange): boolean =>
 const because = (reason: Reason, error?: string): Ending => ({ reason, error });
 
 function problemOf({ refusal, error }: Answer, status: number): Ending | undefined {
-  if (refusal !== undefined) return { reason: refusal, error };
+  // An extension in plain JavaScript may have put anything here.
+  if (typeof refusal === 'string') return { reason: refusal, error: typeof error === 'string' ? error : undefined };
   return status >= 400 ? because('other') : undefined;
 }
 
@@ -42,8 +43,8 @@ function endingOfPush(answer: Answer, hasLeft: boolean, hook: string | undefined
 /** `status` is the one that the client got. */
 export function endingOf(exchange: Exchange | undefined, answer: Answer, status: number): Ending {
   const hook = exchange?.trace?.hook;
-  if (exchange && isPush(exchange)) return endingOfPush(answer, status === CLIENT_LEFT, hook);
   const hasLeft = status === CLIENT_LEFT;
+  if (exchange && isPush(exchange)) return endingOfPush(answer, hasLeft, hook);
   // Its 503 only says that the request was cancelled. A refusal still counts, or a guesser could hide by leaving.
   if (hasLeft && answer.status === 503) return {};
   return problemOf(answer, hasLeft ? answer.status : status) ?? (hook ? { reason: `hook:${hook}` } : {});

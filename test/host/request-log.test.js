@@ -26,7 +26,7 @@ const trouble = setUpBy(
     const how = web.params.get('refuse');
     if (how === 'throw') throw web.error('forbidden', 'not today');
     if (how === 'false') return false;
-    if (how) return { status: 402, headers: {}, body: '', ...(how === 'named' && { refusal: 'unpaid' }) };
+    if (how) return { status: 402, headers: {}, body: '', ...(how === 'named' && { refusal: 'unpaid', error: {} }) };
   });`,
   'trouble',
 );
