@@ -4,8 +4,8 @@ import ipaddr from 'ipaddr.js';
 const GROUPS_IN_64_BITS = 4;
 
 /**
- * The /24 of an IPv4 address, or the /64 of an IPv6 address: a range that one client can easily have to itself. Anything
- * else, such as `unix`, is a network of its own.
+ * The /24 of an IPv4 address, or the /64 of an IPv6 address: a range that one client can easily have to itself.
+ * Anything else, such as `unix`, is a network of its own.
  *
  * @example networkOf('192.0.2.7') // '192.0.2.0/24'
  */

@@ -65,7 +65,7 @@ export class Queue<T> {
     return victim !== undefined;
   }
 
-  /** Resolves when the item has been taken. Rejects if there is no room for it, at the timeout, or when the signal aborts. */
+  /** Resolves when the item has been taken. Rejects if it has no room, at the timeout, or if the signal aborts. */
   wait(item: T, { group = '', client = '', limit = Infinity, timeoutMs, signal }: WaitOptions = {}): Promise<void> {
     return new Promise((resolve, reject) => {
       signal?.throwIfAborted();

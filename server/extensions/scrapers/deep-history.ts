@@ -1,8 +1,8 @@
 import type { SiteAsked, SiteWeb, Web } from '../../index.js';
 
 /*
- * Deep history is the part of a site that has no end: every file of every revision, and every way to compare them. It is
- * recognized by the command that will run and by its parameters, so every spelling of a URL gets the same answer.
+ * Deep history is the part of a site that has no end: every file of every revision, and every way to compare them. It
+ * is recognized by the command that will run and by its parameters, so every spelling of a URL gets the same answer.
  */
 
 /** The form in which deep history is requested. Only `pages` are always challenged, as a script cannot click. */

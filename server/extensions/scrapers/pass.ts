@@ -3,7 +3,7 @@ import { parseCookie, stringifySetCookie } from 'cookie';
 import { sign, unsign } from 'cookie-signature';
 import type { SiteWeb, Web } from '../../index.js';
 
-/* A pass is the cookie that a visitor gets for a click. Its value is "EXPIRY.ID.SIGNATURE", so the server stores nothing. */
+/* A pass is the cookie that a click earns. Its value is "EXPIRY.ID.SIGNATURE", so the server stores nothing. */
 
 const COOKIE = 'hgweb-pass';
 const LIFETIME_SECONDS = 7 * 24 * 3600;
