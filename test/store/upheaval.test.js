@@ -47,15 +47,16 @@ const PATHS = NAMES.flatMap((name) =>
 );
 const SETTINGS = ['', 'view = all', 'maxchanges = 3', 'name = other', '[censor]\npolicy = ignore', '[diff]\ngit = yes'];
 
-const ask = ({ get }, path, options) =>
-  get(path, options).catch(() => ({ status: 'cut', headers: {}, bytes: Buffer.of() }));
+/** An error page shows its request's id, so every request has the same one. */
+const ask = ({ get }, path) =>
+  get(path, { headers: { 'x-request-id': 'same' } }).catch(() => ({ status: 'cut', headers: {}, bytes: Buffer.of() }));
 
 t.test('after damage, censors, reloads and restarts, each answer is that of a server with no cache', async (t) => {
   const random = randomSource(Number(process.env.FUZZ_SEED ?? 19));
   const site = tempFolder();
   const repos = NAMES.map((name) => fragileRepo(join(site, name)));
   for (const { root } of repos) addHistory(root, [{ files: { secret: 'x' }, secret: root.endsWith('a') }]);
-  const usual = `[paths]\n/ = ${site}/*\n[web]\nallow-archive = zip\nbaseurl = http://hg.test\nrefreshinterval = 2\n`;
+  const usual = `[paths]\n/ = ${site}/*\n[web]\nallow-archive = zip\nbaseurl = http://hg.test\nrefreshinterval = 2\ntrusted-proxies = 127.0.0.1\n`;
   const file = configFile(usual);
   const folder = `web.disk-cache=${tempFolder()}`;
   let server = await serve(t, file, [folder]);
