@@ -5,7 +5,11 @@ import type { Web } from '../registrar/web.js';
 import type { Exchange, Route } from './exchange.js';
 
 /** Returns the first guard's own response, if a guard has one. Throws if a guard rejects the request or fails. */
-export async function askGuards(guards: readonly Guard[], web: Web, asked: Asked): Promise<OwnResponse | undefined> {
+export async function askGuards<W, A>(
+  guards: readonly ((web: W, asked: A) => ReturnType<Guard>)[],
+  web: W,
+  asked: A,
+): Promise<OwnResponse | undefined> {
   for (const guard of guards) {
     const verdict = await guard(web, asked);
     if (typeof verdict === 'object') return verdict;

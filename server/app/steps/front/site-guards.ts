@@ -5,7 +5,7 @@ import { sideContext, SiteContext } from '../../context.js';
 import type { Exchange, Step } from '../../exchange.js';
 import { refuse } from '../../failure.js';
 import { ownAnswer } from '../../own-answer.js';
-import { finalCommandOf } from '../../verdicts.js';
+import { askGuards, finalCommandOf } from '../../verdicts.js';
 
 async function ask(guards: readonly SiteGuard[], exchange: Exchange): Promise<Answer | undefined> {
   const { runtime, repository, route } = exchange;
@@ -13,11 +13,8 @@ async function ask(guards: readonly SiteGuard[], exchange: Exchange): Promise<An
   const command = finalCommandOf(exchange);
   const asked: SiteAsked = { kind, command, costly: isCostlyLane(lane), overloaded: runtime.scheduler.isOverloaded };
   const web = repository ? sideContext(exchange, repository) : new SiteContext({ ...exchange });
-  for (const guard of guards) {
-    const verdict = await guard(web, asked);
-    if (typeof verdict === 'object') return ownAnswer(exchange, verdict);
-  }
-  return undefined;
+  const response = await askGuards(guards, web, asked);
+  return response && ownAnswer(exchange, response);
 }
 
 /** Asks the site guards. No other step does, so each hears of a request once, on the thread where it arrived. */
