@@ -103,6 +103,7 @@ export async function addRoutes(fastify: FastifyInstance, host: Host, observe?: 
     const { handled, answer } = await host.answer(incoming.raw, incoming.originalUrl, { signal, finished });
     // A push goes on after its client has left, so the record waits for the answer as well as for the connection.
     void finished.then(() => {
+      if (!host.metrics && !observe) return;
       const record = recordOf(incoming.raw, handled, answer, delivery);
       host.metrics?.count(record, handled);
       observe?.(record, incoming);
