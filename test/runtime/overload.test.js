@@ -1,9 +1,10 @@
+import assert from 'node:assert/strict';
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import t from 'tap';
 import { addHistory, makeRepo, nodeOf, ROOT, tempFolder, tryHg, writeFiles } from '../support/hg.js';
-import { basic, passwordFile, serve, until } from '../support/servers.js';
+import { basic, metricsOf, passwordFile, serve, until } from '../support/servers.js';
 
 const passwords = await passwordFile('ann', 'bob');
 
@@ -19,13 +20,7 @@ async function setUp(t, ...settings) {
   ]);
   const notes = () =>
     existsSync(join(repo, 'notes')) ? readFileSync(join(repo, 'notes'), 'utf8').trim().split('\n') : [];
-  const metric = async (name) =>
-    Number(
-      (await server.get('/.hg/metrics')).text
-        .split('\n')
-        .find((line) => line.startsWith(`${name} `))
-        .split(' ')[1],
-    );
+  const metric = async (name) => (await metricsOf(server))[name] ?? assert.fail(`there is no metric ${name}`);
   return { ...server, repo, notes, metric, release: () => writeFiles(repo, { go: '' }) };
 }
 

@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 import { cloneOf } from './fixtures.js';
 import { commit } from './hg.js';
 import { familyOf } from './processes.js';
+import { metricsOf } from './servers.js';
 
 /** The ids of the processes that a server has started, and that are still running. */
 export function mercurialsOf({ child }) {
@@ -9,9 +10,12 @@ export function mercurialsOf({ child }) {
 }
 
 /** A server's metrics about Mercurial, by the rest of their names: `starts_total`, `waiting{line="pulls"}`. */
-export async function figuresOf({ get }) {
-  const lines = (await get('/.hg/metrics')).text.matchAll(/^hgweb_mercurial_(\S+) (\S+)$/gm);
-  return Object.fromEntries(Array.from(lines, ([, name, value]) => [name, Number(value)]));
+export async function figuresOf(server) {
+  const all = Object.entries(await metricsOf(server));
+  const prefix = 'hgweb_mercurial_';
+  return Object.fromEntries(
+    all.flatMap(([name, value]) => (name.startsWith(prefix) ? [[name.slice(prefix.length), value]] : [])),
+  );
 }
 
 /** A clone with one changeset to push, which no other clone has. */
