@@ -1,7 +1,7 @@
 import { TokenBucket } from 'limiter';
 import { LRUCache } from 'lru-cache';
 
-/** About 10 MiB. The client that has been quiet longest is forgotten first, and then starts with a full allowance. */
+/** Up to 16 MiB. The client that has been quiet longest is forgotten first, and then starts with a full allowance. */
 const MOST_CLIENTS = 20_000;
 
 /** A token bucket for each client: it may use a minute's requests at once, and regains them evenly. */
