@@ -149,7 +149,7 @@ abstract class Context {
   }
 
   /** A context for another repository. Throws unless the user may know that the repository exists. */
-  protected async mention(repository: Repository, published = true): Promise<Web> {
+  async mention(repository: Repository, published = true): Promise<Web> {
     const elsewhere = { ...this.exchange, snapshot: undefined, view: undefined };
     const request = await withGroups(elsewhere, repository);
     const web = new RepositoryContext({ ...elsewhere, request }, repository, new Map(), published);
@@ -162,7 +162,7 @@ abstract class Context {
     this.uncacheable();
     expectWork(Infinity); // It may wait for I/O, and no time slice would bound the work after that.
     const { site } = this.exchange;
-    const found = locateRepository(await site.mounts(), location, this.links, this.home);
+    const found = locateRepository(await site.mounts(), site.redirects, location, this.links, this.home);
     if (!found) return undefined;
     const repository = await site.repositoryFor(found, this.user).catch((error: unknown) => {
       throw isTransient(error) ? error : new HgwebError('forbidden', `the repository at ${location} cannot be served`);

@@ -18,6 +18,7 @@ import { limitDownloads } from './steps/front/limit-downloads.js';
 import { limitUploads } from './steps/front/limit-uploads.js';
 import { notifyListeners } from './steps/front/notify-listeners.js';
 import { plainErrors } from './steps/front/plain-errors.js';
+import { redirect } from './steps/front/redirect.js';
 import { responseCache } from './steps/front/response-cache.js';
 import { revalidate } from './steps/front/revalidate.js';
 import { schedule } from './steps/front/schedule.js';
@@ -36,6 +37,7 @@ const FRONT: Step[] = [
   addHeaders, // Adds the extensions' headers.
   dropBodyOfHead,
   plainErrors, // Turns a rejection by a queue or a limit into a response.
+  redirect, // Sends a renamed repository's old URLs to the new ones.
   authorize, // Applies hgweb's access rules, and then the extensions' guards.
   askSiteGuards, // Lets an extension reject a request that is allowed, such as a scraper's.
   revalidate, // Answers conditional requests.

@@ -137,6 +137,16 @@ export class NoSuchRepository extends HgwebError {
   }
 }
 
+/** A path under `[redirects]`. It stays a 404 unless the `redirect` step finds that the user may know the new path. */
+export class Moved extends NoSuchRepository {
+  constructor(
+    path: string,
+    readonly to: string,
+  ) {
+    super(path);
+  }
+}
+
 /** A path that a changeset lacks. The error page links to the nearest folder that exists. */
 export class NotInRevision extends HgwebError {
   constructor(

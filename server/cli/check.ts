@@ -119,6 +119,7 @@ class SiteCheck {
     const passedOver = (root: string, why: string): unknown =>
       published.has(root) || say('note', `${root} is not published: ${why}`);
     await findMounts(config, () => undefined, passedOver);
+    for (const problem of site.redirects.problems(await site.mounts())) say(...problem);
   }
 
   /** The site itself logs why a repository is refused. */
@@ -132,6 +133,8 @@ class SiteCheck {
       say,
     );
     this.themes(repository, say);
+    for (const source of site.redirects.ignoredIn(repository.config))
+      say('warn', `${source}: [redirects] is ignored in a repository's hgrc; move it to hgweb.config`);
     if (await site.probe(repository)) return;
     for (const note of [describeAnswerer(repository), ...lostNames(repository.extensions)]) say('note', note);
     if (!cloneBundles(repository) && statIfPresent(join(repository.layout.own, 'clonebundles.manifest')))

@@ -26,6 +26,8 @@ export function percentEncoder(unsafe: RegExp, bytesOf: (text: string) => Buffer
 /** Encodes all but letters, digits, `_.-~` and slashes, as hgweb does. */
 export const encodePath = percentEncoder(/[^\w.~/-]/);
 export const encodeComponent = percentEncoder(/[^\w.~-]/);
+/** For a path or a query as a client sent it: encodes only what cannot stand in a `Location` or `Link` header. */
+export const headerSafe = percentEncoder(/[^!$-;=?-~]/, (text) => Buffer.from(text, 'latin1'));
 const encodeSymbol = percentEncoder(/[^\w.~@:-]/);
 
 /** A slash is encoded twice, because a path is decoded before it is split. */

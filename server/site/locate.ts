@@ -5,6 +5,7 @@ import { trimSlashes } from '../base/text/text.js';
 import type { Links } from '../http/links.js';
 import { decodeUrl } from '../http/url.js';
 import { isRepository, type Mounts } from './paths.js';
+import { Redirects } from './redirects.js';
 
 export interface Located {
   readonly name: string;
@@ -36,6 +37,7 @@ function nestedIn(mounts: Mounts, parent: string, location: string, name: string
 /** The repository that a URL on this site names, or a path that starts at another repository. */
 export function locateRepository(
   mounts: Mounts,
+  redirects: Redirects,
   location: string,
   links: Links,
   from?: { name: string; root: string },
@@ -44,7 +46,9 @@ export function locateRepository(
   const isRelative = !/^(\/|[a-z][a-z0-9+.-]*:)/i.test(location);
   if (!onSite && !isRelative) return undefined;
   const name = trimSlashes(onSite ? decodeUrl(location.slice(onSite.length)) : posix.join(from?.name ?? '', location));
-  const root = mounts.get(name);
-  if (root !== undefined) return { name, root, published: true };
+  // An old changeset names a subrepository as it was called then.
+  const current = redirects.follow(name, mounts) ?? name;
+  const root = mounts.get(current);
+  if (root !== undefined) return { name: current, root, published: true };
   return isRelative && from ? nestedIn(mounts, from.root, location, name) : undefined;
 }

@@ -127,6 +127,10 @@ export async function findMounts(
   return found;
 }
 
+export function holdsRepositories(mounts: Mounts, folder: string): boolean {
+  return [...mounts.keys()].some((name) => name.startsWith(`${folder}/`));
+}
+
 /** The repository with the longest name that a path starts with, and the rest of the path. */
 export function matchMount(
   mounts: Mounts,

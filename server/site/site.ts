@@ -18,6 +18,7 @@ import { Theme } from '../render/theme.js';
 import type { Repo } from '../repo/core/model.js';
 import { findMounts, type Mounts } from './paths.js';
 import { refusalFor } from './permissions.js';
+import { Redirects } from './redirects.js';
 import { openRepository, Refusal, Repository, type OpenResult } from './repository.js';
 import { serverConfig, type SiteSpec } from './site-spec.js';
 
@@ -37,6 +38,7 @@ export class Site {
   readonly theme: Theme;
   readonly charset: Charset;
   readonly mercurial: Mercurial;
+  readonly redirects: Redirects;
   private readonly opened = new Map<string, { root: string; opening: OpenResult }>();
   private readonly histories: LRUCache<Repository, true>;
   private readonly reported = new LRUCache<string, true>({ max: REMEMBERED_PROBLEMS });
@@ -56,6 +58,7 @@ export class Site {
     this.theme = new Theme(config, this.table);
     this.charset = charsetOf(config);
     this.mercurial = new Mercurial(config, spec, processes);
+    this.redirects = new Redirects(config);
     this.python = new ExtensionProbe(this.mercurial);
     this.histories = new LRUCache({
       max: config.get('web.max-open-repositories'),

@@ -1,4 +1,4 @@
-import { isTransient } from '../../base/errors.js';
+import { isTransient, Moved } from '../../base/errors.js';
 import { trimSlashes } from '../../base/text/text.js';
 import { useResources } from '../../base/work/resources.js';
 import type { Config } from '../../config/config.js';
@@ -102,6 +102,8 @@ export async function route({
   try {
     const mounts = await site.mounts();
     const path = trimSlashes(decodeUrl(request.path));
+    const newPath = site.redirects.follow(path, mounts);
+    if (newPath !== undefined) throw new Moved(site.charset.readable(path), newPath);
     mount = matchMount(mounts, path, site.charset);
     if (!mount || (isIndexBelowRepository(site, mounts, path) && !(await isRoutedByQuery(site, mount, request)))) {
       const target = siteTarget(site, mounts, site.charset.readable(path), request.query);

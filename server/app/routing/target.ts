@@ -6,7 +6,7 @@ import { frontCommandOf } from '../../mapfile/render.js';
 import type { Permission } from '../../registrar/options.js';
 import { chooseStyle } from '../../registrar/style.js';
 import { isCostly } from '../../registrar/table.js';
-import type { Mounts } from '../../site/paths.js';
+import { holdsRepositories, type Mounts } from '../../site/paths.js';
 import type { Repository } from '../../site/repository.js';
 import type { Mount, Site } from '../../site/site.js';
 import { planWireCall, type WirePlan } from '../../wire/protocol.js';
@@ -45,10 +45,6 @@ export function siteTarget(site: Site, mounts: Mounts, path: string, query: stri
 
 function withoutIndex(path: string): string {
   return path.replace(/(^|\/)index$/, '');
-}
-
-function holdsRepositories(mounts: Mounts, folder: string): boolean {
-  return [...mounts.keys()].some((name) => name.startsWith(`${folder}/`));
 }
 
 /** "a/index" lists the repositories nested in the repository "a", if any. A single-repository site has no index. */
