@@ -12,6 +12,7 @@ export {
   addtorow,
   afterpush,
   afterrequest,
+  authenticate,
   capabilities,
   guard,
   requirement,

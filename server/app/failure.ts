@@ -1,13 +1,13 @@
 import { explain, HgwebError, internalError, NotInRevision, WrongMethod } from '../base/errors.js';
 import type { FullLog, LogFields } from '../base/log.js';
 import { stackOf } from '../base/stack.js';
-import type { Config } from '../config/config.js';
 import type { Answer } from '../http/answer.js';
 import { NEVER_STORED } from '../http/caching.js';
 import { READ_METHODS, RETRY_SOON, textResponse, withHeaders, type Request, type Response } from '../http/message.js';
 import { ownerOfError, type Owner } from '../registrar/attribution.js';
 import { defineView } from '../registrar/view.js';
 import { Refusal } from '../site/repository.js';
+import { Site } from '../site/site.js';
 import { TemplateFault } from '../templater/fault.js';
 import { failureReply } from '../wire/replies.js';
 import { contextOf, RepositoryContext, SiteContext } from './context.js';
@@ -74,13 +74,13 @@ export function reportFailure(error: unknown, exchange: Exchange): HgwebError {
 }
 
 /** The headers that go with a status, whatever form the body has. */
-function failureHeaders(error: HgwebError, config: Config): Record<string, string> {
+function failureHeaders(error: HgwebError, { config, hasLogins }: Site): Record<string, string> {
   const headers = { 'cache-control': NEVER_STORED };
   if (error.status === 503 || error.status === 429) return { ...headers, ...RETRY_SOON };
   if (error.status === 405)
     return { ...headers, allow: (error instanceof WrongMethod ? error.allowed : READ_METHODS).join(', ') };
   // With no way to log in, a challenge would only ask for a password that nothing checks.
-  if (error.status !== 401 || !(config.get('web.htpasswd') || config.get('web.user-header'))) return headers;
+  if (error.status !== 401 || !hasLogins) return headers;
   return { ...headers, 'www-authenticate': `Basic realm="${config.get('web.realm').replace(/[^ -~]|["\\]/g, '')}"` };
 }
 
@@ -115,7 +115,7 @@ export async function failureResponse(thrown: unknown, exchange: Exchange, isRej
   // A rejected user must learn nothing about the repository from the page around the message.
   const bare = forProgram ?? (await renderError(error, exchange, isRejected || error.status === 401));
   const refusal = reasonFor(error, request.user, error.code === 'forbidden' ? culpritOf(error, exchange) : undefined);
-  const response = { ...withHeaders(bare, failureHeaders(error, site.config)), refusal, error: error.message };
+  const response = { ...withHeaders(bare, failureHeaders(error, site)), refusal, error: error.message };
   // `hg` shows only the reason phrase of an error response.
   return isWire || request.headers['user-agent']?.includes('mercurial')
     ? { ...response, reason: error.message }
@@ -130,7 +130,7 @@ export function refuse(exchange: Exchange, error: unknown): Promise<Answer> {
 /** For a failure outside the pipeline's error page. It is plain text, as the server may be too busy to render more. */
 export function plainFailure(
   thrown: unknown,
-  config: Config,
+  site: Site,
   { headers, id, user }: Pick<Request, 'headers' | 'id' | 'user'>,
   log: FullLog,
 ): Answer {
@@ -142,6 +142,6 @@ export function plainFailure(
   // A script gets the message alone, and finds the id in a header.
   const text = id && headers.accept?.includes('text/html') ? `${message}\n\nRequest ID: ${id}` : message;
   const bare = lfsFailure(error, headers) ?? textResponse(status, text);
-  const response = withHeaders(bare, { ...failureHeaders(error, config), ...closing });
+  const response = withHeaders(bare, { ...failureHeaders(error, site), ...closing });
   return { ...response, reason: message, refusal: reasonFor(error, user), error: message };
 }

@@ -1,6 +1,6 @@
 import type { Answer } from '../http/answer.js';
+import { authenticateAndRoute } from './authenticate.js';
 import { chain, type Arrival, type Next, type Step } from './exchange.js';
-import { route } from './routing/route.js';
 import { compress } from './steps/compute/compress.js';
 import { dispatch } from './steps/compute/dispatch.js';
 import { errorPage } from './steps/compute/error-page.js';
@@ -27,8 +27,8 @@ import { spliceClone } from './steps/front/splice-clone.js';
 import { wrapWire } from './steps/front/wrap-wire.js';
 
 /*
- * Every step of a request, in order. `handle` routes the request, which then goes down these two lists. Each step may
- * answer by itself, or call the next one and change its answer on the way back up.
+ * Every step of a request, in order. `handle` finds the user and routes the request, which then goes down these two
+ * lists. Each step may answer by itself, or call the next one and change its answer on the way back up.
  */
 
 /** These run on the thread where the request arrives. None reads history, unless an extension does. */
@@ -68,5 +68,5 @@ export const compute: Next = chain(COMPUTE, dispatch);
 export const respond: Next = chain(FRONT, compute);
 
 export async function handle(arrival: Arrival): Promise<Answer> {
-  return respond(await route(arrival));
+  return respond(await authenticateAndRoute(arrival));
 }

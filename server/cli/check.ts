@@ -62,11 +62,10 @@ function notePython(names: readonly string[], say: Say): void {
 }
 
 /**
- * Warns of rules that no visitor can meet, and of pushes that need no login on a site that has logins. `server` says how
- * the server learns of users and of TLS; CGI learns both from its web server.
+ * Warns of rules that no visitor can meet, and of pushes that need no login on a site that has logins. The site says
+ * how the server learns of users and of TLS; CGI learns both from its web server.
  */
-function checkAccess(config: Config, server: Config, say: Say): void {
-  const hasLogins = server.get('web.htpasswd') || server.get('web.user-header');
+function checkAccess(config: Config, { config: server, hasLogins }: Site, say: Say): void {
   // Under hgweb, the web server in front may have demanded the login.
   if (hasLogins && mayRead(config, {}) && mayPush(config, {}))
     say(
@@ -139,7 +138,7 @@ class SiteCheck {
     for (const note of [describeAnswerer(repository), ...lostNames(repository.extensions)]) say('note', note);
     if (!cloneBundles(repository) && statIfPresent(join(repository.layout.own, 'clonebundles.manifest')))
       say('note', 'its clonebundles.manifest is not offered, for want of "clonebundles =" in [extensions]');
-    checkAccess(repository.config, site.config, say);
+    checkAccess(repository.config, site, say);
     if (repository.needsGroups) await probeGroups(site, repository, say);
     probe(repository, say);
     for (const warning of await this.mercurial.of(repository)) say('warn', warning);

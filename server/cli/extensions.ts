@@ -38,6 +38,8 @@ function describe({ kind, args }: Registration): string {
       return 'adds headers to answers';
     case 'addtorow':
       return 'adds to each row of a log';
+    case 'authenticate':
+      return 'says who the user is';
     case 'usergroups':
       return 'says which groups a user is in';
     case 'afterpush':

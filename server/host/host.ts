@@ -1,5 +1,6 @@
 import type { IncomingMessage } from 'node:http';
 import { loadSite } from '../app/application.js';
+import { authenticateAndRoute } from '../app/authenticate.js';
 import type { Arrival } from '../app/exchange.js';
 import { plainFailure } from '../app/failure.js';
 import { respond } from '../app/pipeline.js';
@@ -147,7 +148,7 @@ export class Host {
     const { runtime } = this;
     if (thrown instanceof WrongPassword) handled.login = thrown.login;
     handled.exchange = await route({ runtime, request });
-    return withAddedHeaders(handled.exchange, plainFailure(thrown, this.site.config, request, runtime.log));
+    return withAddedHeaders(handled.exchange, plainFailure(thrown, this.site, request, runtime.log));
   }
 
   private async answerRequest(
@@ -160,11 +161,19 @@ export class Host {
     let request = received;
     try {
       reader.assertBodyFits(request);
-      handled.user = await reader.identify(request, message);
-      if (handled.user !== undefined) request = { ...request, user: handled.user };
       const ownPage = OWN_PAGES.get(request.path);
-      if (!ownPage) return await respond((handled.exchange = await route({ ...arrival, request })));
+      const user = reader.userFromProxy(message);
+      if (user !== undefined) request = { ...request, user };
+      const checkPassword = (): Promise<string | undefined> => reader.userFromPassword(received);
+      if (!ownPage) {
+        handled.exchange = await authenticateAndRoute({ ...arrival, request }, checkPassword);
+        ({ request } = handled.exchange);
+        handled.user = request.user;
+        return await respond(handled.exchange);
+      }
 
+      // No extension is asked, so a health check works while the service behind a login is down.
+      handled.user = user ?? (await checkPassword());
       const response = await this.answerOwn(ownPage, request, message);
       handled.ownPage = ownPage;
       if (this.site.table.headerLists.length === 0) return response;
@@ -192,7 +201,7 @@ export class Host {
       answer = await this.answerRequest(request, message, handled, { runtime, signal, finished, sentBy, trace });
     } catch (thrown) {
       const headers = message.headers as Request['headers'];
-      answer = plainFailure(thrown, this.site.config, { headers, id }, runtime.log);
+      answer = plainFailure(thrown, this.site, { headers, id }, runtime.log);
     }
     if (isRefusal(answer)) await reader.skipBody(message);
     // Only here, as a proxy may cache any other response, and would then repeat its id.

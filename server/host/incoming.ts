@@ -82,14 +82,15 @@ export class RequestReader {
     return this.isMonitor(request.remoteAddress) && (!isForwarded(request.headers) || this.isProxy(peerOf(message)));
   }
 
-  /** Returns the user's name, if any. Throws for a wrong password. */
-  async identify({ headers, remoteAddress }: Request, message: IncomingMessage): Promise<string | undefined> {
+  userFromProxy(message: IncomingMessage): string | undefined {
     const header = this.config.get('web.user-header').toLowerCase();
-    const named = header && this.isProxy(peerOf(message)) ? headers[header] : undefined;
-    if (named && namesUser(named)) return charsetOf(this.config).content(Buffer.from(named, 'latin1'));
-    return headers.authorization === undefined
-      ? undefined
-      : this.passwords?.identify(headers.authorization, remoteAddress);
+    const named = header && this.isProxy(peerOf(message)) ? (message.headers as Request['headers'])[header] : undefined;
+    return named && namesUser(named) ? charsetOf(this.config).content(Buffer.from(named, 'latin1')) : undefined;
+  }
+
+  /** Throws for a wrong password. */
+  async userFromPassword({ headers: { authorization }, remoteAddress }: Request): Promise<string | undefined> {
+    return authorization === undefined ? undefined : this.passwords?.identify(authorization, remoteAddress);
   }
 
   /**

@@ -156,3 +156,27 @@ export function listing<A extends unknown[]>(
     throw attribute(new TypeError(`the function given to ${what} must return a list of strings`), owner);
   };
 }
+
+/** Throws unless a value is a user's name or nothing. A mistake such as `true` or an object must not log anyone in. */
+export function checkedUser(given: unknown): string | undefined {
+  if (given === undefined || given === null) return undefined;
+  if (typeof given === 'string' && /^\P{Cc}+$/u.test(given)) return given;
+  const what = typeof given === 'string' ? 'an empty name, or one with a control character' : `a ${typeof given}`;
+  throw new TypeError(`expected a user's name or undefined, and got ${what}`);
+}
+
+/** As `attributed`, for a function that says who the user is. The log names the extension that refuses a request. */
+export function identifying<R>(
+  owner: Owner,
+  run: (request: R) => unknown,
+): (request: R) => Promise<string | undefined> {
+  const identify = attributed(owner, run);
+  return async (request) => {
+    try {
+      return checkedUser(await identify(request));
+    } catch (error) {
+      if (error instanceof HgwebError && error.status < 500) error.because('extension', owner.name);
+      throw attribute(error, owner);
+    }
+  };
+}

@@ -1,6 +1,7 @@
 import type { Predicate, PredicateOptions } from '../repo/revset/predicate.js';
 import type { CommandOptions, OnSite, Place, RouteOptions, SettingOptions, WireOptions } from './options.js';
 import type {
+  Authenticator,
   CapabilityList,
   Command,
   FilesWrapper,
@@ -72,6 +73,8 @@ export function addtopage(place: Place, options?: OnSite): Decorator<PageAdditio
 export const wrapfiles = (): Decorator<FilesWrapper> => noting((r, method) => r.wrapfiles(method));
 export const addheaders = (): Decorator<HeaderList> => noting((r, method) => r.addheaders(method));
 export const addtorow = (): Decorator<RowAddition> => noting((r, method) => r.addtorow(method));
+/** @example @authenticate() token(request: Request) { return users.get(request.headers['x-token']); } */
+export const authenticate = (): Decorator<Authenticator> => noting((r, method) => r.authenticate(method));
 export const usergroups = (): Decorator<GroupList> => noting((r, method) => r.usergroups(method));
 export const afterpush = (): Decorator<PushListener> => noting((r, method) => r.afterpush(method));
 export const capabilities = (): Decorator<CapabilityList> => noting((r, method) => r.capabilities(method));

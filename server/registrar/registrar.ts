@@ -58,6 +58,8 @@ export type HeaderList = (
 export type RowAddition = (changeset: Changeset, web: Web) => Markup | string | undefined;
 /** Returns the names of the groups that `web.user` is in, without their `@`. Throwing refuses the request. */
 export type GroupList = (web: Web) => Awaitable<readonly string[]>;
+/** Returns the user's name, or nothing if the request has no credentials of this kind. Throwing refuses the request. */
+export type Authenticator = (request: Request) => Awaitable<string | undefined>;
 export type RequestListener = (finished: FinishedRequest) => Awaitable<void>;
 
 /** Where in one of hgweb's templates a keyword, filter or function is used. */
@@ -138,6 +140,8 @@ export interface Registrar {
    * is for limiting load: unlike a guard, it leaves responses public, so a proxy may serve them without asking it.
    */
   siteguard(guard: SiteGuard): void;
+  /** Says who sent a request, before the password file is asked. It is for the whole site, not for one repository. */
+  authenticate(authenticator: Authenticator): void;
   /** Gives `@name` its meaning in `allow_read`, `deny_read`, `allow-push`, `deny_push` and `server.allow-hidden-access`. */
   usergroups(list: GroupList): void;
   /** Adds headers to every answer, cache hits and refusals too. It cannot replace one, nor loosen our protection. */
@@ -191,6 +195,7 @@ const KINDS = [
   'wrapfiles',
   'addheaders',
   'addtorow',
+  'authenticate',
   'usergroups',
   'afterpush',
   'capabilities',

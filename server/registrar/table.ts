@@ -7,7 +7,7 @@ import { compileTemplate, templateFault, type Template } from '../html/templates
 import { staticFolder, type StaticFolder } from '../http/static-files.js';
 import type { Params } from '../http/url.js';
 import type { PredicateEntry } from '../repo/revset/evaluate.js';
-import { answering, attributed, isOurs, judging, listing, type Owner } from './attribution.js';
+import { answering, attributed, identifying, isOurs, judging, listing, type Owner } from './attribution.js';
 import {
   PLACES,
   type CommandOptions,
@@ -17,6 +17,7 @@ import {
   type SettingOptions,
 } from './options.js';
 import type {
+  Authenticator,
   CapabilityList,
   Command,
   FilesWrapper,
@@ -114,6 +115,7 @@ export class Table implements Catalog {
   readonly fileWrappers: FilesWrapper[] = [];
   readonly headerLists: { readonly owner: Owner; readonly list: HeaderList }[] = [];
   readonly rowAdditions: RowAddition[] = [];
+  readonly authenticators: { readonly owner: Owner; readonly run: Authenticator }[] = [];
   readonly groupLists: GroupList[] = [];
   readonly pushListeners: PushListener[] = [];
   readonly capabilityLists: CapabilityList[] = [];
@@ -248,6 +250,8 @@ export class Table implements Catalog {
         return this.headerLists.push({ owner, list: attributed(owner, args[0]) });
       case 'addtorow':
         return this.rowAdditions.push(callback(owner, args[0]));
+      case 'authenticate':
+        return this.authenticators.push({ owner, run: timed(this.call(owner, kind), identifying(owner, args[0])) });
       case 'usergroups':
         return this.groupLists.push(timed(this.call(owner, kind), listing(owner, kind, args[0])));
       case 'afterpush':

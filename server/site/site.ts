@@ -81,6 +81,23 @@ export class Site {
     return site;
   }
 
+  /** Whether anyone can log in. CGI and `createApplication` may be told of a user all the same. */
+  get hasLogins(): boolean {
+    const { config, table } = this;
+    return !!(config.get('web.htpasswd') || config.get('web.user-header') || table.authenticators.length > 0);
+  }
+
+  /** The user is found before the repository is, so a repository's own extension cannot be asked. */
+  private strayAuthenticators(extensions: Extensions | undefined): string[] {
+    const ofSite = this.table.authenticators.map(({ owner }) => owner);
+    return (extensions?.table.authenticators ?? [])
+      .filter(({ owner }) => !ofSite.includes(owner))
+      .map(
+        ({ owner }) =>
+          `extension ${owner.name}: authenticate is ignored, as it is for the whole site; list the extension in hgweb.config, and do not call it in reposetup`,
+      );
+  }
+
   private isNew(problem: string): boolean {
     const known = this.reported.has(problem);
     this.reported.set(problem, true);
@@ -136,7 +153,8 @@ export class Site {
     const current = this.cachedOpen(name, root, since);
     if (current) return current;
     const known = this.opened.get(name);
-    const opening = await openRepository(name, root, this.spec, this.loader);
+    const opened = await openRepository(name, root, this.spec, this.loader);
+    const opening = { ...opened, warnings: [...opened.warnings, ...this.strayAuthenticators(opened.extensions)] };
     if (known?.opening.outcome instanceof Repository) this.histories.delete(known.opening.outcome);
     this.opened.set(name, { root, opening });
     for (const warning of opening.warnings) this.report('warn', warning, name);

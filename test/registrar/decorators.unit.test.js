@@ -26,7 +26,9 @@ const OF_METHODS = {
 };
 for (const name of ['wrapwebcommand', 'wrapwirecommand', 'templatekeyword', 'templatefilter', 'templatefunc'])
   OF_METHODS[name] = (it) => [['name'], ['name', it]];
-for (const name of 'guard afterrequest wrapfiles addheaders addtorow usergroups afterpush capabilities'.split(' '))
+for (const name of 'guard authenticate afterrequest wrapfiles addheaders addtorow usergroups afterpush capabilities'.split(
+  ' ',
+))
   OF_METHODS[name] = (it) => [[], [it]];
 
 t.test("each decorator of a method calls the registrar's method of its name, bound to an instance", async (t) => {
