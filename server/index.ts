@@ -2,7 +2,7 @@
 
 export { createApplication, type ApplicationOptions } from './app/application.js';
 export type { Log } from './base/log.js';
-export { hgwebPlugin } from './host/plugin.js';
+export { hgwebPlugin, type PluginOptions } from './host/plugin.js';
 export type { Application, Body, Request, Response } from './http/message.js';
 export type { SiteOptions } from './site/site-spec.js';
 

@@ -1,4 +1,4 @@
-import type { IncomingMessage } from 'node:http';
+import type { FastifyRequest } from 'fastify';
 import { loadSite } from '../app/application.js';
 import { authenticateAndRoute } from '../app/authenticate.js';
 import type { Arrival } from '../app/exchange.js';
@@ -22,7 +22,7 @@ import { Site } from '../site/site.js';
 import { isRefusal } from '../wire/replies.js';
 import { WrongPassword } from './auth/htpasswd.js';
 import { PasswordChecker } from './auth/password-checker.js';
-import { ID_HEADER, RequestReader } from './incoming.js';
+import { ID_HEADER, RequestReader, type ReaderOptions, type Sender } from './incoming.js';
 import type { Metrics } from './metrics.js';
 import type { Handled } from './record.js';
 import { robotsResponse } from './robots.js';
@@ -34,9 +34,7 @@ const OWN_PAGES = new Map([
   ['/robots.txt', 'robots'],
 ]);
 
-interface HostOptions {
-  /** Where a larger Fastify application has mounted us. */
-  readonly mountPath: string;
+interface HostOptions extends ReaderOptions {
   /** The container's memory limit. Not set for a plugin, which shares its process. */
   readonly container?: number;
   readonly clock?: Clock;
@@ -74,7 +72,7 @@ export async function prepare(spec: SiteSpec, options: HostOptions, log: Log, pr
     site,
     threadSizes,
     memory,
-    reader: new RequestReader(config, options.mountPath, passwords, log),
+    reader: new RequestReader(config, options, passwords, log),
     robots: robotsResponse(config),
     passwords,
     Metrics: config.get('web.metrics-allow').length > 0 ? (await import('./metrics.js')).Metrics : undefined,
@@ -130,12 +128,12 @@ export class Host {
     return (this.turnBegan ??= now);
   }
 
-  private async answerOwn(page: string, request: Request, message: IncomingMessage): Promise<Response> {
+  private async answerOwn(page: string, request: Request, sender: Sender): Promise<Response> {
     const { reader, robots } = this.setup;
     if (!isRead(request)) throw new WrongMethod(READ_METHODS);
     if (page === 'robots') return robots;
     if (page === 'health') return textResponse(200, 'ok');
-    if (!this.metrics || !reader.mayReadMetrics(request, message))
+    if (!this.metrics || !reader.mayReadMetrics(sender))
       throw new HgwebError('forbidden', 'metrics are open only to web.metrics-allow');
     return this.metrics.report();
   }
@@ -153,7 +151,8 @@ export class Host {
 
   private async answerRequest(
     received: Request,
-    message: IncomingMessage,
+    incoming: FastifyRequest,
+    sender: Sender,
     handled: Handled,
     arrival: Omit<Arrival, 'request'>,
   ): Promise<Answer> {
@@ -162,7 +161,7 @@ export class Host {
     try {
       reader.assertBodyFits(request);
       const ownPage = OWN_PAGES.get(request.path);
-      const user = reader.userFromProxy(message);
+      const user = ownPage ? undefined : await reader.namedUser(incoming);
       if (user !== undefined) request = { ...request, user };
       const checkPassword = (): Promise<string | undefined> => reader.userFromPassword(received);
       if (!ownPage) {
@@ -172,9 +171,9 @@ export class Host {
         return await respond(handled.exchange);
       }
 
-      // No extension is asked, so a health check works while the service behind a login is down.
-      handled.user = user ?? (await checkPassword());
-      const response = await this.answerOwn(ownPage, request, message);
+      // No extension or embedding program is asked, so a health check works while the service behind a login is down.
+      handled.user = reader.userFromProxy(incoming.raw) ?? (await checkPassword());
+      const response = await this.answerOwn(ownPage, request, sender);
       handled.ownPage = ownPage;
       if (this.site.table.headerLists.length === 0) return response;
       return withAddedHeaders(await route({ runtime: this.runtime, request }), response);
@@ -185,20 +184,26 @@ export class Host {
 
   /** Never throws. */
   async answer(
-    message: IncomingMessage,
-    url: string,
+    incoming: FastifyRequest,
     { signal, finished }: Pick<Arrival, 'signal' | 'finished'>,
   ): Promise<{ handled: Handled; answer: Answer }> {
     const { runtime } = this;
     const { reader } = this.setup;
     const [began, sentBy, trace] = [performance.now(), this.sentBy(), new Trace()];
-    const sender = reader.senderOf(message);
+    const message = incoming.raw;
+    const sender = reader.senderOf(incoming);
     const { id } = sender;
     const handled: Handled = { id, address: sender.connection.address, trace, answerMs: 0 };
     let answer: Answer;
     try {
-      const request = reader.receive(message, url, sender);
-      answer = await this.answerRequest(request, message, handled, { runtime, signal, finished, sentBy, trace });
+      const request = reader.receive(message, incoming.originalUrl, sender);
+      answer = await this.answerRequest(request, incoming, sender, handled, {
+        runtime,
+        signal,
+        finished,
+        sentBy,
+        trace,
+      });
     } catch (thrown) {
       const headers = message.headers as Request['headers'];
       answer = plainFailure(thrown, this.site, { headers, id }, runtime.log);

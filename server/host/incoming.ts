@@ -1,3 +1,4 @@
+import type { FastifyRequest } from 'fastify';
 import { randomUUID } from 'node:crypto';
 import type { IncomingMessage, Server } from 'node:http';
 import type { TLSSocket } from 'node:tls';
@@ -24,6 +25,20 @@ export interface Sender {
   /** The request's id, from a trusted proxy or else new. */
   readonly id: string;
   readonly connection: Connection;
+  /** The request came through a proxy that we do not trust, so the address is that proxy's. */
+  readonly isDisguised: boolean;
+}
+
+/** What the program around the Fastify plugin knows about a request. */
+export interface Embedder {
+  connectionOf(request: FastifyRequest, direct: Connection): Connection;
+  readonly userOf?: (request: FastifyRequest) => Promise<string | undefined>;
+}
+
+export interface ReaderOptions {
+  /** Where a larger Fastify application has mounted us. */
+  readonly mountPath: string;
+  readonly embedder?: Embedder;
 }
 
 async function* limited(message: IncomingMessage, limit: number): AsyncGenerator<Buffer> {
@@ -59,10 +74,9 @@ export class RequestReader {
   private readonly passwords: Htpasswd | undefined;
   private readonly prefix: string;
 
-  /** `mountPath` is where a larger Fastify application has mounted us. */
   constructor(
     private readonly config: Config,
-    mountPath: string,
+    private readonly options: ReaderOptions,
     checker: PasswordChecker,
     log: Log,
   ) {
@@ -71,15 +85,19 @@ export class RequestReader {
     this.passwords = config.get('web.htpasswd')
       ? new Htpasswd(config.get('web.htpasswd'), charsetOf(config), checker, log)
       : undefined;
-    this.prefix = mountPath.replace(/\/$/, '') || prefixOf(config);
+    this.prefix = options.mountPath || prefixOf(config);
     if (config.get('web.user-header') && config.get('web.trusted-proxies').length === 0) {
       throw configError('web.user-header', 'it needs web.trusted-proxies, to say who may send that header');
     }
   }
 
-  /** An untrusted proxy's own address says nothing of who is behind it. */
-  mayReadMetrics(request: Request, message: IncomingMessage): boolean {
-    return this.isMonitor(request.remoteAddress) && (!isForwarded(request.headers) || this.isProxy(peerOf(message)));
+  mayReadMetrics({ connection, isDisguised }: Sender): boolean {
+    return this.isMonitor(connection.address) && !isDisguised;
+  }
+
+  /** The user that the embedding program or a trusted proxy names. */
+  async namedUser(incoming: FastifyRequest): Promise<string | undefined> {
+    return (await this.options.embedder?.userOf?.(incoming)) ?? this.userFromProxy(incoming.raw);
   }
 
   userFromProxy(message: IncomingMessage): string | undefined {
@@ -104,7 +122,8 @@ export class RequestReader {
   }
 
   /** Who sent a message. Call it at once: a socket forgets its peer when it closes. It never throws. */
-  senderOf(message: IncomingMessage): Sender {
+  senderOf(incoming: FastifyRequest): Sender {
+    const message = incoming.raw;
     const headers = message.headers as Request['headers'];
     const direct = {
       address: peerOf(message),
@@ -114,7 +133,11 @@ export class RequestReader {
     };
     const given = headers[ID_HEADER];
     const id = given && ID_FORMAT.test(given) && this.isProxy(direct.address) ? given : randomUUID();
-    return { id, connection: traceConnection(direct, headers, this.isProxy) };
+    // A list in our own configuration is a rule that a broad `trustProxy` must not loosen.
+    const embedder = this.config.get('web.trusted-proxies').length === 0 ? this.options.embedder : undefined;
+    const connection = embedder?.connectionOf(incoming, direct) ?? traceConnection(direct, headers, this.isProxy);
+    const isTraced = embedder ? (incoming.ips ?? []).length > 1 : this.isProxy(direct.address);
+    return { id, connection, isDisguised: isForwarded(headers) && !isTraced };
   }
 
   assertBodyFits({ headers }: Request): void {

@@ -1,8 +1,8 @@
+import fastifyStatic from '@fastify/static';
+import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { METHODS } from 'node:http';
 import { pipeline, Readable, type Stream } from 'node:stream';
 import { createGzip } from 'node:zlib';
-import fastifyStatic from '@fastify/static';
-import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { HgwebError, internalError } from '../base/errors.js';
 import { asBuffer } from '../base/text/bytes.js';
 import type { Answer } from '../http/answer.js';
@@ -100,7 +100,7 @@ export async function addRoutes(fastify: FastifyInstance, host: Host, observe?: 
     );
     // An idle socket is closed only while the client should be sending or reading, not while we compute the answer.
     raw.on('timeout', () => (raw.headersSent || !incoming.raw.complete) && raw.destroy());
-    const { handled, answer } = await host.answer(incoming.raw, incoming.originalUrl, { signal, finished });
+    const { handled, answer } = await host.answer(incoming, { signal, finished });
     // A push goes on after its client has left, so the record waits for the answer as well as for the connection.
     void finished.then(() => {
       if (!host.metrics && !observe) return;

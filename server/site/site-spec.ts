@@ -34,6 +34,8 @@ export interface SiteSpec extends SharedLayers {
   /** Repositories named on the command line, by their paths in URLs. */
   readonly mounts: readonly (readonly [name: string, root: string])[];
   readonly warnings: readonly string[];
+  /** The program that embeds us logs users in. */
+  readonly hasHostLogins?: boolean;
 }
 
 export function serverConfig(spec: SiteSpec): Config {

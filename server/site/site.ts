@@ -83,8 +83,9 @@ export class Site {
 
   /** Whether anyone can log in. CGI and `createApplication` may be told of a user all the same. */
   get hasLogins(): boolean {
-    const { config, table } = this;
-    return !!(config.get('web.htpasswd') || config.get('web.user-header') || table.authenticators.length > 0);
+    const { config, table, spec } = this;
+    const isConfigured = !!(config.get('web.htpasswd') || config.get('web.user-header'));
+    return isConfigured || table.authenticators.length > 0 || !!spec.hasHostLogins;
   }
 
   /** The user is found before the repository is, so a repository's own extension cannot be asked. */

@@ -1,3 +1,4 @@
+import type { FastifyRequest } from 'fastify';
 import { isIP } from 'node:net';
 import { HgwebError } from '../../base/errors.js';
 import { cut } from '../../base/text/text.js';
@@ -70,6 +71,18 @@ export function traceConnection(
     }
   }
   return connection;
+}
+
+/** The connection as Fastify's `trustProxy` option has it. Fastify defines `ips` only if that option is set. */
+export function connectionFromFastify(request: FastifyRequest, direct: Connection): Connection {
+  const { ips } = request;
+  if (!ips) return direct;
+  return {
+    ...direct,
+    address: ips.length > 1 ? addressOf(request.ip) : direct.address,
+    secure: request.protocol?.toLowerCase() === 'https',
+    host: request.host || direct.host,
+  };
 }
 
 /** Throws unless the parts of a connection that end up in links are well formed. */
