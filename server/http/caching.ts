@@ -54,7 +54,8 @@ export function cacheHeaders(
   }
   if (!identity || (status !== 200 && status !== 206 && status !== 416)) return { 'cache-control': NEVER_STORED };
   const { key, dependencies, gzip, isUsual } = identity;
-  const hasUsualHeaders = isText(headers['content-type']) && Object.keys(headers).length === 1;
+  // A 304 need not repeat the link to the next page.
+  const hasUsualHeaders = isText(headers['content-type']) && Object.keys(headers).length === (headers.link ? 2 : 1);
   if (isUsual && hasUsualHeaders && dependencies.length === 0 && !isStream(body))
     return plainCacheHeaders(key, gzip, audience);
   const control = status === 416 ? NEVER_STORED : `${audience}, ${requested ?? 'no-cache'}`;

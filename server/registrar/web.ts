@@ -207,6 +207,8 @@ export interface View<T = unknown, Name extends string = string> {
   status?: number;
   /** Further fields for the JSON style, for a wrapper to add. */
   extra?: Record<string, unknown>;
+  /** The next page of a list, as a URL path or as a query alone. Every style but HTML sends it in a `Link` header. */
+  next?: string;
   styles?: Styles<T>;
 }
 

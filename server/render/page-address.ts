@@ -17,7 +17,18 @@ export interface Subject {
 /** In a query, these say which page it is, as a path would. */
 const LOCATING = ['cmd', 'node', 'filenode', 'manifest', 'file', 'path'];
 /** These hold for one revision alone. */
-const OF_ONE_REVISION = ['offset', 'from', 'date', 'branch', 'ancestors', 'expand', 'part', 'linerange', 'descend'];
+const OF_ONE_REVISION = [
+  'cursor',
+  'offset',
+  'from',
+  'date',
+  'branch',
+  'ancestors',
+  'expand',
+  'part',
+  'linerange',
+  'descend',
+];
 
 export function without(query: Query, names: readonly string[]): Query {
   return Object.fromEntries(Object.entries(query).filter(([name]) => !names.includes(name)));

@@ -39,7 +39,13 @@ const DEEP_PAGES = [
     (command) => `/r/${command}/${short}/dir/a`,
   ),
   ...['/r/annotate/tip/dir/a', '/r/log/tip/dir/a', '/r/log?rev=two', '/r/grep/tip?q=o', '/r/rev/0:1', '/r/compare/0/1'],
-  ...[`/r/log/default?from=${short}`, '/r/graph?date=2001-01-01', '/r/shortlog?revcount=5000', `/r?node=${short}`],
+  ...[
+    `/r/log/default?from=${short}`,
+    '/r/graph?date=2001-01-01',
+    '/r/shortlog/tip?cursor=0',
+    '/r/shortlog?revcount=5000',
+    `/r?node=${short}`,
+  ],
   ...[`/r?cmd=file&node=${short}&file=dir/a`, `/r?f=${short};file=dir/a`, `/r?mf=${short}`, `/r/%66ile/%30/dir/a`],
 ];
 const DEEP_JSON = [`/r/json-annotate/tip/dir/a`, `/r/file/${short}/dir/a?style=json`];

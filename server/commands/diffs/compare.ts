@@ -11,7 +11,7 @@ import { take } from '../../repo/revset/revs.js';
 import { diffJson, rawDiff } from '../parts/diff-data.js';
 import { diffPage } from '../parts/diff-page.js';
 import { entriesOf, entryJson, type Entry } from '../parts/entry.js';
-import { pageByOffset, revcount, type Pager } from '../parts/paging.js';
+import { asOnFirstPage, historyOfFirstPage, pageOfList, revcount, withNextLink, type Pager } from '../parts/paging.js';
 
 export interface CompareData {
   from: string;
@@ -26,8 +26,9 @@ export interface CompareData {
 
 const NAMES_SUGGESTED = 20;
 
-function find(web: Web, symbol: string): Changeset {
-  const changeset = web.repo.lookup(symbol);
+function find(web: Web, symbol: string, history = historyOfFirstPage(web)): Changeset {
+  const earlier = asOnFirstPage(web, symbol, history);
+  const changeset = earlier ? web.repo.changeset(earlier.rev) : web.repo.lookup(symbol);
   if (!changeset) throw unknownRevision(symbol);
   return changeset;
 }
@@ -93,17 +94,13 @@ export class Compare {
   compare(web: Web): Result {
     const from = web.params.get('from')?.trim() || web.params.get('node') || 'tip';
     const to = web.params.get('to')?.trim() || web.params.get('file')?.replaceAll('%2F', '/') || 'tip';
-    const [base, target] = [find(web, from), find(web, to)];
+    const history = historyOfFirstPage(web);
+    const [base, target] = [find(web, from, history), find(web, to, history)];
     const revs = missingFrom(web.repo.dag, [base.rev], [target.rev]).reverse();
-    const { items, pager } = pageByOffset(web, revs, revcount(web, 'web.maxshortchanges'));
+    const count = revcount(web, 'web.maxshortchanges');
+    const { items, pager } = pageOfList(web, { items: revs, revOf: (rev) => rev, count });
     const fork = startsAtFork(web) ? parting(base, target).fork : undefined;
-    return compareView({
-      from,
-      to,
-      count: revs.length,
-      entries: entriesOf(web, items),
-      pager,
-      diff: compareChangesets(fork ?? base, target),
-    });
+    const [entries, diff] = [entriesOf(web, items), compareChangesets(fork ?? base, target)];
+    return withNextLink(compareView({ from, to, count: revs.length, entries, pager, diff }));
   }
 }

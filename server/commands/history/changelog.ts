@@ -7,7 +7,7 @@ import { symbolFor } from '../../repo/core/symbol.js';
 import { entriesOf, entryJson, rawLog, someFiles, type Entry } from '../parts/entry.js';
 import { feedEntry, feedOf } from '../parts/feeds.js';
 import { pageOfLog } from '../parts/log-page.js';
-import { revcount, type Pager } from '../parts/paging.js';
+import { revcount, withNextLink, type Pager } from '../parts/paging.js';
 
 export interface LogData {
   node: Node;
@@ -50,10 +50,15 @@ export function logData(web: Web, command: string, count: number): LogData {
   // Here the branch's name means the branch, whatever else has that name.
   const named = head && web.params.get('node') === branch ? head : undefined;
   const start = named ? repo.changeset(named.tip) : web.changeset();
-  const symbol = named ? symbolFor(repo, named.name, named.tip) : web.symbol(start);
+  const called = named ? symbolFor(repo, named.name, named.tip) : web.symbol(start);
   const template = command === 'log' ? 'changelog' : command;
-  const { revs, pager, ancestors } = pageOfLog(web, start, { command, template, count, branch });
-  return { node: start.node, symbol, branch, ancestors, entries: entriesOf(web, revs), pager };
+  const { changeset, symbol, revs, pager, ancestors } = pageOfLog(web, start, called, {
+    command,
+    template,
+    count,
+    branch,
+  });
+  return { node: changeset.node, symbol, branch, ancestors, entries: entriesOf(web, revs), pager };
 }
 
 const changelogView = defineView<LogData>('changelog', {
@@ -71,6 +76,6 @@ export class Changelog {
   changelog(web: Web): Result | Promise<Result> {
     return isSearch(web.params)
       ? web.run('search')
-      : changelogView(logData(web, 'log', revcount(web, 'web.maxchanges')));
+      : withNextLink(changelogView(logData(web, 'log', revcount(web, 'web.maxchanges'))));
   }
 }

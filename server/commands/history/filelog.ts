@@ -23,7 +23,7 @@ import { entryJson, entryOf, rawLog, type Entry } from '../parts/entry.js';
 import { feedEntry, feedOf, summaryOf } from '../parts/feeds.js';
 import { changesetForFile, fileAt, notFoundIn, parentNodes, requirePath, type FileAt } from '../parts/file-at.js';
 import { keepsToAncestors } from '../parts/log-page.js';
-import { pageByOffset, revcount, type Pager } from '../parts/paging.js';
+import { asOnFirstPage, pageOfList, revcount, withNextLink, type Pager } from '../parts/paging.js';
 
 export interface FilelogEntry {
   changeset: Entry;
@@ -153,10 +153,12 @@ function lastVersion(web: Web, changeset: Changeset, path: Path): FileRevision |
 function pageOfSteps(web: Web, steps: Iterable<HistoryStep>): { items: HistoryStep[]; pager: Pager } {
   const count = revcount(web, 'web.maxshortchanges');
   const day = dayAskedFor(web);
-  if (!day || web.params.has('descend')) return pageByOffset(web, steps, count);
+  const revOf = ({ rev }: HistoryStep): Rev => rev;
+  if (!day || web.params.has('descend')) return pageOfList(web, { items: steps, revOf, count });
   const log = [...steps];
   const place = placeOfDay(log, ({ rev }) => web.repo.changeset(rev).date, day);
-  return pageByOffset(web, log, count, place < log.length ? place : Math.max(0, log.length - count));
+  const offset = place < log.length ? place : Math.max(0, log.length - count);
+  return pageOfList(web, { items: log, revOf, count, offset });
 }
 
 function* folderSteps(changeset: Changeset, path: Path): Generator<HistoryStep> {
@@ -171,7 +173,8 @@ export class Filelog {
   })
   filelog(web: Web): Result {
     const path = requirePath(web);
-    const changeset = changesetForFile(web);
+    const earlier = asOnFirstPage(web, web.params.get('node') ?? web.params.get('filenode') ?? 'tip');
+    const changeset = earlier ? web.repo.changeset(earlier.rev) : changesetForFile(web);
     const revision = changeset.file(path);
     const listed = revision ? undefined : changeset.manifest.list(path);
     const isFolder = listed !== undefined && listed.files.length + listed.folders.length > 0;
@@ -184,6 +187,6 @@ export class Filelog {
       revision: file,
       range,
     }));
-    return filelogView({ ...fileAt(web, changeset, revision), isFolder, entries, pager });
+    return withNextLink(filelogView({ ...fileAt(web, changeset, revision), isFolder, entries, pager }));
   }
 }

@@ -10,7 +10,7 @@ import { layOutGraph, type GraphRow } from '../../repo/core/graph.js';
 import { entriesOf, entryJson, rawNames, type Entry } from '../parts/entry.js';
 import { drawGraph, type Stroke } from '../parts/graph-drawing.js';
 import { pageOfLog } from '../parts/log-page.js';
-import { revcount, type Pager } from '../parts/paging.js';
+import { revcount, withNextLink, type Pager } from '../parts/paging.js';
 
 export interface GraphData {
   node: Node;
@@ -94,14 +94,9 @@ export class Graph {
   graph(web: Web): Result {
     const start = web.changeset();
     const count = revcount(web, 'web.maxshortchanges');
-    const { revs, pager, ancestors } = pageOfLog(web, start, { command: 'graph', template: 'graph', count });
-    return graphView({
-      node: start.node,
-      symbol: web.symbol(start),
-      ancestors,
-      entries: entriesOf(web, revs),
-      rows: graphRows(web, revs),
-      pager,
-    });
+    const request = { command: 'graph', template: 'graph', count };
+    const { changeset, symbol, revs, pager, ancestors } = pageOfLog(web, start, web.symbol(start), request);
+    const [entries, rows] = [entriesOf(web, revs), graphRows(web, revs)];
+    return withNextLink(graphView({ node: changeset.node, symbol, ancestors, entries, rows, pager }));
   }
 }

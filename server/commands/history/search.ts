@@ -4,7 +4,7 @@ import type { Result, Web } from '../../registrar/web.js';
 import { dependsOnTime, search, searchKeywords, type SearchResult } from '../../repo/revset/search.js';
 import { entriesOf, entryJson, rawLog, type Entry } from '../parts/entry.js';
 import { feedEntry, feedOf } from '../parts/feeds.js';
-import { pageByOffset, revcount, type Pager } from '../parts/paging.js';
+import { historyOfFirstPage, pageOfList, revcount, withNextLink, type Pager } from '../parts/paging.js';
 
 export interface SearchData {
   query: string;
@@ -46,19 +46,27 @@ const searchView = defineView<SearchData>('search', {
     ),
 });
 
+function resultOf(web: Web, query: string): SearchResult {
+  const { repo, params, repository } = web;
+  if (params.has('forcekw')) return searchKeywords(repo, query);
+  const history = historyOfFirstPage(web);
+  const result = search(history, repository.table.predicates, query);
+  // The earlier history lacks a bookmark that has moved on since, and would take a revset with its name for keywords.
+  return history !== repo && result.mode === 'keyword' ? search(repo, repository.table.predicates, query) : result;
+}
+
 export class Search {
   @webcommand('search', {
     usage: '?rev={query}',
-    doc: 'Finds changesets by revision, revset or keywords. `forcekw` takes the query as keywords; `revcount` and `offset` page through the results.',
+    doc: 'Finds changesets by revision, revset or keywords. `forcekw` takes the query as keywords, and `revcount` says how many.',
     costly: true,
   })
   search(web: Web): Result {
     const query = web.repository.charset.readable(web.params.get('rev') ?? '');
     if (!web.params.has('forcekw') && dependsOnTime(web.repo, query)) web.uncacheable();
-    const { mode, revs, fallbackReason } = web.params.has('forcekw')
-      ? searchKeywords(web.repo, query)
-      : search(web.repo, web.repository.table.predicates, query);
-    const { items, pager } = pageByOffset(web, revs, revcount(web, 'web.maxchanges'));
-    return searchView({ query, mode, fallbackReason, entries: entriesOf(web, items), pager });
+    const { mode, revs, fallbackReason } = resultOf(web, query);
+    const count = revcount(web, 'web.maxchanges');
+    const { items, pager } = pageOfList(web, { items: revs, revOf: (rev) => rev, count });
+    return withNextLink(searchView({ query, mode, fallbackReason, entries: entriesOf(web, items), pager }));
   }
 }

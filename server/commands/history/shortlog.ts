@@ -1,7 +1,7 @@
 import { webcommand } from '../../registrar/decorators.js';
 import { defineView } from '../../registrar/view.js';
 import type { Result, Web } from '../../registrar/web.js';
-import { revcount } from '../parts/paging.js';
+import { revcount, withNextLink } from '../parts/paging.js';
 import { isSearch, logData, logStyles, searchIfAsked } from './changelog.js';
 
 const shortlogView = defineView('shortlog', logStyles);
@@ -16,6 +16,6 @@ export class Shortlog {
   shortlog(web: Web): Result | Promise<Result> {
     return isSearch(web.params)
       ? web.run('search')
-      : shortlogView(logData(web, 'shortlog', revcount(web, 'web.maxshortchanges')));
+      : withNextLink(shortlogView(logData(web, 'shortlog', revcount(web, 'web.maxshortchanges'))));
   }
 }

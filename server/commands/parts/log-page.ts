@@ -1,11 +1,13 @@
 import { shortNode, type Rev } from '../../base/text/bytes.js';
 import { parseBoolean } from '../../config/values.js';
+import { encodeComponent } from '../../http/url.js';
 import type { Web } from '../../registrar/web.js';
+import { optionsIn, without } from '../../render/page-address.js';
 import type { Changeset, Repo } from '../../repo/core/model.js';
 import { unknownRevision } from '../../repo/core/repo.js';
 import { ancestorsOf } from '../../repo/history/ancestry.js';
 import { dayAskedFor, placeOfDay } from './day.js';
-import type { Pager } from './paging.js';
+import { asOnFirstPage, cursorOf, formatCursor, type Cursor, type Pager } from './paging.js';
 
 /** The revs that a log may list. */
 interface LogScope {
@@ -14,6 +16,9 @@ interface LogScope {
 }
 
 export interface LogPage {
+  /** The changeset that the page is about, and what links should call it. */
+  readonly changeset: Changeset;
+  readonly symbol: string;
   readonly revs: Rev[];
   readonly pager: Pager;
   /** It keeps to what its revision descends from. */
@@ -28,7 +33,7 @@ export function keepsToAncestors(web: Web, template: string): boolean {
 }
 
 /** The history of a branch is that of all its open heads. */
-function historyOf({ repo }: Web, { rev }: Changeset, symbol: string): LogScope {
+function historyOf({ repo, rev }: Changeset, symbol: string): LogScope {
   const name = repo.charset.readable(symbol);
   const isTaken = (repo.bookmarks.get(name) ?? repo.tags.get(name)) !== undefined;
   const branch = !isTaken && repo.isName(symbol) ? repo.branches.get(name) : undefined;
@@ -51,7 +56,7 @@ function walk(scope: LogScope, from: Rev, step: number, count: number): Rev[] {
   return revs;
 }
 
-/** Where the page begins: at `date`, at `from`, or else at the revision. Before the first date, it is the last page. */
+/** Where the page begins: at `date`, at `cursor`, at `from`, or else at the revision. Before the first date, it is the last page. */
 function startOf(web: Web, scope: LogScope, { rev }: Changeset, count: number): Rev {
   const { repo } = web;
   const day = dayAskedFor(web);
@@ -61,7 +66,7 @@ function startOf(web: Web, scope: LogScope, { rev }: Changeset, count: number): 
     return log.at(place < log.length ? place : Math.max(0, log.length - count)) ?? rev;
   }
   const from = web.params.get('from');
-  const start = from ? repo.resolve(from) : rev;
+  const start = cursorOf(web)?.rev ?? (from ? repo.resolve(from) : rev);
   if (start === undefined) throw unknownRevision(from ?? '');
   return Math.min(start, scope.top);
 }
@@ -74,23 +79,33 @@ interface LogRequest {
   readonly branch?: string;
 }
 
+/** The address of a page of a log, in this request's style and with its other parameters. */
+function addressOf(web: Web, command: string, symbol: string, cursor: Cursor | undefined): string {
+  const given = without(optionsIn(web.given), ['date', 'from', 'cursor']);
+  const style = 'style' in given ? undefined : web.params.get('style');
+  const query = { ...given, cursor: cursor && formatCursor(cursor) };
+  return web.links.to(style ? `${encodeComponent(style)}-${command}` : command, symbol, '', query);
+}
+
 /** One page of the log of a changeset, with links to those around it. */
-export function pageOfLog(web: Web, changeset: Changeset, { command, template, count, branch }: LogRequest): LogPage {
-  const { repo, params, links } = web;
-  const symbol = web.symbol(changeset);
+export function pageOfLog(web: Web, named: Changeset, symbol: string, request: LogRequest): LogPage {
+  const { command, template, count, branch } = request;
+  const { repo } = web;
+  const cursor = cursorOf(web);
   const ancestors = branch === undefined && keepsToAncestors(web, template);
-  const scope = ancestors ? historyOf(web, changeset, symbol) : shownRevs(repo, branch);
-  const start = startOf(web, scope, changeset, count);
+  const scope = ancestors ? historyOf(asOnFirstPage(web, symbol) ?? named, symbol) : shownRevs(repo, branch);
+  const start = startOf(web, scope, named, count);
   const revs = walk(scope, start, -1, count + 1);
 
-  const query = { revcount: params.get('revcount'), branch: params.get('branch') };
-  const link = (rev: Rev | undefined): string | undefined => {
-    if (rev === undefined) return undefined;
-    const node = rev === scope.top ? undefined : shortNode(repo.dag.node(rev));
-    return ancestors
-      ? links.to(command, symbol, '', { ...query, ancestors: params.get('ancestors'), from: node })
-      : links.to(command, node ?? 'tip', '', query);
-  };
+  // All the changesets below a rev are the same list whatever is pushed, so only a list of ancestors needs a `top`.
+  const top = ancestors ? (cursor?.top ?? repo.tipRev) : undefined;
+  const link = (rev: Rev | undefined): string | undefined =>
+    rev === undefined
+      ? undefined
+      : addressOf(web, command, ancestors ? symbol : 'tip', rev === scope.top ? undefined : { rev, top });
   const pager = { newer: link(walk(scope, start + 1, 1, count).at(-1)), older: link(revs.at(count)) };
-  return { revs: revs.slice(0, count), pager, ancestors };
+  const page = { revs: revs.slice(0, count), pager, ancestors };
+  if (ancestors || !cursor || revs.length === 0) return { ...page, changeset: named, symbol };
+  const first = repo.changeset(revs[0]);
+  return { ...page, changeset: first, symbol: shortNode(first.node) };
 }

@@ -14,7 +14,7 @@ import {
 } from '../../index.js';
 import { finderFor } from './finder.js';
 import { pageData, TEMPLATE, type GrepData } from './page.js';
-import { searchFiles } from './search.js';
+import { searchFiles, type LinePlace } from './search.js';
 
 export { version } from '../../index.js';
 
@@ -29,6 +29,22 @@ function pathTest(pattern: string): (path: Path) => boolean {
 
 function* chosen(files: Iterable<TreeFile>, wanted: (path: Path) => boolean): Generator<TreeFile> {
   for (const file of files) if (wanted(file.path)) yield file;
+}
+
+/** A cursor is `LINE:PATH`. */
+function startOf(web: Web): LinePlace | undefined {
+  const cursor = web.params.get('cursor');
+  if (!cursor) return undefined;
+  const [, line, path] = /^(\d+):(.+)$/s.exec(cursor) ?? [];
+  if (!path) throw web.error('bad-request', 'cursor must come from a link to another page of the list');
+  return { path, line: Number(line) };
+}
+
+/** The next page names the changeset by its hash, as a push may move the name that this request used. */
+function nextPage(web: Web, node: string, { path, line }: LinePlace): string {
+  const located = { cmd: undefined, node: undefined, file: undefined, style: undefined };
+  const query = { ...Object.fromEntries(web.params), ...located, cursor: `${line}:${path}` };
+  return web.links.to(web.style === 'json' ? 'json-grep' : 'grep', node, web.path, query);
 }
 
 /** The revision and folder of the files that a page shows. */
@@ -76,11 +92,13 @@ export class Grep {
     if (folder && !file && listed.files.length + listed.folders.length === 0)
       throw web.error('not-found', `${folder} is not in revision ${changeset.node.slice(0, 12)}`);
     const files = query ? chosen(file ? [file] : walkTree(tree, folder), pathTest(asked.files)) : [];
-    const found = searchFiles(files, finderFor(query, asked.re, asked.ignorecase), web);
+    const { rest, ...found } = searchFiles(files, finderFor(query, asked.re, asked.ignorecase), web, startOf(web));
+    const next = rest && nextPage(web, changeset.node, rest);
     return {
       view: 'file-search',
       data: { node: changeset.node, symbol: web.symbol(changeset), folder, ...asked, ...found },
-      styles: { html: pageData },
+      next,
+      styles: { html: (data) => ({ ...pageData(data, web), next }) },
     };
   }
 

@@ -22,7 +22,7 @@ export const TEMPLATE = `<% page.title = 'Search files' + (it.query && ': ' + it
   <button>Search</button>
 </form>
 <% if (it.truncated) { %>
-  <p class="notice">The search stopped at a limit, so there may be more. Narrow it by folder or file pattern.</p>
+  <p class="notice">The search stopped at a limit, so there may be more. Narrow it by folder or file pattern<% if (it.next) { %>, or <a rel="next nofollow" href="<%= it.next %>">search on from there</a><% } %>.</p>
 <% } %>
 <% if (it.query) { %>
   <p class="muted grep-count"><%= page.count(it.matches.length, 'line') %> in <%= page.count(it.groups.length, 'file') %>.

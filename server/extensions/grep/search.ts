@@ -21,6 +21,12 @@ export interface Found {
   skipped: number;
 }
 
+/** Where a search begins, or where it stopped at a limit. */
+export interface LinePlace {
+  readonly path: Path;
+  readonly line: number;
+}
+
 const LONGEST_TEXT = 1000;
 const LEAD = 80;
 const MOST_MARKS = 20;
@@ -78,21 +84,34 @@ function searchableBytes(file: TreeFile, web: Web): Buffer | undefined {
   }
 }
 
-export function searchFiles(files: Iterable<TreeFile>, finder: Finder, web: Web): Found {
+/** Searches from `start` on, if that is given. `rest` is where the next page starts. */
+export function searchFiles(
+  files: Iterable<TreeFile>,
+  finder: Finder,
+  web: Web,
+  start?: LinePlace,
+): Found & { rest?: LinePlace } {
   const found: Found = { matches: [], truncated: false, skipped: 0 };
   const most = web.setting<'integer'>('grep.max-matches');
   const room = web.setting<'size'>('grep.max-total-size');
   let read = 0;
+  let hasBegun = !start;
   for (const file of files) {
     checkpoint();
-    if (read > room) return { ...found, truncated: true };
+    const { path } = file;
+    hasBegun ||= path === start?.path;
+    if (!hasBegun) continue;
+    if (read > room) return { ...found, truncated: true, rest: { path, line: 1 } };
     const bytes = web.unlessDamaged(() => searchableBytes(file, web));
     if (!bytes) found.skipped++;
     read += bytes?.length ?? 0;
     if (!bytes?.length || isBinary(bytes)) continue;
     const text = web.decode(bytes);
-    for (const match of matchesIn(file.path, text, finder(text))) {
-      if (found.matches.length >= most) return { ...found, truncated: true };
+    for (const match of matchesIn(path, text, finder(text))) {
+      const { line } = match;
+      if (path === start?.path && line < start.line) continue;
+      if (found.matches.length >= most)
+        return { ...found, truncated: true, rest: most > 0 ? { path, line } : undefined };
       found.matches.push(match);
     }
   }

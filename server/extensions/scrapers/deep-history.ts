@@ -35,7 +35,10 @@ function isName(web: Web | SiteWeb, revision: string): boolean {
 }
 
 function isFarIntoLog({ params }: Web | SiteWeb): boolean {
-  return !!(params.get('from') || params.get('date')) || !(Number(params.get('revcount') ?? 0) <= LONGEST_NEAR_LOG);
+  return (
+    ['cursor', 'from', 'date'].some((name) => params.get(name)) ||
+    !(Number(params.get('revcount') ?? 0) <= LONGEST_NEAR_LOG)
+  );
 }
 
 /** Undefined if the request is not for deep history. */

@@ -39,6 +39,8 @@ export interface RepoOptions {
   readonly charset: Charset;
   /** Revs to conceal besides, with their descendants. */
   readonly filtered?: readonly Rev[];
+  /** Conceal every later rev. */
+  readonly lastRev?: Rev;
   /** Read no `.hgtags`, because it is damaged. */
   readonly withoutTags?: boolean;
   /** Read a censored file as empty instead of refusing it. */
@@ -97,6 +99,11 @@ export interface Repo {
   readonly tagDetails: TagSet;
   /** @internal The same history, with none of the tags that `.hgtags` records. */
   withoutTags(): Repo;
+  /**
+   * @internal The history before the later revs were added, so that `tip`, branches and tags mean what they did then.
+   * Phases and obsolescence are today's, and a bookmark that has moved to a later rev is missing.
+   */
+  upTo(lastRev: Rev): Repo;
   /** @internal The branch that each changeset records. */
   readonly branchTable: BranchTable;
   /** @internal The one among `branches` that each is on. */

@@ -4,7 +4,7 @@ import { HgwebError } from '../../base/errors.js';
 import { uniqueId } from '../../base/memory/cache.js';
 import { isFullNode, NULL_REV, type Node, type Path, type Rev } from '../../base/text/bytes.js';
 import type { Charset } from '../../base/text/charset.js';
-import { spend } from '../../base/work/interrupt.js';
+import { expectWork, spend } from '../../base/work/interrupt.js';
 import { parseMarkers } from '../../store/obsmarkers.js';
 import type { RevlogIndex } from '../../store/revlog-index.js';
 import type { StoreState } from '../../store/state.js';
@@ -91,6 +91,7 @@ export class StoredRepo implements Repo {
       this.concealed = this.concealed.slice();
       for (const rev of descendantsOf(dag, options.filtered).keys()) this.concealed[rev] = 1;
     }
+    if (options.lastRev !== undefined) this.concealed = this.concealed.slice().fill(1, options.lastRev + 1);
     this.concealsAny = this.concealed.includes(1);
     this.tipRev = this.concealed.lastIndexOf(0);
 
@@ -211,6 +212,12 @@ export class StoredRepo implements Repo {
     return new StoredRepo(this.store, { ...this.options, withoutTags: true }, this);
   }
 
+  upTo(lastRev: Rev): Repo {
+    if (lastRev >= this.tipRev) return this;
+    expectWork(this.dag.length);
+    return new StoredRepo(this.store, { ...this.options, lastRev }, this);
+  }
+
   get tagDetails(): TagSet {
     return (this.lazy.tags ??= readTags(this, this.tagFiles(), this.localTags));
   }
@@ -258,7 +265,7 @@ export class StoredRepo implements Repo {
     if (symbol === 'null') return NULL_REV;
     if (symbol === '.') return this.workingParents.slice(0, 1).find((rev) => this.has(rev));
     if (/^(0|-?[1-9]\d*)$/.test(symbol)) {
-      const rev = Number(symbol) + (symbol.startsWith('-') ? this.dag.length : 0);
+      const rev = Number(symbol) + (symbol.startsWith('-') ? (this.options.lastRev ?? this.dag.length - 1) + 1 : 0);
       if (rev >= 0 && rev < this.dag.length) return this.has(rev) ? rev : undefined;
     }
     const name = this.charset.readable(symbol);
