@@ -21,6 +21,7 @@ import { Graph } from './history/graph.js';
 import { LogCommand } from './history/log.js';
 import { Search } from './history/search.js';
 import { Shortlog } from './history/shortlog.js';
+import { OpenApi } from './openapi/document.js';
 import { SiteIndex } from './site-index.js';
 import { Static } from './static.js';
 import { Summary } from './summary.js';
@@ -49,6 +50,7 @@ const COMMANDS = [
   Help,
   LogCommand,
   ManifestCommand,
+  OpenApi,
   RawFile,
   Search,
   Shortlog,

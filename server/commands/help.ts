@@ -1,4 +1,5 @@
 import { webcommand } from '../registrar/decorators.js';
+import { described, list, record, text } from '../registrar/json-schema.js';
 import { defineView } from '../registrar/view.js';
 import type { ListedCommand, Result, Web } from '../registrar/web.js';
 
@@ -123,6 +124,19 @@ export function helpIndex(sections: HelpSection[], web: Web): Record<string, { t
   };
 }
 
+const TOPICS = list(record('HelpSummary', { topic: text(), summary: text() }));
+
+const HELP_SCHEMA = {
+  anyOf: [
+    record('HelpIndex', {
+      topics: TOPICS,
+      earlycommands: described(TOPICS, 'The built-in commands.'),
+      othercommands: described(TOPICS, 'The commands of extensions.'),
+    }),
+    record('HelpTopic', { topic: text(), rawdoc: text() }),
+  ],
+};
+
 const helpView = defineView<HelpData>('help', {
   json: ({ topic, sections }, web) =>
     topic === undefined ? helpIndex(sections, web) : { topic, rawdoc: plainText(sections) },
@@ -130,7 +144,7 @@ const helpView = defineView<HelpData>('help', {
 });
 
 export class Help {
-  @webcommand('help', { usage: '[/{topic}]', doc: 'This help, or one topic or command of it.' })
+  @webcommand('help', { usage: '[/{topic}]', doc: 'This help, or one topic or command of it.', json: HELP_SCHEMA })
   help(web: Web): Result {
     const topic = web.params.get('node');
     const all = sectionsOf(web);

@@ -2,6 +2,7 @@ import { append } from '../base/collections.js';
 import { compareBytes } from '../base/text/bytes.js';
 import { encodePath } from '../http/url.js';
 import { webcommand } from '../registrar/decorators.js';
+import { choice, HG_DATE, list, record, text } from '../registrar/json-schema.js';
 import { defineView } from '../registrar/view.js';
 import type { IndexEntry, Result, SiteWeb } from '../registrar/web.js';
 import { siteFeed } from './history/site-feed.js';
@@ -27,6 +28,19 @@ const ORDERS: Record<string, (a: IndexEntry, b: IndexEntry) => number> = {
 export function orUnknown(entry: IndexEntry, text: string): string {
   return text || (entry.isFolder ? '' : 'unknown');
 }
+
+const INDEX_SCHEMA = record('Index', {
+  entries: list(
+    record('IndexEntry', {
+      name: text('The name that pages show.'),
+      url: text("The URL's path, with the site's prefix."),
+      description: text(),
+      contact: text(),
+      lastchange: HG_DATE,
+      labels: list(text()),
+    }),
+  ),
+});
 
 const indexView = defineView<IndexData, SiteWeb>('index', {
   html({ folder, entries, sort }) {
@@ -75,6 +89,13 @@ export class SiteIndex {
   @webcommand('index', {
     site: true,
     doc: 'The repositories of the site, or of one folder of it. As a feed, their newest changesets.',
+    json: INDEX_SCHEMA,
+    parameters: {
+      sort: choice(
+        Object.keys(ORDERS).flatMap((key) => [key, `-${key}`]),
+        'A `-` reverses the order.',
+      ),
+    },
     costly: (params) => isFeed(params.get('style')),
   })
   async index(web: SiteWeb): Promise<Result> {

@@ -2,13 +2,14 @@ import { hasCode } from '../base/errors.js';
 import { archiveFormats } from '../config/archive-formats.js';
 import { discard } from '../http/streams.js';
 import { webcommand } from '../registrar/decorators.js';
+import { hash, HG_DATE, list, record, text } from '../registrar/json-schema.js';
 import { defineView, isView } from '../registrar/view.js';
 import type { Result, Web } from '../registrar/web.js';
 import { checkoutOf } from '../repo/core/checkout.js';
 import { take } from '../repo/revset/revs.js';
 import { activityOf } from './parts/activity.js';
-import { entriesOf, entryJson, entryOf, type Entry } from './parts/entry.js';
-import { namesJson, namesOf, withoutTip, type Name } from './parts/names.js';
+import { entriesOf, ENTRY_SCHEMA, entryJson, entryOf, type Entry } from './parts/entry.js';
+import { namesJson, namesOf, namesSchema, withoutTip, type Name } from './parts/names.js';
 import { listingPage, type ManifestData } from './tree/manifest.js';
 
 export interface SummaryData {
@@ -53,6 +54,19 @@ async function listingAt(symbol: string, web: Web): Promise<ManifestData | undef
   }
 }
 
+const SUMMARY_SCHEMA = record('Summary', {
+  node: hash('The tip.'),
+  description: text(),
+  contact: text(),
+  lastchange: HG_DATE,
+  bookmarks: namesSchema('bookmark'),
+  branches: namesSchema('branch'),
+  shortlog: list(ENTRY_SCHEMA),
+  tags: namesSchema('tag'),
+  archives: list(record('Archive', { node: text(), extension: text(), type: text(), url: text() })),
+  labels: list(text()),
+});
+
 const summaryView = defineView<SummaryData>('summary', {
   html: (data, web) => ({
     ...data,
@@ -81,6 +95,7 @@ const summaryView = defineView<SummaryData>('summary', {
 export class Summary {
   @webcommand('summary', {
     doc: "The repository's front page: its description, the files that a clone checks out, its latest changesets and its names.",
+    json: SUMMARY_SCHEMA,
   })
   async summary(web: Web): Promise<Result> {
     const { repo, config } = web;

@@ -15,12 +15,19 @@ export interface OnSite {
   readonly site: true;
 }
 
+/** A JSON Schema of draft 2020-12, with no `$ref`. One that has a `title` becomes a named type in the description. */
+export type JsonSchema = Readonly<Record<string, unknown>>;
+
 export interface CommandOptions {
   readonly aliases?: readonly string[];
   /** What follows the name in a URL, for the help: "/{revision}/{path}". */
   readonly usage?: string;
   /** The first sentence is the summary. */
   readonly doc?: string;
+  /** The schema of its JSON. With this, `/.hg/openapi.json` describes the command. */
+  readonly json?: JsonSchema;
+  /** The schema of each query parameter, with a `description`, for the same document. */
+  readonly parameters?: Readonly<Record<string, JsonSchema>>;
   /** A costly request waits in its own lane, and may be kept for users who log in. */
   readonly costly?: boolean | ((params: Params) => boolean);
   /** @internal The command that it hands over to, where the URL alone decides that. Guards then hear of it before any work. */

@@ -50,6 +50,7 @@ export interface ListedWireCommand extends WireOptions {
 /** What the built-in commands read of their repository's table. */
 export interface Catalog {
   readonly commands: ReadonlyMap<string, ListedCommand>;
+  readonly siteCommands: ReadonlyMap<string, ListedCommand>;
   readonly wireCommands: ReadonlyMap<string, ListedWireCommand>;
   readonly predicates: ReadonlyMap<string, PredicateEntry>;
   readonly fileWrappers: readonly unknown[];
@@ -100,6 +101,8 @@ interface AnyWeb {
   query(changes: Query): string;
   /** @internal */
   readonly assets: Assets;
+  /** @internal */
+  readonly table: Catalog;
 }
 
 /** One request outside any repository, such as for the index. */

@@ -1,5 +1,6 @@
 import { NoSuchRepository } from '../../base/errors.js';
 import { trimSlashes } from '../../base/text/text.js';
+import { OPENAPI } from '../../commands/openapi/document.js';
 import type { Request } from '../../http/message.js';
 import { decodeUrl, parseQuery, type Params } from '../../http/url.js';
 import { frontCommandOf } from '../../mapfile/render.js';
@@ -18,6 +19,8 @@ export type Target = Pick<Route, 'kind' | 'command' | 'params' | 'permission' | 
   readonly costly?: boolean;
 };
 
+const OPENAPI_PATH = `.hg/${OPENAPI}`;
+
 export function page(
   kind: 'site' | 'command',
   command: string,
@@ -32,6 +35,7 @@ export function siteTarget(site: Site, mounts: Mounts, path: string, query: stri
   const params = new Map(parseQuery(query));
   const file = path.startsWith('static/') ? path.slice('static/'.length) : params.get('static');
   if (file !== undefined) return page('site', 'static', params.set('file', file));
+  if (path === OPENAPI_PATH) return page('site', OPENAPI, params);
   const folder = [path, withoutIndex(path)].find((name) => name === '' || holdsRepositories(mounts, name));
   const { siteCommands } = site.table;
   if (folder !== undefined)
@@ -88,6 +92,7 @@ export function repositoryTarget(repository: Repository, rest: string, request: 
   const { table } = repository;
   const found = table.routes.find(rest, request);
   if (found) return routeTarget(rest, request, found.permission);
+  if (rest === OPENAPI_PATH) return page('command', OPENAPI, new Map(parseQuery(request.query)));
   const asked = parseCommandUrl(rest, request.query, (name) => table.commands.has(name), request.headers['user-agent']);
   const { params, vary } = asked;
   const command = asked.command ?? frontCommand(params, repository);

@@ -1,16 +1,17 @@
 import type { Path } from '../../base/text/bytes.js';
 import { cut } from '../../base/text/text.js';
 import { webcommand } from '../../registrar/decorators.js';
+import { choice, hash, list, record, text } from '../../registrar/json-schema.js';
 import { defineView } from '../../registrar/view.js';
 import type { Result, Web } from '../../registrar/web.js';
+import { holdersOf } from '../../repo/core/holders.js';
 import type { Changeset } from '../../repo/core/model.js';
 import { unknownRevision } from '../../repo/core/repo.js';
 import { compareChangesets, type Comparison } from '../../repo/files/changes.js';
-import { holdersOf } from '../../repo/core/holders.js';
-import { diffJson, rawDiff, viewingOptions } from '../parts/diff-data.js';
+import { DIFF_PARAMETERS, DIFF_SCHEMA, diffJson, rawDiff, viewingOptions } from '../parts/diff-data.js';
 import { rangeOf } from '../parts/diff-file.js';
 import { diffPage } from '../parts/diff-page.js';
-import { entryJson, entryOf, type Entry } from '../parts/entry.js';
+import { entryJson, entryOf, entrySchema, type Entry } from '../parts/entry.js';
 
 export interface ChangesetData {
   changeset: Entry;
@@ -38,6 +39,18 @@ function successorsOf({ repo, node }: Changeset): Entry[] {
   const successors = repo.obsolescence.successors(node, (at) => repo.revOf(at) !== undefined);
   return [...successors].flatMap((at) => repo.revOf(at) ?? []).map((rev) => entryOf(repo.changeset(rev)));
 }
+
+export const CHANGED_FILE = record(
+  'ChangedFile',
+  { file: text(), status: choice(['added', 'modified', 'removed']) },
+  { stored: text('For a largefile, the path of its stand-in.') },
+);
+
+const CHANGESET_SCHEMA = entrySchema(
+  'ChangesetDetails',
+  { children: list(hash()), files: list(CHANGED_FILE), diff: DIFF_SCHEMA },
+  { successors: list(hash(), 'Only if it is obsolete: what it was rewritten into.') },
+);
 
 const changesetView = defineView<ChangesetData>('changeset', {
   html: ({ changeset, symbol, diff }, web) => ({
@@ -88,7 +101,9 @@ export class ChangesetCommand {
   @webcommand('changeset', {
     aliases: ['rev'],
     usage: '[/[{base}:]{revision}]',
-    doc: 'One changeset and its diff, against its first parent or another base. `view=split` puts the sides next to each other. A long diff is cut, unless `full=1` is given. The raw style is a patch for `hg import`.',
+    doc: 'One changeset and its diff, against its first parent, or against BASE if the revision is written as `BASE:REV`. `view=split` puts the sides next to each other. A long diff is cut, unless `full=1` is given. The raw style is a patch for `hg import`.',
+    json: CHANGESET_SCHEMA,
+    parameters: DIFF_PARAMETERS,
     costly: (params) => params.get('node')?.includes(':') ?? false,
   })
   changeset(web: Web): Result {

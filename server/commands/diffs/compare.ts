@@ -1,5 +1,6 @@
 import { NULL_REV } from '../../base/text/bytes.js';
 import { webcommand } from '../../registrar/decorators.js';
+import { choice, hash, integer, list, record } from '../../registrar/json-schema.js';
 import { defineView } from '../../registrar/view.js';
 import type { Result, Web } from '../../registrar/web.js';
 import type { Changeset, Repo } from '../../repo/core/model.js';
@@ -8,10 +9,19 @@ import { compareChangesets, statusOfChange, type Comparison } from '../../repo/f
 import { commonAncestor, missingFrom } from '../../repo/history/ancestry.js';
 import type { Names } from '../../repo/names/names.js';
 import { take } from '../../repo/revset/revs.js';
-import { diffJson, rawDiff } from '../parts/diff-data.js';
+import { DIFF_PARAMETERS, DIFF_SCHEMA, diffJson, rawDiff } from '../parts/diff-data.js';
 import { diffPage } from '../parts/diff-page.js';
-import { entriesOf, entryJson, type Entry } from '../parts/entry.js';
-import { asOnFirstPage, historyOfFirstPage, pageOfList, revcount, withNextLink, type Pager } from '../parts/paging.js';
+import { entriesOf, ENTRY_SCHEMA, entryJson, type Entry } from '../parts/entry.js';
+import {
+  asOnFirstPage,
+  historyOfFirstPage,
+  LIST_PARAMETERS,
+  pageOfList,
+  revcount,
+  withNextLink,
+  type Pager,
+} from '../parts/paging.js';
+import { CHANGED_FILE } from './changeset.js';
 
 export interface CompareData {
   from: string;
@@ -58,6 +68,15 @@ function suggestedNames({ branches, bookmarks, tags }: Repo): string[] {
   return [...new Set([...take(branches.keys(), NAMES_SUGGESTED), ...firstOf(bookmarks), ...firstOf(tags)])];
 }
 
+const COMPARE_SCHEMA = record('Compare', {
+  from: hash('The changeset where the diff starts.'),
+  to: hash(),
+  changeset_count: integer('The number of changesets on all pages.'),
+  changesets: list(ENTRY_SCHEMA, 'Newest first.'),
+  files: list(CHANGED_FILE),
+  diff: DIFF_SCHEMA,
+});
+
 const compareView = defineView<CompareData>('compare', {
   html(data, web) {
     const { target } = data.diff;
@@ -90,6 +109,12 @@ export class Compare {
     usage: '/{from}/{to}',
     doc: 'The changesets that one revision has and another lacks, and the diff: with `diff=fork`, as on the page, from where the two parted; with `diff=direct`, as in other styles, between them. They may also be given as `from` and `to`; each is the tip by default.',
     costly: true,
+    json: COMPARE_SCHEMA,
+    parameters: {
+      ...LIST_PARAMETERS,
+      ...DIFF_PARAMETERS,
+      diff: choice(['direct', 'fork'], '`fork` starts the diff at the common ancestor of the two revisions.'),
+    },
   })
   compare(web: Web): Result {
     const from = web.params.get('from')?.trim() || web.params.get('node') || 'tip';

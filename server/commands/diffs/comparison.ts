@@ -2,6 +2,7 @@ import { EMPTY, fromBytes, isBinary, type Node } from '../../base/text/bytes.js'
 import { expectWork, REPLACING_WORK } from '../../base/work/interrupt.js';
 import { parseInteger } from '../../config/values.js';
 import { webcommand } from '../../registrar/decorators.js';
+import { choice, hash, integer, list, record, text } from '../../registrar/json-schema.js';
 import { defineView } from '../../registrar/view.js';
 import type { Result, Web } from '../../registrar/web.js';
 import type { FileRevision } from '../../repo/core/model.js';
@@ -9,9 +10,18 @@ import { LinedText } from '../../repo/diff/edits.js';
 import { LineTable } from '../../repo/diff/lines.js';
 import { alignLines, withContext, type Stretch } from '../../repo/diff/side-by-side.js';
 import { textOfRevision } from '../../repo/files/bounded-text.js';
+import { CONTEXT_PARAMETER } from '../parts/diff-data.js';
 import { contextForm } from '../parts/diff-form.js';
 import { markPairs, type Row, type RowPair } from '../parts/diff-rows.js';
-import { changesetForFile, fileAt, fileJson, notFoundIn, requirePath, type FileAt } from '../parts/file-at.js';
+import {
+  changesetForFile,
+  FILE_FIELDS,
+  fileAt,
+  fileJson,
+  notFoundIn,
+  requirePath,
+  type FileAt,
+} from '../parts/file-at.js';
 import { placeholderType } from '../parts/media-type.js';
 
 /** One row, under hgweb's names: its type, then the number and text of the left and right lines. A missing line has '' for both. */
@@ -41,6 +51,28 @@ function pairOf({ t, ln, ll, rn, rl }: ComparisonLine, web: Web): RowPair {
   });
   return { left: ln ? row('del', ll) : undefined, right: rn ? row('add', rl) : undefined };
 }
+
+const LINE_NUMBER = { anyOf: [integer(), choice([''])], description: 'Empty if this side has no line.' };
+
+const COMPARISON_SCHEMA = record('Comparison', {
+  path: text(),
+  ...FILE_FIELDS,
+  leftnode: hash(),
+  rightnode: hash(),
+  comparison: list(
+    record('ComparisonBlock', {
+      lines: list(
+        record('ComparisonLine', {
+          t: choice(['equal', 'insert', 'delete', 'replace']),
+          ln: LINE_NUMBER,
+          ll: text('The left line.'),
+          rn: LINE_NUMBER,
+          rl: text('The right line.'),
+        }),
+      ),
+    }),
+  ),
+});
 
 const comparisonView = defineView<ComparisonData>('comparison', {
   html(data, web) {
@@ -93,6 +125,8 @@ export class ComparisonCommand {
   @webcommand('comparison', {
     usage: '/{revision}/{path}',
     doc: 'A file beside its version in the first parent. `context` is a number of lines, or `full`.',
+    json: COMPARISON_SCHEMA,
+    parameters: { context: CONTEXT_PARAMETER },
   })
   comparison(web: Web): Result {
     const path = requirePath(web);

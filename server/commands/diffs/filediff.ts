@@ -1,11 +1,20 @@
 import { webcommand } from '../../registrar/decorators.js';
+import { record, text } from '../../registrar/json-schema.js';
 import { defineView } from '../../registrar/view.js';
 import type { Result, Web } from '../../registrar/web.js';
 import { compareChangesets, type Comparison } from '../../repo/files/changes.js';
-import { diffJson, rawDiff, viewingOptions } from '../parts/diff-data.js';
+import { DIFF_PARAMETERS, DIFF_SCHEMA, diffJson, rawDiff, viewingOptions } from '../parts/diff-data.js';
 import { diffPage } from '../parts/diff-page.js';
 import { entryOf } from '../parts/entry.js';
-import { changesetForFile, fileAt, fileJson, notFoundIn, requirePath, type FileAt } from '../parts/file-at.js';
+import {
+  changesetForFile,
+  FILE_FIELDS,
+  fileAt,
+  fileJson,
+  notFoundIn,
+  requirePath,
+  type FileAt,
+} from '../parts/file-at.js';
 import { baseOf } from './changeset.js';
 
 export interface FileDiffData extends FileAt {
@@ -35,7 +44,9 @@ export class FileDiff {
   @webcommand('filediff', {
     aliases: ['diff'],
     usage: '/[{base}:]{revision}/{path}',
-    doc: 'How one changeset changed one file.',
+    doc: 'How one changeset changed one file. With `BASE:REV` as the revision, how the file differs from BASE.',
+    json: record('FileDiff', { path: text(), ...FILE_FIELDS, diff: DIFF_SCHEMA }),
+    parameters: DIFF_PARAMETERS,
   })
   filediff(web: Web): Result {
     const path = requirePath(web);

@@ -1,12 +1,14 @@
 import type { Node } from '../../base/text/bytes.js';
 import type { Params } from '../../http/url.js';
 import { webcommand } from '../../registrar/decorators.js';
+import { text } from '../../registrar/json-schema.js';
+import type { CommandOptions } from '../../registrar/options.js';
 import { defineView } from '../../registrar/view.js';
 import type { Result, Styles, Web } from '../../registrar/web.js';
 import { symbolFor } from '../../repo/core/symbol.js';
-import { entriesOf, entryJson, rawLog, someFiles, type Entry } from '../parts/entry.js';
+import { entriesOf, ENTRY_SCHEMA, entryJson, rawLog, someFiles, type Entry } from '../parts/entry.js';
 import { feedEntry, feedOf } from '../parts/feeds.js';
-import { pageOfLog } from '../parts/log-page.js';
+import { LOG_PARAMETERS, logSchema, pageOfLog } from '../parts/log-page.js';
 import { revcount, withNextLink, type Pager } from '../parts/paging.js';
 
 export interface LogData {
@@ -24,7 +26,17 @@ export function isSearch(params: Params): boolean {
   return params.has('rev') && !params.has('node');
 }
 
-export const searchIfAsked = (params: Params): string | undefined => (isSearch(params) ? 'search' : undefined);
+/** What `changelog` and `shortlog` both declare. */
+export const LOG_OPTIONS: CommandOptions = {
+  costly: isSearch,
+  runs: (params) => (isSearch(params) ? 'search' : undefined),
+  json: logSchema('Log', ENTRY_SCHEMA),
+  parameters: {
+    ...LOG_PARAMETERS,
+    branch: text('Lists only the changesets that were committed on this branch.'),
+    rev: text('Makes the request a `search`, if the path has no revision.'),
+  },
+};
 
 export const logStyles: Styles<LogData> = {
   json: ({ node, entries }, web) => ({
@@ -70,8 +82,7 @@ export class Changelog {
   @webcommand('changelog', {
     usage: '[/{revision}]',
     doc: 'Changesets with their full descriptions, from a revision back. `revcount` says how many, `date` jumps to a day, `branch` keeps to one branch, and `ancestors` to what the revision descends from, as the page of a name does. With `rev` it runs `search`.',
-    costly: isSearch,
-    runs: searchIfAsked,
+    ...LOG_OPTIONS,
   })
   changelog(web: Web): Result | Promise<Result> {
     return isSearch(web.params)

@@ -1,5 +1,6 @@
 import { shortNode, type Path, type Rev } from '../../base/text/bytes.js';
 import { webcommand } from '../../registrar/decorators.js';
+import { flag, list, record, text } from '../../registrar/json-schema.js';
 import { defineView } from '../../registrar/view.js';
 import type { Result, Web } from '../../registrar/web.js';
 import { Lineage } from '../../repo/core/linkrev.js';
@@ -15,15 +16,23 @@ import {
 import { lineAncestors, lineDescendants, type LineRange } from '../../repo/files/line-history.js';
 import { take } from '../../repo/revset/revs.js';
 import { dayAskedFor, placeOfDay } from '../parts/day.js';
-import { diffJson, whiteSpace } from '../parts/diff-data.js';
+import { DIFF_PARAMETERS, DIFF_SCHEMA, diffJson, whiteSpace } from '../parts/diff-data.js';
 import { optionsForm } from '../parts/diff-form.js';
 import { diffPage, type DiffPage } from '../parts/diff-page.js';
 import { DiffRoom } from '../parts/diff-room.js';
-import { entryJson, entryOf, rawLog, type Entry } from '../parts/entry.js';
+import { entryJson, entryOf, entrySchema, rawLog, type Entry } from '../parts/entry.js';
 import { feedEntry, feedOf, summaryOf } from '../parts/feeds.js';
-import { changesetForFile, fileAt, notFoundIn, parentNodes, requirePath, type FileAt } from '../parts/file-at.js';
-import { keepsToAncestors } from '../parts/log-page.js';
-import { asOnFirstPage, pageOfList, revcount, withNextLink, type Pager } from '../parts/paging.js';
+import {
+  changesetForFile,
+  FILE_PARENTS,
+  fileAt,
+  notFoundIn,
+  parentNodes,
+  requirePath,
+  type FileAt,
+} from '../parts/file-at.js';
+import { keepsToAncestors, SCOPE_PARAMETERS } from '../parts/log-page.js';
+import { asOnFirstPage, LIST_PARAMETERS, pageOfList, revcount, withNextLink, type Pager } from '../parts/paging.js';
 
 export interface FilelogEntry {
   changeset: Entry;
@@ -52,6 +61,16 @@ export function diffOf(web: Web, { changeset, revision }: FilelogEntry, path: Pa
     ? comparison
     : { ...comparison, changes: comparison.changes.filter((change) => change.path.startsWith(`${path}/`)) };
 }
+
+const FILELOG_SCHEMA = record('FileLog', {
+  entries: list(
+    entrySchema(
+      'FileLogEntry',
+      { parents: FILE_PARENTS, path: text("The file's path in this changeset.") },
+      { linerange: text('With `linerange`: where those lines are in this changeset.'), diff: DIFF_SCHEMA },
+    ),
+  ),
+});
 
 const filelogView = defineView<FilelogData>('filelog', {
   html(data, web) {
@@ -170,6 +189,16 @@ export class Filelog {
     usage: '/{revision}/{path}',
     doc: 'The history of a file, even a removed one, or of a folder. `follow` goes through renames, and `patch` adds the diffs. `linerange=10:20` keeps to the changes of those lines, and with `descend` follows them forward. `date` jumps to a day.',
     costly: true,
+    json: FILELOG_SCHEMA,
+    parameters: {
+      ...LIST_PARAMETERS,
+      ...SCOPE_PARAMETERS,
+      ...DIFF_PARAMETERS,
+      follow: flag('Follows the file through renames.'),
+      patch: flag('Adds `diff` to each entry.'),
+      linerange: text('Lists only the changesets that changed these lines, such as `10:20`.'),
+      descend: flag('With `linerange`, follows the lines forward in history.'),
+    },
   })
   filelog(web: Web): Result {
     const path = requirePath(web);

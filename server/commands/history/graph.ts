@@ -4,12 +4,13 @@ import { firstLine } from '../../base/text/text.js';
 import { personOf } from '../../base/text/users.js';
 import { assertAnswerFits } from '../../config/answer-size.js';
 import { webcommand } from '../../registrar/decorators.js';
+import { integer, list, record, text } from '../../registrar/json-schema.js';
 import { defineView } from '../../registrar/view.js';
 import type { Result, Web } from '../../registrar/web.js';
 import { layOutGraph, type GraphRow } from '../../repo/core/graph.js';
-import { entriesOf, entryJson, rawNames, type Entry } from '../parts/entry.js';
+import { entriesOf, entryJson, entrySchema, rawNames, type Entry } from '../parts/entry.js';
 import { drawGraph, type Stroke } from '../parts/graph-drawing.js';
-import { pageOfLog } from '../parts/log-page.js';
+import { LOG_PARAMETERS, logSchema, pageOfLog } from '../parts/log-page.js';
 import { revcount, withNextLink, type Pager } from '../parts/paging.js';
 
 export interface GraphData {
@@ -42,6 +43,25 @@ export function strokeFinder(web: Web): (rev: Rev) => Stroke {
     return { width: /^\d+$/.test(width) ? Number(width) : -1, color: /^[a-z0-9]+$/i.test(color) ? color : '' };
   };
 }
+
+const GRAPH_SCHEMA = logSchema(
+  'Graph',
+  entrySchema('GraphChangeset', {
+    col: integer('The column of its dot.'),
+    row: integer('Its place on this page, from 0.'),
+    color: integer('The number of its colour.'),
+    edges: list(
+      record('GraphEdge', {
+        col: integer('The column in this row.'),
+        nextcol: integer('The column in the next row.'),
+        color: integer(),
+        width: integer('From `[graph]`, or -1.'),
+        bcolor: text('The colour from `[graph]`, or empty.'),
+      }),
+      'The lines from this row to the next.',
+    ),
+  }),
+);
 
 const graphView = defineView<GraphData>('graph', {
   html: (data, web) => ({ ...data, drawing: drawGraph(data.rows, strokeFinder(web)) }),
@@ -90,6 +110,8 @@ export class Graph {
   @webcommand('graph', {
     usage: '[/{revision}]',
     doc: 'The log with its branches and merges drawn. It takes the parameters of `changelog`, but for `branch`.',
+    json: GRAPH_SCHEMA,
+    parameters: LOG_PARAMETERS,
   })
   graph(web: Web): Result {
     const start = web.changeset();

@@ -1,10 +1,18 @@
 import { webcommand } from '../../registrar/decorators.js';
+import { choice, flag, hash, list, record, text } from '../../registrar/json-schema.js';
 import { defineView } from '../../registrar/view.js';
 import type { Result, Web } from '../../registrar/web.js';
 import { dependsOnTime, search, searchKeywords, type SearchResult } from '../../repo/revset/search.js';
-import { entriesOf, entryJson, rawLog, type Entry } from '../parts/entry.js';
+import { entriesOf, ENTRY_SCHEMA, entryJson, rawLog, type Entry } from '../parts/entry.js';
 import { feedEntry, feedOf } from '../parts/feeds.js';
-import { historyOfFirstPage, pageOfList, revcount, withNextLink, type Pager } from '../parts/paging.js';
+import {
+  historyOfFirstPage,
+  LIST_PARAMETERS,
+  pageOfList,
+  revcount,
+  withNextLink,
+  type Pager,
+} from '../parts/paging.js';
 
 export interface SearchData {
   query: string;
@@ -21,6 +29,17 @@ export const MODES = {
   revset: 'revset expression search',
   keyword: 'literal keyword search',
 };
+
+const SEARCH_SCHEMA = record(
+  'Search',
+  {
+    node: hash('The tip.'),
+    query: text(),
+    mode: choice(Object.keys(MODES), 'How the query was taken.'),
+    entries: list(ENTRY_SCHEMA),
+  },
+  { fallback: text('Why a query that looks like a revset was taken as keywords.') },
+);
 
 const searchView = defineView<SearchData>('search', {
   html: (data, web) => ({ ...data, forced: web.params.has('forcekw') }),
@@ -60,6 +79,12 @@ export class Search {
     usage: '?rev={query}',
     doc: 'Finds changesets by revision, revset or keywords. `forcekw` takes the query as keywords, and `revcount` says how many.',
     costly: true,
+    json: SEARCH_SCHEMA,
+    parameters: {
+      ...LIST_PARAMETERS,
+      rev: text('The query: a revision, a revset or keywords.'),
+      forcekw: flag('Takes the query as keywords.'),
+    },
   })
   search(web: Web): Result {
     const query = web.repository.charset.readable(web.params.get('rev') ?? '');

@@ -2,7 +2,7 @@ import { webcommand } from '../../registrar/decorators.js';
 import { defineView } from '../../registrar/view.js';
 import type { Result, Web } from '../../registrar/web.js';
 import { revcount, withNextLink } from '../parts/paging.js';
-import { isSearch, logData, logStyles, searchIfAsked } from './changelog.js';
+import { isSearch, LOG_OPTIONS, logData, logStyles } from './changelog.js';
 
 const shortlogView = defineView('shortlog', logStyles);
 
@@ -10,8 +10,7 @@ export class Shortlog {
   @webcommand('shortlog', {
     usage: '[/{revision}]',
     doc: 'Changesets on one line each, from a revision back. It takes the parameters of `changelog`.',
-    costly: isSearch,
-    runs: searchIfAsked,
+    ...LOG_OPTIONS,
   })
   shortlog(web: Web): Result | Promise<Result> {
     return isSearch(web.params)

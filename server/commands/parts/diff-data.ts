@@ -2,6 +2,7 @@ import { toBytes } from '../../base/text/bytes.js';
 import { assertAnswerFits } from '../../config/answer-size.js';
 import { parseBoolean } from '../../config/values.js';
 import type { Query } from '../../http/url.js';
+import { choice, integer, list, record, text, toggle, type JsonFields } from '../../registrar/json-schema.js';
 import type { Web } from '../../registrar/web.js';
 import { EXACT, type WhiteSpace } from '../../repo/diff/lines.js';
 import type { Comparison } from '../../repo/files/changes.js';
@@ -12,6 +13,16 @@ import { linesOf, patches, touches, type DiffOptions } from '../../repo/files/pa
 const JSON_LINE_WEIGHT = 24;
 const MOST_CONTEXT = 1e9;
 const VIEWING_OPTIONS = [...Object.keys(EXACT), 'context', 'view'];
+
+export const WHITE_SPACE_PARAMETERS: JsonFields = {
+  ignorews: toggle('Ignores all whitespace.'),
+  ignorewsamount: toggle('Ignores changes in the amount of whitespace.'),
+  ignorewseol: toggle('Ignores whitespace at the end of a line.'),
+  ignoreblanklines: toggle('Ignores changes that only add or remove blank lines.'),
+};
+
+export const CONTEXT_PARAMETER = text('The number of context lines, or `full` for the whole file.');
+export const DIFF_PARAMETERS: JsonFields = { ...WHITE_SPACE_PARAMETERS, context: CONTEXT_PARAMETER };
 
 /** The white-space options of a section, which parameters of the same names override. */
 export function whiteSpace(web: Web, section: 'diff' | 'annotate'): WhiteSpace {
@@ -56,6 +67,20 @@ export function* rawDiff(web: Web, comparison: Comparison): Generator<Buffer> {
   web.repo.store.announce(comparison.changes.map(({ path }) => path));
   for (const patch of patches(comparison, diffOptions(web))) yield toBytes(linesOf(patch).join(''));
 }
+
+export const DIFF_SCHEMA = list(
+  record('DiffBlock', {
+    blockno: integer('Counts the files from 1.'),
+    lines: list(
+      record('DiffLine', {
+        t: choice(['+', '-', '@', ''], 'The type of the line. It is empty for context.'),
+        n: integer('Its number in the block.'),
+        l: text('Its text, as in a patch.'),
+      }),
+    ),
+  }),
+  'One block for each file.',
+);
 
 /** hgweb's blocks: one for each file, without its "diff" line. Several diffs of one answer share `written`. */
 export function diffJson(web: Web, comparison: Comparison, within?: LineRange, written = { size: 0 }): object[] {

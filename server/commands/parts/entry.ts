@@ -1,6 +1,8 @@
 import type { Node, Path, Rev } from '../../base/text/bytes.js';
 import { formatDate, RFC_822, type HgDate } from '../../base/text/dates.js';
 import { assertAnswerFits } from '../../config/answer-size.js';
+import { hash, HG_DATE, integer, list, record, text, type JsonFields } from '../../registrar/json-schema.js';
+import type { JsonSchema } from '../../registrar/options.js';
 import type { Web } from '../../registrar/web.js';
 import type { Changeset } from '../../repo/core/model.js';
 import type { Instability } from '../../repo/history/obsolescence.js';
@@ -59,6 +61,26 @@ export function entriesOf(web: Web, revs: readonly Rev[]): Entry[] {
     return entry;
   });
 }
+
+/** What `entryJson` writes. */
+export function entrySchema(title: string, more: JsonFields = {}, optional: JsonFields = {}): JsonSchema {
+  const fields = {
+    node: hash(),
+    rev: integer("The revision number in the server's repository."),
+    date: HG_DATE,
+    desc: text('The commit message.'),
+    branch: text(),
+    bookmarks: list(text()),
+    tags: list(text()),
+    user: text('The author.'),
+    phase: text('`public` or `draft`, unless `web.view` shows other changesets too.'),
+    parents: list(hash()),
+  };
+  const topic = text('Only if it has a topic and is not public.');
+  return record(title, { ...fields, ...more }, { topic, ...optional });
+}
+
+export const ENTRY_SCHEMA = entrySchema('Changeset');
 
 export function entryJson(entry: Entry): object {
   const { node, rev, date, description, branch, bookmarks, tags, user, phase, parents, topic } = entry;

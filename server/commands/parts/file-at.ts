@@ -1,5 +1,6 @@
 import { HgwebError, NotInRevision } from '../../base/errors.js';
 import { NULL_REV, shortNode, type Node, type Path, type Rev } from '../../base/text/bytes.js';
+import { choice, hash, HG_DATE, list, text, type JsonFields } from '../../registrar/json-schema.js';
 import type { Web } from '../../registrar/web.js';
 import { StoredFileRevision } from '../../repo/core/file-revision.js';
 import { Lineage, linkedRev } from '../../repo/core/linkrev.js';
@@ -77,6 +78,23 @@ export function fileParents(repo: Repo, rev: Rev, revision: FileRevision): { rev
 export function parentNodes({ repo }: Web, { changeset, revision }: Pick<FileAt, 'changeset' | 'revision'>): Node[] {
   return revision ? fileParents(repo, changeset.rev, revision).map(({ rev }) => repo.dag.node(rev)) : changeset.parents;
 }
+
+export const FILE_PARENTS = list(
+  hash(),
+  'The changeset that last changed the file or, if this one did, those that changed it before.',
+);
+
+export const FILE_FLAGS = choice(['', 'x', 'l'], '`x` for an executable, and `l` for a symbolic link.');
+
+/** What `fileJson` writes. */
+export const FILE_FIELDS: JsonFields = {
+  node: hash(),
+  date: HG_DATE,
+  desc: text('The commit message.'),
+  author: text(),
+  parents: FILE_PARENTS,
+  children: list(hash(), 'The changesets that changed this version of the file next.'),
+};
 
 /** The fields that the JSON of annotate, diff and comparison share. */
 export function fileJson(web: Web, at: FileAt): object {

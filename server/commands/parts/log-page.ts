@@ -1,13 +1,35 @@
 import { shortNode, type Rev } from '../../base/text/bytes.js';
 import { parseBoolean } from '../../config/values.js';
 import { encodeComponent } from '../../http/url.js';
+import { hash, integer, list, record, text, toggle, type JsonFields } from '../../registrar/json-schema.js';
+import type { JsonSchema } from '../../registrar/options.js';
 import type { Web } from '../../registrar/web.js';
 import { optionsIn, without } from '../../render/page-address.js';
 import type { Changeset, Repo } from '../../repo/core/model.js';
 import { unknownRevision } from '../../repo/core/repo.js';
 import { ancestorsOf } from '../../repo/history/ancestry.js';
 import { dayAskedFor, placeOfDay } from './day.js';
-import { asOnFirstPage, cursorOf, formatCursor, type Cursor, type Pager } from './paging.js';
+import { asOnFirstPage, cursorOf, formatCursor, PAGE_PARAMETERS, type Cursor, type Pager } from './paging.js';
+
+/** Those that a file's log takes too. */
+export const SCOPE_PARAMETERS: JsonFields = {
+  ancestors: toggle('1 lists only ancestors of the revision. By default, earlier changesets of any branch are listed.'),
+  date: text('Starts at the end of a day, month or year: `2020-12-31`, `2020-12` or `2020`.'),
+};
+
+export const LOG_PARAMETERS: JsonFields = {
+  ...PAGE_PARAMETERS,
+  ...SCOPE_PARAMETERS,
+  from: text('Starts at this revision, without changing which changesets are in the list.'),
+};
+
+export function logSchema(title: string, entry: JsonSchema): JsonSchema {
+  return record(title, {
+    node: hash('The changeset that the log starts from.'),
+    changeset_count: integer('The number of revisions in the repository, secret and hidden ones too.'),
+    changesets: list(entry, 'Newest first.'),
+  });
+}
 
 /** The revs that a log may list. */
 interface LogScope {

@@ -1,4 +1,6 @@
 import type { Path, Rev } from '../../base/text/bytes.js';
+import { choice, hash, HG_DATE, list, record, text } from '../../registrar/json-schema.js';
+import type { JsonSchema } from '../../registrar/options.js';
 import { defineView } from '../../registrar/view.js';
 import type { View, Web } from '../../registrar/web.js';
 import type { Branch } from '../../repo/names/branches.js';
@@ -41,6 +43,21 @@ export function hgwebName(kind: NameKind, { name, changeset }: Name): string {
 
 export function withoutTip(kind: NameKind, names: Name[]): Name[] {
   return kind === 'tag' ? names.filter(({ name }) => name !== 'tip') : names;
+}
+
+/** What `namesJson` writes. */
+export function namesSchema(kind: NameKind): JsonSchema {
+  const fields = { [kind]: text('The name.'), node: hash(), date: HG_DATE };
+  if (kind !== 'branch') return list(record(kind === 'tag' ? 'Tag' : 'Bookmark', fields));
+  const status = choice(
+    ['open', 'inactive', 'closed'],
+    '`inactive` means that its tip has been merged into another branch.',
+  );
+  const ofTopic = {
+    topic: text('Only for a topic. As in hgweb, a topic is listed under the name of its branch.'),
+    fqbn: text('Only for a topic: its fully qualified branch name, `BRANCH//TOPIC`.'),
+  };
+  return list(record('Branch', { ...fields, status }, ofTopic));
 }
 
 export function namesJson(kind: NameKind, names: Name[]): object[] {

@@ -1,6 +1,7 @@
 import { HgwebError } from '../../base/errors.js';
 import type { Rev } from '../../base/text/bytes.js';
 import { parseInteger } from '../../config/values.js';
+import { integer, text, type JsonFields } from '../../registrar/json-schema.js';
 import type { View, Web } from '../../registrar/web.js';
 import type { Changeset, Repo } from '../../repo/core/model.js';
 
@@ -11,6 +12,17 @@ export function revcount(web: Web, setting: 'web.maxchanges' | 'web.maxshortchan
   if (asked !== undefined && asked > most) throw new HgwebError('bad-request', `revcount may be at most ${most}`);
   return asked === undefined ? web.config.get(setting) : Math.max(1, asked);
 }
+
+export const PAGE_PARAMETERS: JsonFields = {
+  revcount: integer('The number of changesets on a page, up to `web.max-revcount`.'),
+  cursor: text('Where the page starts. Take it from the `Link` header of the page before.'),
+};
+
+/** Those of `pageOfList`. */
+export const LIST_PARAMETERS: JsonFields = {
+  ...PAGE_PARAMETERS,
+  offset: integer('Skips this many changesets. Unlike a cursor, it shifts with each push.'),
+};
 
 /** The URLs of the pages on either side. */
 export interface Pager {

@@ -5,17 +5,20 @@ import { loginOf } from '../../base/text/users.js';
 import { assertAnswerFits, countLines } from '../../config/answer-size.js';
 import type { Markup } from '../../html/markup.js';
 import { webcommand } from '../../registrar/decorators.js';
+import { hash, HG_DATE, integer, list, orNull, record, text } from '../../registrar/json-schema.js';
 import { defineView } from '../../registrar/view.js';
 import type { Result, Web } from '../../registrar/web.js';
 import { Lineage } from '../../repo/core/linkrev.js';
 import type { FileRevision } from '../../repo/core/model.js';
 import { annotate, versionBefore } from '../../repo/files/annotate.js';
 import { textOfRevision } from '../../repo/files/bounded-text.js';
-import { whiteSpace } from '../parts/diff-data.js';
+import { WHITE_SPACE_PARAMETERS, whiteSpace } from '../parts/diff-data.js';
 import { optionsForm } from '../parts/diff-form.js';
 import { entryOf, type Entry } from '../parts/entry.js';
 import {
   changesetForFile,
+  FILE_FIELDS,
+  FILE_FLAGS,
   fileAt,
   fileJson,
   lastChange,
@@ -140,6 +143,28 @@ function linesJson(data: AnnotateData, web: Web): object[] {
   }));
 }
 
+const ANNOTATE_SCHEMA = record('Annotation', {
+  abspath: text(),
+  ...FILE_FIELDS,
+  permissions: FILE_FLAGS,
+  annotate: list(
+    record('AnnotatedLine', {
+      node: hash('The changeset that introduced the line.'),
+      author: text(),
+      desc: text(),
+      abspath: text("The file's path in that changeset."),
+      targetline: integer("The line's number in that changeset."),
+      line: text('The text, with its line ending.'),
+      lineno: integer(),
+      revdate: HG_DATE,
+      before: orNull(
+        record('LineBefore', { node: hash(), abspath: text(), lineno: integer() }),
+        'Its place in the version before that changeset. Null for a line from the first version of a file.',
+      ),
+    }),
+  ),
+});
+
 const annotateView = defineView<AnnotateData>('annotate', {
   html(data, web) {
     const text = sourceLines(web, data.content.length, () => data.content, false);
@@ -178,6 +203,8 @@ export class Annotate {
     usage: '/{revision}/{path}',
     doc: 'The changeset that introduced each line of a file, through merges and renames. `ignorews`, `ignorewsamount` and `ignorewseol` pass over changes of white space.',
     costly: true,
+    json: ANNOTATE_SCHEMA,
+    parameters: WHITE_SPACE_PARAMETERS,
   })
   annotate(web: Web): Result {
     const changeset = changesetForFile(web);

@@ -2,15 +2,26 @@ import { fromBytes, isBinary } from '../../base/text/bytes.js';
 import { splitAnyLines } from '../../base/text/text.js';
 import type { Markup } from '../../html/markup.js';
 import { webcommand } from '../../registrar/decorators.js';
+import { integer, list, record, text } from '../../registrar/json-schema.js';
 import { defineView } from '../../registrar/view.js';
 import type { Result, Web } from '../../registrar/web.js';
 import type { Changeset } from '../../repo/core/model.js';
 import type { TreeFile } from '../../repo/core/tree.js';
 import { boundedText } from '../../repo/files/bounded-text.js';
-import { entryJson } from '../parts/entry.js';
-import { changesetForFile, fileAt, lastChange, parentNodes, type Colouring, type FileAt } from '../parts/file-at.js';
+import { entryJson, entrySchema } from '../parts/entry.js';
+import {
+  changesetForFile,
+  FILE_FLAGS,
+  FILE_PARENTS,
+  fileAt,
+  lastChange,
+  parentNodes,
+  type Colouring,
+  type FileAt,
+} from '../parts/file-at.js';
 import { imageType, placeholderType } from '../parts/media-type.js';
 import { sourceLines } from '../parts/source-lines.js';
+import { FOLDER_SCHEMA } from './manifest.js';
 
 export interface FileData extends FileAt {
   file: TreeFile;
@@ -19,6 +30,14 @@ export interface FileData extends FileAt {
   /** A wrapper may set this, to have the text coloured in hgweb's themes. */
   colouring?: Colouring;
 }
+
+const FILE_SCHEMA = entrySchema('File', {
+  path: text(),
+  parents: FILE_PARENTS,
+  size: integer(),
+  flags: FILE_FLAGS,
+  lines: list(record('FileLine', { line: text('With its line ending.') }), 'A binary file has one line that says so.'),
+});
 
 const fileView = defineView<FileData>('file', {
   html(data, web) {
@@ -60,6 +79,7 @@ export class FileCommand {
   @webcommand('file', {
     usage: '[/{revision}[/{path}]]',
     doc: 'A file. For a folder it runs `manifest`, and in the raw style `rawfile`.',
+    json: { anyOf: [FILE_SCHEMA, FOLDER_SCHEMA] },
     runs: (_, style) => (style === 'raw' ? 'rawfile' : undefined),
   })
   file(web: Web): Result | Promise<Result> {

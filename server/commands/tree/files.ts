@@ -1,5 +1,6 @@
 import type { Node, Path } from '../../base/text/bytes.js';
 import { webcommand } from '../../registrar/decorators.js';
+import { hash, list, record, text } from '../../registrar/json-schema.js';
 import { defineView } from '../../registrar/view.js';
 import type { Result, Web } from '../../registrar/web.js';
 import { walkTree } from '../../repo/core/tree.js';
@@ -28,6 +29,8 @@ export class Files {
   @webcommand('files', {
     usage: '[/{revision}]',
     doc: 'The path of every file. `q` keeps those that have its letters in that order.',
+    json: record('Files', { node: hash(), files: list(text()) }),
+    parameters: { q: text('Lists only the paths that contain these letters in this order.') },
   })
   files(web: Web): Result {
     const changeset = web.changeset();

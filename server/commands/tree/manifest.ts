@@ -2,6 +2,7 @@ import { ensure } from '../../base/collections.js';
 import { toBytes, type Path, type Rev } from '../../base/text/bytes.js';
 import { baseName, firstLine, folderOf, permissionsOf } from '../../base/text/text.js';
 import { webcommand } from '../../registrar/decorators.js';
+import { hash, HG_DATE, integer, list, orNull, record, text } from '../../registrar/json-schema.js';
 import { defineView } from '../../registrar/view.js';
 import type { Result, Web } from '../../registrar/web.js';
 import { Lineage } from '../../repo/core/linkrev.js';
@@ -9,7 +10,7 @@ import type { Changeset } from '../../repo/core/model.js';
 import type { Tree, TreeFile } from '../../repo/core/tree.js';
 import { lastFolderChanges } from '../../repo/files/last-changes.js';
 import { entryOf, type Entry } from '../parts/entry.js';
-import { changesetForFile, fileAt, notFoundIn } from '../parts/file-at.js';
+import { changesetForFile, FILE_FLAGS, fileAt, notFoundIn } from '../parts/file-at.js';
 
 export interface ManifestData {
   /** Empty for the root. */
@@ -70,6 +71,47 @@ export function listingPage(data: ManifestData, web: Web): object {
     }),
   };
 }
+
+const LAST_CHANGE = record('LastChange', { node: hash(), date: HG_DATE, user: text(), summary: text() });
+
+const LISTED_FOLDER = record('ListedFolder', {
+  abspath: text(),
+  basename: text(),
+  emptydirs: text('The chain of folders below it that each hold only the next, such as `main/java`.'),
+  lastchange: orNull(
+    LAST_CHANGE,
+    "The newest ancestor that changed anything in it. If that is over 10,000 changesets back, it is null until the server has built the repository's indexes.",
+  ),
+});
+
+const LISTED_FILE = record(
+  'ListedFile',
+  {
+    abspath: text(),
+    basename: text(),
+    date: HG_DATE,
+    size: orNull(
+      integer(),
+      "From the filelog's index, as in hgweb. It is 4 too large if the file starts with the bytes 01 0A, modifies an earlier version, and is in a store with no flags that mark metadata, as Mercurial 6 writes.",
+    ),
+    flags: FILE_FLAGS,
+    lastchange: orNull(LAST_CHANGE, 'The changeset that introduced this version.'),
+  },
+  { damaged: { const: true, description: 'Only if its filelog is damaged. `size` and `lastchange` are null then.' } },
+);
+
+export const FOLDER_SCHEMA = record(
+  'Folder',
+  {
+    node: hash(),
+    abspath: text(),
+    directories: list(LISTED_FOLDER),
+    files: list(LISTED_FILE),
+    bookmarks: list(text()),
+    tags: list(text()),
+  },
+  { subrepos: list({ type: 'object' }, 'Only if it has subrepositories: their pins, as `subrepos` gives them.') },
+);
 
 const manifestView = defineView<ManifestData>('manifest', {
   html: listingPage,
@@ -132,7 +174,11 @@ function changesetOfManifest(web: Web, symbol: string): Changeset {
 }
 
 export class ManifestCommand {
-  @webcommand('manifest', { usage: '[/{revision}[/{folder}]]', doc: 'The files and folders within a folder.' })
+  @webcommand('manifest', {
+    usage: '[/{revision}[/{folder}]]',
+    doc: 'The files and folders within a folder.',
+    json: FOLDER_SCHEMA,
+  })
   manifest(web: Web): Result {
     const manifest = web.params.has('node') ? undefined : web.params.get('manifest');
     const changeset = manifest ? changesetOfManifest(web, manifest) : changesetForFile(web);

@@ -14,6 +14,7 @@ import {
 } from '../../index.js';
 import { finderFor } from './finder.js';
 import { pageData, TEMPLATE, type GrepData } from './page.js';
+import { PARAMETERS, SCHEMA } from './schema.js';
 import { searchFiles, type LinePlace } from './search.js';
 
 export { version } from '../../index.js';
@@ -79,6 +80,8 @@ export class Grep {
     doc: 'Finds text in the files of a revision. `re=1` takes it as a regular expression, `i=1` ignores case, and `files` is a pattern for the paths.',
     costly: true,
     long: true,
+    json: SCHEMA,
+    parameters: PARAMETERS,
   })
   grep(web: Web): View<GrepData> {
     const changeset = web.changeset();

@@ -17,6 +17,7 @@ import {
 } from '../../index.js';
 import { isSafePath, pinsOf } from './hgsub.js';
 import { checkPins, findPinned, hasSubrepos, keyOf, pinsIn, type CheckedPin } from './pins.js';
+import { SCHEMA } from './schema.js';
 
 export { version } from '../../index.js';
 
@@ -83,6 +84,8 @@ export class Subrepos {
     doc: 'The subrepository revisions that some changesets pin, and whether this server has them. By default, those of the branch heads.',
     costly: true,
     long: true,
+    json: SCHEMA,
+    parameters: { rev: { type: 'string', description: 'A revset. By default, the branch heads.' } },
   })
   async subrepos(web: Web): Promise<View<{ revset: string; pins: CheckedPin[] }>> {
     const revset = web.params.get('rev') || web.params.get('node') || 'head()';
