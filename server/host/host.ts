@@ -95,7 +95,13 @@ export class Host {
 
   static async start(spec: SiteSpec, options: HostOptions, log: FullLog): Promise<Host> {
     const setup = await prepare(spec, options, log);
-    return new Host(await Runtime.server(setup.site, setup.memory, log, options.clock ?? systemClock), setup, options);
+    const started: { host?: Host } = {};
+    const counting: FullLog = (level, message, fields) => {
+      started.host?.metrics?.countEvent(fields?.event);
+      log(level, message, fields);
+    };
+    const runtime = await Runtime.server(setup.site, setup.memory, counting, options.clock ?? systemClock);
+    return (started.host = new Host(runtime, setup, options));
   }
 
   get site(): Site {

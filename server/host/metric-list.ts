@@ -37,6 +37,7 @@ export const METRICS = {
   hgweb_mercurial_starts_total: counter('Mercurial processes that were started.'),
   hgweb_mercurial_requests_total: counter('Requests that were handed to Mercurial.'),
   hgweb_mercurial_failures_total: counter('Mercurial processes that died or hung during a request.'),
+  hgweb_events_total: counter('Lines of the log that have an event field, such as failed webhooks.', 'event'),
   hgweb_reload_failures_total: counter('Reloads that left the old configuration or certificate in use.'),
   hgweb_last_reload_successful: gauge('0 if the latest reload failed, and otherwise 1.'),
   hgweb_build_info: gauge('Always 1. The label has the version of hgweb-ts.', 'version'),

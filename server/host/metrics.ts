@@ -12,6 +12,7 @@ import type { Handled, RequestRecord } from './record.js';
 const SECONDS = [0.001, 0.005, 0.025, 0.1, 0.25, 1, 5, 20];
 /** Extensions name their own commands and reasons. Beyond this many values of a label, new ones count as `other`. */
 const MOST_VALUES = 100;
+const EVENT_FORM = /^[\w.-]{1,64}$/;
 
 interface Instruments {
   counter: Counter;
@@ -46,6 +47,7 @@ export class Metrics {
   private readonly all = instrumentsIn(this.registry);
   private readonly reasons = new Set(REASONS);
   private readonly commands = new Set<string>();
+  private readonly events = new Set<string>();
 
   constructor(private readonly runtime: Runtime) {
     const { all, registry } = this;
@@ -80,6 +82,12 @@ export class Metrics {
     if (outcome) all.hgweb_pushes_total.inc({ outcome });
     if (reason) all.hgweb_refusals_total.inc({ reason: bounded(this.reasons, cut(reason, ':')[0]) });
     if (reason === 'wrong-password') all.hgweb_login_failures_total.inc();
+  }
+
+  /** `event` is a field of a log line, in which an extension may have put anything. */
+  countEvent(event: unknown): void {
+    if (typeof event === 'string' && EVENT_FORM.test(event))
+      this.all.hgweb_events_total.inc({ event: bounded(this.events, event) });
   }
 
   countReload(isSuccessful: boolean): void {
