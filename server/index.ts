@@ -15,6 +15,7 @@ export {
   authenticate,
   capabilities,
   guard,
+  pushevent,
   requirement,
   revsetpredicate,
   setting,
@@ -44,6 +45,7 @@ export type {
   TemplateUse,
   WireOrig,
 } from './registrar/registrar.js';
+export type { PushEvent } from './registrar/push-event.js';
 export { isView } from './registrar/view.js';
 export type { Result, SiteWeb, View, Web, WireAnswer } from './registrar/web.js';
 

@@ -1,16 +1,18 @@
 import { DependencyRecorder } from '../base/disk/dependencies.js';
 import { HgwebError } from '../base/errors.js';
-import { asBuffer, NODE_BYTES, type Rev } from '../base/text/bytes.js';
-import { checkpoint } from '../base/work/interrupt.js';
+import { type Node } from '../base/text/bytes.js';
 import { pageView, wireView } from '../config/rules.js';
 import { clientOf, isStream } from '../http/message.js';
 import { watched } from '../http/streams.js';
+import type { Transaction } from '../mercurial/job.js';
+import type { PushEvent } from '../registrar/push-event.js';
 import type { Cuts } from '../repo/history/ranges.js';
 import type { InlineTerms, JobOutput } from '../runtime/submission.js';
 import { Repository } from '../site/repository.js';
 import { parseArguments } from '../wire/arguments.js';
 import { packRange, type PackedRange } from '../wire/clone/pack.js';
 import { planClone, type BundleRange, type ClonePlan } from '../wire/clone/plan.js';
+import { describePush, shownRevsOf } from '../wire/describe-push.js';
 import { RepositoryContext } from './context.js';
 import { matchesKeys, type Exchange } from './exchange.js';
 import { reportFailure } from './failure.js';
@@ -22,13 +24,18 @@ import { reportFailure } from './failure.js';
 export type Job =
   | { readonly kind: 'plan-clone'; readonly cuts: Cuts }
   | { readonly kind: 'pack-range'; readonly range: BundleRange }
-  | { readonly kind: 'after-push'; readonly nodes: Uint8Array };
+  | { readonly kind: 'after-push'; readonly nodes: readonly Node[] }
+  | { readonly kind: 'describe-push'; readonly transaction: Transaction };
 
 interface Outputs {
   'plan-clone': JobOutput & { readonly plan?: ClonePlan; readonly isCacheable?: boolean };
   'pack-range': Partial<PackedRange>;
   'after-push': JobOutput & { readonly lines?: string[] };
+  'describe-push': JobOutput & { readonly event?: PushEvent };
 }
+
+/** The extensions must hear of a push even if the server is busy, or the client has left. */
+export const followsPush = ({ kind }: Job): boolean => kind === 'after-push' || kind === 'describe-push';
 
 /** What a worker is told. With no `job`, it computes the request's response. */
 export interface JobDescription extends Pick<Exchange, 'request' | 'route' | 'keys' | 'isWrapped'> {
@@ -64,13 +71,8 @@ async function bytesOf(web: RepositoryContext, range: BundleRange): Promise<Outp
   return { ...packed, body: watched(packed.body, { failed: (error) => reportFailure(error, web.exchange) }) };
 }
 
-async function callPushListeners(web: RepositoryContext, nodes: Buffer): Promise<Outputs['after-push']> {
-  const added: Rev[] = [];
-  for (let at = 0; at < nodes.length; at += NODE_BYTES) {
-    checkpoint();
-    const rev = web.repo.revOf(nodes.toString('hex', at, at + NODE_BYTES));
-    if (rev !== undefined) added.push(rev);
-  }
+async function callPushListeners(web: RepositoryContext, nodes: readonly Node[]): Promise<Outputs['after-push']> {
+  const added = shownRevsOf(web.repo, nodes);
   const lines: string[] = [];
   for (const listener of added.length > 0 ? web.repository.table.pushListeners : []) {
     try {
@@ -89,13 +91,14 @@ export async function runJob(exchange: Exchange, repository: Repository, job: Jo
   const fresh = { ...exchange, request: { ...request, body: undefined }, view, snapshot: undefined };
   const web = new RepositoryContext(fresh, repository);
   try {
-    if (job.kind === 'after-push') return await callPushListeners(web, asBuffer(job.nodes));
+    if (job.kind === 'after-push') return await callPushListeners(web, job.nodes);
+    if (job.kind === 'describe-push') return { event: describePush(web, job.transaction) };
     // With no output the bundle is made whole, and that authorizes the request again under the new settings.
     if (repository.fingerprint !== keys.settings) return {};
     return job.kind === 'plan-clone' ? planOf(web, job.cuts) : await bytesOf(web, job.range);
   } catch (error) {
     // Making the whole bundle will meet the same error, and report it in the form that the client expects.
-    if (job.kind === 'after-push' || !(error instanceof HgwebError)) reportFailure(error, exchange);
+    if (followsPush(job) || !(error instanceof HgwebError)) reportFailure(error, exchange);
     return {};
   }
 }
@@ -103,17 +106,16 @@ export async function runJob(exchange: Exchange, repository: Repository, job: Jo
 /** Has a job run on the main thread or on a worker, when it is its turn. */
 export function submit<J extends Job>(exchange: Exchange, job: J): Promise<Outputs[J['kind']]> {
   const { runtime, route, repository, signal, trace } = exchange;
-  const isAfterPush = job.kind === 'after-push';
-  const hasSideEffects = isAfterPush && repository?.table.hasThirdParty(({ kind }) => kind === 'afterpush');
+  const hasSideEffects =
+    job.kind === 'after-push' && repository?.table.hasThirdParty(({ kind }) => kind === 'afterpush');
   return runtime.scheduler.run({
     lane: route.lane,
     client: clientOf(exchange.request),
     run: () => runJob(exchange, repository as Repository, job) as Promise<Outputs[J['kind']]>,
     describe: () => describeJob(exchange, job),
     inline: hasSideEffects ? undefined : inlineTerms(exchange, job.kind, true),
-    // The listeners must hear of a push even if the server is busy, or the client has left.
-    isRequired: isAfterPush,
-    signal: isAfterPush ? undefined : signal,
+    isRequired: followsPush(job),
+    signal: followsPush(job) ? undefined : signal,
     stopwatch: trace?.stopwatch,
   });
 }

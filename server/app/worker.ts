@@ -6,7 +6,7 @@ import { WorkerServer } from '../runtime/workers/serve.js';
 import { loadSite } from './application.js';
 import type { Exchange } from './exchange.js';
 import { refuse } from './failure.js';
-import { runJob, type JobDescription } from './jobs.js';
+import { followsPush, runJob, type JobDescription } from './jobs.js';
 import { compute } from './pipeline.js';
 import { reauthorize } from './reauthorize.js';
 import { handOver } from './steps/front/hand-over.js';
@@ -29,7 +29,7 @@ async function run(description: JobDescription, body: Request['body']): Promise<
   } catch (error) {
     if (!job) return refuse(exchange, error);
     // A clone falls back to the whole bundle, which reports the error.
-    if (job.kind === 'after-push') log('error', `the extensions were not told of a push: ${explain(error)}`);
+    if (followsPush(job)) log('error', `the extensions were not told of a push: ${explain(error)}`);
     return {};
   }
 }

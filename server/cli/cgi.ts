@@ -31,12 +31,15 @@ export const cgi: Subcommand = {
     }
     site.mercurial.retire();
     const request = cgiRequest(env, stdin, site.config);
-    const response = await applicationOf(localRuntime(site, logToStandardError))(request);
+    const runtime = localRuntime(site, logToStandardError);
+    const response = await applicationOf(runtime)(request);
     if (isRefusal(response)) await skipRest(request.body);
     // A failure in the body has been logged; the exit code tells the web server that it is cut short.
-    return writeCgiResponse(response, stdout).then(
+    const code = await writeCgiResponse(response, stdout).then(
       () => 0,
       () => 1,
     );
+    await runtime.pending.stop();
+    return code;
   },
 };

@@ -44,6 +44,8 @@ function describe({ kind, args }: Registration): string {
       return 'says which groups a user is in';
     case 'afterpush':
       return 'runs after a push';
+    case 'pushevent':
+      return 'hears what each push has changed';
     case 'capabilities':
       return 'adds wire capabilities';
     case 'requirement':

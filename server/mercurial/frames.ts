@@ -21,7 +21,7 @@ export const FROM_MERCURIAL = {
   begun: 'B',
   head: 'H',
   data: 'D',
-  /** The nodes that a push's transaction has added. */
+  /** What a push's transaction has changed. */
   committed: 'C',
   /** The path of a temporary file, which the process removes itself unless it is killed. */
   temporary: 'T',

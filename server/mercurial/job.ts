@@ -1,7 +1,7 @@
 import { rm } from 'node:fs';
 import { HgwebError, Rewritten } from '../base/errors.js';
 import { noteGarbage } from '../base/memory/budget.js';
-import { EMPTY } from '../base/text/bytes.js';
+import { EMPTY, type Node, type Rev } from '../base/text/bytes.js';
 import type { Child, Listener } from './child.js';
 import { FROM_MERCURIAL } from './frames.js';
 
@@ -32,6 +32,18 @@ export interface Outcome {
   readonly findings?: object;
 }
 
+/** What one transaction of a push has changed. It names secret and hidden changesets too. */
+export interface Transaction {
+  /** The rev of the first added changeset. */
+  readonly first: Rev;
+  readonly added: readonly Node[];
+  readonly bookmarks: readonly [name: string, old: Node | null, now: Node | null][];
+  /** The runs of revs whose phase has moved. */
+  readonly phases: readonly [first: Rev, last: Rev, old: number, now: number][];
+  /** The number of new obsolescence markers. */
+  readonly markers: number;
+}
+
 export interface JobOrder {
   readonly message: object;
   readonly body?: AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
@@ -41,7 +53,7 @@ export interface JobOrder {
   readonly graceMs: number;
   /** Set only for a read-only job. A job that writes may always finish. */
   readonly isUnwanted?: () => boolean;
-  readonly committed?: (nodes: Buffer) => void;
+  readonly committed?: (transaction: Transaction) => void;
 }
 
 /** The process exited before it finished its job. */
@@ -89,7 +101,7 @@ export class ProcessJob implements Listener {
     if (letter === FROM_MERCURIAL.begun) this.begin();
     else if (letter === FROM_MERCURIAL.head) this.head = JSON.parse(payload.toString()) as Head;
     else if (letter === FROM_MERCURIAL.data) this.chunks.push(payload);
-    else if (letter === FROM_MERCURIAL.committed) this.order.committed?.(payload);
+    else if (letter === FROM_MERCURIAL.committed) this.order.committed?.(JSON.parse(payload.toString()) as Transaction);
     else if (letter === FROM_MERCURIAL.temporary) this.temporaryFiles.push(payload);
     else this.end(JSON.parse(payload.toString()) as Outcome);
     this.wake?.();

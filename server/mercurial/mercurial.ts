@@ -13,7 +13,7 @@ import type { Links } from '../http/links.js';
 import { clientOf, type Body, type Request } from '../http/message.js';
 import { begin } from '../http/streams.js';
 import { inheritedEnvironment, requestVariables, wsgiVariables } from './environment.js';
-import { ATTEMPTS, ProcessJob, ProcessLost, type Head, type JobOrder } from './job.js';
+import { ATTEMPTS, ProcessJob, ProcessLost, type Head, type JobOrder, type Transaction } from './job.js';
 import { ProcessPool } from './pool.js';
 import { Processes, type HandoverKind } from './processes.js';
 import { recoverAfter } from './recovery.js';
@@ -61,8 +61,8 @@ export interface Handover {
   readonly stopwatch?: Stopwatch;
   /** Called after each wait. Returns a key for the store and the settings, or throws if the authorization is stale. */
   readonly confirm: () => Promise<string>;
-  /** Called with the nodes, of 20 bytes each, that the request's own transaction has added. */
-  readonly committed?: (nodes: Buffer) => void;
+  /** Called when a transaction of the request's own has been committed. */
+  readonly committed?: (transaction: Transaction) => void;
 }
 
 export class NotInstalled extends Error {}

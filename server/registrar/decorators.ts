@@ -9,6 +9,7 @@ import type {
   Guard,
   HeaderList,
   PageAddition,
+  PushEventListener,
   PushListener,
   Registrar,
   RequestListener,
@@ -77,6 +78,8 @@ export const addtorow = (): Decorator<RowAddition> => noting((r, method) => r.ad
 export const authenticate = (): Decorator<Authenticator> => noting((r, method) => r.authenticate(method));
 export const usergroups = (): Decorator<GroupList> => noting((r, method) => r.usergroups(method));
 export const afterpush = (): Decorator<PushListener> => noting((r, method) => r.afterpush(method));
+/** @example @pushevent() note(web: Web, event: PushEvent) { web.log('info', 'pushed', { tags: event.tags }); } */
+export const pushevent = (): Decorator<PushEventListener> => noting((r, method) => r.pushevent(method));
 export const capabilities = (): Decorator<CapabilityList> => noting((r, method) => r.capabilities(method));
 
 export const templatekeyword = (name: string): Decorator<TemplateKeyword> =>

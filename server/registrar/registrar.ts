@@ -15,6 +15,7 @@ import type {
   SettingOptions,
   WireOptions,
 } from './options.js';
+import type { PushEvent } from './push-event.js';
 import type { ResultOf } from './view.js';
 import type { Result, SiteWeb, View, Web, WireAnswer } from './web.js';
 
@@ -41,6 +42,8 @@ export type PageAddition<W = Web> = (view: View, web: W) => Markup | string | un
 export type FilesWrapper = (tree: Tree, changeset: Changeset, web: Web) => Tree;
 /** Returns lines for the person who pushed. */
 export type PushListener = (web: Web, added: readonly Rev[]) => Awaitable<readonly string[]>;
+/** `signal` aborts when the server is about to stop. */
+export type PushEventListener = (web: Web, event: PushEvent, signal: AbortSignal) => Awaitable<void>;
 export type CapabilityList = (web: Web) => readonly string[];
 /** The response of a route or a guard, which may have markup as its body. */
 export type OwnResponse = Omit<Response, 'body'> & {
@@ -156,7 +159,10 @@ export interface Registrar {
   addtorow(addition: RowAddition): void;
   /** Changes the files that listings, file pages, raw downloads and archives show. It is no access control. */
   wrapfiles(wrapper: FilesWrapper): void;
+  /** Is called when a push has added changesets. The client waits for it, and prints its lines. */
   afterpush(listener: PushListener): void;
+  /** Hears of every push that changed anything, bookmarks and phases too. The client does not wait for it. */
+  pushevent(listener: PushEventListener): void;
   /** Adds to the capabilities that the `hg` client is told of. */
   capabilities(list: CapabilityList): void;
   setting(name: string, options: SettingOptions): void;
@@ -198,6 +204,7 @@ const KINDS = [
   'authenticate',
   'usergroups',
   'afterpush',
+  'pushevent',
   'capabilities',
   'setting',
   'requirement',

@@ -25,6 +25,7 @@ import type {
   Guard,
   HeaderList,
   PageAddition,
+  PushEventListener,
   PushListener,
   Registration,
   RequestListener,
@@ -118,6 +119,7 @@ export class Table implements Catalog {
   readonly authenticators: { readonly owner: Owner; readonly run: Authenticator }[] = [];
   readonly groupLists: GroupList[] = [];
   readonly pushListeners: PushListener[] = [];
+  readonly pushEventListeners: PushEventListener[] = [];
   readonly capabilityLists: CapabilityList[] = [];
   readonly settings = new Map<string, Setting>(Object.entries(SETTINGS));
   readonly requirements = new Set<string>();
@@ -256,6 +258,8 @@ export class Table implements Catalog {
         return this.groupLists.push(timed(this.call(owner, kind), listing(owner, kind, args[0])));
       case 'afterpush':
         return this.pushListeners.push(timed(this.call(owner, kind), listing(owner, kind, args[0], [])));
+      case 'pushevent':
+        return this.pushEventListeners.push(timed(this.call(owner, kind), attributed(owner, args[0])));
       case 'capabilities':
         // Where Mercurial answers, it tells of a shipped extension's part by itself.
         return owner.shipped

@@ -1,7 +1,7 @@
 import type { ErrorCode, HgwebError } from '../base/errors.js';
 import type { FullLog } from '../base/log.js';
 import type { Content } from '../base/streams/content.js';
-import type { Path, Rev } from '../base/text/bytes.js';
+import type { Node, Path, Rev } from '../base/text/bytes.js';
 import type { Charset } from '../base/text/charset.js';
 import type { HgDate } from '../base/text/dates.js';
 import type { Config } from '../config/config.js';
@@ -59,10 +59,10 @@ export interface Catalog {
 
 /** What the built-in `unbundle` and `pushkey` need of the server. */
 export interface PushHandover {
-  /** Has Mercurial answer the request. `committed` gets the nodes that its transaction adds, 20 bytes each. */
-  askMercurial(committed: (nodes: Buffer) => void): Promise<Response>;
+  /** Has Mercurial answer the request. `committed` gets the nodes that its transaction adds. */
+  askMercurial(committed: (nodes: readonly Node[]) => void): Promise<Response>;
   /** Calls the extensions' push listeners, and returns their lines. It never rejects. */
-  notifyListeners(nodes: Buffer): Promise<string[]>;
+  notifyListeners(nodes: readonly Node[]): Promise<string[]>;
 }
 
 /** What every command is given, in a repository or outside any. */

@@ -8,6 +8,7 @@ import { DiskCache } from './disk-cache/disk-cache.js';
 import { CacheFolder } from './disk-cache/folder.js';
 import { SharedIndexStore } from './disk-cache/index-store.js';
 import { RangeCache } from './disk-cache/range-cache.js';
+import { PendingWork } from './pending-work.js';
 import { ResponseCache } from './response-cache.js';
 import { Scheduler } from './scheduler.js';
 import type { Lane } from './submission.js';
@@ -31,6 +32,7 @@ export class Runtime {
   caches: SharedCaches | undefined;
   /** How many responses are being streamed in each lane. */
   readonly streams = new Map<Lane, number>();
+  readonly pending = new PendingWork();
   private readonly indexes: SharedIndexStore | undefined;
 
   private constructor(
@@ -81,11 +83,13 @@ export class Runtime {
     else resources.cache.resize(memory.cache);
   }
 
-  /** Waits up to `timeoutMs` for the pushes in progress, and stops the workers. */
+  /** Waits up to `timeoutMs` for the pushes in progress and the work that follows them, and stops the workers. */
   async close(timeoutMs: number): Promise<void> {
+    const deadline = performance.now() + timeoutMs;
     this.caches?.ranges?.close();
     this.site.mercurial.retire();
     await this.processes.stop(timeoutMs);
+    await this.pending.stop(deadline - performance.now());
     await this.scheduler.pool?.workers.close();
     await this.indexes?.flush();
   }

@@ -1,3 +1,4 @@
+import type { Node } from '../base/text/bytes.js';
 import { printable } from '../base/text/text.js';
 import type { Answer } from '../http/answer.js';
 import type { Response } from '../http/message.js';
@@ -58,14 +59,14 @@ export class Transfers {
   @wirecommand('pushkey', { permission: 'push', args: 'namespace key old new' })
   async push(web: Web): Promise<Response> {
     const handover = web.wire.handover as PushHandover;
-    const added: Buffer[] = [];
+    const added: (readonly Node[])[] = [];
     let response: Response, body: Buffer, lines: string[];
     try {
       response = await handover.askMercurial((nodes) => added.push(nodes));
       body = await readWhole(response.body);
     } finally {
       // Even if Mercurial has died since it committed.
-      lines = await handover.notifyListeners(Buffer.concat(added));
+      lines = await handover.notifyListeners(added.flat());
     }
     const isReply = response.status === 200 && response.headers['content-type'] === MEDIA_TYPE;
     const output = Buffer.from(lines.map((line) => `${printable(line)}\n`).join(''));

@@ -26,7 +26,7 @@ const OF_METHODS = {
 };
 for (const name of ['wrapwebcommand', 'wrapwirecommand', 'templatekeyword', 'templatefilter', 'templatefunc'])
   OF_METHODS[name] = (it) => [['name'], ['name', it]];
-for (const name of 'guard authenticate afterrequest wrapfiles addheaders addtorow usergroups afterpush capabilities'.split(
+for (const name of 'guard authenticate afterrequest wrapfiles addheaders addtorow usergroups afterpush pushevent capabilities'.split(
   ' ',
 ))
   OF_METHODS[name] = (it) => [[], [it]];

@@ -5,7 +5,7 @@ import gc
 import os
 from typing import Any, Callable, Dict, Optional, Tuple
 
-from mercurial import error, extensions
+from mercurial import encoding, error, extensions
 
 from . import journals
 from .channel import Channel, Frame, Message, as_path
@@ -17,6 +17,8 @@ except ImportError:  # Before Mercurial 7.2.
     from mercurial.hg import repository
 
 KEPT_OPEN = 16
+# The transactions of `unbundle` and `pushkey`. Changesets that a hook commits afterwards are not part of the push.
+PUSH_TRANSACTIONS = (b'serve', b'bookmarks', b'pushkey-phase', b'pushkey-obsolete')
 
 
 class RewrittenError(Exception):
@@ -37,6 +39,29 @@ def last_of(changelog: Any, length: int) -> Optional[Tuple[bytes, int]]:
     return changelog.node(length - 1), changelog.start(length - 1)
 
 
+def hex_of(node: Optional[bytes]) -> Optional[str]:
+    return node.hex() if node else None
+
+
+def as_text(name: bytes) -> str:
+    """Mercurial holds a name in the local encoding, with its UTF-8 form attached."""
+    text: str = encoding.fromlocal(name).decode(errors='replace')
+    return text
+
+
+def changes_of(transaction: Any, changelog: Any, first: int) -> Message:
+    """A `Transaction` of ../job.ts. The lock is still held, so every rev from `first` on is this transaction's."""
+    changes = transaction.changes
+    bookmarks = changes[b'bookmarks'].items()
+    return {
+        'first': first,
+        'added': [changelog.node(rev).hex() for rev in range(first, len(changelog))],
+        'bookmarks': [[as_text(name), hex_of(old), hex_of(new)] for name, (old, new) in bookmarks],
+        'phases': [[revs[0], revs[-1], old, new] for revs, (old, new) in changes[b'phases'] if old is not None],
+        'markers': len(changes[b'obsmarkers']),
+    }
+
+
 def watch(repo: Any, channel: Channel) -> None:
     """Makes `repo` report its transactions, and records whether a Python hook, which may modify it, has run."""
 
@@ -47,12 +72,10 @@ def watch(repo: Any, channel: Channel) -> None:
         whole = self.unfiltered()
         first = len(whole.changelog)
 
-        def committed(_: Any) -> None:
-            changelog = whole.changelog  # The lock is still held, so the rest is this transaction's.
-            channel.send(Frame.COMMITTED, b''.join(map(changelog.node, range(first, len(changelog)))))
+        def committed(closed: Any) -> None:
+            channel.tell(Frame.COMMITTED, changes_of(closed, whole.changelog, first))
 
-        # Changesets that a hook commits afterwards are not part of the push.
-        if description.split(b'\n')[0] == b'serve':
+        if description.split(b'\n')[0] in PUSH_TRANSACTIONS:
             begun.addpostclose(b'hgweb-ts', committed)
         return begun
 

@@ -134,6 +134,8 @@ export interface Changeset {
   readonly description: string;
   readonly branch: string;
   readonly closesBranch: boolean;
+  /** Empty if it has none, and once it is public, as the topic extension has it. */
+  readonly topic: string;
   readonly extra: ReadonlyMap<string, string>;
   readonly phase: Phase;
   /** The paths that the changeset says it touches. */
@@ -145,8 +147,6 @@ export interface Changeset {
   /** A file as Mercurial stores it, before any extension changes how it is shown. */
   file(path: Path): FileRevision | undefined;
 
-  /** @internal Empty once it is public, as the topic extension has it. */
-  readonly topic: string;
   /** @internal The first parent, or the null revision. */
   readonly base: Changeset;
   /** @internal */

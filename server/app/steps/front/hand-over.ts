@@ -1,10 +1,12 @@
 import { merged } from '../../../base/collections.js';
 import { HgwebError, Rewritten } from '../../../base/errors.js';
+import type { Node } from '../../../base/text/bytes.js';
 import { cut } from '../../../base/text/text.js';
 import type { Answer } from '../../../http/answer.js';
 import { Links } from '../../../http/links.js';
 import type { Request } from '../../../http/message.js';
 import { readBody } from '../../../http/streams.js';
+import type { Transaction } from '../../../mercurial/job.js';
 import { NotInstalled } from '../../../mercurial/mercurial.js';
 import type { HandoverKind } from '../../../mercurial/processes.js';
 import type { PushHandover, Web } from '../../../registrar/web.js';
@@ -18,6 +20,7 @@ import { RepositoryContext } from '../../context.js';
 import { chain, type Exchange, type Next } from '../../exchange.js';
 import { reportFailure } from '../../failure.js';
 import { submit } from '../../jobs.js';
+import { announcePush } from '../../push-events.js';
 import { reauthorize } from '../../reauthorize.js';
 import { errorPage } from '../compute/error-page.js';
 import { securityHeaders } from '../compute/security-headers.js';
@@ -42,9 +45,10 @@ async function confirm(
   return `${repository.fingerprint} ${repository.store.key()} ${mergeState(repository)}`;
 }
 
-async function askMercurial(exchange: Exchange, committed?: (nodes: Buffer) => void): Promise<Answer> {
+async function askMercurial(exchange: Exchange, committed?: (nodes: readonly Node[]) => void): Promise<Answer> {
   const { site, request, route, keys, log, signal, trace } = exchange;
   const repository = exchange.repository as Repository;
+  const transactions: Transaction[] = [];
   try {
     const { status, type, hook, body } = await site.mercurial.answer(repository, {
       request,
@@ -59,7 +63,10 @@ async function askMercurial(exchange: Exchange, committed?: (nodes: Buffer) => v
       signal,
       stopwatch: trace?.stopwatch,
       confirm: () => confirm(exchange, repository),
-      committed,
+      committed(transaction) {
+        transactions.push(transaction);
+        committed?.(transaction.added);
+      },
     });
     if (trace && hook) trace.hook = hook;
     const [code, reason] = cut(status, ' ');
@@ -68,11 +75,14 @@ async function askMercurial(exchange: Exchange, committed?: (nodes: Buffer) => v
   } catch (error) {
     if (!(error instanceof NotInstalled)) throw error;
     return errorReply('this needs Mercurial on the server, and it is not installed there', 'no-mercurial');
+  } finally {
+    // Even if Mercurial has died since it committed.
+    for (const transaction of transactions) announcePush(exchange, repository, transaction);
   }
 }
 
 /** A listener's failure is only logged, as the push has been committed. */
-async function notifyPushListeners(exchange: Exchange, nodes: Buffer): Promise<string[]> {
+async function notifyPushListeners(exchange: Exchange, nodes: readonly Node[]): Promise<string[]> {
   const { repository, log } = exchange;
   if (nodes.length === 0 || !repository?.table.pushListeners.length) return [];
   try {
