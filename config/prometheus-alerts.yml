@@ -44,6 +44,15 @@ groups:
         annotations:
           summary: A push to {{ $labels.instance }} has failed.
 
+      # This series does not exist until its first event, and increase() misses that one.
+      - alert: HgwebWebhookDropped
+        expr: >-
+          increase(hgweb_events_total{event="webhook-dropped"}[15m]) > 0
+          or (hgweb_events_total{event="webhook-dropped"} unless hgweb_events_total{event="webhook-dropped"} offset 15m)
+        labels: { severity: warning }
+        annotations:
+          summary: '{{ $labels.instance }} has given up on a webhook, so a push may not have been built.'
+
       - alert: HgwebPasswordGuessing
         expr: increase(hgweb_login_failures_total[10m]) > 50
         labels: { severity: warning }

@@ -26,6 +26,8 @@ const NEEDS = {
     'fail2ban-regex': 'fail2ban',
     goaccess: 'goaccess',
     jq: 'jq',
+    buildbot: 'buildbot',
+    'buildbot-worker': 'buildbot-worker',
   },
   bench: { hg: 'mercurial', gunicorn: 'gunicorn', python3: 'python3' },
 };

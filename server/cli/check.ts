@@ -26,6 +26,7 @@ import { MercurialTroubles } from './mercurial-troubles.js';
 import { openAsOperator } from './operator.js';
 import { siteOptions } from './site-options.js';
 import { strayBlobs } from './stray-blobs.js';
+import { webhookProblems } from './webhooks.js';
 
 /** Reads the newest changeset and its files' names, which touches every kind of store file. */
 function probe(repository: Repository, log: Log): void {
@@ -138,6 +139,7 @@ class SiteCheck {
     for (const note of [describeAnswerer(repository), ...lostNames(repository.extensions)]) say('note', note);
     if (!cloneBundles(repository) && statIfPresent(join(repository.layout.own, 'clonebundles.manifest')))
       say('note', 'its clonebundles.manifest is not offered, for want of "clonebundles =" in [extensions]');
+    for (const problem of webhookProblems(repository)) say(...problem);
     checkAccess(repository.config, site, say);
     if (repository.needsGroups) await probeGroups(site, repository, say);
     probe(repository, say);

@@ -23,7 +23,12 @@ const SUBCOMMANDS: Record<string, () => Promise<Subcommand>> = {
   extensions: async () => (await import('./extensions.js')).extensions,
   'subrepos verify': async () => (await import('./subrepos.js')).verify,
   'subrepos pull': async () => (await import('./subrepos.js')).pull,
+  'webhooks test': async () => (await import('./webhooks.js')).test,
 };
+
+/** The words that may follow the first word of a command, such as `subrepos`. */
+const secondWords = (first: string): string[] =>
+  Object.keys(SUBCOMMANDS).flatMap((name) => (name.startsWith(`${first} `) ? name.slice(first.length + 1) : []));
 
 const [FAILED, MISUSED] = [1, 2];
 
@@ -43,10 +48,10 @@ function print(text: string): number {
 function takeCommand(words: string[]): string {
   const fits = (name: string): boolean => name.split(' ').every((part, i) => words[i] && part.startsWith(words[i]));
   const [name, other] = Object.keys(SUBCOMMANDS).filter(fits);
-  if (!name || other)
-    throw new UsageError(
-      words[0] === 'subrepos' ? 'subrepos takes "verify" or "pull"' : `there is no command "${words[0]}"`,
-    );
+  if (!name || other) {
+    const choices = secondWords(words[0]).join('" or "');
+    throw new UsageError(choices ? `${words[0]} takes "${choices}"` : `there is no command "${words[0]}"`);
+  }
   words.splice(0, name.split(' ').length);
   return name;
 }
@@ -67,7 +72,8 @@ async function main(written: string[]): Promise<number | undefined> {
   // As with `hg`, the global flags may come before the command.
   const given = takeFlags(words, { ...SITE_FLAGS, ...GLOBAL_FLAGS });
   if (given.has('version') || words[0] === 'version') return print(`hgweb ${version}\n`);
-  if (words.length === 0 || (words[0] === 'subrepos' && /^(-h|--help)$/.test(words[1]))) return print(await overview());
+  if (words.length === 0 || (secondWords(words[0]).length > 0 && /^(-h|--help)$/.test(words[1])))
+    return print(await overview());
 
   const name = takeCommand(words);
   if (name !== 'serve') releaseHangUp();

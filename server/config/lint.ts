@@ -20,7 +20,7 @@ const NAMES = new Set([
 ]);
 const SECTIONS = new Set([
   ...Array.from(NAMES, (name) => cut(name, '.')[0]),
-  ...['paths', 'collections', 'redirects', 'extensions', 'hooks', 'websub', 'graph'],
+  ...['paths', 'collections', 'redirects', 'extensions', 'hooks', 'websub', 'graph', 'webhooks'],
 ]);
 
 function editDistance(a: string, b: string): number {

@@ -14,7 +14,7 @@ export const ON_BY_REQUIREMENT = ['largefiles', 'lfs'];
 const SHIPPED = [...ON_BY_DEFAULT, ...ON_BY_REQUIREMENT, 'keyword'];
 
 /** These give way to a package of the same name, which a site may have had before we shipped them. */
-const SHIPPED_UNLESS_INSTALLED = ['goimport', 'groups', 'scrapers'];
+const SHIPPED_UNLESS_INSTALLED = ['goimport', 'groups', 'scrapers', 'webhooks'];
 /** Without one of these, a rule that denies would hold nobody. */
 const ALWAYS_REQUIRED = ['groups'];
 

@@ -39,6 +39,10 @@ const STORIES = {
     { 'hgweb_pushes_total{outcome="failed"}': '0x18 1x12' },
     { 'hgweb_pushes_total{outcome="refused"}': '0+1x30' },
   ],
+  HgwebWebhookDropped: [
+    { 'hgweb_events_total{event="webhook-dropped"}': '_x18 1x12' },
+    { 'hgweb_events_total{event="webhook-dropped"}': '1x30', 'hgweb_events_total{event="webhook-failed"}': '0+1x30' },
+  ],
   HgwebPasswordGuessing: [{ 'hgweb_login_failures_total{}': '0+10x30' }, { 'hgweb_login_failures_total{}': '0+1x30' }],
   HgwebReloadFailed: [
     { 'hgweb_last_reload_successful{}': '1x5 0x25' },
@@ -78,7 +82,8 @@ t.test('each alert fires for its trouble, and stays quiet otherwise', async (t) 
 t.test(
   "a real Prometheus has data for each of the dashboard's queries, and for each series of the alerts",
   async (t) => {
-    const server = await serve(t, repo, SETTINGS);
+    const dropping = setUpBy(`r.afterrequest(({ log }) => log('info', 'dropped', { event: 'webhook-dropped' }))`);
+    const server = await serve(t, repo, [...SETTINGS, dropping]);
     const [scraping] = /(?<=```yaml\n).*?(?=```)/s.exec(shipped('docs/monitoring.md'));
     const edits = { '127.0.0.1:8000': new URL(server.url).host, '/etc/prometheus/prometheus-alerts.yml': ALERTS };
     const folder = writeFiles(tempFolder(), {
