@@ -24,7 +24,7 @@ export function proxySite() {
   // Each push needs new content.
   const random = randomSource(1);
   const config = configFile(
-    `[paths]\nawkward = ${awkward}\nheads = ${heads}\nlfs = ${lfs}\nopen = ${open}\nmembers = ${members}\n[web]\ntrusted-proxies = 127.0.0.1\nallow-push = ann\nallow-archive = gz\nuser-header = X-User`,
+    `[paths]\nawkward = ${awkward}\nheads = ${heads}\nlfs = ${lfs}\nopen = ${open}\nmembers = ${members}\n[redirects]\nold = awkward\n[web]\ntrusted-proxies = 127.0.0.1\nallow-push = ann\nallow-archive = gz\nuser-header = X-User`,
   );
 
   async function check(t, url, certificate) {
@@ -42,6 +42,10 @@ export function proxySite() {
       [feedIds(feed.bytes)[0], feed.text],
       [`/hg/awkward/#changeset-${nodeOf(awkward, 20)}`, `<id>${url}/awkward/</id>`],
     );
+    // This query makes the Location and Link headers larger than nginx's default buffer.
+    const query = `?rev=${encodeURIComponent(`all() - desc('${'#'.repeat(2000)}')`)}&revcount=1`;
+    t.equal((await get(`/old/json-log${query}`)).headers.location, `/hg/awkward/json-log${query}`);
+    t.match((await get(`/awkward/json-log${query}`)).headers.link, `<${url}/awkward/json-log?rev=`);
     await checkClones(t, url, certificate);
   }
 
