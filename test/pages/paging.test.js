@@ -116,6 +116,35 @@ t.test('a list goes on when the changeset at its cursor is rewritten, and gives 
   await t.rejects(unordered.finish(), /404 .*start again/, 'in another order, the place is lost');
 });
 
+t.test('names keep their meaning when the tip is amended, and when a push adds or moves one', async (t) => {
+  const onStable = (more) => ({ branch: 'stable', files: { a: `stable ${more.message}\n` }, ...more });
+  const repo = makeRepo([...edits(2), ...['s2', 's3', 's4'].map((message) => onStable({ message }))]);
+  addHistory(repo, [{ ...edits(1, 5)[0], parents: [1] }, ...edits(3, 6), onStable({ message: 's9', parents: [4] })]);
+  addHistory(repo, [{ ...edits(1, 10)[0], parents: [8] }]);
+  hg(repo, 'bookmark', '-i', '-r', 'tip', 'mark');
+  const get = await application(repo);
+  const lists = ['log/tip/a', 'log/tip/a?linerange=1:1', 'graph?ancestors=1', 'compare/1/tip', 'log?rev=edit'];
+  lists.push(...['::tip', '-6:', 'ancestors(bookmark(mark))', 'ancestors(present(mark))', '::default'].map(revset));
+  const whole = await Promise.all(lists.map(async (list) => nodesIn(await get(withCount(`json-${list}`, 99)))));
+  const readers = lists.map((list) => new Reader(get, withCount(`json-${list}`, 2)));
+  for (const reader of readers) await reader.step();
+  addHistory(repo, [{ ...edits(1, 11)[0], parents: [8], rewrites: 10 }, onStable({ message: 's12', parents: [9] })]);
+  hg(repo, 'bookmark', '-i', '-f', '-r', '11', 'mark');
+  hg(repo, 'bookmark', '-i', '-r', '0', 'edit');
+  for (const [i, reader] of readers.entries()) t.same(await reader.finish(), whole[i], lists[i]);
+});
+
+t.test('a cursor says nothing of where a secret changeset is', async (t) => {
+  const get = await application(
+    makeRepo([...edits(2), { parents: [0] }, { parents: [1], secret: true }, { parents: [2] }]),
+  );
+  const { changesets } = (await get('/json-log/tip?ancestors=1&cursor=3-3')).json;
+  t.same(
+    changesets.map(({ rev }) => rev),
+    [2, 0],
+  );
+});
+
 t.test('the link keeps the prefix, the style and the parameters, and older parameters still work', async (t) => {
   const get = await application(makeRepo(edits(6)));
   const linkOf = async (url) => (await get(url, { prefix: '/hg' })).headers.link?.replace(/^<(.*)>; rel="next"$/, '$1');

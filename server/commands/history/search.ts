@@ -2,10 +2,11 @@ import { webcommand } from '../../registrar/decorators.js';
 import { choice, flag, hash, list, record, text } from '../../registrar/json-schema.js';
 import { defineView } from '../../registrar/view.js';
 import type { Result, Web } from '../../registrar/web.js';
-import { dependsOnTime, search, searchKeywords, type SearchResult } from '../../repo/revset/search.js';
+import { dependsOnTime, search, searchKeywords, usesBookmarks, type SearchResult } from '../../repo/revset/search.js';
 import { entriesOf, ENTRY_SCHEMA, entryJson, rawLog, type Entry } from '../parts/entry.js';
 import { feedEntry, feedOf } from '../parts/feeds.js';
 import {
+  cursorOf,
   historyOfFirstPage,
   LIST_PARAMETERS,
   pageOfList,
@@ -66,12 +67,20 @@ const searchView = defineView<SearchData>('search', {
 });
 
 function resultOf(web: Web, query: string): SearchResult {
-  const { repo, params, repository } = web;
+  const { repo, params } = web;
+  const { predicates } = web.repository.table;
   if (params.has('forcekw')) return searchKeywords(repo, query);
+  if (!cursorOf(web)) return search(repo, predicates, query);
+
+  // A revision has no second page. So the query was a keyword, and something has been given that name since.
+  const asList = (result: SearchResult): SearchResult =>
+    result.mode === 'revision' ? searchKeywords(repo, query) : result;
   const history = historyOfFirstPage(web);
-  const result = search(history, repository.table.predicates, query);
-  // The earlier history lacks a bookmark that has moved on since, and would take a revset with its name for keywords.
-  return history !== repo && result.mode === 'keyword' ? search(repo, repository.table.predicates, query) : result;
+  const earlier = search(history, predicates, query);
+  // The earlier history lacks a branch that has been rewritten whole, and a bookmark that has moved on.
+  const moved = repo.bookmarks.list().flatMap(([name, rev]) => (history.has(rev) ? [] : name));
+  const isLacking = earlier.mode === 'revset' ? usesBookmarks(repo, query, moved) : history !== repo;
+  return asList(isLacking ? search(repo, predicates, query) : earlier);
 }
 
 export class Search {

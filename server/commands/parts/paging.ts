@@ -66,13 +66,10 @@ export function cursorOf({ params }: Web): Cursor | undefined {
   return { rev: Number(rev), top: top ? Number(top) : undefined, repeat: Number(repeat), isRising: !!rising };
 }
 
-/**
- * The history as it was for the first page, in which `tip`, `-10` or `default` must be looked up. If its tip has been
- * rewritten since, then today's tip is the nearest thing to it.
- */
+/** The history as it was for the first page, in which `tip`, `-10` or `default` must be looked up. */
 export function historyOfFirstPage(web: Web): Repo {
   const top = cursorOf(web)?.top;
-  return top !== undefined && web.repo.has(top) ? web.repo.upTo(top) : web.repo;
+  return top === undefined ? web.repo : web.repo.upTo(top);
 }
 
 /** What a symbol meant on the first page, where that can differ from today. Its `repo` is the history of that time. */

@@ -12,7 +12,7 @@ import type { StoreSnapshot } from '../../store/store.js';
 import { descendantsOf, Mainline } from '../history/ancestry.js';
 import { readRecord } from '../history/changelog.js';
 import { Obsolescence } from '../history/obsolescence.js';
-import { computePhases, firstMutable, PUBLIC } from '../history/phases.js';
+import { computePhases, DRAFT, firstMutable, PUBLIC } from '../history/phases.js';
 import { headsSince, type Earlier } from '../history/shown.js';
 import { concealedRevs, hiddenRevs } from '../history/view.js';
 import { computeBranches, type Branch } from '../names/branches.js';
@@ -213,7 +213,7 @@ export class StoredRepo implements Repo {
   }
 
   upTo(lastRev: Rev): Repo {
-    if (lastRev >= this.tipRev) return this;
+    if (lastRev === this.tipRev || lastRev >= this.dag.length) return this;
     expectWork(this.dag.length);
     return new StoredRepo(this.store, { ...this.options, lastRev }, this);
   }
@@ -260,8 +260,16 @@ export class StoredRepo implements Repo {
     return revs[0];
   }
 
+  /** What stands for `lastRev` as the tip. If that has been rewritten, the rev before it may be on any other branch. */
+  private formerTip(): Rev | undefined {
+    let rev = this.options.lastRev;
+    const wasServed = (at: Rev): boolean => this.options.view === 'served' && this.phases[at] === DRAFT;
+    while (rev !== undefined && this.hidden[rev] && !this.has(rev) && wasServed(rev)) rev = this.dag.p1(rev);
+    return rev !== undefined && this.has(rev) ? rev : undefined;
+  }
+
   resolve(symbol: string): Rev | undefined {
-    if (symbol === 'tip') return this.tipRev;
+    if (symbol === 'tip') return this.formerTip() ?? this.tipRev;
     if (symbol === 'null') return NULL_REV;
     if (symbol === '.') return this.workingParents.slice(0, 1).find((rev) => this.has(rev));
     if (/^(0|-?[1-9]\d*)$/.test(symbol)) {

@@ -42,6 +42,15 @@ export function dependsOnTime(repo: Repo, revset: string): boolean {
   }
 }
 
+/** Whether a valid revset depends on where one of some bookmarks is. */
+export function usesBookmarks(repo: Repo, revset: string, names: readonly string[]): boolean {
+  const isUse = (part: Expression): boolean =>
+    part.op === 'call'
+      ? part.name === 'bookmark' || part.name === 'named'
+      : 'value' in part && names.includes(part.value);
+  return names.length > 0 && [...walk(parseIn(repo, revset))].some(isUse);
+}
+
 /** Evaluates a revset. Unless its author is `trusted`, only safe predicates may be used, and no `re:`. */
 export function queryRevs(repo: Repo, predicates: Predicates, revset: string, trusted = false): Revs {
   const tree = parseIn(repo, revset);
