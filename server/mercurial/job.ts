@@ -42,6 +42,8 @@ export interface Transaction {
   readonly phases: readonly [first: Rev, last: Rev, old: number, now: number][];
   /** The number of new obsolescence markers. */
   readonly markers: number;
+  /** The number of older markers, if there are new ones. */
+  readonly markersBefore?: number | null;
 }
 
 export interface JobOrder {

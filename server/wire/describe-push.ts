@@ -81,18 +81,16 @@ function bookmarkChanges(repo: Repo, { bookmarks }: Transaction): NameChange[] {
 }
 
 /** Mercurial does not report tags, so they are compared between the history without the push and that with it. */
-function tagChanges(after: Repo, { first, added }: Transaction): NameChange[] {
-  if (added.length === 0 || !after.mayHave(TAGS_FILE)) return [];
-  const before = after.upTo(first - 1);
-  const nodeOf = ({ tags, dag }: Repo, name: string): Node | null => {
-    const rev = tags.get(name);
-    return rev === undefined ? null : dag.node(rev);
-  };
+function tagChanges(after: Repo, { first, added, markers, markersBefore }: Transaction): NameChange[] {
+  if (added.length + markers === 0 || after.store.filelog(TAGS_FILE).index.length === 0) return [];
+  const before = after.upTo(first - 1, markersBefore ?? undefined);
+  const nodeOf = (rev: Rev | undefined): Node | null =>
+    rev !== undefined && after.has(rev) ? after.dag.node(rev) : null;
   const names = new Set([after, before].flatMap(({ tags }) => tags.list().map(([name]) => name)));
   names.delete('tip');
   return [...names].flatMap((name) => {
-    const old = nodeOf(before, name);
-    return nameChange(name, old !== null, old, nodeOf(after, name));
+    const old = before.tags.get(name);
+    return nameChange(name, old !== undefined, nodeOf(old), nodeOf(after.tags.get(name)));
   });
 }
 

@@ -222,3 +222,15 @@ def hide(repo, **_):
   hg(clone, 'prune', '-r', 'tip');
   t.same(await push('-r', '0'), { ...NOTHING, marker_count: 1 });
 });
+
+t.test('a tag changes only if it does for a reader, whatever happens to the changeset that set it', async (t) => {
+  const repo = makeRepo([{ files: { a: '' } }]);
+  const { clone, push } = await site(t, repo, EVOLVE, '[extensions]\nevolve =\ntopic =');
+  const [root] = nodesOf(repo, '0');
+  hg(clone, 'tag', '-r', '0', 'v1');
+  t.same((await push()).tags, [{ name: 'v1', action: 'created', old: null, new: root }]);
+  hg(clone, 'commit', '--amend', '-m', 'Reworded');
+  t.has(await push(), { changeset_count: 1, tags: { length: 0 } });
+  hg(clone, 'prune', '-r', '.');
+  t.same((await push()).tags, [{ name: 'v1', action: 'deleted', old: root, new: null }]);
+});

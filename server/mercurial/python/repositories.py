@@ -49,16 +49,18 @@ def as_text(name: bytes) -> str:
     return text
 
 
-def changes_of(transaction: Any, changelog: Any, first: int) -> Message:
+def changes_of(transaction: Any, repo: Any, first: int) -> Message:
     """A `Transaction` of ../job.ts. The lock is still held, so every rev from `first` on is this transaction's."""
-    changes = transaction.changes
+    changes, changelog = transaction.changes, repo.changelog
+    markers = len(changes[b'obsmarkers'])
     bookmarks = changes[b'bookmarks'].items()
     return {
         'first': first,
         'added': [changelog.node(rev).hex() for rev in range(first, len(changelog))],
         'bookmarks': [[as_text(name), hex_of(old), hex_of(new)] for name, (old, new) in bookmarks],
         'phases': [[revs[0], revs[-1], old, new] for revs, (old, new) in changes[b'phases'] if old is not None],
-        'markers': len(changes[b'obsmarkers']),
+        'markers': markers,
+        'markersBefore': len(repo.obsstore) - markers if markers else None,
     }
 
 
@@ -73,7 +75,7 @@ def watch(repo: Any, channel: Channel) -> None:
         first = len(whole.changelog)
 
         def committed(closed: Any) -> None:
-            channel.tell(Frame.COMMITTED, changes_of(closed, whole.changelog, first))
+            channel.tell(Frame.COMMITTED, changes_of(closed, whole, first))
 
         if description.split(b'\n')[0] in PUSH_TRANSACTIONS:
             begun.addpostclose(b'hgweb-ts', committed)

@@ -41,6 +41,8 @@ export interface RepoOptions {
   readonly filtered?: readonly Rev[];
   /** Conceal every later rev. */
   readonly lastRev?: Rev;
+  /** Read only this many of the obsolescence markers. */
+  readonly markerCount?: number;
   /** Read no `.hgtags`, because it is damaged. */
   readonly withoutTags?: boolean;
   /** Read a censored file as empty instead of refusing it. */
@@ -102,8 +104,10 @@ export interface Repo {
   /**
    * @internal The history before the later revs were added, so that `tip`, branches and tags mean what they did then.
    * Phases and obsolescence are today's, and a bookmark that has moved to a later rev is missing.
+   *
+   * With `markerCount` it shows what later markers have hidden, so take no node from it to a client.
    */
-  upTo(lastRev: Rev): Repo;
+  upTo(lastRev: Rev, markerCount?: number): Repo;
   /** @internal The branch that each changeset records. */
   readonly branchTable: BranchTable;
   /** @internal The one among `branches` that each is on. */

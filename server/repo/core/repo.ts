@@ -77,7 +77,7 @@ export class StoredRepo implements Repo {
     this.localTags = parseNameLines(state.localTags, decode);
     this.phases = computePhases(dag, state.phaseRoots);
     this.firstMutable = firstMutable(this.phases);
-    this.obsolescence = new Obsolescence(parseMarkers(state.markers), dag, this.phases);
+    this.obsolescence = new Obsolescence(parseMarkers(state.markers).slice(0, options.markerCount), dag, this.phases);
 
     // A parent that the history lacks, as after a strip in a share, counts as null.
     this.workingParents = state.workingParents.map(
@@ -212,10 +212,10 @@ export class StoredRepo implements Repo {
     return new StoredRepo(this.store, { ...this.options, withoutTags: true }, this);
   }
 
-  upTo(lastRev: Rev): Repo {
-    if (lastRev === this.tipRev || lastRev >= this.dag.length) return this;
+  upTo(lastRev: Rev, markerCount?: number): Repo {
+    if ((lastRev === this.tipRev && markerCount === undefined) || lastRev >= this.dag.length) return this;
     expectWork(this.dag.length);
-    return new StoredRepo(this.store, { ...this.options, lastRev }, this);
+    return new StoredRepo(this.store, { ...this.options, lastRev, markerCount }, this);
   }
 
   get tagDetails(): TagSet {
