@@ -2,7 +2,7 @@ import { writeFileSync } from 'node:fs';
 import Fastify from 'fastify';
 import t from 'tap';
 import { hgwebPlugin } from '../../dist/server/index.js';
-import { configure, makeRepo, tempFolder, tryHg } from '../support/hg.js';
+import { configure, makeRepo, nodeOf, tempFolder, tryHg } from '../support/hg.js';
 import { ahead, linesOf } from '../support/mercurials.js';
 import { basic, clientOf, configFile, from, metricsOf, passwordFile, withLogin } from '../support/servers.js';
 import { setUpBy } from '../support/stand-ins.js';
@@ -50,6 +50,24 @@ t.test("hg is asked for a password that only the program checks, and a hook gets
   const { url } = await program(t, withPlugin({ prefix: '/hg', repository: pushedTo, config, user }));
   t.has(await tryHg(ahead(pushedTo), 'push', withLogin(`${url}/hg`, 'ann')), { code: 0 });
   t.same(linesOf(who), ['Ann A']);
+});
+
+t.test("a page on another site cannot push with a visitor's cookie", async (t) => {
+  const pushedTo = makeRepo([{}]);
+  const config = ['web.allow-push=ann', 'web.push_ssl=no', 'web.handover=yes'];
+  const { url, get } = await program(
+    t,
+    withPlugin({ repository: pushedTo, config, user: ({ headers }) => headers.cookie }),
+  );
+  const args = `namespace=bookmarks&key=b&old=&new=${nodeOf(pushedTo, 0)}`;
+  const batch = `batch&cmds=${encodeURIComponent(`pushkey ${args.replaceAll('&', ',')}`)}`;
+  const post = async (call, origin) =>
+    (await get(`/?cmd=${call}`, { method: 'POST', headers: { cookie: 'ann', origin } })).status;
+  for (const call of [`pushkey&${args}`, batch])
+    for (const origin of ['https://other.test', 'null']) t.equal(await post(call, origin), 403);
+  t.same((await get('/json-bookmarks')).json.bookmarks, []);
+  t.equal(await post(`pushkey&${args}`, url), 200);
+  t.match((await get('/json-bookmarks')).json.bookmarks, [{ bookmark: 'b' }]);
 });
 
 t.test('the program reloads every site, and a bad configuration leaves the old one', async (t) => {

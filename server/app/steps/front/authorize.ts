@@ -1,7 +1,8 @@
 import { HgwebError, WrongMethod } from '../../../base/errors.js';
+import { Config } from '../../../config/config.js';
 import type { Answer } from '../../../http/answer.js';
 import { READ_METHODS, USUAL_METHODS, type Response } from '../../../http/message.js';
-import { demand } from '../../../site/permissions.js';
+import { demand, mayPush } from '../../../site/permissions.js';
 import type { Exchange, Step } from '../../exchange.js';
 import { refuse } from '../../failure.js';
 import { guardRoute } from './guards.js';
@@ -16,6 +17,16 @@ function assertMethod({ route, request, repository }: Exchange): void {
   throw new WrongMethod([...new Set([...own, ...routed])]);
 }
 
+/**
+ * A form on another site can post `pushkey` or a batch, and the browser adds its user's cookies or password. Browsers
+ * send Origin with every POST, and `hg` never does.
+ */
+function assertNotForged({ route, request }: Exchange, config: Config): void {
+  const { origin } = request.headers;
+  if (route.kind !== 'wire' || request.method !== 'POST' || origin === undefined || origin === request.origin) return;
+  if (mayPush(config, request)) throw new HgwebError('forbidden', 'a page on another site may not push');
+}
+
 /** Checks hgweb's access rules, then the extensions' guards. Throws to reject, or returns a guard's own response. */
 async function check(exchange: Exchange, via?: 'batch'): Promise<Response | void> {
   const { route, request, repository } = exchange;
@@ -27,6 +38,7 @@ async function check(exchange: Exchange, via?: 'batch'): Promise<Response | void
   demand('read', repository.config, request);
   assertMethod(exchange);
   demand(permission, repository.config, request);
+  assertNotForged(exchange, repository.config);
   return repository.table.guards.length > 0 ? guardRoute(exchange, repository, via) : undefined;
 }
 
