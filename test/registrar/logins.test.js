@@ -114,7 +114,8 @@ t.test("the manual's JWT recipe accepts only the provider's current tokens for t
   symlinkSync(join(ROOT, 'node_modules/jose'), join(EXAMPLES, 'node_modules/jose'));
   const [real, forged] = await Promise.all([0, 1].map(() => generateKeyPair('ES256')));
   const keys = JSON.stringify({ keys: [await exportJWK(real.publicKey)] });
-  const provider = createServer((_, response) => response.end(keys)).listen(0, '127.0.0.1');
+  let status = 503;
+  const provider = createServer((_, response) => response.writeHead(status).end(keys)).listen(0, '127.0.0.1');
   await once(provider, 'listening');
   t.teardown(() => provider.close().closeAllConnections());
   const { get } = await serve(t, repo, [
@@ -131,6 +132,8 @@ t.test("the manual's JWT recipe accepts only the provider's current tokens for t
     new SignJWT({ ...claims, ...changes }).setProtectedHeader({ alg: 'ES256' }).sign(privateKey);
   const statusOf = async (token) =>
     (await get('/json-log', { headers: { authorization: `Bearer ${await token}` } })).status;
+  t.equal(await statusOf(signed()), 500, 'while the provider is down');
+  status = 200;
   t.equal(await statusOf(signed()), 200);
   for (const changes of [{ sub: 'eve' }, { iss: 'other' }, { aud: 'other' }, { exp: 1 }, { exp: undefined }])
     t.equal(await statusOf(signed(changes)), 401, Object.entries(changes).join());
