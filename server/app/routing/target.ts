@@ -47,7 +47,7 @@ export function siteTarget(site: Site, mounts: Mounts, path: string, query: stri
   return page('site', entry.name, asked.params, isCostly(entry, asked.params));
 }
 
-function withoutIndex(path: string): string {
+export function withoutIndex(path: string): string {
   return path.replace(/(^|\/)index$/, '');
 }
 

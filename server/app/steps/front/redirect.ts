@@ -8,6 +8,7 @@ import { SiteContext } from '../../context.js';
 import type { Exchange, Step } from '../../exchange.js';
 import { refuse, reportFailure } from '../../failure.js';
 import { route } from '../../routing/route.js';
+import { withoutIndex } from '../../routing/target.js';
 
 /**
  * The one request that `hg` posts to a repository's old URL, and it follows no redirect of a POST. Its answer only
@@ -21,7 +22,8 @@ async function repositoriesAt({ site }: Exchange, path: string): Promise<Mount[]
   const mount = matchMount(mounts, path, site.charset);
   if (mount) return [mount];
   const all = Array.from(mounts, ([name, root]) => ({ name, root }));
-  return all.filter(({ name }) => path === '' || name.startsWith(`${path}/`));
+  const folder = withoutIndex(path);
+  return all.filter(({ name }) => folder === '' || name.startsWith(`${folder}/`));
 }
 
 /** Throws unless the user may read something at the new path. A guard's message may name that path, so none is shown. */
