@@ -70,10 +70,15 @@ async function start(scope: FastifyInstance, options: SiteOptions, userOf?: User
   warnOfIgnored(host, mountPath);
 
   let last: Promise<unknown> = Promise.resolve();
-  scope.addHook('onClose', () => last.then(() => host.close()));
+  let isClosed = false;
+  scope.addHook('onClose', () => {
+    isClosed = true;
+    return last.then(() => host.close());
+  });
   await addRoutes(scope, host);
 
   const reload = async (): Promise<void> => {
+    if (isClosed) throw new Error('hgweb cannot reload, as Fastify has been closed');
     await host.reload(readSpec());
     warnOfIgnored(host, mountPath);
   };

@@ -92,6 +92,8 @@ t.test('the program reloads every site, and a bad configuration leaves the old o
     body: '{"a":1}',
   });
   t.same(posted.json, { a: 1 }, "the program's own routes keep their parsers");
+  await fastify.close();
+  await t.rejects(fastify.hgweb.reload(), /has been closed/);
 });
 
 t.test("forwarding headers count as Fastify's trustProxy says, unless the site lists its proxies", async (t) => {
