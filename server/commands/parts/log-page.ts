@@ -78,7 +78,7 @@ function walk(scope: LogScope, from: Rev, step: number, count: number): Rev[] {
   return revs;
 }
 
-/** Where the page begins: at `date`, at `cursor`, at `from`, or else at the revision. Before the first date, it is the last page. */
+/** Where the page begins: at `date`, `cursor`, `from` or the revision. Before the first date, it is the last page. */
 function startOf(web: Web, scope: LogScope, { rev }: Changeset, count: number): Rev {
   const { repo } = web;
   const day = dayAskedFor(web);

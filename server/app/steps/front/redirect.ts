@@ -26,7 +26,7 @@ async function repositoriesAt({ site }: Exchange, path: string): Promise<Mount[]
   return all.filter(({ name }) => folder === '' || name.startsWith(`${folder}/`));
 }
 
-/** Throws unless the user may read something at the new path. A guard's message may name that path, so none is shown. */
+/** Throws unless the user may read something at the new path. It shows no guard's message, which may name it. */
 async function assertMayKnow(exchange: Exchange, { path, to }: Moved): Promise<void> {
   const { site, request } = exchange;
   const web = new SiteContext(exchange);
