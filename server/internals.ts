@@ -41,7 +41,7 @@ export { RateLimit } from './extensions/scrapers/rate-limit.js';
 export { SETTINGS as SCRAPER_SETTINGS } from './extensions/scrapers/rules.js';
 export { Tarpit } from './extensions/scrapers/tarpit.js';
 export { SETTINGS as WEBHOOK_SETTINGS } from './extensions/webhooks/hooks.js';
-export { METRICS } from './host/metric-list.js';
+export { METRICS } from './host/monitoring/metric-list.js';
 export { encodeFrame, FrameReader } from './mercurial/frames.js';
 export { ProcessJob } from './mercurial/job.js';
 export { ProcessPool } from './mercurial/pool.js';

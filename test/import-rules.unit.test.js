@@ -22,7 +22,7 @@ t.test('a forbidden import is reported, in a folder of any depth', async (t) => 
     ['cli/x.ts', '../index.js', 'index is above'],
     ['cli/x.ts', '../../config/demo/main.js', 'is in no layer'],
     ['host/auth/x.ts', '../host.js', 'nothing from the folder around it'],
-    ['host/auth/new/x.ts', '../../logs.js', 'nothing from the folder around it'],
+    ['host/auth/new/x.ts', '../../server.js', 'nothing from the folder around it'],
     ['extensions/grep/x.ts', '../../store/revlog.js', 'only its own files and the public API'],
     ['extensions/grep/x.ts', '../readme/index.js', 'only its own files and the public API'],
     ['extensions/readme/rst/blocks/x.ts', '../../../../base/errors.js', 'only its own files and the public API'],

@@ -4,7 +4,7 @@ import { surviveStrayFailures } from '../base/log.js';
 import { memoryLimit } from '../base/system/container.js';
 import { runProgram } from '../base/system/programs.js';
 import { budgetOf } from '../config/memory.js';
-import { Logs } from '../host/logs.js';
+import { Logs } from '../host/monitoring/logs.js';
 import { startServer } from '../host/server.js';
 import { takeServiceManager } from '../host/systemd.js';
 import { startupErrors } from '../host/validate.js';

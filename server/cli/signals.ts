@@ -1,6 +1,6 @@
 import { explain } from '../base/errors.js';
 import { IS_WINDOWS } from '../base/system/environment.js';
-import type { Logs } from '../host/logs.js';
+import type { Logs } from '../host/monitoring/logs.js';
 import type { RunningServer } from '../host/server.js';
 import { ROLLBACK_MS } from '../mercurial/signals.js';
 import type { SiteSpec } from '../site/site-spec.js';

@@ -23,8 +23,8 @@ import { isRefusal } from '../wire/replies.js';
 import { WrongPassword } from './auth/htpasswd.js';
 import { PasswordChecker } from './auth/password-checker.js';
 import { ID_HEADER, RequestReader, type ReaderOptions, type Sender } from './incoming.js';
-import type { Metrics } from './metrics.js';
-import type { Handled } from './record.js';
+import type { Metrics } from './monitoring/metrics.js';
+import type { Handled } from './monitoring/record.js';
 import { robotsResponse } from './robots.js';
 
 /** Repository discovery skips folders called `.hg`, so these paths cannot clash with a repository. */
@@ -75,7 +75,7 @@ export async function prepare(spec: SiteSpec, options: HostOptions, log: Log, pr
     reader: new RequestReader(config, options, passwords, log),
     robots: robotsResponse(config),
     passwords,
-    Metrics: config.get('web.metrics-allow').length > 0 ? (await import('./metrics.js')).Metrics : undefined,
+    Metrics: config.get('web.metrics-allow').length > 0 ? (await import('./monitoring/metrics.js')).Metrics : undefined,
   };
 }
 

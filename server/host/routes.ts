@@ -12,8 +12,8 @@ import { discard } from '../http/streams.js';
 import { encodePath } from '../http/url.js';
 import type { Host } from './host.js';
 import { UNKNOWN_METHOD } from './odd-methods.js';
-import { CLIENT_LEFT } from './outcome.js';
-import { recordOf, type Delivery, type RequestRecord } from './record.js';
+import { CLIENT_LEFT } from './monitoring/outcome.js';
+import { recordOf, type Delivery, type RequestRecord } from './monitoring/record.js';
 
 /** Called once for each request, when it has been answered and its response has been sent or its client has left. */
 export type Observer = (record: RequestRecord, request: FastifyRequest) => void;

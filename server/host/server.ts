@@ -8,7 +8,7 @@ import { Connections } from './connections.js';
 import { Host } from './host.js';
 import { prefixOf } from './incoming.js';
 import { listen } from './listen.js';
-import type { Logs } from './logs.js';
+import type { Logs } from './monitoring/logs.js';
 import { refuseOddMethods } from './odd-methods.js';
 import { addRoutes, keepUrlEncoded } from './routes.js';
 import { readTlsOptions } from './tls.js';

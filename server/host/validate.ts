@@ -1,7 +1,7 @@
 import { explain, HgwebError } from '../base/errors.js';
 import type { Config } from '../config/config.js';
-import { accessFormatOf } from './access-log.js';
-import { assertLogWritable } from './log-file.js';
+import { accessFormatOf } from './monitoring/access-log.js';
+import { assertLogWritable } from './monitoring/log-file.js';
 import { readTlsOptions } from './tls.js';
 
 /**

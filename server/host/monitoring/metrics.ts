@@ -1,10 +1,10 @@
 import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from 'prom-client';
-import { REASONS } from '../base/errors.js';
-import { version } from '../base/package.js';
-import { cut } from '../base/text/text.js';
-import type { Response } from '../http/message.js';
-import type { Runtime } from '../runtime/runtime.js';
-import { LANES } from '../runtime/submission.js';
+import { REASONS } from '../../base/errors.js';
+import { version } from '../../base/package.js';
+import { cut } from '../../base/text/text.js';
+import type { Response } from '../../http/message.js';
+import type { Runtime } from '../../runtime/runtime.js';
+import { LANES } from '../../runtime/submission.js';
 import { METRICS } from './metric-list.js';
 import { PUSH_OUTCOMES } from './outcome.js';
 import type { Handled, RequestRecord } from './record.js';

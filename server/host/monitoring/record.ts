@@ -1,10 +1,10 @@
 import type { IncomingMessage } from 'node:http';
-import type { Exchange } from '../app/exchange.js';
-import type { Trace } from '../app/trace.js';
-import { finalCommandOf } from '../app/verdicts.js';
-import { cut, printable } from '../base/text/text.js';
-import type { Answer } from '../http/answer.js';
-import type { Lane } from '../runtime/submission.js';
+import type { Exchange } from '../../app/exchange.js';
+import type { Trace } from '../../app/trace.js';
+import { finalCommandOf } from '../../app/verdicts.js';
+import { cut, printable } from '../../base/text/text.js';
+import type { Answer } from '../../http/answer.js';
+import type { Lane } from '../../runtime/submission.js';
 import { endingOf, type Ending } from './outcome.js';
 
 /** A client's text is cut to this many characters. */

@@ -1,7 +1,7 @@
-import type { Exchange } from '../app/exchange.js';
-import type { Reason } from '../base/errors.js';
-import type { Answer } from '../http/answer.js';
-import { rejectionIn } from '../wire/push-reply.js';
+import type { Exchange } from '../../app/exchange.js';
+import type { Reason } from '../../base/errors.js';
+import type { Answer } from '../../http/answer.js';
+import { rejectionIn } from '../../wire/push-reply.js';
 
 /** nginx's status for a client that left before its response began. */
 export const CLIENT_LEFT = 499;

@@ -1,8 +1,8 @@
 import type { FastifyRequest } from 'fastify';
-import { formatDate } from '../base/text/dates.js';
-import { printable } from '../base/text/text.js';
-import { Config } from '../config/config.js';
-import { configError } from '../config/syntax.js';
+import { formatDate } from '../../base/text/dates.js';
+import { printable } from '../../base/text/text.js';
+import { Config } from '../../config/config.js';
+import { configError } from '../../config/syntax.js';
 import { loggedUrl, type RequestRecord } from './record.js';
 
 /** The headers in which `hg` sends a command's arguments, and the formats that it understands. */

@@ -1,8 +1,8 @@
 import { accessSync, closeSync, constants, fstatSync, openSync, statSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { destination } from 'pino';
-import { HgwebError, systemCode } from '../base/errors.js';
-import { IS_WINDOWS } from '../base/system/environment.js';
+import { HgwebError, systemCode } from '../../base/errors.js';
+import { IS_WINDOWS } from '../../base/system/environment.js';
 
 const BATCH_LENGTH = 4096;
 const BATCH_MS = 100;

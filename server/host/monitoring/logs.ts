@@ -1,12 +1,12 @@
 import { pino, type Logger } from 'pino';
-import { explain } from '../base/errors.js';
-import type { FullLog } from '../base/log.js';
-import { printable } from '../base/text/text.js';
-import type { Config } from '../config/config.js';
+import { explain } from '../../base/errors.js';
+import type { FullLog } from '../../base/log.js';
+import { printable } from '../../base/text/text.js';
+import type { Config } from '../../config/config.js';
 import { accessFormatOf, type AccessFormat } from './access-log.js';
 import { LogFile, namesFile } from './log-file.js';
 import { loggedUrl } from './record.js';
-import type { Observer } from './routes.js';
+import type { Observer } from '../routes.js';
 
 /** The server's own log, through pino, and the access log. */
 export class Logs {
