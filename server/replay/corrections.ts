@@ -26,7 +26,7 @@ interface ListedFile {
 }
 
 /** The fields of hgweb's JSON that a correction concerns. */
-interface JsonFields {
+interface ComparedJson {
   readonly node?: string;
   readonly mode?: string;
   files?: ListedFile[];
@@ -46,7 +46,7 @@ const COMMAND = /^(.*?\/)(?:(?:[\w-]+-)?(?:log|shortlog|filelog|annotate|diff|fi
 const [WIDER_SEARCH, REORDERED_SEARCH] = [/bookmark\(\)|(adds|modifies|removes)\(.?path:/, /sort\(.*topo/];
 
 const onJson =
-  (change: (old: JsonFields, current: JsonFields, found: Case) => unknown): Correction =>
+  (change: (old: ComparedJson, current: ComparedJson, found: Case) => unknown): Correction =>
   async (text, found) => {
     const [old, current] = [text, found.current.text].map(parsedJson);
     if (!found.old.type.includes('json') || !(old instanceof Object) || !(current instanceof Object)) return undefined;
@@ -72,7 +72,7 @@ async function changesFile({ path, oldServer }: Case, node: string | undefined):
   const root = COMMAND.exec(path)?.[1];
   if (root === undefined) return false;
   const [, , ...parts] = decodeUrl(cut(path, '?')[0].slice(root.length)).split('/');
-  const { files = [] } = await oldServer.json<JsonFields>(`${root}json-rev/${node}`);
+  const { files = [] } = await oldServer.json<ComparedJson>(`${root}json-rev/${node}`);
   return files.some(({ file }) => file === parts.join('/'));
 }
 

@@ -1,6 +1,6 @@
 import type { Extension, PushEvent, Web } from '../../index.js';
 import { hooksOf, SETTINGS, type Hook } from './hooks.js';
-import { DeliveryQueue, type Report } from './queue.js';
+import { DeliveryQueue, type ReportOutcome } from './queue.js';
 import { messageOf } from './send.js';
 
 export { version } from '../../index.js';
@@ -8,7 +8,7 @@ export { version } from '../../index.js';
 const LEVELS = { delivered: 'info', failed: 'warn', dropped: 'error' } as const;
 
 /** The field `event` has the line counted in the metrics. The last changeset tells an operator what to build. */
-function reporter({ log }: Web, hook: string, { repository, changesets }: PushEvent, delivery?: string): Report {
+function reporter({ log }: Web, hook: string, { repository, changesets }: PushEvent, delivery?: string): ReportOutcome {
   const fields = { hook, delivery, repository: repository.path, node: changesets.at(-1)?.node };
   return (outcome, detail) =>
     log(LEVELS[outcome], `webhook ${hook} ${outcome}: ${detail}`, { event: `webhook-${outcome}`, ...fields });

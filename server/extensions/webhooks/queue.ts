@@ -7,7 +7,7 @@ const GONE = 410;
 /** Each delay is up to this share longer, so that the retries of several servers do not arrive together. */
 const JITTER = 0.2;
 
-export type Report = (outcome: 'delivered' | 'failed' | 'dropped', detail: string) => void;
+export type ReportOutcome = (outcome: 'delivered' | 'failed' | 'dropped', detail: string) => void;
 
 /** The seconds until the next attempt, or undefined if there is none. */
 function delayAfter({ status, retryAfterSeconds = 0 }: AttemptResult, attempt: number, hook: Hook): number | undefined {
@@ -32,7 +32,7 @@ export class DeliveryQueue {
     return turn;
   }
 
-  private async retry(hook: Hook, message: WebhookMessage, signal: AbortSignal, report: Report): Promise<void> {
+  private async retry(hook: Hook, message: WebhookMessage, signal: AbortSignal, report: ReportOutcome): Promise<void> {
     for (let attempt = 1; !signal.aborted; attempt++) {
       const result = await this.attempt(hook, message, signal);
       if (result.isDelivered) return report('delivered', result.summary);
@@ -48,7 +48,7 @@ export class DeliveryQueue {
   }
 
   /** Resolves when the message has been delivered or dropped. */
-  async deliver(hook: Hook, message: WebhookMessage, stopping: AbortSignal, report: Report): Promise<void> {
+  async deliver(hook: Hook, message: WebhookMessage, stopping: AbortSignal, report: ReportOutcome): Promise<void> {
     const { deliveries } = this;
     // The newest push is the one to build, and a receiver that has come back must get it at once.
     for (const oldest of deliveries) {
