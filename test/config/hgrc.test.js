@@ -141,7 +141,8 @@ t.test("every [web] setting of Mercurial's is known, and every setting is in the
 t.test('the example configuration is sound, with its comments switched on too', async (t) => {
   const example = readFileSync(join(ROOT, 'hgweb.config.example'), 'utf8').replace('/srv/hg', join(repo, '..'));
   const withUsers = example.replaceAll('/etc/hgweb.htpasswd', await passwordFile('alice'));
-  const full = withUsers.replace(/^# (?=[\w-]+ =)(?!.*(\/etc|\/srv))/gm, '');
+  const withTarget = withUsers.replace('team/new-name', 'repo');
+  const full = withTarget.replace(/^# (?=[\w-]+ =)(?!.*(\/etc|\/srv))/gm, '');
   for (const text of [example, full])
     t.match(await hgweb(['check', '--web-conf', configFile(text)]), {
       code: 0,
