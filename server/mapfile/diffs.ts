@@ -1,5 +1,5 @@
 import type { Path } from '../base/text/bytes.js';
-import { diffOptions } from '../commands/parts/diff-data.js';
+import { diffOptions } from '../commands/parts/diff/data.js';
 import type { Web } from '../registrar/web.js';
 import type { Comparison } from '../repo/files/changes.js';
 import type { LineRange } from '../repo/files/line-history.js';

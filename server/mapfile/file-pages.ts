@@ -4,7 +4,7 @@ import { baseName, splitAnyLines, splitLines } from '../base/text/text.js';
 import type { ComparisonData, ComparisonLine } from '../commands/diffs/comparison.js';
 import type { FileDiffData } from '../commands/diffs/filediff.js';
 import { diffOf, type FilelogData, type FilelogEntry } from '../commands/history/filelog.js';
-import { whiteSpace } from '../commands/parts/diff-data.js';
+import { whiteSpace } from '../commands/parts/diff/data.js';
 import type { Entry } from '../commands/parts/entry.js';
 import type { FileAt } from '../commands/parts/file-at.js';
 import { placeholderType } from '../commands/parts/media-type.js';

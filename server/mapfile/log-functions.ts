@@ -1,6 +1,6 @@
 import { hasCode } from '../base/errors.js';
 import { NULL_NODE, shortNode, type Rev } from '../base/text/bytes.js';
-import { rawDiff } from '../commands/parts/diff-data.js';
+import { rawDiff } from '../commands/parts/diff/data.js';
 import { parseBoolean, parseInteger } from '../config/values.js';
 import type { Repo } from '../repo/core/model.js';
 import { walkTree } from '../repo/core/tree.js';

@@ -8,9 +8,9 @@ import { holdersOf } from '../../repo/core/holders.js';
 import type { Changeset } from '../../repo/core/model.js';
 import { unknownRevision } from '../../repo/core/repo.js';
 import { compareChangesets, type Comparison } from '../../repo/files/changes.js';
-import { DIFF_PARAMETERS, DIFF_SCHEMA, diffJson, rawDiff, viewingOptions } from '../parts/diff-data.js';
-import { rangeOf } from '../parts/diff-file.js';
-import { diffPage } from '../parts/diff-page.js';
+import { DIFF_PARAMETERS, DIFF_SCHEMA, diffJson, rawDiff, viewingOptions } from '../parts/diff/data.js';
+import { rangeOf } from '../parts/diff/file.js';
+import { diffPage } from '../parts/diff/page.js';
 import { entryJson, entryOf, entrySchema, type Entry } from '../parts/entry.js';
 
 export interface ChangesetData {

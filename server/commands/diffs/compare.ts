@@ -9,8 +9,8 @@ import { compareChangesets, statusOfChange, type Comparison } from '../../repo/f
 import { commonAncestor, missingFrom } from '../../repo/history/ancestry.js';
 import type { Names } from '../../repo/names/names.js';
 import { take } from '../../repo/revset/revs.js';
-import { DIFF_PARAMETERS, DIFF_SCHEMA, diffJson, rawDiff } from '../parts/diff-data.js';
-import { diffPage } from '../parts/diff-page.js';
+import { DIFF_PARAMETERS, DIFF_SCHEMA, diffJson, rawDiff } from '../parts/diff/data.js';
+import { diffPage } from '../parts/diff/page.js';
 import { entriesOf, ENTRY_SCHEMA, entryJson, type Entry } from '../parts/entry.js';
 import {
   asOnFirstPage,

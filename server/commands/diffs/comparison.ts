@@ -10,9 +10,9 @@ import { LinedText } from '../../repo/diff/edits.js';
 import { LineTable } from '../../repo/diff/lines.js';
 import { alignLines, withContext, type Stretch } from '../../repo/diff/side-by-side.js';
 import { textOfRevision } from '../../repo/files/bounded-text.js';
-import { CONTEXT_PARAMETER } from '../parts/diff-data.js';
-import { contextForm } from '../parts/diff-form.js';
-import { markPairs, type Row, type RowPair } from '../parts/diff-rows.js';
+import { CONTEXT_PARAMETER } from '../parts/diff/data.js';
+import { contextForm } from '../parts/diff/form.js';
+import { markPairs, type Row, type RowPair } from '../parts/diff/rows.js';
 import {
   changesetForFile,
   FILE_FIELDS,

@@ -3,8 +3,8 @@ import { record, text } from '../../registrar/json-schema.js';
 import { defineView } from '../../registrar/view.js';
 import type { Result, Web } from '../../registrar/web.js';
 import { compareChangesets, type Comparison } from '../../repo/files/changes.js';
-import { DIFF_PARAMETERS, DIFF_SCHEMA, diffJson, rawDiff, viewingOptions } from '../parts/diff-data.js';
-import { diffPage } from '../parts/diff-page.js';
+import { DIFF_PARAMETERS, DIFF_SCHEMA, diffJson, rawDiff, viewingOptions } from '../parts/diff/data.js';
+import { diffPage } from '../parts/diff/page.js';
 import { entryOf } from '../parts/entry.js';
 import {
   changesetForFile,

@@ -16,10 +16,10 @@ import {
 import { lineAncestors, lineDescendants, type LineRange } from '../../repo/files/line-history.js';
 import { take } from '../../repo/revset/revs.js';
 import { dayAskedFor, placeOfDay } from '../parts/day.js';
-import { DIFF_PARAMETERS, DIFF_SCHEMA, diffJson, whiteSpace } from '../parts/diff-data.js';
-import { optionsForm } from '../parts/diff-form.js';
-import { diffPage, type DiffPage } from '../parts/diff-page.js';
-import { DiffRoom } from '../parts/diff-room.js';
+import { DIFF_PARAMETERS, DIFF_SCHEMA, diffJson, whiteSpace } from '../parts/diff/data.js';
+import { optionsForm } from '../parts/diff/form.js';
+import { diffPage, type DiffPage } from '../parts/diff/page.js';
+import { DiffRoom } from '../parts/diff/room.js';
 import { entryJson, entryOf, entrySchema, rawLog, type Entry } from '../parts/entry.js';
 import { feedEntry, feedOf, summaryOf } from '../parts/feeds.js';
 import {

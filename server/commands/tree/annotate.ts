@@ -12,8 +12,8 @@ import { Lineage } from '../../repo/core/linkrev.js';
 import type { FileRevision } from '../../repo/core/model.js';
 import { annotate, versionBefore } from '../../repo/files/annotate.js';
 import { textOfRevision } from '../../repo/files/bounded-text.js';
-import { WHITE_SPACE_PARAMETERS, whiteSpace } from '../parts/diff-data.js';
-import { optionsForm } from '../parts/diff-form.js';
+import { WHITE_SPACE_PARAMETERS, whiteSpace } from '../parts/diff/data.js';
+import { optionsForm } from '../parts/diff/form.js';
 import { entryOf, type Entry } from '../parts/entry.js';
 import {
   changesetForFile,

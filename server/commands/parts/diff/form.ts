@@ -1,6 +1,6 @@
-import type { Web } from '../../registrar/web.js';
-import type { WhiteSpace } from '../../repo/diff/lines.js';
-import { whiteSpace } from './diff-data.js';
+import type { Web } from '../../../registrar/web.js';
+import type { WhiteSpace } from '../../../repo/diff/lines.js';
+import { whiteSpace } from './data.js';
 
 /** The controls for how a diff or an annotation is made. */
 export interface OptionsForm {

@@ -1,18 +1,18 @@
-import { isBeyondBudget } from '../../base/memory/budget.js';
-import { EMPTY, isBinary, shortNode, type Path } from '../../base/text/bytes.js';
-import { checkpoint } from '../../base/work/interrupt.js';
-import { hasTooManyLines } from '../../config/answer-size.js';
-import type { Query } from '../../http/url.js';
-import type { Web } from '../../registrar/web.js';
-import type { FileRevision } from '../../repo/core/model.js';
-import { diffTexts, type Hunk } from '../../repo/diff/hunks.js';
-import { statusOfChange, type Comparison, type FileChange } from '../../repo/files/changes.js';
-import type { LineRange } from '../../repo/files/line-history.js';
-import { gitFacts, touches, type DiffOptions } from '../../repo/files/patch.js';
-import { addGaps } from './diff-gaps.js';
-import type { DiffRoom } from './diff-room.js';
-import { rowsOf, type HunkRows } from './diff-rows.js';
-import { imageType } from './media-type.js';
+import { isBeyondBudget } from '../../../base/memory/budget.js';
+import { EMPTY, isBinary, shortNode, type Path } from '../../../base/text/bytes.js';
+import { checkpoint } from '../../../base/work/interrupt.js';
+import { hasTooManyLines } from '../../../config/answer-size.js';
+import type { Query } from '../../../http/url.js';
+import type { Web } from '../../../registrar/web.js';
+import type { FileRevision } from '../../../repo/core/model.js';
+import { diffTexts, type Hunk } from '../../../repo/diff/hunks.js';
+import { statusOfChange, type Comparison, type FileChange } from '../../../repo/files/changes.js';
+import type { LineRange } from '../../../repo/files/line-history.js';
+import { gitFacts, touches, type DiffOptions } from '../../../repo/files/patch.js';
+import { addGaps } from './gaps.js';
+import type { DiffRoom } from './room.js';
+import { rowsOf, type HunkRows } from './rows.js';
+import { imageType } from '../media-type.js';
 
 /** What a cut diff leaves for later. `href` shows it, and `part` names it to a script. */
 export interface Rest {

@@ -1,7 +1,7 @@
-import { HgwebError } from '../../base/errors.js';
-import { checkpoint } from '../../base/work/interrupt.js';
-import type { Web } from '../../registrar/web.js';
-import { diffTexts, type Hunk } from '../../repo/diff/hunks.js';
+import { HgwebError } from '../../../base/errors.js';
+import { checkpoint } from '../../../base/work/interrupt.js';
+import type { Web } from '../../../registrar/web.js';
+import { diffTexts, type Hunk } from '../../../repo/diff/hunks.js';
 import {
   addRows,
   fill,
@@ -13,8 +13,8 @@ import {
   type Filling,
   type Rest,
   type Task,
-} from './diff-file.js';
-import { DiffRoom } from './diff-room.js';
+} from './file.js';
+import { DiffRoom } from './room.js';
 
 /* Nobody reads a long diff whole, so its page has only the first screens. The rest comes in parts, or with `full`. */
 

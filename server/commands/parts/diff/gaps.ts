@@ -1,8 +1,8 @@
-import { fromBytes } from '../../base/text/bytes.js';
-import { splitLines, withoutLineEnd } from '../../base/text/text.js';
-import type { Web } from '../../registrar/web.js';
-import type { Hunk } from '../../repo/diff/hunks.js';
-import type { Gap, HunkRows, Row } from './diff-rows.js';
+import { fromBytes } from '../../../base/text/bytes.js';
+import { splitLines, withoutLineEnd } from '../../../base/text/text.js';
+import type { Web } from '../../../registrar/web.js';
+import type { Hunk } from '../../../repo/diff/hunks.js';
+import type { Gap, HunkRows, Row } from './rows.js';
 
 interface GapContext {
   /** What the ids of the file's lines start with. */

@@ -1,4 +1,4 @@
-import { escapeHtml, trustedMarkup, type Markup } from '../../html/markup.js';
+import { escapeHtml, trustedMarkup, type Markup } from '../../../html/markup.js';
 
 function isWordPart(text: string, at: number): boolean {
   const code = text.charCodeAt(at);

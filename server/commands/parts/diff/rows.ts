@@ -1,6 +1,6 @@
-import { withoutLineEnd } from '../../base/text/text.js';
-import type { Markup } from '../../html/markup.js';
-import type { Hunk } from '../../repo/diff/hunks.js';
+import { withoutLineEnd } from '../../../base/text/text.js';
+import type { Markup } from '../../../html/markup.js';
+import type { Hunk } from '../../../repo/diff/hunks.js';
 import { markChange } from './inline-changes.js';
 
 /** One line of a diff on a page. */

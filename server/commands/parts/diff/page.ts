@@ -1,12 +1,12 @@
-import { checkpoint } from '../../base/work/interrupt.js';
-import type { Web } from '../../registrar/web.js';
-import { withCopies, type Comparison } from '../../repo/files/changes.js';
-import type { LineRange } from '../../repo/files/line-history.js';
-import { cutsDiffs, fillFirstScreens, fillPart, partAskedFor, type Cut } from './diff-cut.js';
-import { diffOptions, viewingOptions } from './diff-data.js';
-import { describe, fill, type DiffFile, type Filling, type Task } from './diff-file.js';
-import { optionsForm, type OptionsForm } from './diff-form.js';
-import { DiffRoom } from './diff-room.js';
+import { checkpoint } from '../../../base/work/interrupt.js';
+import type { Web } from '../../../registrar/web.js';
+import { withCopies, type Comparison } from '../../../repo/files/changes.js';
+import type { LineRange } from '../../../repo/files/line-history.js';
+import { cutsDiffs, fillFirstScreens, fillPart, partAskedFor, type Cut } from './cut.js';
+import { diffOptions, viewingOptions } from './data.js';
+import { describe, fill, type DiffFile, type Filling, type Task } from './file.js';
+import { optionsForm, type OptionsForm } from './form.js';
+import { DiffRoom } from './room.js';
 
 export interface DiffPage extends Cut {
   readonly files: DiffFile[];

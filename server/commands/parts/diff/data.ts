@@ -1,13 +1,13 @@
-import { toBytes } from '../../base/text/bytes.js';
-import { assertAnswerFits } from '../../config/answer-size.js';
-import { parseBoolean } from '../../config/values.js';
-import type { Query } from '../../http/url.js';
-import { choice, integer, list, record, text, toggle, type JsonFields } from '../../registrar/json-schema.js';
-import type { Web } from '../../registrar/web.js';
-import { EXACT, type WhiteSpace } from '../../repo/diff/lines.js';
-import type { Comparison } from '../../repo/files/changes.js';
-import type { LineRange } from '../../repo/files/line-history.js';
-import { linesOf, patches, touches, type DiffOptions } from '../../repo/files/patch.js';
+import { toBytes } from '../../../base/text/bytes.js';
+import { assertAnswerFits } from '../../../config/answer-size.js';
+import { parseBoolean } from '../../../config/values.js';
+import type { Query } from '../../../http/url.js';
+import { choice, integer, list, record, text, toggle, type JsonFields } from '../../../registrar/json-schema.js';
+import type { Web } from '../../../registrar/web.js';
+import { EXACT, type WhiteSpace } from '../../../repo/diff/lines.js';
+import type { Comparison } from '../../../repo/files/changes.js';
+import type { LineRange } from '../../../repo/files/line-history.js';
+import { linesOf, patches, touches, type DiffOptions } from '../../../repo/files/patch.js';
 
 /** What JSON writes around each line of a diff. */
 const JSON_LINE_WEIGHT = 24;

@@ -1,4 +1,4 @@
-import type { Web } from '../../registrar/web.js';
+import type { Web } from '../../../registrar/web.js';
 
 /** What a file costs a page beside its rows, in bytes. */
 const FILE_WEIGHT = 4000;
