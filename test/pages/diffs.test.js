@@ -2,6 +2,7 @@ import t from 'tap';
 import { hg, makeRepo, nodeOf } from '../support/hg.js';
 import { editText, randomSource } from '../support/random.js';
 import { application } from '../support/servers.js';
+import { linkIn } from './links.js';
 
 const numbered = (count, word = '') => Array.from({ length: count }, (_, i) => `${word}${i}\n`).join('');
 const plain = (html) =>
@@ -12,7 +13,6 @@ const plain = (html) =>
     .trim();
 const totalsIn = (text) => plain(/<h2>([^\n]* changed.*?)<\/h2>/s.exec(text)[1]);
 const shownIn = (text) => Array.from(text.matchAll(/class="code" data-path="([^"]*)"/g), ([, path]) => path);
-const linkIn = (text, label) => new RegExp(`href="([^"]*)"[^>]*>${label}<`).exec(text)[1].replaceAll('&amp;', '&');
 const filesOf = (count, make) => Object.fromEntries(Array.from({ length: count }, (_, i) => [`f${100 + i}`, make(i)]));
 
 t.test("totals are Mercurial's however little fits, or say that they are partial", async (t) => {
@@ -80,7 +80,7 @@ t.test('a comparison shows what the second did since they parted, and the whole 
   const { text } = await get(linkIn(/>side<\/a>.*/s.exec((await get('/branches')).text)[0], 'compare'));
   t.same(shownIn(text), ['side']);
   t.match(text, `since the two parted, at <a class="hash" href="/rev/${nodeOf(forked, 0).slice(0, 12)}"`);
-  const at = (label, page = text) => get(`/compare/default/side${linkIn(page, label)}`);
+  const at = (label, page = text) => get(linkIn(page, label).replace(/^\?/, '/compare/default/side?'));
   t.same((await at('Raw diff')).text.match(/^\+\+\+ \S+/gm), ['+++ b/side']);
   const whole = (await at('Show the whole difference between them')).text;
   t.same(shownIn(whole), ['main', 'shared', 'side']);

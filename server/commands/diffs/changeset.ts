@@ -8,7 +8,7 @@ import { holdersOf } from '../../repo/core/holders.js';
 import type { Changeset } from '../../repo/core/model.js';
 import { unknownRevision } from '../../repo/core/repo.js';
 import { compareChangesets, type Comparison } from '../../repo/files/changes.js';
-import { DIFF_PARAMETERS, DIFF_SCHEMA, diffJson, rawDiff, viewingOptions } from '../parts/diff/data.js';
+import { DIFF_PARAMETERS, DIFF_SCHEMA, diffJson, rawDiff, viewingOptions, wantsGitPatch } from '../parts/diff/data.js';
 import { rangeOf } from '../parts/diff/file.js';
 import { diffPage } from '../parts/diff/page.js';
 import { entryJson, entryOf, entrySchema, type Entry } from '../parts/entry.js';
@@ -38,6 +38,16 @@ export function statusOf(changeset: Changeset, parents: Changeset[], path: Path)
 function successorsOf({ repo, node }: Changeset): Entry[] {
   const successors = repo.obsolescence.successors(node, (at) => repo.revOf(at) !== undefined);
   return [...successors].flatMap((at) => repo.revOf(at) ?? []).map((rev) => entryOf(repo.changeset(rev)));
+}
+
+/** The rest of the header of a patch, with all that `hg import --exact` needs. Its first parent is the diff's base. */
+function exportedFacts({ changeset: { branch, node, parents }, diff: { base } }: ChangesetData): string[] {
+  const others = parents.includes(base.node) ? parents.filter((parent) => parent !== base.node) : [];
+  return [
+    ...(branch === 'default' ? [] : [`# Branch ${branch}`]),
+    `# Node ID ${node}`,
+    ...[base.node, ...others].map((parent) => `# Parent  ${parent}`),
+  ];
 }
 
 export const CHANGED_FILE = record(
@@ -81,17 +91,15 @@ const changesetView = defineView<ChangesetData>('changeset', {
       diff: diffJson(web, diff),
     };
   },
-  *raw({ changeset: { user, date, node, parents, description }, diff }, web) {
-    const header = [
-      '# HG changeset patch',
-      `# User ${user}`,
-      `# Date ${Math.trunc(date[0])} ${date[1]}`,
-      `# Node ID ${node}`,
-    ];
-    // A merge's parents share a line, as in hgweb's output, which scripts compare with.
-    yield web.repository.charset.encode(
-      ['', ...header, parents.map((parent) => `# Parent  ${parent}`).join(''), description, '', ''].join('\n'),
-    );
+  *raw(data, web) {
+    const { changeset, diff } = data;
+    const { user, date, node, description } = changeset;
+    const header = ['# HG changeset patch', `# User ${user}`, `# Date ${Math.trunc(date[0])} ${date[1]}`];
+    const lines = wantsGitPatch(web)
+      ? [...header, ...exportedFacts(data)]
+      : // A merge's parents share a line, as in hgweb's output, which scripts compare with.
+        ['', ...header, `# Node ID ${node}`, changeset.parents.map((parent) => `# Parent  ${parent}`).join('')];
+    yield web.repository.charset.encode([...lines, description, '', ''].join('\n'));
     yield* rawDiff(web, diff);
     yield '\n';
   },
@@ -101,7 +109,7 @@ export class ChangesetCommand {
   @webcommand('changeset', {
     aliases: ['rev'],
     usage: '[/[{base}:]{revision}]',
-    doc: 'One changeset and its diff, against its first parent, or against BASE if the revision is written as `BASE:REV`. `view=split` puts the sides next to each other. A long diff is cut, unless `full=1` is given. The raw style is a patch for `hg import`.',
+    doc: 'One changeset and its diff, against its first parent, or against BASE if the revision is written as `BASE:REV`. `view=split` puts the sides next to each other. A long diff is cut, unless `full=1` is given. The raw style with `git=1` is a patch for `hg import`.',
     json: CHANGESET_SCHEMA,
     parameters: DIFF_PARAMETERS,
     costly: (params) => params.get('node')?.includes(':') ?? false,

@@ -87,6 +87,7 @@ const compareView = defineView<CompareData>('compare', {
       fromNode: base.node,
       toNode: target.node,
       sinceFork: data.diff.base.rev !== base.rev,
+      patch: `${web.links.to('raw-compare', data.diff.base.node)}/${target.node}?git=1`,
       isSame: base.rev === target.rev,
       isBlank: data.from === 'tip' && data.to === 'tip',
       suggested: suggestedNames(web.repo),

@@ -1,4 +1,4 @@
-import { EMPTY, fromBytes, isBinary, type Node } from '../../base/text/bytes.js';
+import { EMPTY, fromBytes, isBinary, type Node, type Path } from '../../base/text/bytes.js';
 import { expectWork, REPLACING_WORK } from '../../base/work/interrupt.js';
 import { parseInteger } from '../../config/values.js';
 import { webcommand } from '../../registrar/decorators.js';
@@ -10,6 +10,7 @@ import { LinedText } from '../../repo/diff/edits.js';
 import { LineTable } from '../../repo/diff/lines.js';
 import { alignLines, withContext, type Stretch } from '../../repo/diff/side-by-side.js';
 import { textOfRevision } from '../../repo/files/bounded-text.js';
+import { compareChangesets, withRename } from '../../repo/files/changes.js';
 import { CONTEXT_PARAMETER } from '../parts/diff/data.js';
 import { contextForm } from '../parts/diff/form.js';
 import { markPairs, type Row, type RowPair } from '../parts/diff/rows.js';
@@ -36,6 +37,8 @@ export interface ComparisonLine {
 export interface ComparisonData extends FileAt {
   base: Node;
   blocks: ComparisonLine[][];
+  /** Set if the two sides have different paths, which they can only on the built-in page. */
+  copy?: { kind: 'copy' | 'rename'; from: Path; to: Path };
 }
 
 const ROW_WEIGHT = 100;
@@ -135,8 +138,13 @@ export class ComparisonCommand {
     const context = asked === 'full' ? -1 : parseInteger(asked);
     if (context === undefined) throw web.error('bad-request', 'context must be a number or "full"');
     const { base } = changeset;
-    const [before, after] = [base.file(path), changeset.file(path)];
-    if (!before && !after) throw notFoundIn(changeset, path);
+    const revision = changeset.file(path);
+    const stored = { before: base.file(path), after: revision };
+    if (!stored.before && !revision) throw notFoundIn(changeset, path);
+    const isOurPage = web.showsOurPage('filecomparison');
+    const change = isOurPage ? withRename(compareChangesets(base, changeset, path)).changes.at(0) : undefined;
+    const { before, after } = change ?? stored;
+    const copy = change?.copy && before && { kind: change.copy, from: before.path, to: change.path };
 
     const table = new LineTable();
     const a = new LinedText(comparable(web, before), table);
@@ -145,6 +153,6 @@ export class ComparisonCommand {
     const blocks = (context < 0 ? [stretches] : withContext(stretches, context)).map((group) =>
       group.flatMap((stretch) => linesOf(stretch, a, b)),
     );
-    return comparisonView({ ...fileAt(web, changeset, after), base: base.node, blocks });
+    return comparisonView({ ...fileAt(web, changeset, revision), base: base.node, blocks, copy });
   }
 }

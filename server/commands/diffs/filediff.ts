@@ -2,8 +2,8 @@ import { webcommand } from '../../registrar/decorators.js';
 import { record, text } from '../../registrar/json-schema.js';
 import { defineView } from '../../registrar/view.js';
 import type { Result, Web } from '../../registrar/web.js';
-import { compareChangesets, type Comparison } from '../../repo/files/changes.js';
-import { DIFF_PARAMETERS, DIFF_SCHEMA, diffJson, rawDiff, viewingOptions } from '../parts/diff/data.js';
+import { compareChangesets, withRename, type Comparison } from '../../repo/files/changes.js';
+import { DIFF_PARAMETERS, DIFF_SCHEMA, diffJson, rawDiff, viewingOptions, wantsGitPatch } from '../parts/diff/data.js';
 import { diffPage } from '../parts/diff/page.js';
 import { entryOf } from '../parts/entry.js';
 import {
@@ -21,6 +21,9 @@ export interface FileDiffData extends FileAt {
   diff: Comparison;
 }
 
+/** hgweb shows a renamed file as added or copied, and so do we unless a whole patch is asked for. */
+const forScripts = ({ diff }: FileDiffData, web: Web): Comparison => (wantsGitPatch(web) ? withRename(diff) : diff);
+
 const fileDiffView = defineView<FileDiffData>('filediff', {
   html(data, web) {
     const { base, target } = data.diff;
@@ -29,13 +32,16 @@ const fileDiffView = defineView<FileDiffData>('filediff', {
       range: web.params.get('node') ?? data.symbol,
       otherBase: base.rev === target.base.rev ? undefined : entryOf(base),
       viewing: viewingOptions(web),
-      diff: diffPage(web, data.diff),
+      diff: diffPage(
+        web,
+        withRename(data.diff, (read) => web.unlessDamaged(read)),
+      ),
     };
   },
-  json: (data, web) => ({ path: data.path, ...fileJson(web, data), diff: diffJson(web, data.diff) }),
-  *raw({ diff }, web) {
+  json: (data, web) => ({ path: data.path, ...fileJson(web, data), diff: diffJson(web, forScripts(data, web)) }),
+  *raw(data, web) {
     yield '\n';
-    yield* rawDiff(web, diff);
+    yield* rawDiff(web, forScripts(data, web));
     yield '\n\n\n\n';
   },
 });

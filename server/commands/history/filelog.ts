@@ -5,7 +5,7 @@ import { defineView } from '../../registrar/view.js';
 import type { Result, Web } from '../../registrar/web.js';
 import { Lineage } from '../../repo/core/linkrev.js';
 import type { Changeset, FileRevision } from '../../repo/core/model.js';
-import { compareChangesets, type Comparison } from '../../repo/files/changes.js';
+import { compareChangesets, withRename, type Comparison } from '../../repo/files/changes.js';
 import {
   fileAncestors,
   filelogRevisions,
@@ -62,6 +62,20 @@ export function diffOf(web: Web, { changeset, revision }: FilelogEntry, path: Pa
     : { ...comparison, changes: comparison.changes.filter((change) => change.path.startsWith(`${path}/`)) };
 }
 
+/** How a file came from another, and the address of that one's history. */
+interface CopySource {
+  readonly isRename: boolean;
+  readonly href: string;
+}
+
+function sourceOf(web: Web, { changeset, revision }: FilelogEntry): CopySource | undefined {
+  const source = revision?.copiedFrom;
+  if (!source) return undefined;
+  const isRename = !web.repo.changeset(changeset.rev).file(source.path);
+  const node = web.repo.dag.node(new Lineage(web.repo, changeset.rev).introducing(source));
+  return { isRename, href: web.links.to('log', shortNode(node), source.path) };
+}
+
 const FILELOG_SCHEMA = record('FileLog', {
   entries: list(
     entrySchema(
@@ -77,18 +91,22 @@ const filelogView = defineView<FilelogData>('filelog', {
     const room = new DiffRoom(web);
     const patch = web.params.has('patch');
     // A list of rows goes on until something has to stand between two of them.
-    const sections: { entries: Entry[]; rows: FilelogEntry[]; source?: Path; diff?: DiffPage }[] = [];
+    const sections: { entries: Entry[]; rows: FilelogEntry[]; source?: Path; from?: CopySource; diff?: DiffPage }[] =
+      [];
     for (const entry of data.entries) {
       const last = sections.at(-1);
       const { entries = [], rows = [] } = (last && !last.source && !last.diff ? sections.pop() : undefined) ?? {};
       entries.push(entry.changeset);
       rows.push(entry);
       const place = patch ? { room, idPrefix: `${shortNode(entry.changeset.node)}-`, within: entry.range } : undefined;
+      const from = sourceOf(web, entry);
+      const diff = place && diffOf(web, entry, data.path);
       sections.push({
         entries,
         rows,
         source: entry.revision?.copiedFrom?.path,
-        diff: place && diffPage(web, diffOf(web, entry, data.path), place),
+        from,
+        diff: diff && diffPage(web, entry.revision ? withRename(diff, (read) => web.unlessDamaged(read)) : diff, place),
       });
     }
     const { params } = web;

@@ -84,3 +84,18 @@ export function withCopies(comparison: Comparison, attempt: Attempt = (read) => 
   });
   return paired.filter((change) => change.after || removed.has(change.path));
 }
+
+/**
+ * Completes the comparison of one file, which cannot tell a rename from a copy or a removal, as it lacks the other name.
+ * The result has the rename, whether the file was asked for by its old name or by its new one.
+ */
+export function withRename(comparison: Comparison, attempt?: Attempt): Comparison {
+  const { base, target } = comparison;
+  const changes = withCopies(comparison, attempt).map((change): FileChange => {
+    const { path, before, after, copy } = change;
+    if (copy && before && !target.file(before.path)) return { ...change, copy: 'rename' };
+    const all = after ? [] : withCopies(compareChangesets(base, target), attempt);
+    return all.find((other) => other.before?.path === path) ?? change;
+  });
+  return { base, target, changes };
+}

@@ -22,13 +22,33 @@ export const WHITE_SPACE_PARAMETERS: JsonFields = {
 };
 
 export const CONTEXT_PARAMETER = text('The number of context lines, or `full` for the whole file.');
-export const DIFF_PARAMETERS: JsonFields = { ...WHITE_SPACE_PARAMETERS, context: CONTEXT_PARAMETER };
+export const DIFF_PARAMETERS: JsonFields = {
+  ...WHITE_SPACE_PARAMETERS,
+  context: CONTEXT_PARAMETER,
+  git: toggle(
+    "Uses Git's format, which has renames, modes and binary files, and none of the server's `[diff]` settings.",
+  ),
+};
+
+/** What `git=1` has in place of the `[diff]` settings, so that no setting makes its patch lose a change. */
+const WHOLE_PATCH: DiffOptions = {
+  ...EXACT,
+  context: 3,
+  showfunc: false,
+  git: true,
+  nodates: false,
+  noprefix: false,
+  nobinary: false,
+};
+
+export const wantsGitPatch = ({ params }: Web): boolean => parseBoolean(params.get('git') ?? '') ?? false;
 
 /** The white-space options of a section, which parameters of the same names override. */
 export function whiteSpace(web: Web, section: 'diff' | 'annotate'): WhiteSpace {
+  const usesSettings = section === 'annotate' || !wantsGitPatch(web);
   const option = (name: keyof WhiteSpace): boolean => {
     const given = web.params.get(name);
-    return given === undefined ? web.config.get(`${section}.${name}`) : (parseBoolean(given) ?? true);
+    return given === undefined ? usesSettings && web.config.get(`${section}.${name}`) : (parseBoolean(given) ?? true);
   };
   return {
     ignorews: option('ignorews'),
@@ -38,11 +58,11 @@ export function whiteSpace(web: Web, section: 'diff' | 'annotate'): WhiteSpace {
   };
 }
 
-/** The lines around each change: what `context` asks for, or else the setting. */
-function contextOf({ params, config }: Web): number {
+/** The lines around each change: what `context` asks for, or else the usual number. */
+function contextOf({ params }: Web, usual: number): number {
   const given = params.get('context') ?? '';
   if (given === 'full') return MOST_CONTEXT;
-  return /^\d{1,9}$/.test(given) ? Number(given) : config.get('diff.unified');
+  return /^\d{1,9}$/.test(given) ? Number(given) : usual;
 }
 
 /** The parameters that say how a diff is shown, for its links to keep. */
@@ -52,9 +72,11 @@ export function viewingOptions({ params }: Web): Query {
 
 export function diffOptions(web: Web): DiffOptions {
   const { config } = web;
+  if (wantsGitPatch(web))
+    return { ...WHOLE_PATCH, ...whiteSpace(web, 'diff'), context: contextOf(web, WHOLE_PATCH.context) };
   return {
     ...whiteSpace(web, 'diff'),
-    context: contextOf(web),
+    context: contextOf(web, config.get('diff.unified')),
     showfunc: config.get('diff.showfunc'),
     git: config.get('diff.git'),
     nodates: config.get('diff.nodates'),

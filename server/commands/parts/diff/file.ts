@@ -76,7 +76,7 @@ export function describe(change: FileChange, id: string, filling: Filling): Diff
         : undefined,
     href: web.links.to('file', shortNode((after ? target : base).node), path),
     alone: web.links.to('diff', range, path, query),
-    raw: web.links.to('raw-diff', range, path, query),
+    raw: web.links.to('raw-diff', range, path, { git: 1 }),
     images: imagesOf(change, filling),
     hunks: [],
     counted: false,
