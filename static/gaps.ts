@@ -1,12 +1,14 @@
 /** Fills one gap of a diff in place. Without this, its link leads to the page with all of that file's gaps filled. */
 import { fetchPage, onPlainClick } from './dom.js';
+import { showLoading } from './status.js';
 
-const fetched = new Map<string, Promise<Document>>();
+const fetched = new Map<string, Document>();
 
 async function fill(link: HTMLAnchorElement): Promise<void> {
   const [url] = link.href.split('#');
-  if (!fetched.has(url)) fetched.set(url, fetchPage(url));
-  const lines = (await fetched.get(url)?.catch(() => undefined))?.getElementById(link.id);
+  const page = fetched.get(url) ?? (await fetchPage(url));
+  fetched.set(url, page);
+  const lines = page.getElementById(link.id);
   if (!lines) return location.assign(link.href);
   const copy = document.importNode(lines, true);
   link.replaceWith(copy);
@@ -14,4 +16,8 @@ async function fill(link: HTMLAnchorElement): Promise<void> {
   copy.dispatchEvent(new Event('lines-added', { bubbles: true }));
 }
 
-onPlainClick('a.gap', (link) => void fill(link));
+function load(link: HTMLAnchorElement): void {
+  void showLoading({ link, run: () => fill(link), retry: () => load(link) });
+}
+
+onPlainClick('a.gap', load);

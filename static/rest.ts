@@ -1,11 +1,17 @@
-/** Fetches the rest of a cut diff: as the reader nears it, or when the address names a line of it. */
+/** Fetches the rest of a cut diff: as the reader nears or passes it, or to go to a line of it. */
 import { all, element, fetchPage, onPlainClick } from './dom.js';
+import { keepPlace, type Place } from './place.js';
+import { showLoading } from './status.js';
 
 const loads = new WeakMap<Element, Promise<boolean>>();
+/** It reaches far up, so that a jump down the page leaves no hole above the reader. */
 const nearing = new IntersectionObserver(
-  (entries) => entries.forEach(({ target, isIntersecting }) => isIntersecting && void load(target as HTMLElement)),
-  { rootMargin: '0px 0px 800px' },
+  (entries) =>
+    entries.forEach(({ target, isIntersecting }) => isIntersecting && void load(target as HTMLAnchorElement)),
+  { rootMargin: '10000000px 0px 800px' },
 );
+/** Where the reader is being taken. */
+let goal: Partial<Place> | undefined;
 
 /** From the permanent address, as a name may have moved since the page was made. */
 function addressOf(part: string): string {
@@ -24,14 +30,14 @@ function takeIdFromList(id: string): void {
   entry.querySelector('a')?.setAttribute('href', `#${id}`);
 }
 
-async function replace(link: HTMLElement): Promise<boolean> {
+async function replace(link: HTMLElement): Promise<void> {
   const address = new URL(addressOf(link.dataset.part ?? ''), location.href);
-  const page = await fetchPage(address.href).catch(() => undefined);
+  const page = await fetchPage(address.href);
   // They mean that page, whose path may say what only the query of this one does.
-  for (const inner of page?.querySelectorAll('a[href^="?"]') ?? [])
+  for (const inner of page.querySelectorAll('a[href^="?"]'))
     inner.setAttribute('href', address.pathname + inner.getAttribute('href'));
-  const parts = [...(page?.querySelectorAll('details.diff, a.rest') ?? [])];
-  if (parts.length === 0) return false;
+  const parts = [...page.querySelectorAll('details.diff, a.rest')];
+  if (parts.length === 0) throw new Error('the answer has no diff');
   const hadFocus = document.activeElement === link;
   const added = element('div', { className: 'added-files' }, ...parts.map((part) => document.importNode(part, true)));
   for (const { id } of parts) takeIdFromList(id);
@@ -40,41 +46,55 @@ async function replace(link: HTMLElement): Promise<boolean> {
   if (hadFocus) added.querySelector('summary')?.focus({ preventScroll: true });
   for (const next of added.querySelectorAll('a.rest')) nearing.observe(next);
   added.dispatchEvent(new Event('files-added', { bubbles: true }));
-  return true;
 }
 
 /** Whether it has come. One that failed is tried again when it is next wanted. */
-function load(link: HTMLElement): Promise<boolean> {
-  if (!loads.has(link))
-    loads.set(
+function load(link: HTMLAnchorElement): Promise<boolean> {
+  const loading =
+    loads.get(link) ??
+    showLoading({
       link,
-      replace(link).finally(() => link.isConnected && loads.delete(link)),
-    );
-  return loads.get(link) as Promise<boolean>;
+      progress: [all('details.diff:not(:has(> a.rest))').length, all('.changed > li').length || 1],
+      run: () => replace(link),
+      retry: () => void Promise.all([load(link), goTo(goal)]),
+    }).finally(() => loads.delete(link));
+  loads.set(link, loading);
+  return loading;
 }
 
-/** Loads the diff down to the file that the address names, so that nothing above it moves later. */
-async function reveal(): Promise<void> {
-  const { hash } = location;
-  const [, first, file] = /^#((l\d+\.)[^-]*)/.exec(hash) ?? [];
-  const ids = hash.slice(1).split('-');
+/** Loads the diff down to a line or a file, so that nothing above it moves later, and then scrolls there. */
+async function goTo(place: Partial<Place> | undefined): Promise<void> {
+  goal = place;
+  const file = `${/^l\d+\./.exec(place?.id ?? '')?.[0]}1`;
+  if (!place?.id || !document.getElementById(file)) return;
+  const isWhole = (): boolean => !!document.getElementById(file)?.matches('details:not(:has(> a.rest))');
+  const isAfter = (link: Element): boolean =>
+    document.getElementById(file)?.compareDocumentPosition(link) === Node.DOCUMENT_POSITION_FOLLOWING;
+  for (let link; (link = all<HTMLAnchorElement>('a.rest').at(0)) && !(isWhole() && isAfter(link));)
+    if (!(await load(link)) || goal !== place) return;
+  goal = undefined;
+  const mark = document.getElementById(place.id) ?? document.getElementById(file);
+  if (mark && place.top !== undefined) scrollBy(0, mark.getBoundingClientRect().top - place.top);
+  else mark?.scrollIntoView();
+}
+
+/** The browser goes by itself to what is on the page. */
+function goToAnchor(): void {
+  const ids = location.hash.slice(1).split('-');
   const isShown = (id: string): boolean => !!document.getElementById(id)?.closest('details.diff');
-  const isWhole = (): boolean => isShown(`${file}1`) && !document.getElementById(`${file}1`)?.querySelector('a.rest');
-  if (!file || !document.getElementById(`${file}1`) || ids.every(isShown) || isWhole()) return;
-  while (!isWhole()) {
-    const link = all('a.rest').at(0);
-    if (!link || !(await load(link)) || location.hash !== hash) return;
-  }
-  document.getElementById(first)?.scrollIntoView();
+  void goTo(ids.every(isShown) ? undefined : { id: ids[0] });
 }
 
 if (all('a.rest').length > 0) {
   for (const link of all('a.rest')) nearing.observe(link);
-  onPlainClick('a.rest', (link) => void load(link).then((hasCome) => hasCome || location.assign(link.href)));
+  onPlainClick('a.rest', (link) => void load(link));
   onPlainClick('.changed > li[id] > a', (link) => {
     history.pushState(null, '', `#${link.parentElement?.id}`);
-    void reveal();
+    goToAnchor();
   });
-  addEventListener('hashchange', () => void reveal());
-  void reveal();
+  addEventListener('hashchange', goToAnchor);
+  const place = keepPlace();
+  // Until the page has loaded, the browser may still scroll to where it thinks that the reader was.
+  if (place) addEventListener('load', () => setTimeout(() => void goTo(place)));
+  else goToAnchor();
 }

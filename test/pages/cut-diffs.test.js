@@ -2,7 +2,8 @@ import t from 'tap';
 import { inspect, launchChromium, openPage } from '../support/chromium.js';
 import { addHistory, hg, makeRepo, tempFolder, writeFiles } from '../support/hg.js';
 import { editText, randomSource } from '../support/random.js';
-import { application, serve } from '../support/servers.js';
+import { application, serve, until } from '../support/servers.js';
+import { linkIn, textIn } from './links.js';
 
 const numbered = (count, word = '') =>
   Array.from({ length: count }, (_, i) => `let ${word}${i} = "<${i}>";\n`).join('');
@@ -93,6 +94,26 @@ t.test('small changes to large files are all shown and counted', async (t) => {
   t.match(answer.text, /<h2>5 files changed <.*\+5</);
 });
 
+t.test('"all of it" is all of an ordinary change of 400 files and 4,000 lines', async (t) => {
+  const source = (word) => numbered(100, 'ordinaryName').replace(/^let(?= ordinaryName\d*5 )/gm, word);
+  const repo = makeRepo(['let', 'var'].map((word) => ({ files: filesOf(400, () => source(word)) })));
+  const ask = await application(repo);
+  for (const path of ['/rev/1', '/compare/0/1']) {
+    const { text } = await ask(path + linkIn((await ask(path)).text, 'Show all of it'));
+    t.same([text.match(/class="add"/g).length, /Next page/.test(text)], [4000, false]);
+  }
+});
+
+t.test('a huge diff is paged, its link says so, and its pages have every line once', async (t) => {
+  const ask = await application({ repository, config: ['web.max-page-text=100KB', 'web.cut-diff-size=50KB'] });
+  const pages = [(await ask(`/rev/1${linkIn((await ask('/rev/1')).text, 'Show all of it, page by page')}`)).text];
+  for (let next; (next = /class="next-page[^>]*href="([^"#]*)/.exec(pages.at(-1)));)
+    pages.push((await ask(`/rev/1${next[1].replaceAll('&amp;', '&')}`)).text);
+  t.match(textIn(pages[0]), /This diff takes several pages. This one has the first \d+ files/);
+  t.match(textIn(pages.at(-1)), /Files \d+ to 147 of 147/);
+  t.same(pages.flatMap(rowsIn), rowsIn((await get('/rev/1?full=1')).text));
+});
+
 t.test('a part that makes no sense is refused', async (t) => {
   const statuses = ['0-3', '4-2', 'x', '', '151-160', '140-999'].map(
     async (part) => (await get(`/rev/1?part=${part}`)).status,
@@ -100,10 +121,12 @@ t.test('a part that makes no sense is refused', async (t) => {
   t.same(await Promise.all(statuses), [400, 400, 400, 400, 404, 200]);
 });
 
+const browser = await launchChromium(t);
+
 t.test('in a browser', async (t) => {
   const live = makeRepo([{ files: before }, { files: after }]);
   const { url } = await serve(t, live);
-  const { page, troubles } = await openPage(t, await launchChromium(t));
+  const { page, troubles } = await openPage(t, browser);
   const rows = () => page.$$eval('.hunk-lines > div', (found) => found.map(({ id, textContent }) => id + textContent));
   const isInView = (selector) =>
     page.waitForFunction((wanted) => {
@@ -148,4 +171,48 @@ t.test('in a browser', async (t) => {
     t.match(page.url(), query, 'the gaps of a part are of the diff that the query names');
   }
   t.same(troubles, []);
+});
+
+t.test('a reader of a long diff', async (t) => {
+  const { url } = await serve(t, repository);
+  const { page } = await openPage(t, browser);
+  const topOf = (id) => page.locator(`[id="${id}"]`).evaluate((row) => Math.round(row.getBoundingClientRect().top));
+  const isAt = (id, top) =>
+    page.waitForFunction(
+      ([wanted, at]) => Math.abs(globalThis.document.getElementById(wanted)?.getBoundingClientRect().top - at) < 3,
+      [id, top],
+    );
+
+  await page.goto(`${url}rev/1`);
+  t.ok(await page.locator('details a.rest').count());
+  await page.keyboard.press('End');
+  await page.locator('details a.rest').waitFor({ state: 'detached' });
+  t.pass('finds no hole above after a jump to the end');
+
+  await page.goto('about:blank');
+  await page.goto(`${url}rev/1#l100.1`);
+  await page.waitForSelector('details[id="l100.1"]');
+  await page.locator('a.rest').evaluateAll((links) => links.forEach((link) => link.click()));
+  await page.locator('[id="l140.9"]').evaluate((row) => row.scrollIntoView({ block: 'center' }));
+  const top = await topOf('l140.9');
+  await page.reload();
+  await isAt('l140.9', top);
+  t.pass('is at the same line after a reload');
+  await page.goto(`${url}tags`);
+  await page.goBack();
+  await isAt('l140.9', top);
+  t.pass('and after Back');
+
+  let answer;
+  await page.route(/part=/, (route) => (answer = route));
+  await page.goto(`${url}rev/0:1#l145.10`);
+  t.match(await page.getByRole('status').textContent(), /Loading the diff: \d+ of 147 files/);
+  await (await until(() => answer)).fulfill({ status: 503 });
+  await page.getByText('could not be loaded').waitFor();
+  t.same(await inspect(page), []);
+  await page.unrouteAll();
+  await page.getByRole('button', { name: 'Try again' }).click();
+  await page.waitForSelector('.chosen');
+  await page.getByRole('status').locator('p').waitFor({ state: 'detached' });
+  t.ok((await topOf('l145.10')) < 720, 'gets to the line after a failure');
 });

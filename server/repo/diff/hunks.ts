@@ -57,8 +57,10 @@ function functionFinder(text: LinedText): (above: number) => string {
 }
 
 /** Changes near enough to share context, with how far ignored lines have shifted the new text. */
-function groupChanges(spans: Span[], context: number): { span: Span; shift: number }[][] {
-  const groups: { span: Span; shift: number }[][] = [];
+type ChangeGroup = { span: Span; shift: number }[];
+
+function groupChanges(spans: Span[], context: number): ChangeGroup[] {
+  const groups: ChangeGroup[] = [];
   let shift = 0;
   let reached = -Infinity;
   for (const span of spans) {
@@ -77,6 +79,8 @@ export interface TextDiff {
   readonly removed: number;
   /** How many lines the new text has. */
   readonly length: number;
+  /** How many lines the hunks have with their headings, and about how many bytes. */
+  readonly extent: { readonly lines: number; readonly bytes: number };
   /** With `most`, they end soon after so many lines. Their headings stay those of the whole hunks. */
   hunks(most?: number): Hunk[];
 }
@@ -91,7 +95,7 @@ function wholeText(text: Buffer, isAdded: boolean): TextDiff {
     append(body, isAdded ? '+' : '-', splitLines(fromBytes(text, 0, end)));
     return count === 0 ? [] : [hunkOf(0, removed, 0, added, '', body)];
   };
-  return { added, removed, length: added, hunks };
+  return { added, removed, length: added, extent: { lines: count + 1, bytes: text.length }, hunks };
 }
 
 export function diffTexts(before: Buffer, after: Buffer, options: HunkOptions): TextDiff {
@@ -104,14 +108,33 @@ export function diffTexts(before: Buffer, after: Buffer, options: HunkOptions): 
     added += bEnd - bStart;
     removed += aEnd - aStart;
   }
-  return { added, removed, length: b.length, hunks: (most = Infinity) => hunksOf(a, b, spans, options, most) };
+  const groups = groupChanges(spans, options.context);
+  const hunks = (most = Infinity): Hunk[] => hunksOf(a, b, groups, options, most);
+  return { added, removed, length: b.length, extent: extentOf(a, b, groups, options.context), hunks };
+}
+
+function extentOf(a: LinedText, b: LinedText, groups: ChangeGroup[], context: number): TextDiff['extent'] {
+  let [lines, bytes] = [groups.length, 0];
+  const add = (text: LinedText, start: number, end: number): void => {
+    lines += end - start;
+    bytes += text.offsetOf(end) - text.offsetOf(start);
+  };
+  for (const group of groups) {
+    add(
+      a,
+      Math.max(0, group[0].span.aStart - context),
+      Math.min(a.length, group[group.length - 1].span.aEnd + context),
+    );
+    for (const { span } of group) add(b, span.bStart, span.bEnd);
+  }
+  return { lines, bytes };
 }
 
 export function unifiedHunks(before: Buffer, after: Buffer, options: HunkOptions): Hunk[] {
   return diffTexts(before, after, options).hunks();
 }
 
-function hunksOf(a: LinedText, b: LinedText, spans: Span[], options: HunkOptions, most: number): Hunk[] {
+function hunksOf(a: LinedText, b: LinedText, groups: ChangeGroup[], options: HunkOptions, most: number): Hunk[] {
   const titleAbove = functionFinder(a);
   let left = most;
   const take = (text: LinedText, start: number, end: number): string[] => {
@@ -119,7 +142,7 @@ function hunksOf(a: LinedText, b: LinedText, spans: Span[], options: HunkOptions
     left -= lines.length;
     return lines;
   };
-  return groupChanges(spans, options.context).flatMap((group) => {
+  return groups.flatMap((group) => {
     if (left === 0) return [];
     const [first, last] = [group[0], group[group.length - 1]];
     const oldFrom = Math.max(0, first.span.aStart - options.context);

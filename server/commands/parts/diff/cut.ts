@@ -16,7 +16,10 @@ import {
 } from './file.js';
 import { DiffRoom } from './room.js';
 
-/* Nobody reads a long diff whole, so its page has only the first screens. The rest comes in parts, or with `full`. */
+/*
+ * Few visitors read a long diff whole, so its page has only the first screens, and a script loads the rest in parts.
+ * `full` shows all of it at once, or page by page if it is huge.
+ */
 
 /** What a file's box weighs beside its rows. */
 const BOX_WEIGHT = 2000;
@@ -24,14 +27,18 @@ const BOX_WEIGHT = 2000;
 const [SCREENS_SHARE, FILE_SHARE] = [1 / 12, 1 / 24];
 /** So many bytes that are read for a part count as one that is shown. */
 const READ_FOR_ONE = 16;
+/** A page of `full` may weigh this many times `web.max-page-text`. Most of a diff's weight is markup, not text. */
+const FULL_PAGE = 4;
 
 export interface Cut {
   /** Not all of it is on the page, though its totals are. */
   readonly isCut?: boolean;
+  /** All of it may not fit on one page. */
+  readonly isPaged?: boolean;
   /** The page has only some files, and no totals. */
   readonly isPart?: boolean;
-  /** The files after the last one that is shown. */
-  readonly rest?: Rest & { readonly count: number };
+  /** The files after the last one that is shown. They are on the next page, or else may be added to this one. */
+  readonly rest?: Rest & { readonly count: number; readonly isNextPage: boolean };
 }
 
 /** The files [start, end) of a diff. */
@@ -41,13 +48,13 @@ interface DiffPart {
 }
 
 const limitOf = (web: Web): number => web.config.get('web.cut-diff-size');
-const nameOf = ({ start, end }: DiffPart): string => `${start + 1}-${end}`;
+const pageLimitOf = (web: Web): number => FULL_PAGE * web.config.get('web.max-page-text');
 
 /** An operator's templates may know nothing of cuts. */
 export function cutsDiffs(web: Web): boolean {
   const limit = limitOf(web);
   if (limit === 0 || limit > web.config.get('web.max-page-text')) return false;
-  return !web.params.has('full') && !web.config.get('web.templates');
+  return !web.config.get('web.templates');
 }
 
 export function partAskedFor(web: Web, count: number): DiffPart | undefined {
@@ -60,25 +67,32 @@ export function partAskedFor(web: Web, count: number): DiffPart | undefined {
   return { start: first - 1, end: Math.min(last, count) };
 }
 
-/** Leaves some tasks, which end at the file `end`, for later. */
-function defer(tasks: readonly Task[], end: number, { web }: Filling): Cut['rest'] {
+/** Leaves the last tasks for later. */
+function defer(tasks: readonly Task[], { web }: Filling): Cut['rest'] {
   if (tasks.length === 0) return undefined;
   for (const { file } of tasks) file.note = 'deferred';
-  const href = `${web.query({ full: 1, part: undefined, expand: undefined })}#${tasks[0].file.id}`;
-  return { count: tasks.length, part: nameOf({ start: end - tasks.length, end }), href };
+  const part = `${tasks[0].number}-${tasks[tasks.length - 1].number}`;
+  const isNextPage = web.params.has('full');
+  const query = web.query({
+    full: 1,
+    part: isNextPage || web.params.has('part') ? part : undefined,
+    expand: undefined,
+  });
+  return { count: tasks.length, part, href: `${query}#${tasks[0].file.id}`, isNextPage };
 }
 
 /** Whole files, up to about the limit. */
-export function fillPart(tasks: readonly Task[], filling: Filling, part: DiffPart): Cut {
-  let left = limitOf(filling.web) || filling.room.whole;
+export function fillPart(tasks: readonly Task[], filling: Filling): Cut {
+  const { web, room } = filling;
+  let left = web.params.has('full') ? pageLimitOf(web) : limitOf(web) || room.whole;
   let shown = 0;
   for (; shown < tasks.length && left > 0; shown++) {
     const task = tasks[shown];
-    fill(task, { ...filling, room: new DiffRoom(filling.web) }, false);
+    fill(task, { ...filling, room: new DiffRoom(web) }, false);
     const read = task.file.counted ? (task.change.after ?? task.change.before)?.size : 0;
     left -= BOX_WEIGHT + task.weight + (read ?? 0) / READ_FOR_ONE;
   }
-  return { isPart: true, rest: defer(tasks.slice(shown), part.end, filling) };
+  return { isPart: true, rest: defer(tasks.slice(shown), filling) };
 }
 
 /** A file's hunks, or the first of them, and how many lines its new text has. */
@@ -101,14 +115,12 @@ function read(task: Task, filling: Filling, wanted: number, left: number): Read 
   const diff = diffTexts(texts[0], texts[1], options);
   const { added, removed, length } = diff;
   Object.assign(file, { added, removed, counted: true });
-  const least = (added + removed) * ROW_WEIGHT;
-  const most = least <= wanted ? Infinity : Math.ceil((limitOf(filling.web) * FILE_SHARE) / ROW_WEIGHT);
-  const hunks = wanted > 0 && least <= room.whole ? diff.hunks(most) : undefined;
-  const weight = Math.max(least, weightOf(hunks ?? []));
-  if (weight >= left) room.passOver(texts[0].length + texts[1].length);
+  const weight = weightOf(diff);
+  const most = weight <= wanted ? Infinity : Math.ceil((limitOf(filling.web) * FILE_SHARE) / ROW_WEIGHT);
+  if (weight >= left || weight > room.whole) room.passOver(texts[0].length + texts[1].length);
   if (weight > room.whole) file.note = 'large';
   else task.weight = weight;
-  return hunks && !file.note ? { hunks, isWhole: most === Infinity, length } : undefined;
+  return wanted > 0 && !file.note ? { hunks: diff.hunks(most), isWhole: most === Infinity, length } : undefined;
 }
 
 /** The lines of some hunks, as far as they stay within a weight. */
@@ -119,13 +131,13 @@ function firstLines(hunks: readonly Hunk[], room: number): Hunk[] {
 }
 
 /** A short file whole, and the start of a long one. */
-function showStart(task: Task, found: Read, number: number, filling: Filling): void {
+function showStart(task: Task, found: Read, filling: Filling): void {
   const { web } = filling;
   const room = limitOf(web) * FILE_SHARE;
   if (found.isWhole && (task.weight <= room || isExpanded(task, filling)))
     return show(task, found.hunks, found.length, filling);
   addRows(task, firstLines(found.hunks, room), filling);
-  const part = nameOf({ start: number, end: number + 1 });
+  const part = `${task.number}-${task.number}`;
   task.file.rest = { part, href: `${web.query({ part, expand: undefined })}#${task.file.id}` };
 }
 
@@ -149,7 +161,26 @@ export function fillFirstScreens(tasks: readonly Task[], filling: Filling): Cut 
     found.forEach((one, i) => one && show(tasks[i], one.hunks, one.length, filling));
     return {};
   }
-  found.slice(0, first).forEach((one, i) => one && showStart(tasks[i], one, i, filling));
-  const rest = defer(tasks.slice(first), tasks.length, filling);
-  return { isCut: rest !== undefined || tasks.some(({ file }) => file.rest), rest };
+  found.slice(0, first).forEach((one, i) => one && showStart(tasks[i], one, filling));
+  const beforeLast = tasks.slice(0, -1).reduce((sum, { weight }) => sum + BOX_WEIGHT + weight, 0);
+  const isPaged = beforeLast >= pageLimitOf(filling.web) || tasks.some(({ file }) => file.note === 'omitted');
+  const rest = defer(tasks.slice(first), filling);
+  return { isCut: rest !== undefined || tasks.some(({ file }) => file.rest), isPaged, rest };
+}
+
+/** The first page of `full`. All files are counted, and they are shown until the page is full. */
+export function fillFirstPage(tasks: readonly Task[], filling: Filling): Cut {
+  let left = pageLimitOf(filling.web);
+  let shown = 0;
+  for (const task of tasks) {
+    checkpoint();
+    const found = read(task, filling, left > 0 ? Infinity : 0, left);
+    if (task.file.note === 'omitted' && shown > 0) left = 0;
+    if (left <= 0) continue;
+    if (found) show(task, found.hunks, found.length, filling);
+    left -= BOX_WEIGHT + task.weight;
+    shown++;
+  }
+  const rest = defer(tasks.slice(shown), filling);
+  return { isPaged: rest !== undefined, rest };
 }

@@ -5,7 +5,7 @@ import { hasTooManyLines } from '../../../config/answer-size.js';
 import type { Query } from '../../../http/url.js';
 import type { Web } from '../../../registrar/web.js';
 import type { FileRevision } from '../../../repo/core/model.js';
-import { diffTexts, type Hunk } from '../../../repo/diff/hunks.js';
+import { diffTexts, type Hunk, type TextDiff } from '../../../repo/diff/hunks.js';
 import { statusOfChange, type Comparison, type FileChange } from '../../../repo/files/changes.js';
 import type { LineRange } from '../../../repo/files/line-history.js';
 import { gitFacts, touches, type DiffOptions } from '../../../repo/files/patch.js';
@@ -100,6 +100,8 @@ export interface Task {
   readonly file: DiffFile;
   readonly change: FileChange;
   readonly anchor: string;
+  /** Its place among all the files of the diff, from 1. */
+  readonly number: number;
   /** What its rows would take of the page, as far as that is known. */
   weight: number;
 }
@@ -153,7 +155,9 @@ export function show(task: Task, hunks: Hunk[], length: number, filling: Filling
   if (hunks.length === 0 || within || !change.before || !change.after) return;
   const text = isExpanded(task, filling) ? change.after.content() : undefined;
   if (text && text.length + length * ROW_WEIGHT > room.whole) return;
-  addGaps(web, file.hunks, hunks, { anchor, href: web.query({ expand: anchor }), length, text });
+  // The page of a whole long diff is too much to make again for a few more lines.
+  const alone = web.params.has('full') && { full: undefined, part: `${task.number}-${task.number}` };
+  addGaps(web, file.hunks, hunks, { anchor, href: web.query({ expand: anchor, ...alone }), length, text });
 }
 
 function countsOf(hunks: readonly Hunk[]): Pick<DiffFile, 'added' | 'removed'> {
@@ -162,7 +166,9 @@ function countsOf(hunks: readonly Hunk[]): Pick<DiffFile, 'added' | 'removed'> {
   return { added: signed('+'), removed: signed('-') };
 }
 
-export function weightOf(hunks: readonly Hunk[]): number {
+export const weightOf = ({ extent }: TextDiff): number => extent.bytes + extent.lines * ROW_WEIGHT;
+
+function weightOfHunks(hunks: readonly Hunk[]): number {
   let weight = 0;
   for (const { lines } of hunks) for (const line of lines) weight += line.length + ROW_WEIGHT;
   return weight;
@@ -184,18 +190,14 @@ export function fill(task: Task, filling: Filling, othersWait: boolean): void {
 
   const [before, after] = texts;
   const diff = diffTexts(before, after, options);
-  const least = (diff.added + diff.removed) * ROW_WEIGHT;
-  const hunks =
-    within || room.fits(least, othersWait)
-      ? diff.hunks().filter((hunk) => !within || touches(hunk, within))
-      : undefined;
-  const { added, removed } = hunks && within ? countsOf(hunks) : diff;
+  const touching = within && diff.hunks().filter((hunk) => touches(hunk, within));
+  const { added, removed } = touching ? countsOf(touching) : diff;
   Object.assign(file, { added, removed, counted: true });
-  task.weight = hunks ? weightOf(hunks) : least;
-  if (!hunks || !room.fits(task.weight, othersWait)) {
+  task.weight = touching ? weightOfHunks(touching) : weightOf(diff);
+  if (!room.fits(task.weight, othersWait)) {
     file.note = task.weight > room.whole ? 'large' : 'omitted';
     return room.passOver(before.length + after.length);
   }
   room.show(task.weight);
-  show(task, hunks, diff.length, filling);
+  show(task, touching ?? diff.hunks(), diff.length, filling);
 }

@@ -2,7 +2,7 @@ import { checkpoint } from '../../../base/work/interrupt.js';
 import type { Web } from '../../../registrar/web.js';
 import { withCopies, type Comparison } from '../../../repo/files/changes.js';
 import type { LineRange } from '../../../repo/files/line-history.js';
-import { cutsDiffs, fillFirstScreens, fillPart, partAskedFor, type Cut } from './cut.js';
+import { cutsDiffs, fillFirstPage, fillFirstScreens, fillPart, partAskedFor, type Cut } from './cut.js';
 import { diffOptions, viewingOptions } from './data.js';
 import { describe, fill, type DiffFile, type Filling, type Task } from './file.js';
 import { optionsForm, type OptionsForm } from './form.js';
@@ -10,6 +10,11 @@ import { DiffRoom } from './room.js';
 
 export interface DiffPage extends Cut {
   readonly files: DiffFile[];
+  readonly mayBeCut?: boolean;
+  /** How many files the whole diff has, and the numbers of the first and the last that this page has reached. */
+  readonly total: number;
+  readonly first?: number;
+  readonly last?: number;
   readonly split: boolean;
   readonly options: OptionsForm;
   readonly omitted: number;
@@ -38,6 +43,12 @@ function fillRoom(tasks: readonly Task[], filling: Filling): Cut {
   return {};
 }
 
+function fillerFor(web: Web): (tasks: readonly Task[], filling: Filling) => Cut {
+  if (web.params.has('part')) return fillPart;
+  if (web.params.has('full')) return fillFirstPage;
+  return cutsDiffs(web) ? fillFirstScreens : fillRoom;
+}
+
 /** A diff as pages show it: with renames found whatever `diff.git` says. */
 export function diffPage(web: Web, comparison: Comparison, place: DiffContext = {}): DiffPage {
   const options = diffOptions(web);
@@ -47,19 +58,30 @@ export function diffPage(web: Web, comparison: Comparison, place: DiffContext = 
   // hgweb numbers the files of the diff that it would print, and old links name those numbers.
   const numbers = new Map((options.git ? changes : comparison.changes).map((change, i) => [change.path, i + 1]));
   const part = mayBeCut ? partAskedFor(web, changes.length) : undefined;
-  const tasks = changes.slice(part?.start, part?.end).map((change): Task => {
+  const tasks = changes.slice(part?.start, part?.end).map((change, i): Task => {
     checkpoint();
     const anchor = `${idPrefix}l${numbers.get(change.path)}.`;
-    return { file: describe(change, `${anchor}1`, filling), change, anchor, weight: 0 };
+    return {
+      file: describe(change, `${anchor}1`, filling),
+      change,
+      anchor,
+      number: (part?.start ?? 0) + i + 1,
+      weight: 0,
+    };
   });
-  const fillAll = mayBeCut && cutsDiffs(web) ? fillFirstScreens : fillRoom;
-  const { isCut, isPart, rest } = part ? fillPart(tasks, filling, part) : fillAll(tasks, filling);
+  const fillAll = mayBeCut ? fillerFor(web) : fillRoom;
+  const { isCut, isPaged, isPart, rest } = fillAll(tasks, filling);
 
   const files = tasks.map(({ file }) => file);
   const sum = (field: 'added' | 'removed'): number => files.reduce((total, file) => total + file[field], 0);
   return {
     files,
+    mayBeCut,
+    total: changes.length,
+    first: tasks.at(0)?.number,
+    last: tasks.at(-1 - (rest?.count ?? 0))?.number,
     isCut,
+    isPaged,
     isPart,
     rest,
     split: web.params.get('view') === 'split',
