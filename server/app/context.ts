@@ -1,5 +1,13 @@
 import { posix } from 'node:path';
-import { explain, hasCode, HgwebError, isDamage, isTransient, type ErrorCode } from '../base/errors.js';
+import {
+  explain,
+  hasCode,
+  HgwebError,
+  isDamage,
+  isTransient,
+  UnknownRevision,
+  type ErrorCode,
+} from '../base/errors.js';
 import type { FullLog } from '../base/log.js';
 import type { Content } from '../base/streams/content.js';
 import { shortNode, type Path, type Rev } from '../base/text/bytes.js';
@@ -29,7 +37,6 @@ import { Page } from '../render/page.js';
 import { pygmentsStyle } from '../render/pygments-style.js';
 import type { Theme } from '../render/theme.js';
 import type { Changeset, Repo } from '../repo/core/model.js';
-import { unknownRevision } from '../repo/core/repo.js';
 import { storedTree, type Tree } from '../repo/core/tree.js';
 import { dependsOnTime, queryRevs } from '../repo/revset/search.js';
 import { copyOfEntry, listRepositories } from '../site/listing.js';
@@ -192,12 +199,13 @@ export class SiteContext extends Context implements SiteWeb {
     }
   }
 
-  async repositories(folder = ''): Promise<IndexEntry[]> {
+  /** With `only`, just the repository of that full name. */
+  async repositories(folder = '', only?: string): Promise<IndexEntry[]> {
     const mayList = (repository: Repository): boolean | Promise<boolean> =>
       repository.needsGroups || repository.table.guards.length > 0
         ? this.mayMention(repository)
         : mayRead(repository.config, { user: this.user });
-    const entries = await listRepositories(this.exchange.site, folder, this.links.site, mayList);
+    const entries = await listRepositories(this.exchange.site, folder, this.links.site, mayList, only);
     return this.exchange.isExtended || this.table.siteAdditions.size > 0 ? entries.map(copyOfEntry) : entries;
   }
 
@@ -263,7 +271,7 @@ export class RepositoryContext extends Context implements Web {
   changeset(): Changeset {
     const [first, second] = cut(this.revision ?? 'tip', ':');
     const changeset = this.repo.lookup(second ?? first);
-    if (!changeset) throw unknownRevision(second ?? first);
+    if (!changeset) throw new UnknownRevision(second ?? first);
     return changeset;
   }
 

@@ -1,4 +1,4 @@
-import { explain, HgwebError, internalError, NotInRevision, WrongMethod } from '../base/errors.js';
+import { explain, HgwebError, internalError, WrongMethod } from '../base/errors.js';
 import type { FullLog, LogFields } from '../base/log.js';
 import { stackOf } from '../base/stack.js';
 import type { Answer } from '../http/answer.js';
@@ -6,12 +6,14 @@ import { NEVER_STORED } from '../http/caching.js';
 import { READ_METHODS, RETRY_SOON, textResponse, withHeaders, type Request, type Response } from '../http/message.js';
 import { ownerOfError, type Owner } from '../registrar/attribution.js';
 import { defineView } from '../registrar/view.js';
+import type { View } from '../registrar/web.js';
 import { Refusal } from '../site/repository.js';
 import { Site } from '../site/site.js';
 import { TemplateFault } from '../templater/fault.js';
 import { failureReply } from '../wire/replies.js';
 import { contextOf, RepositoryContext, SiteContext } from './context.js';
 import type { Exchange } from './exchange.js';
+import { adviceOn, type Advice } from './not-found.js';
 import { renderFor } from './render.js';
 import { securityHeaders } from './steps/compute/security-headers.js';
 
@@ -28,17 +30,20 @@ const TITLES: Record<number, string> = {
   503: 'Too busy',
 };
 
-const errorView = defineView<HgwebError, SiteContext | RepositoryContext>('error', {
-  html: (error, web) => ({
-    id: web.exchange.request.id,
-    status: error.status,
-    message: error.message,
-    title: TITLES[error.status] ?? 'Something went wrong',
-    nearest: error instanceof NotInRevision ? { revision: error.revision, folder: error.nearestFolder() } : undefined,
-  }),
-  json: ({ message, code }) => ({ error: message, code }),
-  raw: ({ message }) => [`\nerror: ${message}\n`],
-});
+function errorView(error: HgwebError, advice: Advice): View<HgwebError> {
+  const { status, message, code } = error;
+  return defineView<HgwebError, SiteContext | RepositoryContext>('error', {
+    html: (_, web) => ({
+      id: web.exchange.request.id,
+      status,
+      message,
+      title: TITLES[status] ?? 'Something went wrong',
+      ...advice,
+    }),
+    json: () => ({ error: message, code }),
+    raw: () => [`\nerror: ${message}\n`],
+  })(error);
+}
 
 /** The extension that an error came from, unless it came from the server itself. */
 function culpritOf(error: unknown, { site, repository }: Exchange): Owner | undefined {
@@ -96,9 +101,10 @@ function lfsFailure(
 async function renderError(error: HgwebError, exchange: Exchange, anonymous: boolean): Promise<Answer> {
   const web = anonymous ? new SiteContext(exchange) : contextOf(exchange);
   const { style } = exchange.route;
-  const view = { ...errorView(error), status: error.status };
   if (error instanceof TemplateFault) return textResponse(error.status, error.message);
   try {
+    const isOurPage = style === 'html' && exchange.route.theme === undefined;
+    const view = { ...errorView(error, isOurPage ? await adviceOn(error, web) : {}), status: error.status };
     return await renderFor(view, web, style === 'atom' || style === 'rss' ? 'raw' : style);
   } catch {
     // The layout itself has failed, or an extension's addition to it.

@@ -5,6 +5,7 @@ import { compress } from './steps/compute/compress.js';
 import { dispatch } from './steps/compute/dispatch.js';
 import { errorPage } from './steps/compute/error-page.js';
 import { etag } from './steps/compute/etag.js';
+import { followRewrites } from './steps/compute/follow-rewrites.js';
 import { retry } from './steps/compute/retry.js';
 import { securityHeaders } from './steps/compute/security-headers.js';
 import { withoutTags } from './steps/compute/without-tags.js';
@@ -57,6 +58,7 @@ const COMPUTE: Step[] = [
   compress,
   securityHeaders,
   errorPage, // Turns an exception into a page.
+  followRewrites, // Redirects from an amended changeset's page to its successor's.
   etag, // Records the files that are read, and sets the caching headers.
   retry, // Starts again if history was rewritten meanwhile.
   withoutTags, // Makes a page without tags if those are damaged.

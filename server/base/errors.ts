@@ -147,13 +147,26 @@ export class Moved extends NoSuchRepository {
   }
 }
 
-/** A path that a changeset lacks. The error page links to the nearest folder that exists. */
+/** A concealed revision gets the same words as one that never existed. */
+export class UnknownRevision extends HgwebError {
+  constructor(readonly symbol: string) {
+    super('not-found', `revision not found: ${symbol}`);
+  }
+}
+
+/** A link from an error page to what the visitor may have wanted. */
+export interface Suggestion {
+  readonly label: string;
+  readonly href: string;
+}
+
+/** A path that a changeset lacks. The error page links to what is near it. */
 export class NotInRevision extends HgwebError {
   constructor(
     path: string,
-    readonly revision: string,
-    /** The path's deepest ancestor that exists in the changeset. */
-    readonly nearestFolder: () => string,
+    revision: string,
+    /** `folder` is the path's deepest ancestor that exists in the changeset. */
+    readonly nearest: () => { revision: string; folder: string; suggestions: Suggestion[] },
   ) {
     super('not-found', `${path} is not in revision ${revision}`);
   }

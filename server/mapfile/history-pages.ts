@@ -1,3 +1,4 @@
+import { UnknownRevision } from '../base/errors.js';
 import { NULL_REV, shortNode, type Rev } from '../base/text/bytes.js';
 import { statusOf, type ChangesetData } from '../commands/diffs/changeset.js';
 import type { LogData } from '../commands/history/changelog.js';
@@ -10,7 +11,6 @@ import type { SummaryData } from '../commands/summary.js';
 import type { Web } from '../registrar/web.js';
 import type { GraphEdge } from '../repo/core/graph.js';
 import type { Changeset } from '../repo/core/model.js';
-import { unknownRevision } from '../repo/core/repo.js';
 import { take } from '../repo/revset/revs.js';
 import { search } from '../repo/revset/search.js';
 import { DateValue } from '../templater/date-value.js';
@@ -120,7 +120,7 @@ export function logPage(setting: 'web.maxchanges' | 'web.maxshortchanges') {
 /** What the graph's script draws from: every row from `top` down to the page's last. */
 function drawingRows(web: Web, top: string, last: Rev): Keywords[] {
   const start = web.repo.lookup(top);
-  if (!start) throw unknownRevision(top);
+  if (!start) throw new UnknownRevision(top);
   const revs: Rev[] = [];
   for (const rev of web.repo.revs(start.rev)) {
     if (rev < last) break;

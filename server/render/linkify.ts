@@ -1,6 +1,7 @@
 import { expectWork, REPLACING_WORK } from '../base/work/interrupt.js';
 import { escapeHtml, trustedMarkup, type Markup } from '../html/markup.js';
 import type { Web } from '../registrar/web.js';
+import { successorsOfHash } from '../repo/core/rewrites.js';
 import { substitute, substitutionsOf, type Substitution } from './websub.js';
 
 /** In escaped text, a URL ends at white space or at any entity but that of "&". */
@@ -13,7 +14,9 @@ function linkUrl(text: string): string {
 }
 
 function linkHash(prefix: string, web: Web): string {
-  const known = web.repo.dag.withPrefix(prefix, (rev) => web.repo.has(rev), 2).length === 1;
+  const { repo } = web;
+  const known =
+    repo.dag.withPrefix(prefix, (rev) => repo.has(rev), 2).length === 1 || successorsOfHash(repo, prefix)?.length;
   return known ? `<a href="${web.links.to('rev', prefix)}">${prefix}</a>` : prefix;
 }
 

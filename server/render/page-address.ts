@@ -14,8 +14,8 @@ export interface Subject {
   pinned?: Query;
 }
 
-/** In a query, these say which page it is, as a path would. */
-const LOCATING = ['cmd', 'node', 'filenode', 'manifest', 'file', 'path'];
+/** In a query, these say which page it is, as a path would, or how the visitor got there. */
+const LOCATING = ['cmd', 'node', 'filenode', 'manifest', 'file', 'path', 'was'];
 /** These hold for one revision alone. */
 const OF_ONE_REVISION = [
   'cursor',

@@ -17,6 +17,7 @@ import { Table } from '../registrar/table.js';
 import type { SiteWeb, View, Web } from '../registrar/web.js';
 import { checkoutOf } from '../repo/core/checkout.js';
 import type { Changeset } from '../repo/core/model.js';
+import { successorsOfHash } from '../repo/core/rewrites.js';
 import { symbolFor } from '../repo/core/symbol.js';
 import { MarkupCache } from './markup-cache.js';
 import { linkify } from './linkify.js';
@@ -68,8 +69,11 @@ export class Page {
   title = '';
   section = '';
   searched = '';
+  /** The folder that the page is in: of the site, or else of the repository. */
   folder = '';
   at: Subject | undefined;
+  /** On a page that has no revision of its own, such as a search, the one that the visitor was at. */
+  cameFrom: string | undefined;
   /** The address that always gives what the page shows, if `at` does not tell it. */
   permanent: { path: string; query: Query } | undefined;
   /** The command and path of the page's feed. */
@@ -283,7 +287,8 @@ export class Page {
 
   /** The revision that the tabs and downloads are of: the page's own, or else the one that a clone checks out. */
   get symbol(): string {
-    if (this.at) return this.at.symbol;
+    const own = this.at?.symbol ?? this.cameFrom;
+    if (own !== undefined) return own;
     // Any other error may lie in the store.
     const mayLook = this.view?.view !== 'error' || this.view.status === 404;
     return this.web && mayLook ? this.checkout : 'tip';
@@ -292,6 +297,15 @@ export class Page {
   /** The name of the revision that a clone checks out. */
   get checkout(): string {
     return this.web ? checkoutOf(this.web.repo).symbol : 'tip';
+  }
+
+  /** The old hash that led to this page, and the changesets that have taken its place. */
+  get rewritten(): { hash: string; successors: Node[] } | undefined {
+    const hash = this.web?.params.get('was');
+    if (!this.web || !hash || (this.view?.status ?? 200) >= 500) return undefined;
+    const { repo } = this.web;
+    const successors = successorsOfHash(repo, hash)?.map((rev) => repo.dag.node(rev));
+    return successors?.length ? { hash, successors } : undefined;
   }
 
   /** Whether there is nothing to download. An error page does not look, as the store may be at fault. */

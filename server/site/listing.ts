@@ -62,13 +62,15 @@ function folderEntry(name: string, path: string, url: string, zone: number): Ind
 
 /**
  * The repositories below a folder that are not hidden and that `mayList` lets the user see. A folder is listed only if
- * it contains such a repository. `home` is the site's own URL, with a final slash.
+ * it contains such a repository. `home` is the site's own URL, with a final slash. With `only`, no other repository is
+ * looked at.
  */
 export async function listRepositories(
   site: Site,
   folder: string,
   home: string,
   mayList: (repository: Repository) => boolean | Promise<boolean>,
+  only?: string,
 ): Promise<IndexEntry[]> {
   const mounts = await site.mounts();
   const prefix = folder && `${folder}/`;
@@ -88,7 +90,7 @@ export async function listRepositories(
     });
   for (const [fullName, root] of mounts) {
     checkpoint();
-    if (!fullName.startsWith(prefix)) continue;
+    if (!fullName.startsWith(prefix) || (only !== undefined && fullName !== only)) continue;
     const name = fullName.slice(prefix.length);
     const slash = name.indexOf('/');
     if (slash >= 0 && !descends) continue;

@@ -1,9 +1,8 @@
 import { append, ensure } from '../base/collections.js';
-import { HgwebError } from '../base/errors.js';
+import { HgwebError, UnknownRevision } from '../base/errors.js';
 import { NULL_NODE, NULL_REV, type Node, type Path, type Rev } from '../base/text/bytes.js';
 import { checkpoint } from '../base/work/interrupt.js';
 import type { Repo } from '../repo/core/model.js';
-import { unknownRevision } from '../repo/core/repo.js';
 import { ancestorsOf, missingFrom, type Ancestors } from '../repo/history/ancestry.js';
 import { readLine } from '../repo/manifest/manifest-text.js';
 import type { Revlog } from '../store/revlog.js';
@@ -14,7 +13,7 @@ export type Selection = Map<Rev, Rev>;
 export function revsOf(repo: Repo, nodes: readonly Node[]): Rev[] {
   return nodes.map((node) => {
     const rev = repo.revOf(node);
-    if (rev === undefined) throw unknownRevision(node);
+    if (rev === undefined) throw new UnknownRevision(node);
     return rev;
   });
 }

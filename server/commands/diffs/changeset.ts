@@ -1,3 +1,4 @@
+import { UnknownRevision } from '../../base/errors.js';
 import type { Path } from '../../base/text/bytes.js';
 import { cut } from '../../base/text/text.js';
 import { webcommand } from '../../registrar/decorators.js';
@@ -6,7 +7,7 @@ import { defineView } from '../../registrar/view.js';
 import type { Result, Web } from '../../registrar/web.js';
 import { holdersOf } from '../../repo/core/holders.js';
 import type { Changeset } from '../../repo/core/model.js';
-import { unknownRevision } from '../../repo/core/repo.js';
+import { timesRewritten } from '../../repo/core/rewrites.js';
 import { compareChangesets, type Comparison } from '../../repo/files/changes.js';
 import { DIFF_PARAMETERS, DIFF_SCHEMA, diffJson, rawDiff, viewingOptions, wantsGitPatch } from '../parts/diff/data.js';
 import { rangeOf } from '../parts/diff/file.js';
@@ -25,7 +26,7 @@ export interface ChangesetData {
 export function baseOf(web: Web, changeset: Changeset): Changeset {
   const [first, second] = cut(web.params.get('node') ?? '', ':');
   const base = second === undefined ? changeset.base : web.repo.lookup(first);
-  if (!base) throw unknownRevision(first);
+  if (!base) throw new UnknownRevision(first);
   return base;
 }
 
@@ -74,6 +75,7 @@ const changesetView = defineView<ChangesetData>('changeset', {
     parents: diff.target.parents.map(entryOf),
     children: diff.target.children.map(entryOf),
     successors: changeset.obsolete ? successorsOf(diff.target) : [],
+    timesRewritten: timesRewritten(diff.target),
     diff: diffPage(web, diff, { mayBeCut: true }),
   }),
   json({ changeset, diff, files }, web) {

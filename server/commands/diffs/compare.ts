@@ -1,10 +1,10 @@
+import { UnknownRevision } from '../../base/errors.js';
 import { NULL_REV } from '../../base/text/bytes.js';
 import { webcommand } from '../../registrar/decorators.js';
 import { choice, hash, integer, list, record } from '../../registrar/json-schema.js';
 import { defineView } from '../../registrar/view.js';
 import type { Result, Web } from '../../registrar/web.js';
 import type { Changeset, Repo } from '../../repo/core/model.js';
-import { unknownRevision } from '../../repo/core/repo.js';
 import { compareChangesets, statusOfChange, type Comparison } from '../../repo/files/changes.js';
 import { commonAncestor, missingFrom } from '../../repo/history/ancestry.js';
 import type { Names } from '../../repo/names/names.js';
@@ -39,7 +39,7 @@ const NAMES_SUGGESTED = 20;
 function find(web: Web, symbol: string, history = historyOfFirstPage(web)): Changeset {
   const earlier = asOnFirstPage(web, symbol, history);
   const changeset = earlier ? web.repo.changeset(earlier.rev) : web.repo.lookup(symbol);
-  if (!changeset) throw unknownRevision(symbol);
+  if (!changeset) throw new UnknownRevision(symbol);
   return changeset;
 }
 

@@ -14,15 +14,8 @@ import { compareChangesets, withRename } from '../../repo/files/changes.js';
 import { CONTEXT_PARAMETER } from '../parts/diff/data.js';
 import { contextForm } from '../parts/diff/form.js';
 import { markPairs, type Row, type RowPair } from '../parts/diff/rows.js';
-import {
-  changesetForFile,
-  FILE_FIELDS,
-  fileAt,
-  fileJson,
-  notFoundIn,
-  requirePath,
-  type FileAt,
-} from '../parts/file-at.js';
+import { changesetForFile, FILE_FIELDS, fileAt, fileJson, requirePath, type FileAt } from '../parts/file-at.js';
+import { notFoundIn } from '../parts/missing-path.js';
 import { placeholderType } from '../parts/media-type.js';
 
 /** One row, under hgweb's names: its type, then the number and text of the left and right lines. A missing line has '' for both. */
@@ -140,7 +133,7 @@ export class ComparisonCommand {
     const { base } = changeset;
     const revision = changeset.file(path);
     const stored = { before: base.file(path), after: revision };
-    if (!stored.before && !revision) throw notFoundIn(changeset, path);
+    if (!stored.before && !revision) throw notFoundIn(web, changeset, path);
     const isOurPage = web.showsOurPage('filecomparison');
     const change = isOurPage ? withRename(compareChangesets(base, changeset, path)).changes.at(0) : undefined;
     const { before, after } = change ?? stored;

@@ -6,15 +6,8 @@ import { compareChangesets, withRename, type Comparison } from '../../repo/files
 import { DIFF_PARAMETERS, DIFF_SCHEMA, diffJson, rawDiff, viewingOptions, wantsGitPatch } from '../parts/diff/data.js';
 import { diffPage } from '../parts/diff/page.js';
 import { entryOf } from '../parts/entry.js';
-import {
-  changesetForFile,
-  FILE_FIELDS,
-  fileAt,
-  fileJson,
-  notFoundIn,
-  requirePath,
-  type FileAt,
-} from '../parts/file-at.js';
+import { changesetForFile, FILE_FIELDS, fileAt, fileJson, requirePath, type FileAt } from '../parts/file-at.js';
+import { notFoundIn } from '../parts/missing-path.js';
 import { baseOf } from './changeset.js';
 
 export interface FileDiffData extends FileAt {
@@ -59,7 +52,8 @@ export class FileDiff {
     const changeset = changesetForFile(web);
     const revision = changeset.file(path);
     const diff = compareChangesets(baseOf(web, changeset), changeset, path);
-    if (!revision && diff.changes.length === 0 && !changeset.files.includes(path)) throw notFoundIn(changeset, path);
+    if (!revision && diff.changes.length === 0 && !changeset.files.includes(path))
+      throw notFoundIn(web, changeset, path);
     return fileDiffView({ ...fileAt(web, changeset, revision), diff });
   }
 }

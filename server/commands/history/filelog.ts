@@ -22,15 +22,8 @@ import { diffPage, type DiffPage } from '../parts/diff/page.js';
 import { DiffRoom } from '../parts/diff/room.js';
 import { entryJson, entryOf, entrySchema, rawLog, type Entry } from '../parts/entry.js';
 import { feedEntry, feedOf, summaryOf } from '../parts/feeds.js';
-import {
-  changesetForFile,
-  FILE_PARENTS,
-  fileAt,
-  notFoundIn,
-  parentNodes,
-  requirePath,
-  type FileAt,
-} from '../parts/file-at.js';
+import { changesetForFile, FILE_PARENTS, fileAt, parentNodes, requirePath, type FileAt } from '../parts/file-at.js';
+import { notFoundIn } from '../parts/missing-path.js';
 import { keepsToAncestors, SCOPE_PARAMETERS } from '../parts/log-page.js';
 import { asOnFirstPage, LIST_PARAMETERS, pageOfList, revcount, withNextLink, type Pager } from '../parts/paging.js';
 
@@ -226,7 +219,7 @@ export class Filelog {
     const listed = revision ? undefined : changeset.manifest.list(path);
     const isFolder = listed !== undefined && listed.files.length + listed.folders.length > 0;
     const start = isFolder ? undefined : (revision ?? lastVersion(web, changeset, path));
-    if (!start && !isFolder) throw notFoundIn(changeset, path);
+    if (!start && !isFolder) throw notFoundIn(web, changeset, path);
 
     const { items, pager } = pageOfSteps(web, start ? fileSteps(web, changeset, start) : folderSteps(changeset, path));
     const entries = items.map(({ rev, file, range }) => ({

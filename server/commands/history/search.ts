@@ -1,7 +1,9 @@
+import type { Rev } from '../../base/text/bytes.js';
 import { webcommand } from '../../registrar/decorators.js';
 import { choice, flag, hash, list, record, text } from '../../registrar/json-schema.js';
 import { defineView } from '../../registrar/view.js';
 import type { Result, Web } from '../../registrar/web.js';
+import { successorsOfHash } from '../../repo/core/rewrites.js';
 import { dependsOnTime, search, searchKeywords, usesBookmarks, type SearchResult } from '../../repo/revset/search.js';
 import { entriesOf, ENTRY_SCHEMA, entryJson, rawLog, type Entry } from '../parts/entry.js';
 import { feedEntry, feedOf } from '../parts/feeds.js';
@@ -20,6 +22,8 @@ export interface SearchData {
   mode: SearchResult['mode'];
   /** Why something that looks like a revset was taken as keywords. */
   fallbackReason: string | undefined;
+  /** The query is the hash of a changeset that is gone. The entries are its successors, if it was not pruned. */
+  isRewritten?: boolean;
   entries: Entry[];
   pager: Pager;
 }
@@ -83,6 +87,12 @@ function resultOf(web: Web, query: string): SearchResult {
   return asList(isLacking ? search(repo, predicates, query) : earlier);
 }
 
+function successorsFor(web: Web, query: string): Rev[] | undefined {
+  if (!web.showsOurPage('search') || web.params.has('forcekw')) return undefined;
+  const successors = successorsOfHash(web.repo, query.trim());
+  return successors && web.repo.resolve(query) === undefined ? successors.toReversed() : undefined;
+}
+
 export class Search {
   @webcommand('search', {
     usage: '?rev={query}',
@@ -98,9 +108,13 @@ export class Search {
   search(web: Web): Result {
     const query = web.repository.charset.readable(web.params.get('rev') ?? '');
     if (!web.params.has('forcekw') && dependsOnTime(web.repo, query)) web.uncacheable();
-    const { mode, revs, fallbackReason } = resultOf(web, query);
+    const successors = successorsFor(web, query);
+    const { mode, revs, fallbackReason }: SearchResult = successors
+      ? { mode: 'revision', revs: successors }
+      : resultOf(web, query);
     const count = revcount(web, 'web.maxchanges');
     const { items, pager } = pageOfList(web, { items: revs, revOf: (rev) => rev, count });
-    return withNextLink(searchView({ query, mode, fallbackReason, entries: entriesOf(web, items), pager }));
+    const entries = entriesOf(web, items);
+    return withNextLink(searchView({ query, mode, fallbackReason, isRewritten: !!successors, entries, pager }));
   }
 }

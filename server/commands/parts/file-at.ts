@@ -1,11 +1,10 @@
-import { HgwebError, NotInRevision } from '../../base/errors.js';
+import { HgwebError, UnknownRevision } from '../../base/errors.js';
 import { NULL_REV, shortNode, type Node, type Path, type Rev } from '../../base/text/bytes.js';
 import { choice, hash, HG_DATE, list, text, type JsonFields } from '../../registrar/json-schema.js';
 import type { Web } from '../../registrar/web.js';
 import { StoredFileRevision } from '../../repo/core/file-revision.js';
 import { Lineage, linkedRev } from '../../repo/core/linkrev.js';
 import type { Changeset, FileRevision, Repo } from '../../repo/core/model.js';
-import { unknownRevision } from '../../repo/core/repo.js';
 import { fileChildren } from '../../repo/files/file-history.js';
 import { entryOf, type Entry } from './entry.js';
 
@@ -22,20 +21,6 @@ export interface FileAt {
   readonly revision: FileRevision | undefined;
 }
 
-function nearestFolder({ manifest }: Changeset, path: Path): Path {
-  let found = '';
-  for (let end = path.indexOf('/'); end >= 0; end = path.indexOf('/', end + 1)) {
-    const { files, folders } = manifest.list(path.slice(0, end));
-    if (files.length + folders.length === 0) break;
-    found = path.slice(0, end);
-  }
-  return found;
-}
-
-export function notFoundIn(changeset: Changeset, path: Path): HgwebError {
-  return new NotInRevision(path, shortNode(changeset.node), () => nearestFolder(changeset, path));
-}
-
 /** The changeset of a URL about a file. Old links name a revision of the file instead. */
 export function changesetForFile(web: Web): Changeset {
   const symbol = web.params.get('node') ?? web.params.get('filenode');
@@ -46,7 +31,7 @@ export function changesetForFile(web: Web): Changeset {
   const filelog = path && /^[0-9a-f]{12,40}$/.test(symbol) ? repo.store.filelog(path) : undefined;
   const linkedOf = (rev: Rev): Rev | undefined => filelog && linkedRev(StoredFileRevision.at(repo, path, filelog, rev));
   const [linked] = filelog?.index.withPrefix(symbol, (rev) => linkedOf(rev) !== undefined, 1).map(linkedOf) ?? [];
-  if (linked === undefined) throw unknownRevision(symbol);
+  if (linked === undefined) throw new UnknownRevision(symbol);
   return repo.changeset(linked);
 }
 

@@ -1,3 +1,4 @@
+import { UnknownRevision } from '../../base/errors.js';
 import { shortNode, type Rev } from '../../base/text/bytes.js';
 import { parseBoolean } from '../../config/values.js';
 import { encodeComponent } from '../../http/url.js';
@@ -6,7 +7,6 @@ import type { JsonSchema } from '../../registrar/options.js';
 import type { Web } from '../../registrar/web.js';
 import { optionsIn, without } from '../../render/page-address.js';
 import type { Changeset, Repo } from '../../repo/core/model.js';
-import { unknownRevision } from '../../repo/core/repo.js';
 import { ancestorsOf } from '../../repo/history/ancestry.js';
 import { dayAskedFor, placeOfDay } from './day.js';
 import { asOnFirstPage, cursorOf, formatCursor, PAGE_PARAMETERS, type Cursor, type Pager } from './paging.js';
@@ -89,7 +89,7 @@ function startOf(web: Web, scope: LogScope, { rev }: Changeset, count: number): 
   }
   const from = web.params.get('from');
   const start = cursorOf(web)?.rev ?? (from ? repo.resolve(from) : rev);
-  if (start === undefined) throw unknownRevision(from ?? '');
+  if (start === undefined) throw new UnknownRevision(from ?? '');
   return Math.min(start, scope.top);
 }
 

@@ -22,11 +22,11 @@ import {
   fileAt,
   fileJson,
   lastChange,
-  notFoundIn,
   requirePath,
   type Colouring,
   type FileAt,
 } from '../parts/file-at.js';
+import { notFoundIn } from '../parts/missing-path.js';
 import { placeholderType } from '../parts/media-type.js';
 import { sourceLines } from '../parts/source-lines.js';
 
@@ -209,7 +209,7 @@ export class Annotate {
   annotate(web: Web): Result {
     const changeset = changesetForFile(web);
     const revision = changeset.file(requirePath(web));
-    if (!revision) throw notFoundIn(changeset, web.path);
+    if (!revision) throw notFoundIn(web, changeset, web.path);
     const content = textOfRevision(revision);
     const binary = isBinary(content);
     const origins = binary

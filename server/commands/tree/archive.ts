@@ -21,7 +21,7 @@ import type { ArchiveMember, Member } from '../formats/member.js';
 import { STEP_SIZE } from '../formats/output.js';
 import { tar } from '../formats/tar.js';
 import { zip } from '../formats/zip.js';
-import { notFoundIn } from '../parts/file-at.js';
+import { notFoundIn } from '../parts/missing-path.js';
 
 export interface ArchiveData {
   /** The download's name without its extension, and the folder that holds everything in it. */
@@ -161,7 +161,7 @@ export class Archive {
     const tree = web.tree(changeset);
     const { files, folders } = tree.list(path);
     if (files.length + folders.length === 0 && !(path && tree.file(path))) {
-      throw path ? notFoundIn(changeset, path) : web.error('not-found', 'this revision has no files to archive');
+      throw path ? notFoundIn(web, changeset, path) : web.error('not-found', 'this revision has no files to archive');
     }
     changeset.manifest.verify();
     const isWithin = (stored: Path): boolean => !path || `${stored}/`.startsWith(`${path}/`);

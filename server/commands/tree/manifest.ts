@@ -10,7 +10,8 @@ import type { Changeset } from '../../repo/core/model.js';
 import type { Tree, TreeFile } from '../../repo/core/tree.js';
 import { lastFolderChanges } from '../../repo/files/last-changes.js';
 import { entryOf, type Entry } from '../parts/entry.js';
-import { changesetForFile, FILE_FLAGS, fileAt, notFoundIn } from '../parts/file-at.js';
+import { changesetForFile, FILE_FLAGS, fileAt } from '../parts/file-at.js';
+import { notFoundIn } from '../parts/missing-path.js';
 
 export interface ManifestData {
   /** Empty for the root. */
@@ -185,7 +186,7 @@ export class ManifestCommand {
     const { path } = web;
     const tree = web.tree(changeset);
     const { files, folders } = tree.list(path);
-    if (path && files.length + folders.length === 0) throw notFoundIn(changeset, path);
+    if (path && files.length + folders.length === 0) throw notFoundIn(web, changeset, path);
     const below = (name: string): Path => (path ? `${path}/${name}` : name);
     return manifestView({
       path,

@@ -1,6 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import { ensure } from '../../base/collections.js';
-import { HgwebError } from '../../base/errors.js';
+import { HgwebError, UnknownRevision } from '../../base/errors.js';
 import { uniqueId } from '../../base/memory/cache.js';
 import { isFullNode, NULL_REV, type Node, type Path, type Rev } from '../../base/text/bytes.js';
 import type { Charset } from '../../base/text/charset.js';
@@ -136,7 +136,7 @@ export class StoredRepo implements Repo {
   }
 
   changeset(rev: Rev): Changeset {
-    if (!this.has(rev)) throw unknownRevision(`${rev}`);
+    if (!this.has(rev)) throw new UnknownRevision(`${rev}`);
     const record = readRecord(this.state.changelog, rev, this.charset);
     // Whoever asks for it may go through all of it.
     spend(record.size);
@@ -304,9 +304,4 @@ export class StoredRepo implements Repo {
     const rev = this.resolve(symbol);
     return rev === undefined ? undefined : this.changeset(rev);
   }
-}
-
-/** A concealed revision gets the same words as one that never existed. */
-export function unknownRevision(symbol: string): HgwebError {
-  return new HgwebError('not-found', `revision not found: ${symbol}`);
 }

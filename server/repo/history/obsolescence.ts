@@ -1,6 +1,6 @@
 import { ensure } from '../../base/collections.js';
-import { compareBytes, type Node, type Rev } from '../../base/text/bytes.js';
-import { checkpoint, spend } from '../../base/work/interrupt.js';
+import { compareBytes, shortNode, type Node, type Rev } from '../../base/text/bytes.js';
+import { checkpoint, expectWork, spend } from '../../base/work/interrupt.js';
 import type { Marker } from '../../store/obsmarkers.js';
 import type { RevlogIndex } from '../../store/revlog-index.js';
 import { PUBLIC } from './phases.js';
@@ -43,6 +43,7 @@ export class Obsolescence {
   private readonly rewrites: Map<Node, Marker[]>;
   private readonly origins: Map<Node, Marker[]>;
   private readonly contested = new Map<Node, boolean>();
+  private byShortNode: Map<Node, Marker[]> | undefined;
   private orphaned: Set<Rev> | undefined;
 
   constructor(
@@ -55,6 +56,30 @@ export class Obsolescence {
     for (const node of this.rewrites.keys()) {
       const rev = dag.find(node);
       if (rev !== undefined && phases[rev] > PUBLIC) this.obsolete.add(rev);
+    }
+  }
+
+  /** The rewritten or pruned nodes that start with at least twelve digits. The repository need not have them. */
+  rewrittenWithPrefix(prefix: string): Node[] {
+    if (!this.byShortNode) expectWork(this.rewrites.size * MARKER_WORK);
+    this.byShortNode ??= grouped([...this.rewrites.values()].flat(), (marker) => [shortNode(marker.predecessor)]);
+    const nodes = new Set(this.byShortNode.get(shortNode(prefix))?.map((marker) => marker.predecessor));
+    return [...nodes].filter((node) => node.startsWith(prefix));
+  }
+
+  /** Whether a marker says that a changeset was rewritten or pruned. */
+  isRewritten(node: Node): boolean {
+    return this.rewrites.has(node);
+  }
+
+  /** The earlier versions of a changeset: those that were rewritten into it, then those before them, and so on. */
+  *generationsBefore(node: Node): Generator<Node[]> {
+    const seen = new Set([node]);
+    for (let generation = [node]; ; yield generation) {
+      checkpoint();
+      const earlier = generation.flatMap((at) => this.origins.get(at) ?? []).map((marker) => marker.predecessor);
+      generation = earlier.filter((at) => seen.size < seen.add(at).size);
+      if (generation.length === 0) return;
     }
   }
 

@@ -1,7 +1,7 @@
+import { UnknownRevision } from '../../base/errors.js';
 import { NULL_REV, type Rev } from '../../base/text/bytes.js';
 import { checkpoint } from '../../base/work/interrupt.js';
 import type { Repo } from '../core/model.js';
-import { unknownRevision } from '../core/repo.js';
 import { ancestorsOf, descendantsOf } from '../history/ancestry.js';
 import { ancestorsBetween, descendantsBetween, onlyIn } from './generations.js';
 import { RevsetError, type Expression } from './parse.js';
@@ -152,7 +152,7 @@ export function evaluateRevset(repo: Repo, predicates: Predicates, tree: Express
     const symbol = textOf(expression);
     if (symbol !== undefined || 'value' in expression) {
       const rev = repo.resolve(symbol ?? '');
-      if (rev === undefined) throw unknownRevision(symbol ?? '');
+      if (rev === undefined) throw new UnknownRevision(symbol ?? '');
       return Revs.listed(repo, [rev]);
     }
     const [x, y] = expression.args;

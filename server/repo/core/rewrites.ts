@@ -1,0 +1,46 @@
+import type { Node, Rev } from '../../base/text/bytes.js';
+import { SECRET } from '../history/phases.js';
+import type { Changeset, Repo } from './model.js';
+
+/* What a visitor may learn from obsolescence markers about changesets that the view does not show. */
+
+/** Too long to guess, so whoever asks has seen the changeset. */
+const LONG_HASH = /^[0-9a-f]{12,40}$/i;
+
+function isSecret(repo: Repo, node: Node): boolean {
+  const rev = repo.dag.find(node);
+  return rev !== undefined && !repo.has(rev) && repo.phaseOf(rev) >= SECRET;
+}
+
+function shownSuccessors(repo: Repo, node: Node): Rev[] {
+  return [...repo.obsolescence.successors(node)].flatMap((at) => (at === node ? [] : (repo.revOf(at) ?? [])));
+}
+
+/** Whether every version of a changeset is gone, and the view would have shown it otherwise. */
+function isPruned(repo: Repo, node: Node): boolean {
+  const { obsolescence, dag, options } = repo;
+  if (options.filtered?.length || ['immutable', 'base'].includes(options.view) || dag.find(node) === undefined)
+    return false;
+  return [...obsolescence.successors(node)].every((at) => obsolescence.isRewritten(at) && !isSecret(repo, at));
+}
+
+/**
+ * The newest shown versions of the changeset that had some hash, oldest first; none if it was pruned. Undefined if there
+ * is nothing to tell: the hash is short, unknown, secret or still shown, or no successor is shown.
+ */
+export function successorsOfHash(repo: Repo, hash: string): Rev[] | undefined {
+  const [node, ...others] = LONG_HASH.test(hash) ? repo.obsolescence.rewrittenWithPrefix(hash.toLowerCase()) : [];
+  if (!node || others.length > 0 || repo.revOf(node) !== undefined || isSecret(repo, node)) return undefined;
+  const shown = shownSuccessors(repo, node).sort((a, b) => a - b);
+  if (shown.length === 0) return isPruned(repo, node) ? [] : undefined;
+  const isNewest = (rev: Rev): boolean =>
+    !repo.obsolescence.obsolete.has(rev) || shownSuccessors(repo, repo.dag.node(rev)).length === 0;
+  // Markers can form a cycle, in which no version is the newest.
+  return shown.some(isNewest) ? shown.filter(isNewest) : shown;
+}
+
+/** How often a changeset was amended, rebased, split or folded to become what it is. Secret versions do not count. */
+export function timesRewritten({ repo, node }: Changeset): number {
+  return [...repo.obsolescence.generationsBefore(node)].filter((nodes) => nodes.some((at) => !isSecret(repo, at)))
+    .length;
+}
