@@ -169,8 +169,8 @@ export interface Web extends AnyWeb {
   pygmentsStyle(name: string): string | undefined;
   /** @internal As `render`, for a template that shows one changeset and nothing else. */
   renderAbout(template: string, entry: { readonly rev: Rev }): Markup;
-  /** For an addition to a page: `symbol` names the revision that the page's tabs lead to. */
-  readonly page: { readonly symbol: string };
+  /** For an addition to a page: `symbol` names the revision that the page's tabs lead to, and `folder` is the one that it is in. */
+  readonly page: { readonly symbol: string; readonly folder: Path };
   /** @internal What the built-in wire commands need of their request. Reading it keeps no answer out of a cache. */
   readonly wire: {
     readonly request: Request;

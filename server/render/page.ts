@@ -368,6 +368,10 @@ export class Page {
     return this.web?.repository.charset.readable(bytes) ?? bytes;
   }
 
+  folderOf(path: Path): Path {
+    return folderOf(path);
+  }
+
   short(node: Node): string {
     return shortNode(node);
   }

@@ -4,7 +4,14 @@ import { choice, flag, hash, list, record, text } from '../../registrar/json-sch
 import { defineView } from '../../registrar/view.js';
 import type { Result, Web } from '../../registrar/web.js';
 import { successorsOfHash } from '../../repo/core/rewrites.js';
-import { dependsOnTime, search, searchKeywords, usesBookmarks, type SearchResult } from '../../repo/revset/search.js';
+import {
+  dependsOnTime,
+  resolves,
+  search,
+  searchKeywords,
+  usesBookmarks,
+  type SearchResult,
+} from '../../repo/revset/search.js';
 import { entriesOf, ENTRY_SCHEMA, entryJson, rawLog, type Entry } from '../parts/entry.js';
 import { feedEntry, feedOf } from '../parts/feeds.js';
 import {
@@ -46,8 +53,14 @@ const SEARCH_SCHEMA = record(
   { fallback: text('Why a query that looks like a revset was taken as keywords.') },
 );
 
+/** The revision and folder at which the visitor began to search. The page's other links keep to them. */
+function originOf({ params, repo }: Web): { cameFrom?: string; folder: string } {
+  const at = params.get('at');
+  return { cameFrom: at && resolves(repo, at) !== undefined ? at : undefined, folder: params.get('in') ?? '' };
+}
+
 const searchView = defineView<SearchData>('search', {
-  html: (data, web) => ({ ...data, forced: web.params.has('forcekw') }),
+  html: (data, web) => ({ ...data, forced: web.params.has('forcekw'), ...originOf(web) }),
   json: ({ query, mode, fallbackReason, entries }, web) => ({
     node: web.repo.tip.node,
     query,
@@ -61,36 +74,37 @@ const searchView = defineView<SearchData>('search', {
       ['HG changesets search', `Node ID ${web.repo.tip.node}`, `Query "${query}"`, `Mode ${MODES[mode]}`],
       entries,
     ),
-  feed: ({ query, entries }, web) =>
-    feedOf(
-      web,
-      query,
-      web.links.to('log', undefined, '', { rev: query }),
-      entries.map((entry) => feedEntry(web, 'changeset', entry)),
-    ),
+  feed({ query, entries }, web) {
+    const page = web.links.to('log', undefined, '', { rev: query, forcekw: web.params.get('forcekw') });
+    const items = entries.map((entry) => feedEntry(web, 'changeset', entry));
+    return { ...feedOf(web, query, page, items), id: web.links.origin + page };
+  },
 });
 
 function resultOf(web: Web, query: string): SearchResult {
   const { repo, params } = web;
   const { predicates } = web.repository.table;
-  if (params.has('forcekw')) return searchKeywords(repo, query);
-  if (!cursorOf(web)) return search(repo, predicates, query);
+  // hgweb has no feed of a search, so that follows our page.
+  const isOurs = web.showsOurPage('search') || web.style === 'atom' || web.style === 'rss';
+  const manner = { phrases: isOurs, keepsOrder: isOurs };
+  if (params.has('forcekw')) return searchKeywords(repo, query, manner);
+  if (!cursorOf(web)) return search(repo, predicates, query, manner);
 
   // A revision has no second page. So the query was a keyword, and something has been given that name since.
   const asList = (result: SearchResult): SearchResult =>
-    result.mode === 'revision' ? searchKeywords(repo, query) : result;
+    result.mode === 'revision' ? searchKeywords(repo, query, manner) : result;
   const history = historyOfFirstPage(web);
-  const earlier = search(history, predicates, query);
+  const earlier = search(history, predicates, query, manner);
   // The earlier history lacks a branch that has been rewritten whole, and a bookmark that has moved on.
   const moved = repo.bookmarks.list().flatMap(([name, rev]) => (history.has(rev) ? [] : name));
   const isLacking = earlier.mode === 'revset' ? usesBookmarks(repo, query, moved) : history !== repo;
-  return asList(isLacking ? search(repo, predicates, query) : earlier);
+  return asList(isLacking ? search(repo, predicates, query, manner) : earlier);
 }
 
 function successorsFor(web: Web, query: string): Rev[] | undefined {
   if (!web.showsOurPage('search') || web.params.has('forcekw')) return undefined;
   const successors = successorsOfHash(web.repo, query.trim());
-  return successors && web.repo.resolve(query) === undefined ? successors.toReversed() : undefined;
+  return successors && resolves(web.repo, query) === undefined ? successors.toReversed() : undefined;
 }
 
 export class Search {

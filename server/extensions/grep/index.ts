@@ -1,17 +1,17 @@
 import {
   addtopage,
-  filePattern,
+  HgwebError,
   isView,
   setting,
   template,
-  walkTree,
   webcommand,
   type Markup,
   type Path,
-  type TreeFile,
+  type Tree,
   type View,
   type Web,
 } from '../../index.js';
+import { chooseFiles, storedPath } from './files.js';
 import { finderFor } from './finder.js';
 import { pageData, TEMPLATE, type GrepData } from './page.js';
 import { PARAMETERS, SCHEMA } from './schema.js';
@@ -20,17 +20,6 @@ import { searchFiles, type LinePlace } from './search.js';
 export { version } from '../../index.js';
 
 const isOn = (web: Web, name: string): boolean => /^(1|yes|true|on)$/i.test(web.params.get(name) ?? '');
-
-/** A glob with no kind matches in any folder, as `*.py` is meant to. */
-function pathTest(pattern: string): (path: Path) => boolean {
-  return pattern
-    ? filePattern(/^[a-z]+:/.test(pattern) ? pattern : `relglob:${pattern}`, { folders: true })
-    : () => true;
-}
-
-function* chosen(files: Iterable<TreeFile>, wanted: (path: Path) => boolean): Generator<TreeFile> {
-  for (const file of files) if (wanted(file.path)) yield file;
-}
 
 /** A cursor is `LINE:PATH`. */
 function startOf(web: Web): LinePlace | undefined {
@@ -43,7 +32,7 @@ function startOf(web: Web): LinePlace | undefined {
 
 /** The next page names the changeset by its hash, as a push may move the name that this request used. */
 function nextPage(web: Web, node: string, { path, line }: LinePlace): string {
-  const located = { cmd: undefined, node: undefined, file: undefined, style: undefined };
+  const located = { cmd: undefined, node: undefined, file: undefined, style: undefined, at: undefined, in: undefined };
   const query = { ...Object.fromEntries(web.params), ...located, cursor: `${line}:${path}` };
   return web.links.to(web.style === 'json' ? 'json-grep' : 'grep', node, web.path, query);
 }
@@ -52,7 +41,35 @@ function nextPage(web: Web, node: string, { path, line }: LinePlace): string {
 function scopeOf(view: View, web: Web): [symbol: string, folder: Path] {
   if (isView(view, 'manifest')) return [view.data.symbol, view.data.path];
   const { symbol } = (view.data ?? {}) as { symbol?: unknown };
-  return [typeof symbol === 'string' ? symbol : web.page.symbol, ''];
+  return [typeof symbol === 'string' ? symbol : web.page.symbol, web.page.folder];
+}
+
+type Asking = Pick<GrepData, 'node' | 'symbol' | 'folder' | 'query' | 're' | 'ignorecase' | 'files'>;
+
+function resultOf(asked: Asking, tree: Tree, web: Web): View<GrepData> {
+  const { node, query } = asked;
+  const folder = storedPath(tree, asked.folder, web);
+  if (folder === undefined) throw web.error('not-found', `${asked.folder} is not in revision ${node.slice(0, 12)}`);
+  const finder = finderFor(query, asked.re, asked.ignorecase);
+  const { files, unmatched } = query ? chooseFiles(tree, folder, asked.files, web) : { files: [], unmatched: [] };
+  const { rest, ...found } = searchFiles(files, finder, web, startOf(web));
+  const next = rest && nextPage(web, node, rest);
+  return {
+    view: 'file-search',
+    data: { ...asked, folder, ...found, unmatched },
+    next,
+    styles: { html: (data) => ({ ...pageData(data, web), next }) },
+  };
+}
+
+/** The form as it was filled in, with what is wrong. */
+function formWith({ status, message }: HgwebError, asked: Asking, web: Web): View<GrepData> {
+  return {
+    view: 'file-search',
+    status,
+    data: { ...asked, matches: [], truncated: false, skipped: 0, unmatched: [] },
+    styles: { html: (data) => ({ ...pageData(data, web), error: message }) },
+  };
 }
 
 @template('file-search', TEMPLATE)
@@ -77,7 +94,7 @@ function scopeOf(view: View, web: Web): [symbol: string, folder: Path] {
 export class Grep {
   @webcommand('grep', {
     usage: '/{revision}[/{folder}]?q={text}',
-    doc: 'Finds text in the files of a revision. `re=1` takes it as a regular expression, `i=1` ignores case, and `files` is a pattern for the paths.',
+    doc: 'Finds text in the files of a revision. `re=1` takes it as a regular expression, `i=1` ignores case, and `files` has one or more patterns for the paths.',
     costly: true,
     long: true,
     json: SCHEMA,
@@ -85,30 +102,32 @@ export class Grep {
   })
   grep(web: Web): View<GrepData> {
     const changeset = web.changeset();
-    const { path: folder, params } = web;
-    // The search box calls its field `rev`.
-    const query = params.get('q') ?? params.get('rev') ?? '';
-    const asked = { query, re: isOn(web, 're'), ignorecase: isOn(web, 'i'), files: params.get('files') ?? '' };
-    const tree = web.tree(changeset);
-    const file = folder ? tree.file(folder) : undefined;
-    const listed = tree.list(folder);
-    if (folder && !file && listed.files.length + listed.folders.length === 0)
-      throw web.error('not-found', `${folder} is not in revision ${changeset.node.slice(0, 12)}`);
-    const files = query ? chosen(file ? [file] : walkTree(tree, folder), pathTest(asked.files)) : [];
-    const { rest, ...found } = searchFiles(files, finderFor(query, asked.re, asked.ignorecase), web, startOf(web));
-    const next = rest && nextPage(web, changeset.node, rest);
-    return {
-      view: 'file-search',
-      data: { node: changeset.node, symbol: web.symbol(changeset), folder, ...asked, ...found },
-      next,
-      styles: { html: (data) => ({ ...pageData(data, web), next }) },
+    const { params } = web;
+    const asked: Asking = {
+      node: changeset.node,
+      symbol: web.symbol(changeset),
+      folder: web.path,
+      // The search box calls its field `rev`.
+      query: params.get('q') ?? params.get('rev') ?? '',
+      re: isOn(web, 're'),
+      ignorecase: isOn(web, 'i'),
+      files: params.get('files') ?? '',
     };
+    try {
+      return resultOf(asked, web.tree(changeset), web);
+    } catch (error) {
+      const isMistake = error instanceof HgwebError && (error.code === 'bad-request' || error.code === 'not-found');
+      if (!isMistake || web.style !== 'html' || web.hasThemeTemplate('file-search')) throw error;
+      return formWith(error, asked, web);
+    }
   }
 
   @addtopage('search')
   offer(view: View, web: Web): Markup {
-    const [symbol] = scopeOf(view, web);
-    return web.html`<button formaction="${web.links.to('grep', symbol)}">In files</button>`;
+    const { html, links, params } = web;
+    const options = view.view === 'file-search' ? ['files', 're', 'i'].filter((name) => params.get(name)) : [];
+    const kept = options.map((name) => html`<input type="hidden" name="${name}" value="${params.get(name)}" />`);
+    return html`<button formaction="${links.to('grep', ...scopeOf(view, web))}">In files</button>${kept}`;
   }
 
   @addtopage('actions')

@@ -9,22 +9,31 @@ export interface GrepData extends Found {
   re: boolean;
   ignorecase: boolean;
   files: string;
+  /** The patterns in `files` that match no file. */
+  unmatched: string[];
 }
 
 export const TEMPLATE = `<% page.title = 'Search files' + (it.query && ': ' + it.query); page.section = 'files'; page.searched = it.query %>
-<% page.at = { command: 'grep', symbol: it.symbol, path: it.folder, node: it.node } %>
+<% page.folder = it.folder; page.at = { command: 'grep', symbol: it.symbol, path: it.folder, node: it.node } %>
 <div class="page-head"><%= page.partial('path', { symbol: it.symbol, path: it.folder }) %><%= page.additions('actions') %></div>
-<form class="inline-form grep-form" action="<%= page.to('grep', it.symbol, it.folder) %>">
+<form class="inline-form grep-form" action="<%= page.to('grep', it.symbol) %>">
   <input type="search" name="q" value="<%= it.query %>" placeholder="Text in files" aria-label="Text to find" required>
-  <input name="files" value="<%= it.files %>" placeholder="Files, such as *.py" aria-label="File pattern">
+  <input name="file" value="<%= page.text(it.folder) %>" placeholder="Folder" aria-label="Folder">
+  <input name="files" value="<%= it.files %>" placeholder="Files, such as *.py *.c" aria-label="File pattern">
   <label><input type="checkbox" name="re" value="1"<%= it.re && ' checked' %>> Regular expression</label>
   <label><input type="checkbox" name="i" value="1"<%= it.ignorecase && ' checked' %>> Ignore case</label>
   <button>Search</button>
 </form>
+<% if (it.error) { %>
+  <p class="notice" role="alert"><%= page.text(it.error) %></p>
+<% } %>
+<% for (const pattern of it.unmatched) { %>
+  <p class="notice">No file<%= it.folder && ' in this folder' %> matches <code><%= pattern %></code>.</p>
+<% } %>
 <% if (it.truncated) { %>
   <p class="notice">The search stopped at a limit, so there may be more. Narrow it by folder or file pattern<% if (it.next) { %>, or <a rel="next nofollow" href="<%= it.next %>">search on from there</a><% } %>.</p>
 <% } %>
-<% if (it.query) { %>
+<% if (it.query && !it.error) { %>
   <p class="muted grep-count"><%= page.count(it.matches.length, 'line') %> in <%= page.count(it.groups.length, 'file') %>.
   <% if (it.skipped) { %>Too large or not available, and so not searched: <%= page.count(it.skipped, 'file') %>.<% } %></p>
 <% } %>
@@ -48,7 +57,7 @@ export function pageData(data: GrepData, web: Web): object {
   for (const match of data.matches) {
     const { path, line } = match;
     // A document that is rendered has no numbered lines.
-    const query = /\.(md|markdown|mdown|mkd|re?st)$/i.test(path) ? { source: 1 } : undefined;
+    const query = /\.(md|markdown|mdown|mkdn?|re?st)$/i.test(path) ? { source: 1 } : undefined;
     if (groups.at(-1)?.path !== path)
       groups.push({ path, href: web.links.to('file', data.symbol, path, query), rows: [] });
     const { href, rows } = groups[groups.length - 1];

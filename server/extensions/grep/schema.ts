@@ -27,6 +27,7 @@ const FIELDS = {
     items: { title: 'GrepMatch', type: 'object', properties: MATCH, required: Object.keys(MATCH) },
   },
   truncated: { type: 'boolean', description: 'The search stopped at a limit.' },
+  unmatched: { type: 'array', items: { type: 'string' }, description: 'The patterns in `files` that match no file.' },
   skipped: count('The number of files that were too large, censored or missing.'),
 };
 
@@ -36,6 +37,8 @@ export const PARAMETERS = {
   q: text('The text to find.'),
   re: toggle('Takes `q` as a regular expression in RE2 syntax.'),
   i: toggle('Ignores case.'),
-  files: text('Searches only these files: a glob that matches in any folder, or a Mercurial pattern.'),
+  files: text(
+    'Searches only these files: globs that match in any folder, or Mercurial patterns, with spaces or commas between them.',
+  ),
   cursor: text('Where the page starts. Take it from the `Link` header of the page before.'),
 };

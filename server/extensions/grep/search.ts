@@ -84,6 +84,12 @@ function searchableBytes(file: TreeFile, web: Web): Buffer | undefined {
   }
 }
 
+/** Undefined for a binary file. A page counts lines as the file's own page does, where a lone carriage return ends one. */
+function textOf(bytes: Buffer, web: Web): string | undefined {
+  const text = isBinary(bytes) ? undefined : web.decode(bytes);
+  return web.style === 'html' ? text?.replace(/\r(?!\n)/g, '\n') : text;
+}
+
 /** Searches from `start` on, if that is given. `rest` is where the next page starts. */
 export function searchFiles(
   files: Iterable<TreeFile>,
@@ -105,8 +111,8 @@ export function searchFiles(
     const bytes = web.unlessDamaged(() => searchableBytes(file, web));
     if (!bytes) found.skipped++;
     read += bytes?.length ?? 0;
-    if (!bytes?.length || isBinary(bytes)) continue;
-    const text = web.decode(bytes);
+    const text = bytes && textOf(bytes, web);
+    if (!text) continue;
     for (const match of matchesIn(path, text, finder(text))) {
       const { line } = match;
       if (path === start?.path && line < start.line) continue;

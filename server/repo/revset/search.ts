@@ -1,5 +1,6 @@
 import { hasCode } from '../../base/errors.js';
 import type { Rev } from '../../base/text/bytes.js';
+import { escapeRegExp } from '../../base/text/text.js';
 import type { Repo } from '../core/model.js';
 import { digestOf } from '../history/digests.js';
 import { isRelative } from './date-range.js';
@@ -15,7 +16,8 @@ export interface SearchResult {
   readonly fallbackReason?: string;
 }
 
-function resolves(repo: Repo, symbol: string): Rev | undefined {
+/** As `Repo.resolve`, but an ambiguous hash is no error. */
+export function resolves(repo: Repo, symbol: string): Rev | undefined {
   try {
     return repo.resolve(symbol);
   } catch (error) {
@@ -63,22 +65,54 @@ export function queryRevs(repo: Repo, predicates: Predicates, revset: string, tr
   return evaluateRevset(repo, predicates, tree);
 }
 
-export function searchKeywords(repo: Repo, query: string): SearchResult {
-  const words = query.toLowerCase().split(/\s+/).filter(Boolean);
-  const matches = Revs.where(repo, (rev) => words.every((word) => digestOf(repo, rev).words.includes(word)));
+/** How a query is read. Scripts and themes get hgweb's way, which has none of these. */
+export interface SearchManner {
+  /** Quotes keep words together. */
+  readonly phrases?: boolean;
+  /** A revset that orders its changesets is not reversed. */
+  readonly keepsOrder?: boolean;
+}
+
+const PHRASE_OR_WORD = /(?:"([^"]+)"|'([^']+)'|“([^”]+)”)(?!\S)|\S+/g;
+
+/** A test for each word or phrase of a query. A phrase may be broken over lines. */
+function termsOf(query: string, { phrases }: SearchManner): ((text: string) => boolean)[] {
+  return Array.from(query.toLowerCase().matchAll(phrases ? PHRASE_OR_WORD : /\S+/g), ([word, ...quoted]) => {
+    const phrase = quoted.find(Boolean)?.trim();
+    if (!phrase) return (text) => text.includes(word);
+    const pattern = new RegExp(phrase.split(/\s+/).map(escapeRegExp).join('\\s+'));
+    return (text) => pattern.test(text);
+  });
+}
+
+export function searchKeywords(repo: Repo, query: string, manner: SearchManner = {}): SearchResult {
+  const terms = termsOf(query, manner);
+  const matches = Revs.where(repo, (rev) => terms.every((isIn) => isIn(digestOf(repo, rev).words)));
   return { mode: 'keyword', revs: matches.reversed() };
 }
 
+/** Whether a `sort()` or a `reverse()` decides the order of a revset. */
+function hasOwnOrder(tree: Expression | undefined): boolean {
+  if (!tree || !('args' in tree)) return false;
+  if (tree.op === 'x or y') return tree.args.every(hasOwnOrder);
+  if (tree.op === 'x=y') return hasOwnOrder(tree.args[1]);
+  const name = tree.op === 'call' ? tree.name : tree.op;
+  const keepsOrderOfFirst = ['(x)', 'x and y', 'x-y', 'limit', 'first', 'last', 'present', 'revset'].includes(name);
+  return name === 'sort' || name === 'reverse' || (keepsOrderOfFirst && hasOwnOrder(tree.args[0]));
+}
+
 /** Takes a query as a revision, else as a revset, else as keywords. */
-export function search(repo: Repo, predicates: Predicates, query: string): SearchResult {
+export function search(repo: Repo, predicates: Predicates, query: string, manner: SearchManner = {}): SearchResult {
   const rev = resolves(repo, query);
   if (rev !== undefined) return { mode: 'revision', revs: [rev] };
   try {
     const tree = parseRevset(query);
-    if (!('args' in tree) || tree.op === ':') return searchKeywords(repo, query);
-    return { mode: 'revset', revs: queryRevs(repo, predicates, query).reversed() };
+    if (!('args' in tree) || tree.op === ':') return searchKeywords(repo, query, manner);
+    const revs = queryRevs(repo, predicates, query);
+    return { mode: 'revset', revs: manner.keepsOrder && hasOwnOrder(tree) ? revs : revs.reversed() };
   } catch (error) {
     if (error instanceof RevsetTooLarge || !hasCode(error, 'bad-request', 'not-found', 'forbidden')) throw error;
-    return { ...searchKeywords(repo, query), fallbackReason: /\w\(|::/.test(query) ? error.message : undefined };
+    const fallbackReason = /\w\(|::/.test(query) ? error.message : undefined;
+    return { ...searchKeywords(repo, query, manner), fallbackReason };
   }
 }
