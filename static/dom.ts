@@ -12,6 +12,27 @@ export function element<K extends keyof HTMLElementTagNameMap>(
   return made;
 }
 
+/** An address with one parameter set, or removed if it is empty. The others keep their bytes, UTF-8 or not. */
+export function withParameter(href: string, name: string, value: string): URL {
+  const url = new URL(href, location.href);
+  const others = url.search
+    .slice(1)
+    .split('&')
+    .filter((pair) => pair && !pair.startsWith(`${name}=`));
+  url.search = [...others, ...(value ? [`${name}=${encodeURIComponent(value)}`] : [])].join('&');
+  return url;
+}
+
+/**
+ * An address with an anchor. A range of lines goes into the query too: no element has its id unless the server is told
+ * to add one, and without that the link would not work for a reader who has no JavaScript.
+ */
+export function withAnchor(href: string, anchor: string): string {
+  const url = withParameter(href, 'lines', /^#([lr][\d.rn]+-[lr][\d.rn]+)$/.exec(anchor)?.[1] ?? '');
+  url.hash = anchor;
+  return url.pathname + url.search + url.hash;
+}
+
 /** Shows a dialog, which a click outside it or Escape closes and removes. */
 export function showDialog(label: string, content: Node): void {
   const dialog = element('dialog', { ariaLabel: label }, content);

@@ -1,25 +1,53 @@
-/** Narrows a list as one types. */
-import { all } from './dom.js';
+/** Narrows a list as one types, and keeps the filter in the address, from which the server applies it too. */
+import { all, fetchPage, withParameter } from './dom.js';
+import { untilLoaded } from './picker.js';
 
-for (const input of all<HTMLInputElement>('[data-filter]')) {
-  const rows = all(input.dataset.filter ?? '').map((row) => ({
-    row,
-    text: [...row.children]
-      .map((cell) => cell.textContent)
-      .join(' ')
-      .toLowerCase(),
-  }));
-  input.addEventListener('input', () => {
-    const words = input.value.toLowerCase().split(/\s+/);
-    for (const { row, text } of rows) row.hidden = !words.every((word) => text.includes(word));
-    for (const group of all('tbody')) group.hidden = !group.querySelector('tr:not(.heading, [hidden])');
-    for (const notice of all('#no-match')) notice.hidden = rows.some(({ row }) => !row.hidden);
-  });
-  input.addEventListener('keydown', (event) => {
-    if (event.key === 'Enter')
-      rows
-        .find(({ row }) => !row.hidden)
-        ?.row.querySelector('a')
-        ?.click();
-  });
+const input = all<HTMLInputElement>('#filter').at(0);
+// A site's own template may have the attribute on the field, with no form around it.
+const selector = input?.closest<HTMLElement>('[data-filter]')?.dataset.filter ?? '';
+const texts = new WeakMap<Element, string>();
+
+function textOf(row: Element): string {
+  const cells = row.querySelectorAll(':scope > td:not(:has(time)), .subject > *');
+  if (!texts.has(row))
+    texts.set(
+      row,
+      Array.from(cells, (cell) => cell.textContent)
+        .join(' ')
+        .toLowerCase(),
+    );
+  return texts.get(row) ?? '';
 }
+
+/** A page that came filtered lacks the other rows. */
+const completeList = untilLoaded(async (): Promise<void> => {
+  if (!input?.defaultValue) return;
+  const whole = (await fetchPage(withParameter(location.href, 'filter', '').href)).getElementById('list');
+  if (whole) document.getElementById('list')?.replaceWith(document.importNode(whole, true));
+});
+
+function apply(filter: string): void {
+  const words = filter.toLowerCase().split(/\s+/);
+  const rows = all(selector);
+  for (const row of rows) row.hidden = !words.every((word) => textOf(row).includes(word));
+  for (const group of all('tbody')) group.hidden = !group.querySelector('tr:not(.heading, [hidden])');
+  for (const notice of all('#no-match')) notice.hidden = rows.some((row) => !row.hidden);
+  for (const link of all<HTMLAnchorElement>('[data-keep-filter]'))
+    link.href = withParameter(link.href, 'filter', filter).href;
+  history.replaceState(history.state, '', withParameter(location.href, 'filter', filter));
+}
+
+input?.addEventListener('input', () => {
+  apply(input.value);
+  // If that fails, Enter still sends the form.
+  completeList().then(
+    () => input.defaultValue && apply(input.value),
+    () => undefined,
+  );
+});
+input?.addEventListener('keydown', (event) => {
+  const first = event.key === 'Enter' ? all(selector).find((row) => !row.hidden) : undefined;
+  if (!first) return;
+  event.preventDefault();
+  first.querySelector('a')?.click();
+});

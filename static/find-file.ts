@@ -1,6 +1,6 @@
 /** "Go to file". */
 import { fetchJson, showDialog } from './dom.js';
-import { picker, type Choice } from './picker.js';
+import { picker, untilLoaded, type Choice } from './picker.js';
 
 /** A byte that is not UTF-8 comes as the lone surrogate U+DC00 + byte. */
 function encodePath(path: string): string {
@@ -9,14 +9,15 @@ function encodePath(path: string): string {
   );
 }
 
-let loading: Promise<Choice[]> | undefined;
+const { files: page = '' } = document.body.dataset;
+
+const load = untilLoaded(async (): Promise<Choice[]> => {
+  const folder = page.replace(/\/files(\/[^/]*)$/, '/file$1/');
+  const { files, shown = [] } = await fetchJson<{ files: string[]; shown?: [string, string][] }>(`${page}?style=json`);
+  const names = new Map(shown);
+  return files.map((path) => ({ name: names.get(path) ?? path, href: folder + encodePath(path) }));
+});
 
 export function findFile(): void {
-  const { files: page } = document.body.dataset;
-  if (!page) return;
-  const folder = page.replace(/\/files(\/[^/]*)$/, '/file$1/');
-  loading ??= fetchJson<{ files: string[] }>(`${page}?style=json`).then(({ files }) =>
-    files.map((name) => ({ name, href: folder + encodePath(name) })),
-  );
-  showDialog('Go to file', picker('Go to file', loading));
+  if (page) showDialog('Go to file', picker('Go to file', load));
 }

@@ -1,8 +1,13 @@
 /** Keyboard shortcuts. */
-import { all, element, showDialog } from './dom.js';
+import { all, element, showDialog, withAnchor } from './dom.js';
 import { findFile } from './find-file.js';
 
 const ROWS = ':not(.box-head) > .rows > li, .tree > li, .index tbody tr:not(.heading), details.diff, .group';
+
+const ON_A_LINE_NUMBER = [
+  ['Enter, or a click', 'On a line number: select the line'],
+  ['Shift+Enter, or Shift+click', 'Select all lines from the selected one to this'],
+];
 
 function step(by: number): void {
   const rows = all(ROWS).filter((row) => !row.hidden);
@@ -14,7 +19,8 @@ function step(by: number): void {
 }
 
 function showKeys(): void {
-  const rows = Object.entries(KEYS).flatMap(([key, [text]]) => [
+  const keys = Object.entries(KEYS).map(([key, [text]]) => [key, text]);
+  const rows = [...keys, ...ON_A_LINE_NUMBER].flatMap(([key, text]) => [
     element('dt', {}, element('code', {}, key)),
     element('dd', {}, text),
   ]);
@@ -23,7 +29,7 @@ function showKeys(): void {
 
 function makePermanent(): void {
   const { permalink = location.pathname, query = location.search } = document.body.dataset;
-  history.replaceState(null, '', permalink + query + location.hash);
+  history.replaceState(null, '', withAnchor(permalink + query, location.hash));
 }
 
 const KEYS: Record<string, [text: string, action: () => void]> = {

@@ -40,7 +40,17 @@ function best(choices: Choice[], query: string): Choice[] {
     .map(({ choice }) => choice);
 }
 
-export function picker(label: string, loading: Promise<Choice[]>): HTMLElement {
+/** The same function, which is called again only if it has failed. */
+export function untilLoaded<T>(load: () => Promise<T>): () => Promise<T> {
+  let loading: Promise<T> | undefined;
+  return () =>
+    (loading ??= load().catch((error: unknown) => {
+      loading = undefined;
+      throw error;
+    }));
+}
+
+export function picker(label: string, load: () => Promise<Choice[]>): HTMLElement {
   const input = element('input', {
     type: 'text',
     placeholder: label,
@@ -49,7 +59,8 @@ export function picker(label: string, loading: Promise<Choice[]>): HTMLElement {
     spellcheck: false,
   });
   const list = element('div', { className: 'choices' });
-  const say = (text: string): void => list.replaceChildren(element('p', { className: 'muted' }, text));
+  const say = (...parts: (string | Node)[]): void =>
+    list.replaceChildren(element('p', { className: 'muted' }, ...parts));
   const highlight = (link: Element | null | undefined): void => {
     if (!link) return;
     list.querySelector('.current')?.classList.remove('current');
@@ -57,7 +68,7 @@ export function picker(label: string, loading: Promise<Choice[]>): HTMLElement {
     link.scrollIntoView({ block: 'nearest' });
   };
   const refresh = async (): Promise<void> => {
-    const found = best(await loading, input.value.toLowerCase().replaceAll(' ', ''));
+    const found = best(await load(), input.value.toLowerCase().replaceAll(' ', ''));
     if (found.length === 0) return say('Nothing matches. Try fewer letters.');
     list.replaceChildren(
       ...found.map(({ name, href, note = '' }) =>
@@ -66,12 +77,20 @@ export function picker(label: string, loading: Promise<Choice[]>): HTMLElement {
     );
     highlight(list.firstElementChild);
   };
-  const update = (): void => void refresh().catch(() => say('The list could not be loaded.'));
+  const retry = element('button', { type: 'button' }, 'Try again');
+  const update = (): void => void refresh().catch(() => say('The list could not be loaded.', retry));
 
+  retry.addEventListener('click', (event) => {
+    // Once the button is gone, a menu would take the click for one outside it.
+    event.stopPropagation();
+    input.focus();
+    say('Loading…');
+    update();
+  });
   input.addEventListener('input', update);
   input.addEventListener('keydown', (event) => {
     const current = list.querySelector<HTMLElement>('.current');
-    if (event.key === 'Enter') current?.click();
+    if (event.key === 'Enter') (current ?? list.querySelector('button'))?.click();
     else if (event.key === 'ArrowDown') highlight(current?.nextElementSibling);
     else if (event.key === 'ArrowUp') highlight(current?.previousElementSibling);
     else return;

@@ -89,8 +89,9 @@ if (all('a.rest').length > 0) {
   for (const link of all('a.rest')) nearing.observe(link);
   onPlainClick('a.rest', (link) => void load(link));
   onPlainClick('.changed > li[id] > a', (link) => {
+    // Setting the hash would first scroll to the entry itself.
     history.pushState(null, '', `#${link.parentElement?.id}`);
-    goToAnchor();
+    dispatchEvent(new HashChangeEvent('hashchange'));
   });
   addEventListener('hashchange', goToAnchor);
   const place = keepPlace();

@@ -1,6 +1,6 @@
 /** Fills the menu of branches, bookmarks and tags when it first opens, so that pages need not carry them. */
-import { all, fetchJson } from './dom.js';
-import { picker, type Choice } from './picker.js';
+import { all, fetchJson, withAnchor } from './dom.js';
+import { picker, untilLoaded, type Choice } from './picker.js';
 
 const KINDS = { branch: 'branches', bookmark: 'bookmarks', tag: 'tags' };
 
@@ -38,11 +38,19 @@ async function choices(pattern: string): Promise<Choice[]> {
 }
 
 for (const menu of all<HTMLDetailsElement>('[data-switch]')) {
+  menu.addEventListener('click', (event) => {
+    const link = (event.target as Element).closest('a');
+    // The anchors of a diff mean nothing in another revision.
+    if (link && !location.hash.includes('.')) link.href = withAnchor(link.href, location.hash);
+  });
   menu.addEventListener('toggle', () => {
     if (!menu.querySelector('.picker'))
-      menu
-        .querySelector('.popup')
-        ?.replaceChildren(picker('Branch, bookmark or tag', choices(menu.dataset.switch ?? '')));
+      menu.querySelector('.popup')?.replaceChildren(
+        picker(
+          'Branch, bookmark or tag',
+          untilLoaded(() => choices(menu.dataset.switch ?? '')),
+        ),
+      );
     if (menu.open) menu.querySelector('input')?.focus();
   });
 }

@@ -40,7 +40,7 @@ export function addressWith(web: RepositoryContext, old: string, symbol: string,
   if (kind !== 'command' || [...params].every(([name, value]) => web.params.get(name) === value)) return undefined;
   const word = web.table.commands.get(command)?.aliases?.at(0) ?? command;
   const [node, file] = [params.get('node') ?? params.get('filenode'), params.get('file')];
-  const query = { ...optionsIn(Object.fromEntries(params)), was };
+  const query = { ...optionsIn(Object.fromEntries(params)), lines: params.get('lines'), was };
   if (node === undefined) return web.links.to(word) + formatQuery({ file, ...query });
   return web.links.to(word === 'raw' ? command : word, node, file, query);
 }

@@ -16,8 +16,8 @@ function render(view: View, web: SiteContext | RepositoryContext, style: Style):
   const themed = theme && renderThemed(view, theme, web, owner.table);
   exchange.isUnthemed = !themed;
   if (themed) return themed;
-  // The index has no `atom-` form, so its feed's address needs the query.
-  const self = request.origin + request.prefix + request.path + (repository ? '' : `?style=${style}`);
+  // A reader subscribes to this address, so it needs the query that names a branch or a search.
+  const self = request.origin + request.prefix + request.path + (request.query && `?${headerSafe(request.query)}`);
   return renderView(view, style, web.page, web, self);
 }
 

@@ -33,7 +33,7 @@ const SEARCH: HelpSection = {
   items: items({
     'a revision':
       'A number, a negative number from the end, the start of a hash, `tip`, `null`, `.`, a bookmark, a tag, a branch or a topic.',
-    keywords: 'Every word must be in the description, the user or a file name, in any case.',
+    keywords: 'Every word must be in the description, the user or a file name, in any case. Quotes make a phrase.',
     'x and y, x or y, not x': 'Both, either, or all but. Also written `&`, `|` or `+`, and `!`.',
     'x - y': 'Those of x that are not in y.',
     'x::y': 'Descendants of x that are ancestors of y. Either end may be left out.',
@@ -55,6 +55,8 @@ const KEYS: HelpSection = {
     y: 'Make the address permanent.',
     'j, k': 'Go to the next or the previous row.',
     '?': 'Show these keys.',
+    'Enter, or a click': 'On a line number: select the line, and put it in the address.',
+    'Shift+Enter, or Shift+click': 'Select all lines from the selected one to this.',
   }),
 };
 

@@ -1,11 +1,13 @@
 import { append } from '../base/collections.js';
 import { compareBytes } from '../base/text/bytes.js';
-import { encodePath } from '../http/url.js';
+import { personOf } from '../base/text/users.js';
+import { decodeUrl, encodePath } from '../http/url.js';
 import { webcommand } from '../registrar/decorators.js';
 import { choice, HG_DATE, list, record, text } from '../registrar/json-schema.js';
 import { defineView } from '../registrar/view.js';
 import type { IndexEntry, Result, SiteWeb } from '../registrar/web.js';
 import { siteFeed } from './history/site-feed.js';
+import { filtered, sortedByName } from './parts/listing-controls.js';
 
 export interface IndexData {
   readonly folder: string;
@@ -29,6 +31,20 @@ export function orUnknown(entry: IndexEntry, text: string): string {
   return text || (entry.isFolder ? '' : 'unknown');
 }
 
+/** What the filter and the search look at. */
+const textOf = ({ name, labels, description, contact }: IndexEntry): string =>
+  [name, ...labels, description, personOf(contact) || contact].join(' ');
+
+/** Our page ignores case, also where a `*` in `[paths]` has put the names in order. An operator's own order stays. */
+function ordered(entries: IndexEntry[], sort: string): IndexEntry[] {
+  const bare = (name: string): string => name.replace(/\/$/, '');
+  if (sort === 'name') return sortedByName(entries, ({ name }) => bare(name));
+  if (sort === '-name') return ordered(entries, 'name').reverse();
+  const pathOf = ({ url }: IndexEntry): string => bare(decodeUrl(url));
+  const isSorted = !sort && entries.every((entry, i) => i === 0 || pathOf(entries[i - 1]) < pathOf(entry));
+  return isSorted ? sortedByName(entries, pathOf) : entries;
+}
+
 const INDEX_SCHEMA = record('Index', {
   entries: list(
     record('IndexEntry', {
@@ -43,16 +59,19 @@ const INDEX_SCHEMA = record('Index', {
 });
 
 const indexView = defineView<IndexData, SiteWeb>('index', {
-  html({ folder, entries, sort }) {
+  html({ folder, entries, sort }, web) {
     const groups = new Map<string, IndexEntry[]>([['', []]]);
-    for (const entry of entries) append(groups, sort ? '' : entry.group, entry);
+    for (const entry of filtered(entries, web.params, textOf)) append(groups, sort ? '' : entry.group, entry);
     const columns = Object.entries(COLUMNS).map(([key, label]) => ({
       key,
       label,
       next: sort === key ? `-${key}` : key,
       order: { [key]: 'ascending', [`-${key}`]: 'descending' }[sort] ?? 'none',
     }));
-    return { folder, count: entries.length, columns, groups: [...groups].filter(([, members]) => members.length > 0) };
+    const shown = [...groups].flatMap(([group, members]) =>
+      members.length > 0 ? [[group, ordered(members, sort)]] : [],
+    );
+    return { folder, count: entries.length, columns, groups: shown };
   },
   json: ({ entries }) => ({
     entries: entries.map((entry) => ({

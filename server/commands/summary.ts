@@ -9,6 +9,7 @@ import { checkoutOf } from '../repo/core/checkout.js';
 import { take } from '../repo/revset/revs.js';
 import { activityOf } from './parts/activity.js';
 import { entriesOf, ENTRY_SCHEMA, entryJson, entryOf, type Entry } from './parts/entry.js';
+import { sortedByName } from './parts/listing-controls.js';
 import { namesJson, namesOf, namesSchema, withoutTip, type Name } from './parts/names.js';
 import { listingPage, type ManifestData } from './tree/manifest.js';
 
@@ -33,8 +34,8 @@ const NAMES_SHOWN = 10;
 const ENTRIES_SHOWN = 60;
 
 function shortListing(listing: ManifestData, web: Web): object {
-  const folders = listing.folders.slice(0, ENTRIES_SHOWN);
-  const files = listing.files.slice(0, ENTRIES_SHOWN - folders.length);
+  const folders = sortedByName(listing.folders, ({ name }) => name).slice(0, ENTRIES_SHOWN);
+  const files = sortedByName(listing.files, ({ path }) => path).slice(0, ENTRIES_SHOWN - folders.length);
   const more = listing.folders.length + listing.files.length - folders.length - files.length;
   return { ...listingPage({ ...listing, folders, files }, web), more };
 }

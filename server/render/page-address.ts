@@ -14,8 +14,8 @@ export interface Subject {
   pinned?: Query;
 }
 
-/** In a query, these say which page it is, as a path would, or how the visitor got there. */
-const LOCATING = ['cmd', 'node', 'filenode', 'manifest', 'file', 'path', 'was'];
+/** In a query, these say which page it is, as a path would, or where the link to it came from and leads. */
+const LOCATING = ['cmd', 'node', 'filenode', 'manifest', 'file', 'path', 'was', 'lines'];
 /** These hold for one revision alone. */
 const OF_ONE_REVISION = [
   'cursor',
@@ -39,6 +39,12 @@ export const optionsIn = (query: Query): Query => without(query, LOCATING);
 
 /** Those that make sense at any revision. */
 export const generalOptionsIn = (query: Query): Query => without(optionsIn(query), OF_ONE_REVISION);
+
+/** Those that say how texts are compared. Undefined if there are none, as on most pages. */
+export function comparingOptionsIn(query: Query): Query | undefined {
+  const found = Object.entries(query).filter(([name]) => name.startsWith('ignore') || name === 'context');
+  return found.length > 0 ? Object.fromEntries(found) : undefined;
+}
 
 /** The address of a subject at another revision. */
 export function addressAt(

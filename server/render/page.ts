@@ -20,8 +20,9 @@ import type { Changeset } from '../repo/core/model.js';
 import { successorsOfHash } from '../repo/core/rewrites.js';
 import { symbolFor } from '../repo/core/symbol.js';
 import { MarkupCache } from './markup-cache.js';
+import { withRangeAnchor } from './line-range.js';
 import { linkify } from './linkify.js';
-import { addressAt, generalOptionsIn, optionsIn, without, type Subject } from './page-address.js';
+import { addressAt, comparingOptionsIn, generalOptionsIn, optionsIn, without, type Subject } from './page-address.js';
 import type { Theme } from './theme.js';
 
 export interface Crumb {
@@ -76,8 +77,8 @@ export class Page {
   cameFrom: string | undefined;
   /** The address that always gives what the page shows, if `at` does not tell it. */
   permanent: { path: string; query: Query } | undefined;
-  /** The command and path of the page's feed. */
-  feed: { command: string; path?: Path } = { command: 'log' };
+  /** The address of the page's feed. Without a `symbol` or a `query`, it keeps to the page's branch or bookmark. */
+  feed: { command: string; symbol?: string; path?: Path; query?: Query } = { command: 'log' };
 
   private view: View | undefined;
   private usual: { branch: string; phase: string; badges: Markup } | undefined;
@@ -115,7 +116,7 @@ export class Page {
     // The error page of a static file gets here on the main thread.
     if (this.context.theme.isOverridden) expectWork(Infinity);
     this.view = view;
-    const body = this.body(view.view, data);
+    const body = withRangeAnchor(this.body(view.view, data), this.context.web.params.get('lines'));
     const document = this.context.theme.template('layout')({ body: markupOf(body), view: view.view }, this);
     // Until it is written out, a page only refers to the parts that it repeats.
     assertAnswerFits(this.config, document.length);
@@ -207,6 +208,11 @@ export class Page {
     return formatQuery(query);
   }
 
+  /** A parameter of the request, as readable text. */
+  param(name: string): string {
+    return this.text(this.context.web.params.get(name) ?? '');
+  }
+
   /** This page's own query with some changes; undefined removes a parameter. */
   query(changes: Query): string {
     return this.context.web.query(changes);
@@ -234,6 +240,16 @@ export class Page {
   /** The parameters that say how this page is shown, for a link to carry on. */
   carried(): Query {
     return optionsIn(this.context.web.given);
+  }
+
+  /** Those that also hold at another revision, as a query without its question mark. */
+  get generalOptions(): string | undefined {
+    return formatQuery(generalOptionsIn(this.context.web.given)).slice(1) || undefined;
+  }
+
+  /** Those that say how texts are compared, for the other views of a file. */
+  get comparing(): Query | undefined {
+    return comparingOptionsIn(this.context.web.given);
   }
 
   /** The address that always gives what the page shows now. */
@@ -281,8 +297,17 @@ export class Page {
 
   get feedUrl(): string {
     if (!this.web) return '?style=atom';
-    const { command, path } = this.feed;
-    return this.to(`atom-${command}`, path && 'tip', path);
+    const { command, symbol, path, query } = this.feed;
+    const name = symbol ?? (query ? undefined : this.movingName);
+    const scope = name === undefined || symbol !== undefined ? query : { ancestors: 1 };
+    return this.to(`atom-${command}`, name ?? (path ? 'tip' : undefined), path, scope);
+  }
+
+  /** The branch, topic or bookmark that the page is at. */
+  private get movingName(): string | undefined {
+    const { web, at } = this;
+    if (!web || !at || at.node.startsWith(at.symbol) || !web.repo.isName(at.symbol)) return undefined;
+    return web.repo.tags.get(this.text(at.symbol)) === undefined ? at.symbol : undefined;
   }
 
   /** The revision that the tabs and downloads are of: the page's own, or else the one that a clone checks out. */

@@ -1,7 +1,7 @@
 import { rmSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import t from 'tap';
-import { addHistory, makeRepo, run } from '../support/hg.js';
+import { addHistory, hg, makeRepo, run } from '../support/hg.js';
 import { application, configFile } from '../support/servers.js';
 import { setUpBy } from '../support/stand-ins.js';
 
@@ -79,4 +79,40 @@ t.test('it follows a push, passes over a damaged store, and opens no quiet one',
   addHistory(busy, [at(11, 'eleven')]);
   t.same(await titlesIn(await get('/?style=atom')), ['busy: eleven', 'busy: ten']);
   t.notOk(get.logs.some(({ message }) => message === 'opened quiet'));
+});
+
+t.test("a page's feed is of its branch, bookmark or search", async (t) => {
+  const repo = makeRepo([
+    at(1, 'root'),
+    at(2, 'main'),
+    at(3, 'side', { parents: [0], branch: 'x/y' }),
+    at(4, 'top', { parents: [1] }),
+  ]);
+  hg(repo, 'bookmark', '--rev', '1', 'mark');
+  const get = await application(repo);
+  const expected = {
+    '/': 'top side main root',
+    '/shortlog/1': 'top side main root',
+    '/shortlog/x%252Fy': 'side root',
+    '/graph/mark': 'main root',
+    '/file/default': 'top main root',
+    '/file/x%252Fy/a': 'side root',
+    '/log/default/a': 'top main root',
+    '/log/x%252Fy?branch=x%2Fy': 'side',
+    '/log?rev=i': 'side main',
+    '/log?rev=1&forcekw=1': '',
+  };
+  for (const [page, titles] of Object.entries(expected)) {
+    const url = /<link rel="alternate"[^>]*href="([^"]*)"/.exec((await get(page)).text)[1].replaceAll('&amp;', '&');
+    const { text } = await get(url);
+    t.equal(
+      (await textsOf(text, 'title'))
+        .slice(1)
+        .join(' ')
+        .replace(/\[\S+\] /g, ''),
+      titles,
+      page,
+    );
+    t.match(text, `rel="self" href="http://hg.test${url.replaceAll('&', '&amp;')}"`);
+  }
 });

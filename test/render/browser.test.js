@@ -136,7 +136,7 @@ t.test('the controls and keys do what they say', async (t) => {
   await page.locator('#l2 > a').click();
   await page.locator('#l3 > a').click({ modifiers: ['Shift'] });
   await page.keyboard.press('y');
-  t.equal(await page.evaluate(() => location.href), `${home}file/${nodeOf(repo, 0)}/src/app.py#l2-l3`);
+  t.equal(await page.evaluate(() => location.href), `${home}file/${nodeOf(repo, 0)}/src/app.py?lines=l2-l3#l2-l3`);
   await page.evaluate(() => getSelection().selectAllChildren(document.querySelector('.lines')));
   await page.keyboard.press('Control+C');
   t.equal((await clipboard()).trim(), PROGRAM.trim(), 'copied code has no line numbers');

@@ -45,13 +45,18 @@ export const logStyles: Styles<LogData> = {
     changesets: entries.map(entryJson),
   }),
   raw: ({ node, entries }, web) => rawLog(web, ['HG changelog', `Node ID ${node}`], entries),
-  feed: ({ entries, branch }, web) =>
-    feedOf(
-      web,
-      branch ?? 'changes',
-      web.links.to('shortlog'),
-      entries.map((entry) => feedEntry(web, 'changeset', entry)),
-    ),
+  feed({ entries, branch, ancestors, symbol }, web) {
+    const items = entries.map((entry) => feedEntry(web, 'changeset', entry));
+    if (branch === undefined && !ancestors) return feedOf(web, 'changes', web.links.to('shortlog'), items);
+    const page = web.links.to(
+      'shortlog',
+      ancestors ? symbol : undefined,
+      '',
+      ancestors ? { ancestors: 1 } : { branch },
+    );
+    // A reader would merge feeds that share an id.
+    return { ...feedOf(web, branch ?? symbol, page, items), id: web.links.origin + page };
+  },
 };
 
 export function logData(web: Web, command: string, count: number): LogData {

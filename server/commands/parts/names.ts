@@ -1,11 +1,15 @@
 import type { Path, Rev } from '../../base/text/bytes.js';
+import { firstLine } from '../../base/text/text.js';
+import { formatQuery, parseQuery } from '../../http/url.js';
 import { choice, hash, HG_DATE, list, record, text } from '../../registrar/json-schema.js';
 import type { JsonSchema } from '../../registrar/options.js';
 import { defineView } from '../../registrar/view.js';
 import type { View, Web } from '../../registrar/web.js';
+import { generalOptionsIn } from '../../render/page-address.js';
 import type { Branch } from '../../repo/names/branches.js';
 import { entryOf, type Entry } from './entry.js';
 import { feedEntry, feedOf } from './feeds.js';
+import { filtered, sortedByName, sortedByVersion } from './listing-controls.js';
 
 /** A tag, bookmark or branch, with its changeset. */
 export interface Name {
@@ -69,16 +73,40 @@ export function namesJson(kind: NameKind, names: Name[]): object[] {
 }
 
 /** The page that a visitor has left to choose another revision for it. */
-function placeToKeep(web: Web): { command: string; path: Path; base?: string } | undefined {
+function placeToKeep(web: Web): { command: string; path: Path; base?: string; query: string } | undefined {
   const command = web.params.get('for');
   if (!command || !web.repository.table.commands.has(command)) return undefined;
-  return { command, path: web.path, base: web.params.get('base') };
+  const query = formatQuery(generalOptionsIn(Object.fromEntries(parseQuery(web.params.get('options') ?? ''))));
+  return { command, path: web.path, base: web.params.get('base'), query };
+}
+
+const SORTERS = new Map([
+  ['name', sortedByName<Name>],
+  ['version', sortedByVersion<Name>],
+]);
+
+/** What the filter looks at: all that a row says, but its date. */
+function textOf({ name, changeset, status }: Name): string {
+  const topic = name === changeset.fqbn ? 'topic' : '';
+  return [name, topic, status === 'open' ? '' : status, firstLine(changeset.description)].join(' ');
+}
+
+function namesPage(all: Name[], web: Web): object {
+  const asked = web.params.get('sort') ?? '';
+  const sorter = SORTERS.get(asked);
+  const names = filtered(all, web.params, textOf);
+  return {
+    names: sorter?.(names, ({ name }) => name) ?? names,
+    total: all.length,
+    sort: sorter && asked,
+    place: placeToKeep(web),
+  };
 }
 
 /** The view of one kind of name; `plural` is its command, its template and its JSON field. */
 export function namesView(kind: NameKind, plural: string): (data: NamesData) => View<NamesData> {
   return defineView<NamesData>(plural, {
-    html: ({ names }, web) => ({ names: withoutTip(kind, names), place: placeToKeep(web) }),
+    html: ({ names }, web) => namesPage(withoutTip(kind, names), web),
     json: ({ names }, web) => ({ node: web.repo.tip.node, [plural]: namesJson(kind, names) }),
     raw: ({ names }, web) => [
       web.repository.charset.encode(

@@ -8,6 +8,7 @@ import { webcommand } from '../../registrar/decorators.js';
 import { hash, HG_DATE, integer, list, orNull, record, text } from '../../registrar/json-schema.js';
 import { defineView } from '../../registrar/view.js';
 import type { Result, Web } from '../../registrar/web.js';
+import { comparingOptionsIn } from '../../render/page-address.js';
 import { Lineage } from '../../repo/core/linkrev.js';
 import type { FileRevision } from '../../repo/core/model.js';
 import { annotate, versionBefore } from '../../repo/files/annotate.js';
@@ -89,11 +90,13 @@ interface OriginGroup {
   readonly heading: Markup;
   readonly shade: number;
   readonly start: number;
-  end: number;
+  readonly end: number;
   readonly originalLine: number;
   /** The annotation before this change, and the line to land on there. */
   readonly before: string | undefined;
   readonly lineBefore: number | undefined;
+  /** If its lines land on different ones: for each run, its first line here, and its first and last line there. */
+  readonly runs: string | undefined;
 }
 
 /** Joins neighbouring runs of one file revision, and gives each such revision its heading and shade. */
@@ -101,28 +104,34 @@ function groupsOf(data: AnnotateData, web: Web): OriginGroup[] {
   const dates = [...new Set(data.runs.map((run) => run.changeset.date[0]))].sort((a, b) => b - a);
   const shades = new Map(dates.map((date, rank) => [date, Math.floor((rank * SHADES) / dates.length)]));
   const stepBack = stepsBack(data, web);
+  const options = comparingOptionsIn(web.given);
   const origins = new Map<FileRevision, { heading: Markup; before: string | undefined }>();
   const groups: OriginGroup[] = [];
-  for (const { file, changeset: entry, line, length, originalLine } of data.runs) {
-    if (groups.at(-1)?.file === file) {
-      groups[groups.length - 1].end = line + length;
-      continue;
-    }
+  for (let first = 0, end = 1; first < data.runs.length; first = end++) {
+    const { file, changeset: entry, line, originalLine } = data.runs[first];
+    while (data.runs[end]?.file === file) end++;
+    const last = data.runs[end - 1];
     const step = stepBack(file, originalLine);
     const { heading, before } = ensure(origins, file, () => ({
       heading: web.renderAbout('annotate-origin', entry),
-      before: step && web.links.to('annotate', shortNode(step.node), step.abspath),
+      before: step && web.links.to('annotate', shortNode(step.node), step.abspath, options),
     }));
-    const shade = shades.get(entry.date[0]) ?? 0;
+    const lineOf = (run: AnnotatedRun, offset: number): number | undefined =>
+      stepBack(file, run.originalLine + offset)?.lineno;
+    const runs =
+      last.line + last.length - line > 1 && lineOf(last, last.length - 1) !== step?.lineno
+        ? data.runs.slice(first, end).map((run) => `${run.line + 1}:${lineOf(run, 0)}:${lineOf(run, run.length - 1)}`)
+        : undefined;
     groups.push({
       file,
       heading,
-      shade,
+      shade: shades.get(entry.date[0]) ?? 0,
       start: line,
-      end: line + length,
+      end: last.line + last.length,
       originalLine,
       before,
       lineBefore: step?.lineno,
+      runs: runs?.join(' '),
     });
   }
   return groups;

@@ -11,6 +11,7 @@ import type { Tree, TreeFile } from '../../repo/core/tree.js';
 import { lastFolderChanges } from '../../repo/files/last-changes.js';
 import { entryOf, type Entry } from '../parts/entry.js';
 import { changesetForFile, FILE_FLAGS, fileAt } from '../parts/file-at.js';
+import { sortedByName } from '../parts/listing-controls.js';
 import { notFoundIn } from '../parts/missing-path.js';
 
 export interface ManifestData {
@@ -61,12 +62,12 @@ export function listingPage(data: ManifestData, web: Web): object {
   return {
     ...data,
     parent: data.path ? folderOf(data.path) : undefined,
-    folders: data.folders.map(({ name, path, only }) => ({
+    folders: sortedByName(data.folders, ({ name }) => name).map(({ name, path, only }) => ({
       name: only ? `${name}/${only}` : name,
       path: only ? `${path}/${only}` : path,
       lastChange: last.ofFolder(path),
     })),
-    files: data.files.map((file) => {
+    files: sortedByName(data.files, ({ path }) => path).map((file) => {
       const { size, lastChange, isDamaged } = last.ofFile(file);
       return { name: baseName(file.path), path: file.path, flags: file.flags, size, lastChange, isDamaged };
     }),

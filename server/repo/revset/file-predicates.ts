@@ -1,4 +1,4 @@
-import type { Path, Rev } from '../../base/text/bytes.js';
+import { hasEscapedBytes, type Path, type Rev } from '../../base/text/bytes.js';
 import { Lineage } from '../core/linkrev.js';
 import type { Repo } from '../core/model.js';
 import { EXACT } from '../diff/lines.js';
@@ -12,8 +12,10 @@ import { ancestorsBetween } from './generations.js';
 import { RevsetError } from './parse.js';
 
 /** Remembers its answers, since the same few paths come up again and again in a history. */
-function pathTest(pattern: string): (path: Path) => boolean {
-  const test = filePattern(pattern);
+function pathTest({ charset }: Repo, pattern: string): (path: Path) => boolean {
+  const matches = filePattern(pattern);
+  // A name in a legacy encoding is typed as the pages show it.
+  const test = (path: Path): boolean => matches(path) || (hasEscapedBytes(path) && matches(charset.readable(path)));
   const answers = new Map<Path, boolean>();
   return (path) => answers.get(path) ?? answers.set(path, test(path)).get(path) === true;
 }
@@ -27,7 +29,7 @@ function withStatus(verb: string, has: (change: FileChange) => boolean): Predica
     args: 'pattern',
     doc: `Changesets that ${verb} a file which matches the pattern.`,
     run(repo, args) {
-      const test = pathTest(args.string('pattern'));
+      const test = pathTest(repo, args.string('pattern'));
       return (rev) => {
         if (!touches(repo, rev, test)) return false;
         const changeset = repo.changeset(rev);
@@ -53,7 +55,7 @@ export const FILE_PREDICATES: Record<string, PredicateEntry> = {
     args: 'pattern',
     doc: "Changesets that touch a file which matches a pattern, such as 'src/**.c' or 'path:docs'.",
     run(repo, args) {
-      const test = pathTest(args.string('pattern'));
+      const test = pathTest(repo, args.string('pattern'));
       return (rev) => touches(repo, rev, test);
     },
   },
