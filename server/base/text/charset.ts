@@ -25,6 +25,9 @@ export function decodeAs(bytes: Buffer, encoding: string): string {
  */
 export const wideEncoding = (bytes: Buffer): string => (bytes.includes('\0\0\0') ? 'utf-32' : 'utf-16');
 
+/** The byte-order marks of UTF-16 and UTF-32. */
+const startsWide = (bytes: Buffer): boolean => /^(fffe|feff|0000feff)/.test(bytes.toString('hex', 0, 4));
+
 /** How one repository's bytes become readable text: `web.encoding` and `ui.fallbackencoding`. */
 export class Charset {
   private readonly local: string | undefined;
@@ -48,8 +51,14 @@ export class Charset {
 
   /** As `content`, but also for UTF-16, which Mercurial takes for binary. Undefined if the file really is binary. */
   text(bytes: Buffer): string | undefined {
-    if (!isBinary(bytes)) return this.content(bytes).replace(/^\ufeff/, '');
-    return /^\ufeff([^\0]*)$/.exec(decodeAs(bytes, wideEncoding(bytes)))?.[1];
+    if (startsWide(bytes)) return /^\ufeff([^\0]*)$/.exec(decodeAs(bytes, wideEncoding(bytes)))?.[1];
+    return isBinary(bytes) ? undefined : this.content(bytes).replace(/^\ufeff/, '');
+  }
+
+  /** The bytes that our pages split into lines: UTF-8 for a text in UTF-16, and otherwise the same buffer. */
+  narrowed(bytes: Buffer): Buffer {
+    const text = startsWide(bytes) ? this.text(bytes) : undefined;
+    return text === undefined ? bytes : Buffer.from(text);
   }
 
   /** The readable form of a string that stands for bytes, such as a `Path`. */

@@ -9,7 +9,7 @@ import type { FileRevision } from '../../repo/core/model.js';
 import { LinedText } from '../../repo/diff/edits.js';
 import { LineTable } from '../../repo/diff/lines.js';
 import { alignLines, withContext, type Stretch } from '../../repo/diff/side-by-side.js';
-import { textOfRevision } from '../../repo/files/bounded-text.js';
+import { narrowedText, textOfRevision } from '../../repo/files/bounded-text.js';
 import { compareChangesets, withRename } from '../../repo/files/changes.js';
 import { CONTEXT_PARAMETER } from '../parts/diff/data.js';
 import { contextForm } from '../parts/diff/form.js';
@@ -94,9 +94,9 @@ const comparisonView = defineView<ComparisonData>('comparison', {
 });
 
 /** The text with every line ending alike, since a comparison does not look at line ends. */
-function comparable(web: Web, file: FileRevision | undefined): Buffer {
+function comparable(file: FileRevision | undefined, isOurPage: boolean): Buffer {
   if (!file) return EMPTY;
-  const bytes = textOfRevision(file);
+  const bytes = isOurPage ? narrowedText(file) : textOfRevision(file);
   if (isBinary(bytes)) return Buffer.from(`(binary file ${placeholderType(file.path)}, hash: ${file.node})\n`);
   const hasReturns = bytes.includes('\r');
   if (hasReturns) expectWork(bytes.length * REPLACING_WORK);
@@ -140,8 +140,8 @@ export class ComparisonCommand {
     const copy = change?.copy && before && { kind: change.copy, from: before.path, to: change.path };
 
     const table = new LineTable();
-    const a = new LinedText(comparable(web, before), table);
-    const b = new LinedText(comparable(web, after), table, a);
+    const a = new LinedText(comparable(before, isOurPage), table);
+    const b = new LinedText(comparable(after, isOurPage), table, a);
     const stretches = alignLines(a.numbers, b.numbers, table.size);
     const blocks = (context < 0 ? [stretches] : withContext(stretches, context)).map((group) =>
       group.flatMap((stretch) => linesOf(stretch, a, b)),

@@ -74,7 +74,7 @@ export function sourceLines(
 ): { lines?: SourceLines; note?: 'large' | 'binary' } {
   const room = web.config.get('web.max-page-text');
   if (size > room) return { note: 'large' };
-  const bytes = read();
+  const bytes = web.repository.charset.narrowed(read());
   if (isBinary(bytes)) return { note: 'binary' };
   const lines = new SourceLines(isUtf8(bytes) ? bytes.toString('latin1') : encode(web.decode(bytes)), returnEndsLine);
   return lines.length * ROW_WEIGHT > room ? { note: 'large' } : { lines };

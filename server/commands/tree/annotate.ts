@@ -12,7 +12,7 @@ import { comparingOptionsIn } from '../../render/page-address.js';
 import { Lineage } from '../../repo/core/linkrev.js';
 import type { FileRevision } from '../../repo/core/model.js';
 import { annotate, versionBefore } from '../../repo/files/annotate.js';
-import { textOfRevision } from '../../repo/files/bounded-text.js';
+import { narrowedText, textOfRevision } from '../../repo/files/bounded-text.js';
 import { WHITE_SPACE_PARAMETERS, whiteSpace } from '../parts/diff/data.js';
 import { optionsForm } from '../parts/diff/form.js';
 import { entryOf, type Entry } from '../parts/entry.js';
@@ -44,6 +44,8 @@ export interface AnnotatedRun {
 export interface AnnotateData extends FileAt {
   readonly revision: FileRevision;
   content: Buffer;
+  /** The file is in UTF-16, and `content` has it in UTF-8. That is only so on the built-in page. */
+  readonly narrows?: boolean;
   runs: AnnotatedRun[];
   /** A wrapper may set this, to have the text coloured in hgweb's themes. */
   colouring?: Colouring;
@@ -69,12 +71,12 @@ interface StepBack {
 }
 
 function stepsBack(
-  { changeset, content }: AnnotateData,
+  { changeset, content, narrows }: AnnotateData,
   web: Web,
 ): (file: FileRevision, line: number) => StepBack | undefined {
   if (isBinary(content)) return () => undefined;
   const lineage = new Lineage(web.repo, changeset.rev);
-  const options = whiteSpace(web, 'annotate');
+  const options = { ...whiteSpace(web, 'annotate'), narrows };
   const stepFrom = (file: FileRevision): ((line: number) => StepBack | undefined) => {
     const before = versionBefore(file, options);
     if (!before) return () => undefined;
@@ -219,11 +221,13 @@ export class Annotate {
     const changeset = changesetForFile(web);
     const revision = changeset.file(requirePath(web));
     if (!revision) throw notFoundIn(web, changeset, web.path);
-    const content = textOfRevision(revision);
+    const stored = textOfRevision(revision);
+    const narrows = web.showsOurPage('fileannotate') && web.repository.charset.narrowed(stored) !== stored;
+    const content = narrows ? narrowedText(revision) : stored;
     const binary = isBinary(content);
     const origins = binary
       ? [{ file: revision, line: 0, originalLine: 0, length: 1 }]
-      : annotate(revision, countLines(content), whiteSpace(web, 'annotate'));
+      : annotate(revision, countLines(content), { ...whiteSpace(web, 'annotate'), narrows });
 
     const lineage = new Lineage(web.repo, changeset.rev);
     const entries = new Map<FileRevision, Entry>();
@@ -233,6 +237,6 @@ export class Annotate {
         entries.set(file, (entry = entryOf(binary ? file.changeset : web.repo.changeset(lineage.introducing(file)))));
       return { changeset: entry, file, line, originalLine, length };
     });
-    return annotateView({ ...fileAt(web, changeset, revision), revision, content, runs });
+    return annotateView({ ...fileAt(web, changeset, revision), revision, content, narrows, runs });
   }
 }

@@ -1,4 +1,4 @@
-import { checkpoint, HgwebError, isBinary, type Path, type TreeFile, type Web } from '../../index.js';
+import { checkpoint, HgwebError, type Path, type TreeFile, type Web } from '../../index.js';
 import type { Find, Finder, MatchRange } from './finder.js';
 
 /** One line in which a match starts. */
@@ -86,7 +86,7 @@ function searchableBytes(file: TreeFile, web: Web): Buffer | undefined {
 
 /** Undefined for a binary file. A page counts lines as the file's own page does, where a lone carriage return ends one. */
 function textOf(bytes: Buffer, web: Web): string | undefined {
-  const text = isBinary(bytes) ? undefined : web.decode(bytes);
+  const text = web.decodeText(bytes);
   return web.style === 'html' ? text?.replace(/\r(?!\n)/g, '\n') : text;
 }
 

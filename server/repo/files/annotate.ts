@@ -4,9 +4,8 @@ import type { Path, Rev } from '../../base/text/bytes.js';
 import { checkpoint, spend } from '../../base/work/interrupt.js';
 import { StoredFileRevision } from '../core/file-revision.js';
 import type { FileRevision } from '../core/model.js';
-import type { WhiteSpace } from '../diff/lines.js';
 import { BLOCK_FIELDS } from '../diff/match.js';
-import { pairingsUpTo, PARENT_SLOTS, type Pairings } from './file-pairings.js';
+import { pairingsUpTo, PARENT_SLOTS, type PairingOptions, type Pairings } from './file-pairings.js';
 
 /** Consecutive lines of the annotated file that one file revision introduced. Lines count from 0. */
 export interface Origin {
@@ -56,7 +55,7 @@ function handOver(traces: Traces, { blocks, starts }: Pairings, slot: number, pa
  * child to parent, and stops as soon as none is left; where both parents share a line, the second
  * has it.
  */
-export function annotate(file: FileRevision, lineCount: number, options: WhiteSpace): Origin[] {
+export function annotate(file: FileRevision, lineCount: number, options: PairingOptions): Origin[] {
   const { repo } = file;
   const origins: Origin[] = [];
   const waiting = new Map<Path, Map<Rev, Traces>>();
@@ -107,7 +106,7 @@ export function annotate(file: FileRevision, lineCount: number, options: WhiteSp
  */
 export function versionBefore(
   file: FileRevision,
-  options: WhiteSpace,
+  options: PairingOptions,
 ): { file: FileRevision; lineOf: (line: number) => number } | undefined {
   const { blocks, starts, parents } = pairingsUpTo(file.repo, file.path, file.rev, options);
   const slot = file.rev * PARENT_SLOTS;

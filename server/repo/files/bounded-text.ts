@@ -19,3 +19,9 @@ export function boundedText(path: string, size: number, read: () => Buffer, limi
 export function textOfRevision(file: FileRevision): Buffer {
   return boundedText(file.path, file.size, () => file.content(), file.repo.options.limits);
 }
+
+/** As `textOfRevision`, with UTF-16 as UTF-8. Mercurial takes UTF-16 for binary, and so must what scripts get. */
+export function narrowedText(file: FileRevision): Buffer {
+  const { charset, options } = file.repo;
+  return boundedText(file.path, file.size, () => charset.narrowed(file.content()), options.limits);
+}

@@ -10,10 +10,15 @@ import { metadataLength, StoredFileRevision } from '../core/file-revision.js';
 import type { FileRevision, Repo } from '../core/model.js';
 import { LineTable, type Lines, type WhiteSpace } from '../diff/lines.js';
 import { matchLines, type Blocks } from '../diff/match.js';
-import { textOfRevision } from './bounded-text.js';
+import { narrowedText, textOfRevision } from './bounded-text.js';
 
 /** A rev of the same filelog, or a copy's source. */
 type Parent = Rev | { path: Path; node: Node };
+
+export interface PairingOptions extends WhiteSpace {
+  /** Pair the lines of UTF-16 as text. Each revision is then read whole, as its deltas do not keep to its lines. */
+  readonly narrows?: boolean;
+}
 
 export const PARENT_SLOTS = 2;
 const [PAIRINGS_OVERHEAD, SLOT_OVERHEAD] = [1000, 24];
@@ -170,9 +175,9 @@ class LineReader {
  * The pairings of a filelog's revisions, at least up to `last`. They are small, and computing them
  * is most of annotate's work, so they are cached; a later call goes on where this one stopped.
  */
-export function pairingsUpTo(repo: Repo, path: Path, last: Rev, options: WhiteSpace): Pairings {
+export function pairingsUpTo(repo: Repo, path: Path, last: Rev, options: PairingOptions): Pairings {
   const filelog = repo.store.filelog(path);
-  const key = `${repo.store.id}:${+options.ignorews}${+options.ignorewsamount}${+options.ignorewseol}:${path}`;
+  const key = `${repo.store.id}:${+options.ignorews}${+options.ignorewsamount}${+options.ignorewseol}${+!!options.narrows}:${path}`;
   const cached = cache.get(key);
   const continues = (derived: { filelog: RevlogIdentity }, now: Revlog): boolean => {
     if (!now.continues(derived.filelog)) return false;
@@ -187,14 +192,17 @@ export function pairingsUpTo(repo: Repo, path: Path, last: Rev, options: WhiteSp
 
   const table = new LineTable(options, true);
   const reader = new LineReader(filelog, table, known.revs, last);
+  const linesOf = (file: FileRevision): Lines =>
+    file.censored ? new Int32Array(0) : table.split(options.narrows ? narrowedText(file) : textOfRevision(file));
+  const linesAt = (rev: Rev): Lines =>
+    options.narrows ? linesOf(StoredFileRevision.at(repo, path, filelog, rev)) : reader.content(rev);
   const pair = (rev: Rev, source: FileRevision | undefined): [Parent, Blocks][] => {
     const { index } = filelog;
     if ([rev, ...index.parents(rev)].some((at) => index.textLength(at) > repo.options.limits.fileSize))
       throw new HgwebError('too-large', `an earlier revision of ${path} is larger than web.max-file-size`);
-    const parents: [Parent, Lines][] = index.parents(rev).map((parent) => [parent, reader.content(parent)]);
-    const lines = table.comparable(reader.content(rev));
-    if (source && !source.censored)
-      parents.unshift([{ path: source.path, node: source.node }, table.split(textOfRevision(source))]);
+    const parents: [Parent, Lines][] = index.parents(rev).map((parent) => [parent, linesAt(parent)]);
+    const lines = table.comparable(linesAt(rev));
+    if (source && !source.censored) parents.unshift([{ path: source.path, node: source.node }, linesOf(source)]);
     return parents.map(([parent, theirs]) => [parent, matchLines(table.comparable(theirs), lines, table.size)]);
   };
   try {

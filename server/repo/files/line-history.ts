@@ -6,7 +6,7 @@ import type { FileRevision } from '../core/model.js';
 import { compareLines } from '../diff/edits.js';
 import type { WhiteSpace } from '../diff/lines.js';
 import { descendantsOf } from '../history/ancestry.js';
-import { textOfRevision } from './bounded-text.js';
+import { narrowedText } from './bounded-text.js';
 import { NewestFirst } from './file-history.js';
 
 /** Lines [start, end), counted from 0. */
@@ -20,7 +20,7 @@ export interface LinesAt {
 /** Where some lines lie in another revision, and whether they differ there. */
 function carry(from: LinesAt, to: FileRevision, options: WhiteSpace): { range: LineRange; changed: boolean } {
   const [start, end] = from.range;
-  const { spans } = compareLines(textOfRevision(to), textOfRevision(from.file), options);
+  const { spans } = compareLines(narrowedText(to), narrowedText(from.file), options);
   const changed = spans.some(({ kind, bStart, bEnd }) => kind === 'changed' && start < bEnd && bStart < end);
   // Lines that the other revision lacks leave an empty range, which lies on a span's edge.
   const whole = spans.findLast(({ kind, bStart, bEnd }) => kind === 'equal' && bStart <= start && end <= bEnd);

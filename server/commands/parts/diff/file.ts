@@ -35,6 +35,8 @@ export interface DiffFile {
   note?: 'omitted' | 'deferred' | 'large' | 'binary' | 'censored' | 'damaged' | 'same';
   /** Its lines differ, but only in white space that is ignored. */
   onlyIgnored?: boolean;
+  /** Its bytes differ, but they are the same text. */
+  onlyEncoding?: boolean;
   readonly images?: { before?: string; after?: string };
   hunks: HunkRows[];
   /** Only its first rows are here. */
@@ -114,7 +116,7 @@ function imagesOf({ path, before, after }: FileChange, { web, comparison }: Fill
 }
 
 /** The two texts of a file; or why there are none to compare, and whether that means that no line changed. */
-type Texts = Buffer[] | Pick<DiffFile, 'note' | 'counted'>;
+type Texts = Buffer[] | Pick<DiffFile, 'note' | 'counted' | 'onlyEncoding'>;
 
 export function textsOf(change: FileChange, filling: Filling): Texts {
   return filling.web.unlessDamaged(() => readTexts(change, filling)) ?? { note: 'damaged', counted: false };
@@ -128,8 +130,10 @@ function readTexts({ before, after }: FileChange, { web, room }: Filling): Texts
   const size = Math.max(before?.size ?? 0, after?.size ?? 0);
   if (size > fileSize || isBeyondBudget(size * COPIES_TO_COMPARE)) return { note: 'large', counted: false };
   if (!room.mayRead(size)) return { note: 'omitted', counted: false };
-  const texts = sides.map((side) => side?.content() ?? EMPTY);
-  if (texts[0].equals(texts[1])) return { note: 'same', counted: true };
+  const stored = sides.map((side) => side?.content() ?? EMPTY);
+  if (stored[0].equals(stored[1])) return { note: 'same', counted: true };
+  const texts = stored.map((bytes) => web.repository.charset.narrowed(bytes));
+  if (texts[0].equals(texts[1])) return { note: 'same', counted: true, onlyEncoding: true };
   if (texts.some((text) => isBinary(text))) return { note: 'binary', counted: true };
   const mustCompare = texts.every((text) => text.length > 0);
   return mustCompare && texts.some((text) => hasTooManyLines(text, answerSize))
@@ -153,7 +157,7 @@ export function show(task: Task, hunks: Hunk[], length: number, filling: Filling
   addRows(task, hunks, filling);
   // Between the hunks of a range of lines lie other changes.
   if (hunks.length === 0 || within || !change.before || !change.after) return;
-  const text = isExpanded(task, filling) ? change.after.content() : undefined;
+  const text = isExpanded(task, filling) ? web.repository.charset.narrowed(change.after.content()) : undefined;
   if (text && text.length + length * ROW_WEIGHT > room.whole) return;
   // The page of a whole long diff is too much to make again for a few more lines.
   const alone = web.params.has('full') && { full: undefined, part: `${task.number}-${task.number}` };
@@ -181,8 +185,7 @@ export function fill(task: Task, filling: Filling, othersWait: boolean): void {
   checkpoint();
   const texts = textsOf(change, filling);
   if (!Array.isArray(texts)) {
-    file.note = texts.note;
-    file.counted ||= texts.counted;
+    Object.assign(file, texts, { counted: file.counted || texts.counted });
     if (file.note !== 'omitted' && room.fits(0, othersWait)) return room.show(0);
     file.note = 'omitted';
     return room.passOver(file.counted ? (change.after?.size ?? 0) : 0);
