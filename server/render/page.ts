@@ -19,6 +19,7 @@ import { checkoutOf } from '../repo/core/checkout.js';
 import type { Changeset } from '../repo/core/model.js';
 import { successorsOfHash } from '../repo/core/rewrites.js';
 import { symbolFor } from '../repo/core/symbol.js';
+import { mailmapOf, type Mailmap } from '../repo/files/mailmap.js';
 import { MarkupCache } from './markup-cache.js';
 import { withRangeAnchor } from './line-range.js';
 import { linkify } from './linkify.js';
@@ -82,6 +83,7 @@ export class Page {
 
   private view: View | undefined;
   private usual: { branch: string; phase: string; badges: Markup } | undefined;
+  private authors: { mailmap: Mailmap | undefined } | undefined;
   private readonly placed = new Set<Place>();
   private readonly kept = new Map<string, MarkupCache>();
 
@@ -138,7 +140,9 @@ export class Page {
     const { theme } = this.context;
     if (!web || !theme.hasOwnRows || this.context.isExtended()) return this.partial(name, entry);
     const kept = ensure(this.kept, name, () => new MarkupCache(web.repo, `${name} ${this.links.home}`));
-    return markupOf(kept.ensure(entry.rev, () => theme.template(name)(entry, this)));
+    const make = (): Encoded => theme.template(name)(entry, this);
+    // If `.mailmap` is damaged, a row has a name that a repair would change.
+    return markupOf(this.mailmap || !web.isIncomplete ? kept.ensure(entry.rev, make) : make());
   }
 
   /** A partial that shows one object and nothing else. It is kept with the object, if that is frozen and the code is ours. */
@@ -401,8 +405,19 @@ export class Page {
     return shortNode(node);
   }
 
+  /** An author's name and address, as the repository's `.mailmap` has them. */
+  author(user: string): string {
+    return this.mailmap?.nameOf(user) ?? user;
+  }
+
+  private get mailmap(): Mailmap | undefined {
+    const { web } = this;
+    return (this.authors ??= { mailmap: web?.unlessDamaged(() => mailmapOf(web.repo)) }).mailmap;
+  }
+
   person(user: string): string {
-    return personOf(user) || user;
+    const author = this.author(user);
+    return personOf(author) || author;
   }
 
   summary(description: string): string {

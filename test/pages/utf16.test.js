@@ -43,7 +43,7 @@ for (const [name, encode] of Object.entries({ little, big })) {
 
 t.test('a change of encoding is named, and a binary file that starts like UTF-16 stays binary', async (t) => {
   const get = await application(
-    makeRepo([{ files: { a: little('one\n') } }, { files: { a: 'one\n', b: little('\0\0') } }]),
+    makeRepo([{ files: { a: little('one\n') } }, { files: { a: 'one\n', b: little('binary\0data') } }]),
   );
   t.match((await get('/rev/1')).text, /Only the encoding changed.*A binary file/s);
 });

@@ -4,6 +4,7 @@ import { choice, flag, hash, list, record, text } from '../../registrar/json-sch
 import { defineView } from '../../registrar/view.js';
 import type { Result, Web } from '../../registrar/web.js';
 import { successorsOfHash } from '../../repo/core/rewrites.js';
+import { mailmapOf } from '../../repo/files/mailmap.js';
 import {
   dependsOnTime,
   resolves,
@@ -86,7 +87,7 @@ function resultOf(web: Web, query: string): SearchResult {
   const { predicates } = web.repository.table;
   // hgweb has no feed of a search, so that follows our page.
   const isOurs = web.showsOurPage('search') || web.style === 'atom' || web.style === 'rss';
-  const manner = { phrases: isOurs, keepsOrder: isOurs };
+  const manner = isOurs ? { phrases: true, keepsOrder: true, mailmap: web.unlessDamaged(() => mailmapOf(repo)) } : {};
   if (params.has('forcekw')) return searchKeywords(repo, query, manner);
   if (!cursorOf(web)) return search(repo, predicates, query, manner);
 

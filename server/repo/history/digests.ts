@@ -8,6 +8,7 @@ import type { ShownHistory } from './shown.js';
 export interface Digest {
   /** Each path with a newline before it. */
   readonly files: string;
+  readonly user: string;
   /** The user, description and paths, in lower case. */
   readonly words: string;
 }
@@ -16,7 +17,7 @@ const REVS_PER_BLOCK = 128;
 const DIGEST_OVERHEAD = 100;
 
 const blocks = new Cache<Digest[]>((block) =>
-  block.reduce((sum, { files, words }) => sum + DIGEST_OVERHEAD + files.length + words.length, 0),
+  block.reduce((sum, { user, files, words }) => sum + DIGEST_OVERHEAD + user.length + files.length + words.length, 0),
 );
 let current: { version: number; first: Rev; block: Digest[] } | undefined;
 
@@ -30,6 +31,7 @@ export function digestOf(repo: ShownHistory, rev: Rev): Digest {
       Array.from({ length }, (_, i) => {
         const { user, description, files } = parseRecord(changelog, first + i, repo.charset);
         return {
+          user,
           files: files && `\n${files}`,
           words: [user, description, repo.charset.readable(files)].join('\n').toLowerCase(),
         };

@@ -1,7 +1,9 @@
+import { ensure } from '../../base/collections.js';
 import { hasCode } from '../../base/errors.js';
 import type { Rev } from '../../base/text/bytes.js';
 import { escapeRegExp } from '../../base/text/text.js';
 import type { Repo } from '../core/model.js';
+import type { Mailmap } from '../files/mailmap.js';
 import { digestOf } from '../history/digests.js';
 import { isRelative } from './date-range.js';
 import { CallArguments, evaluateRevset, type Predicates } from './evaluate.js';
@@ -71,6 +73,8 @@ export interface SearchManner {
   readonly phrases?: boolean;
   /** A revset that orders its changesets is not reversed. */
   readonly keepsOrder?: boolean;
+  /** Keywords also match the name that this gives an author. */
+  readonly mailmap?: Mailmap;
 }
 
 const PHRASE_OR_WORD = /(?:"([^"]+)"|'([^']+)'|“([^”]+)”)(?!\S)|\S+/g;
@@ -87,7 +91,12 @@ function termsOf(query: string, { phrases }: SearchManner): ((text: string) => b
 
 export function searchKeywords(repo: Repo, query: string, manner: SearchManner = {}): SearchResult {
   const terms = termsOf(query, manner);
-  const matches = Revs.where(repo, (rev) => terms.every((isIn) => isIn(digestOf(repo, rev).words)));
+  const names = new Map<string, string>();
+  const nameOf = (user: string): string => ensure(names, user, () => manner.mailmap?.nameOf(user).toLowerCase() ?? '');
+  const matches = Revs.where(repo, (rev) => {
+    const { words, user } = digestOf(repo, rev);
+    return terms.every((isIn) => isIn(words) || (manner.mailmap && isIn(nameOf(user))));
+  });
   return { mode: 'keyword', revs: matches.reversed() };
 }
 
