@@ -13,7 +13,7 @@ t.test("a README's HTML is kept, with its addresses in the revision", async (t) 
   t.match(html, '<p class="center"><img src="/raw-file/0/d0/art/logo.png?inline=1" width="80" alt="Logo"></p>');
   t.match(
     bare(html),
-    '<details open><summary>More</summary>Press <kbd id="md-main">t</kbd> or <a href="/file/0/x.md#md-Top"',
+    '<details open><summary>More</summary>Press <kbd id="md-main">t</kbd> or <a href="/file/0/x.md#md-top"',
   );
   t.match(html, /<a href="https:\/\/example.org\/b.svg"[^>]+>Badge<\/a>\s*$/);
   t.match(await rendered('README.md', [source], 'web.outside-images=yes'), ['<img src="https://example.org/b.svg"']);

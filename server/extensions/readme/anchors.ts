@@ -5,6 +5,13 @@ import { earlierSlugOf, slugOf } from './slugs.js';
 /** GitHub's, which some documents have in their links. */
 const FORGE_PREFIX = 'user-content-';
 
+/** The anchor in another document that a link means. */
+export function anchorElsewhere(written: string): string {
+  const name = written.toLowerCase();
+  if (name.startsWith(ANCHOR_PREFIX)) return name;
+  return ANCHOR_PREFIX + (name.startsWith(FORGE_PREFIX) ? name.slice(FORGE_PREFIX.length) : name);
+}
+
 /** A slug is written several times, and headings can be within one another. */
 const LONGEST_TITLE = 1000;
 
@@ -54,7 +61,9 @@ export class Anchors {
     const slugs = isHeading ? this.nameHeading(element) : [];
     const present = [properties.id, properties.name].filter((name) => typeof name === 'string');
     const anchors: Element[] = [];
-    for (const name of [...present.map((prefixed) => prefixed.slice(ANCHOR_PREFIX.length)), ...slugs]) {
+    const own = present.map((prefixed) => prefixed.slice(ANCHOR_PREFIX.length));
+    // A link from another document is in lower case, as it cannot know how this one writes the name.
+    for (const name of [...own, ...own.map((one) => one.toLowerCase()), ...slugs]) {
       if (!name || this.names.has(name)) continue;
       this.names.add(name);
       anchors.push(named(name));

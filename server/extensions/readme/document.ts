@@ -3,20 +3,13 @@ import { posix } from 'node:path';
 import type { Element, ElementContent, Root, RootContent } from 'hast';
 import type * as ToHtml from 'hast-util-to-html';
 import { lazyLibrary, trustedMarkup, type Markup, type Path, type Web } from '../../index.js';
+import { addressesAt, anchorOf, decoded, isAbsolute, type Inner, type LinkedRevision } from './addresses.js';
 import { Anchors } from './anchors.js';
 import { ANCHOR_PREFIX } from './sanitize.js';
 
 const writer = lazyLibrary<typeof ToHtml>('hast-util-to-html');
 
-/** An address in the repository, which each request completes with its own revision. */
-interface Inner {
-  readonly path: Path;
-  readonly anchor: string;
-  readonly isImage: boolean;
-}
-
 const REL = ['nofollow', 'noreferrer'];
-const LINES = /^l\d+(-l\d+)?$/i;
 /** Browsers know the first two, and forges the last. */
 const TO_THE_TOP = /^#(|top|readme)$/i;
 const RIGHT_TO_LEFT = /[\u0590-\u08ff\ufb1d-\ufdff\ufe70-\ufefc]/;
@@ -30,24 +23,11 @@ const NUMBERINGS = new Map([
   ['i', 'md-lower-roman'],
   ['I', 'md-upper-roman'],
 ]);
+/** GitHub's older way to give a picture for each colour scheme. */
+const FOR_ONE_SCHEME = /#gh-(dark|light)-mode-only$/;
+/** One image of a `srcset`: its URL, and perhaps its width or its density. */
+const CANDIDATE = /([^\s,](?:\S*[^\s,])?)(?:\s+([\d.]+[wx]))?/g;
 const INLINE_IMAGE = /^data:image\/(png|gif|jpeg|webp);/;
-
-const isAbsolute = (url: string): boolean => /^([a-z][a-z0-9+.-]*:|[/\\]{2})/i.test(url);
-
-function decoded(text: string): string {
-  try {
-    return decodeURIComponent(text);
-  } catch {
-    return text;
-  }
-}
-
-/** The fragment of a URL as our pages have it: lines of a file, or an anchor of a document. */
-function anchorOf(url: string): string {
-  const fragment = /#(.+)/s.exec(url)?.[1];
-  if (fragment === undefined) return '';
-  return `#${LINES.test(fragment) ? fragment.toLowerCase() : ANCHOR_PREFIX + fragment}`;
-}
 
 function hasRightToLeft(node: ElementContent): boolean {
   if (node.type === 'text') return RIGHT_TO_LEFT.test(node.value);
@@ -123,6 +103,8 @@ export class Document {
     const { properties } = image;
     const source = String(properties.src ?? '');
     const isOutside = isAbsolute(source) && !source.startsWith('data:');
+    const scheme = FOR_ONE_SCHEME.exec(source)?.[1];
+    if (scheme) properties.className = [`md-${scheme}`];
     properties.alt ??= withinLink ? 'image' : '';
     if (source && !isAbsolute(source)) properties.src = this.within(source, '', true);
     else if (this.outsideImages && source.startsWith('https://'))
@@ -136,9 +118,21 @@ export class Document {
     }
   }
 
+  /** A variant of a picture keeps only the images that an `img` could have. With none, the browser passes over it. */
+  private adjustSource({ properties }: Element): void {
+    const kept = Array.from(String(properties.srcSet ?? '').matchAll(CANDIDATE), ([, url, size = '']) => {
+      if (!isAbsolute(url)) return `${this.within(url, '', true)} ${size}`.trim();
+      return INLINE_IMAGE.test(url) || (this.outsideImages && url.startsWith('https://'))
+        ? `${url} ${size}`.trim()
+        : '';
+    });
+    properties.srcSet = kept.filter(Boolean).join(', ') || undefined;
+  }
+
   private adjust(element: Element, withinLink: boolean): void {
     const { tagName, properties } = element;
     if (tagName === 'img') return this.adjustImage(element, withinLink);
+    if (tagName === 'source') return this.adjustSource(element);
     // What scrolls must be reachable from the keyboard.
     if (tagName === 'pre' || tagName === 'table') properties.tabIndex = 0;
     if (typeof properties.href === 'string') this.adjustLink(element, properties.href);
@@ -167,12 +161,10 @@ export class Document {
   }
 
   /** Its relative links and images lead into the repository at this revision. */
-  at(symbol: string, { links, html }: Web): Markup {
-    const addresses = this.inner.map(({ path, anchor, isImage }) =>
-      isImage ? links.to('raw-file', symbol, path, { inline: 1 }) : links.to('file', symbol, path) + anchor,
-    );
+  at(revision: LinkedRevision, web: Web): Markup {
+    const addresses = this.inner.map(addressesAt(revision, web));
     this.markup ??= this.pieces.splice(0).map(trustedMarkup);
-    return html`${this.markup.map((piece, i) => [piece, addresses[i]])}`;
+    return web.html`${this.markup.map((piece, i) => [piece, addresses[i]])}`;
   }
 }
 
@@ -180,7 +172,7 @@ export class Document {
 function isSelfContained(node: RootContent): boolean {
   if (node.type !== 'element') return true;
   const { id, name, href, src } = node.properties;
-  if (/^h\d$/.test(node.tagName) || id !== undefined || name !== undefined) return false;
+  if (/^(h\d|source)$/.test(node.tagName) || id !== undefined || name !== undefined) return false;
   return (
     [href, src].every((url) => url === undefined || isAbsolute(String(url))) && node.children.every(isSelfContained)
   );

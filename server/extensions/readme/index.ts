@@ -7,10 +7,13 @@ import {
   type Markup,
   type Orig,
   type Result,
+  type Rev,
+  type Tree,
   type View,
   type Web,
 } from '../../index.js';
 import { chooseReadme, type Choice } from './choice.js';
+import type { LinkedRevision } from './addresses.js';
 import { isRendered, kindOf } from './kinds.js';
 import { renderDocument } from './render.js';
 import { sectionOf } from './section.js';
@@ -22,19 +25,19 @@ const BROWSER_FILES = new URL('browser', import.meta.url);
 
 interface Shown {
   readonly readme: Choice | undefined;
-  /** The revision into which its links lead. */
-  readonly symbol: string;
+  readonly revision: LinkedRevision;
+}
+
+function revisionOf({ changeset, symbol }: { changeset: { rev: Rev }; symbol: string }, web: Web): LinkedRevision {
+  let tree: Tree | undefined;
+  return { symbol, tree: () => (tree ??= web.tree(web.repo.changeset(changeset.rev))) };
 }
 
 function shownOn(view: View, web: Web): Shown | undefined {
-  if (isView(view, 'manifest')) {
-    const { files, changeset, symbol } = view.data;
-    return { readme: chooseReadme(files, () => web.tree(web.repo.changeset(changeset.rev)), web), symbol };
-  }
-  if (!isView(view, 'summary')) return undefined;
-  const { changeset, symbol } = view.data;
-  const tree = web.tree(web.repo.changeset(changeset.rev));
-  return { readme: chooseReadme(tree.list('').files, () => tree, web), symbol };
+  if (!isView(view, 'manifest') && !isView(view, 'summary')) return undefined;
+  const revision = revisionOf(view.data, web);
+  const files = isView(view, 'manifest') ? view.data.files : revision.tree().list('').files;
+  return { readme: chooseReadme(files, revision.tree, web), revision };
 }
 
 @staticfiles('readme', BROWSER_FILES)
@@ -42,7 +45,7 @@ function shownOn(view: View, web: Web): Shown | undefined {
   type: 'size',
   default: '512 KiB',
   trusted: true,
-  doc: 'The maximum size of a README or Markdown file to render.',
+  doc: 'The maximum size of a README, or of a Markdown or reStructuredText file, to render.',
 })
 export class Readme {
   /** Both the head of a page and its body ask. */
@@ -59,11 +62,12 @@ export class Readme {
     const result = await orig(web);
     if (web.style !== 'html' || web.params.has('source') || !isView(result, 'file') || !isRendered(result.data.path))
       return result;
-    const { file, path, symbol } = result.data;
+    const { file, path } = result.data;
+    const revision = revisionOf(result.data, web);
     // A page of hgweb's themes never asks for it.
     const render = (): Markup | undefined => {
       const text = textOf(file, web);
-      return text ? renderDocument({ text, path, kind: kindOf(path) }, symbol, web) : undefined;
+      return text ? renderDocument({ text, path, kind: kindOf(path) }, revision, web) : undefined;
     };
     let made: { markup: Markup | undefined } | undefined;
     Object.defineProperty(result.data, 'rendered', {
@@ -78,7 +82,7 @@ export class Readme {
   @addtopage('after')
   section(view: View, web: Web): Markup | undefined {
     const shown = this.shownOn(view, web);
-    return shown?.readme && sectionOf(shown.readme, shown.symbol, web);
+    return shown?.readme && sectionOf(shown.readme, shown.revision, web);
   }
 
   @addtopage('head')

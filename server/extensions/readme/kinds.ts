@@ -13,8 +13,5 @@ export function kindOf(path: Path): Kind {
   return RST.test(path) ? 'rst' : 'plain';
 }
 
-/** On its own page. Other reStructuredText than a README is mostly written for Sphinx, and reads better as it is. */
-export function isRendered(path: Path): boolean {
-  const kind = kindOf(path);
-  return kind === 'markdown' || (kind === 'rst' && isReadme(path));
-}
+/** On its own page. */
+export const isRendered = (path: Path): boolean => kindOf(path) !== 'plain';

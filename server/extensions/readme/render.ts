@@ -12,8 +12,10 @@ import {
   type Path,
   type Web,
 } from '../../index.js';
+import type { LinkedRevision } from './addresses.js';
 import { Document } from './document.js';
 import type { Kind } from './kinds.js';
+import { withFrontMatterAsCode } from './markdown/front-matter.js';
 import { markdownToHtml } from './markdown/parser.js';
 import { Sections } from './markdown/sections.js';
 import { linkedText } from './plain.js';
@@ -53,7 +55,8 @@ function wholeTree({ text, kind }: DocumentSource, room: number): Root | undefin
 }
 
 function documentOf(source: DocumentSource, room: number, outsideImages: boolean): Rendered | undefined {
-  const { text, path, kind } = source;
+  const { path, kind } = source;
+  const text = kind === 'markdown' ? withFrontMatterAsCode(source.text) : source.text;
   const made = (length: number, treeOf: () => Root | undefined): Document | undefined => {
     expectWork(length * RENDERING_WEIGHT);
     return withTimeLimit(() => {
@@ -64,7 +67,7 @@ function documentOf(source: DocumentSource, room: number, outsideImages: boolean
   const sections = kind === 'markdown' ? Sections.of(text, room, outsideImages) : undefined;
   try {
     const joined = sections && made(sections.newLength, () => sections.tree());
-    const document = joined ?? made(text.length, () => wholeTree(source, room));
+    const document = joined ?? made(text.length, () => wholeTree({ ...source, text }, room));
     if (!document || document.size > room) return undefined;
     return { size: document.size, at: document.at.bind(document), isJoined: document === joined };
   } finally {
@@ -80,7 +83,7 @@ function plainOf(text: string, room: number, web: Web): Rendered | undefined {
 }
 
 /** Undefined if the result would not fit on a page. */
-export function renderDocument(source: DocumentSource, symbol: string, web: Web): Markup | undefined {
+export function renderDocument(source: DocumentSource, revision: LinkedRevision, web: Web): Markup | undefined {
   const [room, outsideImages] = [web.config.get('web.max-page-text'), web.config.get('web.outside-images')];
   const key = `${hash('sha256', source.text)} ${room} ${outsideImages} ${source.kind} ${source.path}`;
   let known = documents.get(key);
@@ -91,5 +94,5 @@ export function renderDocument(source: DocumentSource, symbol: string, web: Web)
     known = { document };
     if (!document?.isJoined || source.text.length <= LONGEST_KEPT) documents.set(key, known);
   }
-  return known.document?.at(symbol, web);
+  return known.document?.at(revision, web);
 }

@@ -27,13 +27,15 @@ function classes(names: string): [string, ...string[]] {
 const ALLOWED: Sanitize.Schema = {
   tagNames:
     `a abbr b blockquote br caption center cite code dd del details dfn div dl dt em figcaption figure h1 h2 h3 h4 h5 h6
-    hr i img ins kbd li ol p pre q rp rt ruby s samp small span strike strong sub summary sup table tbody td tfoot th thead tr
+    hr i img ins kbd li ol p picture pre q rp rt ruby s samp small source span strike strong sub summary sup table tbody td tfoot th thead tr
     tt u ul var wbr`.split(/\s+/),
   strip: STRIPPED,
   attributes: {
     '*': ['id', 'title', 'lang', ['dir', 'ltr', 'rtl', 'auto'], ['align', 'left', 'center', 'right']],
     a: ['href', 'name'],
     img: ['src', 'alt', 'width', 'height'],
+    // `Document` checks the addresses in a set of sources.
+    source: ['srcSet', 'media', 'type', 'width', 'height'],
     code: [['className', /^language-[\w+#.-]+$/]],
     div: [classes('alert note tip important warning caution topic contents lines footnote footnotes')],
     dl: [classes('fields')],

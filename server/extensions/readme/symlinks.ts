@@ -28,11 +28,9 @@ function isFolder(tree: Tree, path: Path): boolean {
   return files.length + folders.length > 0;
 }
 
-/** The file that a checkout would open for this one. Undefined if a link leaves the tree, dangles or loops. */
-export function realFile(start: TreeFile, tree: Tree): TreeFile | undefined {
-  if (start.flags !== 'l') return start;
-  const folders = start.path.split('/').slice(0, -1);
-  let steps = stepsOf(start)?.reverse();
+/** Where some steps lead from a folder. Undefined if a link leaves the tree or loops, or a file is in the way. */
+function walk(tree: Tree, folders: string[], given: string[] | undefined): Path | undefined {
+  let steps = given?.toReversed();
   let links = 1;
   /** Whether the last of `folders` has been seen to exist, without which ".." does not lead out of it. */
   let isThere = true;
@@ -52,11 +50,26 @@ export function realFile(start: TreeFile, tree: Tree): TreeFile | undefined {
     if (!file) {
       folders.push(name);
       isThere = false;
-    } else if (file.flags !== 'l') return steps.length === 0 ? file : undefined;
+    } else if (file.flags !== 'l') return steps.length === 0 ? file.path : undefined;
     else {
       const further = ++links > MOST_LINKS ? undefined : stepsOf(file);
       steps = further && [...steps, ...further.reverse()];
     }
   }
-  return undefined;
+  return steps?.length === 0 ? folders.join('/') : undefined;
+}
+
+/** The file that a checkout would open for this one. Undefined if a link leaves the tree, dangles or loops. */
+export function realFile(start: TreeFile, tree: Tree): TreeFile | undefined {
+  if (start.flags !== 'l') return start;
+  const path = walk(tree, start.path.split('/').slice(0, -1), stepsOf(start));
+  return path ? tree.file(path) : undefined;
+}
+
+/** The file or folder that a checkout would open at a path. It is that path, if no link on the way leads anywhere. */
+export function realPath(path: Path, tree: Tree): Path {
+  const file = path ? tree.file(path) : undefined;
+  if (file ? file.flags !== 'l' : !path.includes('/')) return path;
+  const real = walk(tree, [], toBytes(path).toString('latin1').split('/'));
+  return real !== undefined && (real === path || tree.file(real) || isFolder(tree, real)) ? real : path;
 }
