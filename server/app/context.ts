@@ -136,6 +136,16 @@ abstract class Context {
     return this.page.asset(name);
   }
 
+  hasThemeTemplate(template: string): boolean {
+    const { theme } = this.exchange.route;
+    const map = theme === undefined ? undefined : this.theme.chooseMap(theme)?.map;
+    return map !== undefined && (map instanceof HgwebError || map.templates.has(template));
+  }
+
+  showsOurPage(template: string): boolean {
+    return this.style === 'html' && !this.hasThemeTemplate(template);
+  }
+
   get given(): Query {
     const { query } = this.exchange.request;
     if (!query) return {};
@@ -185,6 +195,8 @@ abstract class Context {
 }
 
 export class SiteContext extends Context implements SiteWeb {
+  readonly startedAt = performance.now();
+
   constructor(exchange: Exchange) {
     super(exchange, exchange.site, exchange.route.params);
   }
@@ -367,16 +379,6 @@ export class RepositoryContext extends Context implements Web {
 
   expand(template: string, changeset: Changeset, keywords: object = {}): Buffer {
     return expandTemplate(this, this.repository.table, template, changeset, keywords);
-  }
-
-  hasThemeTemplate(template: string): boolean {
-    const { theme } = this.exchange.route;
-    const map = theme === undefined ? undefined : this.theme.chooseMap(theme)?.map;
-    return map !== undefined && (map instanceof HgwebError || map.templates.has(template));
-  }
-
-  showsOurPage(template: string): boolean {
-    return this.style === 'html' && !this.hasThemeTemplate(template);
   }
 
   pygmentsStyle(name: string): string | undefined {

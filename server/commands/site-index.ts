@@ -1,13 +1,14 @@
 import { append } from '../base/collections.js';
 import { compareBytes } from '../base/text/bytes.js';
 import { personOf } from '../base/text/users.js';
-import { decodeUrl, encodePath } from '../http/url.js';
+import { decodeUrl, encodePath, type Params } from '../http/url.js';
 import { webcommand } from '../registrar/decorators.js';
 import { choice, HG_DATE, list, record, text } from '../registrar/json-schema.js';
 import { defineView } from '../registrar/view.js';
 import type { IndexEntry, Result, SiteWeb } from '../registrar/web.js';
 import { siteFeed } from './history/site-feed.js';
 import { filtered, sortedByName } from './parts/listing-controls.js';
+import { searchSite } from './site-search.js';
 
 export interface IndexData {
   readonly folder: string;
@@ -58,10 +59,13 @@ const INDEX_SCHEMA = record('Index', {
   ),
 });
 
+const queryOf = (params: Params): string => params.get('q')?.trim() ?? '';
+
 const indexView = defineView<IndexData, SiteWeb>('index', {
   html({ folder, entries, sort }, web) {
     const groups = new Map<string, IndexEntry[]>([['', []]]);
-    for (const entry of filtered(entries, web.params, textOf)) append(groups, sort ? '' : entry.group, entry);
+    for (const entry of filtered(entries, web.params.get('filter'), textOf))
+      append(groups, sort ? '' : entry.group, entry);
     const columns = Object.entries(COLUMNS).map(([key, label]) => ({
       key,
       label,
@@ -84,6 +88,13 @@ const indexView = defineView<IndexData, SiteWeb>('index', {
     })),
   }),
   raw: ({ entries }) => ['\n', ...entries.map((entry) => `${entry.url}\n`), '\n'],
+  async gatherPage({ folder, entries }, web) {
+    const query = queryOf(web.params);
+    if (!query) return undefined;
+    const named = web.params.has('from') ? [] : filtered(entries, query, textOf);
+    const found = await searchSite(web, entries, query);
+    return { view: 'site-search', data: { folder, query, named, total: entries.length, ...found } };
+  },
   gatherFeed({ folder, entries }, web) {
     const { origin, site } = web.links;
     const page = origin + site + (folder && `${encodePath(folder)}/`);
@@ -107,7 +118,7 @@ async function unfolded(web: SiteWeb, folder: string): Promise<IndexEntry[]> {
 export class SiteIndex {
   @webcommand('index', {
     site: true,
-    doc: 'The repositories of the site, or of one folder of it. As a feed, their newest changesets.',
+    doc: 'The repositories of the site, or of one folder of it. As a feed, their newest changesets. With `q`, the page searches them for a hash or for words.',
     json: INDEX_SCHEMA,
     parameters: {
       sort: choice(
@@ -115,11 +126,12 @@ export class SiteIndex {
         'A `-` reverses the order.',
       ),
     },
-    costly: (params) => isFeed(params.get('style')),
+    costly: (params) => isFeed(params.get('style')) || queryOf(params) !== '',
   })
   async index(web: SiteWeb): Promise<Result> {
     const folder = web.params.get('folder') ?? '';
-    const entries = await (isFeed(web.style) ? unfolded(web, folder) : web.repositories(folder));
+    const isSearch = queryOf(web.params) !== '' && web.showsOurPage('index');
+    const entries = await (isFeed(web.style) || isSearch ? unfolded(web, folder) : web.repositories(folder));
     const sort = web.params.get('sort') ?? '';
     const column = sort.replace(/^-/, '');
     if (!Object.hasOwn(ORDERS, column)) return indexView({ folder, entries, sort: '' });

@@ -95,6 +95,8 @@ interface AnyWeb {
   download(content: Content, name: string, type: string, immutable?: boolean): Promise<Response>;
   /** A repository on this server, by its URL or its path from here. Throws if the user may not read it. */
   open(location: string): Promise<Web | undefined>;
+  /** @internal Whether the answer is HTML, for which no hgweb theme has this template. */
+  showsOurPage(template: string): boolean;
   /** @internal The parameters that came in the query. */
   readonly given: Query;
   /** @internal This page's own query with some changes; undefined removes a parameter. */
@@ -109,6 +111,8 @@ interface AnyWeb {
 export interface SiteWeb extends AnyWeb {
   /** The repositories below a folder of the site that the user may see, as the index lists them. */
   repositories(folder?: string): Promise<IndexEntry[]>;
+  /** @internal When the work on this request began, as a time of `performance.now()`. */
+  readonly startedAt: number;
 }
 
 /** One request to one repository: all that a command needs. */
@@ -163,8 +167,6 @@ export interface Web extends AnyWeb {
   withOnly(params: Params): Web;
   /** Whether an hgweb theme renders this request, and has a template of this name. */
   hasThemeTemplate(template: string): boolean;
-  /** @internal Whether the answer is HTML, for which no hgweb theme has this template. */
-  showsOurPage(template: string): boolean;
   /** The CSS of one of Pygments' styles, if Mercurial's Python has that. */
   pygmentsStyle(name: string): string | undefined;
   /** @internal As `render`, for a template that shows one changeset and nothing else. */
@@ -197,6 +199,8 @@ export interface Styles<T, Context = Web> {
   raw?(data: T, web: Context): Iterable<string | Uint8Array>;
   /** For both Atom and RSS. */
   feed?(data: T, web: Context): Feed;
+  /** @internal Another view for the page, which is made from what the wrappers have left of this one's data. */
+  gatherPage?(data: T, web: Context): Promise<View | undefined>;
   /** @internal As `feed`, where that must wait for other repositories. */
   gatherFeed?(data: T, web: Context): Promise<Feed>;
   /** The response in every style, as for a download. */

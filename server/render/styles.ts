@@ -31,6 +31,8 @@ export async function renderView(
   });
   if (styles.any) return styles.any(data, web);
   if (style === 'html') {
+    const other = styles.gatherPage && (await styles.gatherPage(data, web));
+    if (other) return renderView(other, style, page, context, url);
     const document = page.render(view, styles.html?.(data, web) ?? data ?? {});
     return respond('text/html; charset=utf-8', document);
   }

@@ -46,6 +46,7 @@ const DEEP_PAGES = [
     '/r/shortlog?revcount=5000',
     `/r?node=${short}`,
   ],
+  '/?q=two',
   ...[`/r?cmd=file&node=${short}&file=dir/a`, `/r?f=${short};file=dir/a`, `/r?mf=${short}`, `/r/%66ile/%30/dir/a`],
 ];
 const DEEP_JSON = [`/r/json-annotate/tip/dir/a`, `/r/file/${short}/dir/a?style=json`];
@@ -240,4 +241,10 @@ t.test('a mistaken setting is reported with its place, and the manual lists them
     ([name, { default: value, doc }]) => `| \`${name}\` | ${value && `\`${value}\` `}| ${doc} |`,
   );
   t.same(manual.match(/^\| `scrapers\..*/gm), rows);
+});
+
+t.test("the button on the site's search gives a pass, and leads back to the search", async (t) => {
+  const get = await guarded('challenge=always');
+  const [, action] = /action="([^"]*)"/.exec((await get('/?q=two')).text);
+  t.match((await get(action, { method: 'POST' })).headers, { location: '/?q=two', 'set-cookie': /./ });
 });

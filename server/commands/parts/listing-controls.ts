@@ -1,10 +1,8 @@
-import type { Params } from '../../http/url.js';
-
 /* How our pages filter and sort a list of names. Scripts and themes get hgweb's lists. */
 
-/** The items whose text has every word of the `filter` parameter. static/filter.ts does the same as one types. */
-export function filtered<T>(items: T[], params: Params, textOf: (item: T) => string): T[] {
-  const words = params.get('filter')?.toLowerCase().match(/\S+/g);
+/** The items whose text has every word of a filter. static/filter.ts does the same as one types. */
+export function filtered<T>(items: T[], filter: string | undefined, textOf: (item: T) => string): T[] {
+  const words = filter?.toLowerCase().match(/\S+/g);
   if (!words) return items;
   return items.filter((item) => {
     const text = textOf(item).toLowerCase();

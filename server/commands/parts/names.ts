@@ -94,7 +94,7 @@ function textOf({ name, changeset, status }: Name): string {
 function namesPage(all: Name[], web: Web): object {
   const asked = web.params.get('sort') ?? '';
   const sorter = SORTERS.get(asked);
-  const names = filtered(all, web.params, textOf);
+  const names = filtered(all, web.params.get('filter'), textOf);
   return {
     names: sorter?.(names, ({ name }) => name) ?? names,
     total: all.length,

@@ -19,7 +19,8 @@ type PathTest = (path: Path) => boolean;
 const GLOB = /(?:\\.|\{[^{}]*\}|\[[^[\]]*\]|[^\s,])+/gs;
 const MOST_GLOBS = 20;
 
-const shown = (path: Path, web: Web): string => (/[\udc80-\udcff]/u.test(path) ? web.decode(toBytes(path)) : path);
+export const shownName = (path: Path, web: Web): string =>
+  /[\udc80-\udcff]/u.test(path) ? web.decode(toBytes(path)) : path;
 
 /** The path of the file or folder that has some name. Undefined if there is none. */
 export function storedPath(tree: Tree, name: Path, web: Web): Path | undefined {
@@ -27,7 +28,7 @@ export function storedPath(tree: Tree, name: Path, web: Web): Path | undefined {
   for (const step of name.split('/').filter(Boolean)) {
     const { files, folders } = tree.list(path);
     const names = [...folders, ...files.map((file) => posix.basename(file.path))];
-    const found = names.includes(step) ? step : names.find((one) => shown(one, web) === shown(step, web));
+    const found = names.includes(step) ? step : names.find((one) => shownName(one, web) === shownName(step, web));
     if (found === undefined) return undefined;
     path = posix.join(path, found);
   }
@@ -39,7 +40,7 @@ function pathTest(pattern: string, web: Web): PathTest {
   const test = filePattern(/^[a-z]+:/.test(pattern) ? pattern : `relglob:${pattern}`, { folders: true });
   return (path) => {
     checkpoint();
-    return test(path) || (shown(path, web) !== path && test(shown(path, web)));
+    return test(path) || (shownName(path, web) !== path && test(shownName(path, web)));
   };
 }
 

@@ -1,4 +1,5 @@
 import type { Markup, Path, Web } from '../../index.js';
+import { shownName } from './files.js';
 import type { Found, Match } from './search.js';
 
 export interface GrepData extends Found {
@@ -53,13 +54,13 @@ function marked({ text, ranges, offset }: Match, { html }: Web): Markup {
 
 /** The matches by file, each with a link to its line. */
 export function pageData(data: GrepData, web: Web): object {
-  const groups: { path: Path; href: string; rows: Markup[] }[] = [];
+  const groups: { path: Path; name: string; href: string; rows: Markup[] }[] = [];
   for (const match of data.matches) {
     const { path, line } = match;
     // A document that is rendered has no numbered lines.
     const query = /\.(md|markdown|mdown|mkdn?|re?st)$/i.test(path) ? { source: 1 } : undefined;
     if (groups.at(-1)?.path !== path)
-      groups.push({ path, href: web.links.to('file', data.symbol, path, query), rows: [] });
+      groups.push({ path, name: shownName(path, web), href: web.links.to('file', data.symbol, path, query), rows: [] });
     const { href, rows } = groups[groups.length - 1];
     rows.push(web.html`<div><a href="${href}#l${line}">${line}</a><code>${marked(match, web)}</code></div>`);
   }

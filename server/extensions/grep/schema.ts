@@ -40,5 +40,7 @@ export const PARAMETERS = {
   files: text(
     'Searches only these files: globs that match in any folder, or Mercurial patterns, with spaces or commas between them.',
   ),
+  limit: count('Stops after this many lines, if that is less than `grep.max-matches`.'),
+  timeout: { type: 'number', description: 'Stops at the next file after this many seconds.' },
   cursor: text('Where the page starts. Take it from the `Link` header of the page before.'),
 };

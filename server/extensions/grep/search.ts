@@ -30,6 +30,7 @@ export interface LinePlace {
 const LONGEST_TEXT = 1000;
 const LEAD = 80;
 const MOST_MARKS = 20;
+const MILLISECONDS = 1000;
 
 function endOfLine(text: string, from: number): number {
   const end = text.indexOf('\n', from);
@@ -90,6 +91,12 @@ function textOf(bytes: Buffer, web: Web): string | undefined {
   return web.style === 'html' ? text?.replace(/\r(?!\n)/g, '\n') : text;
 }
 
+function limitIn(web: Web, parameter: string): number {
+  const limit = Number(web.params.get(parameter) || Infinity);
+  if (!(limit >= 0)) throw web.error('bad-request', `${parameter} must be a number that is not negative`);
+  return limit;
+}
+
 /** Searches from `start` on, if that is given. `rest` is where the next page starts. */
 export function searchFiles(
   files: Iterable<TreeFile>,
@@ -98,7 +105,8 @@ export function searchFiles(
   start?: LinePlace,
 ): Found & { rest?: LinePlace } {
   const found: Found = { matches: [], truncated: false, skipped: 0 };
-  const most = web.setting<'integer'>('grep.max-matches');
+  const most = Math.min(web.setting<'integer'>('grep.max-matches'), Math.max(1, limitIn(web, 'limit')));
+  const ends = performance.now() + limitIn(web, 'timeout') * MILLISECONDS;
   const room = web.setting<'size'>('grep.max-total-size');
   let read = 0;
   let hasBegun = !start;
@@ -108,6 +116,11 @@ export function searchFiles(
     hasBegun ||= path === start?.path;
     if (!hasBegun) continue;
     if (read > room) return { ...found, truncated: true, rest: { path, line: 1 } };
+    // Each page reads at least one file, or a search might never end.
+    if (read > 0 && performance.now() >= ends) {
+      web.uncacheable();
+      return { ...found, truncated: true, rest: { path, line: 1 } };
+    }
     const bytes = web.unlessDamaged(() => searchableBytes(file, web));
     if (!bytes) found.skipped++;
     read += bytes?.length ?? 0;

@@ -3,7 +3,7 @@ import { deepFormOf } from './deep-history.js';
 import { OverloadSwitch } from './overload-switch.js';
 import { newPass, passOf } from './pass.js';
 import { RateLimit } from './rate-limit.js';
-import { agentDenied, backToPage, challenge, PASS_ROUTE, rateLimited } from './responses.js';
+import { agentDenied, backToPage, challenge, challengeOnSite, PASS_ROUTE, rateLimited } from './responses.js';
 import { isAllowed, isDenied, rulesOf, SETTINGS, type ScraperRules } from './rules.js';
 import { Tarpit } from './tarpit.js';
 
@@ -20,7 +20,7 @@ function isChallengeOn({ challenge: when }: ScraperRules): boolean {
 }
 
 /** Undefined lets the request through. */
-function judge(limit: RateLimit, web: Web | SiteWeb, asked: SiteAsked): OwnResponse | undefined {
+function judge(limit: RateLimit, web: Web | SiteWeb, asked: SiteAsked): OwnResponse | Promise<OwnResponse> | undefined {
   const rules = rulesOf(web.config);
   const { perMinute, secret } = rules;
   const { headers, remoteAddress } = web.request;
@@ -38,13 +38,14 @@ function judge(limit: RateLimit, web: Web | SiteWeb, asked: SiteAsked): OwnRespo
 
   const form = perMinute > 0 || isChallengeOn(rules) ? deepFormOf(web, asked) : undefined;
   if (!form) return undefined;
-  // The button's route is below a repository, so the site's own pages are only limited.
-  if ('repo' in web && isChallengeOn(rules) && (form === 'pages' || rules.challengedAlso.includes(form))) {
+  // Of the site's own pages, only its search reaches into the repositories' costly ones.
+  const mayChallenge = 'repo' in web || (asked.command === 'index' && form === 'pages');
+  if (mayChallenge && isChallengeOn(rules) && (form === 'pages' || rules.challengedAlso.includes(form))) {
     const pass = passOf(web, secret);
     // A challenged request is not charged, so a scraper cannot use up the limit of people on its network.
     if (!pass) {
       overload.noteChallenge();
-      return challenge(web);
+      return 'repo' in web ? challenge(web, web.links.home) : challengeOnSite(web);
     }
     const limited = charge(`pass ${pass}`, perMinute || PASS_REQUESTS_PER_MINUTE);
     if (limited) return limited;
@@ -56,9 +57,11 @@ export const extsetup: Extension['extsetup'] = (registrar, config) => {
   rulesOf(config); // So that an invalid setting is reported at the start, and by `hgweb check`.
   for (const [name, options] of Object.entries(SETTINGS)) registrar.setting(name, options);
   const [limit, tarpit] = [new RateLimit(), new Tarpit()];
+  const held = (response: OwnResponse | undefined): OwnResponse | Promise<OwnResponse> | undefined =>
+    response?.refusal ? tarpit.hold(response) : response;
   registrar.siteguard((web, asked) => {
-    const response = judge(limit, web, asked);
-    return response?.refusal ? tarpit.hold(response) : response;
+    const verdict = judge(limit, web, asked);
+    return verdict instanceof Promise ? verdict.then(held) : held(verdict);
   });
   // Only a visitor who is exempt gets this far, and needs no pass.
   registrar.webroute({ method: 'POST', path: PASS_ROUTE, permission: 'read' }, (web) => backToPage(web));

@@ -45,18 +45,30 @@ export function rateLimited(web: Web | SiteWeb, seconds: number): OwnResponse {
   return { status: 429, refusal: 'rate-limited', headers: { ...headers, 'retry-after': `${seconds}` }, body };
 }
 
-export function challenge(web: Web): OwnResponse {
+/** `home` is the repository below which the button posts. */
+export function challenge(web: Web | SiteWeb, home: string): OwnResponse {
   const refused = { status: 403, refusal: 'challenge' };
   if (web.style === 'json')
     return { ...refused, ...jsonError('forbidden', 'this needs a login, to keep scrapers out') };
   const { path, query } = web.request;
   const back = new URLSearchParams({ to: path.slice(1) + (query && `?${query}`) });
-  const action = `${web.links.to(PASS_ROUTE)}?${back.toString()}`;
+  const action = `${home}${PASS_ROUTE}?${back.toString()}`;
   const content = web.html`<p>Scrapers have been overloading this site, so old revisions and costly pages take one click.</p>
 <form id="challenge" method="post" action="${action}"><button class="button">Show the page</button></form>
 <p>The button sets a cookie, so that you are not asked again for a week.</p>
 <script type="module" src="${web.asset('scrapers/anchor.js')}"></script>`;
   return { ...refused, headers: {}, body: page(web, 'One more step', content) };
+}
+
+/** The site has no routes of its own, so its button posts to any repository that the visitor can see. */
+export async function challengeOnSite(web: SiteWeb): Promise<OwnResponse> {
+  const folder = web.params.get('folder') ?? '';
+  const homeIn = async (within: string): Promise<string> => {
+    const [first] = await web.repositories(within);
+    if (!first?.isFolder) return first?.url ?? web.links.site;
+    return homeIn((within && `${within}/`) + first.name.slice(0, -1));
+  };
+  return challenge(web, await homeIn(folder));
 }
 
 /** Leads back to the page that was challenged. Whatever `to` says, the address is a path on this host. */
