@@ -1,13 +1,10 @@
 import { randomUUID } from 'node:crypto';
 import { posix } from 'node:path';
 import type { Element, ElementContent, Root, RootContent } from 'hast';
-import type * as ToHtml from 'hast-util-to-html';
-import { lazyLibrary, trustedMarkup, type Markup, type Path, type Web } from '../../index.js';
+import { trustedMarkup, type Markup, type Path, type Web } from '../../index.js';
 import { addressesAt, anchorOf, decoded, isAbsolute, type Inner, type LinkedRevision } from './addresses.js';
 import { Anchors } from './anchors.js';
-import { ANCHOR_PREFIX } from './sanitize.js';
-
-const writer = lazyLibrary<typeof ToHtml>('hast-util-to-html');
+import { ANCHOR_PREFIX, writer } from './sanitize.js';
 
 const REL = ['nofollow', 'noreferrer'];
 /** Browsers know the first two, and forges the last. */

@@ -20,7 +20,7 @@ import { markdownToHtml } from './markdown/parser.js';
 import { Sections } from './markdown/sections.js';
 import { linkedText } from './plain.js';
 import type * as Rst from './rst/parser.js';
-import { sanitized } from './sanitize.js';
+import { sanitized, sanitizedTree } from './sanitize.js';
 
 /** Its many modules would slow the start of every thread. */
 const rst = lazyLibrary<typeof Rst>(fileURLToPath(new URL('rst/parser.js', import.meta.url)));
@@ -50,7 +50,11 @@ const documents = new Cache<{ document?: Rendered }>(({ document }) => (document
 const now = (format: string): string => formatDate([Math.floor(Date.now() / MILLISECONDS), 0], format);
 
 function wholeTree({ text, kind }: DocumentSource, room: number): Root | undefined {
-  const html = kind === 'rst' ? rst().rstToHtml(text, room, { checkpoint, now }) : markdownToHtml(text, room);
+  if (kind === 'rst') {
+    const tree = rst().rstToTree(text, room, { checkpoint, now });
+    return tree && sanitizedTree(tree, room);
+  }
+  const html = markdownToHtml(text, room);
   return html === undefined ? undefined : sanitized(html, room);
 }
 

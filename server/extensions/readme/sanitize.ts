@@ -1,6 +1,7 @@
 import type { Root } from 'hast';
 import type * as FromParse5 from 'hast-util-from-parse5';
 import type * as Sanitize from 'hast-util-sanitize';
+import type * as ToHtml from 'hast-util-to-html';
 import type * as Parse5 from 'parse5';
 import { checkpoint, expectMemory, lazyLibrary } from '../../index.js';
 import { JOINED_SCHEMES, SCHEMES, STRIPPED } from './allowed.js';
@@ -8,6 +9,7 @@ import { JOINED_SCHEMES, SCHEMES, STRIPPED } from './allowed.js';
 const parse5 = lazyLibrary<typeof Parse5>('parse5');
 const converter = lazyLibrary<typeof FromParse5>('hast-util-from-parse5');
 const sanitizer = lazyLibrary<typeof Sanitize>('hast-util-sanitize');
+export const writer = lazyLibrary<typeof ToHtml>('hast-util-to-html');
 
 /** Keeps a document's anchors apart from the page's own. */
 export const ANCHOR_PREFIX = 'md-';
@@ -97,4 +99,19 @@ export function sanitized(
     if (error instanceof TooComplex || error instanceof RangeError) return undefined;
     throw error;
   }
+}
+
+/** HTML that one of our own parsers has built. */
+export interface UnsafeTree {
+  readonly root: Root;
+  readonly elements: number;
+  /** It has nodes of the author's own HTML, which may open or close any element around them. */
+  readonly hasRaw: boolean;
+}
+
+/** As `sanitized`. Writing a tree out and parsing it again would take a third of a document's time, so few are. */
+export function sanitizedTree({ root, elements, hasRaw }: UnsafeTree, room: number): Root | undefined {
+  expectMemory(elements * ELEMENT_BYTES);
+  if (hasRaw) return sanitized(writer().toHtml(root, { allowDangerousHtml: true }), room);
+  return sanitizer().sanitize(root, ALLOWED) as Root;
 }

@@ -1,3 +1,4 @@
+import type { UnsafeTree } from '../sanitize.js';
 import { block } from './blocks/block.js';
 import { Budget, TooLong } from './budget.js';
 import type { RstContext } from './context.js';
@@ -79,12 +80,12 @@ class RstParser implements RstContext {
 }
 
 /** reStructuredText as HTML that is not yet safe. Undefined if that would be longer than `room`. */
-export function rstToHtml(source: string, room: number, { checkpoint, now }: Server): string | undefined {
+export function rstToTree(source: string, room: number, { checkpoint, now }: Server): UnsafeTree | undefined {
   try {
     const nodes = new RstParser(new Budget(room, checkpoint), now).document(source);
     const writer = new Writer(new Budget(room, checkpoint));
     writer.write(nodes);
-    return writer.html;
+    return { root: { type: 'root', children: writer.children }, elements: writer.elements, hasRaw: writer.hasRaw };
   } catch (error) {
     if (error instanceof TooLong) return undefined;
     throw error;

@@ -1,28 +1,32 @@
+import type { Element as HtmlElement, ElementContent, Properties } from 'hast';
 import { TooLong, type Budget } from './budget.js';
 import type { Deferred, Element, RstNode } from './nodes.js';
 
-const VOID = new Set(['br', 'hr', 'img']);
 /** A line ends after any other element, so that its words stay apart from the next even without the markup. */
 const INLINE = new Set('a abbr cite code em img kbd span strong sub sup'.split(' '));
 const DEEPEST = 400;
+/** As for any other document. */
+const DEEPEST_ELEMENT = 100;
+/** The brackets of an element's two tags, or the signs around an attribute. */
+const MARKUP_LENGTH = 5;
+const PROPERTIES: Record<string, string> = { colspan: 'colSpan', rowspan: 'rowSpan' };
 
-const escaped = (text: string): string => text.replace(/[&<>"]/g, (character) => `&#${character.charCodeAt(0)};`);
-
-/** Turns nodes into HTML that is not yet safe. */
+/** Turns nodes into a tree of HTML that is not yet safe. */
 export class Writer {
-  private readonly pieces: string[] = [];
+  /** What has been written into the element that is open. */
+  children: ElementContent[] = [];
+  elements = 0;
+  /** Whether the tree has the author's own HTML, in nodes that are still to be parsed. */
+  hasRaw = false;
   /** A title is written again in a table of contents, and a substitution at each use; an id stays with the first. */
   private readonly ids = new Set<unknown>();
   private readonly resolving = new Set<readonly RstNode[]>();
   private depth = 0;
+  private openElements = 0;
   private isInLink = false;
   private isTrimming = false;
 
   constructor(private readonly budget: Budget) {}
-
-  get html(): string {
-    return this.pieces.join('');
-  }
 
   write(nodes: readonly RstNode[]): void {
     if (++this.depth > DEEPEST) throw new TooLong();
@@ -31,21 +35,31 @@ export class Writer {
       if (typeof node === 'string') this.text(node);
       else if (node.kind === 'element') this.element(node);
       else if (node.kind === 'deferred') this.deferred(node);
-      else if (node.kind === 'raw') this.put(node.html);
+      else if (node.kind === 'raw') this.raw(node.html);
       else if (node.side === 'after') this.isTrimming = true;
-      else this.pieces.push(this.pieces.pop()?.trimEnd() ?? '');
+      else this.trimEnd();
     }
     this.depth--;
   }
 
-  private put(html: string): void {
-    this.budget.spend(html.length);
-    this.pieces.push(html);
+  private put(node: ElementContent, length: number): void {
+    this.budget.spend(length);
+    this.children.push(node);
     this.isTrimming = false;
   }
 
   private text(text: string): void {
-    if (text) this.put(escaped(this.isTrimming ? text.trimStart() : text));
+    if (text) this.put({ type: 'text', value: this.isTrimming ? text.trimStart() : text }, text.length);
+  }
+
+  private raw(value: string): void {
+    this.hasRaw = true;
+    this.put({ type: 'raw', value } as never, value.length);
+  }
+
+  private trimEnd(): void {
+    const last = this.children.at(-1);
+    if (last && 'value' in last) last.value = last.value.trimEnd();
   }
 
   private deferred(node: Deferred): void {
@@ -57,21 +71,36 @@ export class Writer {
     this.resolving.delete(nodes);
   }
 
-  private element({ tag, attributes, children }: Element): void {
-    const wasInLink = this.isInLink;
-    if (tag === 'a' && wasInLink) return this.write(children);
-    let start = `<${tag}`;
-    for (const [name, value] of Object.entries(attributes)) {
-      const isRepeated = name === 'id' && this.ids.has(value);
-      if (value !== undefined && !isRepeated) start += ` ${name}="${escaped(String(value))}"`;
+  private propertiesOf(attributes: Element['attributes']): Properties {
+    const properties: Properties = {};
+    for (const name in attributes) {
+      if (attributes[name] === undefined || (name === 'id' && this.ids.has(attributes.id))) continue;
+      const value = String(attributes[name]);
+      this.budget.spend(name.length + value.length + MARKUP_LENGTH);
+      if (name === 'class') properties.className = value.split(' ');
+      else properties[PROPERTIES[name] ?? name] = value;
     }
     this.ids.add(attributes.id);
-    const after = INLINE.has(tag) ? '' : '\n';
-    if (VOID.has(tag)) return this.put(`${start}>${after}`);
-    this.put(`${start}>`);
+    return properties;
+  }
+
+  private element({ tag, attributes, children }: Element): void {
+    const { isInLink, children: siblings } = this;
+    if (tag === 'a' && isInLink) return this.write(children);
+    if (++this.openElements > DEEPEST_ELEMENT) throw new TooLong();
+    const made: HtmlElement = {
+      type: 'element',
+      tagName: tag,
+      properties: this.propertiesOf(attributes),
+      children: [],
+    };
+    this.put(made, 2 * tag.length + MARKUP_LENGTH);
+    this.elements++;
+    this.children = made.children;
     this.isInLink ||= tag === 'a';
     this.write(children);
-    this.isInLink = wasInLink;
-    this.put(`</${tag}>${after}`);
+    [this.children, this.isInLink, this.isTrimming] = [siblings, isInLink, false];
+    this.openElements--;
+    if (!INLINE.has(tag)) this.text('\n');
   }
 }
