@@ -34,7 +34,8 @@ function apply(filter: string): void {
   for (const notice of all('#no-match')) notice.hidden = rows.some((row) => !row.hidden);
   for (const link of all<HTMLAnchorElement>('[data-keep-filter]'))
     link.href = withParameter(link.href, 'filter', filter).href;
-  history.replaceState(history.state, '', withParameter(location.href, 'filter', filter));
+  // Without the form, the page could not show the filter again.
+  if (input?.form) history.replaceState(history.state, '', withParameter(location.href, 'filter', filter));
 }
 
 input?.addEventListener('input', () => {

@@ -67,7 +67,7 @@ function mark(scroll: boolean): void {
 
   const numbers = [chosen.at(0), chosen.at(-1)].map((row) => /^l(\d+)$/.exec(row?.id ?? '')?.[1]);
   historyLink.hidden = !numbers[0] || !!first?.closest('.diff');
-  historyLink.href = `${fileLog?.href}?patch=1&linerange=${numbers.join(':')}`;
+  if (fileLog) historyLink.href = `${fileLog.href}${fileLog.search ? '&' : '?'}patch=1&linerange=${numbers.join(':')}`;
 }
 
 // A link to lines of a rendered document means its source, unless a heading is called so.

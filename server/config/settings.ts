@@ -394,7 +394,7 @@ export const REPOSITORY_SETTINGS = {
   'web.max-page-text': of(
     'size',
     '2 MiB',
-    'The maximum amount of file or diff text on one HTML page. The page links to the rest. "Show all of it" on a long diff may take four times this, counting its markup.',
+    'The maximum amount of file or diff text on one HTML page. The page links to the rest. A diff with `full=1` may take four times this.',
     limit,
   ),
   'web.cut-diff-size': of(

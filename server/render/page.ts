@@ -40,6 +40,8 @@ type Badged = Pick<Changeset, 'branch' | 'phase' | 'closesBranch' | 'tags' | 'bo
 };
 
 const CURRENT = trustedMarkup(' aria-current="page"');
+/** Most pages are at such a hash, which need not be looked up to tell that it is no name. */
+const LINKED_HASH = /^[0-9a-f]{12,40}$/;
 const SUMMARY_LENGTH = 200;
 /** This many characters have room in any row. */
 const SURELY_FITS = 20;
@@ -310,7 +312,7 @@ export class Page {
   /** The branch, topic or bookmark that the page is at. */
   private get movingName(): string | undefined {
     const { web, at } = this;
-    if (!web || !at || at.node.startsWith(at.symbol) || !web.repo.isName(at.symbol)) return undefined;
+    if (!web || !at || LINKED_HASH.test(at.symbol) || !web.repo.isName(at.symbol)) return undefined;
     return web.repo.tags.get(this.text(at.symbol)) === undefined ? at.symbol : undefined;
   }
 

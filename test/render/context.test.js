@@ -75,6 +75,8 @@ t.test('the line and the options are kept', async (t) => {
   await page.locator('[data-switch] summary').click();
   await follow(page, 'tip');
   t.match(page.url(), /\/annotate\/tip\/src\/a.py\?ignorews=1&ignoreblanklines=1#l205$/, 'by the menu of names');
+  const history = await page.getByText('History of these lines').getAttribute('href');
+  t.match(history, '?ignorews=1&ignoreblanklines=1&patch=1&linerange=205:205');
   await follow(page, 'Diff');
   t.match(page.url(), 'ignorews=1', 'by the tabs');
 

@@ -172,3 +172,45 @@ t.test('the menu of names leads to a branch whose name a tag has too', async (t)
     t.match(await page.locator('.code code').textContent(), text);
   }
 });
+
+t.test('on a phone, both sides of a diff and the whole graph are within the window', async (t) => {
+  const { page, troubles } = await openPage(t, browser, { viewport: { width: 360, height: 700 } });
+  for (const path of [`comparison/2/${PATH}`, 'rev/1?view=split']) {
+    await page.goto(home + path);
+    for (const side of ['.del', '.add']) {
+      const { x, width } = await page.locator(`${side} > code`).first().boundingBox();
+      t.ok(x + width <= 360 && width > 250, `${side} on ${path}`);
+    }
+  }
+  await page.goto(`${home}graph/tip`);
+  const middlesOf = (selector) =>
+    page
+      .locator(selector)
+      .evaluateAll((all) => all.map((one) => one.getBoundingClientRect()).map(({ y, height }) => y + height / 2));
+  const [dots, rows] = await Promise.all(['.graph circle', '.graph li'].map(middlesOf));
+  t.same(
+    dots.map((y, i) => Math.abs(y - rows[i]) < 2),
+    [true, true, true],
+    'each dot is beside its row',
+  );
+  t.ok((await page.getByText(SUBJECT).boundingBox()).height > 30, 'a long subject has several lines');
+  troubles.push(...(await inspect(page)));
+  t.same(troubles, []);
+});
+
+t.test("the site's search, and the pages for a mistake, are sound", async (t) => {
+  for (const [width, colorScheme] of [
+    [360, 'dark'],
+    [1280, 'light'],
+  ]) {
+    const { page } = await openPage(t, browser, { colorScheme, viewport: { width, height: 700 } });
+    await page.goto(url);
+    await page.fill('#search', 'gadget');
+    await Promise.all([page.waitForEvent('load'), page.keyboard.press('Enter')]);
+    t.same([await page.locator('mark').allTextContents(), await inspect(page)], [['Gadget'], []]);
+    for (const path of ['compare/default/sied', 'file/default/readme.md', 'grep/default?q=(&re=1']) {
+      await page.goto(home + path);
+      t.same(await inspect(page), []);
+    }
+  }
+});
