@@ -70,8 +70,11 @@ async function goTo(place: Partial<Place> | undefined): Promise<void> {
   const isWhole = (): boolean => !!document.getElementById(file)?.matches('details:not(:has(> a.rest))');
   const isAfter = (link: Element): boolean =>
     document.getElementById(file)?.compareDocumentPosition(link) === Node.DOCUMENT_POSITION_FOLLOWING;
-  for (let link; (link = all<HTMLAnchorElement>('a.rest').at(0)) && !(isWhole() && isAfter(link));)
+  for (;;) {
+    const link = all<HTMLAnchorElement>('a.rest').at(0);
+    if (!link || (isWhole() && isAfter(link))) break;
     if (!(await load(link)) || goal !== place) return;
+  }
   goal = undefined;
   const mark = document.getElementById(place.id) ?? document.getElementById(file);
   if (mark && place.top !== undefined) scrollBy(0, mark.getBoundingClientRect().top - place.top);

@@ -30,7 +30,7 @@ export interface ComparisonLine {
 export interface ComparisonData extends FileAt {
   base: Node;
   blocks: ComparisonLine[][];
-  /** Set if the two sides have different paths, which they can only on the built-in page. */
+  /** @internal Set if the two sides have different paths, which they can only on the built-in page. */
   copy?: { kind: 'copy' | 'rename'; from: Path; to: Path };
 }
 

@@ -30,7 +30,7 @@ export interface SearchData {
   mode: SearchResult['mode'];
   /** Why something that looks like a revset was taken as keywords. */
   fallbackReason: string | undefined;
-  /** The query is the hash of a changeset that is gone. The entries are its successors, if it was not pruned. */
+  /** @internal The query is the hash of a changeset that is gone. The entries are its successors, if it has any. */
   isRewritten?: boolean;
   entries: Entry[];
   pager: Pager;

@@ -44,7 +44,7 @@ export interface AnnotatedRun {
 export interface AnnotateData extends FileAt {
   readonly revision: FileRevision;
   content: Buffer;
-  /** The file is in UTF-16, and `content` has it in UTF-8. That is only so on the built-in page. */
+  /** @internal The file is in UTF-16, and `content` has it in UTF-8. That is only so on the built-in page. */
   readonly narrows?: boolean;
   runs: AnnotatedRun[];
   /** A wrapper may set this, to have the text coloured in hgweb's themes. */
