@@ -26,7 +26,7 @@ export interface StoreState {
 const ATTEMPTS = 20;
 
 /** Nearly every page reads these, so the store key covers them. Any other revlog is a dependency of its readers. */
-export const KEYED_REVLOGS: readonly string[] = ['00manifest', 'data/.hgtags', 'data/.hgsubstate'];
+export const KEYED_REVLOGS: readonly string[] = ['00manifest', 'data/.hgtags', 'data/.hgsubstate', 'data/.mailmap'];
 
 /** The files that define a repository's state. The snapshot's key is the _store key_, which every push changes. */
 export function snapshotStateFiles(layout: Layout, names: NameSources): FileSnapshot {
