@@ -57,7 +57,7 @@ function aboutSuccessors(web: RepositoryContext, hash: string, successors: Rev[]
   return { title: 'Rewritten', message: `Changeset ${short} has been rewritten as:`, suggestions };
 }
 
-function aboutRevision(web: RepositoryContext, { symbol }: UnknownRevision): Advice {
+function aboutRevision(web: RepositoryContext, { asked: symbol }: UnknownRevision): Advice {
   const { repo } = web;
   const successors = successorsOfHash(repo, symbol);
   if (successors) return aboutSuccessors(web, symbol, successors);

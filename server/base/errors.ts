@@ -149,8 +149,8 @@ export class Moved extends NoSuchRepository {
 
 /** A concealed revision gets the same words as one that never existed. */
 export class UnknownRevision extends HgwebError {
-  constructor(readonly symbol: string) {
-    super('not-found', `revision not found: ${symbol}`);
+  constructor(readonly asked: string) {
+    super('not-found', `revision not found: ${asked}`);
   }
 }
 

@@ -91,8 +91,9 @@ const indexView = defineView<IndexData, SiteWeb>('index', {
   async gatherPage({ folder, entries }, web) {
     const query = queryOf(web.params);
     if (!query) return undefined;
-    const named = web.params.has('from') ? [] : filtered(entries, query, textOf);
-    const found = await searchSite(web, entries, query);
+    const text = query.replace(/^"([^"]+)"$/, '$1');
+    const named = web.params.has('from') ? [] : filtered(entries, text, textOf);
+    const found = await searchSite(web, entries, text);
     return { view: 'site-search', data: { folder, query, named, total: entries.length, ...found } };
   },
   gatherFeed({ folder, entries }, web) {

@@ -17,7 +17,7 @@ import { Table } from '../registrar/table.js';
 import type { SiteWeb, View, Web } from '../registrar/web.js';
 import { checkoutOf } from '../repo/core/checkout.js';
 import type { Changeset } from '../repo/core/model.js';
-import { successorsOfHash } from '../repo/core/rewrites.js';
+import { successorsOfHash, successorsOfShown } from '../repo/core/rewrites.js';
 import { symbolFor } from '../repo/core/symbol.js';
 import { mailmapOf, type Mailmap } from '../repo/files/mailmap.js';
 import { MarkupCache } from './markup-cache.js';
@@ -76,7 +76,7 @@ export class Page {
   /** The folder that the page is in: of the site, or else of the repository. */
   folder = '';
   at: Subject | undefined;
-  /** On a page that has no revision of its own, such as a search, the one that the visitor was at. */
+  /** On a page that has no revision of its own, such as a search or a comparison, the one that its tabs lead to. */
   cameFrom: string | undefined;
   /** The address that always gives what the page shows, if `at` does not tell it. */
   permanent: { path: string; query: Query } | undefined;
@@ -311,9 +311,10 @@ export class Page {
 
   /** The branch, topic or bookmark that the page is at. */
   private get movingName(): string | undefined {
-    const { web, at } = this;
-    if (!web || !at || LINKED_HASH.test(at.symbol) || !web.repo.isName(at.symbol)) return undefined;
-    return web.repo.tags.get(this.text(at.symbol)) === undefined ? at.symbol : undefined;
+    const { web } = this;
+    const symbol = this.at?.symbol ?? this.cameFrom;
+    if (!web || symbol === undefined || LINKED_HASH.test(symbol) || !web.repo.isName(symbol)) return undefined;
+    return web.repo.tags.get(this.text(symbol)) === undefined ? symbol : undefined;
   }
 
   /** The revision that the tabs and downloads are of: the page's own, or else the one that a clone checks out. */
@@ -337,6 +338,13 @@ export class Page {
     const { repo } = this.web;
     const successors = successorsOfHash(repo, hash)?.map((rev) => repo.dag.node(rev));
     return successors?.length ? { hash, successors } : undefined;
+  }
+
+  /** If the page's own changeset is obsolete, the same page of each that has taken its place. */
+  get successors(): { node: Node; href: string }[] {
+    const { web, at } = this;
+    const nodes = web && at ? successorsOfShown(web.repo, at.node).map((rev) => web.repo.dag.node(rev)) : [];
+    return nodes.map((node) => ({ node, href: this.switched(shortNode(node)) }));
   }
 
   /** Whether there is nothing to download. An error page does not look, as the store may be at fault. */

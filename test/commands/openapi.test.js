@@ -11,12 +11,12 @@ import { application, configFile, serve } from '../support/servers.js';
 import { setUpBy } from '../support/stand-ins.js';
 
 const awkward = awkwardRepo();
-/** What `awkward` lacks: a topic, an obsolete changeset, a largefile, a subrepository, a damaged file and two roots. */
+/** What `awkward` lacks: a topic, an obsolete changeset, a largefile, a subrepository, a damaged file, a legacy name. */
 const rare = makeRepo([
   { files: { a: '1\n2\n', '.hglf/big': `${'1'.repeat(40)}\n` } },
   { files: { lost: 'x', '.hgsub': 'lib = ../../awkward\n', '.hgsubstate': `${nodeOf(awkward, 0)} lib\n` } },
   { files: { a: '1\n' }, extra: { topic: 'work' } },
-  { files: { b: 'b' }, extra: { topic: 'work' } },
+  { files: { b: 'b', 'caf\udce9': '' }, extra: { topic: 'work' } },
   { files: { a: '2\n' }, parents: [1], rewrites: 2 },
 ]);
 rmSync(join(rare, '.hg/store/data/lost.i'));
@@ -41,7 +41,7 @@ const URLS = [
     grep/tip?q=step help help/log subrepos touched/1?suffix=.txt rev/999`
     .split(/\s+/)
     .map((url) => `/awkward/json-${url}`),
-  ...'branches log graph rev/0?context=0 rev/2 file/3 file/3/a log/3/a subrepos'
+  ...'branches log graph rev/0?context=0 rev/2 file/3 files/3 file/3/a log/3/a subrepos'
     .split(' ')
     .map((url) => `/team%2Frare/json-${url}`),
 ];

@@ -97,6 +97,8 @@ t.test("a page's feed is of its branch, bookmark or search", async (t) => {
     '/graph/mark': 'main root',
     '/file/default': 'top main root',
     '/file/x%252Fy/a': 'side root',
+    '/annotate/mark/a': 'main root',
+    '/compare/default/x%252Fy': 'side root',
     '/log/default/a': 'top main root',
     '/log/x%252Fy?branch=x%2Fy': 'side',
     '/log?rev=i': 'side main',

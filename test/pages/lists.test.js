@@ -7,7 +7,7 @@ import { linkIn } from './links.js';
 const namesIn = ({ text }) => Array.from(text.matchAll(/<a class="name"[^>]*>(.*?)</g), ([, name]) => name);
 
 const BY_VERSION =
-  'v10.0 2.10 2.9.1 2.9.post1 2.9 2.9.0rc10 2.9rc2 v2.9-beta.1 2.9a1 release-1_2 Alpha beta Gamma'.split(' ');
+  'v10.0 2.10 2.9.1 2.9.post1 2.9 2.9.0rc10 2.9rc2 v2.9-beta.1 2.9a1 2.9.dev1 release-1_2 Alpha beta Gamma'.split(' ');
 const repo = makeRepo([{ files: { Zebra: '', apple: '', 'Lib/a': '', 'doc/a': '' }, message: 'Ship it' }]);
 writeFiles(repo, {
   '.hg/localtags': BY_VERSION.toSorted()

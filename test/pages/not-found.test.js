@@ -20,11 +20,14 @@ t.test('a missing file leads to its new name, its history, or a similar name', a
   const history = (path) => `/log/default/${path}?ancestors=1`;
   const expected = {
     '/file/default/src/first.c': ['/file/default/lib/third.c', history('src/first.c')],
-    '/annotate/v1.0/src/first.c': ['/file/v1.0/src/second.c', '/log/v1.0/src/first.c?ancestors=1'],
+    '/annotate/v1.0/src/first.c?ignorews=1': [
+      '/annotate/v1.0/src/second.c?ignorews=1',
+      '/log/v1.0/src/first.c?ancestors=1',
+    ],
     '/file/default/gone': [history('gone')],
     '/file/0/lib/third.c': ['/log/tip/lib/third.c'],
     '/file/default/src/makefile': ['/file/default/src/Makefile'],
-    '/file/default/scr/Makefile': ['/file/default/src/Makefile'],
+    '/file/default/scr/makefile': ['/file/default/src/Makefile'],
     '/file/default/hush': [],
   };
   for (const [path, links] of Object.entries(expected)) {
@@ -34,6 +37,20 @@ t.test('a missing file leads to its new name, its history, or a similar name', a
   }
   const { text } = await get('/file/0/src/nothing');
   t.equal(linkIn(text, 'Log'), `/shortlog/${nodeOf(repo, 0).slice(0, 12)}`, 'the tabs keep the revision');
+});
+
+t.test('a moved folder is followed, and so is a rename that was merged with an edit of the old name', async (t) => {
+  const merged = makeRepo([
+    { files: { 'old/a': 'one\n', 'dropped/b': '' } },
+    { files: { 'old/a': null, 'new/a': { data: 'one\n', copy: 'old/a' }, 'dropped/b': null } },
+    { files: { 'old/a': 'two\n' }, parents: [0] },
+    { files: { 'new/a': 'two\n' }, parents: [1, 2] },
+  ]);
+  const ask = await application(merged);
+  const at = (rev, path) => `/file/${nodeOf(merged, rev).slice(0, 12)}/${path}`;
+  t.equal(suggestionsIn(await ask('/file/tip/old/a'))[0], '/file/tip/new/a');
+  t.same(suggestionsIn(await ask('/file/tip/old')), ['/file/tip/new', at(0, 'old')]);
+  t.same(suggestionsIn(await ask('/file/tip/dropped')), [at(0, 'dropped')]);
 });
 
 t.test('an unknown revision leads to a similar name, and keeps the path and the query', async (t) => {

@@ -21,7 +21,7 @@ class Reader {
     const page = await this.get(this.url);
     if (page.status !== 200) throw new Error(`${this.url}: ${page.status} ${page.text.slice(0, 200)}`);
     this.seen.push(...(this.isJson ? nodesIn(page) : rowsIn(page)));
-    const older = /href="([^"]*)">Older</.exec(page.text)?.[1].replaceAll('&amp;', '&');
+    const older = /href="([^"]*)">(?:Older|Next)</.exec(page.text)?.[1].replaceAll('&amp;', '&');
     this.url = this.isJson ? nextOf(page) : older && new URL(older, ORIGIN + this.url).href.replace(ORIGIN, '');
   }
 
@@ -78,8 +78,10 @@ t.test('every list gives what it had at its first page, whatever is committed be
   }
   for (const [i, list] of lists.entries()) {
     t.ok(whole[i].length > 9, list);
+    // Only the page keeps a revset's own order.
+    const onPage = /sort|reverse/.test(list) ? whole[i].toReversed() : whole[i];
     for (const reader of readers[i])
-      t.same(await reader.finish(), whole[i], `${list}, ${reader.isJson ? 'JSON' : 'HTML'}`);
+      t.same(await reader.finish(), reader.isJson ? whole[i] : onPage, `${list}, ${reader.isJson ? 'JSON' : 'HTML'}`);
   }
 });
 

@@ -62,7 +62,7 @@ function importer(repository) {
       hg(copy, ...args);
     } catch (error) {
       // In a working copy, Mercurial cannot swap a folder and a file, even with a patch of its own.
-      if (!/in dirstate|Is a directory/.test(error.message)) throw error;
+      if (!/in dirstate|Is a directory|cannot create (a|dir):/.test(error.message)) throw error;
       rmSync(copy, { recursive: true });
       hg(repository, 'clone', '--updaterev', nodeOf(repository, onto), '.', copy);
       hg(copy, ...args, '--bypass');
@@ -101,6 +101,7 @@ const renamed = makeRepo([
   {
     files: { old: null, new: { data: `${numbered}more\n`, copy: 'old' }, twin: { data: numbered, copy: 'kept' } },
     branch: 'side',
+    extra: { topic: 'work' },
   },
 ]);
 const get = await application(renamed);
@@ -109,7 +110,7 @@ t.test('an exact import of the patch gives the same changeset', async (t) => {
   const copy = join(tempFolder(), 'copy');
   hg(renamed, 'clone', '--rev', '0', '.', copy);
   writeFileSync(join(copy, '../patch'), (await get(linkIn((await get('/rev/1')).text, 'Patch'))).bytes);
-  hg(copy, 'import', '--exact', '../patch');
+  hg(copy, '--config', 'extensions.topic=', 'import', '--exact', '../patch');
   t.equal(nodeOf(copy, 'tip'), nodeOf(renamed, 1));
 });
 

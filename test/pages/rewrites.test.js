@@ -105,3 +105,16 @@ t.test('a link works on a server that has the markers, but never had the old cha
   hg(copy, 'pull', repo);
   t.match((await (await application(copy))(`/rev/${amended[0]}`)).headers.location, short(amended.at(-1)));
 });
+
+t.test('a rewritten changeset that is still shown links to the same page of its successor', async (t) => {
+  const stack = makeRepo([
+    { files: { a: 'one' } },
+    { files: { b: '' } },
+    { files: { a: 'two' }, parents: [-1], rewrites: 0 },
+  ]);
+  const ask = await application(stack);
+  const [old, now] = [0, 2].map((rev) => short(nodeOf(stack, rev)));
+  t.equal(linkIn((await ask(`/annotate/${old}/a?ignorews=1`)).text, now), `/annotate/${now}/a?ignorews=1`);
+  t.same((await ask(`/log?rev=${old}`)).text.match(/(?<=class="hash">)\w+/g), [now, old]);
+  t.notMatch((await ask(`/file/${now}/a`)).text, 'is obsolete');
+});

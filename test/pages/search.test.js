@@ -63,6 +63,12 @@ t.test("the header's search keeps the revision and the folder, through a search 
   }
   const { text } = await get('/log?rev=needle&at=old&in=src');
   t.same([linkIn(text, 'Files'), linkIn(text, 'Search in files')], ['/file/old', '/grep/old/src?q=needle']);
+  t.same(
+    filesIn(await get('/grep/old/src?rev=%22needle%22')),
+    ['src/a.c', 'src/b.h'],
+    'a phrase needs no quotes there',
+  );
+  t.equal(linkIn((await get('/compare/1/old')).text, 'Files'), '/file/old');
   t.equal(linkIn((await get('/log?rev=needle&at=nosuch')).text, 'Files'), '/file/default');
 });
 

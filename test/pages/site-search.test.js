@@ -46,6 +46,7 @@ t.test('words find repositories, and lines in their default checkouts', async (t
   t.match(textIn(answer.text), '1 of the repositories could not be searched');
   t.notMatch(answer.text, /members|unlisted/);
   t.same(linesIn(await get('/?q=needle', { user: 'ann' })), filesOf('costly', 'deep/second', 'first', 'members'));
+  t.same(linesIn(await get('/?q=%22in%3E+first%22')), ['/first/file/default/a.txt'], 'a phrase');
   t.same(linesIn(await get('/deep/?q=needle')), filesOf('deep/second'), 'within a folder');
   t.same(linesIn(await (await siteWith('web.collapse=yes'))('/?q=needle')), linesIn(answer));
   t.same((await get('/?q=needle&style=json')).json, (await get('/?style=json')).json);

@@ -38,7 +38,8 @@ t.test('a secret or hidden changeset cannot be reached or seen', async (t) => {
       `archive/${symbol}.zip`,
       `compare/${symbol}/tip`,
       `graph/${symbol}`,
-    ];
+      // A page of a rewritten changeset leads to its successor, which test/pages/rewrites.test.js covers.
+    ].map((path) => (symbol === concealed[0] && !/^(raw|archive)/.test(path) ? `json-${path}` : path));
     t.same(
       await Promise.all(paths.map(async (path) => (await get(`/${path}`)).status)),
       paths.map(() => 404),

@@ -1,6 +1,6 @@
 import { UnknownRevision } from '../../base/errors.js';
 import type { Path } from '../../base/text/bytes.js';
-import { cut } from '../../base/text/text.js';
+import { cut, printable } from '../../base/text/text.js';
 import { webcommand } from '../../registrar/decorators.js';
 import { choice, hash, list, record, text } from '../../registrar/json-schema.js';
 import { defineView } from '../../registrar/view.js';
@@ -41,13 +41,15 @@ function successorsOf({ repo, node }: Changeset): Entry[] {
   return [...successors].flatMap((at) => repo.revOf(at) ?? []).map((rev) => entryOf(repo.changeset(rev)));
 }
 
-/** The rest of the header of a patch, with all that `hg import --exact` needs. Its first parent is the diff's base. */
-function exportedFacts({ changeset: { branch, node, parents }, diff: { base } }: ChangesetData): string[] {
+/** The rest of the header of a patch, as `hg export` has it. Its first parent is the diff's base. */
+function exportedFacts({ changeset: { branch, node, parents }, diff: { base, target } }: ChangesetData): string[] {
+  const topic = target.extra.get('topic');
   const others = parents.includes(base.node) ? parents.filter((parent) => parent !== base.node) : [];
   return [
     ...(branch === 'default' ? [] : [`# Branch ${branch}`]),
     `# Node ID ${node}`,
     ...[base.node, ...others].map((parent) => `# Parent  ${parent}`),
+    ...(topic ? [`# EXP-Topic ${printable(topic)}`] : []),
   ];
 }
 

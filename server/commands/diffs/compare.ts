@@ -86,6 +86,7 @@ const compareView = defineView<CompareData>('compare', {
       ...parting(base, target),
       fromNode: base.node,
       toNode: target.node,
+      toRev: target.rev,
       sinceFork: data.diff.base.rev !== base.rev,
       patch: `${web.links.to('raw-compare', data.diff.base.node)}/${target.node}?git=1`,
       isSame: base.rev === target.rev,

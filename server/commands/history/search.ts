@@ -3,7 +3,7 @@ import { webcommand } from '../../registrar/decorators.js';
 import { choice, flag, hash, list, record, text } from '../../registrar/json-schema.js';
 import { defineView } from '../../registrar/view.js';
 import type { Result, Web } from '../../registrar/web.js';
-import { successorsOfHash } from '../../repo/core/rewrites.js';
+import { successorsOfHash, successorsOfShown } from '../../repo/core/rewrites.js';
 import { mailmapOf } from '../../repo/files/mailmap.js';
 import {
   dependsOnTime,
@@ -30,7 +30,7 @@ export interface SearchData {
   mode: SearchResult['mode'];
   /** Why something that looks like a revset was taken as keywords. */
   fallbackReason: string | undefined;
-  /** @internal The query is the hash of a changeset that is gone. The entries are its successors, if it has any. */
+  /** @internal The query names a rewritten or pruned changeset. The entries start with its successors. */
   isRewritten?: boolean;
   entries: Entry[];
   pager: Pager;
@@ -102,10 +102,14 @@ function resultOf(web: Web, query: string): SearchResult {
   return asList(isLacking ? search(repo, predicates, query, manner) : earlier);
 }
 
+/** What a rewritten changeset became, and then that changeset itself if it is still shown. */
 function successorsFor(web: Web, query: string): Rev[] | undefined {
   if (!web.showsOurPage('search') || web.params.has('forcekw')) return undefined;
-  const successors = successorsOfHash(web.repo, query.trim());
-  return successors && resolves(web.repo, query) === undefined ? successors.toReversed() : undefined;
+  const { repo } = web;
+  const rev = resolves(repo, query);
+  if (rev === undefined) return successorsOfHash(repo, query.trim())?.toReversed();
+  const successors = successorsOfShown(repo, repo.dag.node(rev));
+  return successors.length > 0 ? [...successors.toReversed(), rev] : undefined;
 }
 
 export class Search {

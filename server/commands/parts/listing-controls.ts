@@ -20,12 +20,13 @@ export function sortedByName<T>(items: readonly T[], nameOf: (item: T) => string
 
 /** Any other word after a version, such as `rc` or `beta`, comes before the release. */
 const AFTER_RELEASE = /^(post|patch|pl?|sp|u|update)$/;
-const RANKS = { prerelease: 0, end: 1, afterRelease: 2, number: 3 };
+const RANKS = { development: 0, prerelease: 1, end: 2, afterRelease: 3, number: 4 };
 
 type VersionPart = readonly [rank: number, value: number | string];
 
 function partOf(token: string): VersionPart {
   if (/^\d/.test(token)) return [RANKS.number, Number(token)];
+  if (token === 'dev') return [RANKS.development, token];
   return [AFTER_RELEASE.test(token) ? RANKS.afterRelease : RANKS.prerelease, token];
 }
 

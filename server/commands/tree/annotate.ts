@@ -220,7 +220,7 @@ export class Annotate {
   annotate(web: Web): Result {
     const changeset = changesetForFile(web);
     const revision = changeset.file(requirePath(web));
-    if (!revision) throw notFoundIn(web, changeset, web.path);
+    if (!revision) throw notFoundIn(web, changeset, web.path, 'annotate');
     const stored = textOfRevision(revision);
     const narrows = web.showsOurPage('fileannotate') && web.repository.charset.narrowed(stored) !== stored;
     const content = narrows ? narrowedText(revision) : stored;

@@ -21,6 +21,9 @@ export { version } from '../../index.js';
 
 const isOn = (web: Web, name: string): boolean => /^(1|yes|true|on)$/i.test(web.params.get(name) ?? '');
 
+/** In the search box, quotes mark a phrase. In this page's own form they are text. */
+const unquoted = (query: string): string => query.replace(/^"([^"]+)"$/, '$1');
+
 /** A cursor is `LINE:PATH`. */
 function startOf(web: Web): LinePlace | undefined {
   const cursor = web.params.get('cursor');
@@ -108,7 +111,7 @@ export class Grep {
       symbol: web.symbol(changeset),
       folder: web.path,
       // The search box calls its field `rev`.
-      query: params.get('q') ?? params.get('rev') ?? '',
+      query: params.get('q') ?? unquoted(params.get('rev') ?? ''),
       re: isOn(web, 're'),
       ignorecase: isOn(web, 'i'),
       files: params.get('files') ?? '',
@@ -132,7 +135,7 @@ export class Grep {
 
   @addtopage('actions')
   link(view: View, web: Web): Markup | undefined {
-    const query = isView(view, 'search') ? { q: view.data.query } : undefined;
+    const query = isView(view, 'search') ? { q: unquoted(view.data.query) } : undefined;
     if (!query && view.view !== 'manifest') return undefined;
     return web.html`<a class="button" rel="nofollow" href="${web.links.to('grep', ...scopeOf(view, web), query)}">Search in files</a>`;
   }

@@ -1,4 +1,4 @@
-import type { Node, Rev } from '../../base/text/bytes.js';
+import { NULL_REV, type Node, type Rev } from '../../base/text/bytes.js';
 import { SECRET } from '../history/phases.js';
 import type { Changeset, Repo } from './model.js';
 
@@ -16,6 +16,14 @@ function shownSuccessors(repo: Repo, node: Node): Rev[] {
   return [...repo.obsolescence.successors(node)].flatMap((at) => (at === node ? [] : (repo.revOf(at) ?? [])));
 }
 
+function newestSuccessors(repo: Repo, node: Node): Rev[] {
+  const shown = shownSuccessors(repo, node).sort((a, b) => a - b);
+  const isNewest = (rev: Rev): boolean =>
+    !repo.obsolescence.obsolete.has(rev) || shownSuccessors(repo, repo.dag.node(rev)).length === 0;
+  // Markers can form a cycle, in which no version is the newest.
+  return shown.some(isNewest) ? shown.filter(isNewest) : shown;
+}
+
 /** Whether every version of a changeset is gone, and the view would have shown it otherwise. */
 function isPruned(repo: Repo, node: Node): boolean {
   const { obsolescence, dag, options } = repo;
@@ -31,12 +39,14 @@ function isPruned(repo: Repo, node: Node): boolean {
 export function successorsOfHash(repo: Repo, hash: string): Rev[] | undefined {
   const [node, ...others] = LONG_HASH.test(hash) ? repo.obsolescence.rewrittenWithPrefix(hash.toLowerCase()) : [];
   if (!node || others.length > 0 || repo.revOf(node) !== undefined || isSecret(repo, node)) return undefined;
-  const shown = shownSuccessors(repo, node).sort((a, b) => a - b);
-  if (shown.length === 0) return isPruned(repo, node) ? [] : undefined;
-  const isNewest = (rev: Rev): boolean =>
-    !repo.obsolescence.obsolete.has(rev) || shownSuccessors(repo, repo.dag.node(rev)).length === 0;
-  // Markers can form a cycle, in which no version is the newest.
-  return shown.some(isNewest) ? shown.filter(isNewest) : shown;
+  const newest = newestSuccessors(repo, node);
+  return newest.length > 0 || isPruned(repo, node) ? newest : undefined;
+}
+
+/** The newest shown versions of a changeset that is obsolete, but still shown, as in the middle of a stack. */
+export function successorsOfShown(repo: Repo, node: Node): Rev[] {
+  const { obsolete } = repo.obsolescence;
+  return obsolete.size > 0 && obsolete.has(repo.revOf(node) ?? NULL_REV) ? newestSuccessors(repo, node) : [];
 }
 
 /** How often a changeset was amended, rebased, split or folded to become what it is. Secret versions do not count. */

@@ -23,9 +23,9 @@ export const followRewrites: Step = async (exchange, next) => {
     if (!(error instanceof UnknownRevision) || !repository || !isOurPage || DOWNLOADS.includes(route.command))
       throw error;
     const web = new RepositoryContext(exchange, repository);
-    const [successor, ...others] = successorsOfHash(web.repo, error.symbol) ?? [];
+    const [successor, ...others] = successorsOfHash(web.repo, error.asked) ?? [];
     if (successor === undefined || others.length > 0) throw error;
-    const location = addressWith(web, error.symbol, shortNode(web.repo.dag.node(successor)), shortNode(error.symbol));
+    const location = addressWith(web, error.asked, shortNode(web.repo.dag.node(successor)), shortNode(error.asked));
     if (location === undefined) throw error;
     // The successor may be rewritten in its turn.
     return { ...textResponse(302, `rewritten; see ${location}`, { location, 'cache-control': NEVER_STORED }), nested };
