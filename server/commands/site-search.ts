@@ -1,13 +1,12 @@
-import { explain, hasCode, HgwebError, isTransient } from '../base/errors.js';
 import type { Path } from '../base/text/bytes.js';
 import { cut } from '../base/text/text.js';
-import { discard } from '../http/streams.js';
 import { parseQuery } from '../http/url.js';
 import { isView } from '../registrar/view.js';
-import type { IndexEntry, Result, SiteWeb, Web } from '../registrar/web.js';
+import type { IndexEntry, SiteWeb, Web } from '../registrar/web.js';
 import { checkoutOf } from '../repo/core/checkout.js';
 import { successorsOfHash } from '../repo/core/rewrites.js';
 import { resolves } from '../repo/revset/search.js';
+import { fromRepository, runForView } from './parts/delegate.js';
 import type { Entry } from './parts/entry.js';
 
 /*
@@ -52,18 +51,12 @@ const HITS_ON_A_PAGE = 20;
 const SHARE_OF_DEADLINE = 1 / 2;
 const MILLISECONDS = 1000;
 
-async function viewOf(web: Web, command: string, params: Record<string, string | undefined>): Promise<Result> {
-  const result = await web.with({ style: 'html', ...params }).run(command);
-  if (!isView(result)) await discard(result.body);
-  return result;
-}
-
 async function changesetsIn(web: Web, hash: string): Promise<Pick<SiteHit, 'changesets' | 'isRewritten'>> {
   const { repo, links } = web;
   const rev = resolves(repo, hash);
   const isKnown =
     rev === undefined ? successorsOfHash(repo, hash)?.length : rev >= 0 && repo.dag.node(rev).startsWith(hash);
-  const result = isKnown ? await viewOf(web, 'search', { rev: hash }) : undefined;
+  const result = isKnown ? await runForView(web.with({ style: 'html', rev: hash }), 'search') : undefined;
   const entries = result && isView(result, 'search') ? result.data.entries : [];
   const changesets = entries.map((entry) => ({ ...entry, href: links.to('rev', entry.node) }));
   return { changesets, isRewritten: rev === undefined };
@@ -78,14 +71,8 @@ async function linesIn(
   if (!web.repository.table.commands.has('grep')) return {};
   const { symbol } = checkoutOf(web.repo);
   const timeout = `${Math.max(0, ends - performance.now()) / MILLISECONDS}`;
-  const result = await viewOf(web, 'grep', {
-    node: symbol,
-    q: query,
-    i: '1',
-    limit: `${LINES_SHOWN}`,
-    timeout,
-    cursor,
-  });
+  const params = { style: 'html', node: symbol, q: query, i: '1', limit: `${LINES_SHOWN}`, timeout, cursor };
+  const result = await runForView(web.with(params), 'grep');
   if (!isView(result) || result.view !== 'file-search') return {};
   if (result.status !== undefined) throw web.error('bad-request', 'this cannot be searched for');
   const { matches, truncated } = result.data as LinesFound;
@@ -97,29 +84,19 @@ async function linesIn(
   };
 }
 
-/** Undefined if the repository refuses or fails. */
 async function searchOne(
-  site: SiteWeb,
+  web: Web,
   repository: IndexEntry,
   query: string,
   ends: number,
-  cursor?: string,
-): Promise<SiteHit | undefined> {
-  try {
-    const web = await site.open(repository.url);
-    if (!web) return undefined;
-    const none = { changesets: [], isRewritten: false };
-    return {
-      repository,
-      ...(HASH.test(query) && !cursor ? await changesetsIn(web, query.toLowerCase()) : none),
-      ...(SURE_HASH.test(query) ? {} : await linesIn(web, query, ends, cursor)),
-    };
-  } catch (error) {
-    if (isTransient(error) || hasCode(error, 'interrupted')) throw error;
-    if (!(error instanceof HgwebError) || error.status >= 500)
-      site.log('error', `${repository.url} is left out of the site's search: ${explain(error)}`);
-    return undefined;
-  }
+  cursor: string | undefined,
+): Promise<SiteHit> {
+  const none = { changesets: [], isRewritten: false };
+  return {
+    repository,
+    ...(HASH.test(query) && !cursor ? await changesetsIn(web, query.toLowerCase()) : none),
+    ...(SURE_HASH.test(query) ? {} : await linesIn(web, query, ends, cursor)),
+  };
 }
 
 /**
@@ -142,12 +119,10 @@ export async function searchSite(
     return { hits, searched: at, skipped, next };
   };
   for (let at = first; at < repositories.length; at++) {
-    const hit = await searchOne(
-      web,
-      repositories[at],
-      query,
-      ends,
-      at === first ? web.params.get('cursor') : undefined,
+    const repository = repositories[at];
+    const cursor = at === first ? web.params.get('cursor') : undefined;
+    const hit = await fromRepository(web, repository.url, 'search', (opened) =>
+      searchOne(opened, repository, query, ends, cursor),
     );
     if (!hit) skipped++;
     else if (hit.changesets.length > 0 || hit.lines || hit.more) hits.push(hit);

@@ -1,6 +1,5 @@
 import { hasCode } from '../base/errors.js';
 import { archiveFormats } from '../config/archive-formats.js';
-import { discard } from '../http/streams.js';
 import { webcommand } from '../registrar/decorators.js';
 import { hash, HG_DATE, list, record, text } from '../registrar/json-schema.js';
 import { defineView, isView } from '../registrar/view.js';
@@ -8,6 +7,7 @@ import type { Result, Web } from '../registrar/web.js';
 import { checkoutOf } from '../repo/core/checkout.js';
 import { take } from '../repo/revset/revs.js';
 import { activityOf } from './parts/activity.js';
+import { runForView } from './parts/delegate.js';
 import { entriesOf, ENTRY_SCHEMA, entryJson, entryOf, type Entry } from './parts/entry.js';
 import { sortedByName } from './parts/listing-controls.js';
 import { namesJson, namesOf, namesSchema, withoutTip, type Name } from './parts/names.js';
@@ -43,8 +43,7 @@ function shortListing(listing: ManifestData, web: Web): object {
 async function listingAt(symbol: string, web: Web): Promise<ManifestData | undefined> {
   if (!web.showsOurPage('summary') || web.params.get('listing') === '0' || web.repo.tipRev < 0) return undefined;
   try {
-    const result = await web.with({ node: symbol, file: undefined }).run('manifest');
-    if (!isView(result)) await discard(result.body);
+    const result = await runForView(web.with({ node: symbol, file: undefined }), 'manifest');
     return isView(result, 'manifest') ? result.data : undefined;
   } catch (error) {
     if (hasCode(error, 'unauthorized', 'forbidden', 'not-found')) return undefined;

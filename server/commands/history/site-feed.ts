@@ -1,30 +1,16 @@
-import { explain, hasCode, HgwebError, isTransient } from '../../base/errors.js';
-import { discard } from '../../http/streams.js';
 import type { Feed, FeedEntry } from '../../registrar/feed.js';
 import { isView } from '../../registrar/view.js';
-import type { IndexEntry, SiteWeb } from '../../registrar/web.js';
+import type { IndexEntry, SiteWeb, Web } from '../../registrar/web.js';
+import { fromRepository, runForView } from '../parts/delegate.js';
 import { feedEntry } from '../parts/feeds.js';
 
-/** A repository's own feed, as its guards and wrappers give it to this reader. One that fails or refuses adds nothing. */
-async function changesIn(site: SiteWeb, { url, name }: IndexEntry, count: number): Promise<FeedEntry[]> {
-  try {
-    const opened = await site.open(url);
-    if (!opened) return [];
-    const web = opened.with({
-      style: site.style,
-      revcount: `${Math.min(count, opened.config.get('web.max-revcount'))}`,
-    });
-    const result = await web.run('log');
-    if (!isView(result)) await discard(result.body);
-    if (!isView(result, 'changelog')) return [];
-    const entries = result.data.entries.map((entry) => feedEntry(web, 'changeset', entry));
-    return entries.map((entry) => ({ ...entry, title: `${name}: ${entry.title}` }));
-  } catch (error) {
-    if (isTransient(error) || hasCode(error, 'interrupted')) throw error;
-    if (!(error instanceof HgwebError) || error.status >= 500)
-      site.log('error', `${url} is left out of the site's feed: ${explain(error)}`);
-    return [];
-  }
+/** A repository's own feed, as its guards and wrappers give it to this reader. */
+async function changesIn(opened: Web, style: string, name: string, count: number): Promise<FeedEntry[]> {
+  const web = opened.with({ style, revcount: `${Math.min(count, opened.config.get('web.max-revcount'))}` });
+  const result = await runForView(web, 'log');
+  if (!isView(result, 'changelog')) return [];
+  const entries = result.data.entries.map((entry) => feedEntry(web, 'changeset', entry));
+  return entries.map((entry) => ({ ...entry, title: `${name}: ${entry.title}` }));
 }
 
 /**
@@ -42,7 +28,8 @@ export async function siteFeed(
   for (const repository of repositories.toSorted((a, b) => b.lastChange[0] - a.lastChange[0])) {
     const [changed] = repository.lastChange;
     if (changed < (newest.at(count - 1)?.time ?? -Infinity)) break;
-    const entries = await changesIn(web, repository, count);
+    const read = (opened: Web): Promise<FeedEntry[]> => changesIn(opened, web.style, repository.name, count);
+    const entries = (await fromRepository(web, repository.url, 'feed', read)) ?? [];
     newest.push(...entries.map((entry) => ({ entry, time: Math.min(entry.date[0], changed) })));
     newest = newest.sort((a, b) => b.time - a.time).slice(0, count);
   }
