@@ -30,15 +30,17 @@ const NAMING = ['node', 'filenode', 'from', 'to'];
 /** The address of the request with one revision in place of another. Undefined if its URL does not have that. */
 export function addressWith(web: RepositoryContext, old: string, symbol: string, was?: string): string | undefined {
   const { command, kind } = web.exchange.route;
+  const entry = web.table.commands.get(command);
   const params = new Map(web.params);
   for (const name of command === 'compare' ? [...NAMING, 'file'] : NAMING) {
-    const suffix = command === 'archive' ? /(\.tar)?\.\w+$/.exec(params.get(name) ?? '')?.[0] : undefined;
     const parts = params.get(name)?.trim().split(':') ?? [];
-    const replaced = parts.map((part) => (part === old + (suffix ?? '') ? symbol + (suffix ?? '') : part));
+    const replaced = parts.map((part) =>
+      (entry?.revision?.(part) ?? part) === old ? symbol + part.slice(old.length) : part,
+    );
     if (replaced.join() !== parts.join()) params.set(name, replaced.join(':'));
   }
   if (kind !== 'command' || [...params].every(([name, value]) => web.params.get(name) === value)) return undefined;
-  const word = web.table.commands.get(command)?.aliases?.at(0) ?? command;
+  const word = entry?.aliases?.at(0) ?? command;
   const [node, file] = [params.get('node') ?? params.get('filenode'), params.get('file')];
   const query = { ...optionsIn(Object.fromEntries(params)), lines: params.get('lines'), was };
   if (node === undefined) return web.links.to(word) + formatQuery({ file, ...query });
@@ -90,10 +92,10 @@ async function aboutRepository(web: SiteContext, { path }: NoSuchRepository): Pr
   const suggestions: Suggestion[] = [];
   for (const name of likeliest((await site.mounts()).keys(), (one) => compared(one)[0]).slice(0, MOST_TRIED)) {
     const entry = (await web.repositories(folderOf(name), name)).at(0);
-    if (!entry || suggestions.length === MOST_SIMILAR) continue;
+    if (!entry) continue;
     const rest = encodePath(segments.slice(compared(name)[1]).join('/'));
     const href = entry.url + rest + (request.query && `?${headerSafe(request.query)}`);
-    suggestions.push({ label: `Did you mean ${name}?`, href });
+    if (suggestions.push({ label: `Did you mean ${name}?`, href }) === MOST_SIMILAR) break;
   }
   return { suggestions };
 }

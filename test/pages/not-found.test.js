@@ -1,7 +1,8 @@
 import { join } from 'node:path';
 import t from 'tap';
-import { hg, makeRepo, nodeOf, tempFolder, writeFiles } from '../support/hg.js';
+import { hg, makeRepo, nodeOf, tempFolder } from '../support/hg.js';
 import { application, configFile } from '../support/servers.js';
+import { setUpBy } from '../support/stand-ins.js';
 import { linkIn, textIn } from './links.js';
 
 const suggestionsIn = ({ text }) =>
@@ -63,6 +64,15 @@ t.test('an unknown revision leads to a similar name, and keeps the path and the 
   t.match(text, /revision not found: no&#34;such.*name="from" value="v1.0".*name="to" value="no&#34;such".*"split"/s);
 });
 
+t.test('an archive of an unknown revision leads to a similar name, in the same format', async (t) => {
+  const site = await application({ repository: repo, config: ['web.allow-archive=gz zip'] });
+  for (const ending of ['.tar.gz', '.zip', '.zip/src']) {
+    const link = `/archive/v1.0${ending}`;
+    t.equal(suggestionsIn(await site(`/archive/1.0${ending}`))[0], link);
+    t.equal((await site(link)).status, 200, link);
+  }
+});
+
 t.test('an unknown repository leads to similar ones that the index shows', async (t) => {
   const all = tempFolder();
   const names = {
@@ -73,10 +83,8 @@ t.test('an unknown repository leads to similar ones that the index shows', async
     widgetx: 'name = guarded',
   };
   for (const [name, setting] of Object.entries(names)) makeRepo([], { at: join(all, name), hgrc: `[web]\n${setting}` });
-  const guard = `export const extsetup = (registrar) =>
-    registrar.guard((web) => { if (web.name === 'guarded') throw web.error('forbidden', 'no'); });`;
-  const extension = join(writeFiles(tempFolder(), { 'guard.mjs': guard }), 'guard.mjs');
-  const site = await application({ webConf: configFile(`[paths]\n/ = ${all}/*\n[extensions]\nguard = ${extension}`) });
+  const guard = setUpBy(`r.guard((web) => { if (web.name === 'guarded') throw web.error('forbidden', 'no'); });`);
+  const site = await application({ webConf: configFile(`[paths]\n/ = ${all}/*`), config: [guard] });
   t.same(suggestionsIn(await site('/Wigdet/log?rev=a')), ['/widget/log?rev=a']);
   t.same(suggestionsIn(await site('/widgett', { user: 'alice' })), ['/widget/', '/widgets/']);
   t.same(suggestionsIn(await site('/gadget/tags')), ['/tools/gadget/tags']);
