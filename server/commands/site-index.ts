@@ -41,8 +41,9 @@ function ordered(entries: IndexEntry[], sort: string): IndexEntry[] {
   const bare = (name: string): string => name.replace(/\/$/, '');
   if (sort === 'name') return sortedByName(entries, ({ name }) => bare(name));
   if (sort === '-name') return ordered(entries, 'name').reverse();
+  if (sort) return entries;
   const pathOf = ({ url }: IndexEntry): string => bare(decodeUrl(url));
-  const isSorted = !sort && entries.every((entry, i) => i === 0 || pathOf(entries[i - 1]) < pathOf(entry));
+  const isSorted = entries.map(pathOf).every((path, i, paths) => i === 0 || paths[i - 1] < path);
   return isSorted ? sortedByName(entries, pathOf) : entries;
 }
 
