@@ -6,6 +6,7 @@ import {
   addRows,
   fill,
   isExpanded,
+  partName,
   ROW_WEIGHT,
   show,
   textsOf,
@@ -71,7 +72,7 @@ export function partAskedFor(web: Web, count: number): DiffPart | undefined {
 function defer(tasks: readonly Task[], { web }: Filling): Cut['rest'] {
   if (tasks.length === 0) return undefined;
   for (const { file } of tasks) file.note = 'deferred';
-  const part = `${tasks[0].number}-${tasks[tasks.length - 1].number}`;
+  const part = partName(tasks[0], tasks.at(-1));
   const isNextPage = web.params.has('full');
   const query = web.query({
     full: 1,
@@ -137,7 +138,7 @@ function showStart(task: Task, found: Read, filling: Filling): void {
   if (found.isWhole && (task.weight <= room || isExpanded(task, filling)))
     return show(task, found.hunks, found.length, filling);
   addRows(task, firstLines(found.hunks, room), filling);
-  const part = `${task.number}-${task.number}`;
+  const part = partName(task);
   task.file.rest = { part, href: `${web.query({ part, expand: undefined })}#${task.file.id}` };
 }
 

@@ -108,6 +108,9 @@ export interface Task {
   weight: number;
 }
 
+/** The `part` parameter for some files, or for one. */
+export const partName = (first: Task, last = first): string => `${first.number}-${last.number}`;
+
 function imagesOf({ path, before, after }: FileChange, { web, comparison }: Filling): DiffFile['images'] {
   if (!imageType(path) || before?.node === after?.node) return undefined;
   const source = (revision: FileRevision | undefined, node: string): string | undefined =>
@@ -160,7 +163,7 @@ export function show(task: Task, hunks: Hunk[], length: number, filling: Filling
   const text = isExpanded(task, filling) ? web.repository.charset.narrowed(change.after.content()) : undefined;
   if (text && text.length + length * ROW_WEIGHT > room.whole) return;
   // The page of a whole long diff is too much to make again for a few more lines.
-  const alone = web.params.has('full') && { full: undefined, part: `${task.number}-${task.number}` };
+  const alone = web.params.has('full') && { full: undefined, part: partName(task) };
   addGaps(web, file.hunks, hunks, { anchor, href: web.query({ expand: anchor, ...alone }), length, text });
 }
 
