@@ -11,3 +11,6 @@ export const JOINED_SCHEMES = ['bzr', 'git', 'hg', 'svn'].flatMap((tool) =>
 /** The elements that are taken out of a document with all that they hold. */
 export const STRIPPED =
   'script style template textarea select button iframe object svg math noscript noembed noframes title'.split(' ');
+
+/** How deep a document's elements may be nested. */
+export const DEEPEST_ELEMENT = 100;

@@ -4,7 +4,7 @@ import type * as Sanitize from 'hast-util-sanitize';
 import type * as ToHtml from 'hast-util-to-html';
 import type * as Parse5 from 'parse5';
 import { checkpoint, expectMemory, lazyLibrary } from '../../index.js';
-import { JOINED_SCHEMES, SCHEMES, STRIPPED } from './allowed.js';
+import { DEEPEST_ELEMENT, JOINED_SCHEMES, SCHEMES, STRIPPED } from './allowed.js';
 
 const parse5 = lazyLibrary<typeof Parse5>('parse5');
 const converter = lazyLibrary<typeof FromParse5>('hast-util-from-parse5');
@@ -14,7 +14,6 @@ export const writer = lazyLibrary<typeof ToHtml>('hast-util-to-html');
 /** Keeps a document's anchors apart from the page's own. */
 export const ANCHOR_PREFIX = 'md-';
 
-const DEEPEST = 100;
 const ELEMENT_WEIGHT = 10;
 /** What an element and its text take in the two trees that follow the parser's. */
 const ELEMENT_BYTES = 1000;
@@ -77,7 +76,7 @@ function boundedAdapter(room: number, made: ParserCounts): typeof Parse5.default
       return usual.createElement(name, namespace, attributes);
     },
     onItemPush() {
-      if (++depth > DEEPEST) throw new TooComplex();
+      if (++depth > DEEPEST_ELEMENT) throw new TooComplex();
     },
     onItemPop: () => void depth--,
   };

@@ -1,12 +1,11 @@
 import type { Element as HtmlElement, ElementContent, Properties } from 'hast';
+import { DEEPEST_ELEMENT } from '../allowed.js';
 import { TooLong, type Budget } from './budget.js';
 import type { Deferred, Element, RstNode } from './nodes.js';
 
 /** A line ends after any other element, so that its words stay apart from the next even without the markup. */
 const INLINE = new Set('a abbr cite code em img kbd span strong sub sup'.split(' '));
 const DEEPEST = 400;
-/** As for any other document. */
-const DEEPEST_ELEMENT = 100;
 /** The brackets of an element's two tags, or the signs around an attribute. */
 const MARKUP_LENGTH = 5;
 const PROPERTIES: Record<string, string> = { colspan: 'colSpan', rowspan: 'rowSpan' };
