@@ -52,6 +52,16 @@ export function onPlainClick(selector: string, act: (link: HTMLAnchorElement) =>
   });
 }
 
+/** The same function, which is called again only if it has failed. */
+export function untilLoaded<T>(load: () => Promise<T>): () => Promise<T> {
+  let loading: Promise<T> | undefined;
+  return () =>
+    (loading ??= load().catch((error: unknown) => {
+      loading = undefined;
+      throw error;
+    }));
+}
+
 async function fetchWhole(url: string): Promise<Response> {
   const response = await fetch(url);
   if (!response.ok) throw new Error(`status ${response.status}`);

@@ -1,6 +1,5 @@
 /** Narrows a list as one types, and keeps the filter in the address, from which the server applies it too. */
-import { all, fetchPage, withParameter } from './dom.js';
-import { untilLoaded } from './picker.js';
+import { all, fetchPage, untilLoaded, withParameter } from './dom.js';
 
 const input = all<HTMLInputElement>('#filter').at(0);
 // A site's own template may have the attribute on the field, with no form around it.
@@ -8,14 +7,11 @@ const selector = input?.closest<HTMLElement>('[data-filter]')?.dataset.filter ??
 const texts = new WeakMap<Element, string>();
 
 function textOf(row: Element): string {
-  const cells = row.querySelectorAll(':scope > td:not(:has(time)), .subject > *');
-  if (!texts.has(row))
-    texts.set(
-      row,
-      Array.from(cells, (cell) => cell.textContent)
-        .join(' ')
-        .toLowerCase(),
-    );
+  if (!texts.has(row)) {
+    const cells = row.querySelectorAll(':scope > td:not(:has(time)), .subject > *');
+    const text = Array.from(cells, (cell) => cell.textContent).join(' ');
+    texts.set(row, text.toLowerCase());
+  }
   return texts.get(row) ?? '';
 }
 

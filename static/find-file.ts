@@ -1,6 +1,6 @@
 /** "Go to file". */
-import { fetchJson, showDialog } from './dom.js';
-import { picker, untilLoaded, type Choice } from './picker.js';
+import { fetchJson, showDialog, untilLoaded } from './dom.js';
+import { picker, type Choice } from './picker.js';
 
 /** A byte that is not UTF-8 comes as the lone surrogate U+DC00 + byte. */
 function encodePath(path: string): string {

@@ -1,14 +1,14 @@
 /** Fills one gap of a diff in place. Without this, its link leads to the page with all of that file's gaps filled. */
-import { fetchPage, onPlainClick } from './dom.js';
+import { fetchPage, onPlainClick, untilLoaded } from './dom.js';
 import { showLoading } from './status.js';
 
-const fetched = new Map<string, Document>();
+const fetched = new Map<string, () => Promise<Document>>();
 
 async function fill(link: HTMLAnchorElement): Promise<void> {
   const [url] = link.href.split('#');
-  const page = fetched.get(url) ?? (await fetchPage(url));
+  const page = fetched.get(url) ?? untilLoaded(() => fetchPage(url));
   fetched.set(url, page);
-  const lines = page.getElementById(link.id);
+  const lines = (await page()).getElementById(link.id);
   if (!lines) return location.assign(link.href);
   const copy = document.importNode(lines, true);
   link.replaceWith(copy);

@@ -40,16 +40,6 @@ function best(choices: Choice[], query: string): Choice[] {
     .map(({ choice }) => choice);
 }
 
-/** The same function, which is called again only if it has failed. */
-export function untilLoaded<T>(load: () => Promise<T>): () => Promise<T> {
-  let loading: Promise<T> | undefined;
-  return () =>
-    (loading ??= load().catch((error: unknown) => {
-      loading = undefined;
-      throw error;
-    }));
-}
-
 export function picker(label: string, load: () => Promise<Choice[]>): HTMLElement {
   const input = element('input', {
     type: 'text',

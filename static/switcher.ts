@@ -1,6 +1,6 @@
 /** Fills the menu of branches, bookmarks and tags when it first opens, so that pages need not carry them. */
-import { all, fetchJson, withAnchor } from './dom.js';
-import { picker, untilLoaded, type Choice } from './picker.js';
+import { all, fetchJson, untilLoaded, withAnchor } from './dom.js';
+import { picker, type Choice } from './picker.js';
 
 const KINDS = { branch: 'branches', bookmark: 'bookmarks', tag: 'tags' };
 
