@@ -58,7 +58,7 @@ function planOf(web: RepositoryContext, cuts: Cuts): Outputs['plan-clone'] {
   const { exchange, repository } = web;
   const recorder = new DependencyRecorder(repository.layout.store);
   try {
-    const plan = planClone(web.withOnly(parseArguments(exchange.request)), cuts);
+    const plan = planClone(web.withOnly(parseArguments(exchange.request)), cuts, !!exchange.route.handover);
     return { plan, isCacheable: matchesKeys(exchange) && recorder.dependencies.length === 0 };
   } finally {
     recorder.stop();

@@ -10,8 +10,8 @@ import { isPoll } from './getbundle.js';
 
 /* Who answers a wire command that only reads: we do, unless Mercurial would run a hook or give other bytes. */
 
-/** These change what Mercurial answers, but not by who asks or when. */
-const STEADY_REASONS = ['the extension evolve', 'the extension topic', 'the setting experimental.evolution'];
+/** These change what Mercurial answers, but not by who asks or when. They leave changegroups as they are. */
+const EVOLUTION_REASONS = ['the extension evolve', 'the extension topic', 'the setting experimental.evolution'];
 /** Those reasons do not bear on these commands, of which an old Mercurial knows too little. */
 const CLONE_BUNDLE_COMMANDS = ['clonebundles', 'clonebundles_manifest', 'get_cached_bundle_inline'];
 const STEADY_QUESTION = /^(capabilities|heads|known|listkeys|branchmap\w*|\w+_heads|evoext_obshash\w*)$/;
@@ -64,14 +64,26 @@ function rulesOf(repository: Repository): HandoverRules {
   return rules;
 }
 
+/** Whether a hook or a pull bundle must have its part in every changegroup that is sent. */
+function affectsChangegroups(repository: Repository): boolean {
+  return rulesOf(repository).outgoing.length > 0 || hasPullBundles(repository);
+}
+
 /** `args` is undefined if they come in the request's body. */
 export function handsOver(repository: Repository, command: string, args: WireArguments | undefined): boolean {
   const { all, outgoing, listkeys, inlineBundles } = rulesOf(repository);
   if (READ_HOOKS[INLINE_BUNDLE_HOOK].includes(command) && inlineBundles.length > 0) return true;
-  if (CLONE_BUNDLE_COMMANDS.includes(command)) return !all.every((reason) => STEADY_REASONS.includes(reason));
+  if (CLONE_BUNDLE_COMMANDS.includes(command)) return !all.every((reason) => EVOLUTION_REASONS.includes(reason));
   if (all.length > 0 || (listkeys.length > 0 && listsKeys(repository, command, args))) return true;
   if (!sendsHistory(command, args)) return false;
-  return outgoing.length > 0 || (command === 'getbundle' && hasPullBundles(repository));
+  return command === 'getbundle' ? affectsChangegroups(repository) : outgoing.length > 0;
+}
+
+/** For a `getbundle` that is handed over: whether Mercurial is needed only for the parts after the changegroup. */
+export function maySendOwnChangegroup(repository: Repository): boolean {
+  const { all, listkeys } = rulesOf(repository);
+  const isOnlyEvolution = all.every((reason) => EVOLUTION_REASONS.includes(reason));
+  return isOnlyEvolution && listkeys.length === 0 && !affectsChangegroups(repository);
 }
 
 /** Whether its answer is short. A push begins with some of these. */
@@ -89,7 +101,7 @@ export function mergeState({ layout }: Repository): string {
 export function isSteady(repository: Repository, command: string, args: WireArguments | undefined): boolean {
   const { all, listkeys } = rulesOf(repository);
   const hasOtherCause = listkeys.length > 0 || offersCloneBundles(repository);
-  if (hasOtherCause || !all.every((reason) => STEADY_REASONS.includes(reason))) return false;
+  if (hasOtherCause || !all.every((reason) => EVOLUTION_REASONS.includes(reason))) return false;
   if (command === 'getbundle') return args !== undefined && isPoll(args);
   const questions = command === 'batch' ? namesIn(args?.optional('cmds')) : [command];
   return questions.every((name) => STEADY_QUESTION.test(name));
@@ -104,6 +116,8 @@ export function describeAnswerer(repository: Repository): string {
   const { all, outgoing, listkeys, inlineBundles } = rulesOf(repository);
   const polls = [...all, ...listkeys];
   const history = [...outgoing, ...(hasPullBundles(repository) ? ['pullbundles.manifest'] : [])];
+  if (polls.length > 0 && maySendOwnChangegroup(repository))
+    return `Mercurial answers its pulls, for ${polls.join(', ')}; hgweb-ts sends the history of clones and long pulls`;
   if (polls.length > 0) return `Mercurial answers its clones and pulls, for ${[...polls, ...history].join(', ')}`;
   if (history.length === 0 && inlineBundles.length > 0)
     return `hgweb-ts answers its clones and pulls; Mercurial sends its inline bundles, for ${inlineBundles.join(', ')}`;

@@ -4,8 +4,9 @@ import type { HandoverKind } from '../mercurial/processes.js';
 import type { Web, WireAnswer } from '../registrar/web.js';
 import { assertArguments } from '../registrar/wire-table.js';
 import type { Repository } from '../site/repository.js';
-import { handsOver, isQuery, isSteady } from './answerer.js';
+import { handsOver, isQuery, isSteady, maySendOwnChangegroup } from './answerer.js';
 import { argumentsInHead } from './arguments.js';
+import { maySplice } from './clone/plan.js';
 import { isPoll } from './getbundle.js';
 import { errorReply } from './replies.js';
 
@@ -24,6 +25,7 @@ export interface WirePlan {
 
 const PUSHED: WirePlan = { permission: 'push', handover: 'pushes' };
 const PULLED: WirePlan = { permission: 'pull', handover: 'pulls' };
+const SPLICED: WirePlan = { ...PULLED, gives: 'history' };
 const ASKED: WirePlan = { permission: 'pull', handover: 'queries' };
 const STEADY: WirePlan = { ...ASKED, gives: 'facts' };
 const FACTS: WirePlan = { permission: 'pull', gives: 'facts' };
@@ -43,6 +45,9 @@ export function planWireCall(name: string, repository: Repository, request: Requ
   if (!/^\w+$/.test(name) || (!entry && commands.has(name))) return undefined;
   if (name === 'putlfile') return PUSHED;
   if (isSteady(repository, name, args)) return STEADY;
+  // With no heads named, Mercurial's parts could be about other heads than our changegroup.
+  if (name === 'getbundle' && args?.flag('heads') && maySplice(args) && maySendOwnChangegroup(repository))
+    return SPLICED;
   return isQuery(repository, name, args) ? ASKED : PULLED;
 }
 

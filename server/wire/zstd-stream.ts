@@ -15,6 +15,7 @@ import '../store/chunk.js'; // It initialises the library.
 const MAGIC = [0x28, 0xb5, 0x2f, 0xfd];
 /** No declared size or checksum, and a window of 8 MiB, which levels up to MAX_LEVEL stay within. */
 const FRAME_HEADER = Buffer.of(...MAGIC, 0x00, (23 - 10) << 3);
+export const FRAME_HEADER_BYTES = FRAME_HEADER.length;
 const MAX_LEVEL = 19;
 const QUICK_LEVEL = 3;
 const BLOCK_HEADER = 3;
@@ -34,6 +35,7 @@ function match(offset: number): Buffer {
 const RESET = Buffer.concat([match(8), match(4), match(1)]);
 const ZEROS_BEFORE = 8;
 const ZEROS = Buffer.alloc(ZEROS_BEFORE + 3 * 3);
+export const RESET_ZEROS = ZEROS.length;
 const LARGEST_BLOCK = 128 << 10;
 
 interface Sizes {
@@ -73,6 +75,20 @@ export function* rawBlocks(bytes: Buffer): Generator<Buffer> {
     header.writeUIntLE((part.length << 3) | (RAW << 1), 0, BLOCK_HEADER);
     yield Buffer.concat([header, part]);
   }
+}
+
+/** Blocks that decode to `RESET_ZEROS` zeros. The blocks of any segment may follow them. */
+export function resetBlocks(): Buffer {
+  return Buffer.concat([...rawBlocks(ZEROS.subarray(0, ZEROS_BEFORE)), RESET]);
+}
+
+/** Whether the blocks of a frame with this header can end our frame: it differs at most by a smaller window. */
+export function isJoinable(header: Buffer): boolean {
+  const windowAt = FRAME_HEADER_BYTES - 1;
+  return (
+    header.subarray(0, windowAt).equals(FRAME_HEADER.subarray(0, windowAt)) &&
+    header[windowAt] <= FRAME_HEADER[windowAt]
+  );
 }
 
 /** The start of a frame, with some bytes as they are. */

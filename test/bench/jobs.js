@@ -13,7 +13,7 @@ const ROUNDS_WITH_A_CLONE = 2;
 const SITES = {
   Plain: { settings: [], targets: { push: 0.7, pull: 1, poll: 1, clone: 5, 'stream clone': 1 } },
   'An outgoing hook': { settings: ['hooks.outgoing=true'], targets: { pull: 0.7, poll: 1 } },
-  'Evolve and topic': { settings: EVOLVE, targets: { push: 0.7, pull: 0.7, poll: 0.7, clone: 0.7 } },
+  'Evolve and topic': { settings: EVOLVE, targets: { push: 0.7, pull: 0.7, poll: 0.7, clone: 5 } },
 };
 
 function copyOf(repo) {

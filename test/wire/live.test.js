@@ -2,12 +2,13 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import t from 'tap';
 import { addHistory, flags, hg, makeRepo, nodesOf, tempFolder, tryHg, writeFiles } from '../support/hg.js';
+import { EVOLVE } from '../support/mercurials.js';
 import { editText, randomHistory, randomSource } from '../support/random.js';
 import { configFile, hgServe, serve } from '../support/servers.js';
 
 const ROUNDS = Number(process.env.FUZZ_ROUNDS ?? 1);
 const SERVED = 'not secret() and not hidden()';
-const STATE = ['log', '--hidden', '-r', 'sort(all(), node)', '-T', '{node} {phase} {bookmarks}\n'];
+const STATE = ['log', '--hidden', '-r', 'sort(all(), node)', '-T', '{node} {phase} {bookmarks} {topic}\n'];
 const CENSORING = flags(['extensions.censor=', 'censor.policy=ignore']);
 
 /** Hooks that write down their arguments, and the heads that the client has when they run. */
@@ -29,7 +30,8 @@ async function must(cwd, ...args) {
   return stdout;
 }
 
-t.test('amid pushes, rewrites and restarts, each clone and pull and its hooks get what hgweb gives', async (t) => {
+/** `evolving` has the settings that the servers and the clients get. */
+async function liveThrough(t, evolving) {
   const random = randomSource(Number(process.env.FUZZ_SEED ?? 21));
   const passwords = Array.from({ length: ROUNDS + 1 }, (_, i) => ({ files: { keys: `PASSWORD ${i}\n` } }));
   const repo = makeRepo(randomHistory(random, 260));
@@ -39,8 +41,12 @@ t.test('amid pushes, rewrites and restarts, each clone and pull and its hooks ge
   const keys = served('file(keys)');
   const uncensored = keys.slice(1);
 
-  const site = configFile(`[paths]\nr = ${repo}\n[web]\nallow-push = *\npush_ssl = no\n[phases]\npublish = no`);
+  const more = evolving.map((setting) => setting.replace(/^(\w+)\./, '[$1]\n')).join('\n');
+  const site = configFile(
+    `[paths]\nr = ${repo}\n[web]\nallow-push = *\npush_ssl = no\n[phases]\npublish = no\n${more}`,
+  );
   const settings = [`web.disk-cache=${tempFolder()}`];
+  const client = (cwd, ...args) => must(cwd, ...flags(evolving), ...args);
   let ours = await serve(t, site, settings);
   const theirs = await hgServe(t, site);
 
@@ -55,6 +61,17 @@ t.test('amid pushes, rewrites and restarts, each clone and pull and its hooks ge
     const writer = tempFolder();
     await must(writer, 'clone', '-U', '--pull', repo, '.');
     await must(addHistory(writer, history), 'push', '--force', '--new-branch', `${ours.url}r`);
+  };
+  /** Commits in a new topic, changes that as `rewrite` says, and pushes before and after. */
+  const pushTopic = async (...rewrite) => {
+    const writer = tempFolder();
+    await client(writer, 'clone', '--pull', '-u', someHead(), repo, '.');
+    await client(writer, 'topic', `idea${commits++}`);
+    for (const text of ['one', 'two'])
+      await client(writeFiles(writer, { idea: `${text} ${commits}` }), 'commit', '-Am', text);
+    await client(writer, 'push', '--force', `${ours.url}r`);
+    await client(writer, ...rewrite);
+    await tryHg(writer, ...flags(evolving), 'push', '--force', `${ours.url}r`);
   };
   const someHead = () => random.pick(served(`heads(${SERVED})`).slice(-4));
   /** An old or a recent changeset, without which the keys are still served. */
@@ -83,6 +100,11 @@ t.test('amid pushes, rewrites and restarts, each clone and pull and its hooks ge
         served(`head() and draft() and not ::${keys.at(-1)}`).at(-1),
       ),
     'a bookmark': () => hg(repo, 'bookmark', '--force', '-r', random.pick(served()), random.pick(['one', 'two'])),
+    ...(evolving.length > 0 && {
+      'an amended topic': () => pushTopic('amend', '-m', 'Better'),
+      'a folded topic': () => pushTopic('fold', '--exact', '-r', '.^::.', '-m', 'Both'),
+      'a pruned topic': () => pushTopic('prune', '-r', '.'),
+    }),
     'a restart': async () => {
       await ours.stop(random.pick(['SIGTERM', 'SIGKILL']));
       ours = await serve(t, site, settings);
@@ -91,19 +113,25 @@ t.test('amid pushes, rewrites and restarts, each clone and pull and its hooks ge
 
   let mostGroups = 0;
   let hookCalls = 0;
+  let states = '';
   /** Does the same to two clones, from our server and from hgweb. */
   const onBoth = async (pair, what, command, ...args) => {
     const [mine, right] = await Promise.all(
       [ours, theirs].map(async ({ url }, i) => {
         const record = join(writeFiles(tempFolder(), { record: '' }), 'record');
         const options = ['--debug', ...flags([...RECORDING, `record.file=${record}`]), ...args];
-        const output = await must(pair[i], command, ...options, `${url}r`, ...(command === 'clone' ? ['.'] : []));
+        const output = await client(pair[i], command, ...options, `${url}r`, ...(command === 'clone' ? ['.'] : []));
         const groups = output.match(/^adding .* revisions$/gm) ?? [];
         mostGroups = Math.max(mostGroups, ...groups.map((group) => groups.filter((same) => same === group).length));
-        return { state: await must(pair[i], ...STATE), hooks: readFileSync(record, 'utf8').split('\n') };
+        const markers = evolving.length > 0 ? (await client(pair[i], 'debugobsolete')).split('\n').sort() : [];
+        return {
+          state: [await client(pair[i], ...STATE), ...markers].join('\n'),
+          hooks: readFileSync(record, 'utf8').split('\n'),
+        };
       }),
     );
     t.equal(mine.state, right.state, `${what}: ${command} ${args.join(' ')}`);
+    states += `${mine.state}\n`;
     t.strictSame(mine.hooks, right.hooks, "the client's hooks see the same");
     hookCalls += mine.hooks.length - 1;
     const { code, output } = await tryHg(pair[0], ...CENSORING, 'verify', '-q');
@@ -129,4 +157,15 @@ t.test('amid pushes, rewrites and restarts, each clone and pull and its hooks ge
   t.match(await keysIn((await clone('at last'))[0]), new RegExp(`^(?!.*PASSWORD 0).*PASSWORD ${ROUNDS}`, 's'));
   t.ok(mostGroups > 1, `a changegroup was spliced: a file came in ${mostGroups} groups`);
   t.ok(hookCalls > 1000, `hooks ran ${hookCalls} times`);
+  return states;
+}
+
+t.test('amid pushes, rewrites and restarts, each clone and pull and its hooks get what hgweb gives', (t) =>
+  liveThrough(t, []),
+);
+
+t.test('and so they do with evolve and topic, with the same markers, phases and topics', async (t) => {
+  const states = await liveThrough(t, EVOLVE);
+  t.ok(/ draft .*idea\d+$/m.test(states), 'a clone had a topic');
+  for (const operation of ['amend', 'fold', 'prune']) t.ok(states.includes(`'operation': '${operation}'`), operation);
 });

@@ -2,8 +2,20 @@ import { randomBytes } from 'node:crypto';
 import { cpSync, existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import t from 'tap';
-import { addHistory, AS_PUBLIC, flags, hg, makeRepo, nodeOf, nodesOf, tempFolder, tryHg } from '../support/hg.js';
+import {
+  addHistory,
+  AS_PUBLIC,
+  flags,
+  hg,
+  makeRepo,
+  nodeOf,
+  nodesOf,
+  tempFolder,
+  tryHg,
+  withMercurial,
+} from '../support/hg.js';
 import { fragileRepo } from '../support/fragile.js';
+import { EVOLVE } from '../support/mercurials.js';
 import { randomSource } from '../support/random.js';
 import { serve, until } from '../support/servers.js';
 import { setUpBy } from '../support/stand-ins.js';
@@ -99,6 +111,41 @@ t.test('a clone after a push, or after a restart, is what was kept and the rest'
   await server.stop('SIGTERM');
   addHistory(repo, counting(1));
   t.has(await (await setUp(t, repo, folder)).bundle(), { sizes: [263, 37, 2], cached: true });
+});
+
+t.test("with evolve, a clone is the ranges and Mercurial's other parts, unless a hook must see it", async (t) => {
+  const repo = copy();
+  // So many markers take several chunks, and only Mercurial's compressor can make them small.
+  withMercurial(
+    `from mercurial import hg
+ui.setconfig(b'experimental', b'evolution', b'all')
+repo = hg.repository(ui, data.encode())
+with repo.lock(), repo.transaction(b'markers') as tr:
+    for i in range(5000):
+        repo.obsstore.create(tr, b'%020d' % i, [repo[i % 300].node()], metadata={b'note': b'%d' % i ** 30})
+result = None`,
+    repo,
+  );
+  const markersOf = (folder) =>
+    hg(folder, ...flags(EVOLVE), 'debugobsolete')
+      .split('\n')
+      .sort();
+  for (const [engines, ranges] of [
+    ['zstd', 2],
+    ['none', 2],
+    ['zlib', 1],
+  ]) {
+    const { clone } = await setUp(t, repo, tempFolder(), [...EVOLVE, `server.compressionengines=${engines}`]);
+    await clone(...flags(EVOLVE));
+    const again = await clone(...flags(EVOLVE));
+    t.has(again, { ranges, cached: ranges > 1 }, engines);
+    t.same(markersOf(again.to), markersOf(repo));
+  }
+  const log = join(tempFolder(), 'log');
+  const { clone } = await setUp(t, repo, tempFolder(), [...EVOLVE, `hooks.outgoing=echo $HG_SOURCE >> ${log}`]);
+  t.same([(await clone()).ranges, (await clone()).ranges, readFileSync(log, 'utf8')], [1, 1, 'serve\nserve\n']);
+  // At this level Mercurial's window is larger than that of our frame.
+  t.has(await (await setUp(t, repo, tempFolder(), [...EVOLVE, 'server.zstdlevel=20'])).clone(), { ranges: 1 });
 });
 
 t.test('a pull from far behind uses the ranges, but not one that it has much of', async (t) => {

@@ -17,7 +17,7 @@ const MERGE_AFTER_MS = 1000;
 const TOO_MANY_RANGES = 2 * MOST_RANGES;
 const PLANS_CACHED = 16;
 
-/** One client's clone or pull, and the two jobs that it needs. */
+/** One client's clone or pull, and the work that it needs. */
 export interface CloneSource {
   /** The folder of the repository's store. */
   readonly store: string;
@@ -27,6 +27,8 @@ export interface CloneSource {
   plan(cuts: Cuts, signal?: AbortSignal): Promise<{ readonly plan?: ClonePlan; readonly isCacheable?: boolean }>;
   /** The result has no body if the range no longer exists, as after a strip. */
   pack(range: BundleRange, signal?: AbortSignal): Promise<Partial<PackedRange>>;
+  /** Set if Mercurial makes the parts after the changegroup. The result is undefined if they cannot be appended. */
+  readonly trailer?: (engine: BundleRange['engine']) => Promise<Body | undefined>;
 }
 
 /** A clone whose repository has more ranges than it should. */
@@ -35,7 +37,7 @@ interface Merge {
   readonly ranges: readonly BundleRange[];
 }
 
-const discardAll = (answers: readonly Answer[]): Promise<unknown> =>
+const discardAll = (answers: readonly Pick<Answer, 'body'>[]): Promise<unknown> =>
   Promise.allSettled(answers.map(({ body }) => discard(body)));
 
 /** Splices clones and long pulls from ranges of history in the disk cache, and keeps the number of ranges small. */
@@ -61,19 +63,27 @@ export class RangeCache {
   async fetch(source: CloneSource, signal?: AbortSignal): Promise<Pick<Answer, 'body' | 'cached'> | undefined> {
     const cuts = await this.cuts.of(source.store);
     const plan = await this.plan(source, cuts, signal);
-    const ranges = plan && (await this.open(source, plan.ranges, signal));
-    if (!plan || !ranges) return undefined;
+    if (!plan) return undefined;
+    const trailer = source.trailer ? await source.trailer(plan.ranges[0].engine) : '';
+    if (trailer === undefined) return undefined;
+    let ranges: Answer[] | undefined;
+    try {
+      ranges = await this.open(source, plan.ranges, signal);
+    } finally {
+      if (!ranges) await discard(trailer);
+    }
+    if (!ranges) return undefined;
     if (plan.cuts) this.adoptCuts(source, cuts, plan, isStream(ranges[ranges.length - 1].body));
 
     this.sending++;
     const bodies = ranges.map((range) => range.body);
     const ended = (): void => {
       this.sending--;
-      void discardAll(ranges);
+      void discardAll([...ranges, { body: trailer }]);
     };
     const stored = ranges.filter((range) => isStream(range.body));
     const cached = stored.length > 0 && stored.every((range) => range.cached);
-    return { body: watched(splice(plan, bodies), { ended }), cached };
+    return { body: watched(splice(plan, bodies, trailer), { ended }), cached };
   }
 
   private async plan(source: CloneSource, cuts: Cuts, signal?: AbortSignal): Promise<ClonePlan | undefined> {

@@ -8,6 +8,7 @@ import { changegroupPart, closingParts, outgoingFor, wantedHeads, wantsBundle2 }
 import { Outgoing } from '../outgoing.js';
 import { chooseEngine, engineName } from '../replies.js';
 import { rawBlocks, zstdClosing, zstdOpening } from '../zstd-stream.js';
+import { padding, type SpliceEngine } from './trailer.js';
 
 /*
  * A clone or a long pull is a bundle whose one changegroup is spliced from ranges of history; splice.ts says how. This
@@ -18,7 +19,7 @@ import { rawBlocks, zstdClosing, zstdOpening } from '../zstd-stream.js';
 
 /** A range of history, in the format in which one client gets it. */
 export interface BundleRange extends Range {
-  readonly engine: 'zstd' | 'none';
+  readonly engine: SpliceEngine;
   readonly version: Version;
   /** Its key in the disk cache. */
   readonly key: string;
@@ -28,7 +29,7 @@ export interface ClonePlan {
   readonly ranges: readonly BundleRange[];
   /** For each section of the changegroup, the bytes that go before it. */
   readonly openings: readonly Uint8Array[];
-  /** The rest of the bundle, with the current bookmarks and phases. */
+  /** The rest of the bundle, with the current bookmarks and phases; or what leads up to Mercurial's trailer. */
   readonly closing: Uint8Array;
   /** For a clone, the cuts to use from now on. */
   readonly cuts: Cuts | undefined;
@@ -58,20 +59,21 @@ export function maySplice(args: WireArguments): boolean {
   return wantsBundle2(args) && args.flag('cg', true) && !args.flag('stream') && !opensAsRepository(args);
 }
 
-function frame(engine: BundleRange['engine'], version: Version, [changegroup, ...rest]: Part[]): [Buffer[], Buffer] {
+/** Without `rest`, the bundle is left open for Mercurial's trailer. */
+function frame(engine: SpliceEngine, version: Version, changegroup: Part, rest?: Part[]): [Buffer[], Buffer] {
   const start = Buffer.concat([BUNDLE_START, partHeader(changegroup, 0)]);
   const sectionEnd = Buffer.concat([...payloadChunks([END])]);
-  const end = Buffer.concat([sectionEnd, PART_END, ...encodeParts(rest, 1)]);
-  const [first, between, closing] =
-    engine === 'zstd'
-      ? [zstdOpening(start), Buffer.concat([...rawBlocks(sectionEnd)]), zstdClosing(end)]
-      : [start, sectionEnd, end];
-  const later = Array<Buffer>(sectionCount(version) - 1).fill(between);
-  return [[Buffer.concat([engineName(engine), first]), ...later], closing];
+  const end = Buffer.concat([sectionEnd, PART_END, ...(rest ? encodeParts(rest, 1) : [])]);
+  const isZstd = engine === 'zstd';
+  const inFrame = (bytes: Buffer): Buffer => (isZstd ? Buffer.concat([...rawBlocks(bytes)]) : bytes);
+  const first = Buffer.concat([engineName(engine), isZstd ? zstdOpening(start) : start]);
+  const openings = [first, ...Array<Buffer>(sectionCount(version) - 1).fill(inFrame(sectionEnd))];
+  if (!rest) return [openings, Buffer.concat([inFrame(end), padding(engine)])];
+  return [openings, isZstd ? zstdClosing(end) : end];
 }
 
 /** For a `getbundle` that `maySplice`. Undefined if the bundle must be made whole after all. */
-export function planClone(web: Web, given: Cuts): ClonePlan | undefined {
+export function planClone(web: Web, given: Cuts, hasTrailer: boolean): ClonePlan | undefined {
   const { repo, config } = web;
   const engine = chooseEngine(web.wire.request, config);
   if (engine !== 'zstd' && engine !== 'none') return undefined;
@@ -87,6 +89,6 @@ export function planClone(web: Web, given: Cuts): ClonePlan | undefined {
 
   const format = [web.folders.store, engine, version, config.get('server.zstdlevel')];
   const keyOf = (range: Range): string => hash('sha1', JSON.stringify([format, range]), 'base64url');
-  const [openings, closing] = frame(engine, version, [part, ...closingParts(web, args, heads)]);
+  const [openings, closing] = frame(engine, version, part, hasTrailer ? undefined : closingParts(web, args, heads));
   return { ranges: ranges.map((range) => ({ ...range, engine, version, key: keyOf(range) })), openings, closing, cuts };
 }

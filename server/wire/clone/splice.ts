@@ -60,12 +60,17 @@ class SectionReader {
   }
 }
 
-/** The whole bundle. The caller must discard the bodies of the ranges afterwards. */
-export async function* splice({ openings, closing }: ClonePlan, ranges: readonly Body[]): AsyncGenerator<Uint8Array> {
+/** The whole bundle. The caller must discard the bodies afterwards. */
+export async function* splice(
+  { openings, closing }: ClonePlan,
+  ranges: readonly Body[],
+  trailer?: Body,
+): AsyncGenerator<Uint8Array> {
   const readers = ranges.map((body) => new SectionReader(body));
   for (const [i, opening] of openings.entries()) {
     yield opening;
     for (const reader of readers) yield* reader.section(i === openings.length - 1);
   }
   yield closing;
+  if (trailer) yield* asStream(trailer);
 }

@@ -1,11 +1,11 @@
 import { requestedRange } from '../../../http/preconditions.js';
 import type { Step } from '../../exchange.js';
 
-/** Serves an archive, or a bundle that was not spliced, from the disk cache. */
+/** Serves an archive, or a bundle of ours that was not spliced, from the disk cache. */
 export const diskCache: Step = (exchange, next) => {
-  const { runtime, request, keys, signal, trace } = exchange;
+  const { runtime, request, route, keys, signal, trace } = exchange;
   const cache = runtime.caches?.downloads;
-  if (!cache || !keys.download || request.method !== 'GET' || requestedRange(request) !== undefined)
+  if (!cache || !keys.download || route.handover || request.method !== 'GET' || requestedRange(request) !== undefined)
     return next(exchange);
   return cache
     .fetch(keys.download, () => next(exchange), signal)
