@@ -16,6 +16,7 @@ import { isRead, READ_METHODS, textResponse, withHeaders, type Request, type Res
 import { hasUnknownExtensions } from '../mercurial/probe.js';
 import { Processes } from '../mercurial/processes.js';
 import { Runtime } from '../runtime/runtime.js';
+import { acceptsPushes } from '../site/permissions.js';
 import { Repository } from '../site/repository.js';
 import type { SiteSpec } from '../site/site-spec.js';
 import { Site } from '../site/site.js';
@@ -101,7 +102,9 @@ export class Host {
       log(level, message, fields);
     };
     const runtime = await Runtime.server(setup.site, setup.memory, counting, options.clock ?? systemClock);
-    return (started.host = new Host(runtime, setup, options));
+    started.host = new Host(runtime, setup, options);
+    await started.host.expectFirstPush();
+    return started.host;
   }
 
   get site(): Site {
@@ -118,6 +121,21 @@ export class Host {
     const setup = await prepare(spec, this.options, this.runtime.log, this.setup);
     this.adopt(setup);
     await this.runtime.configure(setup.site, setup.memory);
+    await this.expectFirstPush();
+  }
+
+  /** Starting Mercurial costs ten times as much as a push, so it starts as soon as a repository is seen to accept them. */
+  private expectPushes(site: Site, repository: Repository | undefined): void {
+    if (repository && acceptsPushes(repository.config)) site.mercurial.keepReady(repository, this.runtime.log);
+  }
+
+  /** Reading every repository's settings would slow the start of a large site, so requests must find the others. */
+  private async expectFirstPush(): Promise<void> {
+    const { site } = this;
+    const [first] = await site.mounts();
+    // A request for the repository will report why it cannot be opened.
+    const opened = first && (await site.open(...first).catch(() => undefined));
+    if (opened?.outcome instanceof Repository) this.expectPushes(site, opened.outcome);
   }
 
   /** Waits for the pushes in progress until `web.stop-timeout` has passed since `began`, and stops the threads. */
@@ -174,6 +192,8 @@ export class Host {
         handled.exchange = await authenticateAndRoute({ ...arrival, request }, checkPassword);
         ({ request } = handled.exchange);
         handled.user = request.user;
+        if (handled.exchange.route.kind === 'wire')
+          this.expectPushes(handled.exchange.site, handled.exchange.repository);
         return await respond(handled.exchange);
       }
 

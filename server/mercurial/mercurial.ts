@@ -74,7 +74,7 @@ function startFailure(error: unknown): unknown {
   return new HgwebError(code, 'Mercurial could not be started on the server', explain(error));
 }
 
-/** Runs Mercurial for one site. No process starts until one is needed. */
+/** Runs Mercurial for one site. A process starts when a request needs one, or for `keepReady`. */
 export class Mercurial {
   private readonly pool: ProcessPool;
   private readonly slots: number;
@@ -185,6 +185,11 @@ export class Mercurial {
         semaphores[kind].release(claim);
       });
     }
+  }
+
+  /** Keeps a process ready for this repository's pushes, unless one is kept for another repository already. */
+  keepReady(subject: HgRepository, log: FullLog): void {
+    this.pool.keepReady(this.prepare(subject).launch, log);
   }
 
   /** Finds out what some of a repository's extensions change, in a process that has not loaded them. */

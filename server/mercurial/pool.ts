@@ -29,21 +29,26 @@ interface PooledProcess {
   timer?: NodeJS.Timeout;
 }
 
-interface Borrower {
+interface Starter {
   readonly launch: Launch;
   readonly log: FullLog | undefined;
+}
+
+interface Borrower extends Starter {
   readonly since: number;
   resolve(child: Child): void;
   reject(error: unknown): void;
 }
 
-/** The Mercurial processes of one configuration. Each starts on demand, and serves requests with one launch key. */
+/** The Mercurial processes of one configuration. Each serves requests with one launch key. */
 export class ProcessPool {
   /** The process that has been idle longest comes first. */
   private readonly members = new Set<PooledProcess>();
   private readonly borrowers = new Map<string, Borrower[]>();
   private reminder: NodeJS.Timeout | undefined;
   private reusesIdle = true;
+  /** What `keepReady` was first given. It is null if that failed to start. */
+  private standby: Starter | null | undefined;
 
   constructor(
     private readonly limits: PoolLimits,
@@ -91,10 +96,15 @@ export class ProcessPool {
     if (!this.reusesIdle) return this.stop(member);
     this.put(member, 'idle');
     member.child?.hold(false);
-    member.timer = setTimeout(() => this.stop(member), this.limits.idleMs).unref();
+    const isUnusedStandby = member.child?.jobs === 1 && member.launch.key === this.standby?.launch.key;
+    if (isUnusedStandby && this.all('idle', member.launch.key).length === 1) return;
+    member.timer = setTimeout(() => {
+      this.stop(member);
+      this.supply();
+    }, this.limits.idleMs).unref();
   }
 
-  private async start({ launch, log }: Borrower): Promise<void> {
+  private async start({ launch, log }: Starter): Promise<void> {
     const [longestIdle] = this.members.size >= this.limits.processes ? this.all('idle') : [];
     if (longestIdle) this.stop(longestIdle);
     const member: PooledProcess = { launch, state: 'starting' };
@@ -109,6 +119,7 @@ export class ProcessPool {
       this.offer(member);
     } catch (error) {
       this.stop(member);
+      if (launch.key === this.standby?.launch.key) this.standby = null;
       // With no busy process to wait for, the other waiters would hit the same error one after another.
       const borrowers = this.borrowers.get(launch.key) ?? [];
       const failed = borrowers.splice(0, this.all('busy', launch.key).length > 0 ? 1 : Infinity);
@@ -116,6 +127,12 @@ export class ProcessPool {
       for (const borrower of failed) borrower.reject(error);
     }
     this.supply();
+  }
+
+  private replaceStandby(): void {
+    const { standby, members } = this;
+    if (!standby || !this.reusesIdle || members.size >= this.limits.processes) return;
+    if (![...members].some(({ launch }) => launch.key === standby.launch.key)) void this.start(standby);
   }
 
   /** Starts processes for waiters that have no busy process to wait for, or have waited long enough. */
@@ -127,11 +144,19 @@ export class ProcessPool {
       const due = borrowers.filter(({ since }, i) => (isFirst && i === 0) || now - since >= WAIT_BEFORE_START_MS);
       for (const borrower of due.slice(starting, STARTING_AT_ONCE)) void this.start(borrower);
     }
+    this.replaceStandby();
     if (this.borrowers.size === 0 || this.reminder) return;
     this.reminder = setTimeout(() => {
       this.reminder = undefined;
       this.supply();
     }, WAIT_BEFORE_START_MS / 2);
+  }
+
+  /** From now on, there is always a process with this launch key. Only the first call has an effect. */
+  keepReady(launch: Launch, log: FullLog): void {
+    if (this.standby !== undefined || this.limits.idleMs === 0) return;
+    this.standby = { launch, log };
+    this.supply();
   }
 
   /** Prefers the most recently used process: its caches are warmest, and the others can time out. */

@@ -61,6 +61,11 @@ export function mayPush(config: Config, principal: Principal): boolean {
   return !denies(config.get('web.deny_push'), principal) && allows(config.get('web.allow-push'), principal);
 }
 
+/** Whether there may be someone who may push. */
+export function acceptsPushes(config: Config): boolean {
+  return config.get('web.allow-push').length > 0 && !config.get('web.deny_push').includes('*');
+}
+
 export function maySeeHidden(config: Config, principal: Principal): boolean {
   return allows(config.get(HIDDEN_RULE), principal);
 }

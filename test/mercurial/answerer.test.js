@@ -56,7 +56,7 @@ t.test(
           history.slice(length, length + 8).map((change) => ({ ...change, rewrites: undefined })),
         );
       }
-      t.same([linesOf(log), (await figuresOf(ours)).starts_total], [[], 0]);
+      t.same([linesOf(log), (await figuresOf(ours)).requests_total], [[], 0]);
     }
   },
 );
@@ -134,6 +134,7 @@ t.test('check says who answers the pulls of each repository, and why', async (t)
     '': 'hgweb-ts answers its clones and pulls, as no hook',
     '[hooks]\noutgoing.audit = true': 'for the hook outgoing.audit; hgweb-ts answers those that find nothing\n',
     '[hooks]\nlistkeys = true': 'Mercurial answers its clones and pulls, for the hook listkeys\n',
+    '[extensions]\nevolve =': 'for the extension evolve; hgweb-ts sends the history of clones and long pulls\n',
     '[extensions]\nevolve =\n[web]\nhandover = yes': 'for the extension evolve, the setting web.handover\n',
   };
   const paths = Object.keys(said).map((hgrc, i) => `r${i} = ${makeRepo([], { hgrc })}`);

@@ -1,5 +1,6 @@
 import { existsSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import t from 'tap';
 import { Processes, ProcessJob, ProcessPool } from '../../dist/server/internals.js';
 import { cloneOf } from '../support/fixtures.js';
@@ -32,12 +33,50 @@ function held(type) {
   };
 }
 
-t.test('a site starts Mercurial only when it must, and once for many requests', async (t) => {
+const untilReady = (server) => until(async () => (await figuresOf(server))['processes{state="idle"}'] === 1);
+
+t.test('a site that accepts no pushes runs no Mercurial, and nor does one that keeps no idle process', async (t) => {
+  for (const settings of [[], [...OPEN, 'web.deny_push=*'], [...OPEN, 'web.handover-idle=0']]) {
+    const server = await serve(t, makeRepo(ONE), settings);
+    await tryHg(cloneOf(server.url), 'pull');
+    t.same(mercurialsOf(server), [], settings.at(-1));
+  }
+});
+
+t.test('Mercurial is made ready when a client reaches a later repository that accepts pushes', async (t) => {
+  const site = siteOf({ a: makeRepo(ONE), b: makeRepo(ONE, { hgrc: '[web]\nallow-push = alice' }) });
+  const server = await serve(t, site, ['web.metrics-allow=127.0.0.1']);
+  await server.get('/a?cmd=capabilities');
+  t.same(mercurialsOf(server), []);
+  await server.get('/b?cmd=capabilities');
+  await untilReady(server);
+});
+
+t.test('the ready process does not time out until it is used, and is then replaced', async (t) => {
+  const repo = makeRepo(ONE);
+  const server = await serve(t, repo, [...OPEN, 'web.handover-idle=1']);
+  await untilReady(server);
+  const [first] = mercurialsOf(server);
+  await sleep(1500);
+  t.has(await tryHg(ahead(repo), 'push', server.url), { code: 0 });
+  t.same(mercurialsOf(server), [first]);
+  await until(() => !isRunning(first));
+  await untilReady(server);
+  t.has(await figuresOf(server), { starts_total: 2 });
+});
+
+t.test('a Mercurial that cannot start is not tried again until a request needs it', async (t) => {
+  const server = await serve(t, makeRepo(ONE), [...OPEN, 'web.hg=false']);
+  await until(async () => (await figuresOf(server))['processes{state="starting"}'] === 0);
+  await tryHg(cloneOf(server.url), 'pull');
+  t.has(await figuresOf(server), { starts_total: 1, 'processes{state="starting"}': 0 });
+});
+
+t.test('a site that accepts pushes starts Mercurial before the first, and once for many', async (t) => {
   const repo = makeRepo(ONE);
   const server = await serve(t, repo, OPEN);
+  await untilReady(server);
   const clone = cloneOf(server.url);
-  await tryHg(clone, 'pull');
-  t.same(mercurialsOf(server), []);
   for (const text of ['one', 'two', 'three']) {
     const node = commit(clone, { a: text });
     t.has(await tryHg(clone, 'push'), { code: 0 });
@@ -72,7 +111,11 @@ for (const [when, setting] of [
 ]) {
   t.test(`a process ends when ${when}`, async (t) => {
     const log = join(tempFolder(), 'log');
-    const server = await serve(t, makeRepo(ONE), [...OPEN, setting, `hooks.outgoing=echo $PPID >> ${log}`]);
+    const server = await serve(t, makeRepo(ONE), [
+      'web.metrics-allow=127.0.0.1',
+      setting,
+      `hooks.outgoing=echo $PPID >> ${log}`,
+    ]);
     await server.get('/?cmd=getbundle');
     if (when.includes('reloaded')) server.child.kill('SIGHUP');
     await until(() => !isRunning(linesOf(log)[0]));
