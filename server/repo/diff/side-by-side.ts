@@ -29,7 +29,12 @@ function equalRuns(a: Int32Array, b: Int32Array, distinct: number): EqualRun[] {
   }
   const most = b.length < LONG_TEXT ? Infinity : Math.floor(b.length / 100) + 1;
 
-  /** No run is longer than `bound`, so the first of that length ends the search. It gives the bound for either side too. */
+  const founds = (i: number, j: number): boolean => a[i] === b[j] && counts[a[i]] <= most;
+
+  /**
+   * A run that beats one of n lines must cover one of any lines spaced n + 1 apart, so only those are probed. No run is
+   * longer than `bound`, so the first of that length ends the search. The result gives the bound for either side too.
+   */
   const longest = (
     aStart: number,
     aEnd: number,
@@ -38,16 +43,17 @@ function equalRuns(a: Int32Array, b: Int32Array, distinct: number): EqualRun[] {
     bound: number,
   ): [...EqualRun, bound: number] => {
     let [left, right, length] = [aStart, bStart, 0];
-    for (let i = aStart; i + length < aEnd && length < bound; i++) {
+    for (let i = aStart; i < aEnd && length < bound; i += length + 1) {
       if (counts[a[i]] > most) continue;
       spend(1 + counts[a[i]]);
-      const continues = i > aStart && counts[a[i - 1]] <= most;
-      for (let j = first[a[i]]; j >= 0 && j + length < bEnd; j = next[j]) {
-        if (j < bStart || (continues && j > bStart && a[i - 1] === b[j - 1])) continue;
-        let k = 1;
-        while (i + k < aEnd && j + k < bEnd && a[i + k] === b[j + k] && counts[a[i + k]] <= most) k++;
+      for (let j = first[a[i]]; j >= 0 && j < bEnd; j = next[j]) {
+        if (j < bStart) continue;
+        let back = 0;
+        while (i - back > aStart && j - back > bStart && founds(i - back - 1, j - back - 1)) back++;
+        let k = back + 1;
+        while (i - back + k < aEnd && j - back + k < bEnd && founds(i - back + k, j - back + k)) k++;
         spend(k);
-        if (k > length) [left, right, length] = [i, j, k];
+        if (k > length || (k === length && i - back < left)) [left, right, length] = [i - back, j - back, k];
       }
     }
     const found = length;
