@@ -132,7 +132,7 @@ export const SERVER_SETTINGS = {
   ),
   'web.cache-size': of(
     'size',
-    '96 MiB',
+    '128 MiB',
     'Memory for the cache of data read from repositories, in total for all threads.',
     limit,
   ),

@@ -29,7 +29,7 @@ interface CopyRecord {
 }
 
 const LARGEST_METADATA = 64 << 10;
-const LARGEST_CACHED = 1 << 20;
+const LARGEST_CACHED = 2 << 20;
 const origins = new Cache<CopyRecord>((origin) => (origin.source?.path.length ?? 0) + 100);
 
 export class StoredFileRevision implements FileRevision {

@@ -38,7 +38,8 @@ function remember(key: string, bytes: Buffer): Buffer {
 
 /** The result is valid only until the cache is next used. */
 export function borrowText(source: ChainSource, rev: Rev): Buffer | undefined {
-  return borrow(keyOf(source, rev));
+  const key = keyOf(source, rev);
+  return resources().cache.recent.get(key)?.borrow() ?? borrow(key);
 }
 
 export function cacheText(source: ChainSource, rev: Rev, text: Buffer): void {
@@ -58,9 +59,8 @@ function ownDelta(source: ChainSource, rev: Rev): Buffer {
   return known ? Buffer.from(known) : remember(key, source.chunk(rev));
 }
 
-function finished(source: ChainSource, rev: Rev, text: Buffer, keep: boolean): Buffer {
+function checked(source: ChainSource, rev: Rev, text: Buffer): Buffer {
   if (text.length !== source.index.textLength(rev)) throw source.wrongLength();
-  if (keep) cacheText(source, rev, text);
   return text;
 }
 
@@ -74,7 +74,8 @@ export function buildText(source: ChainSource, rev: Rev, keep: boolean): Buffer 
   for (let at = rev; !text;) {
     const base = index.deltaBase(at);
     if (base === undefined) {
-      text = finished(source, at, source.chunk(at), keep);
+      text = checked(source, at, source.chunk(at));
+      if (keep) cacheText(source, at, text);
       break;
     }
     chain.push(at);
@@ -88,8 +89,16 @@ export function buildText(source: ChainSource, rev: Rev, keep: boolean): Buffer 
   chain.reverse();
   deltas.reverse();
   const advance = (from: Buffer, start: number, end: number): Buffer =>
-    finished(source, chain[end - 1], applyDeltas(from, deltas.slice(start, end)), keep && end - start > SHORT_CHAIN);
-  const waypoint = keep ? chain.findLastIndex((at) => at % WAYPOINT_SPACING === 0) + 1 : 0;
-  if (waypoint <= SHORT_CHAIN || waypoint === chain.length) return advance(text, 0, chain.length);
-  return advance(advance(text, 0, waypoint), waypoint, chain.length);
+    checked(source, chain[end - 1], applyDeltas(from, deltas.slice(start, end)));
+  if (!keep) return advance(text, 0, chain.length);
+
+  const waypoint = chain.findLastIndex((at) => at % WAYPOINT_SPACING === 0) + 1;
+  const start = waypoint > SHORT_CHAIN ? waypoint : 0;
+  if (start > 0) cacheText(source, chain[start - 1], (text = advance(text, 0, start)));
+  if (start === chain.length) return text;
+  text = advance(text, start, chain.length);
+  // A diff next asks for this text's child, which is usually one delta away.
+  const isStored = resources().cache.recent.set(keyOf(source, rev), text);
+  if (!isStored && chain.length - start > SHORT_CHAIN) cacheText(source, rev, text);
+  return text;
 }
