@@ -33,3 +33,21 @@ export function countLeading(length: number, passes: (index: number) => boolean)
 export function merged<A extends object, B extends object>(base: A, more: B): Omit<A, keyof B> & B {
   return Object.assign({}, base, more);
 }
+
+/** A list of triples of 32-bit integers. Unlike an array, it can be emptied and filled again without making garbage. */
+export class Triples {
+  values = new Int32Array(12);
+  /** How many of `values` are in use: three for each triple. */
+  length = 0;
+
+  push(first: number, second: number, third: number): void {
+    if (this.length === this.values.length) {
+      const known = this.values;
+      (this.values = new Int32Array(4 * known.length)).set(known);
+    }
+    const { values } = this;
+    values[this.length++] = first;
+    values[this.length++] = second;
+    values[this.length++] = third;
+  }
+}

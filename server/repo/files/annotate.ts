@@ -1,4 +1,4 @@
-import { countLeading } from '../../base/collections.js';
+import { countLeading, ensure, Triples } from '../../base/collections.js';
 import { HgwebError } from '../../base/errors.js';
 import type { Path, Rev } from '../../base/text/bytes.js';
 import { checkpoint, spend } from '../../base/work/interrupt.js';
@@ -18,19 +18,24 @@ export interface Origin {
 }
 
 /** Triples of (start in some revision, length, start in the annotated file): lines still traced. */
-type Traces = number[];
+type Traces = Triples;
 
 /** More renames than this behind one file can only be a loop in a damaged store. */
 const MAX_RENAMES = 100_000;
 
-/** Moves the lines that a parent shares into its traces, and returns the rest. */
-function handOver(traces: Traces, { blocks, starts }: Pairings, slot: number, parent: Traces): Traces {
-  const rest: Traces = [];
-  spend(traces.length);
+/** Moves the lines that a parent shares into its traces, and the others into `rest`. */
+function handOver(
+  { values: traces, length }: Traces,
+  { blocks, starts }: Pairings,
+  slot: number,
+  parent: Traces,
+  rest: Traces,
+): void {
+  spend(length);
   const first = starts[slot];
   const last = starts[slot + 1] - BLOCK_FIELDS;
   let at = first;
-  for (let t = 0; t < traces.length; t += 3) {
+  for (let t = 0; t < length; t += 3) {
     let start = traces[t];
     const end = start + traces[t + 1];
     const shift = traces[t + 2] - start;
@@ -47,7 +52,6 @@ function handOver(traces: Traces, { blocks, starts }: Pairings, slot: number, pa
       start = stop;
     }
   }
-  return rest;
 }
 
 /**
@@ -59,7 +63,14 @@ export function annotate(file: FileRevision, lineCount: number, options: Pairing
   const { repo } = file;
   const origins: Origin[] = [];
   const waiting = new Map<Path, Map<Rev, Traces>>();
-  const tracesIn = (revs: Map<Rev, Traces>, rev: Rev): Traces => revs.get(rev) ?? revs.set(rev, []).get(rev) ?? [];
+  // A long file's thousands of traces pass through every revision, so their lists are reused.
+  const spare: Traces[] = [];
+  const emptyTraces = (): Traces => spare.pop() ?? new Triples();
+  const release = (traces: Traces): void => {
+    traces.length = 0;
+    spare.push(traces);
+  };
+  const tracesIn = (revs: Map<Rev, Traces>, rev: Rev): Traces => ensure(revs, rev, emptyTraces);
   const tracesOf = ({ path, rev }: FileRevision): Traces => {
     if (!waiting.has(path)) waiting.set(path, new Map());
     return tracesIn(waiting.get(path) as Map<Rev, Traces>, rev);
@@ -82,19 +93,20 @@ export function annotate(file: FileRevision, lineCount: number, options: Pairing
       for (let slot = (rev + 1) * PARENT_SLOTS - 1; slot >= rev * PARENT_SLOTS && traces.length > 0; slot--) {
         const parent = pairings.parents[slot];
         if (parent === undefined) continue;
-        traces = handOver(
-          traces,
-          pairings,
-          slot,
+        const theirs =
           typeof parent === 'number'
             ? tracesIn(revs, parent)
-            : tracesOf(new StoredFileRevision(repo, parent.path, parent.node)),
-        );
+            : tracesOf(new StoredFileRevision(repo, parent.path, parent.node));
+        const rest = emptyTraces();
+        handOver(traces, pairings, slot, theirs, rest);
+        release(traces);
+        traces = rest;
       }
-      if (traces.length === 0) continue;
-      const origin = StoredFileRevision.at(repo, path, filelog, rev);
-      for (let t = 0; t < traces.length; t += 3)
-        origins.push({ file: origin, originalLine: traces[t], length: traces[t + 1], line: traces[t + 2] });
+      const { values, length } = traces;
+      const origin = length > 0 && StoredFileRevision.at(repo, path, filelog, rev);
+      for (let t = 0; origin && t < length; t += 3)
+        origins.push({ file: origin, originalLine: values[t], length: values[t + 1], line: values[t + 2] });
+      release(traces);
     }
   }
   return origins.sort((a, b) => a.line - b.line);
