@@ -27,6 +27,12 @@ export interface Reservation {
 }
 
 /**
+ * The least garbage that a task counts as. This forces a minor collection every 32 pages, so that Node 24's young
+ * generation, which may take 128 MiB, stays mostly untouched.
+ */
+const TASK_GARBAGE = 128 << 10;
+
+/**
  * One thread's part in the memory budget. Code reserves bytes before it allocates them, and gets a 503 if they do not
  * fit. Nothing here reads the resident size, so whatever is released is available again at once.
  */
@@ -89,9 +95,9 @@ export class MemoryAccount {
     return { resize, release };
   }
 
-  /** The ring is one block that is mostly untouched, and counts as a cache. */
+  /** Each ring is one block that is mostly untouched, and counts as a cache. */
   private allocated(): number {
-    return allocatedBytes() - this.cache.ring.allocated;
+    return allocatedBytes() - this.cache.ring.allocated - this.cache.recent.allocated;
   }
 
   private tryToReserve(work: NonNullable<MemoryAccount['work']>, bytes: number): boolean {
@@ -130,7 +136,7 @@ export class MemoryAccount {
 
   /** Releases the task's reservation. */
   endTask(): void {
-    this.garbage.note(this.work?.reserved ?? 0);
+    this.garbage.note(TASK_GARBAGE + (this.work?.reserved ?? 0));
     this.work = undefined;
     this.ledger.set(this.thread, 'work', 0);
     this.reportCaches();
