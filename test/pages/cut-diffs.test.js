@@ -58,6 +58,27 @@ t.test('a long diff has every name and count, its first screens, and the rest in
   }
 });
 
+t.test("a listed file's cached counts follow the options, and end when it is censored", async (t) => {
+  const spaced = { 'zz.js': ' a\n', 'zzz.js': 'secret\n' };
+  const repo = makeRepo([
+    { files: { ...before, 'zz.js': 'a\n', 'zzz.js': '' } },
+    { files: { ...after, ...spaced } },
+    { files: { 'zzz.js': 'gone\n' } },
+  ]);
+  const get = await application(repo);
+  const lastTwo = async (query) =>
+    listIn((await get(`/rev/1?${query}`)).text)
+      .replace(/.* zz\.js/s, '')
+      .replace(/\s+/g, ' ');
+  const usual = ' +1 &minus;1 modified zzz.js +1 ';
+  t.same(
+    [await lastTwo(''), await lastTwo('again'), await lastTwo('ignorews=1')],
+    [usual, usual, ' modified zzz.js +1 '],
+  );
+  hg(repo, '--config', 'extensions.censor=', 'censor', '-r', '1', 'zzz.js');
+  t.equal(await lastTwo(''), ' +1 &minus;1 modified zzz.js not counted ');
+});
+
 t.test('an ordinary changeset stays whole, and one long file shows its start', async (t) => {
   const repo = makeRepo([
     { files: filesOf(40, () => numbered(40)) },

@@ -24,6 +24,13 @@ t.test('short requests start no worker, and a long one starts one', async (t) =>
   t.equal(started(), 1);
 });
 
+t.test('a changeset of very many files goes to a worker, though each is tiny', async (t) => {
+  const files = Object.fromEntries(Array.from({ length: 600 }, (_, i) => [`f${i}`, '']));
+  const { get, started } = await watched(t, [], makeRepo([{ files }]));
+  t.match((await get('/rev/0')).text, '600 files changed');
+  t.equal(started(), 1);
+});
+
 t.test('clones and archives that come one at a time share one worker', async (t) => {
   const { get, started } = await watched(t, ['web.allow-archive=zip gz']);
   for (const path of [

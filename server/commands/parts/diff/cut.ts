@@ -1,7 +1,8 @@
 import { HgwebError } from '../../../base/errors.js';
+import { Cache } from '../../../base/memory/cache.js';
 import { checkpoint } from '../../../base/work/interrupt.js';
 import type { Web } from '../../../registrar/web.js';
-import { diffTexts, type Hunk } from '../../../repo/diff/hunks.js';
+import { diffTexts, type Hunk, type TextDiff } from '../../../repo/diff/hunks.js';
 import {
   addRows,
   fill,
@@ -11,6 +12,8 @@ import {
   show,
   textsOf,
   weightOf,
+  whyUnread,
+  type DiffFile,
   type Filling,
   type Rest,
   type Task,
@@ -103,24 +106,52 @@ interface Read {
   readonly length: number;
 }
 
-/** Counts a file's lines and weighs it. Its hunks are made only as far as `wanted` may reach. The whole diff has `left`. */
+/** All that a page needs of a file which it lists but does not show. */
+interface Counts extends Pick<TextDiff, 'added' | 'removed'> {
+  readonly weight: number;
+  readonly bytesRead: number;
+}
+
+/** The counts for two file revisions never change, and a merge repeats the pairs of its branch. */
+const knownCounts = new Cache<Counts>(() => 100);
+
+function countsKey({ before, after }: Task['change'], { web, options }: Filling): string {
+  const { ignorews, ignorewsamount, ignorewseol, ignoreblanklines, context } = options;
+  const how = [web.repo.store.id, +ignorews, +ignorewsamount, +ignorewseol, +ignoreblanklines, context];
+  return [before?.node, after?.node, ...how].join();
+}
+
+/** Gives a file its counts and its weight. The whole diff has `left`. */
+function count(task: Task, { added, removed, weight, bytesRead }: Counts, { room }: Filling, left: number): void {
+  Object.assign(task.file, { added, removed, counted: true } satisfies Partial<DiffFile>);
+  if (weight >= left || weight > room.whole) room.passOver(bytesRead);
+  if (weight > room.whole) task.file.note = 'large';
+  else task.weight = weight;
+}
+
+/** Counts a file's lines and weighs it. Its hunks are made only as far as `wanted` may reach. */
 function read(task: Task, filling: Filling, wanted: number, left: number): Read | undefined {
   const { file, change } = task;
-  const { options, room } = filling;
+  const key = countsKey(change, filling);
+  const known = wanted > 0 ? undefined : knownCounts.get(key);
+  if (known && !whyUnread(change, filling)) return void count(task, known, filling, left);
+
   const texts = textsOf(change, filling);
   if (!Array.isArray(texts)) {
     Object.assign(file, texts);
-    if (left <= 0) room.passOver(file.counted ? (change.after?.size ?? 0) : 0);
+    if (left <= 0) filling.room.passOver(file.counted ? (change.after?.size ?? 0) : 0);
     return undefined;
   }
-  const diff = diffTexts(texts[0], texts[1], options);
+  const diff = diffTexts(texts[0], texts[1], filling.options);
   const { added, removed, length } = diff;
-  Object.assign(file, { added, removed, counted: true });
   const weight = weightOf(diff);
+  count(
+    task,
+    knownCounts.set(key, { added, removed, weight, bytesRead: texts[0].length + texts[1].length }),
+    filling,
+    left,
+  );
   const most = weight <= wanted ? Infinity : Math.ceil((limitOf(filling.web) * FILE_SHARE) / ROW_WEIGHT);
-  if (weight >= left || weight > room.whole) room.passOver(texts[0].length + texts[1].length);
-  if (weight > room.whole) file.note = 'large';
-  else task.weight = weight;
   return wanted > 0 && !file.note ? { hunks: diff.hunks(most), isWhole: most === Infinity, length } : undefined;
 }
 

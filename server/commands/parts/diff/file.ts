@@ -118,21 +118,31 @@ function imagesOf({ path, before, after }: FileChange, { web, comparison }: Fill
   return { before: source(before, comparison.base.node), after: source(after, comparison.target.node) };
 }
 
-/** The two texts of a file; or why there are none to compare, and whether that means that no line changed. */
-type Texts = Buffer[] | Pick<DiffFile, 'note' | 'counted' | 'onlyEncoding'>;
+/** Why there are no texts to compare, and whether that means that no line changed. */
+type NoTexts = Pick<DiffFile, 'note' | 'counted' | 'onlyEncoding'>;
 
-export function textsOf(change: FileChange, filling: Filling): Texts {
-  return filling.web.unlessDamaged(() => readTexts(change, filling)) ?? { note: 'damaged', counted: false };
+const DAMAGED: NoTexts = { note: 'damaged', counted: false };
+
+/** What the indexes alone say against reading a file's two texts, if anything. */
+export function whyUnread({ before, after }: FileChange, { web, room }: Filling): NoTexts | false {
+  const objection = (): NoTexts | false => {
+    if (room.isSpent) return { note: 'omitted', counted: false };
+    if (before?.censored || after?.censored) return { note: 'censored', counted: false };
+    const size = Math.max(before?.size ?? 0, after?.size ?? 0);
+    if (size > web.repo.options.limits.fileSize || isBeyondBudget(size * COPIES_TO_COMPARE))
+      return { note: 'large', counted: false };
+    return !room.mayRead(size) && { note: 'omitted', counted: false };
+  };
+  return web.unlessDamaged(objection) ?? DAMAGED;
 }
 
-function readTexts({ before, after }: FileChange, { web, room }: Filling): Texts {
-  if (room.isSpent) return { note: 'omitted', counted: false };
-  const { fileSize, answerSize } = web.repo.options.limits;
+export function textsOf(change: FileChange, filling: Filling): Buffer[] | NoTexts {
+  return whyUnread(change, filling) || (filling.web.unlessDamaged(() => readTexts(change, filling)) ?? DAMAGED);
+}
+
+function readTexts({ before, after }: FileChange, { web }: Filling): Buffer[] | NoTexts {
+  const { answerSize } = web.repo.options.limits;
   const sides = [before, after];
-  if (sides.some((side) => side?.censored)) return { note: 'censored', counted: false };
-  const size = Math.max(before?.size ?? 0, after?.size ?? 0);
-  if (size > fileSize || isBeyondBudget(size * COPIES_TO_COMPARE)) return { note: 'large', counted: false };
-  if (!room.mayRead(size)) return { note: 'omitted', counted: false };
   const stored = sides.map((side) => side?.content() ?? EMPTY);
   if (stored[0].equals(stored[1])) return { note: 'same', counted: true };
   const texts = stored.map((bytes) => web.repository.charset.narrowed(bytes));

@@ -1,4 +1,4 @@
-import { checkpoint } from '../../../base/work/interrupt.js';
+import { checkpoint, expectWork } from '../../../base/work/interrupt.js';
 import type { Web } from '../../../registrar/web.js';
 import { withCopies, type Comparison } from '../../../repo/files/changes.js';
 import type { LineRange } from '../../../repo/files/line-history.js';
@@ -23,6 +23,9 @@ export interface DiffPage extends Cut {
   readonly added: number;
   readonly removed: number;
 }
+
+/** Opening, reading and comparing an ordinary file. A diff of more than about 500 would not fit the main thread's slice. */
+const FILE_WORK = 2000;
 
 interface DiffContext {
   readonly room?: DiffRoom;
@@ -54,6 +57,7 @@ export function diffPage(web: Web, comparison: Comparison, place: DiffContext = 
   const options = diffOptions(web);
   const { room = new DiffRoom(web), idPrefix = '', within, mayBeCut } = place;
   const filling = { web, comparison, options, room, within, query: viewingOptions(web) };
+  expectWork(comparison.changes.length * FILE_WORK);
   const changes = withCopies(comparison, (read) => web.unlessDamaged(read));
   // hgweb numbers the files of the diff that it would print, and old links name those numbers.
   const numbers = new Map((options.git ? changes : comparison.changes).map((change, i) => [change.path, i + 1]));
