@@ -34,7 +34,7 @@ export { REPOSITORY_SETTINGS, SERVER_SETTINGS, SETTINGS, UNUSED_SETTINGS } from 
 export { parseHgrc } from './config/syntax.js';
 export { parseList } from './config/values.js';
 export { Document } from './extensions/readme/document.js';
-export { markdownToHtml } from './extensions/readme/markdown/parser.js';
+export { parsedWhole } from './extensions/readme/markdown/parser.js';
 export { Sections } from './extensions/readme/markdown/sections.js';
 export { sanitized } from './extensions/readme/sanitize.js';
 export { RateLimit } from './extensions/scrapers/rate-limit.js';

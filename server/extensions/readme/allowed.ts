@@ -14,3 +14,12 @@ export const STRIPPED =
 
 /** How deep a document's elements may be nested. */
 export const DEEPEST_ELEMENT = 100;
+
+/** The class that a block of code may have. */
+export const LANGUAGE = /^language-[\w+#.-]+$/;
+
+/** Every link in a document has these relations. */
+export const REL = ['nofollow', 'noreferrer'];
+
+/** A block that has such letters gets a direction of its own. */
+export const RIGHT_TO_LEFT = /[\u0590-\u08ff\ufb1d-\ufdff\ufe70-\ufefc]/;

@@ -1,15 +1,14 @@
 import { randomUUID } from 'node:crypto';
 import { posix } from 'node:path';
-import type { Element, ElementContent, Root, RootContent } from 'hast';
+import type { Element, ElementContent, Root } from 'hast';
 import { trustedMarkup, type Markup, type Path, type Web } from '../../index.js';
 import { addressesAt, anchorOf, decoded, isAbsolute, type Inner, type LinkedRevision } from './addresses.js';
+import { REL, RIGHT_TO_LEFT } from './allowed.js';
 import { Anchors } from './anchors.js';
 import { ANCHOR_PREFIX, writer } from './sanitize.js';
 
-const REL = ['nofollow', 'noreferrer'];
 /** Browsers know the first two, and forges the last. */
 const TO_THE_TOP = /^#(|top|readme)$/i;
-const RIGHT_TO_LEFT = /[\u0590-\u08ff\ufb1d-\ufdff\ufe70-\ufefc]/;
 /** An anchor stands before these, as it cannot be within them. */
 const NO_ANCHOR_WITHIN = /^(a|br|hr|img|wbr|table|thead|tbody|tfoot|tr|ul|ol|dl|details)$/;
 /** Nor can it be beside their children. */
@@ -38,9 +37,9 @@ function withDirections(tree: Root): Root {
   return tree;
 }
 
-/** The sanitizer lets no raw node through, so any that a tree has are from `prewritten`. */
+/** The sanitizer lets no raw node through, so any that a tree has are the plain blocks of Markdown. */
 const htmlOf = (tree: Root): string =>
-  writer().toHtml(tree, { characterReferences: { useNamedReferences: true }, allowDangerousHtml: true });
+  writer(0).toHtml(tree, { characterReferences: { useNamedReferences: true }, allowDangerousHtml: true });
 
 /** The only form control in a document is ours, and does nothing. */
 function addCheckbox(task: Element, classes: unknown[]): void {
@@ -163,35 +162,4 @@ export class Document {
     this.markup ??= this.pieces.splice(0).map(trustedMarkup);
     return web.html`${this.markup.map((piece, i) => [piece, addresses[i]])}`;
   }
-}
-
-/** Whether it comes out the same in any document: it has no anchor, and no address that depends on where it is. */
-function isSelfContained(node: RootContent): boolean {
-  if (node.type !== 'element') return true;
-  const { id, name, href, src } = node.properties;
-  if (/^(h\d|source)$/.test(node.tagName) || id !== undefined || name !== undefined) return false;
-  return (
-    [href, src].every((url) => url === undefined || isAbsolute(String(url))) && node.children.every(isSelfContained)
-  );
-}
-
-/** The blocks of a sanitized tree, with the self-contained ones written out already. */
-export function prewritten({ children }: Root, outsideImages: boolean): object[] {
-  const blocks: object[] = [];
-  let run: RootContent[] = [];
-  const endRun = (): void => {
-    if (run.length === 0) return;
-    const [value] = new Document({ type: 'root', children: run }, '', outsideImages).pieces;
-    blocks.push({ type: 'raw', value });
-    run = [];
-  };
-  for (const child of children) {
-    if (isSelfContained(child)) run.push(child);
-    else {
-      endRun();
-      blocks.push(child);
-    }
-  }
-  endRun();
-  return blocks;
 }

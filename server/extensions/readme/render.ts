@@ -16,11 +16,11 @@ import type { LinkedRevision } from './addresses.js';
 import { Document } from './document.js';
 import type { Kind } from './kinds.js';
 import { withFrontMatterAsCode } from './markdown/front-matter.js';
-import { markdownToHtml } from './markdown/parser.js';
+import { parsedWhole } from './markdown/parser.js';
 import { Sections } from './markdown/sections.js';
 import { linkedText } from './plain.js';
 import type * as Rst from './rst/parser.js';
-import { sanitized, sanitizedTree } from './sanitize.js';
+import { sanitizedTree } from './sanitize.js';
 
 /** Its many modules would slow the start of every thread. */
 const rst = lazyLibrary<typeof Rst>(fileURLToPath(new URL('rst/parser.js', import.meta.url)));
@@ -42,6 +42,8 @@ const RENDERING_WEIGHT = 12;
 const ENTRY_OVERHEAD = 1024;
 /** A longer one that is quickly put together is not worth its room: it is mostly one of a changelog's many revisions. */
 const LONGEST_KEPT = 16 << 10;
+/** A time limit starts a thread, which costs more than rendering this little Markdown. No such text can take long. */
+const UNTIMED = { newText: 4 << 10, document: 64 << 10 };
 const MILLISECONDS = 1000;
 
 /** A README stays the same over many revisions. */
@@ -54,8 +56,7 @@ function wholeTree({ text, kind }: DocumentSource, room: number): Root | undefin
     const tree = rst().rstToTree(text, room, { checkpoint, now });
     return tree && sanitizedTree(tree, room);
   }
-  const html = markdownToHtml(text, room);
-  return html === undefined ? undefined : sanitized(html, room);
+  return parsedWhole(text, room)?.sanitize();
 }
 
 function documentOf(source: DocumentSource, room: number, outsideImages: boolean): Rendered | undefined {
@@ -63,12 +64,15 @@ function documentOf(source: DocumentSource, room: number, outsideImages: boolean
   const text = kind === 'markdown' ? withFrontMatterAsCode(source.text) : source.text;
   const made = (length: number, treeOf: () => Root | undefined): Document | undefined => {
     expectWork(length * RENDERING_WEIGHT);
-    return withTimeLimit(() => {
+    const make = (): Document | undefined => {
       const tree = treeOf();
       return tree && new Document(tree, path, outsideImages);
-    });
+    };
+    return kind === 'markdown' && length <= UNTIMED.newText && text.length <= UNTIMED.document
+      ? make()
+      : withTimeLimit(make);
   };
-  const sections = kind === 'markdown' ? Sections.of(text, room, outsideImages) : undefined;
+  const sections = kind === 'markdown' ? Sections.of(text, room) : undefined;
   try {
     const joined = sections && made(sections.newLength, () => sections.tree());
     const document = joined ?? made(text.length, () => wholeTree({ ...source, text }, room));

@@ -4,7 +4,7 @@ import type * as Sanitize from 'hast-util-sanitize';
 import type * as ToHtml from 'hast-util-to-html';
 import type * as Parse5 from 'parse5';
 import { checkpoint, expectMemory, lazyLibrary } from '../../index.js';
-import { DEEPEST_ELEMENT, JOINED_SCHEMES, SCHEMES, STRIPPED } from './allowed.js';
+import { DEEPEST_ELEMENT, JOINED_SCHEMES, LANGUAGE, SCHEMES, STRIPPED } from './allowed.js';
 
 const parse5 = lazyLibrary<typeof Parse5>('parse5');
 const converter = lazyLibrary<typeof FromParse5>('hast-util-from-parse5');
@@ -37,7 +37,7 @@ const ALLOWED: Sanitize.Schema = {
     img: ['src', 'alt', 'width', 'height'],
     // `Document` checks the addresses in a set of sources.
     source: ['srcSet', 'media', 'type', 'width', 'height'],
-    code: [['className', /^language-[\w+#.-]+$/]],
+    code: [['className', LANGUAGE]],
     div: [classes('alert note tip important warning caution topic contents lines footnote footnotes')],
     dl: [classes('fields')],
     li: [classes('task done')],
@@ -55,7 +55,7 @@ const ALLOWED: Sanitize.Schema = {
 };
 
 /** What the parser has made, of which little may be left. */
-interface ParserCounts {
+export interface ParserCounts {
   elements: number;
   weight: number;
 }
@@ -64,7 +64,7 @@ class TooComplex extends Error {}
 
 /** HTML repeats the tags that are left open in each paragraph, so a short text can make a huge tree. */
 function boundedAdapter(room: number, made: ParserCounts): typeof Parse5.defaultTreeAdapter {
-  const usual = parse5().defaultTreeAdapter;
+  const usual = parse5(0).defaultTreeAdapter;
   let depth = 0;
   return {
     ...usual,
@@ -91,9 +91,9 @@ export function sanitized(
   try {
     // The whole document's parser, as that for fragments moves each top-level node in quadratic time.
     const treeAdapter = boundedAdapter(room, made);
-    const document = parse5().parse(`<!doctype html><body>${html}`, { treeAdapter });
+    const document = parse5(0).parse(`<!doctype html><body>${html}`, { treeAdapter });
     expectMemory(made.elements * ELEMENT_BYTES);
-    return sanitizer().sanitize(converter().fromParse5(document), ALLOWED) as Root;
+    return sanitizer(0).sanitize(converter(0).fromParse5(document), ALLOWED) as Root;
   } catch (error) {
     if (error instanceof TooComplex || error instanceof RangeError) return undefined;
     throw error;
@@ -111,6 +111,6 @@ export interface UnsafeTree {
 /** As `sanitized`. Writing a tree out and parsing it again would take a third of a document's time, so few are. */
 export function sanitizedTree({ root, elements, hasRaw }: UnsafeTree, room: number): Root | undefined {
   expectMemory(elements * ELEMENT_BYTES);
-  if (hasRaw) return sanitized(writer().toHtml(root, { allowDangerousHtml: true }), room);
-  return sanitizer().sanitize(root, ALLOWED) as Root;
+  if (hasRaw) return sanitized(writer(0).toHtml(root, { allowDangerousHtml: true }), room);
+  return sanitizer(0).sanitize(root, ALLOWED) as Root;
 }

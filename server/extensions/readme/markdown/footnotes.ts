@@ -5,11 +5,13 @@ const plugin = lazyLibrary<(markdown: MarkdownIt) => void>('markdown-it-footnote
 
 /** For each of them the plugin may go through the whole document. */
 const MOST_MARKS = 1000;
+const DEFINITION = /\[\^[^\] \n]{1,1000}\]:/;
 
 /** Only a document that may have footnotes pays for looking for them. */
 export function hasFootnotes(source: string): boolean {
   const marks = source.split('[^', MOST_MARKS + 2).length - 1;
-  return marks > 0 && marks <= MOST_MARKS;
+  // A regular expression in a block of code often has the mark, but seldom a definition.
+  return marks > 0 && marks <= MOST_MARKS && DEFINITION.test(source);
 }
 
 export function addFootnotes(markdown: MarkdownIt): void {

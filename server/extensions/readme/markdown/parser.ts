@@ -1,8 +1,11 @@
+import type { Root } from 'hast';
 import type Library from 'markdown-it';
 import type { MarkdownIt, Token } from 'markdown-it';
 import { expectMemory, lazyLibrary } from '../../../index.js';
+import { sanitized, type ParserCounts } from '../sanitize.js';
 import { markAlerts, openAlert } from './alerts.js';
 import { addFootnotes, hasFootnotes } from './footnotes.js';
+import { sanitizedApart } from './plain-blocks.js';
 import { markTasks } from './tasks.js';
 
 const library = lazyLibrary<typeof Library>('markdown-it');
@@ -29,7 +32,7 @@ function linkWww({ linkify }: MarkdownIt): void {
 }
 
 function newParser(withHtml: boolean, withFootnotes: boolean): MarkdownIt {
-  const markdown = new (library())({ html: withHtml, linkify: true });
+  const markdown = new (library(0))({ html: withHtml, linkify: true });
   markdown.core.ruler.after('block', 'tasks', markTasks);
   markdown.core.ruler.after('block', 'alerts', markAlerts);
   markdown.renderer.rules.alert_open = openAlert;
@@ -38,10 +41,10 @@ function newParser(withHtml: boolean, withFootnotes: boolean): MarkdownIt {
   return markdown;
 }
 
-function* allOf(tokens: Token[] | null): Generator<Token> {
+function forEachToken(tokens: Token[] | null, visit: (token: Token) => void): void {
   for (const token of tokens ?? []) {
-    yield token;
-    yield* allOf(token.children);
+    visit(token);
+    if (token.children) forEachToken(token.children, visit);
   }
 }
 
@@ -71,6 +74,8 @@ interface Parsed {
   readonly weight: number;
   /** As HTML that is not yet safe. */
   write(): string;
+  /** As a sanitized tree. Undefined if that is too large or deep. */
+  sanitize(made?: ParserCounts): Root | undefined;
 }
 
 /** Undefined if the result would be longer than `room`. A part of a document is given the `references` of the whole. */
@@ -81,22 +86,23 @@ export function parsed(source: string, room: number, withHtml: boolean, referenc
     parser.parse(source, { references }),
   ]) satisfies [MarkdownIt, Token[]];
   let [weight, html] = [0, 0];
-  for (const token of allOf(tokens)) {
+  forEachToken(tokens, (token) => {
     weight += TOKEN_WEIGHT;
     if (token.type.startsWith('html_')) html += token.content.length;
-    if (!token.attrs) continue;
+    if (!token.attrs) return;
     // Each use of a reference repeats its URL, so the result can be far more than the source.
     for (const [, value] of token.attrs) weight += String(value).length;
     const alignment = /text-align:(\w+)/.exec(String(token.attrGet('style')))?.[1];
     if (alignment) token.attrs = [['align', alignment]];
-  }
-  return weight > room
-    ? undefined
-    : { html, weight, write: () => markdown.renderer.render(tokens, markdown.options, {}) };
+  });
+  const write = (some = tokens): string => markdown.renderer.render(some, markdown.options, {});
+  const sanitize = (made?: ParserCounts): Root | undefined =>
+    sanitizedApart(tokens, write, (text) => sanitized(text, room, made));
+  return weight > room ? undefined : { html, weight, write, sanitize };
 }
 
-/** Markdown as HTML that is not yet safe. Undefined if that would be longer than `room`. */
-export function markdownToHtml(source: string, room: number): string | undefined {
+/** Undefined if the result would be longer than `room`. */
+export function parsedWhole(source: string, room: number): Parsed | undefined {
   const found = parsed(source, room, true);
-  return (found && found.html > MOST_HTML ? parsed(source, room, false) : found)?.write();
+  return found && found.html > MOST_HTML ? parsed(source, room, false) : found;
 }

@@ -2,8 +2,6 @@ import { hash, randomUUID } from 'node:crypto';
 import { crc32 } from 'node:zlib';
 import type { Root, RootContent } from 'hast';
 import { Cache } from '../../../index.js';
-import { prewritten } from '../document.js';
-import { sanitized } from '../sanitize.js';
 import { hasFootnotes } from './footnotes.js';
 import { definitionsIn, MOST_HTML, parsed, type Definitions } from './parser.js';
 
@@ -12,13 +10,11 @@ import { definitionsIn, MOST_HTML, parsed, type Definitions } from './parser.js'
  * by section, and each is kept by its text. We only guess where it may be parted: a heading of our own is put after each
  * section, and if that does not come out as one, something was left open, and the document is rendered whole.
  */
-const LONG_DOCUMENT = 8 << 10;
-/** A heading starts a section by its own text, so that an edit moves no other boundary; or else after so many bytes. */
-const ONE_HEADING_IN = 4;
-const LONG_SECTION = 16 << 10;
+const LONG_DOCUMENT = 2 << 10;
+const SECTION_LENGTH = { usual: 1 << 10, most: 16 << 10 };
 const ENTRY_OVERHEAD = 300;
-const FENCE_OR_HEADING =
-  /^ {0,3}(`{3,}(?=[^`\n]*$)|~{3,})|(?<=\n\n)(?:#{1,6} .*|(?!\d+[.)]\s)[a-z0-9].*(?=\n(?:=+|-+) *$))/gim;
+/** A heading or a paragraph ends every block before it. Many changelogs have no headings. */
+const FENCE_OR_BLOCK = /^ {0,3}(`{3,}(?=[^`\n]*$)|~{3,})|(?<=\n\n)(?:#{1,6} |(?!\d+[.)](?:\s|$))[a-z0-9]).*/gim;
 const END = `end${randomUUID()}`;
 
 /** Kept as JSON, which is compact, holds on to no longer text, and gives each document a tree of its own. */
@@ -43,16 +39,23 @@ const kept = new Cache<CachedSection>(
     ENTRY_OVERHEAD + definitions.length + 2 * ((rendered?.tree?.length ?? 0) + (rendered?.labels.length ?? 0)),
 );
 
+/** Decides by a block's first line and the length of the block before it, so that an edit moves no distant boundary. */
+function startsSection(line: string, blockLength: number, sectionLength: number): boolean {
+  return crc32(line) % SECTION_LENGTH.usual < blockLength || sectionLength > SECTION_LENGTH.most;
+}
+
 function split(text: string): string[] {
   const sections: string[] = [];
-  let [start, fence] = [0, ''];
-  for (const { 0: line, 1: mark, index } of text.matchAll(FENCE_OR_HEADING)) {
+  let [start, block, fence] = [0, 0, ''];
+  for (const { 0: line, 1: mark, index } of text.matchAll(FENCE_OR_BLOCK)) {
     if (mark && fence) fence = mark.startsWith(fence) ? '' : fence;
     else if (mark) fence = mark;
-    else if (!fence && (crc32(line) % ONE_HEADING_IN === 0 || index - start > LONG_SECTION)) {
+    if (mark || fence) continue;
+    if (startsSection(line, index - block, index - start)) {
       sections.push(`${text.slice(start, index)}# ${END}\n`);
       start = index;
     }
+    block = index;
   }
   return [...sections, text.slice(start)];
 }
@@ -67,7 +70,7 @@ function removeEnd({ children }: Root): boolean {
   return heading.children[0].type === 'text' && heading.children[0].value === END;
 }
 
-function render(text: string, definitions: Definitions, room: number, outsideImages: boolean): RenderedSection {
+function render(text: string, definitions: Definitions, room: number): RenderedSection {
   const labels = new Set<string>();
   const watched = new Proxy(definitions, {
     get: (all, label: string) => labels.add(label) && all[label],
@@ -75,12 +78,12 @@ function render(text: string, definitions: Definitions, room: number, outsideIma
   });
   const found = parsed(text, room, true, watched);
   const made = { elements: 0, weight: 0 };
-  const tree = found && found.html <= MOST_HTML ? sanitized(found.write(), room, made) : undefined;
+  const tree = found && found.html <= MOST_HTML ? found.sanitize(made) : undefined;
   const standsAlone = tree && (!text.endsWith(`${END}\n`) || removeEnd(tree));
   return {
     labels: JSON.stringify([...labels]),
     meanings: meaningsOf([...labels], definitions),
-    tree: standsAlone ? JSON.stringify(prewritten(tree, outsideImages)) : undefined,
+    tree: standsAlone ? JSON.stringify(tree.children) : undefined,
     html: found?.html ?? 0,
     weight: Math.max(found?.weight ?? 0, made.weight),
   };
@@ -93,19 +96,18 @@ export class Sections {
   private constructor(
     texts: readonly string[],
     private readonly room: number,
-    private readonly outsideImages: boolean,
   ) {
     this.sections = texts.map((text) => {
-      const key = `${hash('sha256', text, 'base64')} ${room} ${outsideImages}`;
+      const key = `${hash('sha256', text, 'base64')} ${room}`;
       return { text, key, known: kept.get(key) };
     });
   }
 
   /** Undefined if it is better rendered whole. Footnotes are numbered through all of it. */
-  static of(source: string, room: number, outsideImages: boolean): Sections | undefined {
+  static of(source: string, room: number): Sections | undefined {
     if (source.length < LONG_DOCUMENT || hasFootnotes(source)) return undefined;
     const texts = split(source.replace(/\r\n?/g, '\n'));
-    return texts.length > 1 ? new Sections(texts, room, outsideImages) : undefined;
+    return texts.length > 1 ? new Sections(texts, room) : undefined;
   }
 
   /** How much of its text has not been met before. */
@@ -132,7 +134,7 @@ export class Sections {
       const known = section.known as CachedSection;
       let { rendered } = known;
       if (!rendered || rendered.meanings !== meaningsOf(JSON.parse(rendered.labels) as string[], definitions)) {
-        rendered = render(section.text, definitions, this.room, this.outsideImages);
+        rendered = render(section.text, definitions, this.room);
         Object.assign(section, { known: { ...known, rendered }, isNew: true });
       }
       html += rendered.html;
