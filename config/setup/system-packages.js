@@ -29,7 +29,14 @@ const NEEDS = {
     buildbot: 'buildbot',
     'buildbot-worker': 'buildbot-worker',
   },
-  bench: { hg: 'mercurial', gunicorn: 'gunicorn', python3: 'python3' },
+  bench: {
+    hg: 'mercurial',
+    gunicorn: 'gunicorn',
+    nginx: 'nginx-light',
+    openssl: 'openssl',
+    htpasswd: 'apache2-utils',
+    python3: 'python3',
+  },
 };
 
 const folders = [...(process.env.PATH ?? '').split(delimiter), '/usr/sbin'];

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { encodePath, narrowedTo } from '../support/compare.js';
 import { hg, nodesOf, withMercurial } from '../support/hg.js';
 import { randomSource } from '../support/random.js';
-import { eachInTurn, inParallel, median, printTable, withHgweb, withOurs } from './rig.js';
+import { eachInTurn, inParallel, median, printTable, withFloor, withGzipProxy, withHgweb, withOurs } from './rig.js';
 
 /** Each kind of page, and its command. */
 const KINDS = {
@@ -18,7 +18,10 @@ const KINDS = {
   annotate: 'annotate',
 };
 const CONNECTIONS = 8;
+/** How many pages a server gets before the next has its turn. */
+const TURN = 125;
 const WIDE = 1000;
+const GZIP = { headers: { 'accept-encoding': 'gzip' } };
 
 /** Distinct changesets in a seeded order, each with a file that it adds or changes. */
 export function sampleChanges(repo, count) {
@@ -72,114 +75,131 @@ function pathOf(kind, { node, file, any }, style = '') {
   return `/${kind === 'raw' ? '' : style}${KINDS[kind]}/${node}/${path ?? any}`;
 }
 
-/** Every page once, in no order: half to warm up, a sixth for the mix, and the rest by kind. */
+/** Every page once, in no order: 45% to warm up, 20% for the mix, 10% for the mix with gzip, and the rest by kind. */
 function crawlOf(changes) {
   const random = randomSource(3);
   const all = changes
     .flatMap((change) => Object.keys(KINDS).map((kind) => ({ kind, path: pathOf(kind, change), place: random.next() })))
     .sort((a, b) => a.place - b.place);
-  const [warmUp, mix, rest] = [0, 1 / 2, 2 / 3].map((from, i, cuts) =>
+  const [warmUp, mix, gzip, rest] = [0, 0.45, 0.65, 0.75].map((from, i, cuts) =>
     all.slice(from * all.length, (cuts[i + 1] ?? 1) * all.length),
   );
-  return {
-    warmUp,
-    batches: {
-      mix,
-      ...Object.fromEntries(Object.keys(KINDS).map((name) => [name, rest.filter(({ kind }) => kind === name)])),
-    },
-  };
+  const byKind = Object.fromEntries(Object.keys(KINDS).map((name) => [name, rest.filter(({ kind }) => kind === name)]));
+  return { warmUp, mix, gzip, byKind };
 }
 
-async function cpuEach(server, pages) {
-  return (await server.cpuFor(() => inParallel(pages, CONNECTIONS, ({ path }) => server.get(path)))) / pages.length;
+/** The CPU milliseconds of a page, for each server. They take turns, so that a slow spell of the machine meets all. */
+async function cpuEach(servers, pages, options) {
+  const before = servers.map((server) => server.exactCpu());
+  for (let start = 0; start < pages.length; start += TURN) {
+    const turn = pages.slice(start, start + TURN);
+    for (const server of servers) await inParallel(turn, CONNECTIONS, ({ path }) => server.get(path, options));
+  }
+  return servers.map((server, i) => (server.exactCpu() - before[i]) / pages.length);
 }
 
 /** The CPU milliseconds of an average page, once the server is warm. */
 export async function averagePageCost(server, repo, changes) {
-  const { warmUp, batches } = crawlOf(withAnyFile(repo, changes));
-  await cpuEach(server, warmUp);
-  return cpuEach(server, batches.mix);
+  const { warmUp, mix } = crawlOf(withAnyFile(repo, changes));
+  await cpuEach([server], warmUp);
+  return (await cpuEach([server], mix))[0];
 }
 
-/** hgweb has no compiler to warm up, so it is given a `share` of the work. */
-async function measure(server, changes, share) {
-  const { warmUp, batches } = crawlOf(changes);
-  const part = (pages, size) => pages.slice(0, Math.ceil(pages.length * size));
-  await cpuEach(server, part(warmUp, share ** 2));
-  const figures = {};
-  for (const [name, batch] of Object.entries(batches)) figures[name] = await cpuEach(server, part(batch, share));
-  figures.memory = server.mib();
-  figures.peak = server.peakMib();
-
+async function repeatsPerSecond(server) {
   let repeats = 0;
   const until = performance.now() + 3000;
   await inParallel(Array(CONNECTIONS).keys(), CONNECTIONS, async () => {
     for (; performance.now() < until; repeats++) await server.get('/shortlog');
   });
-  figures.repeats = repeats / 3;
-  const medianOf = async (pathFor) =>
-    median(await eachInTurn(Array(7).keys(), async (i) => (await server.get(pathFor(i))).ms));
-  figures.search = await medianOf((i) => `/log?rev=nowhere${i}found`);
-  if (share === 1) figures.grep = await medianOf((i) => `/grep/tip?q=nowhere${i}found`);
+  return repeats / 3;
+}
 
+const searchTime = async (server, url) =>
+  median(await eachInTurn(Array(7).keys(), async (i) => (await server.get(`${url}nowhere${i}found`)).ms));
+
+function answersOf(server, changes) {
   const checked = changes
     .slice(0, 10)
     .flatMap((change) => Object.keys(KINDS).map((kind) => [kind, pathOf(kind, change, 'json-')]));
-  const answers = await eachInTurn(checked, async ([kind, path]) => {
+  return eachInTurn(checked, async ([kind, path]) => {
     const { bytes } = await server.get(path);
     return kind === 'raw' ? bytes.toString('latin1') : JSON.parse(bytes);
   });
-  return { figures, answers };
 }
 
-async function themedMix(repo, settings, changes) {
-  const templates = hg('.', 'debuginstall', '-T', '{templatedirs}');
-  const { warmUp, batches } = crawlOf(changes);
-  return withOurs(repo, [...settings, `web.templates=${templates}`, 'web.style=paper'], async (server) => {
-    await cpuEach(server, warmUp);
-    return cpuEach(server, batches.mix);
+/** What a bare Fastify route spends on responses as long as these pages, after as many requests as `warmUp` has. */
+async function floorOf(ours, pages, warmUp) {
+  const sized = await eachInTurn(pages, async ({ path }) => ({ path: `/${(await ours.get(path)).bytes.length}` }));
+  return withFloor(async (floor) => {
+    await cpuEach(
+      [floor],
+      warmUp.map((_, i) => sized[i % sized.length]),
+    );
+    return (await cpuEach([floor], sized))[0];
   });
 }
 
-export async function pages(repo, { changesets, settings }) {
-  const changes = withAnyFile(repo, sampleChanges(repo, changesets));
-  const ours = await withOurs(repo, settings, (server) => measure(server, changes, 1));
-  const theirs = await withHgweb(repo, settings, (server) => measure(server, changes, 1 / 3));
-  assert.deepEqual(narrowedTo(ours.answers, theirs.answers), theirs.answers);
-  const themed = await themedMix(repo, settings, changes);
+/** Each figure is a pair: ours, and hgweb's. */
+async function measure(both, changes) {
+  const [ours, theirs] = both;
+  const { warmUp, mix, gzip, byKind } = crawlOf(changes);
+  // hgweb has no compiler to warm up.
+  await cpuEach([theirs], warmUp.slice(0, warmUp.length / 10));
+  await cpuEach([ours], warmUp);
+  const figures = { mix: await cpuEach(both, mix) };
+  figures.gzip = await withGzipProxy(theirs, (proxy) => cpuEach([ours, proxy], gzip, GZIP));
+  for (const [kind, batch] of Object.entries(byKind)) figures[kind] = await cpuEach(both, batch);
+  figures.peak = both.map((server) => server.peakMib());
+  figures.floor = [figures.raw[0], await floorOf(ours, byKind.raw, warmUp)];
+  figures.repeats = await eachInTurn(both, repeatsPerSecond);
+  figures.search = await eachInTurn(both, (server) => searchTime(server, '/log?rev='));
+  figures.grep = [await searchTime(ours, '/grep/tip?q=')];
+  const [mine, right] = await eachInTurn(both, (server) => answersOf(server, changes));
+  assert.deepEqual(narrowedTo(mine, right), right);
+  return figures;
+}
 
-  const [mine, other] = [ours.figures, theirs.figures];
-  const less = (label, key, target) => [
+export async function pages(repo, { changesets, settings }) {
+  const sample = sampleChanges(repo, changesets);
+  const figures = await withOurs(repo, settings, (ours) =>
+    withHgweb(repo, settings, (theirs) => measure([ours, theirs], withAnyFile(repo, sample))),
+  );
+  const paper = [...settings, `web.templates=${hg('.', 'debuginstall', '-T', '{templatedirs}')}`, 'web.style=paper'];
+  const themed = await withOurs(repo, paper, (server) => averagePageCost(server, repo, sample));
+
+  const { mix, floor, repeats, grep, peak } = figures;
+  const less = (label, [mine, other], target) => [
     label,
-    mine[key],
-    other[key],
-    other[key] / mine[key],
+    mine,
+    other,
+    other / mine,
     `${target}×`,
-    other[key] >= target * mine[key],
+    other >= target * mine,
   ];
   const files = hg(repo, 'files', '-r', 'tip').split('\n').length - 1;
+  const [gain, mib] = files > WIDE ? [15, 300] : [20, 250];
   printTable(`${nodesOf(repo, 'all()').length} changesets, ${files} files`, 'hgweb', [
-    less('Mix of all kinds, CPU ms per page', 'mix', files > WIDE ? 15 : 20),
-    ...Object.keys(KINDS).map((kind) => less(kind, kind, 3)),
+    less('Mix of all kinds, CPU ms per page', mix, gain),
+    less('Mix with gzip, beside hgweb and nginx', figures.gzip, gain),
+    ...Object.keys(KINDS).map((kind) => less(kind, figures[kind], 5)),
+    ['raw, beside a bare Fastify route', ...floor, floor[0] / floor[1]],
     [
       'Mix in the paper theme, beside the built-in pages',
       themed,
-      mine.mix,
-      themed / mine.mix,
+      mix[0],
+      themed / mix[0],
       'at most 2×',
-      themed <= 2 * mine.mix,
+      themed <= 2 * mix[0],
     ],
     [
       'One page repeated, requests per second',
-      mine.repeats,
-      other.repeats,
-      mine.repeats / other.repeats,
+      ...repeats,
+      repeats[0] / repeats[1],
       '100×',
-      mine.repeats >= 100 * other.repeats,
+      repeats[0] >= 100 * repeats[1],
     ],
-    less('History search, median ms', 'search', 10),
-    ['Search in files, median ms', mine.grep, undefined, undefined, '300', mine.grep < 300],
-    ['Resident MiB after the crawl', mine.memory, other.memory, undefined, '350', mine.memory < 350],
-    ['Peak resident MiB during the crawl', mine.peak, other.peak],
+    less('History search, median ms', figures.search, 10),
+    ['Search in files, median ms', grep[0], undefined, undefined, '300', grep[0] < 300],
+    ['Peak resident MiB during the crawl', ...peak, undefined, `${mib}`, peak[0] <= mib],
   ]);
 }

@@ -3,10 +3,12 @@ import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
-import { Pool } from 'undici';
+import { fileURLToPath } from 'node:url';
+import { Pool, request } from 'undici';
 import { tempFolder, writeFiles } from '../support/hg.js';
 import { bytesReadBy, familyOf } from '../support/processes.js';
-import { freePort, serve, start, until } from '../support/servers.js';
+import { nginx, nginxAround } from '../support/proxies.js';
+import { firstLine, freePort, serve, start, until } from '../support/servers.js';
 
 /** Node cannot read another process's CPU clock. Linux makes that clock's id from the process's. */
 const READ_CLOCKS = 'import sys, time; print(1000 * sum(time.clock_gettime(~int(p) << 3 | 2) for p in sys.argv[1:]))';
@@ -53,40 +55,74 @@ function rig(url, { child }, stops) {
   return server;
 }
 
-/** Runs `use` with our server. */
-export async function withOurs(site, settings, use) {
+/** Runs `use` with the server that `launch` starts, and then stops that. `launch` gives its URL and its process. */
+async function withServer(launch, use) {
   const stops = [];
   try {
-    const started = await serve({ teardown: (stop) => stops.push(stop) }, site, settings, {
-      args: ['-E', join(tempFolder(), 'log')],
-    });
-    return await use(rig(started.url, started, stops));
+    const { url, started } = await launch({ teardown: (stop) => stops.push(stop) });
+    return await use(rig(url, started, stops));
   } finally {
     for (const stop of stops.reverse()) await stop();
   }
 }
 
+/** Starts a program that listens on the address which it is given, and waits until it answers. */
+async function listening(t, commandFor, options) {
+  const address = `127.0.0.1:${await freePort()}`;
+  const [program, ...args] = commandFor(address);
+  const started = start(t, program, args, options);
+  const url = `http://${address}/`;
+  await until(() =>
+    request(`${url}static/hgicon.png`).then(
+      ({ body }) => body.dump().then(() => true),
+      () => false,
+    ),
+  );
+  return { url, started };
+}
+
+/** Runs `use` with our server. */
+export function withOurs(site, settings, use) {
+  return withServer(async (t) => {
+    const started = await serve(t, site, settings, { args: ['-E', join(tempFolder(), 'log')] });
+    return { url: started.url, started };
+  }, use);
+}
+
 /** Runs `use` with hgweb under gunicorn, one worker a core. */
-export async function withHgweb(site, settings, use) {
-  const stops = [];
+export function withHgweb(site, settings, use) {
   const folder = writeFiles(tempFolder(), {
     hgrc: settings.map((setting) => setting.replace(/^(\w+)\./, '[$1]\n')).join('\n'),
     // Mercurial 6.3 finds a path that is not ASCII only if it is given as bytes.
     'rival.py': `from mercurial.hgweb import hgweb\nsite = hgweb(${JSON.stringify(site)}.encode())\ndef application(env, respond):\n    return site(dict(env, PATH_INFO=env['PATH_INFO'].encode('latin-1')), respond)\n`,
   });
-  try {
-    const address = `127.0.0.1:${await freePort()}`;
-    const args = ['--chdir', folder, '-w', `${availableParallelism()}`, '-t', '600', '-b', address, 'rival'];
-    const started = start({ teardown: (stop) => stops.push(stop) }, 'gunicorn', args, {
-      env: { ...process.env, HGRCPATH: join(folder, 'hgrc') },
-      stopWith: 'SIGINT',
-    });
-    const server = rig(`http://${address}/`, started, stops);
-    await until(() => server.ask('/static/hgicon.png').catch(() => false));
-    return await use(server);
-  } finally {
-    for (const stop of stops.reverse()) await stop();
-  }
+  const workers = `${availableParallelism()}`;
+  const commandFor = (address) => ['gunicorn', '--chdir', folder, '-w', workers, '-t', '600', '-b', address, 'rival'];
+  const options = { env: { ...process.env, HGRCPATH: join(folder, 'hgrc') }, stopWith: 'SIGINT' };
+  return withServer((t) => listening(t, commandFor, options), use);
+}
+
+/** Runs `use` with nginx in front of a server, compressing at nginx's default level. The CPU time is that of both. */
+export function withGzipProxy(behind, use) {
+  const folder = tempFolder();
+  const commandFor = (address) => {
+    const site = `server { listen ${address}; gzip on; location / { proxy_pass ${behind.url.slice(0, -1)}; proxy_read_timeout 600; } }`;
+    writeFiles(folder, { 'nginx.conf': nginxAround(site, folder) });
+    return nginx.command(join(folder, 'nginx.conf'));
+  };
+  const options = { env: { PATH: `${process.env.PATH}:/usr/sbin` }, stopWith: 'SIGTERM' };
+  return withServer(
+    (t) => listening(t, commandFor, options),
+    (proxy) => use({ ...proxy, exactCpu: () => proxy.exactCpu() + behind.exactCpu() }),
+  );
+}
+
+/** Runs `use` with the server in floor.js. */
+export function withFloor(use) {
+  return withServer(async (t) => {
+    const started = start(t, process.execPath, [fileURLToPath(new URL('floor.js', import.meta.url))]);
+    return { url: await firstLine(started), started };
+  }, use);
 }
 
 export function quantile(values, share) {

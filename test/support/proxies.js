@@ -36,11 +36,8 @@ const PATHS = {
   '/etc/hgweb.htpasswd': htpasswd,
 };
 
-export const nginx = {
-  name: 'nginx',
-  file: 'nginx.conf',
-  command: (file) => ['nginx', '-e', 'stderr', '-c', file],
-  configure: (shipped, port, folder) => `
+/** A whole configuration with this in its `http` block. nginx then stays in the foreground, and writes only to `folder`. */
+export const nginxAround = (site, folder) => `
     ${process.getuid() === 0 ? 'user root;' : ''}
     daemon off;
     pid ${folder}/pid;
@@ -48,8 +45,22 @@ export const nginx = {
     http {
       access_log off;
       ${['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi'].map((kind) => `${kind}_temp_path ${folder}/${kind};`).join('\n')}
-      ${replaced(shipped, { ...PATHS, 'listen 443': `listen 127.0.0.1:${port}`, '/var/cache/nginx-hgweb': `${folder}/cache` })}
-    }`,
+      ${site}
+    }`;
+
+export const nginx = {
+  name: 'nginx',
+  file: 'nginx.conf',
+  command: (file) => ['nginx', '-e', 'stderr', '-c', file],
+  configure: (shipped, port, folder) =>
+    nginxAround(
+      replaced(shipped, {
+        ...PATHS,
+        'listen 443': `listen 127.0.0.1:${port}`,
+        '/var/cache/nginx-hgweb': `${folder}/cache`,
+      }),
+      folder,
+    ),
 };
 
 export const apache = {
