@@ -155,7 +155,7 @@ export class ProcessPool {
   /** From now on, there is always a process with this launch key. Only the first call has an effect. */
   keepReady(launch: Launch, log: FullLog): void {
     if (this.standby !== undefined || this.limits.idleMs === 0) return;
-    this.standby = { launch, log };
+    this.standby = { launch: { ...launch, setup: { ...launch.setup, isStandby: true } }, log };
     this.supply();
   }
 

@@ -40,7 +40,12 @@ export interface Launch {
   /** The process inherits our standard error. Unlike a pipe, that outlives us, as a background hook may. */
   readonly sharesErrorLog: boolean;
   /** Its first job. */
-  readonly setup: { below: readonly HgSetting[]; above: readonly HgSetting[]; restored: Variables };
+  readonly setup: {
+    below: readonly HgSetting[];
+    above: readonly HgSetting[];
+    restored: Variables;
+    isStandby?: boolean;
+  };
 }
 
 export function changesTheWire({ name, kind }: Listed): boolean {

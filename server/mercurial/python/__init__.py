@@ -36,6 +36,20 @@ def report_temporary_files(channel: Channel) -> None:
     pycompat.mkstemp = mkstemp
 
 
+def finish_imports() -> None:
+    """Mercurial loads a module when it is first used. For a first push that is a few dozen, which cost three pushes."""
+    used: Set[str] = set()
+    while True:
+        pending = [name for name in sys.modules if name.startswith('mercurial.') and name not in used]
+        if not pending:
+            return
+        for name in pending:
+            used.add(name)
+            # Some are for other systems, or need a library that is not installed.
+            with contextlib.suppress(Exception):
+                dir(sys.modules[name])
+
+
 def work(ui: Any, channel: Channel) -> None:
     setup = channel.next_job()
     surroundings = settings.Surroundings(setup['restored'])
@@ -43,6 +57,8 @@ def work(ui: Any, channel: Channel) -> None:
     report_temporary_files(channel)
     hooks = HookWatch()
     repositories = Repositories(ui, channel, surroundings)
+    if setup.get('isStandby'):
+        finish_imports()
     if hasattr(gc, 'freeze'):
         gc.freeze()  # Everything loaded so far is permanent, so garbage collections can skip it.
     channel.tell(Frame.END, {'size': 0})
