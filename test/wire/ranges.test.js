@@ -15,7 +15,6 @@ import {
   withMercurial,
 } from '../support/hg.js';
 import { fragileRepo } from '../support/fragile.js';
-import { EVOLVE } from '../support/mercurials.js';
 import { randomSource } from '../support/random.js';
 import { serve, until } from '../support/servers.js';
 import { setUpBy } from '../support/stand-ins.js';
@@ -23,6 +22,7 @@ import { setUpBy } from '../support/stand-ins.js';
 /** What `hg clone` asks for, with no compression. */
 const CLONE = '/?cmd=getbundle&phases=1&bundlecaps=HG20,bundle2%3Dchangegroup%253D02';
 const UNCOMPRESSED = { headers: { 'x-hgproto-1': '0.2 comp=none' } };
+const EVOLUTION = ['experimental.evolution=all'];
 const LINKREV_AT = 20;
 const telling = setUpBy(`r.afterrequest(({ command, cached, log }) => log('warn', command + ' cached=' + cached));`);
 
@@ -113,7 +113,7 @@ t.test('a clone after a push, or after a restart, is what was kept and the rest'
   t.has(await (await setUp(t, repo, folder)).bundle(), { sizes: [263, 37, 2], cached: true });
 });
 
-t.test("with evolve, a clone is the ranges and Mercurial's other parts, unless a hook must see it", async (t) => {
+t.test("with markers, a clone is the ranges and Mercurial's other parts, unless a hook must see it", async (t) => {
   const repo = copy();
   // So many markers take several chunks, and only Mercurial's compressor can make them small.
   withMercurial(
@@ -127,7 +127,7 @@ result = None`,
     repo,
   );
   const markersOf = (folder) =>
-    hg(folder, ...flags(EVOLVE), 'debugobsolete')
+    hg(folder, ...flags(EVOLUTION), 'debugobsolete')
       .split('\n')
       .sort();
   for (const [engines, ranges] of [
@@ -135,17 +135,17 @@ result = None`,
     ['none', 2],
     ['zlib', 1],
   ]) {
-    const { clone } = await setUp(t, repo, tempFolder(), [...EVOLVE, `server.compressionengines=${engines}`]);
-    await clone(...flags(EVOLVE));
-    const again = await clone(...flags(EVOLVE));
+    const { clone } = await setUp(t, repo, tempFolder(), [...EVOLUTION, `server.compressionengines=${engines}`]);
+    await clone(...flags(EVOLUTION));
+    const again = await clone(...flags(EVOLUTION));
     t.has(again, { ranges, cached: ranges > 1 }, engines);
     t.same(markersOf(again.to), markersOf(repo));
   }
   const log = join(tempFolder(), 'log');
-  const { clone } = await setUp(t, repo, tempFolder(), [...EVOLVE, `hooks.outgoing=echo $HG_SOURCE >> ${log}`]);
+  const { clone } = await setUp(t, repo, tempFolder(), [...EVOLUTION, `hooks.outgoing=echo $HG_SOURCE >> ${log}`]);
   t.same([(await clone()).ranges, (await clone()).ranges, readFileSync(log, 'utf8')], [1, 1, 'serve\nserve\n']);
   // At this level Mercurial's window is larger than that of our frame.
-  t.has(await (await setUp(t, repo, tempFolder(), [...EVOLVE, 'server.zstdlevel=20'])).clone(), { ranges: 1 });
+  t.has(await (await setUp(t, repo, tempFolder(), [...EVOLUTION, 'server.zstdlevel=20'])).clone(), { ranges: 1 });
 });
 
 t.test('a pull from far behind uses the ranges, but not one that it has much of', async (t) => {
