@@ -31,7 +31,7 @@ t.test('the parts of any budget leave room for work, and a setting beats its sha
 
 t.test("unset, it follows a container's limit downwards only; 0 switches it off", async (t) => {
   const usual = planOf({});
-  t.has(usual, { total: Infinity, cache: 96 * MIB, responses: 24 * MIB, held: 256 * MIB, isLean: false });
+  t.has(usual, { total: Infinity, cache: 128 * MIB, responses: 24 * MIB, held: 256 * MIB, isLean: false });
   t.equal(planOf({}, 512 * MIB).total, 384 * MIB);
   t.ok(planOf({}, 512 * MIB).cache < usual.cache);
   t.equal(planOf({}, 64_000 * MIB).cache, usual.cache);

@@ -11,7 +11,7 @@ const WAYPOINT_SPACING = 32;
 const SHORT_CHAIN = 16;
 /** Beyond this many links, the cache is checked only at waypoints and at the chain's start: more would not pay. */
 const NEAR_LINKS = 4;
-/** A merge has three manifests. If each took more of the ring than this, they would evict each other. */
+/** A merge has three manifests. If each took more of a ring than this, they would evict each other. */
 const LARGEST_SHARE = 1 / 4;
 
 export interface ChainSource {
@@ -98,7 +98,8 @@ export function buildText(source: ChainSource, rev: Rev, keep: boolean): Buffer 
   if (start === chain.length) return text;
   text = advance(text, start, chain.length);
   // A diff next asks for this text's child, which is usually one delta away.
-  const isStored = resources().cache.recent.set(keyOf(source, rev), text);
-  if (!isStored && chain.length - start > SHORT_CHAIN) cacheText(source, rev, text);
+  const { recent } = resources().cache;
+  if (text.length <= recent.size * LARGEST_SHARE) recent.set(keyOf(source, rev), text);
+  else if (chain.length - start > SHORT_CHAIN) cacheText(source, rev, text);
   return text;
 }
