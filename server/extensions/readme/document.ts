@@ -39,7 +39,7 @@ function withDirections(tree: Root): Root {
 
 /** The sanitizer lets no raw node through, so any that a tree has are the plain blocks of Markdown. */
 const htmlOf = (tree: Root): string =>
-  writer(0).toHtml(tree, { characterReferences: { useNamedReferences: true }, allowDangerousHtml: true });
+  writer().toHtml(tree, { characterReferences: { useNamedReferences: true }, allowDangerousHtml: true });
 
 /** The only form control in a document is ours, and does nothing. */
 function addCheckbox(task: Element, classes: unknown[]): void {

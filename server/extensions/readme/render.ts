@@ -42,8 +42,6 @@ const RENDERING_WEIGHT = 12;
 const ENTRY_OVERHEAD = 1024;
 /** A longer one that is quickly put together is not worth its room: it is mostly one of a changelog's many revisions. */
 const LONGEST_KEPT = 16 << 10;
-/** A time limit starts a thread, which costs more than rendering this little Markdown. No such text can take long. */
-const UNTIMED = { newText: 4 << 10, document: 64 << 10 };
 const MILLISECONDS = 1000;
 
 /** A README stays the same over many revisions. */
@@ -64,13 +62,10 @@ function documentOf(source: DocumentSource, room: number, outsideImages: boolean
   const text = kind === 'markdown' ? withFrontMatterAsCode(source.text) : source.text;
   const made = (length: number, treeOf: () => Root | undefined): Document | undefined => {
     expectWork(length * RENDERING_WEIGHT);
-    const make = (): Document | undefined => {
+    return withTimeLimit(() => {
       const tree = treeOf();
       return tree && new Document(tree, path, outsideImages);
-    };
-    return kind === 'markdown' && length <= UNTIMED.newText && text.length <= UNTIMED.document
-      ? make()
-      : withTimeLimit(make);
+    });
   };
   const sections = kind === 'markdown' ? Sections.of(text, room) : undefined;
   try {

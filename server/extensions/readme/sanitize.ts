@@ -64,7 +64,7 @@ class TooComplex extends Error {}
 
 /** HTML repeats the tags that are left open in each paragraph, so a short text can make a huge tree. */
 function boundedAdapter(room: number, made: ParserCounts): typeof Parse5.defaultTreeAdapter {
-  const usual = parse5(0).defaultTreeAdapter;
+  const usual = parse5().defaultTreeAdapter;
   let depth = 0;
   return {
     ...usual,
@@ -91,9 +91,9 @@ export function sanitized(
   try {
     // The whole document's parser, as that for fragments moves each top-level node in quadratic time.
     const treeAdapter = boundedAdapter(room, made);
-    const document = parse5(0).parse(`<!doctype html><body>${html}`, { treeAdapter });
+    const document = parse5().parse(`<!doctype html><body>${html}`, { treeAdapter });
     expectMemory(made.elements * ELEMENT_BYTES);
-    return sanitizer(0).sanitize(converter(0).fromParse5(document), ALLOWED) as Root;
+    return sanitizer().sanitize(converter().fromParse5(document), ALLOWED) as Root;
   } catch (error) {
     if (error instanceof TooComplex || error instanceof RangeError) return undefined;
     throw error;
@@ -111,6 +111,6 @@ export interface UnsafeTree {
 /** As `sanitized`. Writing a tree out and parsing it again would take a third of a document's time, so few are. */
 export function sanitizedTree({ root, elements, hasRaw }: UnsafeTree, room: number): Root | undefined {
   expectMemory(elements * ELEMENT_BYTES);
-  if (hasRaw) return sanitized(writer(0).toHtml(root, { allowDangerousHtml: true }), room);
-  return sanitizer(0).sanitize(root, ALLOWED) as Root;
+  if (hasRaw) return sanitized(writer().toHtml(root, { allowDangerousHtml: true }), room);
+  return sanitizer().sanitize(root, ALLOWED) as Root;
 }

@@ -32,7 +32,7 @@ function linkWww({ linkify }: MarkdownIt): void {
 }
 
 function newParser(withHtml: boolean, withFootnotes: boolean): MarkdownIt {
-  const markdown = new (library(0))({ html: withHtml, linkify: true });
+  const markdown = new (library())({ html: withHtml, linkify: true });
   markdown.core.ruler.after('block', 'tasks', markTasks);
   markdown.core.ruler.after('block', 'alerts', markAlerts);
   markdown.renderer.rules.alert_open = openAlert;
