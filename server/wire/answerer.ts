@@ -64,6 +64,10 @@ function rulesOf(repository: Repository): HandoverRules {
   return rules;
 }
 
+/** Whether Mercurial speaks for a repository only because of evolution, if at all. */
+const isOnlyEvolution = (reasons: readonly string[]): boolean =>
+  reasons.every((reason) => EVOLUTION_REASONS.includes(reason));
+
 /** Whether a hook or a pull bundle must have its part in every changegroup that is sent. */
 function affectsChangegroups(repository: Repository): boolean {
   return rulesOf(repository).outgoing.length > 0 || hasPullBundles(repository);
@@ -73,7 +77,7 @@ function affectsChangegroups(repository: Repository): boolean {
 export function handsOver(repository: Repository, command: string, args: WireArguments | undefined): boolean {
   const { all, outgoing, listkeys, inlineBundles } = rulesOf(repository);
   if (READ_HOOKS[INLINE_BUNDLE_HOOK].includes(command) && inlineBundles.length > 0) return true;
-  if (CLONE_BUNDLE_COMMANDS.includes(command)) return !all.every((reason) => EVOLUTION_REASONS.includes(reason));
+  if (CLONE_BUNDLE_COMMANDS.includes(command)) return !isOnlyEvolution(all);
   if (all.length > 0 || (listkeys.length > 0 && listsKeys(repository, command, args))) return true;
   if (!sendsHistory(command, args)) return false;
   return command === 'getbundle' ? affectsChangegroups(repository) : outgoing.length > 0;
@@ -82,8 +86,7 @@ export function handsOver(repository: Repository, command: string, args: WireArg
 /** For a `getbundle` that is handed over: whether Mercurial is needed only for the parts after the changegroup. */
 export function maySendOwnChangegroup(repository: Repository): boolean {
   const { all, listkeys } = rulesOf(repository);
-  const isOnlyEvolution = all.every((reason) => EVOLUTION_REASONS.includes(reason));
-  return isOnlyEvolution && listkeys.length === 0 && !affectsChangegroups(repository);
+  return isOnlyEvolution(all) && listkeys.length === 0 && !affectsChangegroups(repository);
 }
 
 /** Whether its answer is short. A push begins with some of these. */
@@ -101,7 +104,7 @@ export function mergeState({ layout }: Repository): string {
 export function isSteady(repository: Repository, command: string, args: WireArguments | undefined): boolean {
   const { all, listkeys } = rulesOf(repository);
   const hasOtherCause = listkeys.length > 0 || offersCloneBundles(repository);
-  if (hasOtherCause || !all.every((reason) => EVOLUTION_REASONS.includes(reason))) return false;
+  if (hasOtherCause || !isOnlyEvolution(all)) return false;
   if (command === 'getbundle') return args !== undefined && isPoll(args);
   const questions = command === 'batch' ? namesIn(args?.optional('cmds')) : [command];
   return questions.every((name) => STEADY_QUESTION.test(name));
